@@ -1,0 +1,115 @@
+// The pixel formats that the project knows, and how they lie in memory.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "hal/base/geometry.h"
+
+namespace camera3 {
+
+// The numbers travel in vendor tags: add new formats at the end.
+enum class PixelFormat {
+    NV12,
+    NV21,
+    I420,
+    I422,
+    I444,
+    YUYV,
+    UYVY,
+    Gray8,
+    // Named by the order of bytes in memory.
+    RGB,
+    BGR,
+    RGBx,
+    BGRx,
+    Jpeg,
+    // Mosaics deeper than 8 bits take a little-endian 16-bit word a sample, with the value in the low bits.
+    RGGB8,
+    GRBG8,
+    GBRG8,
+    BGGR8,
+    RGGB10,
+    GRBG10,
+    GBRG10,
+    BGGR10,
+    RGGB12,
+    GRBG12,
+    GBRG12,
+    BGGR12,
+    RGGB16,
+    GRBG16,
+    GBRG16,
+    BGGR16,
+};
+
+enum class FormatFamily { Yuv, Gray, Rgb, Jpeg, Bayer };
+
+// Numbered as android.sensor.info.colorFilterArrangement.
+enum class BayerOrder { RGGB, GRBG, GBRG, BGGR };
+
+struct PlaneInfo {
+    // A row is made of groups of pixelsPerGroup image columns, each bytesPerGroup long.
+    int bytesPerGroup = 0;
+    int pixelsPerGroup = 1;
+    int rowsPerLine = 1;
+
+    size_t rowBytes(int width) const
+    {
+        return size_t((width + pixelsPerGroup - 1) / pixelsPerGroup) * bytesPerGroup;
+    }
+    int rows(int height) const { return (height + rowsPerLine - 1) / rowsPerLine; }
+};
+
+struct FormatInfo {
+    PixelFormat format;
+    // As GStreamer spells it ("YUY2", "rggb10le"), and "MJPEG".
+    const char *name;
+    FormatFamily family;
+    int planeCount;
+    std::array<PlaneInfo, 3> planes;
+    int bitDepth = 8;
+    BayerOrder order = BayerOrder::RGGB;
+};
+
+std::span<const FormatInfo> allFormats();
+const FormatInfo &formatInfo(PixelFormat format);
+std::optional<PixelFormat> formatNamed(std::string_view name);
+std::optional<PixelFormat> bayerFormat(BayerOrder order, int bitDepth);
+
+inline bool isBayer(PixelFormat format)
+{
+    return formatInfo(format).family == FormatFamily::Bayer;
+}
+
+enum class ColorMatrix { Bt601, Bt709, Bt2020 };
+enum class ColorRange { Limited, Full };
+
+// How YUV values stand for colours. Grey has only the range; RGB and Bayer ignore both.
+struct ColorSpace {
+    ColorMatrix matrix = ColorMatrix::Bt601;
+    ColorRange range = ColorRange::Limited;
+
+    bool operator==(const ColorSpace &) const = default;
+};
+
+inline constexpr ColorSpace kJpegColorSpace{ColorMatrix::Bt601, ColorRange::Full};
+
+// Where the planes of one frame lie in one block of memory.
+struct FrameLayout {
+    std::array<size_t, 3> offsets{};
+    std::array<size_t, 3> strides{};
+    size_t bytes = 0;
+
+    // Planes back to back from offset 0, with rows padded to a multiple of rowAlignment.
+    static FrameLayout packed(PixelFormat format, Size size, size_t rowAlignment = 1);
+
+    // Whether every row of such a frame lies inside the block.
+    bool holds(PixelFormat format, Size size) const;
+    bool operator==(const FrameLayout &) const = default;
+};
+
+} // namespace camera3

@@ -1,0 +1,60 @@
+// What a sensor can be set to, and the choice of the cheapest mode that serves a set of streams.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "hal/base/pixel_format.h"
+
+namespace camera3 {
+
+struct SensorMode {
+    PixelFormat format = PixelFormat::NV12;
+    Size size;
+    Fraction rate;
+    ColorSpace color;
+
+    bool operator==(const SensorMode &) const = default;
+    std::string toString() const;
+};
+
+// A family of modes. A discrete mode has equal minima and maxima.
+struct ModeRange {
+    PixelFormat format = PixelFormat::NV12;
+    Size minSize;
+    Size maxSize;
+    Size step{1, 1};
+    Fraction minRate;
+    Fraction maxRate;
+    ColorSpace color;
+
+    static ModeRange of(const SensorMode &mode);
+    bool contains(Size size) const;
+    bool contains(const SensorMode &mode) const;
+    bool operator==(const ModeRange &) const = default;
+};
+
+// What the user said of a mode. It tells what a file without a header holds.
+struct ModeHint {
+    std::optional<PixelFormat> format;
+    Size size;
+    Fraction rate;
+    std::optional<ColorSpace> color;
+};
+
+struct StreamNeed {
+    PixelFormat format = PixelFormat::NV12;
+    Size size;
+    // No rate: any will do, as for stills.
+    Fraction rate;
+};
+
+// Streams are never scaled up, and Bayer streams need a mode of just their format and size.
+// Without a rate from any stream, the one nearest to 30 fps is chosen.
+std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs);
+
+// The modes in a few lines, for error messages.
+std::string describeModes(std::span<const ModeRange> ranges);
+
+} // namespace camera3

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "hal/image/image_view.h"
+#include "hal/image/raw_params.h"
+
+namespace camera3 {
+
+struct ConvertTarget {
+    // Any format but JPEG. A Bayer target is a plain copy of a source with its format and size.
+    ImageView image;
+    // The part of the source, in its pixels, that is scaled to fill the image.
+    Rect crop;
+};
+
+// Decodes or develops one source frame once, and writes it to every target in that target's format, size and
+// colour space. It keeps its plans and scratch rows between frames, so each thread needs its own.
+class Converter {
+public:
+    Converter();
+    ~Converter();
+
+    // Throws Damaged for a JPEG that is cut, corrupt or not of source.size; the targets then hold garbage.
+    // Only Bayer sources use raw.
+    void convert(const ImageView &source, std::span<const ConvertTarget> targets, const RawParams &raw = {});
+
+private:
+    class Impl;
+    std::unique_ptr<Impl> impl_;
+};
+
+} // namespace camera3

@@ -1,0 +1,151 @@
+#include "hal/metadata/vendor.h"
+
+#include "hal/abi/extension.h"
+
+namespace camera3 {
+namespace {
+
+constexpr size_t kIntsPerRange = 13;
+constexpr size_t kIntsPerMode = 7;
+constexpr int32_t kUnstated = -1;
+
+constexpr std::pair<PixelFormat, int> kStreamFormats[] = {
+    {PixelFormat::NV12, HAL_PIXEL_FORMAT_YCBCR_420_888},
+    {PixelFormat::NV12, HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED},
+    {PixelFormat::NV21, HAL_PIXEL_FORMAT_YCRCB_420_SP},
+    {PixelFormat::I420, CAMERA3_PIXEL_FORMAT_I420},
+    {PixelFormat::YUYV, HAL_PIXEL_FORMAT_YCBCR_422_I},
+    {PixelFormat::Gray8, HAL_PIXEL_FORMAT_Y8},
+    {PixelFormat::RGB, HAL_PIXEL_FORMAT_RGB_888},
+    {PixelFormat::BGR, CAMERA3_PIXEL_FORMAT_BGR_888},
+    {PixelFormat::RGBx, HAL_PIXEL_FORMAT_RGBX_8888},
+    {PixelFormat::RGBx, HAL_PIXEL_FORMAT_RGBA_8888},
+    {PixelFormat::BGRx, HAL_PIXEL_FORMAT_BGRA_8888},
+    {PixelFormat::Jpeg, HAL_PIXEL_FORMAT_BLOB},
+    {PixelFormat::Jpeg, CAMERA3_PIXEL_FORMAT_MOTION_JPEG},
+};
+
+std::optional<PixelFormat> unpackFormat(int32_t number)
+{
+    return size_t(number) < allFormats().size() ? std::optional(PixelFormat(number)) : std::nullopt;
+}
+
+std::optional<ColorSpace> unpackColor(int32_t matrix, int32_t range)
+{
+    if (uint32_t(matrix) > uint32_t(ColorMatrix::Bt2020) || uint32_t(range) > uint32_t(ColorRange::Full))
+        return std::nullopt;
+    return ColorSpace{ColorMatrix(matrix), ColorRange(range)};
+}
+
+} // namespace
+
+void setModeRanges(Metadata &characteristics, std::span<const ModeRange> ranges)
+{
+    std::vector<int32_t> ints;
+    for (const ModeRange &range : ranges) {
+        for (const int32_t value :
+             {int32_t(range.format), range.minSize.width, range.minSize.height, range.maxSize.width,
+              range.maxSize.height, range.step.width, range.step.height, range.minRate.numerator,
+              range.minRate.denominator, range.maxRate.numerator, range.maxRate.denominator,
+              int32_t(range.color.matrix), int32_t(range.color.range)})
+            ints.push_back(value);
+    }
+    characteristics.set(tags::vendor::sensor::modes, ints);
+}
+
+std::vector<ModeRange> modeRanges(const Metadata &characteristics)
+{
+    std::vector<ModeRange> ranges;
+    for (auto v = characteristics.values(tags::vendor::sensor::modes); v.size() >= kIntsPerRange;
+         v = v.subspan(kIntsPerRange)) {
+        if (const std::optional<PixelFormat> format = unpackFormat(v[0]))
+            ranges.push_back({*format,
+                              {v[1], v[2]},
+                              {v[3], v[4]},
+                              {v[5], v[6]},
+                              {v[7], v[8]},
+                              {v[9], v[10]},
+                              unpackColor(v[11], v[12]).value_or(ColorSpace{})});
+    }
+    return ranges;
+}
+
+void setModeHint(Metadata &options, const ModeHint &hint)
+{
+    options.set(tags::vendor::sensor::mode, {hint.format ? int32_t(*hint.format) : kUnstated, hint.size.width,
+                                             hint.size.height, hint.rate.numerator, hint.rate.denominator,
+                                             hint.color ? int32_t(hint.color->matrix) : kUnstated,
+                                             hint.color ? int32_t(hint.color->range) : kUnstated});
+}
+
+ModeHint modeHint(const Metadata &options)
+{
+    const std::span<const int32_t> v = options.values(tags::vendor::sensor::mode);
+    if (v.size() != kIntsPerMode)
+        return {};
+    const Fraction rate{v[3], v[4]};
+    return {unpackFormat(v[0]), {v[1], v[2]}, rate ? rate : Fraction{}, unpackColor(v[5], v[6])};
+}
+
+void setSensorMode(Metadata &sessionParameters, const SensorMode &mode)
+{
+    setModeHint(sessionParameters, {mode.format, mode.size, mode.rate, mode.color});
+}
+
+std::optional<SensorMode> sensorMode(const Metadata &sessionParameters)
+{
+    const ModeHint hint = modeHint(sessionParameters);
+    if (!hint.format || hint.size.empty() || !hint.rate || !hint.color)
+        return std::nullopt;
+    return SensorMode{*hint.format, hint.size, hint.rate, *hint.color};
+}
+
+std::optional<int> toStreamFormat(PixelFormat format)
+{
+    if (isBayer(format))
+        return formatInfo(format).bitDepth == 8 ? int(CAMERA3_PIXEL_FORMAT_RAW8)
+                                                : int(HAL_PIXEL_FORMAT_RAW16);
+    for (const auto &[ours, theirs] : kStreamFormats) {
+        if (ours == format)
+            return theirs;
+    }
+    return std::nullopt;
+}
+
+std::optional<PixelFormat> fromStreamFormat(int format)
+{
+    for (const auto &[ours, theirs] : kStreamFormats) {
+        if (theirs == format)
+            return ours;
+    }
+    return std::nullopt;
+}
+
+int toDataSpace(ColorSpace color)
+{
+    const int standard = color.matrix == ColorMatrix::Bt709    ? HAL_DATASPACE_STANDARD_BT709
+                         : color.matrix == ColorMatrix::Bt2020 ? HAL_DATASPACE_STANDARD_BT2020
+                                                               : HAL_DATASPACE_STANDARD_BT601_625;
+    return standard | HAL_DATASPACE_TRANSFER_SMPTE_170M |
+           (color.range == ColorRange::Full ? HAL_DATASPACE_RANGE_FULL : HAL_DATASPACE_RANGE_LIMITED);
+}
+
+ColorSpace fromDataSpace(int dataSpace)
+{
+    // Devices before API 3.4 get the older, flat numbers.
+    if (dataSpace == HAL_DATASPACE_BT709)
+        dataSpace = HAL_DATASPACE_V0_BT709;
+    else if (dataSpace == HAL_DATASPACE_BT601_625 || dataSpace == HAL_DATASPACE_BT601_525)
+        dataSpace = HAL_DATASPACE_V0_BT601_625;
+
+    ColorSpace color = kJpegColorSpace;
+    if ((dataSpace & HAL_DATASPACE_STANDARD_MASK) == HAL_DATASPACE_STANDARD_BT709)
+        color.matrix = ColorMatrix::Bt709;
+    else if ((dataSpace & HAL_DATASPACE_STANDARD_MASK) == HAL_DATASPACE_STANDARD_BT2020)
+        color.matrix = ColorMatrix::Bt2020;
+    if ((dataSpace & HAL_DATASPACE_RANGE_MASK) == HAL_DATASPACE_RANGE_LIMITED)
+        color.range = ColorRange::Limited;
+    return color;
+}
+
+} // namespace camera3

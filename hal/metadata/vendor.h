@@ -1,0 +1,32 @@
+// The project's own types as they cross the camera3 interface: modes in vendor tags, formats in stream
+// fields.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "hal/base/sensor_mode.h"
+#include "hal/metadata/metadata.h"
+
+namespace camera3 {
+
+void setModeRanges(Metadata &characteristics, std::span<const ModeRange> ranges);
+// Empty for another vendor's module.
+std::vector<ModeRange> modeRanges(const Metadata &characteristics);
+
+void setModeHint(Metadata &options, const ModeHint &hint);
+ModeHint modeHint(const Metadata &options);
+
+void setSensorMode(Metadata &sessionParameters, const SensorMode &mode);
+std::optional<SensorMode> sensorMode(const Metadata &sessionParameters);
+
+// The stream format for a pixel format: BLOB for JPEG, RAW8 or RAW16 for Bayer.
+std::optional<int> toStreamFormat(PixelFormat format);
+// The reverse, except for the RAW formats, whose order and depth are the sensor's.
+std::optional<PixelFormat> fromStreamFormat(int format);
+
+int toDataSpace(ColorSpace color);
+// What the data space leaves open is as in JFIF, which is what camera3 means by YUV.
+ColorSpace fromDataSpace(int dataSpace);
+
+} // namespace camera3

@@ -1,0 +1,128 @@
+// Where frames come from: a V4L2 driver, the virtual camera or a file.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "hal/base/fence.h"
+#include "hal/base/sensor_mode.h"
+#include "hal/image/image_view.h"
+#include "hal/image/raw_params.h"
+#include "hal/sensor/controls.h"
+
+namespace camera3 {
+
+class Metadata;
+
+// What is needed to develop a sensor's Bayer modes.
+struct RawCalibration {
+    // As a share of the largest sample value, so that it holds at every bit depth.
+    float blackLevel = 0;
+    // From white-balanced sensor RGB to linear sRGB.
+    Matrix3 colorMatrix = kIdentityMatrix;
+    // The gains that make daylight (D65) neutral.
+    std::array<float, 3> daylightGains{1, 1, 1};
+};
+
+// Numbered as android.lens.facing.
+enum class Facing { Front, Back, External };
+
+struct SensorInfo {
+    std::string make;
+    std::string model;
+    // The node or file.
+    std::string path;
+    Facing facing = Facing::External;
+    // Degrees clockwise by which its frames must be turned to be upright.
+    int orientation = 0;
+    // Never empty. A mode shows the largest centred part of the largest mode's view that has its aspect.
+    std::vector<ModeRange> modes;
+    // In Bayer modes a sensor has no automatic exposure or white balance of its own; the device runs ours.
+    ControlLimits limits;
+    // Controls applied after frame n was returned first show on frame n + 1 + controlDelay. Unset: unknown.
+    std::optional<int> controlDelay;
+    RawCalibration raw;
+    // Whether frames go by when nobody takes them. A replay waits, even a paced one.
+    bool freeRunning = true;
+    bool exportsDmaBuf = false;
+};
+
+// What a recording says of a frame.
+struct RecordedFrame {
+    std::shared_ptr<const Metadata> result;
+    std::string label;
+};
+
+struct SensorFrame {
+    // As the sensor really gave it, which a driver may have adjusted from the mode. Empty if damaged.
+    ImageView image;
+    // Keeps the pixels valid, even after the sensor has stopped or is gone. Any thread may drop it.
+    std::shared_ptr<const void> owner;
+    // Why the frame is unusable (cut, empty, flagged by the driver); empty for a good one.
+    std::string damage;
+    // The start of the exposure on CLOCK_MONOTONIC, as nearly as is known. Strictly rising.
+    int64_t timestamp = 0;
+    // Frames that the sensor made, and that nobody will see, since the one before.
+    int lostBefore = 0;
+    // The first frame after a reconnection.
+    bool discontinuity = false;
+    // What apply() returned for the controls that made these pixels. Unset while that cannot be known.
+    std::optional<Controls> controls;
+    // What the sensor's own automatic modes chose, where it tells.
+    Controls measured;
+    std::optional<RecordedFrame> recorded;
+};
+
+enum class NoFrame { Interrupted, End };
+
+// All calls but info() come from one thread at a time. Failures are thrown as Error.
+class Sensor {
+public:
+    // How many frames a caller may keep at once without starving the sensor.
+    static constexpr int kMaxHeldFrames = 3;
+
+    virtual ~Sensor() = default;
+
+    // Known from construction on, which does not disturb a camera that somebody else uses.
+    virtual const SensorInfo &info() const = 0;
+
+    // Takes the camera and sets one of its modes, while stopped. Throws Busy if somebody else has it.
+    virtual void configure(const SensorMode &mode) = 0;
+    virtual void start() = 0;
+    // Never throws. A replay keeps its place for the next start.
+    virtual void stop() = 0;
+
+    // Writes what has changed and returns the controls after clamping, without those that do not apply.
+    // Controls applied while stopped hold from the first frame.
+    virtual Controls apply(const Controls &controls) = 0;
+
+    // The oldest frame not yet taken. Waits for one, until the interrupt is signalled.
+    virtual std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) = 0;
+
+    // Up to count dma-bufs from the driver, while stopped. They outlive the sensor.
+    virtual std::vector<UniqueFd> allocateDmaBufs(size_t /*size*/, int /*count*/) { return {}; }
+};
+
+enum class SensorEvent { Warning, CameraLost, CameraBack };
+
+struct SensorOptions {
+    // False: a virtual or replayed sensor gives each frame at once, stamped as if it had been paced.
+    bool live = true;
+    bool loop = false;
+    // Wait for an unplugged camera to return instead of throwing Disconnected.
+    bool reconnect = false;
+    std::optional<int> controlDelay;
+    ModeHint hint;
+    // Called inside the sensor's own calls, under no lock; may be empty.
+    std::function<void(SensorEvent event, const std::string &message)> onEvent;
+};
+
+// The description is a V4L2 node or a link to one, "virtual", a file, a recording folder, or empty for the
+// first real camera.
+std::unique_ptr<Sensor> openSensor(const std::string &description, const SensorOptions &options);
+
+} // namespace camera3

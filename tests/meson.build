@@ -1,0 +1,12 @@
+gtest_dep = dependency('gtest', main: true, required: get_option('tests'))
+if not gtest_dep.found()
+  subdir_done()
+endif
+
+foreach part : ['base', 'metadata', 'image', 'recording', 'sensor', 'device', 'session', 'compliance']
+  subdir('hal' / part)
+endforeach
+if gst_dep.found()
+  subdir('gst')
+endif
+subdir('guest')
