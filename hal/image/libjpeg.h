@@ -1,0 +1,39 @@
+// What the encoder and the decoder share to use libjpeg, whose errors neither return nor print here.
+#pragma once
+
+#include <csetjmp>
+#include <cstdio>
+
+#include <jpeglib.h>
+
+#include <jerror.h>
+
+#include "hal/base/error.h"
+
+namespace camera3 {
+
+class JpegErrors : public jpeg_error_mgr {
+public:
+    JpegErrors(ErrorKind kind, const char *prefix);
+
+    // Runs calls to libjpeg and throws their error. They must own nothing: it leaves them by longjmp.
+    template <typename Calls>
+    void guard(Calls calls)
+    {
+        if (setjmp(escape_) != 0)
+            raise();
+        calls();
+    }
+
+private:
+    [[noreturn]] static void onError(j_common_ptr codec);
+    static void onMessage(j_common_ptr codec, int level);
+    [[noreturn]] void raise() const;
+
+    ErrorKind kind_;
+    const char *prefix_;
+    std::jmp_buf escape_{};
+    char message_[JMSG_LENGTH_MAX]{};
+};
+
+} // namespace camera3
