@@ -1,0 +1,18 @@
+sensor_deps = [base_dep, image_dep, metadata_dep]
+if import('fs').exists('v4l2/meson.build')
+  subdir('v4l2')
+  sensor_deps += declare_dependency(dependencies: v4l2_sensor_dep, compile_args: '-DCAMERA3_HAVE_V4L2')
+endif
+sensor_lib = static_library('camera3-sensor',
+  'frame_pool.cpp',
+  'open_sensor.cpp',
+  'virtual/defocus.cpp',
+  'virtual/optics.cpp',
+  'virtual/renderer.cpp',
+  'virtual/scene.cpp',
+  'virtual/shape.cpp',
+  'virtual/virtual_controls.cpp',
+  'virtual/virtual_sensor.cpp',
+  dependencies: sensor_deps,
+)
+sensor_dep = declare_dependency(link_with: sensor_lib, dependencies: sensor_deps)

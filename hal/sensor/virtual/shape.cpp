@@ -1,0 +1,76 @@
+#include "hal/sensor/virtual/shape.h"
+
+#include <limits>
+
+namespace camera3 {
+
+static Shape::Extent pixelsBetween(float low, float high, int count)
+{
+    const auto nearest = [&](float edge) { return int(std::clamp(edge + 0.5f, 0.0f, float(count))); };
+    return {nearest(low), nearest(high)};
+}
+
+Shape Shape::box(Ink ink, float x, float y, float width, float height)
+{
+    return {Kind::Box, ink, {{{x, y}, {x + width, y}, {x + width, y + height}, {x, y + height}}}};
+}
+
+Shape Shape::ellipse(Ink ink, Point centre, float radiusX, float radiusY)
+{
+    Shape shape = box(ink, centre.x - radiusX, centre.y - radiusY, 2 * radiusX, 2 * radiusY);
+    shape.kind_ = Kind::Ellipse;
+    return shape;
+}
+
+Shape Shape::quad(Ink ink, Point a, Point b, Point c, Point d)
+{
+    return {Kind::Quad, ink, {a, b, c, d}};
+}
+
+Shape Shape::seenIn(const SceneView &view) const
+{
+    Shape seen = *this;
+    for (Point &corner : seen.corners_)
+        corner = {view.x(corner.x), view.y(corner.y)};
+    return seen;
+}
+
+Shape::Extent Shape::rows(int height) const
+{
+    const auto &[a, b, c, d] = corners_;
+    return pixelsBetween(std::min({a.y, b.y, c.y, d.y}), std::max({a.y, b.y, c.y, d.y}), height);
+}
+
+Shape::Extent Shape::columns(int row, int width) const
+{
+    const auto [left, right] = crossing(float(row) + 0.5f);
+    return pixelsBetween(left, right, width);
+}
+
+std::pair<float, float> Shape::crossing(float y) const
+{
+    const Point first = corners_[0];
+    const Point opposite = corners_[2];
+    if (kind_ == Kind::Box)
+        return {first.x, opposite.x};
+    if (kind_ == Kind::Ellipse) {
+        const float height = 2 * (y - first.y) / (opposite.y - first.y) - 1;
+        const float half = std::sqrt(std::max(1 - height * height, 0.0f)) * (opposite.x - first.x) / 2;
+        const float middle = (first.x + opposite.x) / 2;
+        return {middle - half, middle + half};
+    }
+    float left = std::numeric_limits<float>::max();
+    float right = -left;
+    Point from = corners_.back();
+    for (const Point &to : corners_) {
+        if ((from.y <= y) != (to.y <= y)) {
+            const float x = from.x + (to.x - from.x) * (y - from.y) / (to.y - from.y);
+            left = std::min(left, x);
+            right = std::max(right, x);
+        }
+        from = to;
+    }
+    return {left, right};
+}
+
+} // namespace camera3
