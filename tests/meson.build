@@ -3,6 +3,7 @@ if not gtest_dep.found()
   subdir_done()
 endif
 
+subdir('modules')
 foreach part : ['base', 'metadata', 'image', 'recording', 'sensor', 'device', 'session', 'compliance']
   subdir('hal' / part)
 endforeach

@@ -1,0 +1,12 @@
+test_module = shared_module('test-module',
+  'controls.cpp',
+  'delivery.cpp',
+  'device.cpp',
+  'module.cpp',
+  'painter.cpp',
+  'pipeline.cpp',
+  'switches.cpp',
+  name_prefix: '',
+  dependencies: [metadata_dep, dl_dep, dependency('libjpeg')],
+  override_options: ['unity=on', 'unity_size=64'],
+)
