@@ -22,6 +22,12 @@ struct CameraNode {
 // The video capture nodes, in node order. Looking does not disturb a camera in use.
 std::vector<CameraNode> listCameras();
 
+// The camera at a node or a link to one. Throws if it is none.
+CameraNode describeCamera(const std::string &path);
+
+// Every /dev/videoN, camera or not, in node order.
+std::vector<std::string> listVideoNodes();
+
 // Reports changes against the cameras given, from a thread of its own and under no lock, until it is
 // destroyed.
 class CameraMonitor {

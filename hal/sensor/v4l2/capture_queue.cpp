@@ -1,0 +1,313 @@
+#include "hal/sensor/v4l2/capture_queue.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <fcntl.h>
+#include <mutex>
+
+#include "hal/base/memory.h"
+#include "hal/base/text.h"
+#include "hal/sensor/v4l2/modes.h"
+
+namespace camera3::v4l2 {
+namespace {
+
+// With all frames held that may be, one buffer is being filled, one is next and one waits to be taken.
+constexpr uint32_t kBufferCount = Sensor::kMaxHeldFrames + 3;
+
+// The argument of the buffer ioctls, with the two planar variants behind one face.
+class BufferRecord {
+public:
+    explicit BufferRecord(v4l2_buf_type type, uint32_t index = 0)
+    {
+        buffer.index = index;
+        buffer.type = type;
+        buffer.memory = V4L2_MEMORY_MMAP;
+        if (V4L2_TYPE_IS_MULTIPLANAR(type)) {
+            buffer.m.planes = planes_.data();
+            buffer.length = planes_.size();
+        }
+    }
+    BufferRecord(const BufferRecord &) = delete;
+    BufferRecord &operator=(const BufferRecord &) = delete;
+
+    v4l2_plane block(int index) const
+    {
+        if (V4L2_TYPE_IS_MULTIPLANAR(buffer.type))
+            return planes_[index];
+        return {.bytesused = buffer.bytesused, .length = buffer.length, .m = {.mem_offset = buffer.m.offset}};
+    }
+
+    DriverStamp stamp() const
+    {
+        // Seconds that no clock would show must not overflow.
+        const int64_t seconds = std::clamp<int64_t>(buffer.timestamp.tv_sec, 0, UINT32_MAX);
+        return {seconds * kNanosecondsPerSecond + int64_t(buffer.timestamp.tv_usec) * 1000,
+                (buffer.flags & V4L2_BUF_FLAG_TSTAMP_SRC_MASK) == V4L2_BUF_FLAG_TSTAMP_SRC_SOE,
+                buffer.sequence};
+    }
+
+    v4l2_buffer buffer{};
+
+private:
+    std::array<v4l2_plane, VIDEO_MAX_PLANES> planes_{};
+};
+
+// Buffers that are still mapped or exported live on as orphans.
+void freeBuffers(const Driver &driver)
+{
+    v4l2_requestbuffers none{0, driver.bufferType(), V4L2_MEMORY_MMAP};
+    driver.call(VIDIOC_REQBUFS, &none);
+}
+
+CaptureFormat setFormat(const VideoNode &node, v4l2_format format)
+{
+    node.require(VIDIOC_S_FMT, &format, "set the format");
+    if (const std::optional<CaptureFormat> chosen = CaptureFormat::from(format))
+        return *chosen;
+    // The two variants begin alike.
+    const v4l2_pix_format &pixels = format.fmt.pix;
+    throw Error(ErrorKind::Unsupported,
+                strprintf("The driver of %s changed the format to %s %ux%u, which cannot be used. Choose "
+                          "another mode with sensor-caps",
+                          node.label().c_str(), fourccName(pixels.pixelformat).c_str(), pixels.width,
+                          pixels.height));
+}
+
+} // namespace
+
+// What frames share with the queue. They come back on any thread.
+struct CaptureQueue::Pool {
+    enum class Place { Idle, Driver, Frame };
+    struct Buffer {
+        std::array<Mapping, 3> blocks;
+        Place place = Place::Idle;
+    };
+
+    void enqueue(uint32_t index)
+    {
+        BufferRecord record(streamingOn->bufferType(), index);
+        if (const int number = streamingOn->call(VIDIOC_QBUF, &record.buffer))
+            queueError = number;
+        else
+            buffers[index].place = Place::Driver;
+    }
+
+    std::mutex mutex;
+    std::vector<Buffer> buffers;
+    // Null while stopped.
+    const Driver *streamingOn = nullptr;
+    int queueError = 0;
+    bool starved = false;
+    // Signalled when a buffer ends the starvation.
+    Event fed;
+};
+
+class CaptureQueue::Loan {
+public:
+    Loan(std::shared_ptr<Pool> pool, uint32_t index) : pool_(std::move(pool)), index_(index) {}
+    Loan(const Loan &) = delete;
+    Loan &operator=(const Loan &) = delete;
+
+    ~Loan()
+    {
+        const std::lock_guard lock(pool_->mutex);
+        pool_->buffers[index_].place = Pool::Place::Idle;
+        if (pool_->streamingOn)
+            pool_->enqueue(index_);
+        if (std::exchange(pool_->starved, false))
+            pool_->fed.signal();
+    }
+
+private:
+    std::shared_ptr<Pool> pool_;
+    uint32_t index_;
+};
+
+CaptureQueue::CaptureQueue(const VideoNode &node, v4l2_format format)
+    : node_(node), format_(setFormat(node, format)), pool_(std::make_shared<Pool>())
+{
+    try {
+        allocate();
+    } catch (...) {
+        release();
+        throw;
+    }
+}
+
+CaptureQueue::~CaptureQueue()
+{
+    streamOff();
+    release();
+}
+
+void CaptureQueue::allocate()
+{
+    v4l2_requestbuffers request{kBufferCount, node_.bufferType(), V4L2_MEMORY_MMAP};
+    node_.require(VIDIOC_REQBUFS, &request, "allocate buffers");
+    if (request.count < 2)
+        throw node_.failure(ENOMEM, "allocate buffers");
+    pool_->buffers.resize(request.count);
+    for (uint32_t index = 0; index < request.count; index++) {
+        BufferRecord record(node_.bufferType(), index);
+        node_.require(VIDIOC_QUERYBUF, &record.buffer, "look up a buffer");
+        for (int i = 0; i < format_.blockCount; i++) {
+            const v4l2_plane block = record.block(i);
+            pool_->buffers[index].blocks[i] = {node_.fd(), block.length, Access::Read, block.m.mem_offset};
+        }
+    }
+}
+
+void CaptureQueue::release()
+{
+    {
+        // A frame that is kept should pin its own memory only.
+        const std::lock_guard lock(pool_->mutex);
+        for (Pool::Buffer &buffer : pool_->buffers) {
+            if (buffer.place != Pool::Place::Frame)
+                buffer.blocks = {};
+        }
+    }
+    freeBuffers(node_);
+}
+
+Fraction CaptureQueue::setRate(Fraction rate) const
+{
+    v4l2_streamparm parameters{.type = node_.bufferType()};
+    v4l2_captureparm &capture = parameters.parm.capture;
+    if (node_.call(VIDIOC_G_PARM, &parameters) != 0)
+        return rate;
+    if (capture.capability & V4L2_CAP_TIMEPERFRAME && rateOf(capture.timeperframe) != rate) {
+        capture.timeperframe = {uint32_t(rate.denominator), uint32_t(rate.numerator)};
+        const int number = node_.call(VIDIOC_S_PARM, &parameters);
+        if (number != 0 && number != ENOTTY)
+            throw node_.failure(number, "set the frame rate");
+    }
+    const Fraction chosen = rateOf(capture.timeperframe);
+    return chosen ? chosen : rate;
+}
+
+void CaptureQueue::streamOn()
+{
+    int number = 0;
+    {
+        const std::lock_guard lock(pool_->mutex);
+        pool_->streamingOn = &node_;
+        pool_->queueError = 0;
+        for (uint32_t index = 0; index < pool_->buffers.size(); index++) {
+            if (pool_->buffers[index].place == Pool::Place::Idle)
+                pool_->enqueue(index);
+        }
+        number = pool_->queueError;
+    }
+    const char *action = number ? "queue a buffer" : "start streaming";
+    int type = node_.bufferType();
+    if (number == 0)
+        number = node_.call(VIDIOC_STREAMON, &type);
+    if (number != 0) {
+        streamOff();
+        throw node_.failure(number, action);
+    }
+}
+
+void CaptureQueue::streamOff()
+{
+    {
+        const std::lock_guard lock(pool_->mutex);
+        if (!std::exchange(pool_->streamingOn, nullptr))
+            return;
+        for (Pool::Buffer &buffer : pool_->buffers) {
+            if (buffer.place == Pool::Place::Driver)
+                buffer.place = Pool::Place::Idle;
+        }
+    }
+    int type = node_.bufferType();
+    node_.call(VIDIOC_STREAMOFF, &type);
+}
+
+std::optional<FilledBuffer> CaptureQueue::take()
+{
+    BufferRecord record(node_.bufferType());
+    {
+        const std::lock_guard lock(pool_->mutex);
+        if (pool_->queueError)
+            throw node_.failure(pool_->queueError, "queue a buffer");
+        const int number = node_.call(VIDIOC_DQBUF, &record.buffer);
+        if (number == EAGAIN)
+            return std::nullopt;
+        if (number != 0 || record.buffer.index >= pool_->buffers.size())
+            throw node_.failure(number ? number : ERANGE, "take a frame");
+        pool_->buffers[record.buffer.index].place = Pool::Place::Frame;
+        pool_->starved = std::ranges::count(pool_->buffers, Pool::Place::Driver, &Pool::Buffer::place) == 0;
+        if (pool_->starved)
+            pool_->fed.clear();
+    }
+
+    FilledBuffer filled{.stamp = record.stamp()};
+    filled.frame.owner = std::make_shared<Loan>(pool_, record.buffer.index);
+    std::array<std::span<uint8_t>, 3> blocks;
+    size_t bytes = 0;
+    for (int i = 0; i < format_.blockCount; i++) {
+        const std::span<uint8_t> whole = pool_->buffers[record.buffer.index].blocks[i].bytes();
+        const size_t end = std::min<size_t>(record.block(i).bytesused, whole.size());
+        blocks[i] = whole.first(end).subspan(std::min<size_t>(record.block(i).data_offset, end));
+        bytes += blocks[i].size();
+    }
+    if (record.buffer.flags & V4L2_BUF_FLAG_ERROR)
+        filled.frame.damage = "the driver flagged the frame as damaged";
+    else if (bytes == 0)
+        filled.frame.damage = "the frame is empty";
+    else if (const std::optional<ImageView> image = format_.view(blocks))
+        filled.frame.image = *image;
+    else
+        filled.frame.damage = strprintf("the frame is cut short at %zu bytes", bytes);
+    return filled;
+}
+
+WaitResult CaptureQueue::wait(Nanoseconds timeout, const Event &interrupt) const
+{
+    return waitReadable(starved() ? pool_->fed.fd() : node_.fd(), timeout, &interrupt);
+}
+
+bool CaptureQueue::starved() const
+{
+    const std::lock_guard lock(pool_->mutex);
+    return pool_->starved;
+}
+
+bool canExportBuffers(const Driver &driver)
+{
+    v4l2_exportbuffer noSuchBuffer{.type = driver.bufferType(), .index = UINT32_MAX};
+    return driver.call(VIDIOC_EXPBUF, &noSuchBuffer) != ENOTTY;
+}
+
+std::vector<UniqueFd> exportBuffers(const Driver &driver, size_t size, int count)
+{
+    std::vector<UniqueFd> buffers;
+    v4l2_format format{.type = driver.bufferType()};
+    if (size > UINT32_MAX || driver.call(VIDIOC_G_FMT, &format) != 0)
+        return buffers;
+    // Drivers refuse buffers that are too small for their present format.
+    if (V4L2_TYPE_IS_MULTIPLANAR(format.type))
+        format.fmt.pix_mp.plane_fmt[0].sizeimage =
+            std::max<size_t>(size, format.fmt.pix_mp.plane_fmt[0].sizeimage);
+    else
+        format.fmt.pix.sizeimage = std::max<size_t>(size, format.fmt.pix.sizeimage);
+
+    // One at a time, since orphans do not count against the driver's limit.
+    while (std::ssize(buffers) < count) {
+        v4l2_create_buffers created{.count = 1, .memory = V4L2_MEMORY_MMAP, .format = format};
+        if (driver.call(VIDIOC_CREATE_BUFS, &created) != 0)
+            break;
+        v4l2_exportbuffer exported{.type = format.type, .index = created.index, .flags = O_RDWR | O_CLOEXEC};
+        UniqueFd buffer(driver.call(VIDIOC_EXPBUF, &exported) == 0 ? exported.fd : -1);
+        if (!buffer || !(created.capabilities & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS))
+            break;
+        freeBuffers(driver);
+        buffers.push_back(std::move(buffer));
+    }
+    freeBuffers(driver);
+    return buffers;
+}
+
+} // namespace camera3::v4l2

@@ -1,0 +1,315 @@
+#include "hal/sensor/v4l2/control_map.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace camera3::v4l2 {
+namespace {
+
+constexpr int64_t kExposureUnit = 100'000;
+constexpr int kBaseIso = 100;
+// V4L2 gives gain and focus no unit, so their ranges are spread over these.
+constexpr int kNominalTopIso = 1600;
+constexpr float kNominalNearestFocus = 10;
+
+// A gain that starts above zero is taken to be a factor.
+double isoPerGainUnit(const ControlInfo &gain)
+{
+    return gain.min > 0 ? double(kBaseIso) / double(gain.min)
+                        : double(kNominalTopIso - kBaseIso) / double(gain.max - gain.min);
+}
+
+int isoOfGain(const ControlInfo &gain, int64_t value)
+{
+    return int(std::min(kBaseIso + std::round(double(value - gain.min) * isoPerGainUnit(gain)), 1e9));
+}
+
+int64_t gainOfIso(const ControlInfo &gain, int iso)
+{
+    return gain.min + std::llround((double(iso) - kBaseIso) / isoPerGainUnit(gain));
+}
+
+float dioptresOfFocus(const ControlInfo &focus, int64_t value)
+{
+    return kNominalNearestFocus * float(value - focus.min) / float(focus.max - focus.min);
+}
+
+int64_t focusOfDioptres(const ControlInfo &focus, float dioptres)
+{
+    const float share = dioptres > 0 ? std::min(dioptres / kNominalNearestFocus, 1.0f) : 0;
+    return focus.min + std::llround(share * float(focus.max - focus.min));
+}
+
+int64_t exposureOfTime(int64_t time)
+{
+    return time / kExposureUnit + (time % kExposureUnit >= kExposureUnit / 2);
+}
+
+int stepsOfBias(const ControlInfo &bias, int64_t index, int64_t step)
+{
+    const auto item = bias.menu.find(index);
+    return item == bias.menu.end() ? 0 : int(std::lround(double(item->second.number) / double(step)));
+}
+
+int64_t nearestMenuIndex(const ControlInfo &control, int64_t number)
+{
+    const auto distance = [&](const auto &item) { return std::abs(item.second.number - number); };
+    return std::ranges::min_element(control.menu, {}, distance)->first;
+}
+
+std::optional<int64_t> firstInMenu(const ControlInfo &control, std::initializer_list<int64_t> indices)
+{
+    const auto found =
+        std::ranges::find_if(indices, [&](int64_t index) { return control.menu.contains(index); });
+    return found == indices.end() ? std::nullopt : std::optional(*found);
+}
+
+template <typename T, typename Convert>
+auto converted(const std::optional<T> &value, Convert convert) -> std::optional<decltype(convert(*value))>
+{
+    return value ? std::optional(convert(*value)) : std::nullopt;
+}
+
+template <typename Convert>
+auto limitsOf(const ControlInfo *control, Convert convert) -> std::optional<Limits<decltype(convert(0))>>
+{
+    if (!control)
+        return std::nullopt;
+    return {{convert(control->min), convert(control->clamped(control->max)),
+             convert(control->clamped(control->initial))}};
+}
+
+} // namespace
+
+ControlMap::ControlMap(const Driver &driver, const Warn &warn)
+    : controls_(driver, warn), warn_(warn), tellsAutomaticValues_(!driver.isUvc()),
+      temperature_(writable(V4L2_CID_WHITE_BALANCE_TEMPERATURE)), focus_(writable(V4L2_CID_FOCUS_ABSOLUTE))
+{
+    findExposureControls();
+    findLimits();
+}
+
+const ControlInfo *ControlMap::writable(uint32_t id) const
+{
+    const ControlInfo *control = controls_.find(id);
+    return control && control->writable() && control->min < control->max ? control : nullptr;
+}
+
+void ControlMap::findExposureControls()
+{
+    exposure_ = writable(V4L2_CID_EXPOSURE_ABSOLUTE);
+    gain_ = writable(writable(V4L2_CID_ANALOGUE_GAIN) ? V4L2_CID_ANALOGUE_GAIN : V4L2_CID_GAIN);
+    if (const ControlInfo *mode = writable(V4L2_CID_EXPOSURE_AUTO)) {
+        automaticItem_ = firstInMenu(*mode, {V4L2_EXPOSURE_APERTURE_PRIORITY, V4L2_EXPOSURE_AUTO});
+        manualItem_ = firstInMenu(*mode, {V4L2_EXPOSURE_MANUAL, V4L2_EXPOSURE_SHUTTER_PRIORITY});
+    }
+    if (const ControlInfo *bias = writable(V4L2_CID_AUTO_EXPOSURE_BIAS); bias && bias->menu.size() > 1) {
+        const int64_t span = bias->menu.rbegin()->second.number - bias->menu.begin()->second.number;
+        biasStep_ = span / (std::ssize(bias->menu) - 1);
+        bias_ = biasStep_ > 0 ? bias : nullptr;
+    }
+}
+
+void ControlMap::findLimits()
+{
+    limits_.autoExposure = automaticItem_ || writable(V4L2_CID_AUTOGAIN);
+    limits_.exposureLock = hasLock(V4L2_LOCK_EXPOSURE);
+    limits_.exposureTime = limitsOf(exposure_, [](int64_t value) { return value * kExposureUnit; });
+    limits_.sensitivity = limitsOf(gain_, [&](int64_t value) { return isoOfGain(*gain_, value); });
+    limits_.exposureCompensation =
+        limitsOf(bias_, [&](int64_t index) { return stepsOfBias(*bias_, index, biasStep_); });
+    limits_.compensationStep = bias_ ? float(biasStep_) / 1000 : 0;
+    limits_.autoWhiteBalance = writable(V4L2_CID_AUTO_WHITE_BALANCE);
+    limits_.whiteBalanceLock = hasLock(V4L2_LOCK_WHITE_BALANCE);
+    limits_.colorTemperature = limitsOf(temperature_, [](int64_t value) { return int(value); });
+    limits_.autoFocus = writable(V4L2_CID_FOCUS_AUTO);
+    limits_.focusDistance = limitsOf(focus_, [&](int64_t value) { return dioptresOfFocus(*focus_, value); });
+
+    if (const ControlInfo *mains = writable(V4L2_CID_POWER_LINE_FREQUENCY)) {
+        // The present value counts as the default: somebody may have set it for the local mains.
+        const int64_t present = controls_.read(mains->id).value_or(mains->initial);
+        std::vector<AntiBanding> &modes = limits_.antiBanding;
+        for (const auto &[index, item] : mains->menu) {
+            if (index <= V4L2_CID_POWER_LINE_FREQUENCY_AUTO)
+                modes.insert(index == present ? modes.begin() : modes.end(), AntiBanding(index));
+        }
+    }
+}
+
+bool ControlMap::hasLock(int64_t bit) const
+{
+    const ControlInfo *locks = writable(V4L2_CID_3A_LOCK);
+    return locks && locks->max & bit;
+}
+
+Controls ControlMap::apply(const Controls &request)
+{
+    if (request.extra != extraText_) {
+        extraText_ = request.extra;
+        const std::vector<ExtraControl> before =
+            std::exchange(extras_, parseExtraControls(extraText_, controls_.all(), warn_));
+        // A button that is named again later is pressed again.
+        for (const ExtraControl &old : before) {
+            if (old.control->type == V4L2_CTRL_TYPE_BUTTON &&
+                std::ranges::count(extras_, old.control, &ExtraControl::control) == 0)
+                controls_.invalidate(old.control->id);
+        }
+    }
+
+    const std::pair<const ControlInfo *, bool> wasAutomatic[] = {
+        {exposure_, exposureIsAutomatic()},
+        {gain_, gainIsAutomatic()},
+        {temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE)},
+        {focus_, isOn(V4L2_CID_FOCUS_AUTO)}};
+    const uint64_t writesBefore = controls_.writeCount();
+    writeExtras(true);
+    writeSwitches(request);
+    for (const auto &[control, automatic] : wasAutomatic) {
+        if (control && automatic && controls_.writeCount() != writesBefore)
+            controls_.invalidate(control->id);
+    }
+    writeExtras(false);
+    writeValues(request);
+    writeLocks(request);
+    return inForce();
+}
+
+void ControlMap::set(uint32_t id, int64_t value)
+{
+    const auto overrides = [&](const ExtraControl &extra) { return extra.control->id == id; };
+    if (writable(id) && std::ranges::none_of(extras_, overrides))
+        controls_.set(id, value);
+}
+
+void ControlMap::writeExtras(bool switches)
+{
+    for (const ExtraControl &extra : extras_) {
+        if (extra.control->isSwitch() != switches)
+            continue;
+        if (extra.control->type == V4L2_CTRL_TYPE_STRING)
+            controls_.setText(extra.control->id, extra.text);
+        else
+            controls_.set(extra.control->id, extra.value);
+    }
+}
+
+void ControlMap::writeSwitches(const Controls &request)
+{
+    if (request.autoExposure) {
+        const std::optional<int64_t> item = *request.autoExposure ? automaticItem_ : manualItem_;
+        if (item && *request.autoExposure != exposureIsAutomatic())
+            set(V4L2_CID_EXPOSURE_AUTO, *item);
+        set(V4L2_CID_AUTOGAIN, *request.autoExposure);
+    }
+    if (request.autoWhiteBalance)
+        set(V4L2_CID_AUTO_WHITE_BALANCE, *request.autoWhiteBalance);
+    if (request.autoFocus)
+        set(V4L2_CID_FOCUS_AUTO, *request.autoFocus);
+}
+
+void ControlMap::writeManual(const ControlInfo *control, bool automatic, std::optional<int64_t> value)
+{
+    if (!control || automatic)
+        return;
+    // After an automatic mode, only a write makes sure that the sensor uses what the driver reports.
+    if (!value && controls_.stale(control->id))
+        value = controls_.value(control->id);
+    if (value)
+        set(control->id, control->clamped(*value));
+}
+
+void ControlMap::writeValues(const Controls &request)
+{
+    writeManual(exposure_, exposureIsAutomatic(), converted(request.exposureTime, exposureOfTime));
+    if (gain_)
+        writeManual(gain_, gainIsAutomatic(),
+                    converted(request.sensitivity, [&](int iso) { return gainOfIso(*gain_, iso); }));
+    writeManual(temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE), request.colorTemperature);
+    if (focus_)
+        writeManual(focus_, isOn(V4L2_CID_FOCUS_AUTO), converted(request.focusDistance, [&](float dioptres) {
+                        return focusOfDioptres(*focus_, dioptres);
+                    }));
+    if (bias_ && request.exposureCompensation)
+        set(bias_->id, nearestMenuIndex(*bias_, *request.exposureCompensation * biasStep_));
+    if (request.antiBanding && std::ranges::count(limits_.antiBanding, *request.antiBanding) > 0)
+        set(V4L2_CID_POWER_LINE_FREQUENCY, int(*request.antiBanding));
+}
+
+void ControlMap::writeLocks(const Controls &request)
+{
+    std::optional<int64_t> locks = controls_.value(V4L2_CID_3A_LOCK);
+    if (!locks)
+        return;
+    for (const auto &[bit, wanted] : {std::pair(V4L2_LOCK_EXPOSURE, request.exposureLock),
+                                      std::pair(V4L2_LOCK_WHITE_BALANCE, request.whiteBalanceLock)}) {
+        if (wanted && hasLock(bit))
+            locks = *wanted ? *locks | bit : *locks & ~bit;
+    }
+    set(V4L2_CID_3A_LOCK, *locks);
+}
+
+bool ControlMap::exposureIsAutomatic()
+{
+    const int64_t item = controls_.value(V4L2_CID_EXPOSURE_AUTO).value_or(V4L2_EXPOSURE_MANUAL);
+    return item == V4L2_EXPOSURE_AUTO || item == V4L2_EXPOSURE_APERTURE_PRIORITY;
+}
+
+bool ControlMap::gainIsAutomatic()
+{
+    return controls_.find(V4L2_CID_AUTOGAIN) ? isOn(V4L2_CID_AUTOGAIN) : exposureIsAutomatic();
+}
+
+bool ControlMap::isOn(uint32_t id)
+{
+    return controls_.value(id).value_or(0) != 0;
+}
+
+Controls ControlMap::inForce()
+{
+    const auto manual = [&](const ControlInfo *control, bool automatic) {
+        return control && !automatic ? controls_.value(control->id) : std::nullopt;
+    };
+    const auto flag = [](bool present, bool value) { return present ? std::optional(value) : std::nullopt; };
+    const int64_t locks = controls_.value(V4L2_CID_3A_LOCK).value_or(0);
+
+    Controls now{.extra = extraText_};
+    now.autoExposure = flag(limits_.autoExposure, exposureIsAutomatic() || gainIsAutomatic());
+    now.exposureLock = flag(limits_.exposureLock, locks & V4L2_LOCK_EXPOSURE);
+    now.autoWhiteBalance = flag(limits_.autoWhiteBalance, isOn(V4L2_CID_AUTO_WHITE_BALANCE));
+    now.whiteBalanceLock = flag(limits_.whiteBalanceLock, locks & V4L2_LOCK_WHITE_BALANCE);
+    now.autoFocus = flag(limits_.autoFocus, isOn(V4L2_CID_FOCUS_AUTO));
+    if (const auto value = manual(exposure_, exposureIsAutomatic()))
+        now.exposureTime = *value * kExposureUnit;
+    if (const auto value = manual(gain_, gainIsAutomatic()))
+        now.sensitivity = isoOfGain(*gain_, *value);
+    if (const auto index = manual(bias_, false))
+        now.exposureCompensation = stepsOfBias(*bias_, *index, biasStep_);
+    if (const auto value = manual(temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE)))
+        now.colorTemperature = int(*value);
+    if (const auto value = manual(focus_, isOn(V4L2_CID_FOCUS_AUTO)))
+        now.focusDistance = dioptresOfFocus(*focus_, *value);
+    if (const auto index = manual(writable(V4L2_CID_POWER_LINE_FREQUENCY), false))
+        now.antiBanding = AntiBanding(std::clamp<int64_t>(*index, 0, V4L2_CID_POWER_LINE_FREQUENCY_AUTO));
+    return now;
+}
+
+Controls ControlMap::measure(const Controls &inForce) const
+{
+    const auto chosen = [&](const ControlInfo *control, std::optional<bool> automatic) {
+        const bool tells = tellsAutomaticValues_ && control && control->flags & V4L2_CTRL_FLAG_VOLATILE;
+        return tells && automatic.value_or(false) ? controls_.read(control->id) : std::nullopt;
+    };
+    Controls measured;
+    if (const auto value = chosen(exposure_, inForce.autoExposure))
+        measured.exposureTime = *value * kExposureUnit;
+    if (const auto value = chosen(gain_, inForce.autoExposure))
+        measured.sensitivity = isoOfGain(*gain_, gain_->clamped(*value));
+    if (const auto value = chosen(temperature_, inForce.autoWhiteBalance))
+        measured.colorTemperature = int(*value);
+    if (const auto value = chosen(focus_, inForce.autoFocus))
+        measured.focusDistance = dioptresOfFocus(*focus_, *value);
+    return measured;
+}
+
+} // namespace camera3::v4l2

@@ -1,0 +1,60 @@
+// Our controls as V4L2 controls: which, in what units and in what order.
+#pragma once
+
+#include "hal/sensor/controls.h"
+#include "hal/sensor/v4l2/extra_controls.h"
+
+namespace camera3::v4l2 {
+
+class ControlMap {
+public:
+    ControlMap(const Driver &driver, const Warn &warn);
+
+    // All but the frame duration, which is no V4L2 control.
+    const ControlLimits &limits() const { return limits_; }
+    DriverControls &driverControls() { return controls_; }
+
+    // Writes what differs and returns what is then in force.
+    Controls apply(const Controls &request);
+    // What the automatic modes have chosen just now, where the driver tells.
+    Controls measure(const Controls &inForce) const;
+
+private:
+    const ControlInfo *writable(uint32_t id) const;
+    void findExposureControls();
+    void findLimits();
+    bool hasLock(int64_t bit) const;
+
+    void set(uint32_t id, int64_t value);
+    void writeExtras(bool switches);
+    void writeSwitches(const Controls &request);
+    void writeManual(const ControlInfo *control, bool automatic, std::optional<int64_t> value);
+    void writeValues(const Controls &request);
+    void writeLocks(const Controls &request);
+
+    bool exposureIsAutomatic();
+    bool gainIsAutomatic();
+    bool isOn(uint32_t id);
+    Controls inForce();
+
+    DriverControls controls_;
+    Warn warn_;
+    bool tellsAutomaticValues_;
+    ControlLimits limits_;
+
+    const ControlInfo *exposure_ = nullptr;
+    const ControlInfo *gain_ = nullptr;
+    const ControlInfo *bias_ = nullptr;
+    const ControlInfo *temperature_ = nullptr;
+    const ControlInfo *focus_ = nullptr;
+    // The items of the exposure menu that stand for on and off.
+    std::optional<int64_t> automaticItem_;
+    std::optional<int64_t> manualItem_;
+    // In thousandths of an EV.
+    int64_t biasStep_ = 0;
+
+    std::string extraText_;
+    std::vector<ExtraControl> extras_;
+};
+
+} // namespace camera3::v4l2

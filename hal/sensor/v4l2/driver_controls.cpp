@@ -1,0 +1,200 @@
+#include "hal/sensor/v4l2/driver_controls.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <utility>
+
+#include "hal/base/error.h"
+#include "hal/base/log.h"
+
+namespace camera3::v4l2 {
+namespace {
+
+constexpr int64_t kLongestMenu = 256;
+
+std::map<int64_t, ControlInfo::MenuItem> readMenu(const Driver &driver, const ControlInfo &control)
+{
+    std::map<int64_t, ControlInfo::MenuItem> menu;
+    for (int64_t index = control.min; index <= std::min(control.max, control.min + kLongestMenu); index++) {
+        v4l2_querymenu item{.id = control.id, .index = uint32_t(index)};
+        if (driver.call(VIDIOC_QUERYMENU, &item) != 0)
+            continue;
+        if (control.type == V4L2_CTRL_TYPE_MENU)
+            menu[index] = {textOf(item.name)};
+        else
+            menu[index] = {std::to_string(item.value), item.value};
+    }
+    return menu;
+}
+
+int transferControl(const Driver &driver, unsigned long request, v4l2_ext_control &control)
+{
+    v4l2_ext_controls list{};
+    list.which = V4L2_CTRL_WHICH_CUR_VAL;
+    list.count = 1;
+    list.controls = &control;
+    return driver.call(request, &list);
+}
+
+} // namespace
+
+std::string normalizedName(std::string_view name)
+{
+    std::string normal;
+    bool gap = false;
+    for (const char letter : lowercase(name)) {
+        const bool kept = (letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9');
+        if (kept && gap && !normal.empty())
+            normal += '_';
+        if (kept)
+            normal += letter;
+        gap = !kept;
+    }
+    return normal;
+}
+
+bool ControlInfo::isSwitch() const
+{
+    switch (id) {
+    case V4L2_CID_EXPOSURE_AUTO:
+    case V4L2_CID_AUTOGAIN:
+    case V4L2_CID_AUTO_WHITE_BALANCE:
+    case V4L2_CID_FOCUS_AUTO:
+    case V4L2_CID_HUE_AUTO:
+    case V4L2_CID_AUTOBRIGHTNESS:
+    case V4L2_CID_ISO_SENSITIVITY_AUTO: return true;
+    default: return flags & V4L2_CTRL_FLAG_UPDATE;
+    }
+}
+
+int64_t ControlInfo::clamped(int64_t value) const
+{
+    // Unsigned, since a range may span all 64 bits.
+    const uint64_t range = uint64_t(max) - uint64_t(min);
+    const uint64_t offset = uint64_t(std::clamp(value, min, max)) - uint64_t(min);
+    const uint64_t below = offset - offset % step;
+    const bool roundsUp = offset % step >= (step + 1) / 2 && range - below >= step;
+    return int64_t(uint64_t(min) + below + (roundsUp ? step : 0));
+}
+
+DriverControls::DriverControls(const Driver &driver, Warn warn) : driver_(driver), warn_(std::move(warn))
+{
+    for (uint32_t id = 0;;) {
+        v4l2_query_ext_ctrl query{.id = id | V4L2_CTRL_FLAG_NEXT_CTRL};
+        const int number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
+        // uvcvideo names a control that the camera will not describe; the rest may be fine.
+        const uint32_t found = query.id & V4L2_CTRL_ID_MASK;
+        if (found <= id)
+            break;
+        id = found;
+        if (number != 0 || query.flags & V4L2_CTRL_FLAG_DISABLED || query.type == V4L2_CTRL_TYPE_CTRL_CLASS ||
+            query.nr_of_dims > 0 || query.minimum > query.maximum)
+            continue;
+        ControlInfo control{id,
+                            normalizedName(textOf(query.name)),
+                            query.type,
+                            query.flags,
+                            query.minimum,
+                            query.maximum,
+                            std::max<uint64_t>(query.step, 1),
+                            query.default_value};
+        if (query.type == V4L2_CTRL_TYPE_MENU || query.type == V4L2_CTRL_TYPE_INTEGER_MENU)
+            control.menu = readMenu(driver, control);
+        controls_.push_back(std::move(control));
+    }
+}
+
+const ControlInfo *DriverControls::find(uint32_t id) const
+{
+    const auto found = std::ranges::find(controls_, id, &ControlInfo::id);
+    return found == controls_.end() ? nullptr : &*found;
+}
+
+std::optional<int64_t> DriverControls::value(uint32_t id)
+{
+    State &state = states_[id];
+    if (!state.value)
+        state.value = read(id);
+    return state.value;
+}
+
+std::optional<int64_t> DriverControls::read(uint32_t id) const
+{
+    const ControlInfo *control = find(id);
+    v4l2_ext_control argument{.id = id};
+    if (!control || control->flags & V4L2_CTRL_FLAG_WRITE_ONLY ||
+        transferControl(driver_, VIDIOC_G_EXT_CTRLS, argument) != 0)
+        return std::nullopt;
+    return control->type == V4L2_CTRL_TYPE_INTEGER64 ? argument.value64 : argument.value;
+}
+
+void DriverControls::set(uint32_t id, int64_t value)
+{
+    const ControlInfo *control = find(id);
+    State &state = states_[id];
+    if (!control || std::exchange(state.asked, value) == value)
+        return;
+    if (!std::exchange(state.stale, false) && this->value(id) == value)
+        return;
+
+    const bool wide = control->type == V4L2_CTRL_TYPE_INTEGER64;
+    v4l2_ext_control argument{.id = id};
+    if (wide)
+        argument.value64 = value;
+    else
+        argument.value = int32_t(value);
+    if (write(*control, argument, std::to_string(value)) && control->type != V4L2_CTRL_TYPE_BUTTON)
+        state.value = wide ? argument.value64 : argument.value;
+    else
+        state.value.reset();
+}
+
+void DriverControls::setText(uint32_t id, const std::string &text)
+{
+    const ControlInfo *control = find(id);
+    if (!control || std::exchange(states_[id].text, text) == text)
+        return;
+    std::string copy = text;
+    v4l2_ext_control argument{.id = id, .size = uint32_t(copy.size() + 1)};
+    argument.string = copy.data();
+    write(*control, argument, text);
+}
+
+bool DriverControls::write(const ControlInfo &control, v4l2_ext_control &argument, const std::string &shown)
+{
+    CAMERA3_LOG(Debug, "Writing %s=%s", control.name.c_str(), shown.c_str());
+    writeCount_++;
+    const int number = transferControl(driver_, VIDIOC_S_EXT_CTRLS, argument);
+    // An unplugged camera makes no frames until restore() has given it the value.
+    if (number == 0 || number == ENODEV)
+        return true;
+    if (!std::exchange(states_[control.id].warned, true)) {
+        const Error error = Error::fromErrno(number, "The camera refused " + control.name + "=" + shown);
+        warn_(error.what() + std::string(". If an automatic mode governs this control, switch that off"));
+    }
+    return false;
+}
+
+void DriverControls::restore()
+{
+    const std::map<uint32_t, State> before = std::exchange(states_, {});
+    for (const bool switches : {true, false}) {
+        for (const ControlInfo &control : controls_) {
+            const auto old = before.find(control.id);
+            if (old == before.end() || control.isSwitch() != switches || !control.writable())
+                continue;
+            const State &state = old->second;
+            if (state.text) {
+                setText(control.id, *state.text);
+            } else if (state.value) {
+                // What the driver reads back after an automatic mode need not be what the sensor uses.
+                states_[control.id].stale = !switches && state.asked;
+                set(control.id, *state.value);
+            } else {
+                states_[control.id] = state;
+            }
+        }
+    }
+}
+
+} // namespace camera3::v4l2

@@ -1,0 +1,82 @@
+#include "hal/sensor/v4l2/frame_clock.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "hal/base/clock.h"
+
+namespace camera3::v4l2 {
+
+// How long a frame may take from its timestamp to the queue, besides two intervals.
+constexpr int64_t kLongestTransit = kNanosecondsPerSecond / 2;
+// Keeps timestamps apart for those who round them, as muxers do.
+constexpr int64_t kSmallestStep = 1'000'000;
+
+void FrameClock::startStream(int64_t now, int64_t interval)
+{
+    interval_ = std::max<int64_t>(interval, 1);
+    streamStart_ = now;
+    index_ = -1;
+    last_ = {};
+    transit_.reset();
+}
+
+FrameTime FrameClock::stamp(const DriverStamp &driver, TimeSpan arrival)
+{
+    const int frames = framesSinceLast(driver.sequence, arrival.to);
+    index_ += frames;
+    FrameTime time{index_, frames - 1};
+
+    if (believable(driver, arrival)) {
+        time.start = std::min(driver.time - (driver.marksStart ? 0 : interval_), arrival.to);
+        transit_ = std::min(transit_.value_or(INT64_MAX), arrival.to - time.start);
+        const int64_t end = std::min(driver.time, arrival.to);
+        time.deadline =
+            driver.marksStart ? deadlineAfterStart(time.start, index_) : TimeSpan{end - interval_ / 2, end};
+    } else {
+        // A frame that waited in the queue most likely kept the beat.
+        const int64_t transit = transit_.value_or(interval_);
+        const int64_t onBeat = index_ == 0 ? arrival.to : lastStart_ + frames * interval_ + transit;
+        time.start = std::clamp(onBeat, arrival.from, arrival.to) - transit;
+        time.deadline = {arrival.from - interval_ / 2, arrival.to};
+    }
+    time.start = std::max(time.start, lastStart_ + std::min(kSmallestStep, interval_ / 4 + 1));
+
+    if (index_ == 0)
+        firstStart_ = time.start;
+    lastStart_ = time.start;
+    last_ = driver;
+    return time;
+}
+
+int FrameClock::framesSinceLast(uint32_t sequence, int64_t now) const
+{
+    // Some drivers do not count, and some start over or jump further than time allows.
+    const int64_t step = uint32_t(sequence - last_.sequence);
+    const int64_t possible = std::min<int64_t>(2 * (now - lastStart_) / interval_ + 2, INT32_MAX);
+    return index_ < 0 || step == 0 || step > possible ? 1 : int(step);
+}
+
+// The flag that names the clock is not asked: drivers get it wrong both ways.
+bool FrameClock::believable(const DriverStamp &driver, TimeSpan arrival) const
+{
+    const int64_t earliest = std::max(arrival.from, streamStart_) - 2 * interval_ - kLongestTransit;
+    const int64_t start = driver.time - (driver.marksStart ? 0 : interval_);
+    // A driver that computes the end of a frame may hand the frame over before that time.
+    return driver.time != last_.time && driver.time >= earliest && driver.time <= arrival.to + interval_ &&
+           (index_ == 0 || start > lastStart_);
+}
+
+TimeSpan FrameClock::deadlineAfterStart(int64_t start, int64_t index) const
+{
+    // The control delay counts from a frame's arrival. Where a steady camera's frames take most of an
+    // interval to arrive, the next has begun by then, so its start cannot be the deadline.
+    const int64_t transit = transit_.value_or(0);
+    const int64_t expected = index * interval_;
+    const bool steady = index > 0 && std::abs(start - firstStart_ - expected) < expected / 50;
+    if (steady && transit > interval_ * 3 / 4)
+        return {start + transit - interval_ / 2, start + transit};
+    return {start, start};
+}
+
+} // namespace camera3::v4l2

@@ -1,0 +1,54 @@
+// Turns a driver's timestamps and sequence numbers, which may be wrong in many ways, into ones to rely on.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+namespace camera3::v4l2 {
+
+struct DriverStamp {
+    int64_t time = 0;
+    // Otherwise it marks the end of the frame.
+    bool marksStart = false;
+    uint32_t sequence = 0;
+};
+
+// On CLOCK_MONOTONIC, in ns.
+struct TimeSpan {
+    int64_t from = 0;
+    int64_t to = 0;
+};
+
+struct FrameTime {
+    // Counted from the stream's first frame, lost ones included.
+    int64_t index = 0;
+    int lostBefore = 0;
+    // Strictly rising, also from one stream to the next.
+    int64_t start = 0;
+    // Controls written before this span were in time for the frame; those written after it were not.
+    TimeSpan deadline;
+};
+
+class FrameClock {
+public:
+    void startStream(int64_t now, int64_t interval);
+
+    // The frame was completed within the arrival span: after the queue was last seen empty, and before now.
+    FrameTime stamp(const DriverStamp &driver, TimeSpan arrival);
+
+private:
+    int framesSinceLast(uint32_t sequence, int64_t now) const;
+    bool believable(const DriverStamp &driver, TimeSpan arrival) const;
+    TimeSpan deadlineAfterStart(int64_t start, int64_t index) const;
+
+    int64_t interval_ = 1;
+    int64_t streamStart_ = 0;
+    int64_t firstStart_ = 0;
+    int64_t lastStart_ = 0;
+    int64_t index_ = -1;
+    DriverStamp last_;
+    // The shortest time seen from a frame's start to its arrival.
+    std::optional<int64_t> transit_;
+};
+
+} // namespace camera3::v4l2

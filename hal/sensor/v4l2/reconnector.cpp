@@ -1,0 +1,59 @@
+#include "hal/sensor/v4l2/reconnector.h"
+
+#include "hal/base/error.h"
+#include "hal/base/log.h"
+
+namespace camera3::v4l2 {
+
+// A camera may also recover under its old node, or be let go by another program, with no event.
+constexpr std::chrono::milliseconds kRetryDelay{400};
+
+static const std::string &portOf(const CameraNode &camera)
+{
+    return camera.properties.at("v4l2.device.bus_info");
+}
+
+Reconnector::Reconnector(CameraNode camera) : camera_(std::move(camera))
+{
+    for (const CameraNode &other : listCameras()) {
+        if (other.identity == camera_.identity && portOf(other) != portOf(camera_))
+            portsOfTwins_.insert(portOf(other));
+    }
+}
+
+bool Reconnector::wait(const Event &interrupt, const std::function<void(const std::string &path)> &resume)
+{
+    WaitResult result = watch_ ? watch_->wait(kRetryDelay, interrupt) : WaitResult::Ready;
+    if (!watch_)
+        watch_.emplace();
+    for (; result != WaitResult::Interrupted; result = watch_->wait(kRetryDelay, interrupt)) {
+        const std::string likeliest = refusedAt_.empty() ? camera_.path : refusedAt_;
+        for (const std::string &path :
+             result == WaitResult::Ready ? listVideoNodes() : std::vector{likeliest}) {
+            if (attempt(path, resume)) {
+                watch_.reset();
+                refusedAt_.clear();
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+bool Reconnector::attempt(const std::string &path, const std::function<void(const std::string &path)> &resume)
+{
+    try {
+        CameraNode found = describeCamera(path);
+        if (found.identity != camera_.identity || portsOfTwins_.contains(portOf(found)))
+            return false;
+        refusedAt_ = path;
+        resume(path);
+        camera_ = std::move(found);
+        return true;
+    } catch (const Error &error) {
+        CAMERA3_LOG(Debug, "Not reconnected: %s", error.what());
+        return false;
+    }
+}
+
+} // namespace camera3::v4l2

@@ -1,0 +1,57 @@
+// An open capture node, and the words for what can go wrong with it.
+#pragma once
+
+#include <sys/types.h>
+
+#include "hal/base/error.h"
+#include "hal/base/unique_fd.h"
+#include "hal/sensor/v4l2/driver.h"
+
+namespace camera3::v4l2 {
+
+class VideoNode final : public Driver {
+public:
+    VideoNode() = default;
+    explicit VideoNode(const std::string &path) { open(path); }
+    VideoNode(const VideoNode &) = delete;
+    VideoNode &operator=(const VideoNode &) = delete;
+    ~VideoNode() override { close(); }
+
+    // Throws unless the path leads to a node that streams video. Other users of the node notice nothing.
+    void open(const std::string &path);
+    // Sends further calls through libv4l2, and so through the plugins that some vendors' drivers need.
+    void useLibv4l2();
+    // Calls fail with ENODEV from here on, as after unplugging.
+    void close();
+
+    int call(unsigned long request, void *argument) const override;
+    v4l2_buf_type bufferType() const override;
+    bool isUvc() const override { return textOf(capability_.driver) == "uvcvideo"; }
+
+    // As call(), but throws failure(). The action continues "Cannot ".
+    void require(unsigned long request, void *argument, const char *action) const;
+    Error failure(int number, const char *action) const;
+    Error unplugged() const;
+    bool gone() const;
+
+    int fd() const { return fd_.get(); }
+    const std::string &path() const { return path_; }
+    dev_t deviceNumber() const { return deviceNumber_; }
+    const v4l2_capability &capability() const { return capability_; }
+    // What this node can do, as opposed to the whole device.
+    uint32_t nodeCapabilities() const;
+    std::string name() const;
+    // As in "Test Webcam (/dev/video0)".
+    std::string label() const { return name() + " (" + path_ + ")"; }
+
+private:
+    void checkIsCamera() const;
+
+    UniqueFd fd_;
+    std::string path_;
+    dev_t deviceNumber_ = 0;
+    v4l2_capability capability_{};
+    bool inLibv4l2_ = false;
+};
+
+} // namespace camera3::v4l2

@@ -1,0 +1,51 @@
+#include "hal/sensor/v4l2/watchdog.h"
+
+#include <algorithm>
+
+#include "hal/base/text.h"
+
+namespace camera3::v4l2 {
+
+// Besides three frame times. Many cameras need seconds to wake up.
+constexpr int64_t kSilenceAtStart = 6 * kNanosecondsPerSecond;
+constexpr int64_t kSilenceWhileRunning = 3 * kNanosecondsPerSecond;
+
+void Watchdog::startStream(int64_t interval)
+{
+    *this = {};
+    frameTime_ = interval;
+}
+
+void Watchdog::waited(int64_t time, int64_t exposureTime)
+{
+    silence_ += time;
+    frameTime_ = std::max(frameTime_, exposureTime);
+}
+
+void Watchdog::sawFrame(const std::string &damage)
+{
+    lastDamage_ = damage;
+    damagedInARow_ = damage.empty() ? 0 : damagedInARow_ + 1;
+    if (damage.empty()) {
+        silence_ = 0;
+        awake_ = true;
+    }
+}
+
+Nanoseconds Watchdog::timeLeft() const
+{
+    const int64_t limit = (awake_ ? kSilenceWhileRunning : kSilenceAtStart) + 3 * frameTime_;
+    return Nanoseconds(std::max<int64_t>(limit - silence_, 0));
+}
+
+Error Watchdog::complaint(const std::string &camera) const
+{
+    const std::string what = sawOnlyDamage() ? "only damaged frames (" + lastDamage_ + ")" : "no frames";
+    return {
+        ErrorKind::Timeout,
+        strprintf("Timed out: the camera %s sent %s for %d s. Check its cable and power and replug it. If "
+                  "the USB bus is short of bandwidth, choose MJPEG or a smaller mode with sensor-caps",
+                  camera.c_str(), what.c_str(), int(silence_ / kNanosecondsPerSecond))};
+}
+
+} // namespace camera3::v4l2
