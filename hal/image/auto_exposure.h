@@ -41,6 +41,7 @@ public:
 
 private:
     bool converged_ = false;
+    double held_ = 0;
 };
 
 } // namespace camera3

@@ -1,0 +1,211 @@
+#include "hal/image/converter.h"
+
+#include <algorithm>
+#include <list>
+
+#include "hal/base/text.h"
+#include "hal/image/jpeg_decoder.h"
+#include "hal/image/raw_developer.h"
+
+namespace camera3 {
+namespace {
+
+std::string describeImage(const ImageView &image)
+{
+    return std::string(formatInfo(image.format).name) + " " + image.size.toString();
+}
+
+void checkImage(const ImageView &image)
+{
+    bool valid = !image.size.empty() && Size{kMaxFrameSide, kMaxFrameSide}.covers(image.size);
+    const FormatInfo &info = formatInfo(image.format);
+    for (int i = 0; valid && i < info.planeCount; i++)
+        valid = image.planes[i].data && image.planes[i].stride >= info.planes[i].rowBytes(image.size.width);
+    if (!valid)
+        throw Error(ErrorKind::InvalidArgument,
+                    strprintf("Cannot convert %s: sides must be 1 to %d, and strides must hold a row",
+                              describeImage(image).c_str(), kMaxFrameSide));
+}
+
+void checkTarget(const ImageView &source, const ConvertTarget &target)
+{
+    const auto &[image, crop] = target;
+    checkImage(image);
+    const bool likeSource = image.format == source.format && image.size == source.size;
+    if (image.format == PixelFormat::Jpeg || (isBayer(image.format) && !likeSource))
+        throw Error(ErrorKind::Unsupported,
+                    "Cannot convert " + describeImage(source) + " to " + describeImage(image));
+    const bool inside = crop.x >= 0 && crop.y >= 0 && !crop.size().empty() &&
+                        Size{source.size.width - crop.x, source.size.height - crop.y}.covers(crop.size());
+    if (!inside && !isBayer(image.format))
+        throw Error(ErrorKind::InvalidArgument,
+                    strprintf("The crop of %s at %d,%d does not lie inside the %s frame",
+                              crop.size().toString().c_str(), crop.x, crop.y,
+                              source.size.toString().c_str()));
+}
+
+bool sameKind(const ImageView &a, const ImageView &b)
+{
+    return a.format == b.format && a.size == b.size && a.color == b.color;
+}
+
+bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
+{
+    const ImageView &image = target.image;
+    return isBayer(image.format) ||
+           (image.format == source.format && image.size == source.size &&
+            target.crop == Rect::of(source.size) &&
+            ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
+}
+
+double reductionOf(const ConvertTarget &target)
+{
+    return std::min(double(target.crop.width) / target.image.size.width,
+                    double(target.crop.height) / target.image.size.height);
+}
+
+// libjpeg reduces by averaging. Beyond a half, that is good enough only with a real filter after it.
+int jpegReductionFor(std::span<const ConvertTarget> targets)
+{
+    double least = kMaxFrameSide;
+    for (const ConvertTarget &target : targets)
+        least = std::min(least, reductionOf(target));
+    for (const int reduction : {8, 4}) {
+        if (least >= 1.5 * reduction)
+            return reduction;
+    }
+    return least >= 2 ? 2 : 1;
+}
+
+// All crops, with what filters read round them, from an even corner.
+Rect areaToRead(Size frame, std::span<const ConvertTarget *const> targets)
+{
+    constexpr int margin = 8;
+    int left = frame.width;
+    int top = frame.height;
+    int right = 0;
+    int bottom = 0;
+    for (const ConvertTarget *target : targets) {
+        const Rect &crop = target->crop;
+        left = std::min(left, std::max(crop.x - margin, 0) & ~1);
+        top = std::min(top, std::max(crop.y - margin, 0) & ~1);
+        right = std::max(right, std::min(crop.x + crop.width + margin, frame.width));
+        bottom = std::max(bottom, std::min(crop.y + crop.height + margin, frame.height));
+    }
+    return {left, top, right - left, bottom - top};
+}
+
+// The stages for one kind of frame and one set of targets. They read this frame's views from here.
+struct ConversionPlan {
+    ImageView source;
+    std::vector<ConvertTarget> targets;
+    Demosaic demosaic = Demosaic::Fast;
+    JpegDecoder::Layout jpegLayout;
+    bool built = false;
+    RowGraph graph;
+};
+
+} // namespace
+
+class Converter::Impl {
+public:
+    void convert(const ImageView &source, std::span<const ConvertTarget> targets, const RawParams &raw)
+    {
+        const bool jpeg = source.format == PixelFormat::Jpeg;
+        const JpegDecoder::Layout layout =
+            jpeg ? decoder_.start(source, jpegReductionFor(targets)) : JpegDecoder::Layout{};
+        if (isBayer(source.format))
+            developer_.setParams(source.format, raw);
+
+        ConversionPlan &plan = planFor(source, targets, raw.demosaic, layout);
+        plan.source = source;
+        plan.targets.assign(targets.begin(), targets.end());
+        plan.demosaic = raw.demosaic;
+        plan.jpegLayout = layout;
+        if (!plan.built)
+            build(plan);
+        plan.graph.run();
+        if (jpeg)
+            decoder_.finish();
+    }
+
+private:
+    // Streams at different rates make a few sets of targets take turns.
+    static constexpr size_t kMaxPlans = 4;
+
+    ConversionPlan &planFor(const ImageView &source, std::span<const ConvertTarget> targets,
+                            Demosaic demosaic, const JpegDecoder::Layout &layout)
+    {
+        auto found = std::ranges::find_if(plans_, [&](const ConversionPlan &plan) {
+            return sameKind(plan.source, source) && plan.demosaic == demosaic && plan.jpegLayout == layout &&
+                   std::ranges::equal(plan.targets, targets, sameKind, &ConvertTarget::image,
+                                      &ConvertTarget::image);
+        });
+        if (found == plans_.end()) {
+            if (plans_.size() < kMaxPlans)
+                plans_.emplace_back();
+            found = std::prev(plans_.end());
+            found->built = false;
+        }
+        // A plan whose crops have changed is built anew in its own memory.
+        found->built &=
+            std::ranges::equal(found->targets, targets, {}, &ConvertTarget::crop, &ConvertTarget::crop);
+        plans_.splice(plans_.begin(), plans_, found);
+        return *found;
+    }
+
+    Picture readPicture(ConversionPlan &plan, Rect area)
+    {
+        if (plan.source.format == PixelFormat::Jpeg)
+            return decoder_.addStages(plan.graph);
+        if (isBayer(plan.source.format))
+            return developer_.addStages(plan.graph, plan.source, area, plan.demosaic);
+        return unpackPicture(plan.graph, plan.source, area);
+    }
+
+    void build(ConversionPlan &plan)
+    {
+        RowGraph &graph = plan.graph;
+        graph.clear();
+        std::vector<const ConvertTarget *> converted;
+        for (const ConvertTarget &target : plan.targets) {
+            if (!isPlainCopy(plan.source, target)) {
+                converted.push_back(&target);
+                continue;
+            }
+            for (int i = 0; i < formatInfo(plan.source.format).planeCount; i++)
+                writePlane(graph, readPlane(graph, plan.source, i, Rect::of(plan.source.size)), target.image,
+                           i);
+        }
+        if (!converted.empty()) {
+            std::ranges::sort(converted, {}, [](const ConvertTarget *target) {
+                return std::pair(reductionOf(*target), target);
+            });
+            Picture picture = readPicture(plan, areaToRead(plan.source.size, converted));
+            for (const ConvertTarget *target : converted)
+                writePicture(graph, picture, *target);
+        }
+        plan.built = true;
+    }
+
+    JpegDecoder decoder_;
+    RawDeveloper developer_;
+    // The one used last comes first.
+    std::list<ConversionPlan> plans_;
+};
+
+Converter::Converter() : impl_(std::make_unique<Impl>()) {}
+
+Converter::~Converter() = default;
+
+void Converter::convert(const ImageView &source, std::span<const ConvertTarget> targets, const RawParams &raw)
+{
+    if (targets.empty())
+        return;
+    checkImage(source);
+    for (const ConvertTarget &target : targets)
+        checkTarget(source, target);
+    impl_->convert(source, targets, raw);
+}
+
+} // namespace camera3

@@ -1,0 +1,117 @@
+// The inner loops of the converter, each over one row. The plain ones define what the vector ones must give.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace camera3 {
+
+// Kernels work in whole vectors: they may read and write this many bytes past the end of any row.
+inline constexpr int kRowSlack = 256;
+
+// The weights of a filter add up to 1 << kWeightBits.
+inline constexpr int kWeightBits = 6;
+inline constexpr int kMaxTaps = 6;
+using TapWeights = std::array<int8_t, kMaxTaps>;
+
+// A horizontal filter for a run of output bytes, laid out for byte shuffles. It takes taps two at a time.
+struct alignas(64) ColumnGroup {
+    static constexpr int kOutputs = 32;
+
+    // Where each output's first two taps lie in its window of the input.
+    uint8_t picks[kOutputs][2];
+    int8_t weights[kMaxTaps / 2][kOutputs][2];
+    // Where the window starts for each Kernels::outputsPerWindow outputs.
+    int32_t windows[kOutputs / 8];
+};
+
+// One output of a colour conversion. The factors apply to the three inputs less 128.
+struct ChannelMix {
+    static constexpr int kFactorBits = 13;
+    static constexpr int kOffsetBits = 6;
+
+    std::array<int16_t, 3> factors;
+    int16_t offset;
+};
+
+// Balanced mosaic samples run from 0 to kMosaicWhite, and linear sRGB from 0 to kLinearWhite.
+inline constexpr int kMosaicWhite = 32767;
+inline constexpr int kLinearWhite = 4095;
+
+// The arrays are for even and odd columns.
+struct MosaicLevels {
+    uint16_t black;
+    uint16_t range;
+    // Samples above it come out white; the others are multiplied by boost * fraction / 65536.
+    std::array<uint16_t, 2> limit;
+    std::array<uint16_t, 2> boost;
+    std::array<uint16_t, 2> fraction;
+};
+
+// A mosaic row has green and one more colour, its own.
+struct DemosaicRow {
+    // The rows above, at and below, readable one sample beyond either end.
+    std::array<const uint16_t *, 3> rows;
+    // If set, this is the row's finished green and the rows hold 32768 + sample - green.
+    const uint16_t *green;
+    int ownColumnParity;
+    // From own colour, green and other colour to red, green and blue; 4096 is 1.
+    std::array<int16_t, 9> matrix;
+};
+
+// Sixteen straight pieces, evenly spaced in warp(), which spends more of them on the shadows.
+struct ToneCurve {
+    static constexpr std::array<int, 3> kBends{92, 432, 1528};
+    static constexpr std::array<int, 4> kSlopes{130, 33, 9, 6};
+
+    static constexpr int warp(int linear)
+    {
+        int warped = linear * kSlopes[3];
+        for (int i = 0; i < 3; i++)
+            warped += (linear < kBends[i] ? linear : kBends[i]) * kSlopes[i];
+        return warped;
+    }
+
+    alignas(16) std::array<uint8_t, 16> start;
+    alignas(16) std::array<uint8_t, 16> rise;
+};
+static_assert(ToneCurve::warp(kLinearWhite) < 65536);
+
+// Counts are of output bytes where a row has no other unit, else of pixels.
+struct Kernels {
+    const char *name;
+    // A window is twice as many bytes long.
+    int outputsPerWindow;
+
+    void (*filterRows)(const uint8_t *const *rows, const TapWeights &weights, int taps, uint8_t *out,
+                       int count);
+    void (*filterColumns)(const uint8_t *in, const ColumnGroup *groups, int taps, int channels, uint8_t *out,
+                          int count);
+    // The even or odd bytes of the mean of two rows, which may be the same.
+    void (*pickBytes)(const uint8_t *upper, const uint8_t *lower, int parity, uint8_t *out, int count);
+    // From a row of single bytes and a row of pairs to one of either.
+    void (*mixToSingles)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mix, uint8_t *out,
+                         int count);
+    void (*mixToPairs)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
+                       int count);
+
+    void (*balanceMosaic)(const uint8_t *in, int bytesPerSample, const MosaicLevels &levels, uint16_t *out,
+                          int count);
+    // Interpolates along edges, from five rows that are readable two samples beyond either end.
+    void (*interpolateGreen)(const uint16_t *const *rows, int ownColumnParity, uint16_t *green,
+                             uint16_t *difference, int count);
+    void (*demosaic)(const DemosaicRow &row, uint16_t *const *linearRgb, int count);
+    void (*applyTone)(const uint16_t *const *linearRgb, const ToneCurve &curve, uint8_t *green,
+                      uint8_t *redBlue, int count);
+
+    // Copies exactly count bytes, past the cache where that is faster. finishWrites() must follow.
+    void (*writeOut)(const uint8_t *in, uint8_t *out, size_t count);
+    void (*finishWrites)();
+};
+
+const Kernels &plainKernels();
+// The fastest that this processor runs.
+const Kernels &bestKernels();
+
+} // namespace camera3

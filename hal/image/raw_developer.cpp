@@ -1,0 +1,181 @@
+#include "hal/image/raw_developer.h"
+
+#include <cmath>
+
+#include "hal/image/mosaic.h"
+
+namespace camera3 {
+namespace {
+
+// Unlike std::clamp, it turns NaN into the lower limit.
+float limitedTo(float value, float low, float high)
+{
+    return std::fmin(std::fmax(value, low), high);
+}
+
+// Reflection about the first and the last sample keeps the pattern of colours.
+int reflected(int i, int count)
+{
+    if (count < 3)
+        return i & (count - 1);
+    return i < 0 ? -i : std::min(i, 2 * (count - 1) - i);
+}
+
+void reflectEnds(uint16_t *row, int width)
+{
+    for (const int x : {-2, -1, width, width + 1})
+        row[x] = row[reflected(x, width)];
+}
+
+const uint16_t *sampleRow(const RowPlane &plane, int y)
+{
+    return reinterpret_cast<const uint16_t *>(plane.row(reflected(y, plane.size.height)));
+}
+
+// Some stages put two rows side by side. This is where the second starts, in pixels of the first.
+int secondRowStart(int width)
+{
+    return (width + kRowSlack) / 64 * 64;
+}
+
+RowPlane twoRowShape(RowPlane like, int bytesPerPixel)
+{
+    like.size.width = secondRowStart(like.size.width);
+    return like.withBytesPerPixel(bytesPerPixel);
+}
+
+void setColumnGain(MosaicLevels &levels, int parity, float gain)
+{
+    const float scale = limitedTo(gain * kMosaicWhite / float(levels.range), 0, kMosaicWhite);
+    int boost = 1;
+    while (scale >= float(boost))
+        boost *= 2;
+    levels.boost[parity] = boost;
+    levels.limit[parity] = UINT16_MAX / boost;
+    levels.fraction[parity] = std::min<long>(std::lround(scale / float(boost) * 65536), UINT16_MAX);
+}
+
+float encodeTone(float linear, float gamma)
+{
+    if (gamma > 0)
+        return std::pow(linear, 1 / gamma);
+    return linear <= 0.0031308F ? 12.92F * linear : 1.055F * std::pow(linear, 1 / 2.4F) - 0.055F;
+}
+
+} // namespace
+
+void RawDeveloper::setParams(PixelFormat format, const RawParams &raw)
+{
+    const SampleRange range = SampleRange::of(format, raw);
+    const BayerOrder order = formatInfo(format).order;
+    for (int y = 0; y < 2; y++) {
+        levels_[y].black = range.black;
+        levels_[y].range = range.white - range.black;
+        for (int x = 0; x < 2; x++)
+            setColumnGain(levels_[y], x, raw.gains[mosaicColor(order, x, y)]);
+
+        DemosaicRow &row = rowSettings_[y];
+        row.ownColumnParity = mosaicColor(order, 0, y) == 1;
+        const bool blueRow = mosaicColor(order, row.ownColumnParity, y) == 2;
+        for (int i = 0; i < 9; i++) {
+            const float factor = raw.colorMatrix[blueRow ? i / 3 * 3 + 2 - i % 3 : i];
+            row.matrix[i] = int16_t(std::lround(limitedTo(factor, -7.99F, 7.99F) * 4096));
+        }
+    }
+    if (gamma_ != raw.gamma)
+        setGamma(raw.gamma);
+}
+
+void RawDeveloper::setGamma(float gamma)
+{
+    gamma_ = gamma;
+    const auto tone = [&](int linear) { return 255 * encodeTone(float(linear) / kLinearWhite, gamma); };
+    std::array<int, 17> knots{};
+    for (int linear = 0; linear <= kLinearWhite; linear++) {
+        exactTone_[linear] = std::lround(tone(linear));
+        knots[ToneCurve::warp(linear) / 4096 + 1] = linear;
+    }
+    for (int piece = 0, start = 0; piece < 16; piece++) {
+        // A straight piece lies below the curve; raising its ends halves the error.
+        const int from = knots[piece];
+        const int to = knots[piece + 1];
+        const float sag = tone((from + to) / 2) - (tone(from) + tone(to)) / 2;
+        const int end =
+            piece == 15 ? 255 : std::clamp<int>(std::lround(tone(to) + std::min(sag, 1.0F) / 2), start, 255);
+        fastTone_.start[piece] = start;
+        fastTone_.rise[piece] = end - start;
+        start = end;
+    }
+}
+
+void RawDeveloper::applyExactTone(const uint16_t *const *linearRgb, uint8_t *green, uint8_t *redBlue,
+                                  int count) const
+{
+    const uint16_t *const in[] = {linearRgb[0], linearRgb[1], linearRgb[2]};
+    for (int x = 0; x < count; x++) {
+        redBlue[2 * x] = exactTone_[in[0][x]];
+        green[x] = exactTone_[in[1][x]];
+        redBlue[2 * x + 1] = exactTone_[in[2][x]];
+    }
+}
+
+RowPlane RawDeveloper::addBalance(RowGraph &graph, const RowPlane &mosaic) const
+{
+    return graph.addStage(mosaic.withBytesPerPixel(2), {mosaic},
+                          [this, &kernels = graph.kernels(), mosaic](int y, uint8_t *room) {
+                              auto *samples = reinterpret_cast<uint16_t *>(room);
+                              kernels.balanceMosaic(mosaic.row(y), mosaic.bytesPerPixel, levels_[y % 2],
+                                                    samples, mosaic.size.width);
+                              reflectEnds(samples, mosaic.size.width);
+                              return room;
+                          });
+}
+
+// Each row holds the samples' differences from green, then green.
+RowPlane RawDeveloper::addGreen(RowGraph &graph, const RowPlane &balanced) const
+{
+    return graph.addStage(twoRowShape(balanced, 4), {balanced},
+                          [this, &kernels = graph.kernels(), balanced](int y, uint8_t *room) {
+                              const int width = balanced.size.width;
+                              const uint16_t *rows[5];
+                              for (int i = 0; i < 5; i++)
+                                  rows[i] = sampleRow(balanced, y + i - 2);
+                              auto *differences = reinterpret_cast<uint16_t *>(room);
+                              kernels.interpolateGreen(rows, rowSettings_[y % 2].ownColumnParity,
+                                                       differences + secondRowStart(width), differences,
+                                                       width);
+                              reflectEnds(differences, width);
+                              return room;
+                          });
+}
+
+Picture RawDeveloper::addStages(RowGraph &graph, const ImageView &source, Rect area, Demosaic demosaic) const
+{
+    const bool fast = demosaic == Demosaic::Fast;
+    const int width = area.width;
+    const RowPlane balanced = addBalance(graph, readPlane(graph, source, 0, area));
+    const RowPlane input = fast ? balanced : addGreen(graph, balanced);
+    std::array<uint16_t *, 3> linear{};
+    for (uint16_t *&row : linear)
+        row = graph.arena().allocate<uint16_t>(width + kRowSlack);
+
+    RowPlane green = graph.addStage(
+        twoRowShape(balanced, 3), {input}, [=, this, &kernels = graph.kernels()](int y, uint8_t *room) {
+            DemosaicRow row = rowSettings_[y % 2];
+            row.rows = {sampleRow(input, y - 1), sampleRow(input, y), sampleRow(input, y + 1)};
+            row.green = fast ? nullptr : row.rows[1] + secondRowStart(width);
+            kernels.demosaic(row, linear.data(), width);
+            if (fast)
+                kernels.applyTone(linear.data(), fastTone_, room, room + secondRowStart(width), width);
+            else
+                applyExactTone(linear.data(), room, room + secondRowStart(width), width);
+            return room;
+        });
+    green.size.width = width;
+    green.bytesPerPixel = 1;
+    RowPlane redBlue = green.withBytesPerPixel(2);
+    redBlue.firstByte = secondRowStart(width);
+    return {ColorModel::of(source.format, {}), {graph, green}, Pyramid(graph, redBlue)};
+}
+
+} // namespace camera3

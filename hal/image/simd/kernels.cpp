@@ -1,0 +1,72 @@
+// Highway compiles this file once for each instruction set, and chooses among them at run time.
+#include "hal/image/kernels.h"
+
+#include <algorithm>
+#include <cstring>
+
+#define HWY_WANT_AVX3_DL
+// The kernels need vectors whose size is known when they are compiled.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "hal/image/simd/kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace camera3::HWY_NAMESPACE {
+namespace {
+
+#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
+
+const Kernels *targetKernels()
+{
+    return &plainKernels();
+}
+
+#else
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+#include "hal/image/simd/ops-inl.h"
+
+#include "hal/image/simd/mosaic-inl.h"
+#include "hal/image/simd/pixels-inl.h"
+
+const Kernels *targetKernels()
+{
+    static const Kernels kernels{hwy::TargetName(HWY_TARGET),
+                                 kOutputsPerWindow,
+                                 filterRows,
+                                 filterColumns,
+                                 pickBytes,
+                                 mixToSingles,
+                                 mixToPairs,
+                                 balanceMosaic,
+                                 interpolateGreen,
+                                 demosaic,
+                                 applyTone,
+                                 writeOut,
+                                 finishWrites};
+    return &kernels;
+}
+
+#endif
+
+} // namespace
+} // namespace camera3::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace camera3 {
+
+HWY_EXPORT(targetKernels);
+
+const Kernels &bestKernels()
+{
+    return *HWY_DYNAMIC_DISPATCH(targetKernels)();
+}
+
+} // namespace camera3
+#endif

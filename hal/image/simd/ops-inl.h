@@ -1,0 +1,124 @@
+// Vector types, and the few operations that Highway 1.0 lacks. Included once for each target.
+
+using D8 = hn::ScalableTag<uint8_t>;
+using D16 = hn::Repartition<uint16_t, D8>;
+using DS16 = hn::Repartition<int16_t, D8>;
+using Bytes = hn::Vec<D8>;
+using Words = hn::Vec<D16>;
+using Shorts = hn::Vec<DS16>;
+
+constexpr D8 d8;
+constexpr D16 d16;
+constexpr DS16 ds16;
+constexpr int kBytes = hn::MaxLanes(d8);
+constexpr int kWords = kBytes / 2;
+
+#undef CAMERA3_X86
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX3_DL
+#define CAMERA3_X86(name) _mm512_##name
+#elif HWY_TARGET == HWY_AVX2
+#define CAMERA3_X86(name) _mm256_##name
+#elif HWY_TARGET == HWY_SSE4
+#define CAMERA3_X86(name) _mm_##name
+#endif
+
+template <typename V>
+HWY_INLINE Shorts asShorts(V vector)
+{
+    return hn::BitCast(ds16, vector);
+}
+
+template <typename V>
+HWY_INLINE Words asWords(V vector)
+{
+    return hn::BitCast(d16, vector);
+}
+
+template <typename V>
+HWY_INLINE Bytes asBytes(V vector)
+{
+    return hn::BitCast(d8, vector);
+}
+
+HWY_INLINE Words loadWidened(const uint8_t *from)
+{
+    return hn::PromoteTo(d16, hn::LoadU(hn::Rebind<uint8_t, D16>(), from));
+}
+
+HWY_INLINE void storeNarrowed(Shorts values, uint8_t *to)
+{
+    const hn::Rebind<uint8_t, D16> half;
+    hn::StoreU(hn::DemoteTo(half, values), half, to);
+}
+
+// The sum of each two neighbouring bytes, times their signed weights.
+HWY_INLINE Shorts weighPairs(Bytes pixels, Bytes weights)
+{
+#ifdef CAMERA3_X86
+    return Shorts{CAMERA3_X86(maddubs_epi16)(pixels.raw, weights.raw)};
+#else
+    const Shorts even = asShorts(asWords(pixels) & hn::Set(d16, 0xff));
+    const Shorts odd = asShorts(hn::ShiftRight<8>(asWords(pixels)));
+    return even * hn::ShiftRight<8>(hn::ShiftLeft<8>(asShorts(weights))) +
+           odd * hn::ShiftRight<8>(asShorts(weights));
+#endif
+}
+
+// Clamps to bytes. Each block of 16 holds 8 of the first and 8 of the second, which undoes InterleaveLower
+// and InterleaveUpper.
+HWY_INLINE Bytes narrowByBlock(Shorts first, Shorts second)
+{
+#ifdef CAMERA3_X86
+    return Bytes{CAMERA3_X86(packus_epi16)(first.raw, second.raw)};
+#else
+    static_assert(kBytes == 16);
+    const hn::Half<D8> half;
+    return hn::Combine(d8, hn::DemoteTo(half, second), hn::DemoteTo(half, first));
+#endif
+}
+
+// Clamps to bytes: all of the first, then all of the second.
+HWY_INLINE Bytes narrow(Shorts first, Shorts second)
+{
+    const Bytes blocks = narrowByBlock(first, second);
+    if constexpr (kBytes == 16)
+        return blocks;
+    static constexpr int32_t order256[] = {0, 1, 4, 5, 2, 3, 6, 7};
+    static constexpr int32_t order512[] = {0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15};
+    const hn::Repartition<int32_t, D8> d32;
+    const auto order = hn::SetTableIndices(d32, kBytes == 32 ? order256 : order512);
+    return asBytes(hn::TableLookupLanes(hn::BitCast(d32, blocks), order));
+}
+
+#if HWY_TARGET == HWY_AVX3_DL
+
+// This target shuffles bytes across a whole vector.
+constexpr int kOutputsPerWindow = 32;
+
+HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Bytes picks)
+{
+    return Bytes{_mm512_maskz_permutexvar_epi8(~0ULL, picks.raw, hn::LoadU(d8, row + windows[0]).raw)};
+}
+
+#else
+
+constexpr int kOutputsPerWindow = 8;
+
+template <typename D>
+HWY_INLINE hn::Vec<D> loadWindows(D d, const uint8_t *row, const int32_t *windows)
+{
+    if constexpr (hn::MaxLanes(D()) == 16) {
+        return hn::LoadU(d, row + windows[0]);
+    } else {
+        const hn::Half<D> half;
+        return hn::Combine(d, loadWindows(half, row, windows + hn::MaxLanes(half) / 16),
+                           loadWindows(half, row, windows));
+    }
+}
+
+HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Bytes picks)
+{
+    return hn::TableLookupBytes(loadWindows(d8, row, windows), picks);
+}
+
+#endif

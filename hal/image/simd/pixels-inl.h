@@ -1,0 +1,153 @@
+// Kernels for 8-bit planes. Included once for each target.
+
+HWY_INLINE Shorts removeWeightScale(Shorts sum)
+{
+    return hn::MulFixedPoint15(sum, hn::Set(ds16, 1 << (15 - kWeightBits)));
+}
+
+template <int Pairs>
+void filterRowsBy(const uint8_t *const *rows, const TapWeights &weights, uint8_t *out, int count)
+{
+    const uint8_t *in[2 * Pairs];
+    std::copy_n(rows, 2 * Pairs, in);
+    Bytes pairWeights[Pairs];
+    for (int i = 0; i < Pairs; i++)
+        pairWeights[i] = asBytes(hn::Set(d16, uint8_t(weights[2 * i]) | uint8_t(weights[2 * i + 1]) << 8));
+
+    for (int x = 0; x < count; x += kBytes) {
+        Shorts low = hn::Zero(ds16);
+        Shorts high = low;
+#pragma GCC unroll 3
+        for (int i = 0; i < Pairs; i++) {
+            const Bytes upper = hn::LoadU(d8, in[2 * i] + x);
+            const Bytes lower = hn::LoadU(d8, in[2 * i + 1] + x);
+            low += weighPairs(hn::InterleaveLower(d8, upper, lower), pairWeights[i]);
+            high += weighPairs(hn::InterleaveUpper(d8, upper, lower), pairWeights[i]);
+        }
+        hn::StoreU(narrowByBlock(removeWeightScale(low), removeWeightScale(high)), d8, out + x);
+    }
+}
+
+void filterRows(const uint8_t *const *rows, const TapWeights &weights, int taps, uint8_t *out, int count)
+{
+    constexpr std::array versions{filterRowsBy<1>, filterRowsBy<2>, filterRowsBy<3>};
+    versions[taps / 2 - 1](rows, weights, out, count);
+}
+
+// The outputs of a group from the given one on.
+template <int Pairs>
+HWY_INLINE Shorts filterGroup(const uint8_t *in, const ColumnGroup &group, int first, int channels)
+{
+    const Bytes picks = hn::Load(d8, group.picks[first]);
+    Shorts sum = hn::Zero(ds16);
+#pragma GCC unroll 3
+    for (int i = 0; i < Pairs; i++) {
+        const Bytes pixels =
+            pickFromWindows(in + 2 * i * channels, &group.windows[first / kOutputsPerWindow], picks);
+        sum += weighPairs(pixels, hn::Load(d8, reinterpret_cast<const uint8_t *>(group.weights[i][first])));
+    }
+    return removeWeightScale(sum);
+}
+
+template <int Pairs>
+void filterColumnsBy(const uint8_t *in, const ColumnGroup *groups, int channels, uint8_t *out, int count)
+{
+    constexpr int outputs = ColumnGroup::kOutputs;
+    for (int x = 0; x < count; x += 2 * outputs, groups += 2) {
+#pragma GCC unroll 4
+        for (int i = 0; i < 2 * outputs; i += kBytes) {
+            const int next = i + kWords;
+            hn::StoreU(narrow(filterGroup<Pairs>(in, groups[i / outputs], i % outputs, channels),
+                              filterGroup<Pairs>(in, groups[next / outputs], next % outputs, channels)),
+                       d8, out + x + i);
+        }
+    }
+}
+
+void filterColumns(const uint8_t *in, const ColumnGroup *groups, int taps, int channels, uint8_t *out,
+                   int count)
+{
+    constexpr std::array versions{filterColumnsBy<1>, filterColumnsBy<2>, filterColumnsBy<3>};
+    versions[taps / 2 - 1](in, groups, channels, out, count);
+}
+
+void pickBytes(const uint8_t *upper, const uint8_t *lower, int parity, uint8_t *out, int count)
+{
+    const auto run = [&](auto load) HWY_ATTR {
+        const auto pick = [&](int at) HWY_ATTR {
+            return asShorts(hn::ShiftRightSame(asWords(load(at)), 8 * parity) & hn::Set(d16, 0xff));
+        };
+        for (int x = 0; x < count; x += kBytes)
+            hn::StoreU(narrow(pick(2 * x), pick(2 * x + kBytes)), d8, out + x);
+    };
+    if (upper == lower)
+        run([=](int at) HWY_ATTR { return hn::LoadU(d8, upper + at); });
+    else
+        run([=](int at)
+                HWY_ATTR { return hn::AverageRound(hn::LoadU(d8, upper + at), hn::LoadU(d8, lower + at)); });
+}
+
+class ChannelMixer {
+public:
+    explicit ChannelMixer(const ChannelMix &mix)
+        : single_(hn::Set(ds16, mix.factors[0])), first_(hn::Set(ds16, mix.factors[1])),
+          second_(hn::Set(ds16, mix.factors[2])), offset_(hn::Set(ds16, mix.offset))
+    {
+    }
+
+    HWY_INLINE Shorts at(const uint8_t *singles, const uint8_t *pairs, int x) const
+    {
+        static_assert(ChannelMix::kFactorBits + 8 - 15 == ChannelMix::kOffsetBits);
+        const Words both = asWords(hn::LoadU(d8, pairs + 2 * x));
+        const Shorts sum = weigh(hn::ShiftLeft<8>(loadWidened(singles + x)), single_) +
+                           weigh(hn::ShiftLeft<8>(both), first_) +
+                           weigh(both & hn::Set(d16, 0xff00), second_);
+        return hn::ShiftRight<ChannelMix::kOffsetBits>(hn::SaturatedAdd(sum, offset_));
+    }
+
+private:
+    static HWY_INLINE Shorts weigh(Words highBytes, Shorts factor)
+    {
+        return hn::MulFixedPoint15(asShorts(highBytes ^ hn::Set(d16, 0x8000)), factor);
+    }
+
+    Shorts single_, first_, second_, offset_;
+};
+
+void mixToSingles(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mix, uint8_t *out,
+                  int count)
+{
+    const ChannelMixer mixer(*mix);
+    for (int x = 0; x < count; x += kBytes)
+        hn::StoreU(narrow(mixer.at(singles, pairs, x), mixer.at(singles, pairs, x + kWords)), d8, out + x);
+}
+
+void mixToPairs(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
+                int count)
+{
+    alignas(16) static constexpr uint8_t zip[] = {0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15};
+    const ChannelMixer first(mixes[0]);
+    const ChannelMixer second(mixes[1]);
+    for (int x = 0; x < count; x += kWords) {
+        const Bytes halves = narrowByBlock(first.at(singles, pairs, x), second.at(singles, pairs, x));
+        hn::StoreU(hn::TableLookupBytes(halves, hn::LoadDup128(d8, zip)), d8, out + 2 * x);
+    }
+}
+
+// Streaming whole cache lines spares the processor from first reading what they replace.
+void writeOut(const uint8_t *in, uint8_t *out, size_t count)
+{
+    constexpr size_t line = 64;
+    size_t x = std::min(count, -reinterpret_cast<uintptr_t>(out) % line);
+    if (x > 0)
+        std::memcpy(out, in, x);
+    for (const size_t end = x + (count - x) / line * line; x < end; x += kBytes)
+        hn::Stream(hn::LoadU(d8, in + x), d8, out + x);
+    if (x < count)
+        std::memcpy(out + x, in + x, count - x);
+}
+
+void finishWrites()
+{
+    hwy::FlushStream();
+}
