@@ -163,6 +163,9 @@ std::vector<uint8_t> buildExif(const PhotoInfo &photo, Size size, std::span<cons
     }
     // Adds the tags that the standard demands and that say nothing, such as 72 dpi.
     exif_data_fix(data.get());
+    // Saving writes these two by itself.
+    for (const ExifTag tag : {EXIF_TAG_JPEG_INTERCHANGE_FORMAT, EXIF_TAG_JPEG_INTERCHANGE_FORMAT_LENGTH})
+        exif_content_remove_entry(data->ifd[EXIF_IFD_1], exif_content_get_entry(data->ifd[EXIF_IFD_1], tag));
 
     uint8_t *bytes = nullptr;
     unsigned length = 0;

@@ -100,11 +100,13 @@ void RawDeveloper::setGamma(float gamma)
         const int from = knots[piece];
         const int to = knots[piece + 1];
         const float sag = tone((from + to) / 2) - (tone(from) + tone(to)) / 2;
-        const int end =
-            piece == 15 ? 255 : std::clamp<int>(std::lround(tone(to) + std::min(sag, 1.0F) / 2), start, 255);
+        // White comes before the end of the last piece.
+        constexpr float lastShare = float(ToneCurve::warp(kLinearWhite) % 4096) / 4096;
+        const float rise =
+            piece == 15 ? float(255 - start) / lastShare : tone(to) + std::min(sag, 1.0F) / 2 - float(start);
         fastTone_.start[piece] = start;
-        fastTone_.rise[piece] = end - start;
-        start = end;
+        fastTone_.rise[piece] = std::clamp<int>(std::lround(rise), 0, piece == 15 ? 255 : 255 - start);
+        start += fastTone_.rise[piece];
     }
 }
 

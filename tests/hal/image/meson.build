@@ -1,0 +1,9 @@
+image_test = executable('image-test',
+  'bayer_test.cpp',
+  'converter_test.cpp',
+  'files_test.cpp',
+  'kernels_test.cpp',
+  'test_images.cpp',
+  dependencies: [image_dep, image_deps, gtest_dep],
+)
+test('image', image_test, suite: 'hal', timeout: 300)

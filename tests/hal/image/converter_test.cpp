@@ -1,0 +1,235 @@
+#include <cmath>
+#include <numbers>
+#include <random>
+
+#include <malloc.h>
+
+#include "hal/image/row_graph.h"
+#include "tests/hal/image/test_images.h"
+
+namespace camera3::test {
+namespace {
+
+using enum PixelFormat;
+
+constexpr PixelFormat kPlainFormats[] = {NV12, NV21,  I420, I422, I444, YUYV,
+                                         UYVY, Gray8, RGB,  BGR,  RGBx, BGRx};
+
+Color greyScene(double x, double y)
+{
+    const double grey = smoothScene(x, y)[0];
+    return {grey, grey, grey};
+}
+
+Scene sceneFor(PixelFormat source)
+{
+    return source == Gray8 ? greyScene : smoothScene;
+}
+
+TEST(Converter, EveryFormatBecomesEveryOtherAtAnySizeAndStride)
+{
+    const std::pair<Rect, Size> cuts[] = {{{0, 0, 101, 45}, {101, 45}},
+                                          {{0, 0, 101, 45}, {67, 30}},
+                                          {{13, 7, 41, 22}, {41, 22}},
+                                          {{31, 12, 20, 15}, {70, 51}},
+                                          {{2, 1, 96, 42}, {19, 9}}};
+    Converter converter;
+    for (const PixelFormat from : kPlainFormats) {
+        TestImage source(from, {101, 45}, {}, 5);
+        source.draw(sceneFor(from));
+        for (const PixelFormat to : kPlainFormats) {
+            for (const auto &[crop, size] : cuts) {
+                SCOPED_TRACE(std::string(formatInfo(from).name) + " to " + formatInfo(to).name + " " +
+                             size.toString());
+                const TestImage target(to, size, {}, 7);
+                converter.convert(source.view, std::array{target.showing(crop)});
+                const bool roughEdge = size.width == 19;
+                EXPECT_LE(largestError(target, cropped(sceneFor(from), crop, size)), roughEdge ? 5 : 4);
+                EXPECT_TRUE(target.paddingIsIntact());
+            }
+        }
+    }
+}
+
+TEST(Converter, CopiesEqualFormatsBitForBit)
+{
+    for (const FormatInfo &info : allFormats()) {
+        if (info.format == Jpeg)
+            continue;
+        TestImage source(info.format, {133, 7}, {}, 9);
+        source.randomize();
+        EXPECT_EQ(converted(source.view, info.format, {133, 7}).bytes(), source.bytes()) << info.name;
+    }
+}
+
+TEST(Converter, RepackingLosesNothing)
+{
+    for (const auto &[from, through] :
+         {std::pair{NV12, I420}, {I420, NV21}, {YUYV, I422}, {UYVY, YUYV}, {RGB, BGRx}, {BGR, RGB}}) {
+        TestImage source(from, {134, 9});
+        const TestImage between = converted(source.randomize().view, through, {134, 9});
+        EXPECT_EQ(converted(between.view, from, {134, 9}).bytes(), source.bytes()) << formatInfo(from).name;
+    }
+}
+
+TEST(Converter, ConvertsBetweenAllMatricesAndRanges)
+{
+    std::vector<std::pair<PixelFormat, ColorSpace>> kinds{{RGB, {}}};
+    for (const ColorMatrix matrix : {ColorMatrix::Bt601, ColorMatrix::Bt709, ColorMatrix::Bt2020}) {
+        for (const ColorRange range : {ColorRange::Limited, ColorRange::Full})
+            kinds.push_back({NV12, {matrix, range}});
+    }
+    for (int corner = 0; corner < 8; corner++) {
+        const Scene flat = [=](double, double) {
+            return Color{corner & 1 ? 255.0 : 0, corner & 2 ? 255.0 : 0, corner & 4 ? 255.0 : 0};
+        };
+        for (const auto &[from, fromSpace] : kinds) {
+            TestImage source(from, {8, 4}, fromSpace);
+            source.draw(flat);
+            for (const auto &[to, toSpace] : kinds)
+                EXPECT_LE(largestError(converted(source.view, to, {8, 4}, toSpace), flat), 1) << corner;
+        }
+    }
+}
+
+TEST(Converter, TinyAndThinFramesKeepTheirColour)
+{
+    const Scene flat = [](double, double) { return Color{200, 90, 40}; };
+    const Size sizes[] = {{1, 1}, {2, 2}, {3, 1}, {1, 5}, {5, 3}, {700, 2}, {2, 300}};
+    for (const PixelFormat format : {NV12, YUYV, I422, RGB}) {
+        for (const Size from : sizes) {
+            TestImage source(format, from);
+            source.draw(flat);
+            for (const Size to : sizes) {
+                for (const PixelFormat target : {I420, UYVY, BGRx})
+                    EXPECT_LE(largestError(converted(source.view, target, to), flat), 1)
+                        << from.toString() << " " << to.toString();
+            }
+        }
+    }
+}
+
+TEST(Converter, ServesManyTargetsWhoseCropsAndBuffersChange)
+{
+    TestImage source(YUYV, {192, 108});
+    source.draw(smoothScene);
+    const std::pair<PixelFormat, Size> streams[] = {{NV12, {64, 36}},  {NV12, {192, 108}}, {RGB, {33, 33}},
+                                                    {I420, {128, 72}}, {NV12, {128, 72}},  {YUYV, {48, 36}}};
+    std::minstd_rand random(1);
+    Converter converter;
+    for (int frame = 0; frame < 40; frame++) {
+        const int zoom = frame < 20 ? 0 : int(random() % 5);
+        const Rect region{zoom * 15, zoom * 7, 192 - zoom * 32, 108 - zoom * 18};
+        std::vector<TestImage> images;
+        std::vector<ConvertTarget> targets;
+        for (const auto &[format, size] : streams) {
+            if (random() % 4 != 0)
+                targets.push_back(images.emplace_back(format, size, ColorSpace{}, random() % 9)
+                                      .showing(centredCrop(region, size)));
+        }
+        converter.convert(source.view, targets);
+        for (size_t i = 0; i < images.size(); i++)
+            EXPECT_LE(largestError(images[i], cropped(smoothScene, targets[i].crop, images[i].view.size)), 5)
+                << frame << " " << i;
+    }
+}
+
+Scene stripes(double period, bool upright)
+{
+    return [=](double x, double y) {
+        const double grey = 128 + 100 * std::sin(2 * std::numbers::pi * (upright ? x : y) / period);
+        return Color{grey, grey, grey};
+    };
+}
+
+TEST(Converter, DetailTooFineForTheTargetBecomesGrey)
+{
+    const Size size{360, 360};
+    for (const double period : {2.0, 2.3, 2.7, 3.0, 3.7, 5.0}) {
+        TestImage source(Gray8, size, kJpegColorSpace);
+        source.draw(stripes(period, int(period * 10) % 2 == 0));
+        for (const int side : {120, 90, 72, 60, 45, 30, 17}) {
+            if (period > 360.0 / side)
+                continue;
+            // With a larger sibling, the small target is made from that.
+            for (const size_t count : {1, 2}) {
+                const TestImage small(Gray8, {side, side}, kJpegColorSpace);
+                const TestImage large(Gray8, {240, 240}, kJpegColorSpace);
+                const std::array targets{small.showing(Rect::of(size)), large.showing(Rect::of(size))};
+                Converter().convert(source.view, std::span(targets).first(count));
+                int left = 0;
+                for (int i = 2; i < side - 2; i++)
+                    left = std::max(left, std::abs(small.view.row(0, i)[i] - 128));
+                EXPECT_LE(left, 15) << "period " << period << " at " << side << " of " << count;
+            }
+        }
+    }
+}
+
+TEST(Converter, DetailThatTheTargetCanShowStays)
+{
+    const Size size{360, 360};
+    for (const int side : {500, 300, 240, 180, 120, 50}) {
+        for (const bool upright : {false, true}) {
+            const Scene scene = stripes(8 * 360.0 / std::min(side, 360), upright);
+            TestImage source(Gray8, size, kJpegColorSpace);
+            const TestImage result = converted(source.draw(scene).view, Gray8, {side, side}, kJpegColorSpace);
+            TestImage expected(Gray8, {side, side}, kJpegColorSpace);
+            EXPECT_GT(psnr(result, expected.draw(cropped(scene, Rect::of(size), {side, side}))), 38) << side;
+        }
+    }
+}
+
+TEST(Converter, RefusesWhatItCannotDo)
+{
+    const TestImage source(NV12, {32, 16});
+    const auto convertTo = [&](ConvertTarget target) {
+        return errorOf([&] { Converter().convert(source.view, {&target, 1}); });
+    };
+    const TestImage target(NV12, {16, 8});
+    for (const Rect crop : {Rect{}, {-1, 0, 8, 8}, {25, 0, 8, 8}, {0, 9, 8, 8}, {INT32_MAX, 0, INT32_MAX, 8}})
+        EXPECT_EQ(convertTo(target.showing(crop)), ErrorKind::InvalidArgument);
+    ConvertTarget narrow = target.showing({0, 0, 32, 16});
+    narrow.image.planes[1].stride = 15;
+    EXPECT_EQ(convertTo(narrow), ErrorKind::InvalidArgument);
+    EXPECT_EQ(convertTo(TestImage(RGGB8, {32, 16}).showing({0, 0, 32, 16})), ErrorKind::Unsupported);
+    EXPECT_EQ(convertTo(TestImage(Jpeg, {32, 16}).showing({0, 0, 32, 16})), ErrorKind::Unsupported);
+}
+
+TEST(Converter, ZoomingTakesNoMoreMemoryOnceUnderWay)
+{
+    const TestImage source(YUYV, {320, 240});
+    const TestImage target(NV12, {160, 120});
+    Converter converter;
+    const auto zoomIn = [&] {
+        for (int step = 0; step < 30; step++)
+            converter.convert(source.view, std::array{target.showing(
+                                               {4 * step, 3 * step, 320 - 8 * step, 240 - 6 * step})});
+        const auto heap = mallinfo2();
+        return heap.uordblks + heap.hblkhd;
+    };
+    const size_t warm = zoomIn();
+    EXPECT_LE(zoomIn(), warm + 8192);
+}
+
+TEST(RowGraph, OutputsShareOnePassOverTheirSource)
+{
+    RowGraph graph;
+    std::vector<int> made;
+    const RowPlane source = graph.addStage({{4, 100}, 1, {0, 0, 4, 100}}, {}, [&](int y, uint8_t *room) {
+        made.push_back(y);
+        std::fill_n(room, 4, y);
+        return room;
+    });
+    const TestImage first(Gray8, {4, 100});
+    const TestImage second(Gray8, {4, 100});
+    graph.addOutput(source, [&](int y) { return first.view.row(0, y); });
+    graph.addOutput(source, [&](int y) { return second.view.row(0, y); });
+    graph.run();
+    EXPECT_EQ(made.size(), 100U);
+    EXPECT_EQ(first.view.row(0, 99)[3], 99);
+    EXPECT_EQ(first.bytes(), second.bytes());
+}
+
+} // namespace
+} // namespace camera3::test

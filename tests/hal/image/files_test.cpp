@@ -1,0 +1,310 @@
+// JPEG, EXIF and DNG, checked against the tools that users open them with.
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+
+#include "hal/base/text.h"
+#include "hal/image/dng.h"
+#include "hal/image/jpeg.h"
+#include "tests/hal/image/test_images.h"
+
+namespace camera3::test {
+namespace {
+
+using File = std::vector<uint8_t>;
+
+// What the command prints when given the file as its last argument.
+File runTool(const std::string &command, const File &input)
+{
+    const std::string path = testing::TempDir() + strprintf("camera3-image-%d", getpid());
+    std::ofstream(path, std::ios::binary) << std::string(input.begin(), input.end());
+    FILE *pipe = popen((command + " '" + path + "'").c_str(), "r");
+    File output;
+    for (int byte = 0; pipe && (byte = fgetc(pipe)) != EOF;)
+        output.push_back(byte);
+    EXPECT_EQ(pipe ? pclose(pipe) : -1, 0) << command;
+    std::filesystem::remove(path);
+    return output;
+}
+
+std::string exifTool(const std::string &tags, const File &file)
+{
+    const File output = runTool("exiftool -n -s3 " + tags, file);
+    return {output.begin(), output.end()};
+}
+
+TestImage fromPpm(const File &ppm, Size size)
+{
+    TestImage image(PixelFormat::RGB, size);
+    if (const auto bytes = ptrdiff_t(size.area() * 3); std::ssize(ppm) >= bytes)
+        std::copy(ppm.end() - bytes, ppm.end(), image.view.row(0, 0));
+    return image;
+}
+
+constexpr Size kPhotoSize{203, 117};
+
+File jpegOfScene(const std::string &options)
+{
+    const std::string header = strprintf("P6 %d %d 255\n", kPhotoSize.width, kPhotoSize.height);
+    File ppm = TestImage(PixelFormat::RGB, kPhotoSize).draw(smoothScene).bytes();
+    ppm.insert(ppm.begin(), header.begin(), header.end());
+    return runTool("cjpeg -quality 95 " + options, ppm);
+}
+
+ImageView viewOfJpeg(const File &jpeg, Size size = kPhotoSize)
+{
+    return {.format = PixelFormat::Jpeg, .size = size, .color = kJpegColorSpace, .jpeg = jpeg};
+}
+
+File::const_iterator findMarker(const File &jpeg, uint8_t marker)
+{
+    return std::ranges::search(jpeg, File{0xff, marker}).begin();
+}
+
+// No Huffman tables, stray bytes before a marker, and padding.
+File asFromWebcam(File jpeg)
+{
+    jpeg.erase(findMarker(jpeg, 0xc4), findMarker(jpeg, 0xda));
+    jpeg.insert(findMarker(jpeg, 0xda), {1, 2, 3});
+    jpeg.insert(jpeg.end() - 2, 20, 0);
+    jpeg.resize(jpeg.size() + 100);
+    return jpeg;
+}
+
+double psnrOfScene(const TestImage &image)
+{
+    const ImageView &view = image.view;
+    return psnr(image, TestImage(view.format, view.size, view.color)
+                           .draw(cropped(smoothScene, Rect::of(kPhotoSize), view.size)));
+}
+
+TEST(JpegDecoding, TakesEveryKindAtEveryScale)
+{
+    for (const char *options : {"-sample 1x1", "-sample 2x1", "-sample 2x2", "-sample 1x2", "-sample 4x1",
+                                "-sample 3x2", "-sample 2x2,2x1,1x1", "-sample 1x1,2x2,2x2", "-progressive",
+                                "-rgb", "-restart 1", "-arithmetic"}) {
+        const File jpeg = jpegOfScene(options);
+        for (const Size size : {kPhotoSize, {135, 78}, {67, 39}, {32, 18}, {16, 9}}) {
+            for (const PixelFormat format : {PixelFormat::NV12, PixelFormat::BGR})
+                EXPECT_GT(psnrOfScene(converted(viewOfJpeg(jpeg), format, size, {ColorMatrix::Bt709})),
+                          size.width > 50 ? 44 : 38)
+                    << options << " to " << formatInfo(format).name << " " << size.toString();
+        }
+    }
+}
+
+TEST(JpegDecoding, GreyHasNeutralChroma)
+{
+    const File jpeg = jpegOfScene("-grayscale");
+    EXPECT_GT(psnrOfScene(converted(viewOfJpeg(jpeg), PixelFormat::Gray8, kPhotoSize)), 48);
+    const TestImage nv12 = converted(viewOfJpeg(jpeg), PixelFormat::NV12, {40, 20});
+    EXPECT_EQ(std::count(nv12.view.row(1, 9), nv12.view.row(1, 9) + 40, 128), 40);
+}
+
+TEST(JpegDecoding, TakesWebcamHabitsQuietlyWhateverCameBefore)
+{
+    const File frames[] = {jpegOfScene("-optimize -sample 2x1"), asFromWebcam(jpegOfScene("-sample 2x1")),
+                           asFromWebcam(jpegOfScene("-sample 2x2"))};
+    Converter converter;
+    testing::internal::CaptureStderr();
+    for (const File &jpeg : frames) {
+        const TestImage target(PixelFormat::I420, kPhotoSize);
+        converter.convert(viewOfJpeg(jpeg), std::array{target.showing(Rect::of(kPhotoSize))});
+        EXPECT_GT(psnrOfScene(target), 45);
+    }
+    EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
+}
+
+TEST(JpegDecoding, DamageAnywhereIsAnErrorAndTheNextFrameIsFine)
+{
+    Converter converter;
+    const TestImage target(PixelFormat::NV12, {20, 10});
+    const auto decodeTop = [&](const ImageView &source) {
+        return errorOf([&] { converter.convert(source, std::array{target.showing({0, 0, 20, 10})}); });
+    };
+    const File whole = jpegOfScene("-sample 2x1");
+    testing::internal::CaptureStderr();
+    for (size_t length = 0; length < whole.size() - 40; length += 97) {
+        File cut(whole.begin(), whole.begin() + ptrdiff_t(length));
+        EXPECT_EQ(decodeTop(viewOfJpeg(cut)), ErrorKind::Damaged) << length;
+        EXPECT_FALSE(inspectJpeg(cut));
+        File padded = cut;
+        padded.resize(2 * whole.size());
+        EXPECT_EQ(decodeTop(viewOfJpeg(padded)), ErrorKind::Damaged) << length;
+        File runOn = cut;
+        runOn.insert(runOn.end(), whole.begin(), whole.end());
+        EXPECT_TRUE(length < 700 ||
+                    (decodeTop(viewOfJpeg(runOn)) == ErrorKind::Damaged && !inspectJpeg(runOn)))
+            << length;
+        cut.insert(cut.end(), {0xff, 0xd9});
+        EXPECT_EQ(decodeTop(viewOfJpeg(cut)), ErrorKind::Damaged) << length;
+    }
+    EXPECT_EQ(decodeTop(viewOfJpeg(whole, {200, 117})), ErrorKind::Damaged);
+    EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
+    EXPECT_EQ(decodeTop(viewOfJpeg(whole)), std::nullopt);
+    EXPECT_LE(largestError(target, smoothScene), 3);
+}
+
+TEST(JpegMending, GivesWhatAStrictDecoderOpens)
+{
+    const File original = jpegOfScene("-sample 2x1");
+    File webcam = asFromWebcam(original);
+    webcam.erase(findMarker(webcam, 0xd9) - 20, findMarker(webcam, 0xd9));
+    const JpegInfo info = inspectJpeg(webcam).value_or(JpegInfo{});
+    EXPECT_EQ(info.size, kPhotoSize);
+    EXPECT_EQ(info.length, webcam.size() - 100);
+    EXPECT_FALSE(info.hasHuffmanTables);
+
+    File mended(original.size());
+    EXPECT_EQ(copyCompleteJpeg(webcam, mended), original.size());
+    EXPECT_EQ(mended, original);
+    EXPECT_EQ(errorOf([&] { copyCompleteJpeg(webcam, std::span(mended).subspan(1)); }), ErrorKind::NoSpace);
+    EXPECT_EQ(errorOf([&] { copyCompleteJpeg(std::span(webcam).first(900), mended); }), ErrorKind::Damaged);
+
+    const File progressive = jpegOfScene("-progressive -restart 1");
+    mended.resize(progressive.size());
+    copyCompleteJpeg(progressive, mended);
+    EXPECT_EQ(mended, progressive);
+}
+
+File encoded(JpegEncoder &encoder, PixelFormat format, Size size, int quality, const File &exif = {})
+{
+    TestImage image(format, size, kJpegColorSpace, 1);
+    File jpeg(100'000);
+    jpeg.resize(encoder.encode(image.draw(smoothScene).view, quality, exif, jpeg));
+    return jpeg;
+}
+
+TEST(JpegEncoding, AnySizeOpensInAStrictDecoder)
+{
+    JpegEncoder encoder;
+    for (const PixelFormat format : {PixelFormat::I420, PixelFormat::I422}) {
+        for (const Size size : {Size{64, 32}, {67, 35}, {40, 24}, {1, 1}})
+            EXPECT_LE(
+                largestError(fromPpm(runTool("djpeg -strict", encoded(encoder, format, size, 95)), size),
+                             smoothScene),
+                5);
+    }
+    const File grey = encoded(encoder, PixelFormat::Gray8, kPhotoSize, 95);
+    EXPECT_GT(psnrOfScene(converted(viewOfJpeg(grey), PixelFormat::Gray8, kPhotoSize)), 48);
+    EXPECT_LT(encoded(encoder, PixelFormat::Gray8, kPhotoSize, 30).size(), grey.size() / 2);
+}
+
+TEST(JpegEncoding, RecoversFromAFullBuffer)
+{
+    JpegEncoder encoder;
+    const TestImage image(PixelFormat::I420, kPhotoSize);
+    for (const size_t room : {0, 10, 700}) {
+        File out(room);
+        EXPECT_EQ(errorOf([&] { encoder.encode(image.view, 90, {}, out); }), ErrorKind::NoSpace);
+    }
+    EXPECT_TRUE(inspectJpeg(encoded(encoder, PixelFormat::I420, kPhotoSize, 90)));
+    EXPECT_EQ(errorOf([&] { encoded(encoder, PixelFormat::RGB, {8, 8}, 90); }), ErrorKind::InvalidArgument);
+}
+
+PhotoInfo samplePhoto()
+{
+    return {"Acme", "Caméra 1", std::chrono::system_clock::from_time_t(1'700'000'000), 3'906'250,
+            400,    90,         GpsFix{-33.5, 151.25, -12.5, 1'700'000'000, "GPS"}};
+}
+
+constexpr char kPhotoTags[] =
+    "-Make -Model -ExposureTime -ISO -Orientation -Composite:GPSLatitude -Composite:GPSLongitude "
+    "-Composite:GPSAltitude -validate -warning -a ";
+constexpr char kPhotoValues[] = "Acme\nCaméra 1\n0.00390625\n400\n6\n-33.5\n151.25\n-12.5\n0 0 0\n";
+
+TEST(Exif, ExiftoolReadsEverything)
+{
+    JpegEncoder encoder;
+    const File thumbnail = encoded(encoder, PixelFormat::I420, {16, 8}, 80);
+    const File jpeg =
+        encoded(encoder, PixelFormat::I420, {64, 32}, 80, buildExif(samplePhoto(), {64, 32}, thumbnail));
+    EXPECT_EQ(exifTool(std::string(kPhotoTags) + "-GPSDateTime -GPSProcessingMethod", jpeg),
+              std::string(kPhotoValues) + "2023:11:14 22:13:20Z\nGPS\n");
+    EXPECT_EQ(runTool("exiftool -b -ThumbnailImage", jpeg), thumbnail);
+    EXPECT_EQ(inspectJpeg(jpeg).value_or(JpegInfo{}).size, (Size{64, 32}));
+}
+
+TEST(Exif, LeavesOutWhatIsUnknownOrTooLarge)
+{
+    const File exif = buildExif({.model = "M"}, {64, 32}, File(65'500));
+    JpegEncoder encoder;
+    EXPECT_EQ(exifTool("-Make -Model -ExposureTime -ISO -DateTimeOriginal -gps:all -ThumbnailLength",
+                       encoded(encoder, PixelFormat::I420, {64, 32}, 80, exif)),
+              "M\n");
+}
+
+const RawParams kDngParams{
+    64, 1000, {2, 1, 1.5F}, Demosaic::Fast, {1.5F, -0.3F, -0.2F, -0.2F, 1.4F, -0.2F, 0, -0.5F, 1.5F}};
+
+TEST(Dng, ComesBackBitForBit)
+{
+    for (const FormatInfo &info : allFormats()) {
+        if (info.family != FormatFamily::Bayer)
+            continue;
+        TestImage mosaic(info.format, {37, 21}, {}, 5);
+        RawParams raw = kDngParams;
+        raw.whiteLevel = 250;
+        raw.gains = {3, 1.5F, 2.5F};
+        const DngImage image = readDng(writeDng(mosaic.randomize().view, raw, {}));
+        EXPECT_EQ(image.format, info.format);
+        EXPECT_EQ(image.size, mosaic.view.size);
+        EXPECT_EQ(image.pixels, mosaic.bytes());
+        EXPECT_EQ(image.raw.blackLevel, 64);
+        EXPECT_EQ(image.raw.whiteLevel, 250);
+        for (int i = 0; i < 9; i++) {
+            EXPECT_NEAR(image.raw.gains[i / 3], raw.gains[i / 3], 1e-4);
+            EXPECT_NEAR(image.raw.colorMatrix[i], raw.colorMatrix[i], 1e-4);
+        }
+    }
+}
+
+TEST(Dng, LibRawDevelopsItAsWeDo)
+{
+    const Size size{64, 48};
+    for (const PixelFormat format :
+         {PixelFormat::RGGB10, PixelFormat::GRBG8, PixelFormat::GBRG12, PixelFormat::BGGR16}) {
+        TestImage mosaic(format, size);
+        mosaic.draw([](double x, double y) {
+            const Color color = smoothScene(x, y);
+            return Color{40 + color[0] / 5, 60 + color[1] / 3, 40 + color[2] / 4};
+        });
+        RawParams raw = kDngParams;
+        raw.blackLevel = 1 << (formatInfo(format).bitDepth - 4);
+        raw.whiteLevel = 0;
+        const File ppm = runTool("dcraw_emu -w -W -c 0 -g 2.4 12.92 -Z -", writeDng(mosaic.view, raw, {}));
+        EXPECT_GT(psnr(fromPpm(ppm, size), converted(mosaic.view, PixelFormat::RGB, size, {}, raw)), 44)
+            << formatInfo(format).name;
+    }
+}
+
+TEST(Dng, ExiftoolReadsIt)
+{
+    const File dng = writeDng(TestImage(PixelFormat::GRBG10, {32, 24}).view, kDngParams, samplePhoto());
+    EXPECT_EQ(exifTool(std::string(kPhotoTags) + "-FileType -BlackLevel -WhiteLevel -CFAPattern2", dng),
+              std::string(kPhotoValues) + "DNG\n64\n1000\n1 0 2 1\n");
+}
+
+TEST(Dng, RefusesDamageQuietly)
+{
+    const TestImage mosaic(PixelFormat::RGGB12, {8, 6});
+    const File whole = writeDng(mosaic.view, kDngParams, samplePhoto());
+    testing::internal::CaptureStderr();
+    for (size_t length = 0; length + 1 < whole.size(); length++)
+        EXPECT_EQ(errorOf([&] { readDng(std::span(whole).first(length)); }), ErrorKind::Damaged) << length;
+    int refused = 0;
+    for (size_t at = 0; at < whole.size(); at++) {
+        File changed = whole;
+        changed[at] ^= 0xff;
+        refused += errorOf([&] { readDng(changed); }).has_value();
+    }
+    EXPECT_GT(refused, 100);
+    EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
+    EXPECT_EQ(errorOf([] {
+                  writeDng(TestImage(PixelFormat::NV12, {8, 6}).view, {}, {});
+              }),
+              ErrorKind::InvalidArgument);
+}
+
+} // namespace
+} // namespace camera3::test

@@ -1,0 +1,205 @@
+// Every vector kernel, on every instruction set of this machine, must give just what the plain one gives.
+#include <algorithm>
+#include <random>
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include "hal/image/axis_filter.h"
+#include "hal/image/color_model.h"
+
+namespace camera3::test {
+namespace {
+
+std::vector<const Kernels *> vectorKernels()
+{
+    std::vector<const Kernels *> all;
+    for (int64_t left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
+        hwy::SetSupportedTargetsForTest(left);
+        hwy::GetChosenTarget().Update(left);
+        if (std::ranges::count(all, &bestKernels()) == 0 && &bestKernels() != &plainKernels())
+            all.push_back(&bestKernels());
+    }
+    hwy::SetSupportedTargetsForTest(0);
+    return all;
+}
+
+class KernelTest : public testing::TestWithParam<const Kernels *> {
+protected:
+    // Random values up to the limit, a quarter of them extreme, with no more slack than kernels may use.
+    template <typename T>
+    T *noise(int count, int limit = 255)
+    {
+        constexpr int before = 2;
+        auto &words = rows_.emplace_back((count * sizeof(T) + kRowSlack + 1) / 2 + before);
+        T *row = reinterpret_cast<T *>(words.data());
+        std::generate_n(row, words.size() * 2 / sizeof(T),
+                        [&] { return random_() % 4 == 0 ? random_() % 2 * limit : random_() % (limit + 1); });
+        return reinterpret_cast<T *>(words.data() + before);
+    }
+
+    // run(kernels, count) gives the output. It sees the same noise for both sets of kernels.
+    template <typename Run>
+    void expectSame(Run run)
+    {
+        for (const int count : {1, 2, 7, 16, 31, 33, 64, 65, 127, 321}) {
+            random_.seed(count);
+            const std::vector<int> expected = run(plainKernels(), count);
+            random_.seed(count);
+            ASSERT_EQ(run(*GetParam(), count), expected) << count << " wide";
+            rows_.clear();
+        }
+    }
+
+    template <typename T>
+    static std::vector<int> valuesOf(std::initializer_list<T *> rows, int count)
+    {
+        std::vector<int> values;
+        for (const T *row : rows)
+            values.insert(values.end(), row, row + count);
+        return values;
+    }
+
+    std::minstd_rand random_;
+    std::vector<std::vector<uint16_t>> rows_;
+};
+
+TEST_P(KernelTest, FilterRows)
+{
+    for (const int taps : {2, 4, 6}) {
+        expectSame([&](const Kernels &kernels, int count) {
+            std::array<const uint8_t *, kMaxTaps> rows{};
+            std::ranges::generate(rows, [&] { return noise<uint8_t>(count); });
+            auto *out = noise<uint8_t>(count);
+            kernels.filterRows(rows.data(), AxisFilter(0, 1.37, 500, taps).at(count).weights, taps, out,
+                               count);
+            return valuesOf({out}, count);
+        });
+    }
+}
+
+TEST_P(KernelTest, FilterColumns)
+{
+    for (const double step : {0.13, 0.5, 1.0, 1.5, 1.77, 1.999, 2.0}) {
+        for (const auto &[taps, channels] : {std::pair{2, 1}, {2, 2}, {4, 1}, {4, 2}, {6, 1}, {6, 2}}) {
+            expectSame([&, taps = taps, channels = channels](const Kernels &kernels, int count) {
+                const int inputs = int(count * step) + 1;
+                std::vector<ColumnGroup> groups(AxisFilter::groupsFor(count * channels));
+                AxisFilter(0.3, step, inputs, taps)
+                    .fillGroups(groups.data(), count, channels, kernels.outputsPerWindow);
+                auto *out = noise<uint8_t>(count * channels);
+                kernels.filterColumns(noise<uint8_t>(inputs * channels), groups.data(), taps, channels, out,
+                                      count * channels);
+                return valuesOf({out}, count * channels);
+            });
+        }
+    }
+}
+
+TEST_P(KernelTest, PickBytes)
+{
+    expectSame([&](const Kernels &kernels, int count) {
+        const auto *upper = noise<uint8_t>(2 * count);
+        const auto *lower = noise<uint8_t>(2 * count);
+        std::array<uint8_t *, 4> out{};
+        for (int i = 0; i < 4; i++)
+            kernels.pickBytes(upper, i < 2 ? upper : lower, i % 2, out[i] = noise<uint8_t>(count), count);
+        return valuesOf({out[0], out[1], out[2], out[3]}, count);
+    });
+}
+
+TEST_P(KernelTest, MixChannels)
+{
+    const ColorModel models[] = {
+        {true}, {false, true, {ColorMatrix::Bt2020}}, {false, false, kJpegColorSpace}};
+    for (int i = 0; i < 9; i++) {
+        const auto mixes = mixBetween(models[i / 3], models[i % 3]);
+        expectSame([&](const Kernels &kernels, int count) {
+            const auto *singles = noise<uint8_t>(count);
+            const auto *pairs = noise<uint8_t>(2 * count);
+            auto *single = noise<uint8_t>(count);
+            auto *pair = noise<uint8_t>(2 * count);
+            kernels.mixToSingles(singles, pairs, &mixes[0], single, count);
+            kernels.mixToPairs(singles, pairs, &mixes[1], pair, count);
+            return valuesOf({single, pair, pair + count}, count);
+        });
+    }
+}
+
+TEST_P(KernelTest, BalanceMosaic)
+{
+    for (const auto &[bytes, levels] :
+         {std::pair{1, MosaicLevels{16, 239, {255, 127}, {256, 512}, {35098, 40000}}},
+          {2, MosaicLevels{4096, 60000, {65535, 32767}, {1, 2}, {35790, 65535}}}}) {
+        expectSame([&, bytes = bytes, levels = levels](const Kernels &kernels, int count) {
+            auto *out = noise<uint16_t>(count);
+            kernels.balanceMosaic(noise<uint8_t>(bytes * count), bytes, levels, out, count);
+            return valuesOf({out}, count);
+        });
+    }
+}
+
+TEST_P(KernelTest, InterpolateGreen)
+{
+    expectSame([&](const Kernels &kernels, int count) {
+        std::array<const uint16_t *, 5> rows{};
+        std::ranges::generate(rows, [&] { return noise<uint16_t>(count, kMosaicWhite); });
+        auto *green = noise<uint16_t>(count);
+        auto *difference = noise<uint16_t>(count);
+        kernels.interpolateGreen(rows.data(), count / 2 % 2, green, difference, count);
+        return valuesOf({green, difference}, count);
+    });
+}
+
+TEST_P(KernelTest, Demosaic)
+{
+    for (const bool withGreen : {false, true}) {
+        expectSame([&](const Kernels &kernels, int count) {
+            DemosaicRow row{{},
+                            withGreen ? noise<uint16_t>(count, kMosaicWhite) : nullptr,
+                            count / 2 % 2,
+                            {7000, -2000, -904, -1000, 6000, -904, 32000, 32000, -32000}};
+            std::ranges::generate(
+                row.rows, [&] { return noise<uint16_t>(count, withGreen ? UINT16_MAX : kMosaicWhite); });
+            uint16_t *out[] = {noise<uint16_t>(count), noise<uint16_t>(count), noise<uint16_t>(count)};
+            kernels.demosaic(row, out, count);
+            return valuesOf({out[0], out[1], out[2]}, count);
+        });
+    }
+}
+
+TEST_P(KernelTest, ApplyTone)
+{
+    ToneCurve curve{};
+    for (int i = 0, start = 0; i < 16; start += curve.rise[i++]) {
+        curve.start[i] = start;
+        curve.rise[i] = 23 - i;
+    }
+    expectSame([&](const Kernels &kernels, int count) {
+        const uint16_t *in[] = {noise<uint16_t>(count, kLinearWhite), noise<uint16_t>(count, 500),
+                                noise<uint16_t>(count, 100)};
+        auto *green = noise<uint8_t>(count);
+        auto *redBlue = noise<uint8_t>(2 * count);
+        kernels.applyTone(in, curve, green, redBlue, count);
+        return valuesOf({green, redBlue, redBlue + count}, count);
+    });
+}
+
+TEST_P(KernelTest, WriteOutTouchesNothingElse)
+{
+    for (int offset = 0; offset < 64; offset += 7) {
+        expectSame([&](const Kernels &kernels, int count) {
+            auto *out = noise<uint8_t>(count);
+            kernels.writeOut(noise<uint8_t>(count), out + offset, count);
+            kernels.finishWrites();
+            return valuesOf({out}, count + kRowSlack);
+        });
+    }
+}
+
+INSTANTIATE_TEST_SUITE_P(Targets, KernelTest, testing::ValuesIn(vectorKernels()),
+                         [](const auto &info) { return info.param->name; });
+GTEST_ALLOW_UNINSTANTIATED_PARAMETERIZED_TEST(KernelTest);
+
+} // namespace
+} // namespace camera3::test
