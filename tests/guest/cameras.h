@@ -1,0 +1,92 @@
+// The cameras of the guest kernel, and ways to make them misbehave.
+#pragma once
+
+#include <functional>
+#include <gtest/gtest.h>
+
+#include "hal/base/error.h"
+#include "hal/sensor/v4l2/v4l2_sensor.h"
+
+namespace camera3::guest {
+
+inline constexpr const char *kVivid = "/dev/video0";
+inline constexpr const char *kVividMultiPlanar = "/dev/video1";
+inline constexpr const char *kVividHdmi = "/dev/video2";
+
+// As another program would, by the names that v4l2-ctl shows.
+void setControl(const std::string &path, const std::string &name, int64_t value);
+int64_t getControl(const std::string &path, const std::string &name);
+
+// Sets a control, and puts its old value back when it goes.
+class ScopedControl {
+public:
+    ScopedControl(std::string path, std::string name, int64_t value);
+    ScopedControl(const ScopedControl &) = delete;
+    ScopedControl &operator=(const ScopedControl &) = delete;
+    ~ScopedControl();
+
+private:
+    std::string path_;
+    std::string name_;
+    int64_t old_;
+};
+
+// A USB webcam under uvcvideo, with the options of usb-webcam.
+class Webcam {
+public:
+    explicit Webcam(std::string options = "") : options_(std::move(options)) { plug(); }
+    Webcam(const Webcam &) = delete;
+    Webcam &operator=(const Webcam &) = delete;
+    ~Webcam() { unplug(); }
+
+    void plug();
+    void unplug();
+    void silence() const;
+    int controlWrites() const;
+    int streamStarts() const;
+    const std::string &path() const { return path_; }
+
+    // The luma of the picture's leftmost bar.
+    static int firstBarAt(int64_t exposureTime) { return 16 + int(exposureTime / 100'000 / 20); }
+
+private:
+    std::string options_;
+    std::string number_;
+    std::string path_;
+};
+
+// GoogleTest's own needs a writable /tmp.
+class StderrCapture {
+public:
+    StderrCapture();
+    StderrCapture(const StderrCapture &) = delete;
+    StderrCapture &operator=(const StderrCapture &) = delete;
+    ~StderrCapture();
+
+    std::string text() const;
+
+private:
+    UniqueFd original_;
+    UniqueFd file_;
+};
+
+// Polls for up to a minute.
+bool eventually(const std::function<bool()> &condition);
+
+inline bool mentions(const std::string &text, const std::string &part)
+{
+    return text.find(part) != std::string::npos;
+}
+
+testing::AssertionResult failsWith(ErrorKind kind, const std::string &words,
+                                   const std::function<void()> &action);
+
+// The sensor's slowest mode of at least 10 fps with that format and size.
+SensorMode modeOf(const Sensor &sensor, PixelFormat format, Size size);
+std::unique_ptr<Sensor> startCamera(const std::string &path, PixelFormat format, Size size,
+                                    const SensorOptions &options = {});
+SensorFrame takeFrame(Sensor &sensor);
+// Passes over up to 200 frames that do not meet the condition.
+SensorFrame takeFrameWhere(Sensor &sensor, const std::function<bool(const SensorFrame &)> &condition);
+
+} // namespace camera3::guest

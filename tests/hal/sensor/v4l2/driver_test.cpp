@@ -1,0 +1,263 @@
+// Habits of drivers that the guest kernel has no example of, against a stand-in.
+#include <cerrno>
+#include <gtest/gtest.h>
+
+#include "hal/base/text.h"
+#include "hal/sensor/v4l2/capture_format.h"
+#include "hal/sensor/v4l2/control_map.h"
+#include "hal/sensor/v4l2/modes.h"
+#include "hal/sensor/v4l2/v4l2_sensor.h"
+#include "hal/sensor/v4l2/video_node.h"
+
+namespace camera3::v4l2 {
+namespace {
+
+class FakeDriver : public Driver {
+public:
+    template <typename Argument, typename Handler>
+    void on(unsigned long request, Handler handler)
+    {
+        handlers_[request] = [handler](void *argument) {
+            return handler(*static_cast<Argument *>(argument));
+        };
+    }
+    int call(unsigned long request, void *argument) const override
+    {
+        calls++;
+        return handlers_.contains(request) ? handlers_.at(request)(argument) : ENOTTY;
+    }
+    v4l2_buf_type bufferType() const override { return V4L2_BUF_TYPE_VIDEO_CAPTURE; }
+    bool isUvc() const override { return false; }
+
+    mutable int calls = 0;
+
+private:
+    std::map<unsigned long, std::function<int(void *)>> handlers_;
+};
+
+class ModesTest : public testing::Test {
+protected:
+    ModesTest()
+    {
+        driver_.on<v4l2_fmtdesc>(VIDIOC_ENUM_FMT, [](v4l2_fmtdesc &entry) {
+            entry.pixelformat = entry.index == 0 ? V4L2_PIX_FMT_H264 : V4L2_PIX_FMT_YUYV;
+            return entry.index < 2 ? 0 : EINVAL;
+        });
+        driver_.on<v4l2_format>(VIDIOC_TRY_FMT, [](v4l2_format &format) {
+            v4l2_pix_format &pixels = format.fmt.pix;
+            pixels.width = std::clamp(pixels.width, 640u, 1280u);
+            pixels.height = std::min(pixels.height, 720u) / 16 * 16;
+            pixels.colorspace = pixels.height < 720 ? V4L2_COLORSPACE_SMPTE170M : V4L2_COLORSPACE_REC709;
+            return 0;
+        });
+    }
+
+    FakeDriver driver_;
+};
+
+TEST_F(ModesTest, FindsSizesByTrialWhereNoneAreListed)
+{
+    const ModeList list = enumerateModes(driver_);
+    const std::vector expected{
+        ModeRange::of({PixelFormat::YUYV, {1280, 720}, {30, 1}, {ColorMatrix::Bt709, ColorRange::Limited}}),
+        ModeRange::of({PixelFormat::YUYV, {640, 480}, {30, 1}, {ColorMatrix::Bt601, ColorRange::Limited}})};
+    EXPECT_EQ(list.ranges, expected);
+    EXPECT_EQ(join(list.offered), "H264, YUYV");
+}
+
+TEST_F(ModesTest, KeepsStepwiseRangesExactAndAddsCommonSizes)
+{
+    driver_.on<v4l2_frmsizeenum>(VIDIOC_ENUM_FRAMESIZES, [](v4l2_frmsizeenum &entry) {
+        entry.type = V4L2_FRMSIZE_TYPE_STEPWISE;
+        entry.stepwise = {640, 99'999, 2, 16, 99'999, 16};
+        return 0;
+    });
+    driver_.on<v4l2_frmivalenum>(VIDIOC_ENUM_FRAMEINTERVALS, [](v4l2_frmivalenum &entry) {
+        entry.type = V4L2_FRMIVAL_TYPE_CONTINUOUS;
+        entry.stepwise = {{2002, 60000}, {2, 15}, {1, 1}};
+        return 0;
+    });
+    const ModeList list = enumerateModes(driver_);
+    ASSERT_EQ(list.ranges.size(), 3u);
+    EXPECT_EQ(list.ranges[1].minSize, (Size{640, 480}));
+    EXPECT_EQ(list.ranges[2].maxSize, (Size{1280, 720}));
+    EXPECT_EQ(list.ranges[2].step, (Size{2, 16}));
+    EXPECT_EQ(list.ranges[2].minRate.toString(), "15/2");
+    EXPECT_EQ(list.ranges[2].maxRate.toString(), "30000/1001");
+
+    const SensorMode mode{PixelFormat::YUYV, {640, 480}, {30000, 1001}};
+    EXPECT_EQ(list.rateFor(mode, 1).toString(), "30000/1001");
+    EXPECT_EQ(list.rateFor(mode, 100'000'000).toString(), "10/1");
+    EXPECT_EQ(list.rateFor(mode, INT64_MAX / 2).toString(), "15/2");
+}
+
+TEST(CaptureFormatTest, FindsPaddedPlanesOfAnOddSizeAndRefusesAShortFrame)
+{
+    v4l2_format answer = formatRequest(V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_PIX_FMT_YVU420, {9, 5});
+    answer.fmt.pix.bytesperline = 16;
+    const CaptureFormat format = CaptureFormat::from(answer).value_or(CaptureFormat{});
+    // The last row needs no padding.
+    std::vector<uint8_t> bytes(16 * 5 + 8 * 3 + 8 * 2 + 5);
+    std::span<uint8_t> block = bytes;
+    const ImageView image = format.view({&block, 1}).value_or(ImageView{});
+    EXPECT_EQ(image.size, (Size{9, 5}));
+    EXPECT_EQ(image.planes[2].data, &bytes[16 * 5]);
+    EXPECT_EQ(image.planes[1].data, &bytes[16 * 5 + 8 * 3]);
+    EXPECT_EQ(image.planes[1].stride, 8u);
+    block = block.first(block.size() - 1);
+    EXPECT_FALSE(format.view({&block, 1}));
+}
+
+TEST(CaptureFormatTest, NeverReadsPastAStrideThatIsTooSmall)
+{
+    v4l2_format answer = formatRequest(V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_PIX_FMT_YUYV, {9, 4});
+    answer.fmt.pix.bytesperline = 18;
+    EXPECT_EQ(CaptureFormat::from(answer).value_or(CaptureFormat{}).size, (Size{8, 4}));
+    answer.fmt.pix.bytesperline = 9;
+    EXPECT_FALSE(CaptureFormat::from(answer));
+}
+
+class ControlMapTest : public testing::Test {
+protected:
+    ControlMapTest()
+    {
+        add(V4L2_CID_EXPOSURE_AUTO, "Auto Exposure", V4L2_CTRL_TYPE_MENU, 0, 1, 0);
+        add(V4L2_CID_EXPOSURE_ABSOLUTE, "Exposure Time, Absolute", V4L2_CTRL_TYPE_INTEGER, 3, 2047, 250);
+        add(V4L2_CID_ANALOGUE_GAIN, "Analogue Gain", V4L2_CTRL_TYPE_INTEGER, 16, 128, 16);
+        add(V4L2_CID_AUTO_EXPOSURE_BIAS, "Auto Exposure, Bias", V4L2_CTRL_TYPE_INTEGER_MENU, 0, 8, 4);
+        add(V4L2_CID_3A_LOCK, "3A Lock", V4L2_CTRL_TYPE_BITMASK, 0, V4L2_LOCK_EXPOSURE, 0);
+        add(V4L2_CID_BRIGHTNESS, "Brightness", V4L2_CTRL_TYPE_INTEGER, -64, 64, 0);
+        driver_.on<v4l2_query_ext_ctrl>(VIDIOC_QUERY_EXT_CTRL, [this](v4l2_query_ext_ctrl &query) {
+            const auto next = queries_.upper_bound(query.id & V4L2_CTRL_ID_MASK);
+            return next == queries_.end() ? EINVAL : (query = next->second, 0);
+        });
+        driver_.on<v4l2_querymenu>(VIDIOC_QUERYMENU, [](v4l2_querymenu &item) {
+            if (item.id == V4L2_CID_AUTO_EXPOSURE_BIAS)
+                item.value = (int64_t(item.index) - 4) * 500;
+            else
+                std::memcpy(item.name, item.index ? "Manual Mode" : "Auto Mode\0\0", 12);
+            return 0;
+        });
+        driver_.on<v4l2_ext_controls>(VIDIOC_G_EXT_CTRLS, [this](v4l2_ext_controls &list) {
+            list.controls->value = values_[uint32_t(list.controls->id)];
+            return 0;
+        });
+        driver_.on<v4l2_ext_controls>(VIDIOC_S_EXT_CTRLS, [this](v4l2_ext_controls &list) {
+            const auto [id, value] = std::pair(uint32_t(list.controls->id), int(list.controls->value));
+            writes_.push_back(normalizedName(queries_[id].name) + "=" + std::to_string(value));
+            values_[id] = failure_ ? values_[id] : value;
+            return failure_;
+        });
+        map_ = std::make_unique<ControlMap>(driver_,
+                                            [this](const std::string &text) { warnings_.push_back(text); });
+    }
+
+    void add(uint32_t id, std::string_view name, uint32_t type, int min, int max, int initial)
+    {
+        queries_[id] = {id, type, "", min, max, 1, initial};
+        name.copy(queries_[id].name, name.size());
+        values_[id] = initial;
+    }
+
+    std::string writesOf(const Controls &request)
+    {
+        writes_.clear();
+        result_ = map_->apply(request);
+        return join(writes_, " ");
+    }
+
+    FakeDriver driver_;
+    std::map<uint32_t, v4l2_query_ext_ctrl> queries_;
+    std::map<uint32_t, int> values_;
+    int failure_ = 0;
+    std::vector<std::string> writes_;
+    std::vector<std::string> warnings_;
+    std::unique_ptr<ControlMap> map_;
+    Controls result_;
+};
+
+TEST_F(ControlMapTest, SwitchesAutoOffFirstClampsAndThenWritesOnlyChanges)
+{
+    Controls manual{.autoExposure = false, .exposureTime = 9'000'000'000, .sensitivity = 203};
+    EXPECT_EQ(writesOf(manual), "auto_exposure=1 exposure_time_absolute=2047 analogue_gain=32");
+    EXPECT_EQ(result_.exposureTime, 204'700'000);
+    EXPECT_EQ(result_.sensitivity, 200);
+
+    driver_.calls = 0;
+    manual.exposureTime = 4'040'000;
+    EXPECT_EQ(writesOf(manual), "exposure_time_absolute=40");
+    EXPECT_EQ(writesOf(manual), "");
+    EXPECT_EQ(driver_.calls, 1);
+}
+
+TEST_F(ControlMapTest, ReportsNoExposureUnderAutoAndWritesItAgainAfterwards)
+{
+    const Controls manual{.autoExposure = false, .exposureTime = 25'000'000};
+    writesOf(manual);
+    EXPECT_EQ(writesOf({.autoExposure = true, .exposureTime = 1'000'000}), "auto_exposure=0");
+    EXPECT_EQ(result_.exposureTime, std::nullopt);
+    EXPECT_EQ(writesOf(manual), "auto_exposure=1 exposure_time_absolute=250 analogue_gain=16");
+}
+
+TEST_F(ControlMapTest, MapsCompensationAndLockAndAdvertisesNothingElse)
+{
+    const ControlLimits &limits = map_->limits();
+    EXPECT_FLOAT_EQ(limits.compensationStep, 0.5f);
+    EXPECT_TRUE(limits.exposureLock);
+    EXPECT_FALSE(limits.whiteBalanceLock || limits.autoFocus || limits.focusDistance ||
+                 limits.colorTemperature);
+    EXPECT_EQ(writesOf({.exposureLock = true, .exposureCompensation = -9, .autoFocus = true}),
+              "auto_exposure_bias=0 3a_lock=1");
+    EXPECT_EQ(result_.exposureCompensation, -4);
+    EXPECT_EQ(result_.exposureLock, true);
+    EXPECT_EQ(result_.autoFocus, std::nullopt);
+}
+
+TEST_F(ControlMapTest, ExtraControlsWinInAnySpellingAndShowInTheResult)
+{
+    EXPECT_EQ(
+        writesOf({.autoExposure = true, .extra = "exposure_absolute = 0x64\r\n\nAuto-Exposure=manual mode"}),
+        "auto_exposure=1 exposure_time_absolute=100 analogue_gain=16");
+    EXPECT_EQ(result_.autoExposure, false);
+    EXPECT_EQ(result_.exposureTime, 10'000'000);
+    EXPECT_EQ(join(warnings_), "");
+}
+
+TEST_F(ControlMapTest, WarnsOnceOfBadExtraControlsAndAppliesTheRest)
+{
+    const Controls request{.extra = "brigthness=1\nauto_exposure=7\nanalogue_gain=high\nbrightness=99"};
+    EXPECT_EQ(writesOf(request), "brightness=64");
+    EXPECT_EQ(writesOf(request), "");
+    EXPECT_EQ(join(warnings_, "\n"),
+              "extra-controls: the camera has no control \"brigthness\"; the nearest is \"brightness\"\n"
+              "extra-controls: auto_exposure takes 0 (Auto Mode), 1 (Manual Mode), not \"7\"\n"
+              "extra-controls: analogue_gain takes 16 to 128, not \"high\"\n"
+              "extra-controls: brightness takes -64 to 64, not \"99\"; using 64");
+}
+
+TEST_F(ControlMapTest, ARefusedWriteIsNeitherReportedAsAppliedNorRepeated)
+{
+    writesOf({.autoExposure = false});
+    failure_ = EPIPE;
+    EXPECT_EQ(writesOf({.exposureTime = 1'000'000}), "exposure_time_absolute=10");
+    EXPECT_EQ(result_.exposureTime, 25'000'000);
+    EXPECT_EQ(writesOf({.exposureTime = 1'000'000}), "");
+    EXPECT_EQ(warnings_.size(), 1u);
+}
+
+TEST(VideoNodeTest, SaysWhatIsMissingOrIsNoCamera)
+{
+    for (const auto &[path, kind] :
+         {std::pair("/dev/video-none", ErrorKind::NotFound), std::pair("/dev/null", ErrorKind::WrongType)}) {
+        try {
+            openV4l2Sensor(path, {});
+            ADD_FAILURE() << path;
+        } catch (const Error &error) {
+            EXPECT_EQ(error.kind(), kind);
+            EXPECT_NE(std::string(error.what()).find(path), std::string::npos);
+        }
+    }
+}
+
+} // namespace
+} // namespace camera3::v4l2

@@ -1,0 +1,5 @@
+test('v4l2',
+  executable('v4l2-test', 'driver_test.cpp', 'timing_test.cpp', dependencies: [gtest_dep, v4l2_sensor_dep]),
+  suite: 'hal',
+  timeout: 300,
+)

@@ -1,0 +1,168 @@
+// Timestamps, lost frames, the attribution of controls to frames, and the watchdog.
+#include <gtest/gtest.h>
+
+#include "hal/sensor/v4l2/control_history.h"
+#include "hal/sensor/v4l2/watchdog.h"
+
+namespace camera3::v4l2 {
+namespace {
+
+constexpr int64_t kMs = 1'000'000;
+constexpr int64_t kInterval = 40 * kMs;
+constexpr int64_t kEpoch = 1'000'000 * kMs;
+
+constexpr int64_t beat(int64_t frame)
+{
+    return kEpoch + frame * kInterval;
+}
+
+class FrameClockTest : public testing::Test {
+protected:
+    FrameClockTest() { clock_.startStream(kEpoch - kInterval, kInterval); }
+
+    // The frame begins on its beat and ends a wait after the transit time.
+    FrameTime arrive(int frame, DriverStamp stamp, int64_t transit = 10 * kMs)
+    {
+        return clock_.stamp(stamp, {beat(frame) + transit - kMs, beat(frame) + transit});
+    }
+
+    FrameClock clock_;
+};
+
+TEST_F(FrameClockTest, SO3KeepsAStampOfTheStartAndMovesOneOfTheEndBackByAnInterval)
+{
+    EXPECT_EQ(arrive(0, {beat(0), true, 0}).start, beat(0));
+    EXPECT_EQ(arrive(1, {beat(2), false, 1}, kInterval).start, beat(1));
+}
+
+TEST_F(FrameClockTest, MendsStampsThatRepeatGoBackOrLeap)
+{
+    const int64_t stamps[] = {beat(0), beat(1), beat(1), beat(0), beat(4), beat(9000), 0, beat(7)};
+    for (int i = 0; i < 8; i++)
+        EXPECT_EQ(arrive(i, {stamps[i], true, uint32_t(i)}).start, beat(i)) << i;
+}
+
+TEST_F(FrameClockTest, StaysNearArrivalWhenTheDriverUsesAnotherClock)
+{
+    for (const int64_t offset : {-kEpoch, -5000 * kMs, 5000 * kMs, 1'700'000'000'000 * kMs}) {
+        clock_ = {};
+        clock_.startStream(kEpoch, kInterval);
+        for (int i = 0; i < 5; i++)
+            EXPECT_EQ(arrive(i, {beat(i) + offset, true, uint32_t(i)}, kInterval).start, beat(i)) << offset;
+    }
+}
+
+TEST_F(FrameClockTest, FramesThatWaitedInTheQueueKeepTheirBeatWithOrWithoutStamps)
+{
+    arrive(0, {beat(0), true, 0});
+    const TimeSpan sinceLastLook{beat(0), beat(500)};
+    EXPECT_EQ(clock_.stamp({beat(1), true, 1}, sinceLastLook).start, beat(1));
+    EXPECT_EQ(clock_.stamp({0, true, 2}, sinceLastLook).start, beat(2));
+}
+
+TEST_F(FrameClockTest, CountsLostFramesAcrossAWrapButNotForNonsense)
+{
+    EXPECT_EQ(arrive(0, {beat(0), true, UINT32_MAX - 1}).lostBefore, 0);
+    EXPECT_EQ(arrive(4, {beat(4), true, 2}).lostBefore, 3);
+    EXPECT_EQ(arrive(5, {beat(5), true, 2}).lostBefore, 0);
+    EXPECT_EQ(arrive(6, {beat(6), true, 0}).lostBefore, 0);
+    EXPECT_EQ(arrive(7, {beat(7), true, 90'000}).lostBefore, 0);
+}
+
+TEST_F(FrameClockTest, AWriteRightAfterArrivalIsInTimeForAFrameThatHadBegun)
+{
+    const int64_t transit = kInterval + 5 * kMs;
+    arrive(0, {beat(0), true, 0}, transit);
+    EXPECT_GT(arrive(1, {beat(1), true, 1}, transit).deadline.from, beat(0) + transit + 10 * kMs);
+}
+
+Controls exposing(int64_t time)
+{
+    return {.exposureTime = time};
+}
+
+// The exposure that a frame is said to have; -1 if it is in doubt.
+int64_t exposureOf(ControlHistory &history, int frame)
+{
+    const auto controls = history.attribute({frame, 0, beat(frame), {beat(frame), beat(frame)}});
+    return controls ? controls->exposureTime.value_or(0) : -1;
+}
+
+ControlHistory startedWith(std::optional<int> delay, std::optional<TimeSpan> write)
+{
+    ControlHistory history(delay);
+    history.record(exposing(100), write);
+    history.startStream(kInterval);
+    return history;
+}
+
+void writeAfter(ControlHistory &history, int frame, int64_t exposure)
+{
+    history.record(exposing(exposure), TimeSpan{beat(frame) + 12 * kMs, beat(frame) + 15 * kMs});
+}
+
+TEST(ControlHistoryTest, FollowsAnExposureThatChangesOnEveryFrameAlsoAcrossLostOnes)
+{
+    for (const int delay : {0, 2, 4}) {
+        ControlHistory history = startedWith(delay, TimeSpan{1, 2});
+        for (int frame = 0; frame < 40; frame++) {
+            EXPECT_EQ(history.isLeftover({frame}), frame < delay);
+            const bool lost = frame % 7 > 4;
+            const int64_t expected = frame < delay ? -1 : frame == delay ? 100 : 1000 + frame - 1 - delay;
+            EXPECT_EQ(lost ? expected : exposureOf(history, frame), expected) << delay << " " << frame;
+            writeAfter(history, frame, 1000 + frame);
+        }
+    }
+}
+
+TEST(ControlHistoryTest, GoesByTheTimeOfALateWriteNotByTheLastFrameTaken)
+{
+    ControlHistory history = startedWith(1, std::nullopt);
+    exposureOf(history, 0);
+    writeAfter(history, 3, 200);
+    for (int frame = 1; frame < 7; frame++)
+        EXPECT_EQ(exposureOf(history, frame), frame < 5 ? 100 : 200) << frame;
+}
+
+TEST(ControlHistoryTest, AWriteAcrossADeadlineLeavesJustOneFrameInDoubt)
+{
+    ControlHistory history = startedWith(2, std::nullopt);
+    history.record(exposing(200), TimeSpan{beat(1) - kMs, beat(1) + kMs});
+    const int64_t expected[] = {100, 100, 100, -1, 200};
+    for (int frame = 0; frame < 5; frame++)
+        EXPECT_EQ(exposureOf(history, frame), expected[frame]) << frame;
+}
+
+TEST(ControlHistoryTest, WithTheDelayUnknownAChangeMustSettleButTheCamerasOwnValuesNeedNot)
+{
+    constexpr int kSettled = 3 + ControlHistory::kSettlingFrames;
+    ControlHistory history = startedWith(std::nullopt, std::nullopt);
+    writeAfter(history, 2, 200);
+    for (int frame = 0; frame <= kSettled; frame++)
+        EXPECT_EQ(exposureOf(history, frame), frame < 3 ? 100 : frame < kSettled ? -1 : 200) << frame;
+
+    history = startedWith(std::nullopt, TimeSpan{1, 2});
+    for (int frame = 0; frame < 10; frame++)
+        EXPECT_EQ(exposureOf(history, frame), frame < ControlHistory::kSettlingFrames ? -1 : 100) << frame;
+}
+
+TEST(WatchdogTest, AllowsForASlowStartAndLongExposuresButNotForEndlessDamage)
+{
+    Watchdog watchdog;
+    watchdog.startStream(kInterval);
+    watchdog.waited(5000 * kMs, 0);
+    EXPECT_FALSE(watchdog.expired());
+    watchdog.sawFrame("");
+    watchdog.waited(8000 * kMs, 2000 * kMs);
+    EXPECT_FALSE(watchdog.expired());
+    for (int i = 0; i < 3; i++) {
+        watchdog.waited(500 * kMs, 0);
+        watchdog.sawFrame("cut");
+    }
+    EXPECT_TRUE(watchdog.expired());
+    EXPECT_NE(std::string(watchdog.complaint("C").what()).find("only damaged frames (cut)"),
+              std::string::npos);
+}
+
+} // namespace
+} // namespace camera3::v4l2
