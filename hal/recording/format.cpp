@@ -1,0 +1,207 @@
+#include "hal/recording/format.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include <nlohmann/json.hpp>
+
+#include "hal/base/error.h"
+#include "hal/base/text.h"
+#include "hal/recording/numbers.h"
+
+namespace camera3 {
+namespace {
+
+using Json = nlohmann::json;
+
+[[noreturn]] void refuseValue(const std::string &key, const char *expected)
+{
+    throw Error(ErrorKind::Damaged, "\"" + key + "\" must be " + expected);
+}
+
+std::string dumpJson(const Json &json)
+{
+    return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+Json jsonOf(const Field::Value &value)
+{
+    // JSON has no numbers for these.
+    if (const double *number = std::get_if<double>(&value); number && !std::isfinite(*number))
+        return std::isnan(*number) ? "nan" : *number > 0 ? "inf" : "-inf";
+    return std::visit([](const auto &held) { return Json(held); }, value);
+}
+
+Json jsonOf(const Fields &fields)
+{
+    Json object = Json::object();
+    for (const Field &field : fields) {
+        Json list = Json::array();
+        for (const Field::Value &value : field.values)
+            list.push_back(jsonOf(value));
+        object[field.name] = field.isList || list.size() != 1 ? std::move(list) : std::move(list[0]);
+    }
+    return object;
+}
+
+Json jsonOf(std::optional<int64_t> number)
+{
+    return number ? Json(*number) : Json();
+}
+
+Field::Value fieldValueOf(const Json &json, const std::string &key)
+{
+    if (json.is_string())
+        return json.get<std::string>();
+    if (json.is_boolean())
+        return int64_t(json.get<bool>());
+    if (json.is_number_float() || (json.is_number_unsigned() && json.get<uint64_t>() > INT64_MAX))
+        return json.get<double>();
+    if (!json.is_number())
+        refuseValue(key, "a number, a string or a flat list of them");
+    return json.get<int64_t>();
+}
+
+// A key that is null counts as absent.
+const Json *memberOf(const Json &object, const char *key)
+{
+    const auto found = object.find(key);
+    return found == object.end() || found->is_null() ? nullptr : &*found;
+}
+
+Fields fieldsAt(const Json &parent, const char *key)
+{
+    Fields fields;
+    const Json *object = memberOf(parent, key);
+    if (!object)
+        return fields;
+    if (!object->is_object())
+        refuseValue(key, "an object of tags");
+    for (const auto &[name, value] : object->get_ref<const Json::object_t &>()) {
+        if (value.is_null())
+            continue;
+        Field field{name, {}, value.is_array()};
+        for (const Json &item : field.isList ? std::span(value.get_ref<const Json::array_t &>()) : std::span(&value, 1))
+            field.values.push_back(fieldValueOf(item, name));
+        fields.push_back(std::move(field));
+    }
+    return fields;
+}
+
+std::string textAt(const Json &object, const char *key)
+{
+    const Json *text = memberOf(object, key);
+    if (text && !text->is_string())
+        refuseValue(key, "a string");
+    return text ? text->get<std::string>() : "";
+}
+
+// Tools that keep all numbers as doubles write 3e+07, and spreadsheets quote them.
+std::optional<int64_t> countAt(const Json &object, const char *key)
+{
+    const Json *number = memberOf(object, key);
+    if (!number)
+        return std::nullopt;
+    std::optional<int64_t> count;
+    if (number->is_string())
+        count = parseNumber<int64_t>(number->get_ref<const std::string &>());
+    else if (number->is_number_integer())
+        count = number->get<int64_t>();
+    else if (number->is_number_float() && std::abs(number->get<double>()) < 0x1p63)
+        count = std::llround(number->get<double>());
+    if (!count || *count < 0)
+        refuseValue(key, "a whole number that is not negative");
+    return count;
+}
+
+// Without the library's number and position in front, or the user's bytes behind.
+std::string causeOf(const Json::exception &error)
+{
+    std::string_view cause = error.what();
+    const size_t dash = cause.find(" - ");
+    cause.remove_prefix(dash != cause.npos ? dash + 3 : cause.find(' ') + 1);
+    return std::string(cause.substr(0, std::min(cause.find("; last read"), cause.find(" parsing '"))));
+}
+
+std::string lineAt(std::string_view text, size_t offset)
+{
+    const std::string_view before = text.substr(0, offset == text.npos ? 0 : offset);
+    return "line " + std::to_string(1 + std::ranges::count(before, '\n')) + ": ";
+}
+
+} // namespace
+
+std::string formatIndexLine(const IndexEntry &entry)
+{
+    // By hand, so that the short keys come first for those who read the file.
+    std::string line = "{\"file\":" + dumpJson(entry.file) + ",\"pts\":" + dumpJson(jsonOf(entry.pts)) +
+                       ",\"frame-number\":" + dumpJson(jsonOf(entry.frameNumber)) +
+                       ",\"request\":" + dumpJson(entry.request);
+    if (entry.requestId)
+        line += ",\"request-id\":" + std::to_string(*entry.requestId);
+    return line + ",\"caps\":" + dumpJson(entry.caps) + ",\"result\":" + dumpJson(jsonOf(entry.result)) + "}\n";
+}
+
+IndexEntry parseIndexLine(std::string_view line)
+{
+    Json object;
+    try {
+        object = Json::parse(line);
+    } catch (const Json::exception &error) {
+        throw Error(ErrorKind::Damaged, "not one JSON object in UTF-8 (" + causeOf(error) + ")");
+    }
+    if (!object.is_object())
+        throw Error(ErrorKind::Damaged, "not a JSON object");
+    IndexEntry entry{textAt(object, "file"),          textAt(object, "caps"),    countAt(object, "pts"),
+                     countAt(object, "frame-number"), textAt(object, "request"), countAt(object, "request-id"),
+                     fieldsAt(object, "result")};
+    if (entry.file.empty() || entry.caps.empty())
+        throw Error(ErrorKind::Damaged, entry.file.empty() ? "\"file\" is missing" : "\"caps\" is missing");
+    return entry;
+}
+
+bool isUnfinishedJson(std::string_view text)
+{
+    try {
+        return Json::parse(text).is_discarded();
+    } catch (const Json::parse_error &error) {
+        return error.byte > text.size();
+    } catch (const Json::exception &) {
+        return false;
+    }
+}
+
+std::string formatSession(const Fields &characteristics)
+{
+    std::string text = "{\n  \"version\": " + std::to_string(kRecordingVersion) + ",\n  \"characteristics\": {";
+    const Json tags = jsonOf(characteristics);
+    for (const auto &[name, value] : tags.get_ref<const Json::object_t &>())
+        text += (text.back() == '{' ? "\n    " : ",\n    ") + dumpJson(name) + ": " + dumpJson(value);
+    return text + "\n  }\n}\n";
+}
+
+Fields parseSession(std::string_view text)
+{
+    size_t place = text.find("\"version\"");
+    try {
+        const Json object = Json::parse(text);
+        const int64_t version = countAt(object, "version").value_or(0);
+        if (version < 1)
+            refuseValue("version", "given, and 1 or more");
+        if (version > kRecordingVersion)
+            throw Error(ErrorKind::Unsupported, "the recording has format version " + std::to_string(version) +
+                                                    ", and this release reads up to version " +
+                                                    std::to_string(kRecordingVersion) +
+                                                    ". Use a newer gst-camera3");
+        place = text.find("\"characteristics\"");
+        return fieldsAt(object, "characteristics");
+    } catch (const Json::exception &error) {
+        const auto *syntax = dynamic_cast<const Json::parse_error *>(&error);
+        throw Error(ErrorKind::Damaged,
+                    lineAt(text, syntax ? syntax->byte - 1 : 0) + "not JSON in UTF-8 (" + causeOf(error) + ")");
+    } catch (const Error &error) {
+        throw Error(error.kind(), lineAt(text, place) + error.what());
+    }
+}
+
+} // namespace camera3

@@ -1,0 +1,14 @@
+// What a DNG file says of a Bayer frame, from the frame's result and its camera's characteristics.
+#pragma once
+
+#include "hal/image/exif.h"
+#include "hal/image/raw_params.h"
+#include "hal/metadata/metadata.h"
+
+namespace camera3 {
+
+// The tags are the characteristics with the result laid over them. Any of them may be missing.
+RawParams dngRawParams(const Metadata &tags);
+PhotoInfo dngPhotoInfo(const Metadata &tags);
+
+} // namespace camera3

@@ -1,0 +1,83 @@
+#include <filesystem>
+
+#include "hal/base/error.h"
+#include "hal/base/text.h"
+#include "hal/sensor/replay/clip.h"
+#include "hal/sensor/replay/mjpeg.h"
+#include "hal/sensor/replay/y4m.h"
+
+namespace camera3 {
+namespace {
+
+constexpr char kWhatReplays[] = "Motion JPEG, JPEG, Y4M and headerless raw files and camera3sink folders can be "
+                                "replayed";
+
+// Formats that people try, and that must not be taken for headerless pixels.
+const char *foreignFormatOf(std::string_view head)
+{
+    struct Signature {
+        size_t offset;
+        std::string_view bytes;
+        const char *name;
+    };
+    constexpr Signature kSignatures[] = {{4, "ftyp", "an MP4 or QuickTime"},
+                                         {8, "AVI LIST", "an AVI"},
+                                         {0, "\x1a\x45\xdf\xa3", "a Matroska or WebM"},
+                                         {0, "\x89PNG\r\n", "a PNG"}};
+    for (const Signature &signature : kSignatures) {
+        if (head.substr(std::min(signature.offset, head.size())).starts_with(signature.bytes))
+            return signature.name;
+    }
+    return nullptr;
+}
+
+bool looksLikeMjpeg(std::string_view head)
+{
+    const size_t start = findJpegStart({reinterpret_cast<const uint8_t *>(head.data()), head.size()});
+    return start == 0 ||
+           (start < head.size() && lowercase(head.substr(0, start)).find("content-") != std::string::npos);
+}
+
+std::unique_ptr<Clip> openFileClip(InputFile file, const SensorOptions &options)
+{
+    constexpr size_t kHeadBytes = 4096;
+    const std::string head = file.readText(0, kHeadBytes);
+    const std::string extension = lowercase(std::filesystem::path(file.path()).extension().string());
+    const bool isPhoto = extension == ".jpg" || extension == ".jpeg";
+    const ModeHint &hint = options.hint;
+
+    if (head.empty())
+        throw Error(ErrorKind::WrongType, "the file is empty");
+    if (head.starts_with(kY4mSignature))
+        return openY4mClip(std::move(file), hint);
+    if (const char *name = foreignFormatOf(head))
+        throw Error(ErrorKind::WrongType, strprintf("it is %s file. Only %s", name, kWhatReplays));
+    if (looksLikeMjpeg(head) || isPhoto || extension == ".mjpeg" || extension == ".mjpg" ||
+        hint.format == PixelFormat::Jpeg)
+        return openMjpegClip(std::move(file), isPhoto ? JpegFileKind::Photo : JpegFileKind::Video);
+    if (extension == ".y4m")
+        return openY4mClip(std::move(file), hint);
+    if (hint.format && !hint.size.empty())
+        return openHeaderlessClip(std::move(file), options);
+    throw Error(ErrorKind::WrongType,
+                strprintf("it is not a video in a known format. %s. If it holds raw frames, set sensor-caps to "
+                          "their format, width and height, as in "
+                          "sensor-caps=\"video/x-raw,format=YUY2,width=1280,height=720,framerate=30/1\"",
+                          kWhatReplays));
+}
+
+} // namespace
+
+std::unique_ptr<Clip> openClip(const std::string &path, const SensorOptions &options)
+{
+    if (std::error_code ignored; std::filesystem::is_directory(path, ignored))
+        return openRecordedClip(path);
+    InputFile file(path);
+    try {
+        return openFileClip(std::move(file), options);
+    } catch (const Error &error) {
+        throw Error(error.kind(), "Cannot replay " + path + ": " + error.what());
+    }
+}
+
+} // namespace camera3
