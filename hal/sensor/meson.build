@@ -1,4 +1,4 @@
-sensor_deps = [base_dep, image_dep, metadata_dep]
+sensor_deps = [base_dep, image_dep, metadata_dep, recording_dep]
 if import('fs').exists('v4l2/meson.build')
   subdir('v4l2')
   sensor_deps += declare_dependency(dependencies: v4l2_sensor_dep, compile_args: '-DCAMERA3_HAVE_V4L2')
@@ -6,6 +6,14 @@ endif
 sensor_lib = static_library('camera3-sensor',
   'frame_pool.cpp',
   'open_sensor.cpp',
+  'replay/mjpeg.cpp',
+  'replay/mjpeg_clip.cpp',
+  'replay/open_clip.cpp',
+  'replay/pixel_file.cpp',
+  'replay/recorded_clip.cpp',
+  'replay/replay_sensor.cpp',
+  'replay/uncompressed_clips.cpp',
+  'replay/y4m.cpp',
   'virtual/defocus.cpp',
   'virtual/optics.cpp',
   'virtual/renderer.cpp',

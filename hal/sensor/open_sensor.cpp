@@ -1,4 +1,7 @@
+#include <filesystem>
+
 #include "hal/base/error.h"
+#include "hal/sensor/replay/replay_sensor.h"
 #include "hal/sensor/virtual/virtual_sensor.h"
 
 namespace camera3 {
@@ -7,13 +10,26 @@ std::unique_ptr<Sensor> openV4l2Sensor(const std::string &path, const SensorOpti
 
 std::unique_ptr<Sensor> openSensor(const std::string &description, const SensorOptions &options)
 {
+    namespace fs = std::filesystem;
     if (description == "virtual")
         return openVirtualSensor(options);
+
+    std::error_code ignored;
+    const fs::file_status status = fs::status(description, ignored);
+    const bool isStored = fs::is_regular_file(status) || fs::is_directory(status);
+    // A camera that is unplugged has no node, and a link to it leads nowhere.
+    const bool namesNode = !isStored && !description.starts_with("/dev/shm/") &&
+                           (description.starts_with("/dev/") ||
+                            fs::read_symlink(description, ignored).string().starts_with("/dev/"));
 #ifdef CAMERA3_HAVE_V4L2
-    return openV4l2Sensor(description, options);
-#else
-    throw Error(ErrorKind::NotFound, "No camera was found. Set device=virtual to run without one");
+    if (description.empty() || fs::is_character_file(status) || namesNode)
+        return openV4l2Sensor(description, options);
 #endif
+    if (status.type() == fs::file_type::not_found && !namesNode)
+        throw Error(ErrorKind::NotFound, "There is no camera, file or folder named " + description +
+                                             ". Give a node such as /dev/video0, a file or recording to replay, "
+                                             "or device=virtual");
+    return openReplaySensor(description, options);
 }
 
 } // namespace camera3
