@@ -1,8 +1,5 @@
-sensor_deps = [base_dep, image_dep, metadata_dep, recording_dep]
-if import('fs').exists('v4l2/meson.build')
-  subdir('v4l2')
-  sensor_deps += declare_dependency(dependencies: v4l2_sensor_dep, compile_args: '-DCAMERA3_HAVE_V4L2')
-endif
+subdir('v4l2')
+sensor_deps = [base_dep, image_dep, metadata_dep, recording_dep, v4l2_sensor_dep]
 sensor_lib = static_library('camera3-sensor',
   'frame_pool.cpp',
   'open_sensor.cpp',

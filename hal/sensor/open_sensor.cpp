@@ -2,11 +2,10 @@
 
 #include "hal/base/error.h"
 #include "hal/sensor/replay/replay_sensor.h"
+#include "hal/sensor/v4l2/v4l2_sensor.h"
 #include "hal/sensor/virtual/virtual_sensor.h"
 
 namespace camera3 {
-
-std::unique_ptr<Sensor> openV4l2Sensor(const std::string &path, const SensorOptions &options);
 
 std::unique_ptr<Sensor> openSensor(const std::string &description, const SensorOptions &options)
 {
@@ -21,11 +20,9 @@ std::unique_ptr<Sensor> openSensor(const std::string &description, const SensorO
     const bool namesNode = !isStored && !description.starts_with("/dev/shm/") &&
                            (description.starts_with("/dev/") ||
                             fs::read_symlink(description, ignored).string().starts_with("/dev/"));
-#ifdef CAMERA3_HAVE_V4L2
     if (description.empty() || fs::is_character_file(status) || namesNode)
         return openV4l2Sensor(description, options);
-#endif
-    if (status.type() == fs::file_type::not_found && !namesNode)
+    if (status.type() == fs::file_type::not_found)
         throw Error(ErrorKind::NotFound, "There is no camera, file or folder named " + description +
                                              ". Give a node such as /dev/video0, a file or recording to replay, "
                                              "or device=virtual");
