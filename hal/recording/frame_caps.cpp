@@ -102,13 +102,13 @@ FrameCaps parseFrameCaps(std::string_view caps)
         throw Error(ErrorKind::Damaged, "the caps have no width and height");
     if (const Fraction rate = parseFraction(fields["framerate"]).value_or(Fraction{}))
         mode.rate = rate.reduced();
-    mode.color = defaultColorSpace(mode.format, mode.size);
+    mode.color = assumedColorSpace(mode.format, mode.size);
     if (mode.format != PixelFormat::Jpeg)
         mode.color = colorInCaps(fields["colorimetry"], mode.color);
     return {mode, fields["format"] == "YV12"};
 }
 
-ColorSpace defaultColorSpace(PixelFormat format, Size size)
+ColorSpace assumedColorSpace(PixelFormat format, Size size)
 {
     constexpr int kStandardDefinitionRows = 576;
     if (formatInfo(format).family != FormatFamily::Yuv)
@@ -120,7 +120,7 @@ FrameLayout paddedLayout(PixelFormat format, Size size)
 {
     if (formatInfo(format).planes[1].rowsPerLine == 2)
         size.height += size.height % 2;
-    return FrameLayout::packed(format, size, 4);
+    return FrameLayout::packed(format, size, isBayer(format) ? 4 * formatInfo(format).planes[0].bytesPerGroup : 4);
 }
 
 void checkFrameSize(Size size)

@@ -18,7 +18,7 @@ struct FrameCaps {
 FrameCaps parseFrameCaps(std::string_view caps);
 
 // What GStreamer takes for granted where caps have no colorimetry.
-ColorSpace defaultColorSpace(PixelFormat format, Size size);
+ColorSpace assumedColorSpace(PixelFormat format, Size size);
 
 // GStreamer's layout of a buffer without a video meta.
 FrameLayout paddedLayout(PixelFormat format, Size size);

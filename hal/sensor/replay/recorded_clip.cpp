@@ -88,11 +88,13 @@ SensorFrame RecordedClip::readFrame(const IndexEntry &entry)
     SensorFrame frame = format == PixelFormat::Jpeg ? readJpeg(file)
                         : isBayer(format)           ? readBayer(file, caps_.mode)
                                                     : readRawVideo(file, caps_);
-    if (!mode_.size.empty() && frame.damage.empty() && (format != mode_.format || frame.image.size != mode_.size))
+    // Other frames are scaled and converted to what was negotiated, but a mosaic cannot be.
+    if (!mode_.size.empty() && (isBayer(format) || isBayer(mode_.format)) &&
+        (format != mode_.format || frame.image.size != mode_.size))
         throw Error(ErrorKind::Unsupported,
                     "the frames change from " + describeFrames(mode_.format, mode_.size) + " to " +
-                        describeFrames(format, frame.image.size) +
-                        ", and a replay has one format and size. Keep only the lines of one of them in the index");
+                        describeFrames(format, caps_.mode.size) +
+                        ", and a Bayer replay has one format and size. Keep only the lines of one of them in the index");
     return frame;
 }
 

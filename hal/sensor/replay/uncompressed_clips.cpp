@@ -60,7 +60,7 @@ private:
 // Packed 4:2:2 comes from webcams, which use BT.601 at every size.
 ColorSpace headerlessColorSpace(PixelFormat format, Size size)
 {
-    return format == PixelFormat::YUYV || format == PixelFormat::UYVY ? ColorSpace{} : defaultColorSpace(format, size);
+    return format == PixelFormat::YUYV || format == PixelFormat::UYVY ? ColorSpace{} : assumedColorSpace(format, size);
 }
 
 } // namespace

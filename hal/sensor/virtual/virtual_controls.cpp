@@ -128,9 +128,9 @@ VirtualAutomatics::Exposure VirtualAutomatics::meter(const Controls &controls)
     return {time, int(std::lround(iso))};
 }
 
-Shot VirtualAutomatics::shoot(const Controls &controls)
+VirtualShot VirtualAutomatics::shoot(const Controls &controls)
 {
-    Shot shot;
+    VirtualShot shot;
     Exposure exposure{controls.exposureTime.value_or(0), controls.sensitivity.value_or(0)};
     if (controls.autoExposure == true) {
         exposure = controls.exposureLock == true && exposure_ ? *exposure_ : meter(controls);

@@ -21,7 +21,7 @@ private:
 };
 
 // What one frame is taken with.
-struct Shot {
+struct VirtualShot {
     Lighting lighting;
     float focusDistance = 0;
     // What the automatic modes chose.
@@ -32,7 +32,7 @@ struct Shot {
 class VirtualAutomatics {
 public:
     // The controls are from VirtualControls::inForce().
-    Shot shoot(const Controls &controls);
+    VirtualShot shoot(const Controls &controls);
 
 private:
     struct Exposure {

@@ -152,7 +152,7 @@ std::variant<SensorFrame, NoFrame> VirtualSensor::nextFrame(const Event &interru
 
 void VirtualSensor::expose(SensorFrame &frame, const Controls &controls)
 {
-    const Shot shot = automatics_.shoot(controls);
+    const VirtualShot shot = automatics_.shoot(controls);
     FramePool::Block block = pool_.take(layout_.bytes + SceneRenderer::kOvershoot);
     frame.image = ImageView::over(block.get(), layout_, mode_.format, mode_.size, mode_.color);
     frame.owner = std::move(block);

@@ -173,10 +173,22 @@ TEST_F(Folder, ErrorsGiveTheLineAndTheCause)
     for (const std::string &path : Texts{"../x.yuv", "a/../../x.yuv", outside.path("secret"), "link.yuv"})
         EXPECT_TRUE(fails(lineFor(path), ErrorKind::Damaged, "outside"));
     EXPECT_TRUE(fails(lineFor("long.yuv"), ErrorKind::Damaged, "has 5 bytes"));
-    EXPECT_TRUE(fails(lineFor("long.yuv", "video/x-raw,format=GRAY8,width=5,height=1"), ErrorKind::Unsupported,
-                      "from GRAY8 2x1 to GRAY8 5x1"));
     EXPECT_TRUE(fails("{\"file\":", ErrorKind::Damaged, "JSON"));
     EXPECT_TRUE(fails(std::string(kMaxIndexLineBytes + 1, 'x'), ErrorKind::Unsupported, "limit"));
+}
+
+TEST_F(Folder, CapsMayChangeExceptToOrFromBayer)
+{
+    record({"aa"});
+    folder.write("wide.yuv", "abcdef");
+    setIndex(index() + lineFor("wide.yuv", "video/x-raw,format=YV12,width=2,height=2") + "\n");
+    EXPECT_EQ(replay(), (Texts{"aa", "abcdfe"}));
+
+    std::string mosaic = "rggb";
+    RecordingWriter writer(folder.path(), OnExisting::Append);
+    writer.begin({});
+    writer.write({.caps = "video/x-bayer,format=rggb,width=2,height=2"}, viewOf(mosaic, PixelFormat::RGGB8, {2, 2}));
+    EXPECT_TRUE(replayFails(folder.path(), ErrorKind::Unsupported, "line 3: the frames change from GRAY8 2x1 to rggb 2x2"));
 }
 
 TEST_F(Folder, RefusesANewerVersionAndAnEmptyRecording)
