@@ -81,7 +81,8 @@ Fields fieldsAt(const Json &parent, const char *key)
         if (value.is_null())
             continue;
         Field field{name, {}, value.is_array()};
-        for (const Json &item : field.isList ? std::span(value.get_ref<const Json::array_t &>()) : std::span(&value, 1))
+        for (const Json &item :
+             field.isList ? std::span(value.get_ref<const Json::array_t &>()) : std::span(&value, 1))
             field.values.push_back(fieldValueOf(item, name));
         fields.push_back(std::move(field));
     }
@@ -139,7 +140,8 @@ std::string formatIndexLine(const IndexEntry &entry)
                        ",\"request\":" + dumpJson(entry.request);
     if (entry.requestId)
         line += ",\"request-id\":" + std::to_string(*entry.requestId);
-    return line + ",\"caps\":" + dumpJson(entry.caps) + ",\"result\":" + dumpJson(jsonOf(entry.result)) + "}\n";
+    return line + ",\"caps\":" + dumpJson(entry.caps) + ",\"result\":" + dumpJson(jsonOf(entry.result)) +
+           "}\n";
 }
 
 IndexEntry parseIndexLine(std::string_view line)
@@ -152,8 +154,9 @@ IndexEntry parseIndexLine(std::string_view line)
     }
     if (!object.is_object())
         throw Error(ErrorKind::Damaged, "not a JSON object");
-    IndexEntry entry{textAt(object, "file"),          textAt(object, "caps"),    countAt(object, "pts"),
-                     countAt(object, "frame-number"), textAt(object, "request"), countAt(object, "request-id"),
+    IndexEntry entry{textAt(object, "file"),    textAt(object, "caps"),
+                     countAt(object, "pts"),    countAt(object, "frame-number"),
+                     textAt(object, "request"), countAt(object, "request-id"),
                      fieldsAt(object, "result")};
     if (entry.file.empty() || entry.caps.empty())
         throw Error(ErrorKind::Damaged, entry.file.empty() ? "\"file\" is missing" : "\"caps\" is missing");
@@ -173,7 +176,8 @@ bool isUnfinishedJson(std::string_view text)
 
 std::string formatSession(const Fields &characteristics)
 {
-    std::string text = "{\n  \"version\": " + std::to_string(kRecordingVersion) + ",\n  \"characteristics\": {";
+    std::string text =
+        "{\n  \"version\": " + std::to_string(kRecordingVersion) + ",\n  \"characteristics\": {";
     const Json tags = jsonOf(characteristics);
     for (const auto &[name, value] : tags.get_ref<const Json::object_t &>())
         text += (text.back() == '{' ? "\n    " : ",\n    ") + dumpJson(name) + ": " + dumpJson(value);
@@ -189,16 +193,16 @@ Fields parseSession(std::string_view text)
         if (version < 1)
             refuseValue("version", "given, and 1 or more");
         if (version > kRecordingVersion)
-            throw Error(ErrorKind::Unsupported, "the recording has format version " + std::to_string(version) +
-                                                    ", and this release reads up to version " +
-                                                    std::to_string(kRecordingVersion) +
-                                                    ". Use a newer gst-camera3");
+            throw Error(ErrorKind::Unsupported,
+                        "the recording has format version " + std::to_string(version) +
+                            ", and this release reads up to version " + std::to_string(kRecordingVersion) +
+                            ". Use a newer gst-camera3");
         place = text.find("\"characteristics\"");
         return fieldsAt(object, "characteristics");
     } catch (const Json::exception &error) {
         const auto *syntax = dynamic_cast<const Json::parse_error *>(&error);
-        throw Error(ErrorKind::Damaged,
-                    lineAt(text, syntax ? syntax->byte - 1 : 0) + "not JSON in UTF-8 (" + causeOf(error) + ")");
+        throw Error(ErrorKind::Damaged, lineAt(text, syntax ? syntax->byte - 1 : 0) + "not JSON in UTF-8 (" +
+                                            causeOf(error) + ")");
     } catch (const Error &error) {
         throw Error(error.kind(), lineAt(text, place) + error.what());
     }

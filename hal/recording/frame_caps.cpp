@@ -52,10 +52,12 @@ PixelFormat formatInCaps(std::string_view mediaType, std::string_view name)
     const std::map<std::string_view, std::string_view> sameBytes{
         {"RGBA", "RGBx"}, {"BGRA", "BGRx"}, {"YV12", "I420"}};
     const auto alias = sameBytes.find(name);
-    if (const std::optional<PixelFormat> format = formatNamed(alias == sameBytes.end() ? name : alias->second))
+    if (const std::optional<PixelFormat> format =
+            formatNamed(alias == sameBytes.end() ? name : alias->second))
         return *format;
-    throw Error(ErrorKind::Unsupported, "frames in the format " + std::string(name.substr(0, 32)) +
-                                            " cannot be replayed. Record NV12, I420, YUY2, GRAY8 or RGB instead");
+    throw Error(ErrorKind::Unsupported,
+                "frames in the format " + std::string(name.substr(0, 32)) +
+                    " cannot be replayed. Record NV12, I420, YUY2, GRAY8 or RGB instead");
 }
 
 // Either a name, or range:matrix:transfer:primaries in GStreamer's numbers.
@@ -95,7 +97,8 @@ FrameCaps parseFrameCaps(std::string_view caps)
 
     SensorMode mode;
     mode.format = formatInCaps(name.substr(0, name.find_first_of("(;")), fields["format"]);
-    mode.size = {parseNumber<int>(fields["width"]).value_or(0), parseNumber<int>(fields["height"]).value_or(0)};
+    mode.size = {parseNumber<int>(fields["width"]).value_or(0),
+                 parseNumber<int>(fields["height"]).value_or(0)};
     if (!mode.size.empty())
         checkFrameSize(mode.size);
     else if (mode.format != PixelFormat::Jpeg)
@@ -120,14 +123,16 @@ FrameLayout paddedLayout(PixelFormat format, Size size)
 {
     if (formatInfo(format).planes[1].rowsPerLine == 2)
         size.height += size.height % 2;
-    return FrameLayout::packed(format, size, isBayer(format) ? 4 * formatInfo(format).planes[0].bytesPerGroup : 4);
+    return FrameLayout::packed(format, size,
+                               isBayer(format) ? 4 * formatInfo(format).planes[0].bytesPerGroup : 4);
 }
 
 void checkFrameSize(Size size)
 {
     if (size.empty() || size.width > kMaxFrameSide || size.height > kMaxFrameSide)
-        throw Error(ErrorKind::Unsupported, strprintf("frames of %s are beyond the limit of 1 to %d pixels a side",
-                                                      size.toString().c_str(), kMaxFrameSide));
+        throw Error(ErrorKind::Unsupported,
+                    strprintf("frames of %s are beyond the limit of 1 to %d pixels a side",
+                              size.toString().c_str(), kMaxFrameSide));
 }
 
 } // namespace camera3

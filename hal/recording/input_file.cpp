@@ -31,8 +31,8 @@ std::span<uint8_t> InputFile::read(int64_t offset, std::span<uint8_t> out) const
         const ssize_t count = pread(fd(), &out[done], out.size() - done, off_t(offset + done));
         const int number = errno;
         if (count == 0)
-            throw Error(ErrorKind::Io, path_ + " shrank while it was being read: it had " + std::to_string(size_) +
-                                           " bytes when it was opened");
+            throw Error(ErrorKind::Io, path_ + " shrank while it was being read: it had " +
+                                           std::to_string(size_) + " bytes when it was opened");
         if (count < 0 && number != EINTR)
             throw Error::fromErrno(number, "Cannot read " + path_);
         done += std::max<ssize_t>(count, 0);

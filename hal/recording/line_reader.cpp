@@ -22,7 +22,8 @@ static std::string jsonFromUtf16(std::string_view bytes, bool bigEndian)
     return text;
 }
 
-LineReader::LineReader(InputFile file, size_t maxLineBytes) : file_(std::move(file)), maxLineBytes_(maxLineBytes)
+LineReader::LineReader(InputFile file, size_t maxLineBytes)
+    : file_(std::move(file)), maxLineBytes_(maxLineBytes)
 {
     const std::string mark = file_.readText(0, 3);
     if (mark.starts_with("\xff\xfe") || mark.starts_with("\xfe\xff")) {

@@ -11,7 +11,8 @@ class LineReader {
 public:
     LineReader(InputFile file, size_t maxLineBytes);
 
-    // The next line that is not blank, in UTF-8 and without its end. Throws Unsupported for one that is too long.
+    // The next line that is not blank, in UTF-8 and without its end. Throws Unsupported for one that is too
+    // long.
     std::optional<std::string> next();
     void rewind();
 

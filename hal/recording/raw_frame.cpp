@@ -14,17 +14,21 @@ static float ratioOf(Rational value)
 template <typename T>
 static std::optional<int> meanLevel(std::span<const T> levels)
 {
-    const double mean = std::accumulate(levels.begin(), levels.end(), 0.0) / std::max<double>(levels.size(), 1);
-    return !levels.empty() && mean >= 0 && mean <= UINT16_MAX ? std::optional(int(std::lround(mean))) : std::nullopt;
+    const double mean =
+        std::accumulate(levels.begin(), levels.end(), 0.0) / std::max<double>(levels.size(), 1);
+    return !levels.empty() && mean >= 0 && mean <= UINT16_MAX ? std::optional(int(std::lround(mean)))
+                                                              : std::nullopt;
 }
 
 static std::array<float, 3> balanceGains(const Metadata &tags)
 {
     const std::span<const Rational> neutral = tags.values(tags::sensor::neutralColorPoint);
-    if (neutral.size() == 3 && std::ranges::all_of(neutral, [](Rational value) { return ratioOf(value) > 0; }))
+    if (neutral.size() == 3 &&
+        std::ranges::all_of(neutral, [](Rational value) { return ratioOf(value) > 0; }))
         return {1 / ratioOf(neutral[0]), 1 / ratioOf(neutral[1]), 1 / ratioOf(neutral[2])};
     const std::span<const float> gains = tags.values(tags::colorCorrection::gains);
-    if (gains.size() == 4 && std::ranges::all_of(gains, [](float gain) { return std::isfinite(gain) && gain > 0; }))
+    if (gains.size() == 4 &&
+        std::ranges::all_of(gains, [](float gain) { return std::isfinite(gain) && gain > 0; }))
         return {gains[0], (gains[1] + gains[2]) / 2, gains[3]};
     return {1, 1, 1};
 }
@@ -34,10 +38,11 @@ RawParams dngRawParams(const Metadata &tags)
     RawParams raw;
     raw.blackLevel = meanLevel(tags.values(tags::sensor::dynamicBlackLevel))
                          .value_or(meanLevel(tags.values(tags::sensor::blackLevelPattern)).value_or(0));
-    raw.whiteLevel =
-        tags.get(tags::sensor::dynamicWhiteLevel).value_or(tags.get(tags::sensor::info::whiteLevel).value_or(0));
+    raw.whiteLevel = tags.get(tags::sensor::dynamicWhiteLevel)
+                         .value_or(tags.get(tags::sensor::info::whiteLevel).value_or(0));
     raw.gains = balanceGains(tags);
-    if (const auto matrix = tags.values(tags::colorCorrection::transform); matrix.size() == raw.colorMatrix.size())
+    if (const auto matrix = tags.values(tags::colorCorrection::transform);
+        matrix.size() == raw.colorMatrix.size())
         std::ranges::transform(matrix, raw.colorMatrix.begin(), ratioOf);
     return raw;
 }

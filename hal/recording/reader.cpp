@@ -34,7 +34,8 @@ Fields readSessionFile(const fs::path &path)
         throw Error(ErrorKind::Unsupported,
                     strprintf("%s is larger than the limit of %zu bytes", path.c_str(), kMaxSessionBytes));
     std::string text;
-    for (int64_t number = 1; const std::optional<std::string> line = lines.next(); number = lines.lineNumber())
+    for (int64_t number = 1; const std::optional<std::string> line = lines.next();
+         number = lines.lineNumber())
         text.append(size_t(lines.lineNumber() - number), '\n').append(*line);
     try {
         return parseSession(text);
@@ -45,7 +46,8 @@ Fields readSessionFile(const fs::path &path)
 
 // The version comes first, since a newer one may have no index of this name.
 RecordingReader::RecordingReader(const fs::path &folder)
-    : characteristics_(isAbsent(folder / kSessionFileName) ? Fields() : readSessionFile(folder / kSessionFileName)),
+    : characteristics_(isAbsent(folder / kSessionFileName) ? Fields()
+                                                           : readSessionFile(folder / kSessionFileName)),
       lines_(openIndex(folder), kMaxIndexLineBytes)
 {
     std::error_code failure;
@@ -69,7 +71,8 @@ std::optional<IndexEntry> RecordingReader::next()
 InputFile RecordingReader::openFrame(const IndexEntry &entry) const
 {
     const auto leavesFolder = [&] {
-        return Error(ErrorKind::Damaged, "the path \"" + entry.file + "\" leads outside the recording's folder");
+        return Error(ErrorKind::Damaged,
+                     "the path \"" + entry.file + "\" leads outside the recording's folder");
     };
     if (entry.file.find('\0') != std::string::npos)
         throw Error(ErrorKind::Damaged, "\"file\" has a zero byte in it");

@@ -88,8 +88,9 @@ void RecordingWriter::checkExisting() const
     if (hasIndex) {
         const LineReader lines(InputFile(path_ / kIndexFileName), kMaxIndexLineBytes);
         if (onExisting_ == OnExisting::Refuse && lines.file().size() > 0)
-            throw Error(ErrorKind::Busy, path_.string() + " already holds a recording. Choose another location, "
-                                                          "or set on-existing=append or on-existing=replace");
+            throw Error(ErrorKind::Busy, path_.string() +
+                                             " already holds a recording. Choose another location, "
+                                             "or set on-existing=append or on-existing=replace");
         if (!lines.isUtf8())
             throw Error(ErrorKind::Unsupported,
                         "Cannot append to " + lines.file().path() + ", which is in UTF-16. Save it as UTF-8");
@@ -109,7 +110,8 @@ void RecordingWriter::begin(const Fields &characteristics)
         removeRecording();
     if (onExisting_ != OnExisting::Append || !holds(kSessionFileName))
         writeFile(kSessionFileName, std::array{bytesOfText(formatSession(characteristics))});
-    index_.reset(openat(folder_.get(), kIndexFileName, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0666));
+    index_.reset(
+        openat(folder_.get(), kIndexFileName, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0666));
     if (!index_)
         fail("write", kIndexFileName);
     continueIndex();
@@ -187,9 +189,10 @@ void RecordingWriter::writeFrame(IndexEntry &entry, const char *extension, Piece
 
     const std::string line = formatIndexLine(entry);
     if (line.size() > kMaxIndexLineBytes)
-        throw Error(ErrorKind::Unsupported,
-                    strprintf("A frame's label and result take %zu bytes, and an index line is limited to %zu",
-                              line.size(), kMaxIndexLineBytes));
+        throw Error(
+            ErrorKind::Unsupported,
+            strprintf("A frame's label and result take %zu bytes, and an index line is limited to %zu",
+                      line.size(), kMaxIndexLineBytes));
     writeFile(entry.file, pieces);
     try {
         appendToIndex(line);
@@ -208,7 +211,8 @@ void RecordingWriter::writeFile(const std::string &name, Pieces pieces) const
     for (const std::span<const uint8_t> piece : pieces)
         written = written && writeAll(file.get(), piece);
     // Network file systems tell of a full disk only on closing.
-    if (written && close(file.release()) == 0 && renameat(folder, kPartialFileName, folder, name.c_str()) == 0)
+    if (written && close(file.release()) == 0 &&
+        renameat(folder, kPartialFileName, folder, name.c_str()) == 0)
         return;
     const int number = errno;
     unlinkat(folder, kPartialFileName, 0);
@@ -234,8 +238,9 @@ void RecordingWriter::fail(const char *action, const std::string &name) const
     const Error error = Error::fromErrno(number, strprintf("Cannot %s %s", action, (path_ / name).c_str()));
     if (error.kind() != ErrorKind::NoSpace)
         throw Error(error);
-    throw Error(error.kind(), std::string(error.what()) + ". The frames so far are whole. Free some space and "
-                                                          "go on with on-existing=append");
+    throw Error(error.kind(), std::string(error.what()) +
+                                  ". The frames so far are whole. Free some space and "
+                                  "go on with on-existing=append");
 }
 
 } // namespace camera3

@@ -13,8 +13,8 @@ enum class OnExisting { Refuse, Append, Replace };
 
 class RecordingWriter {
 public:
-    // Makes the folder and keeps other writers out of it, but changes nothing in it yet: a pipeline that fails
-    // to start costs no recording. Throws Busy if there is one that may not be touched.
+    // Makes the folder and keeps other writers out of it, but changes nothing in it yet: a pipeline that
+    // fails to start costs no recording. Throws Busy if there is one that may not be touched.
     RecordingWriter(std::filesystem::path folder, OnExisting onExisting);
 
     // Once, before the first frame.

@@ -23,9 +23,10 @@ std::unique_ptr<Sensor> openSensor(const std::string &description, const SensorO
     if (description.empty() || fs::is_character_file(status) || namesNode)
         return openV4l2Sensor(description, options);
     if (status.type() == fs::file_type::not_found)
-        throw Error(ErrorKind::NotFound, "There is no camera, file or folder named " + description +
-                                             ". Give a node such as /dev/video0, a file or recording to replay, "
-                                             "or device=virtual");
+        throw Error(ErrorKind::NotFound,
+                    "There is no camera, file or folder named " + description +
+                        ". Give a node such as /dev/video0, a file or recording to replay, "
+                        "or device=virtual");
     return openReplaySensor(description, options);
 }
 

@@ -79,8 +79,9 @@ std::optional<SensorFrame> MjpegClip::readFrame()
             return std::nullopt;
         if (piece.kind == Kind::Unfinished && !atEnd) {
             if (piece.end - piece.begin >= kMaxJpegFileBytes)
-                throw Error(ErrorKind::Unsupported, strprintf("%s has a JPEG image beyond the limit of %zu bytes",
-                                                              file_.path().c_str(), kMaxJpegFileBytes));
+                throw Error(ErrorKind::Unsupported,
+                            strprintf("%s has a JPEG image beyond the limit of %zu bytes",
+                                      file_.path().c_str(), kMaxJpegFileBytes));
             offset_ = start;
             window_ = std::min(2 * window_, kMaxJpegFileBytes);
             continue;
@@ -101,7 +102,8 @@ std::optional<SensorFrame> MjpegClip::readFrame()
 
 SensorFrame MjpegClip::damagedFrame(int64_t offset, const char *fault) const
 {
-    return {.damage = "The JPEG frame at byte " + std::to_string(offset) + " of " + file_.path() + " " + fault};
+    return {.damage =
+                "The JPEG frame at byte " + std::to_string(offset) + " of " + file_.path() + " " + fault};
 }
 
 } // namespace

@@ -9,8 +9,9 @@
 namespace camera3 {
 namespace {
 
-constexpr char kWhatReplays[] = "Motion JPEG, JPEG, Y4M and headerless raw files and camera3sink folders can be "
-                                "replayed";
+constexpr char kWhatReplays[] =
+    "Motion JPEG, JPEG, Y4M and headerless raw files and camera3sink folders can be "
+    "replayed";
 
 // Formats that people try, and that must not be taken for headerless pixels.
 const char *foreignFormatOf(std::string_view head)
@@ -59,11 +60,12 @@ std::unique_ptr<Clip> openFileClip(InputFile file, const SensorOptions &options)
         return openY4mClip(std::move(file), hint);
     if (hint.format && !hint.size.empty())
         return openHeaderlessClip(std::move(file), options);
-    throw Error(ErrorKind::WrongType,
-                strprintf("it is not a video in a known format. %s. If it holds raw frames, set sensor-caps to "
-                          "their format, width and height, as in "
-                          "sensor-caps=\"video/x-raw,format=YUY2,width=1280,height=720,framerate=30/1\"",
-                          kWhatReplays));
+    throw Error(
+        ErrorKind::WrongType,
+        strprintf("it is not a video in a known format. %s. If it holds raw frames, set sensor-caps to "
+                  "their format, width and height, as in "
+                  "sensor-caps=\"video/x-raw,format=YUY2,width=1280,height=720,framerate=30/1\"",
+                  kWhatReplays));
 }
 
 } // namespace

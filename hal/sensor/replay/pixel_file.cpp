@@ -2,8 +2,8 @@
 
 namespace camera3 {
 
-SensorFrame readPixels(const InputFile &file, int64_t offset, const SensorMode &mode, const FrameLayout &layout,
-                       FramePool &pool)
+SensorFrame readPixels(const InputFile &file, int64_t offset, const SensorMode &mode,
+                       const FrameLayout &layout, FramePool &pool)
 {
     if (file.size() - offset < int64_t(layout.bytes))
         return {.damage = "The last frame of " + file.path() + " is cut"};

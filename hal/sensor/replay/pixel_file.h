@@ -8,7 +8,7 @@
 namespace camera3 {
 
 // Copies the frame at this offset into a block of the pool. It is damaged if the file ends within it.
-SensorFrame readPixels(const InputFile &file, int64_t offset, const SensorMode &mode, const FrameLayout &layout,
-                       FramePool &pool);
+SensorFrame readPixels(const InputFile &file, int64_t offset, const SensorMode &mode,
+                       const FrameLayout &layout, FramePool &pool);
 
 } // namespace camera3

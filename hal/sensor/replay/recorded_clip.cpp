@@ -91,14 +91,16 @@ SensorFrame RecordedClip::readFrame(const IndexEntry &entry)
     // Other frames are scaled and converted to what was negotiated, but a mosaic cannot be.
     if (!mode_.size.empty() && (isBayer(format) || isBayer(mode_.format)) &&
         (format != mode_.format || frame.image.size != mode_.size))
-        throw Error(ErrorKind::Unsupported,
-                    "the frames change from " + describeFrames(mode_.format, mode_.size) + " to " +
-                        describeFrames(format, caps_.mode.size) +
-                        ", and a Bayer replay has one format and size. Keep only the lines of one of them in the index");
+        throw Error(ErrorKind::Unsupported, "the frames change from " +
+                                                describeFrames(mode_.format, mode_.size) + " to " +
+                                                describeFrames(format, caps_.mode.size) +
+                                                ", and a Bayer replay has one format and size. Keep only the "
+                                                "lines of one of them in the index");
     return frame;
 }
 
-std::pair<FramePool::Block, std::span<const uint8_t>> RecordedClip::readWhole(const InputFile &file, size_t limit)
+std::pair<FramePool::Block, std::span<const uint8_t>> RecordedClip::readWhole(const InputFile &file,
+                                                                              size_t limit)
 {
     if (file.size() > int64_t(limit))
         throw Error(ErrorKind::Unsupported,
@@ -140,7 +142,8 @@ SensorFrame RecordedClip::readRawVideo(const InputFile &file, const FrameCaps &c
     if (file.size() != int64_t(layout.bytes))
         throw Error(ErrorKind::Damaged,
                     strprintf("%s has %jd bytes, but a frame of %s takes %zu", file.path().c_str(),
-                              intmax_t(file.size()), describeFrames(mode.format, mode.size).c_str(), tight.bytes));
+                              intmax_t(file.size()), describeFrames(mode.format, mode.size).c_str(),
+                              tight.bytes));
     if (caps.swapsChroma)
         std::swap(layout.offsets[1], layout.offsets[2]);
     return readPixels(file, 0, mode, layout, pool_);

@@ -56,8 +56,8 @@ ReplaySensor::ReplaySensor(const std::string &path, const SensorOptions &options
         mode_.rate = options.hint.rate ? options.hint.rate : kDefaultReplayRate;
     if (mode_.rate < kSlowestReplayRate || mode_.rate > kFastestReplayRate)
         throw Error(ErrorKind::Unsupported, "Cannot replay " + path + " at " + mode_.rate.toString() +
-                                                " fps: the limits are " + kSlowestReplayRate.toString() + " and " +
-                                                kFastestReplayRate.toString());
+                                                " fps: the limits are " + kSlowestReplayRate.toString() +
+                                                " and " + kFastestReplayRate.toString());
     info_ = {.make = "gst-camera3",
              .model = "Replay",
              .path = path,
@@ -70,8 +70,8 @@ ReplaySensor::ReplaySensor(const std::string &path, const SensorOptions &options
 void ReplaySensor::configure(const SensorMode &mode)
 {
     if (!info_.modes.front().contains(mode))
-        throw Error(ErrorKind::Unsupported,
-                    info_.path + " cannot be replayed as " + mode.toString() + ". It holds " + mode_.toString());
+        throw Error(ErrorKind::Unsupported, info_.path + " cannot be replayed as " + mode.toString() +
+                                                ". It holds " + mode_.toString());
 }
 
 // Recorded times that do not rise, as where a recording was appended to or loops, give way to the rate.

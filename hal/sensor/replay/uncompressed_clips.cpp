@@ -13,13 +13,15 @@ class UncompressedClip final : public Clip {
 public:
     // Y4M frames begin after the header, and headerless ones at 0.
     UncompressedClip(InputFile file, const SensorMode &mode, const FrameLayout &layout, int64_t headerBytes)
-        : file_(std::move(file)), mode_(mode), layout_(layout), headerBytes_(headerBytes), offset_(headerBytes)
+        : file_(std::move(file)), mode_(mode), layout_(layout), headerBytes_(headerBytes),
+          offset_(headerBytes)
     {
         if (file_.size() - headerBytes < int64_t(layout.bytes))
-            throw Error(ErrorKind::Damaged,
-                        strprintf("it holds no whole frame: one of %s %s takes %zu bytes, and the file has %jd",
-                                  formatInfo(mode.format).name, mode.size.toString().c_str(), layout.bytes,
-                                  intmax_t(file_.size())));
+            throw Error(
+                ErrorKind::Damaged,
+                strprintf("it holds no whole frame: one of %s %s takes %zu bytes, and the file has %jd",
+                          formatInfo(mode.format).name, mode.size.toString().c_str(), layout.bytes,
+                          intmax_t(file_.size())));
     }
 
     SensorMode mode() const override { return mode_; }
@@ -39,12 +41,14 @@ private:
     int64_t frameLineBytes() const
     {
         constexpr std::string_view kPlainLine = "FRAME\n";
-        if (file_.size() - offset_ < int64_t(layout_.bytes) || file_.readText(offset_, kPlainLine.size()) == kPlainLine)
+        if (file_.size() - offset_ < int64_t(layout_.bytes) ||
+            file_.readText(offset_, kPlainLine.size()) == kPlainLine)
             return kPlainLine.size();
         const std::string text = file_.readText(offset_, kMaxY4mLineBytes);
         const size_t end = text.find('\n');
         if (!text.starts_with("FRAME") || end == text.npos)
-            throw Error(ErrorKind::Damaged, file_.path() + " has no FRAME line at byte " + std::to_string(offset_) +
+            throw Error(ErrorKind::Damaged, file_.path() + " has no FRAME line at byte " +
+                                                std::to_string(offset_) +
                                                 ": it is corrupt, or its Y4M header is wrong");
         return int64_t(end + 1);
     }
@@ -60,7 +64,8 @@ private:
 // Packed 4:2:2 comes from webcams, which use BT.601 at every size.
 ColorSpace headerlessColorSpace(PixelFormat format, Size size)
 {
-    return format == PixelFormat::YUYV || format == PixelFormat::UYVY ? ColorSpace{} : assumedColorSpace(format, size);
+    return format == PixelFormat::YUYV || format == PixelFormat::UYVY ? ColorSpace{}
+                                                                      : assumedColorSpace(format, size);
 }
 
 } // namespace
@@ -85,18 +90,22 @@ std::unique_ptr<Clip> openHeaderlessClip(InputFile file, const SensorOptions &op
     const ModeHint &hint = options.hint;
     checkFrameSize(hint.size);
     const PixelFormat format = hint.format.value_or(PixelFormat::YUYV);
-    const SensorMode mode{format, hint.size, {}, hint.color.value_or(headerlessColorSpace(format, hint.size))};
+    const SensorMode mode{
+        format, hint.size, {}, hint.color.value_or(headerlessColorSpace(format, hint.size))};
 
-    const auto fits = [size = file.size()](const FrameLayout &layout) { return size % int64_t(layout.bytes) == 0; };
+    const auto fits = [size = file.size()](const FrameLayout &layout) {
+        return size % int64_t(layout.bytes) == 0;
+    };
     const FrameLayout tight = FrameLayout::packed(format, hint.size);
     const FrameLayout padded = paddedLayout(format, hint.size);
     const FrameLayout layout = !fits(tight) && fits(padded) ? padded : tight;
     const std::string path = file.path();
     auto clip = std::make_unique<UncompressedClip>(std::move(file), mode, layout, 0);
     if (!fits(layout) && options.onEvent)
-        options.onEvent(SensorEvent::Warning,
-                        strprintf("%s is not a whole number of %s %s frames: it is cut, or sensor-caps is wrong",
-                                  path.c_str(), formatInfo(format).name, hint.size.toString().c_str()));
+        options.onEvent(
+            SensorEvent::Warning,
+            strprintf("%s is not a whole number of %s %s frames: it is cut, or sensor-caps is wrong",
+                      path.c_str(), formatInfo(format).name, hint.size.toString().c_str()));
     return clip;
 }
 

@@ -27,8 +27,8 @@ PixelFormat y4mFormat(std::string_view name)
         return PixelFormat::I444;
     if (name == "mono")
         return PixelFormat::Gray8;
-    throw Error(ErrorKind::Unsupported,
-                "its Y4M pixel format C" + printableWord(name) + " is not one of 420, 422, 444 and mono with 8 bits");
+    throw Error(ErrorKind::Unsupported, "its Y4M pixel format C" + printableWord(name) +
+                                            " is not one of 420, 422, 444 and mono with 8 bits");
 }
 
 template <typename T>
@@ -47,7 +47,8 @@ Y4mHeader parseY4mHeader(std::string_view bytes)
         throw Error(ErrorKind::WrongType, "it is no Y4M video: it does not start with YUV4MPEG2");
     const size_t lineEnd = bytes.substr(0, kMaxY4mLineBytes).find('\n');
     if (lineEnd == bytes.npos)
-        throw Error(ErrorKind::Damaged, strprintf("its Y4M header does not end within %zu bytes", kMaxY4mLineBytes));
+        throw Error(ErrorKind::Damaged,
+                    strprintf("its Y4M header does not end within %zu bytes", kMaxY4mLineBytes));
 
     SensorMode mode{PixelFormat::I420};
     std::optional<ColorRange> range;
@@ -56,7 +57,8 @@ Y4mHeader parseY4mHeader(std::string_view bytes)
         const std::string_view word = words.substr(0, words.find(' '));
         words.remove_prefix(word.size());
         if (word[0] == 'W' || word[0] == 'H')
-            (word[0] == 'W' ? mode.size.width : mode.size.height) = y4mValue(parseNumber<int>(word.substr(1)), word);
+            (word[0] == 'W' ? mode.size.width : mode.size.height) =
+                y4mValue(parseNumber<int>(word.substr(1)), word);
         else if (word[0] == 'F')
             mode.rate = y4mValue(parseFraction(word.substr(1), ':'), word);
         else if (word[0] == 'C')
@@ -68,7 +70,8 @@ Y4mHeader parseY4mHeader(std::string_view bytes)
         throw Error(ErrorKind::Damaged, "its Y4M header gives no width and height");
     checkFrameSize(mode.size);
     mode.rate = mode.rate ? mode.rate.reduced() : Fraction{};
-    mode.color.range = range.value_or(mode.format == PixelFormat::Gray8 ? ColorRange::Full : ColorRange::Limited);
+    mode.color.range =
+        range.value_or(mode.format == PixelFormat::Gray8 ? ColorRange::Full : ColorRange::Limited);
     return {mode, lineEnd + 1};
 }
 

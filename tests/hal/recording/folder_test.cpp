@@ -10,7 +10,8 @@ namespace {
 
 using Texts = std::vector<std::string>;
 
-constexpr char kGreyCaps[] = "video/x-raw, format=(string)GRAY8, width=(int)2, height=(int)1, framerate=(fraction)25/1";
+constexpr char kGreyCaps[] =
+    "video/x-raw, format=(string)GRAY8, width=(int)2, height=(int)1, framerate=(fraction)25/1";
 
 class Folder : public testing::Test {
 protected:
@@ -59,8 +60,15 @@ TEST_F(Folder, ReplaysResultsLabelsAndPace)
     RecordingWriter writer(folder.path(), OnExisting::Refuse);
     writer.begin({{"android.sensor.orientation", {int64_t(90)}}});
     for (const int64_t pts : {500, 507, 1000, 20})
-        writer.write({"", "image/jpeg, framerate=(fraction)25/1", pts, 0, "../x", {}, {{"android.sensor.timestamp", {pts}}}},
-                     ImageView{.format = PixelFormat::Jpeg, .jpeg = {reinterpret_cast<const uint8_t *>(jpeg.data()), jpeg.size()}});
+        writer.write({"",
+                      "image/jpeg, framerate=(fraction)25/1",
+                      pts,
+                      0,
+                      "../x",
+                      {},
+                      {{"android.sensor.timestamp", {pts}}}},
+                     ImageView{.format = PixelFormat::Jpeg,
+                               .jpeg = {reinterpret_cast<const uint8_t *>(jpeg.data()), jpeg.size()}});
 
     const auto sensor = startReplay(folder.path(), {.live = false, .loop = true});
     EXPECT_EQ(onlyMode(*sensor), (SensorMode{PixelFormat::Jpeg, {16, 8}, {25, 1}, kJpegColorSpace}));
@@ -145,7 +153,8 @@ TEST_F(Folder, AnIndexThatCannotGrowStaysWhole)
 TEST_F(Folder, ReadsAHandEditedIndex)
 {
     record({"aa", "bb", "cc"});
-    const std::string edited = "\r\n" + lineFor("frame-000002.yuv") + " \r\n\t\n" + lineFor("./frame-000000.yuv") + "\r";
+    const std::string edited =
+        "\r\n" + lineFor("frame-000002.yuv") + " \r\n\t\n" + lineFor("./frame-000000.yuv") + "\r";
     setIndex("\xef\xbb\xbf" + edited);
     EXPECT_EQ(replay(), (Texts{"cc", "aa"}));
 
@@ -187,8 +196,10 @@ TEST_F(Folder, CapsMayChangeExceptToOrFromBayer)
     std::string mosaic = "rggb";
     RecordingWriter writer(folder.path(), OnExisting::Append);
     writer.begin({});
-    writer.write({.caps = "video/x-bayer,format=rggb,width=2,height=2"}, viewOf(mosaic, PixelFormat::RGGB8, {2, 2}));
-    EXPECT_TRUE(replayFails(folder.path(), ErrorKind::Unsupported, "line 3: the frames change from GRAY8 2x1 to rggb 2x2"));
+    writer.write({.caps = "video/x-bayer,format=rggb,width=2,height=2"},
+                 viewOf(mosaic, PixelFormat::RGGB8, {2, 2}));
+    EXPECT_TRUE(replayFails(folder.path(), ErrorKind::Unsupported,
+                            "line 3: the frames change from GRAY8 2x1 to rggb 2x2"));
 }
 
 TEST_F(Folder, RefusesANewerVersionAndAnEmptyRecording)
@@ -197,7 +208,8 @@ TEST_F(Folder, RefusesANewerVersionAndAnEmptyRecording)
     EXPECT_TRUE(replayFails(folder.path(), ErrorKind::WrongType, "no frames"));
     record({"aa"});
     folder.write(kSessionFileName, "\xef\xbb\xbf{\r\n\r\n\"version\": 2}");
-    EXPECT_TRUE(replayFails(folder.path(), ErrorKind::Unsupported, "session.json, line 3: the recording has format version 2"));
+    EXPECT_TRUE(replayFails(folder.path(), ErrorKind::Unsupported,
+                            "session.json, line 3: the recording has format version 2"));
     EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "version 2", [&] { record({"bb"}, OnExisting::Append); }));
 }
 

@@ -14,11 +14,17 @@ Metadata resultIn(const std::string &members)
 
 TEST(IndexLine, RoundTripsExactly)
 {
-    const IndexEntry entry{"frame-000001.yuv", "video/x-raw", INT64_MAX, 7, "../a \"b\"\\\n\u65e5\u672c", 3,
-                           {{"android.colorCorrection.gains", {double(1.8f), double(1e-45f), 3.0, double(3.4e38f)}, true},
-                            {"android.sensor.neutralColorPoint", {"-2147483648/2147483647", "2/4", "1/0"}, true},
-                            {"android.sensor.timestamp", {INT64_MAX - 1}},
-                            {"com.vendor.list", {INT64_MIN}, true}}};
+    const IndexEntry entry{
+        "frame-000001.yuv",
+        "video/x-raw",
+        INT64_MAX,
+        7,
+        "../a \"b\"\\\n\u65e5\u672c",
+        3,
+        {{"android.colorCorrection.gains", {double(1.8f), double(1e-45f), 3.0, double(3.4e38f)}, true},
+         {"android.sensor.neutralColorPoint", {"-2147483648/2147483647", "2/4", "1/0"}, true},
+         {"android.sensor.timestamp", {INT64_MAX - 1}},
+         {"com.vendor.list", {INT64_MIN}, true}}};
     const std::string line = formatIndexLine(entry);
     EXPECT_EQ(line.find('\n'), line.size() - 1);
     EXPECT_EQ(parseIndexLine(line), entry);
@@ -32,8 +38,11 @@ TEST(IndexLine, RoundTripsExactly)
 
 TEST(IndexLine, StaysJsonWithInfinitiesAndBadText)
 {
-    const IndexEntry entry = parseIndexLine(formatIndexLine(
-        {.file = "f", .caps = "c", .request = "a\xff", .result = {{"android.lens.focusDistance", {-double(INFINITY)}}}}));
+    const IndexEntry entry =
+        parseIndexLine(formatIndexLine({.file = "f",
+                                        .caps = "c",
+                                        .request = "a\xff",
+                                        .result = {{"android.lens.focusDistance", {-double(INFINITY)}}}}));
     EXPECT_EQ(entry.request, "a\ufffd");
     EXPECT_EQ(entry.pts, std::nullopt);
     EXPECT_EQ(toMetadata(entry.result).get(tags::lens::focusDistance), -INFINITY);
@@ -41,8 +50,9 @@ TEST(IndexLine, StaysJsonWithInfinitiesAndBadText)
 
 TEST(IndexLine, TakesNumbersAsOtherToolsWriteThem)
 {
-    const Metadata result = resultIn(R"("android.sensor.exposureTime":2e6,"android.lens.focusDistance":2,)"
-                                     R"("android.control.aeLock":true,"android.jpeg.gpsProcessingMethod":"GPS")");
+    const Metadata result =
+        resultIn(R"("android.sensor.exposureTime":2e6,"android.lens.focusDistance":2,)"
+                 R"("android.control.aeLock":true,"android.jpeg.gpsProcessingMethod":"GPS")");
     EXPECT_EQ(result.get(tags::sensor::exposureTime), 2'000'000);
     EXPECT_EQ(result.get(tags::lens::focusDistance), 2);
     EXPECT_EQ(result.get(tags::control::aeLock), 1);
@@ -81,17 +91,21 @@ TEST(SessionFile, RoundTripsAndRefusesANewerVersion)
     EXPECT_EQ(parseSession(formatSession({})), Fields());
     EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "line 2: the recording has format version 2",
                           [] { parseSession("{\n\"version\": 2, \"characteristics\": 5}"); }));
-    EXPECT_TRUE(failsWith(ErrorKind::Damaged, "line 3: not JSON", [] { parseSession("{\n\"version\": 1,\n}"); }));
+    EXPECT_TRUE(
+        failsWith(ErrorKind::Damaged, "line 3: not JSON", [] { parseSession("{\n\"version\": 1,\n}"); }));
 }
 
 TEST(FrameCaps, AreReadAsGStreamerPrintsThemAndAsPeopleTypeThem)
 {
-    EXPECT_EQ(parseFrameCaps("video/x-raw(memory:DMABuf), note=(string)\"a\\,\\ width\\=1\", format=(string)NV12, "
-                             "width=(int)1280, l=(int)< 1, 2 >, height=(int)720, framerate=(fraction)30000/1001").mode,
-              (SensorMode{PixelFormat::NV12, {1280, 720}, {30000, 1001}, {ColorMatrix::Bt709}}));
+    EXPECT_EQ(
+        parseFrameCaps("video/x-raw(memory:DMABuf), note=(string)\"a\\,\\ width\\=1\", format=(string)NV12, "
+                       "width=(int)1280, l=(int)< 1, 2 >, height=(int)720, framerate=(fraction)30000/1001")
+            .mode,
+        (SensorMode{PixelFormat::NV12, {1280, 720}, {30000, 1001}, {ColorMatrix::Bt709}}));
     EXPECT_EQ(parseFrameCaps("video/x-raw,format=YUY2,width=4,height=720,colorimetry=1:4:7:1;").mode,
               (SensorMode{PixelFormat::YUYV, {4, 720}, {}, kJpegColorSpace}));
-    EXPECT_EQ(parseFrameCaps("video/x-bayer,format=gbrg12le,width=4,height=2").mode.format, PixelFormat::GBRG12);
+    EXPECT_EQ(parseFrameCaps("video/x-bayer,format=gbrg12le,width=4,height=2").mode.format,
+              PixelFormat::GBRG12);
     EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "v210", [] { parseFrameCaps("video/x-raw,format=v210"); }));
     EXPECT_TRUE(failsWith(ErrorKind::Damaged, "width", [] { parseFrameCaps("video/x-raw,format=RGB"); }));
 }

@@ -27,15 +27,17 @@ protected:
 TEST_F(Replay, SplitsBackToBackJpegWithThumbnailsAndPadding)
 {
     const std::string withThumbnail = noiseJpeg({32, 24}, 4, "Exif\0\0"s + thumbnail);
-    EXPECT_EQ(play("clip.MJPEG", a + withThumbnail + std::string(100'000, '\0') + b + "\xff\xff" + a + "\0\0"s),
-              (Contents{a, withThumbnail, b, a}));
+    EXPECT_EQ(
+        play("clip.MJPEG", a + withThumbnail + std::string(100'000, '\0') + b + "\xff\xff" + a + "\0\0"s),
+        (Contents{a, withThumbnail, b, a}));
 }
 
 TEST_F(Replay, FindsMultipartJpegByContent)
 {
     const std::string head = "--frame\r\nContent-Type: image/jpeg\r\n\r\n";
-    EXPECT_EQ(play("stream", head + a + "\r\n" + head + b.substr(0, 500) + "\r\n" + head + b + "\r\n--frame--\r\n"),
-              (Contents{a, "damaged", b}));
+    EXPECT_EQ(
+        play("stream", head + a + "\r\n" + head + b.substr(0, 500) + "\r\n" + head + b + "\r\n--frame--\r\n"),
+        (Contents{a, "damaged", b}));
 }
 
 TEST_F(Replay, FindsAFrameWhereverItLiesInTheReadWindow)
@@ -67,7 +69,8 @@ TEST_F(Replay, SplitterResumesAfterACutAtAlmostAnyByte)
 TEST_F(Replay, APhotoIsOneFrameOrLoopsForEver)
 {
     EXPECT_EQ(play("photo.JPG", a + thumbnail), Contents{a});
-    const auto sensor = startReplay(folder.path("photo.JPG"), {.live = false, .loop = true, .hint = {.rate = {25, 1}}});
+    const auto sensor =
+        startReplay(folder.path("photo.JPG"), {.live = false, .loop = true, .hint = {.rate = {25, 1}}});
     const int64_t first = takeFrame(*sensor).timestamp;
     for (int i = 1; i < 5; i++) {
         const SensorFrame frame = takeFrame(*sensor);
@@ -103,8 +106,10 @@ TEST_F(Replay, PlaysY4mOfOddSizeAtItsOwnRate)
     const std::string two = noiseBytes(one.size(), 2);
     const std::string clip = "YUV4MPEG2 W5 H3 F15:2\nFRAME\n" + one + "FRAME Ip\n" + two;
     EXPECT_EQ(play("clip.bin", clip + "FRAME\nabc"), (Contents{one, two, "damaged"}));
-    EXPECT_EQ(onlyMode(*startReplay(folder.path("clip.bin"), {.hint = {.rate = {60, 1}}})).rate, (Fraction{15, 2}));
-    EXPECT_TRUE(replayFails(folder.write("bad.y4m", clip + one + two), ErrorKind::Damaged, "no FRAME line at byte 91"));
+    EXPECT_EQ(onlyMode(*startReplay(folder.path("clip.bin"), {.hint = {.rate = {60, 1}}})).rate,
+              (Fraction{15, 2}));
+    EXPECT_TRUE(replayFails(folder.write("bad.y4m", clip + one + two), ErrorKind::Damaged,
+                            "no FRAME line at byte 91"));
 }
 
 TEST_F(Replay, TellsTightFromPaddedRowsByTheFileSize)
@@ -116,7 +121,8 @@ TEST_F(Replay, TellsTightFromPaddedRowsByTheFileSize)
     EXPECT_EQ(play("padded.yuv", "123.456.789.....ab..cd..ef..gh..", {PixelFormat::I420, {3, 3}}),
               Contents{"123456789abcdefgh"});
     EXPECT_EQ(play("padded.y4m", "YUV4MPEG2 W3 H2 Cmono\nFRAME\nabc.def."), Contents{"abcdef"});
-    EXPECT_EQ(play("bayer.raw", "12345678abcdefgh", {PixelFormat::GRBG10, {2, 2}}), (Contents{"12345678", "abcdefgh"}));
+    EXPECT_EQ(play("bayer.raw", "12345678abcdefgh", {PixelFormat::GRBG10, {2, 2}}),
+              (Contents{"12345678", "abcdefgh"}));
     EXPECT_EQ(onlyMode(*startReplay(folder.path("tight.rgb"), {.hint = hint})).rate, (Fraction{30, 1}));
 }
 
@@ -134,13 +140,15 @@ TEST_F(Replay, SaysWhatIsWrongWithAFile)
 {
     const ModeHint vga{PixelFormat::YUYV, {640, 480}};
     EXPECT_TRUE(replayFails(folder.path("absent.mjpeg"), ErrorKind::NotFound, "absent.mjpeg"));
-    EXPECT_TRUE(replayFails(folder.write("empty.y4m", ""), ErrorKind::WrongType, "empty.y4m: the file is empty"));
+    EXPECT_TRUE(
+        replayFails(folder.write("empty.y4m", ""), ErrorKind::WrongType, "empty.y4m: the file is empty"));
     EXPECT_TRUE(replayFails(folder.write("text.mjpeg", "hello"), ErrorKind::WrongType, "no JPEG"));
     EXPECT_TRUE(replayFails(folder.write("text.y4m", "hello"), ErrorKind::WrongType, "YUV4MPEG2"));
     EXPECT_TRUE(replayFails(folder.write("cut.jpg", a.substr(0, 600)), ErrorKind::Damaged, "cut"));
     EXPECT_TRUE(replayFails(folder.write("clip.yuv", "hello"), ErrorKind::WrongType, "sensor-caps"));
     EXPECT_TRUE(replayFails(folder.path("clip.yuv"), ErrorKind::Damaged, "614400 bytes", vga));
-    EXPECT_TRUE(replayFails(folder.path("clip.yuv"), ErrorKind::Unsupported, "16384", {PixelFormat::RGB, {20000, 2}}));
+    EXPECT_TRUE(replayFails(folder.path("clip.yuv"), ErrorKind::Unsupported, "16384",
+                            {PixelFormat::RGB, {20000, 2}}));
     EXPECT_TRUE(replayFails(folder.write("clip.mp4", "\0\0\0 ftypisom"s), ErrorKind::WrongType, "MP4", vga));
     EXPECT_TRUE(replayFails(folder.path(), ErrorKind::WrongType, "captures.jsonl"));
     ASSERT_EQ(mkfifo(folder.path("pipe").c_str(), 0600), 0);
@@ -151,7 +159,9 @@ TEST_F(Replay, AFileThatShrinksIsAnErrorAndHeldFramesStayWhole)
 {
     const std::string large = noiseBytes(2 << 20, 1);
     const std::tuple<std::string, std::string, ModeHint> clips[] = {
-        {"", a, {}}, {"YUV4MPEG2 W4 H1 Cmono\nFRAME\n", "abcd", {}}, {"", large, {PixelFormat::Gray8, {2048, 1024}}}};
+        {"", a, {}},
+        {"YUV4MPEG2 W4 H1 Cmono\nFRAME\n", "abcd", {}},
+        {"", large, {PixelFormat::Gray8, {2048, 1024}}}};
     for (const auto &[head, frame, hint] : clips) {
         const std::string path = folder.write("clip", head + frame + (head.empty() ? "" : "FRAME\n") + frame);
         const auto sensor = startReplay(path, {.live = false, .hint = hint});
@@ -165,7 +175,8 @@ TEST_F(Replay, AFileThatShrinksIsAnErrorAndHeldFramesStayWhole)
 TEST_F(Replay, PacedReplayNeverSkipsWhenLateInterruptedOrRestarted)
 {
     constexpr int64_t kInterval = 5'000'000;
-    const auto sensor = startReplay(folder.write("clip.raw", "abcdef"), {.hint = {PixelFormat::Gray8, {1, 1}, {200, 1}}});
+    const auto sensor =
+        startReplay(folder.write("clip.raw", "abcdef"), {.hint = {PixelFormat::Gray8, {1, 1}, {200, 1}}});
     std::string seen;
     int64_t latest = 0;
     const auto take = [&] {

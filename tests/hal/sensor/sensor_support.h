@@ -20,7 +20,8 @@ inline SensorMode onlyMode(const Sensor &sensor)
     return {range.format, range.maxSize, range.maxRate, range.color};
 }
 
-inline std::unique_ptr<Sensor> startReplay(const std::string &path, const SensorOptions &options = {.live = false})
+inline std::unique_ptr<Sensor> startReplay(const std::string &path,
+                                           const SensorOptions &options = {.live = false})
 {
     std::unique_ptr<Sensor> sensor = openSensor(path, options);
     sensor->configure(onlyMode(*sensor));
@@ -45,7 +46,8 @@ inline std::string bytesOf(const ImageView &image)
     const FormatInfo &format = formatInfo(image.format);
     for (int i = 0; i < format.planeCount; i++) {
         for (int y = 0; y < format.planes[i].rows(image.size.height); y++)
-            bytes.append(reinterpret_cast<char *>(image.row(i, y)), format.planes[i].rowBytes(image.size.width));
+            bytes.append(reinterpret_cast<char *>(image.row(i, y)),
+                         format.planes[i].rowBytes(image.size.width));
     }
     return bytes;
 }
@@ -70,8 +72,8 @@ inline std::string noiseBytes(size_t count, uint32_t seed)
 
 inline ImageView viewOf(std::string &bytes, PixelFormat format, Size size, size_t rowAlignment = 1)
 {
-    return ImageView::over(reinterpret_cast<uint8_t *>(bytes.data()), FrameLayout::packed(format, size, rowAlignment),
-                           format, size, kJpegColorSpace);
+    return ImageView::over(reinterpret_cast<uint8_t *>(bytes.data()),
+                           FrameLayout::packed(format, size, rowAlignment), format, size, kJpegColorSpace);
 }
 
 inline std::string noiseJpeg(Size size, uint32_t seed, std::string_view app1 = {})

@@ -88,7 +88,8 @@ void expectChart(const ImageView &image, double tolerance)
     for (int i = 0; i < int(kChartColors.size()); i++) {
         const Color seen = isBayer(image.format) ? developed(patchColor(image, i)) : patchColor(image, i);
         const auto [red, green, blue] = kChartColors[i];
-        EXPECT_LE(std::max({std::abs(seen[0] - red), std::abs(seen[1] - green), std::abs(seen[2] - blue)}), tolerance)
+        EXPECT_LE(std::max({std::abs(seen[0] - red), std::abs(seen[1] - green), std::abs(seen[2] - blue)}),
+                  tolerance)
             << formatInfo(image.format).name << " " << image.size.toString() << ", patch " << i;
     }
 }
@@ -110,13 +111,15 @@ TEST(VirtualSensor, ShowsTheSameViewAtEverySize)
         expectChart(shotWith({}, PixelFormat::NV12, size).image, 2);
     EXPECT_NEAR(meanLuma(shotWith({}, PixelFormat::NV12, {16, 10}).image), meanLuma(shotWith({}).image), 10);
     for (const Size size : {Size{2, 2}, Size{3840, 2}, Size{2, 2160}})
-        EXPECT_EQ(shotWith({.autoFocus = false, .focusDistance = 10}, PixelFormat::YUYV, size).image.size, size);
+        EXPECT_EQ(shotWith({.autoFocus = false, .focusDistance = 10}, PixelFormat::YUYV, size).image.size,
+                  size);
 }
 
 TEST(VirtualSensor, RefusesOtherModesAndSaysWhatItHas)
 {
     for (const Size size : {Size{3842, 2160}, Size{321, 240}})
-        EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "3840x2160", [&] { shotWith({}, PixelFormat::NV12, size); }));
+        EXPECT_TRUE(
+            failsWith(ErrorKind::Unsupported, "3840x2160", [&] { shotWith({}, PixelFormat::NV12, size); }));
 }
 
 TEST(VirtualSensor, AveragesToMidGrey)
@@ -129,7 +132,7 @@ TEST(VirtualSensor, AveragesToMidGrey)
             std::ranges::transform(sum, mosaicCell(frame.image, x, y), sum.begin(), std::plus());
     }
     for (const double channel : developed({sum[0] / cells, sum[1] / cells, sum[2] / cells}))
-        EXPECT_NEAR(channel, 119, 5);
+        EXPECT_NEAR(channel, kChartColors[kMidGreyPatch].green, 5);
 }
 
 TEST(VirtualSensor, MosaicIsLinearInTimeGainAndLight)
@@ -158,7 +161,8 @@ TEST(VirtualSensor, AutomaticModesFollowTheLightAndTellWhatTheyChose)
 {
     EXPECT_EQ(shotWith({}).measured.exposureTime, 10 * kMs);
     EXPECT_EQ(shotWith({.exposureCompensation = 6}).measured.exposureTime, 20 * kMs);
-    EXPECT_EQ(shotWith({.antiBanding = AntiBanding::Hz60}).measured.exposureTime, kNanosecondsPerSecond / 120);
+    EXPECT_EQ(shotWith({.antiBanding = AntiBanding::Hz60}).measured.exposureTime,
+              kNanosecondsPerSecond / 120);
 
     const SensorFrame dim = shotWith({.sceneLight = 0.1f, .sceneTemperature = 3000});
     expectChart(dim.image, 2);
@@ -171,7 +175,8 @@ TEST(VirtualSensor, LocksHoldWhenTheLightChanges)
 {
     const auto sensor = startVirtual({PixelFormat::NV12, kSmall, {30, 1}});
     takeFrame(*sensor);
-    sensor->apply({.exposureLock = true, .whiteBalanceLock = true, .sceneLight = 0.25f, .sceneTemperature = 3000});
+    sensor->apply(
+        {.exposureLock = true, .whiteBalanceLock = true, .sceneLight = 0.25f, .sceneTemperature = 3000});
     const SensorFrame frame = takeFrame(*sensor);
     const Color grey = patchColor(frame.image, kMidGreyPatch);
     EXPECT_EQ(frame.measured.exposureTime, 10 * kMs);
@@ -182,7 +187,8 @@ TEST(VirtualSensor, LocksHoldWhenTheLightChanges)
 TEST(VirtualSensor, ClampsControls)
 {
     const auto sensor = startVirtual({PixelFormat::NV12, kSmall, {30, 1}});
-    const Controls applied = sensor->apply({.autoExposure = false, .exposureTime = 1, .sensitivity = 99999, .sceneLight = NAN});
+    const Controls applied =
+        sensor->apply({.autoExposure = false, .exposureTime = 1, .sensitivity = 99999, .sceneLight = NAN});
     EXPECT_EQ(applied.exposureTime, 100'000);
     EXPECT_EQ(applied.sensitivity, 1600);
     EXPECT_EQ(applied.sceneLight, 1);
