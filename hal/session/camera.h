@@ -1,0 +1,60 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "hal/base/unique_fd.h"
+#include "hal/metadata/metadata.h"
+#include "hal/session/module.h"
+
+namespace camera3 {
+
+// One camera of a module, not yet opened: its static metadata and what it reports beside the camera3 calls.
+class Camera {
+public:
+    using EventListener = std::function<void(const camera3_event_t &event)>;
+
+    // Adds a camera to our module. Without a description it has no sensor and only reprocesses.
+    Camera(Module &module, const std::optional<std::string> &description, const Metadata &options);
+    // A camera of a hosted module.
+    Camera(Module &module, const std::string &id);
+    Camera(const Camera &) = delete;
+    Camera &operator=(const Camera &) = delete;
+
+    Module &module() const { return module_; }
+    bool hosted() const { return !module_.addCamera(); }
+    int id() const { return id_; }
+    uint32_t deviceVersion() const { return deviceVersion_; }
+    const Metadata &characteristics() const { return characteristics_; }
+    // Whether it asks for buffers when it needs them, instead of getting them with each request (API 3.6).
+    bool managesBuffers() const { return managesBuffers_; }
+
+    // Change it only while the device is closed.
+    void setListener(EventListener listener) { listener_ = std::move(listener); }
+    // The module's own account of the failure that it has just signalled, or else the fallback.
+    Error explain(const Error &fallback);
+
+    std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) const;
+
+private:
+    struct Added : camera3_added_camera_t {
+        ~Added();
+    };
+
+    static void onEvent(void *context, const camera3_event_t *event);
+    void readInfo();
+
+    Module &module_;
+    int id_ = -1;
+    uint32_t deviceVersion_ = 0;
+    bool managesBuffers_ = false;
+    Metadata characteristics_;
+    EventListener listener_;
+    std::mutex mutex_;
+    std::optional<Error> lastError_;
+    Added added_{};
+};
+
+} // namespace camera3

@@ -1,0 +1,302 @@
+#include "hal/session/dispatcher.h"
+
+#include "hal/base/log.h"
+
+namespace camera3 {
+namespace {
+
+constexpr size_t kDepthWithoutVideo = 4;
+constexpr size_t kMaxDepth = 32;
+
+class ScratchBuffer : public StreamBuffer {
+public:
+    explicit ScratchBuffer(std::shared_ptr<PlainBuffer> memory)
+        : StreamBuffer(memory->handle()), memory_(std::move(memory))
+    {
+    }
+
+private:
+    std::shared_ptr<PlainBuffer> memory_;
+};
+
+} // namespace
+
+Dispatcher::Dispatcher(Camera &camera, DeviceProxy &device, Ledger &ledger, RequestQueue &requests,
+                       SessionClient &client, Wakeup &wakeup)
+    : camera_(camera), device_(device), ledger_(ledger), requests_(requests), client_(client),
+      wakeup_(wakeup), thread_("camera3-dispatch", [this] { run(); })
+{
+}
+
+Dispatcher::~Dispatcher()
+{
+    running_ = false;
+    quit_ = true;
+    wakeup_.notify();
+}
+
+void Dispatcher::setStreams(std::span<const std::unique_ptr<SessionStream>> streams, const Pacing &pacing)
+{
+    streams_ = streams;
+    pacing_ = pacing;
+    lastSettings_ = nullptr;
+    std::optional<size_t> videoDepth;
+    for (const std::unique_ptr<SessionStream> &stream : streams) {
+        if (stream->spec.queue && !stream->spec.stalls)
+            videoDepth = std::min<size_t>(videoDepth.value_or(kMaxDepth), stream->abi.max_buffers);
+    }
+    depth_ = videoDepth.value_or(kDepthWithoutVideo);
+}
+
+void Dispatcher::resume()
+{
+    running_ = true;
+    wakeup_.notify();
+}
+
+void Dispatcher::pause()
+{
+    running_ = false;
+    wakeup_.notify();
+}
+
+void Dispatcher::notifyRequestQueueNotEmpty()
+{
+    notified_ = true;
+    wakeup_.notify();
+}
+
+void Dispatcher::run()
+{
+    for (;;) {
+        const uint64_t ticket = wakeup_.ticket();
+        if (quit_)
+            return;
+        bool dispatched = false;
+        if (!interrupted()) {
+            // Busy comes first and running is read again, so that a pause cannot slip in between.
+            busy_ = true;
+            try {
+                dispatched = !interrupted() && dispatchNext();
+            } catch (...) {
+                ledger_.fail(Error::current());
+            }
+            busy_ = false;
+            if (interrupted())
+                wakeup_.notify();
+        }
+        if (!dispatched)
+            wakeup_.wait(ticket);
+    }
+}
+
+bool Dispatcher::dispatchNext()
+{
+    const bool isSteady = steadyFrames_ >= depth_ && requests_.unfinishedOneShots() == 0;
+    if (ledger_.pipelineFill() >= (isSteady ? std::min(depth_, pacing_.steadyDepth) : depth_))
+        return false;
+
+    std::unique_ptr<Capture> capture = nextCapture();
+    if (!capture)
+        return false;
+    if (!capture->isReprocess()) {
+        if (!client_.nameStreams(*capture->request)) {
+            requests_.setRepeating({});
+        } else if (!gatherBuffers(*capture)) {
+            client_.onWithdrawn(*capture->request);
+            putBack(std::move(capture));
+            return false;
+        }
+    }
+    if (!capture->outputs.empty()) {
+        submit(std::move(capture));
+        return true;
+    }
+    if (capture->request->kind != Request::Kind::Repeating)
+        client_.onDiscarded(*capture->request);
+    requests_.freeRequest(std::move(capture->request));
+    wakeup_.notify();
+    return true;
+}
+
+std::unique_ptr<Capture> Dispatcher::nextCapture()
+{
+    if (!deferred_ && !notified_)
+        return nullptr;
+    client_.beforeRequest(ledger_.unsettled());
+
+    std::unique_ptr<Request> request;
+    if (!deferred_) {
+        // Cleared first, as the notification for a later request may come before the dequeue returns.
+        notified_ = false;
+        request = requests_.dequeueRequest();
+        if (!request)
+            return nullptr;
+        notified_ = true;
+        if (request->kind != Request::Kind::Repeating)
+            deferred_ = std::exchange(request, nullptr);
+    }
+    if (deferred_) {
+        if (std::unique_ptr<Capture> capture = startOneShot())
+            return capture;
+        request = requests_.dequeueRepeating();
+        if (!request)
+            return nullptr;
+    }
+    auto capture = std::make_unique<Capture>();
+    capture->request = std::move(request);
+    return capture;
+}
+
+// Null while a stream that the request owes has no buffer; video goes on meanwhile.
+std::unique_ptr<Capture> Dispatcher::startOneShot()
+{
+    auto capture = std::make_unique<Capture>();
+    if (deferred_->input) {
+        const auto input = std::find_if(streams_.begin(), streams_.end(),
+                                        [](const auto &stream) { return !stream->spec.queue; });
+        if (input == streams_.end())
+            throw Error(ErrorKind::Internal, "A reprocess request came without an input stream");
+        if (!(*input)->hasRoom())
+            return nullptr;
+        capture->inputStream = input->get();
+    }
+    for (const Request::Output &owed : client_.owedStreams(*deferred_)) {
+        if (!tryDequeue(*capture, owed))
+            return nullptr;
+    }
+    capture->request = std::move(deferred_);
+    return capture;
+}
+
+// False if a pause cut it short.
+bool Dispatcher::gatherBuffers(Capture &capture)
+{
+    const Clock::time_point graceEnd = Clock::now() + pacing_.frameInterval / 2;
+    for (const Request::Output &wanted : capture.request->outputs) {
+        if (!gatherBuffer(capture, wanted, graceEnd))
+            return false;
+    }
+    for (;;) {
+        const uint64_t ticket = wakeup_.ticket();
+        if (!capture.outputs.empty() || addScratch(capture))
+            return true;
+        if (interrupted())
+            return false;
+        wakeup_.wait(ticket);
+    }
+}
+
+bool Dispatcher::gatherBuffer(Capture &capture, const Request::Output &wanted, Clock::time_point graceEnd)
+{
+    SessionStream &stream = streamOf(wanted.queue);
+    for (;;) {
+        const uint64_t ticket = wakeup_.ticket();
+        if (tryDequeue(capture, wanted)) {
+            stream.wasLeftOut = false;
+            return true;
+        }
+        if (interrupted())
+            return false;
+        // A consumer that kept up until now is probably just about to let go of a buffer.
+        if (wanted.queue->blocksCamera())
+            wakeup_.wait(ticket);
+        else if (stream.wasLeftOut || !wakeup_.wait(ticket, graceEnd))
+            break;
+    }
+    stream.wasLeftOut = true;
+    wanted.queue->leftOut(*capture.request);
+    return true;
+}
+
+bool Dispatcher::tryDequeue(Capture &capture, const Request::Output &wanted)
+{
+    SessionStream &stream = streamOf(wanted.queue);
+    std::unique_ptr<StreamBuffer> buffer = stream.hasRoom() ? wanted.queue->dequeueBuffer() : nullptr;
+    if (!buffer)
+        return false;
+    capture.outputs.push_back({&stream, std::move(buffer), wanted.crop});
+    return true;
+}
+
+// A request needs an output even if nobody takes this frame, for the frame to pass and be counted.
+bool Dispatcher::addScratch(Capture &capture)
+{
+    SessionStream *cheapest = nullptr;
+    const auto cost = [](const SessionStream &stream) {
+        return std::pair(stream.spec.stalls, stream.spec.bytes);
+    };
+    for (const std::unique_ptr<SessionStream> &stream : streams_) {
+        if (stream->spec.queue && (!cheapest || cost(*stream) < cost(*cheapest)))
+            cheapest = stream.get();
+    }
+    if (!cheapest || !cheapest->hasRoom())
+        return false;
+
+    std::vector<std::shared_ptr<PlainBuffer>> &all = cheapest->scratch;
+    auto idle =
+        std::find_if(all.begin(), all.end(), [](const auto &memory) { return memory.use_count() == 1; });
+    if (idle == all.end() && cheapest->registered)
+        return false;
+    if (idle == all.end())
+        idle = all.insert(all.end(), std::make_shared<PlainBuffer>(cheapest->spec.bytes));
+    capture.outputs.push_back({cheapest, std::make_unique<ScratchBuffer>(*idle), std::nullopt, true});
+    return true;
+}
+
+void Dispatcher::registerBuffers(SessionStream &stream)
+{
+    std::vector<buffer_handle_t *> handles = stream.spec.queue->allBuffers();
+    while (stream.scratch.size() < depth_)
+        stream.scratch.push_back(std::make_shared<PlainBuffer>(stream.spec.bytes));
+    for (const std::shared_ptr<PlainBuffer> &scratch : stream.scratch)
+        handles.push_back(scratch->handle());
+    device_.registerBuffers(stream, std::move(handles));
+    stream.registered = true;
+}
+
+void Dispatcher::submit(std::unique_ptr<Capture> capture)
+{
+    for (const Capture::Output &output : capture->outputs) {
+        if (!output.stream->registered && device_.needsBufferRegistration())
+            registerBuffers(*output.stream);
+    }
+
+    const std::shared_ptr<const RequestSettings> settings = capture->request->settings;
+    const bool isUnwanted = capture->outputs[0].isScratch && !camera_.hosted();
+    const bool isRepeat = settings == lastSettings_ && isUnwanted == lastWasUnwanted_;
+    steadyFrames_ = !lastSettings_ ? depth_ : settings == lastSettings_ ? steadyFrames_ + 1 : 0;
+    lastSettings_ = settings;
+    lastWasUnwanted_ = isUnwanted;
+
+    if (isRepeat) {
+        device_.submit(std::move(capture), nullptr);
+    } else if (isUnwanted) {
+        Metadata marked = settings->metadata;
+        marked.set(tags::vendor::request::unwanted, 1);
+        device_.submit(std::move(capture), &marked);
+    } else {
+        device_.submit(std::move(capture), &settings->metadata);
+    }
+}
+
+void Dispatcher::putBack(std::unique_ptr<Capture> capture)
+{
+    if (capture->request->kind == Request::Kind::Repeating) {
+        requests_.freeRequest(std::move(capture->request));
+        return;
+    }
+    deferred_ = std::move(capture->request);
+    deferred_->outputs.clear();
+}
+
+SessionStream &Dispatcher::streamOf(const StreamQueue *queue) const
+{
+    for (const std::unique_ptr<SessionStream> &stream : streams_) {
+        if (stream->spec.queue.get() == queue)
+            return *stream;
+    }
+    throw Error(ErrorKind::Internal, "A request names a stream that is not configured");
+}
+
+} // namespace camera3
