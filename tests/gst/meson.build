@@ -1,0 +1,22 @@
+gst_check_dep = dependency('gstreamer-check-1.0', required: get_option('tests'))
+if not gst_check_dep.found()
+  subdir_done()
+endif
+
+gst_test_deps = [gst_check_dep, gst_video_dep, gst_allocators_dep, gst_common_dep, dependency('libjpeg')]
+gst_test_dep = declare_dependency(
+  link_with: static_library('gst-test-support', 'support/check.cpp', 'support/pipeline.cpp', dependencies: gst_test_deps),
+  dependencies: gst_test_deps,
+)
+gst_test_env = {
+  'GST_PLUGIN_PATH_1_0': plugin_dir,
+  'GST_REGISTRY_1_0': meson.current_build_dir() / 'registry.bin',
+}
+
+# The name of each executable, with its sources.
+gst_tests = {
+}
+foreach name, sources : gst_tests
+  test(name, executable('test-' + name, sources, dependencies: gst_test_dep),
+    env: gst_test_env, depends: plugin, suite: 'gst', timeout: 600)
+endforeach

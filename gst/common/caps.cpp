@@ -1,0 +1,172 @@
+#include "gst/common/caps.h"
+
+#include "hal/base/text.h"
+
+namespace camera3 {
+namespace {
+
+void setSide(GstStructure *structure, const char *field, int low, int high, int step)
+{
+    if (low >= high) {
+        gst_structure_set(structure, field, G_TYPE_INT, high, nullptr);
+        return;
+    }
+    // GStreamer's ranges can step only through multiples.
+    const bool canStep = step > 1 && low % step == 0 && high % step == 0;
+    Value range(GST_TYPE_INT_RANGE);
+    gst_value_set_int_range_step(range.get(), low, high, canStep ? step : 1);
+    range.moveInto(structure, field);
+}
+
+} // namespace
+
+const char *mediaTypeOf(PixelFormat format)
+{
+    if (format == PixelFormat::Jpeg)
+        return "image/jpeg";
+    return isBayer(format) ? "video/x-bayer" : "video/x-raw";
+}
+
+ModeHint hintFromStructure(const GstStructure *structure)
+{
+    ModeHint hint;
+    if (gst_structure_has_name(structure, "image/jpeg"))
+        hint.format = PixelFormat::Jpeg;
+    else if (const char *name = gst_structure_get_string(structure, "format"))
+        hint.format = formatNamed(name);
+    if (hint.format && !gst_structure_has_name(structure, mediaTypeOf(*hint.format)))
+        hint.format.reset();
+
+    gst_structure_get_int(structure, "width", &hint.size.width);
+    gst_structure_get_int(structure, "height", &hint.size.height);
+    gst_structure_get_fraction(structure, "framerate", &hint.rate.numerator, &hint.rate.denominator);
+    if (const char *colorimetry = gst_structure_get_string(structure, "colorimetry"))
+        hint.color = parseColorimetry(colorimetry,
+                                      defaultColorSpace(hint.format.value_or(PixelFormat::NV12), hint.size));
+    return hint;
+}
+
+std::optional<VideoFormat> formatFromCaps(const GstCaps *caps)
+{
+    if (!caps || gst_caps_get_size(caps) == 0)
+        return std::nullopt;
+    const ModeHint hint = hintFromStructure(gst_caps_get_structure(caps, 0));
+    if (!hint.format || hint.size.empty() || !Size{kMaxFrameSide, kMaxFrameSide}.covers(hint.size))
+        return std::nullopt;
+    const ColorSpace assumed = defaultColorSpace(*hint.format, hint.size);
+    return VideoFormat{*hint.format, hint.size, hint.rate,
+                       hint.format == PixelFormat::Jpeg ? assumed : hint.color.value_or(assumed)};
+}
+
+Ref<GstCaps> capsFromFormat(const VideoFormat &format)
+{
+    Ref<GstStructure> structure = structureFromRange(ModeRange::of(format));
+    gst_structure_set(structure.get(), "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, "interlace-mode",
+                      G_TYPE_STRING, "progressive", nullptr);
+    if (const char *colorimetry = colorimetryName(format.format, format.color))
+        gst_structure_set(structure.get(), "colorimetry", G_TYPE_STRING, colorimetry, nullptr);
+    return Ref<GstCaps>(gst_caps_new_full(structure.release(), nullptr));
+}
+
+Ref<GstStructure> structureFromRange(const ModeRange &range)
+{
+    Ref<GstStructure> structure(gst_structure_new_empty(mediaTypeOf(range.format)));
+    if (range.format != PixelFormat::Jpeg)
+        gst_structure_set(structure.get(), "format", G_TYPE_STRING, formatInfo(range.format).name, nullptr);
+    setSide(structure.get(), "width", range.minSize.width, range.maxSize.width, range.step.width);
+    setSide(structure.get(), "height", range.minSize.height, range.maxSize.height, range.step.height);
+
+    const Fraction low = range.minRate;
+    const Fraction high = range.maxRate;
+    if (low < high)
+        gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION_RANGE, low.numerator,
+                          low.denominator, high.numerator, high.denominator, nullptr);
+    else
+        gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, high.numerator, high.denominator,
+                          nullptr);
+    return structure;
+}
+
+const char *colorimetryName(PixelFormat format, ColorSpace color)
+{
+    const bool isFull = color.range == ColorRange::Full;
+    switch (formatInfo(format).family) {
+    case FormatFamily::Rgb: return GST_VIDEO_COLORIMETRY_SRGB;
+    case FormatFamily::Gray: return isFull ? "1:4:0:0" : "2:4:0:0";
+    case FormatFamily::Yuv: break;
+    default: return nullptr;
+    }
+    switch (color.matrix) {
+    case ColorMatrix::Bt709: return isFull ? "1:3:5:1" : GST_VIDEO_COLORIMETRY_BT709;
+    case ColorMatrix::Bt2020: return isFull ? "1:6:11:7" : GST_VIDEO_COLORIMETRY_BT2020;
+    default: return isFull ? "1:4:7:1" : GST_VIDEO_COLORIMETRY_BT601;
+    }
+}
+
+std::optional<ColorSpace> parseColorimetry(const char *text, ColorSpace fallback)
+{
+    GstVideoColorimetry colorimetry{};
+    if (!gst_video_colorimetry_from_string(&colorimetry, text))
+        return std::nullopt;
+
+    ColorSpace color = fallback;
+    if (colorimetry.range != GST_VIDEO_COLOR_RANGE_UNKNOWN)
+        color.range =
+            colorimetry.range == GST_VIDEO_COLOR_RANGE_0_255 ? ColorRange::Full : ColorRange::Limited;
+    switch (colorimetry.matrix) {
+    case GST_VIDEO_COLOR_MATRIX_BT601: color.matrix = ColorMatrix::Bt601; break;
+    case GST_VIDEO_COLOR_MATRIX_BT709: color.matrix = ColorMatrix::Bt709; break;
+    case GST_VIDEO_COLOR_MATRIX_BT2020: color.matrix = ColorMatrix::Bt2020; break;
+    case GST_VIDEO_COLOR_MATRIX_RGB:
+    case GST_VIDEO_COLOR_MATRIX_UNKNOWN: break;
+    default: return std::nullopt;
+    }
+    return color;
+}
+
+ColorSpace defaultColorSpace(PixelFormat format, Size size)
+{
+    constexpr int kTallestStandardDefinition = 576;
+    if (formatInfo(format).family != FormatFamily::Yuv)
+        return kJpegColorSpace;
+    return {size.height > kTallestStandardDefinition ? ColorMatrix::Bt709 : ColorMatrix::Bt601,
+            ColorRange::Limited};
+}
+
+GstVideoFormat gstVideoFormat(PixelFormat format)
+{
+    if (format == PixelFormat::Jpeg || isBayer(format))
+        return GST_VIDEO_FORMAT_UNKNOWN;
+    return gst_video_format_from_string(formatInfo(format).name);
+}
+
+FrameLayout defaultLayout(PixelFormat format, Size size)
+{
+    if (isBayer(format))
+        return FrameLayout::packed(format, size, size_t(4) * formatInfo(format).planes[0].bytesPerGroup);
+
+    FrameLayout layout;
+    GstVideoInfo info;
+    if (format == PixelFormat::Jpeg ||
+        !gst_video_info_set_format(&info, gstVideoFormat(format), size.width, size.height))
+        return layout;
+    for (int i = 0; i < formatInfo(format).planeCount; i++) {
+        layout.offsets[i] = info.offset[i];
+        layout.strides[i] = info.stride[i];
+    }
+    layout.bytes = info.size;
+    return layout;
+}
+
+std::string describeCaps(const GstCaps *caps)
+{
+    constexpr size_t kLongest = 600;
+    std::string text = takeString(gst_caps_to_string(caps));
+    for (const std::string_view type : {"(int)", "(string)", "(fraction)", "(boolean)"}) {
+        for (size_t at = text.find(type); at < kLongest; at = text.find(type, at))
+            text.erase(at, type.size());
+    }
+    return text.size() > kLongest ? text.substr(0, kLongest) + "..." : text;
+}
+
+} // namespace camera3

@@ -1,0 +1,53 @@
+// Between caps and the core's formats.
+#pragma once
+
+#include <gst/video/video.h>
+
+#include "gst/common/ref.h"
+#include "hal/base/sensor_mode.h"
+
+#define CAMERA3_RAW_FORMATS "{ NV12, I420, YUY2, GRAY8, RGB, BGR, RGBx, BGRx }"
+#define CAMERA3_BAYER_FORMATS                                                                                \
+    "{ rggb, grbg, gbrg, bggr, rggb10le, grbg10le, gbrg10le, bggr10le, rggb12le, grbg12le, gbrg12le, "       \
+    "bggr12le, rggb16le, grbg16le, gbrg16le, bggr16le }"
+#define CAMERA3_SIZE_AND_RATE                                                                                \
+    "width = (int) [ 1, 16384 ], height = (int) [ 1, 16384 ], framerate = (fraction) [ 0/1, max ]"
+
+namespace camera3 {
+
+// What fixed caps say of their frames.
+using VideoFormat = SensorMode;
+
+// The formats of CAMERA3_RAW_FORMATS, in order of preference.
+inline constexpr PixelFormat kRawPadFormats[] = {PixelFormat::NV12, PixelFormat::I420, PixelFormat::YUYV,
+                                                 PixelFormat::RGB,  PixelFormat::BGR,  PixelFormat::RGBx,
+                                                 PixelFormat::BGRx, PixelFormat::Gray8};
+
+// "video/x-raw", "image/jpeg" or "video/x-bayer".
+const char *mediaTypeOf(PixelFormat format);
+
+// Whatever of a format the structure fixes.
+ModeHint hintFromStructure(const GstStructure *structure);
+// Nothing for a format that the core does not know. Missing colorimetry is as GStreamer assumes it.
+std::optional<VideoFormat> formatFromCaps(const GstCaps *caps);
+Ref<GstCaps> capsFromFormat(const VideoFormat &format);
+
+// The modes just as the sensor gives them: what `sensor-caps` chooses among.
+Ref<GstStructure> structureFromRange(const ModeRange &range);
+
+// Null for formats whose caps have no such field.
+const char *colorimetryName(PixelFormat format, ColorSpace color);
+// What the text leaves open is taken from the fallback.
+std::optional<ColorSpace> parseColorimetry(const char *text, ColorSpace fallback);
+// What GStreamer assumes where caps are silent.
+ColorSpace defaultColorSpace(PixelFormat format, Size size);
+
+// The strides and offsets that hold without a GstVideoMeta.
+FrameLayout defaultLayout(PixelFormat format, Size size);
+// GST_VIDEO_FORMAT_UNKNOWN for JPEG and Bayer.
+GstVideoFormat gstVideoFormat(PixelFormat format);
+
+// For messages: without types, and cut short if long.
+std::string describeCaps(const GstCaps *caps);
+
+} // namespace camera3

@@ -1,0 +1,57 @@
+#include "gst/common/mapped_buffer.h"
+
+#include "hal/base/error.h"
+#include "hal/base/text.h"
+
+namespace camera3 {
+
+MappedBuffer::MappedBuffer(GstBuffer *buffer, GstMapFlags flags) : buffer_(buffer)
+{
+    if (!gst_buffer_map(buffer, &info_, flags))
+        throw Error(ErrorKind::Io, "Cannot map a buffer");
+}
+
+FrameLayout MappedBuffer::layout(const VideoFormat &format) const
+{
+    FrameLayout layout = defaultLayout(format.format, format.size);
+    if (const GstVideoMeta *meta = gst_buffer_get_video_meta(buffer_)) {
+        for (int i = 0; i < formatInfo(format.format).planeCount; i++) {
+            layout.offsets[i] = meta->offset[i];
+            layout.strides[i] = std::max(meta->stride[i], 0);
+        }
+    }
+    layout.bytes = info_.size;
+    if (!layout.holds(format.format, format.size))
+        throw Error(ErrorKind::Damaged,
+                    strprintf("A buffer of %zu bytes does not hold a %s frame of %s", info_.size,
+                              formatInfo(format.format).name, format.size.toString().c_str()));
+    return layout;
+}
+
+ImageView MappedBuffer::image(const VideoFormat &format) const
+{
+    if (format.format == PixelFormat::Jpeg)
+        return {format.format, format.size, kJpegColorSpace, {}, bytes()};
+
+    Rect shown = Rect::of(format.size);
+    if (const GstVideoCropMeta *crop = gst_buffer_get_video_crop_meta(buffer_);
+        crop && crop->x <= kMaxFrameSide && crop->y <= kMaxFrameSide)
+        shown = {int(crop->x), int(crop->y), format.size.width, format.size.height};
+    VideoFormat whole = format;
+    whole.size = {shown.x + shown.width, shown.y + shown.height};
+    return partOf(ImageView::over(info_.data, layout(whole), whole.format, whole.size, whole.color), shown);
+}
+
+ImageView partOf(ImageView image, Rect part)
+{
+    const FormatInfo &info = formatInfo(image.format);
+    for (int i = 0; i < info.planeCount; i++) {
+        const PlaneInfo &plane = info.planes[i];
+        image.planes[i].data = image.row(i, part.y / plane.rowsPerLine) +
+                               size_t(part.x / plane.pixelsPerGroup) * plane.bytesPerGroup;
+    }
+    image.size = part.size();
+    return image;
+}
+
+} // namespace camera3

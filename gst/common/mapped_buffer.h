@@ -1,0 +1,35 @@
+#pragma once
+
+#include <gst/gst.h>
+#include <span>
+
+#include "gst/common/caps.h"
+#include "hal/image/image_view.h"
+
+namespace camera3 {
+
+// A buffer's bytes, mapped for as long as this lives. The buffer must outlive it.
+class MappedBuffer {
+public:
+    // Throws Io.
+    MappedBuffer(GstBuffer *buffer, GstMapFlags flags);
+    MappedBuffer(const MappedBuffer &) = delete;
+    MappedBuffer &operator=(const MappedBuffer &) = delete;
+    ~MappedBuffer() { gst_buffer_unmap(buffer_, &info_); }
+
+    std::span<uint8_t> bytes() const { return {info_.data, info_.size}; }
+    // From its GstVideoMeta, or else GStreamer's default. Throws Damaged if the frame does not fit the
+    // buffer.
+    FrameLayout layout(const VideoFormat &format) const;
+    // The picture in it, of the given format: the part that a GstVideoCropMeta names, if it has one.
+    ImageView image(const VideoFormat &format) const;
+
+private:
+    GstBuffer *buffer_;
+    GstMapInfo info_{};
+};
+
+// A part of an image; its corner must lie on whole chroma samples.
+ImageView partOf(ImageView image, Rect part);
+
+} // namespace camera3

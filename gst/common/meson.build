@@ -1,0 +1,10 @@
+gst_common_deps = [gst_dep, gst_video_dep, metadata_dep]
+gst_common_lib = static_library('gstcamera3-common',
+  'caps.cpp',
+  'capture_meta.cpp',
+  'mapped_buffer.cpp',
+  'report.cpp',
+  'settings.cpp',
+  dependencies: gst_common_deps,
+)
+gst_common_dep = declare_dependency(link_with: gst_common_lib, dependencies: gst_common_deps)

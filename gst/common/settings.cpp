@@ -1,0 +1,251 @@
+#include "gst/common/settings.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "hal/base/error.h"
+#include "hal/base/text.h"
+
+namespace camera3 {
+namespace {
+
+// Keeps 64-bit integers exact, which a double would not.
+struct Number {
+    double real;
+    std::optional<int64_t> whole;
+
+    static Number of(int64_t value) { return {double(value), value}; }
+    static Number of(double value)
+    {
+        const bool isWhole = value == std::floor(value) && std::abs(value) < 0x1p63;
+        return {value, isWhole ? std::optional(int64_t(value)) : std::nullopt};
+    }
+};
+
+std::optional<Number> numberFromText(const std::string &text, const TagInfo &tag)
+{
+    const auto plain = [](std::string name) {
+        std::erase_if(name, [](char letter) { return letter == '_' || letter == '-'; });
+        return lowercase(name);
+    };
+    for (const EnumValue &choice : tag.enumValues()) {
+        if (plain(choice.name) == plain(text))
+            return Number::of(choice.value);
+    }
+    gint64 whole = 0;
+    if (g_ascii_string_to_signed(text.c_str(), 10, G_MININT64, G_MAXINT64, &whole, nullptr))
+        return Number::of(int64_t(whole));
+    char *end = nullptr;
+    const double real = g_ascii_strtod(text.c_str(), &end);
+    return !text.empty() && *end == '\0' ? std::optional(Number::of(real)) : std::nullopt;
+}
+
+std::optional<Number> numberFromValue(const GValue *value, const TagInfo &tag)
+{
+    if (GST_VALUE_HOLDS_FRACTION(value))
+        return Number::of(double(gst_value_get_fraction_numerator(value)) /
+                          gst_value_get_fraction_denominator(value));
+
+    switch (G_TYPE_FUNDAMENTAL(G_VALUE_TYPE(value))) {
+    case G_TYPE_STRING:
+        return numberFromText(
+            std::string(trimmed(g_value_get_string(value) ? g_value_get_string(value) : "")), tag);
+    case G_TYPE_FLOAT: return Number::of(double(g_value_get_float(value)));
+    case G_TYPE_DOUBLE: return Number::of(g_value_get_double(value));
+    case G_TYPE_UINT64:
+        if (g_value_get_uint64(value) > G_MAXINT64)
+            return Number::of(double(g_value_get_uint64(value)));
+        break;
+    case G_TYPE_BOOLEAN:
+        if (tag.enumList.empty())
+            return std::nullopt;
+        break;
+    default: break;
+    }
+    Value whole(G_TYPE_INT64);
+    if (!g_value_type_transformable(G_VALUE_TYPE(value), G_TYPE_INT64) ||
+        !g_value_transform(value, whole.get()))
+        return std::nullopt;
+    return Number::of(int64_t(g_value_get_int64(whole.get())));
+}
+
+bool isEnumValue(const TagInfo &tag, int64_t value)
+{
+    const std::vector<EnumValue> choices = tag.enumValues();
+    // Some enums leave a range to vendors.
+    return choices.empty() || std::any_of(choices.begin(), choices.end(), [&](const EnumValue &choice) {
+               return choice.value == value ||
+                      (value > choice.value && (choice.name.ends_with("_START") || choice.name == "CUSTOM1"));
+           });
+}
+
+template <typename T>
+std::optional<T> elementFromValue(const GValue *value, const TagInfo &tag, EnumCheck check)
+{
+    const std::optional<Number> number = numberFromValue(value, tag);
+    if (!number || !std::isfinite(number->real))
+        return std::nullopt;
+
+    if constexpr (std::is_same_v<T, Rational>) {
+        if (GST_VALUE_HOLDS_FRACTION(value))
+            return Rational{gst_value_get_fraction_numerator(value),
+                            gst_value_get_fraction_denominator(value)};
+        if (std::abs(number->real) > G_MAXINT)
+            return std::nullopt;
+        Rational rational{0, 1};
+        gst_util_double_to_fraction(number->real, &rational.numerator, &rational.denominator);
+        return rational;
+    } else if constexpr (std::is_floating_point_v<T>) {
+        return std::abs(number->real) <= std::numeric_limits<T>::max() ? std::optional(T(number->real))
+                                                                       : std::nullopt;
+    } else {
+        if (!number->whole || !std::in_range<T>(*number->whole) ||
+            (check == EnumCheck::On && !isEnumValue(tag, *number->whole)))
+            return std::nullopt;
+        return T(*number->whole);
+    }
+}
+
+std::string describeElement(const TagInfo &tag)
+{
+    std::vector<std::string> names;
+    for (const EnumValue &choice : tag.enumValues())
+        names.push_back(choice.name + " (" + std::to_string(choice.value) + ")");
+    if (!names.empty())
+        return "one of " + join(names);
+
+    return visitType(tag.type, []<typename T>(T) -> std::string {
+        if constexpr (std::is_integral_v<T>)
+            return strprintf("a whole number from %jd to %jd", intmax_t(std::numeric_limits<T>::min()),
+                             intmax_t(std::numeric_limits<T>::max()));
+        return std::is_same_v<T, Rational> ? "a fraction or a number" : "a number";
+    });
+}
+
+[[noreturn]] void refuseValue(const TagInfo &tag, const GValue *value)
+{
+    std::string takes = tag.isText() ? "text" : describeElement(tag);
+    if (const std::optional<size_t> count = tag.fixedCount(); count && *count > 1)
+        takes = strprintf("%zu values in <angle, brackets>, each %s", *count, takes.c_str());
+    constexpr size_t kLongestQuote = 80;
+    const std::string given = takeString(gst_value_serialize(value)).substr(0, kLongestQuote);
+    throw Error(ErrorKind::InvalidArgument,
+                strprintf("%s cannot be %s: it takes %s", tag.name,
+                          given.empty() ? G_VALUE_TYPE_NAME(value) : given.c_str(), takes.c_str()));
+}
+
+std::vector<const GValue *> elementsOf(const GValue *value)
+{
+    std::vector<const GValue *> elements;
+    if (GST_VALUE_HOLDS_ARRAY(value)) {
+        for (guint i = 0; i < gst_value_array_get_size(value); i++)
+            elements.push_back(gst_value_array_get_value(value, i));
+    } else if (GST_VALUE_HOLDS_LIST(value)) {
+        for (guint i = 0; i < gst_value_list_get_size(value); i++)
+            elements.push_back(gst_value_list_get_value(value, i));
+    } else {
+        elements.push_back(value);
+    }
+    return elements;
+}
+
+const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
+{
+    const TagInfo *tag = tags.find(name);
+    if (tag && tag->usedIn("request"))
+        return *tag;
+    if (tag)
+        throw Error(ErrorKind::InvalidArgument,
+                    std::string(tag->name) + " is reported by the camera and cannot be set");
+
+    // Users leave out the prefix, or the whole section; compare like with like.
+    const auto dots = std::count(name.begin(), name.end(), '.');
+    std::vector<std::string> tails;
+    std::vector<const char *> fullNames;
+    for (const TagInfo &candidate : tags.all()) {
+        if (!candidate.usedIn("request"))
+            continue;
+        std::string_view tail = candidate.name;
+        while (std::count(tail.begin(), tail.end(), '.') > dots)
+            tail.remove_prefix(tail.find('.') + 1);
+        tails.emplace_back(tail);
+        fullNames.push_back(candidate.name);
+    }
+    const size_t nearest = std::find(tails.begin(), tails.end(), nearestName(name, tails)) - tails.begin();
+    throw Error(ErrorKind::InvalidArgument, strprintf("There is no setting \"%.100s\". Did you mean %s?",
+                                                      name.c_str(), fullNames.at(nearest)));
+}
+
+} // namespace
+
+void setTagFromValue(Metadata &metadata, const TagInfo &tag, const GValue *value, EnumCheck check)
+{
+    if (tag.isText()) {
+        if (!G_VALUE_HOLDS_STRING(value) || !g_value_get_string(value))
+            refuseValue(tag, value);
+        metadata.setText({tag.id}, g_value_get_string(value));
+        return;
+    }
+    const std::vector<const GValue *> elements = elementsOf(value);
+    if (check == EnumCheck::On && elements.size() != tag.fixedCount().value_or(elements.size()))
+        refuseValue(tag, value);
+
+    visitType(tag.type, [&]<typename T>(T) {
+        std::vector<T> values;
+        for (const GValue *element : elements) {
+            const std::optional<T> converted = elementFromValue<T>(element, tag, check);
+            if (!converted)
+                refuseValue(tag, value);
+            values.push_back(*converted);
+        }
+        metadata.set(Tag<T>{tag.id}, values);
+    });
+}
+
+LabelledSettings parseSettings(const GstStructure *structure, const TagTable &tags)
+{
+    LabelledSettings settings{gst_structure_get_name(structure), {}};
+    for (int i = 0; i < gst_structure_n_fields(structure); i++) {
+        const std::string name = gst_structure_nth_field_name(structure, i);
+        const GValue *value = gst_structure_get_value(structure, name.c_str());
+        if (name != "label")
+            setTagFromValue(settings.metadata, requestTagNamed(name, tags), value, EnumCheck::On);
+        else
+            settings.label = takeString(G_VALUE_HOLDS_STRING(value) ? g_value_dup_string(value)
+                                                                    : gst_value_serialize(value));
+    }
+    return settings;
+}
+
+std::vector<LabelledSettings> parseBurst(const std::string &text, const TagTable &tags)
+{
+    if (text.size() > kMaxSettingsText)
+        throw Error(ErrorKind::InvalidArgument, "A burst is limited to 1 MiB of text");
+
+    std::vector<LabelledSettings> burst;
+    const auto skipSeparators = [](const char *at) {
+        return at + std::string_view(at).substr(0, std::string_view(at).find_first_not_of("; \t\r\n")).size();
+    };
+    for (const char *at = skipSeparators(text.c_str()); *at;) {
+        if (burst.size() == kMaxBurstLength)
+            throw Error(ErrorKind::InvalidArgument,
+                        strprintf("A burst is limited to %zu frames", kMaxBurstLength));
+        gchar *end = nullptr;
+        const Ref<GstStructure> structure(g_ascii_isalpha(*at) && g_utf8_validate(at, -1, nullptr)
+                                              ? gst_structure_from_string(at, &end)
+                                              : nullptr);
+        if (!structure || end <= at)
+            throw Error(ErrorKind::InvalidArgument,
+                        strprintf("Cannot read frame %zu of the burst, \"%.80s\". Each needs a name that "
+                                  "starts with a letter, then its settings, as in "
+                                  "\"short,sensor.exposureTime=2000000; long,sensor.exposureTime=16000000\"",
+                                  burst.size() + 1, at));
+        burst.push_back(parseSettings(structure.get(), tags));
+        at = skipSeparators(end);
+    }
+    return burst;
+}
+
+} // namespace camera3

@@ -1,0 +1,18 @@
+#include <gst/gst.h>
+
+#include "gst/common/capture_meta.h"
+#include "gst/common/report.h"
+
+static gboolean registerFeatures(GstPlugin *plugin)
+{
+    camera3::initDebug();
+    camera3::registerCaptureMeta();
+
+    bool registered = plugin;
+    return registered;
+}
+
+#define PACKAGE "gst-camera3"
+GST_PLUGIN_DEFINE(GST_VERSION_MAJOR, GST_VERSION_MINOR, camera3,
+                  "Cameras with several streams, per-frame settings and capture results", registerFeatures,
+                  CAMERA3_VERSION, "LGPL", PACKAGE, "Unknown package origin")

@@ -1,0 +1,57 @@
+// GstCheck for C++: a test registers itself, and each runs in a process of its own.
+//
+//     GST_CHECKS='rates*' build/tests/gst/test-src
+#pragma once
+
+#include <functional>
+#include <gst/check/gstcheck.h>
+#include <string>
+
+// The standard streams have a member of this name.
+#undef fail
+
+namespace camera3::test {
+
+bool registerTest(const char *name, void (*body)());
+
+// Fails the test unless the condition comes true within a time that even a loaded emulator keeps.
+void waitUntil(const std::function<bool()> &condition, const char *what);
+
+// A path in a folder that is removed when the test ends.
+std::string scratchPath(const std::string &name);
+void writeFile(const std::string &path, std::string_view content);
+std::string readFile(const std::string &path);
+// The output of a shell command, which must succeed.
+std::string runCommand(const std::string &command);
+
+} // namespace camera3::test
+
+#define CAMERA3_TEST(name)                                                                                   \
+    static void name();                                                                                      \
+    static const bool name##Registered = ::camera3::test::registerTest(#name, name);                         \
+    static void name()
+
+#define WAIT_UNTIL(condition) ::camera3::test::waitUntil([&] { return bool(condition); }, #condition)
+
+#define CHECK(condition) fail_unless(bool(condition), "%s is false", #condition)
+#define CHECK_EQ(actual, expected) fail_unless_equals_int64(int64_t(actual), int64_t(expected))
+#define CHECK_NEAR(actual, expected, tolerance)                                                              \
+    do {                                                                                                     \
+        const double value_ = (actual);                                                                      \
+        const double wanted_ = (expected);                                                                   \
+        fail_unless(std::abs(value_ - wanted_) <= (tolerance), "%s is %g, not near %g", #actual, value_,     \
+                    wanted_);                                                                                \
+    } while (false)
+#define CHECK_TEXT(actual, expected)                                                                         \
+    do {                                                                                                     \
+        const std::string text_ = (actual);                                                                  \
+        const std::string wanted_ = (expected);                                                              \
+        fail_unless(text_ == wanted_, "%s is \"%s\", not \"%s\"", #actual, text_.c_str(), wanted_.c_str());  \
+    } while (false)
+#define CHECK_CONTAINS(actual, part)                                                                         \
+    do {                                                                                                     \
+        const std::string text_ = (actual);                                                                  \
+        const std::string wanted_ = (part);                                                                  \
+        fail_unless(text_.find(wanted_) != std::string::npos, "\"%s\" lacks \"%s\"", text_.c_str(),          \
+                    wanted_.c_str());                                                                        \
+    } while (false)
