@@ -1,5 +1,7 @@
 #include "hal/sensor/frame_pool.h"
 
+#include <new>
+
 namespace camera3 {
 
 FramePool::Block FramePool::take(size_t bytes)
@@ -14,7 +16,10 @@ FramePool::Block FramePool::take(size_t bytes)
         if (block.use_count() == 1)
             return block;
     }
-    return blocks_.emplace_back(new uint8_t[blockBytes_]);
+    // The kernel's copy out of the page cache and our vector loads are both faster from a page's start.
+    constexpr std::align_val_t kAlignment{4096};
+    return blocks_.emplace_back(static_cast<uint8_t *>(operator new(blockBytes_, kAlignment)),
+                                [](uint8_t *block) { operator delete(block, kAlignment); });
 }
 
 void FramePool::clear()

@@ -1,4 +1,7 @@
-// Uncompressed frames out of a file, as cheaply as is safe.
+// Uncompressed frames out of a file.
+//
+// They are copied and never mapped: a mapping raises SIGBUS when its file shrinks, and setting one up costs
+// nearly as much as a copy that leaves the frame in the cache for the converter.
 #pragma once
 
 #include "hal/recording/input_file.h"
