@@ -1,0 +1,136 @@
+#include "hal/device/camera.h"
+
+#include "hal/base/log.h"
+#include "hal/device/characteristics.h"
+#include "hal/metadata/vendor.h"
+
+namespace camera3 {
+namespace {
+
+// As good as for ever, and still far from overflowing a deadline.
+constexpr Nanoseconds kLongestFenceTimeout = std::chrono::hours(24 * 365 * 10);
+
+SensorInfo reprocessorInfo(const SensorMode &mode)
+{
+    return {.model = "Reprocessor", .modes = {ModeRange::of(mode)}, .controlDelay = 0, .freeRunning = false};
+}
+
+SensorInfo mounted(SensorInfo info, bool builtIn)
+{
+    if (builtIn && info.facing == Facing::External)
+        info.facing = Facing::Back;
+    return info;
+}
+
+SensorMode modeToReprocess(const ModeHint &hint)
+{
+    if (!hint.format || *hint.format == PixelFormat::Jpeg || hint.size.empty() ||
+        !Size{kMaxFrameSide, kMaxFrameSide}.covers(hint.size))
+        throw Error(ErrorKind::InvalidArgument,
+                    strprintf("A camera without a sensor needs gstcamera3.sensor.mode with an uncompressed "
+                              "format and a size of up to %d pixels a side",
+                              kMaxFrameSide));
+    return {*hint.format, hint.size, hint.rate ? hint.rate : Fraction{30, 1},
+            hint.color.value_or(ColorSpace{})};
+}
+
+int eventTypeOf(SensorEvent event)
+{
+    switch (event) {
+    case SensorEvent::CameraLost: return CAMERA3_EVENT_CAMERA_LOST;
+    case SensorEvent::CameraBack: return CAMERA3_EVENT_CAMERA_BACK;
+    default: return CAMERA3_EVENT_WARNING;
+    }
+}
+
+SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
+{
+    namespace source = tags::vendor::source;
+    const int delay = options.get(source::controlDelay).value_or(-1);
+    if (delay > kMaxControlDelay)
+        throw Error(
+            ErrorKind::InvalidArgument,
+            strprintf("A control delay of %d frames is over the limit of %d", delay, kMaxControlDelay));
+    return {.live = options.get(source::live).value_or(1) != 0,
+            .loop = options.get(source::loop).value_or(0) != 0,
+            .reconnect = options.get(source::reconnect).value_or(0) != 0,
+            .controlDelay = delay < 0 ? std::nullopt : std::optional(delay),
+            .hint = modeHint(options),
+            .onEvent = [events](SensorEvent event, const std::string &message) {
+                events.send(eventTypeOf(event), message, 0,
+                            event == SensorEvent::Warning ? ErrorKind::Io : ErrorKind::Disconnected);
+            }};
+}
+
+} // namespace
+
+void EventSink::send(int type, const std::string &message, uint32_t frameNumber, ErrorKind kind) const
+{
+    CAMERA3_LOG(Info, "%s", message.c_str());
+    const camera3_event_t event{type, int(kind), frameNumber, message.c_str()};
+    if (callback)
+        callback(context, &event);
+}
+
+Camera::Camera(SensorFactory factory, const CameraOptions &options)
+    : factory_(std::move(factory)), spare_(factory_()),
+      capabilities_(mounted(spare_->info(), options.builtIn), true),
+      characteristics_(buildCharacteristics(capabilities_)), options_(options)
+{
+}
+
+Camera::Camera(const SensorMode &mode, const CameraOptions &options)
+    : capabilities_(reprocessorInfo(mode), false), characteristics_(buildCharacteristics(capabilities_)),
+      options_(options)
+{
+}
+
+std::shared_ptr<Camera> Camera::describedBy(const camera3_camera_source_t &source)
+{
+    const EventSink events{source.on_event, source.context};
+    const Metadata options = source.options ? Metadata::copyOf(source.options) : Metadata();
+    const Nanoseconds stated(options.get(tags::vendor::source::fenceTimeout).value_or(0));
+    CameraOptions ours{events};
+    if (stated.count() > 0)
+        ours.fenceTimeout = std::min(stated, kLongestFenceTimeout);
+
+    if (!source.description)
+        return std::make_shared<Camera>(modeToReprocess(modeHint(options)), ours);
+    return std::make_shared<Camera>(
+        [description = std::string(source.description), sensorOptions = sensorOptionsOf(options, events)] {
+            return openSensor(description, sensorOptions);
+        },
+        ours);
+}
+
+camera_info_t Camera::info() const
+{
+    const SensorInfo &sensor = capabilities_.sensor;
+    return {.facing = sensor.facing == Facing::Front  ? CAMERA_FACING_FRONT
+                      : sensor.facing == Facing::Back ? CAMERA_FACING_BACK
+                                                      : CAMERA_FACING_EXTERNAL,
+            .orientation = sensor.orientation,
+            .device_version = CAMERA_DEVICE_API_VERSION_3_5,
+            .static_camera_characteristics = characteristics_.raw(),
+            // Our cameras share nothing but the CPU.
+            .resource_cost = 0};
+}
+
+void Camera::findSensorWith(SensorFactory factory)
+{
+    const std::lock_guard lock(mutex_);
+    factory_ = std::move(factory);
+    spare_.reset();
+}
+
+std::unique_ptr<Sensor> Camera::takeSensor()
+{
+    std::unique_lock lock(mutex_);
+    if (spare_ || !factory_)
+        return std::move(spare_);
+    const SensorFactory factory = factory_;
+    lock.unlock();
+    return factory();
+}
+
+} // namespace camera3

@@ -1,0 +1,146 @@
+#include "hal/device/camera_list.h"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "hal/base/log.h"
+
+namespace camera3 {
+namespace {
+
+// Null, with the reason in the log, for one that cannot be used. MOD-4 counts no external camera, so one that
+// the user has named is reported as built in.
+std::shared_ptr<Camera> probeCamera(const std::string &description, bool builtIn,
+                                    std::shared_ptr<Camera> known)
+{
+    const Camera::SensorFactory factory = [description] { return openSensor(description, {}); };
+    try {
+        if (!known)
+            known = std::make_shared<Camera>(factory, CameraOptions{.builtIn = builtIn});
+        known->findSensorWith(factory);
+    } catch (...) {
+        CAMERA3_LOG(Warning, "%s", Error::current().what());
+    }
+    return known;
+}
+
+bool isDeviceNode(const std::string &description)
+{
+    return description.starts_with("/dev/");
+}
+
+// Links count, but std::filesystem::equivalent() does not compare device nodes.
+bool leadsTo(const std::string &description, const CameraNode &node)
+{
+    std::error_code error;
+    return std::filesystem::weakly_canonical(description, error) == node.path;
+}
+
+// Links such as /dev/v4l/by-path/pci-0000:00:14.0-usb-0:1:1.0-video-index0 have colons of their own.
+size_t lengthOfFirstName(std::string_view names)
+{
+    for (size_t end = names.size(); end != std::string_view::npos && end > 0;
+         end = names.rfind(':', end - 1)) {
+        std::error_code error;
+        if (std::filesystem::exists(names.substr(0, end), error))
+            return end;
+    }
+    return std::min(names.find(':'), names.size());
+}
+
+} // namespace
+
+CameraList::CameraList(const char *named) : named_(named != nullptr)
+{
+    if (named)
+        listNamed(named);
+    else
+        listReal();
+}
+
+void CameraList::listNamed(std::string_view named)
+{
+    while (!named.empty()) {
+        const std::string description(named.substr(0, lengthOfFirstName(named)));
+        named.remove_prefix(std::min(description.size() + 1, named.size()));
+        if (description.empty())
+            continue;
+        Slot slot{.description = description, .camera = probeCamera(description, true, nullptr)};
+        slot.present = slot.camera != nullptr;
+        if (isDeviceNode(description) && nodes_.empty())
+            nodes_ = listCameras();
+        for (const CameraNode &node : nodes_) {
+            if (leadsTo(description, node))
+                slot.identity = node.identity;
+        }
+        slots_.push_back(std::move(slot));
+    }
+    count_ = int(slots_.size());
+}
+
+void CameraList::listReal()
+{
+    nodes_ = listCameras();
+    for (const CameraNode &node : nodes_) {
+        if (std::shared_ptr<Camera> camera = probeCamera(node.path, false, nullptr))
+            slots_.push_back({.identity = node.identity, .camera = std::move(camera), .present = true});
+    }
+    const auto external = std::stable_partition(slots_.begin(), slots_.end(), [](const Slot &slot) {
+        return slot.camera->info().facing != CAMERA_FACING_EXTERNAL;
+    });
+    count_ = int(external - slots_.begin());
+}
+
+bool CameraList::knows(int id) const
+{
+    const std::lock_guard lock(mutex_);
+    return size_t(id) < slots_.size();
+}
+
+std::shared_ptr<Camera> CameraList::find(int id) const
+{
+    const std::lock_guard lock(mutex_);
+    return size_t(id) < slots_.size() && slots_[id].present ? slots_[id].camera : nullptr;
+}
+
+void CameraList::watch(const camera_module_callbacks_t &callbacks)
+{
+    for (int id = 0; id < int(slots_.size()); id++) {
+        if (slots_[id].present != (id < count_))
+            callbacks.camera_device_status_change(&callbacks, id,
+                                                  slots_[id].present ? CAMERA_DEVICE_STATUS_PRESENT
+                                                                     : CAMERA_DEVICE_STATUS_NOT_PRESENT);
+    }
+    const auto isNode = [](const Slot &slot) { return isDeviceNode(slot.description); };
+    if (!named_ || std::any_of(slots_.begin(), slots_.end(), isNode))
+        monitor_ =
+            std::make_unique<CameraMonitor>(nodes_, [this, &callbacks](const CameraNode &node, bool present) {
+                onChange(node, present, callbacks);
+            });
+}
+
+void CameraList::onChange(const CameraNode &node, bool present, const camera_module_callbacks_t &callbacks)
+{
+    const auto found = std::find_if(slots_.begin(), slots_.end(), [&](const Slot &slot) {
+        return slot.identity.empty() ? leadsTo(slot.description, node) : slot.identity == node.identity;
+    });
+    if (found == slots_.end() && named_)
+        return;
+    const auto id = size_t(found - slots_.begin());
+    Slot slot = found == slots_.end() ? Slot{} : *found;
+    if (present)
+        slot.camera = probeCamera(node.path, named_, slot.camera);
+    if (!slot.camera || slot.present == present)
+        return;
+    slot.identity = node.identity;
+    slot.present = present;
+    {
+        const std::lock_guard lock(mutex_);
+        slots_.resize(std::max(slots_.size(), id + 1));
+        slots_[id] = slot;
+    }
+    callbacks.camera_device_status_change(
+        &callbacks, int(id), present ? CAMERA_DEVICE_STATUS_PRESENT : CAMERA_DEVICE_STATUS_NOT_PRESENT);
+}
+
+} // namespace camera3

@@ -1,0 +1,57 @@
+// What the device can do with a given sensor. Static metadata, stream checks and settings all rest on this.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "hal/sensor/sensor.h"
+
+namespace camera3 {
+
+inline constexpr int kMaxOutputStreams = 10;
+inline constexpr int kMaxControlDelay = 30;
+inline constexpr int kMaxZoom = 16;
+inline constexpr int kPartialResultCount = 2;
+
+// What our own automatic exposure and white balance accept, in Bayer modes.
+inline constexpr Limits<int> kSoftwareCompensation{-12, 12, 0};
+inline constexpr float kSoftwareCompensationStep = 1.0F / 3;
+inline constexpr Limits<int> kSoftwareTemperature{2000, 15000, 6500};
+inline constexpr int kMaxDigitalGain = 4;
+
+struct ListedStream {
+    int format;
+    Size size;
+    // Of the fastest mode that serves it, in ns.
+    int64_t minFrameDuration;
+    bool alsoInput;
+};
+
+struct Capabilities {
+    Capabilities(SensorInfo info, bool hasSensor);
+
+    // The Bayer format behind RAW8 or RAW16 where the host does not set the mode.
+    std::optional<PixelFormat> rawFormat(int streamFormat) const;
+    const ListedStream *findListed(int format, Size size) const;
+    // Requests that must be in flight for exact settings at the full rate.
+    int pipelineDepth() const { return std::max(3, sensor.controlDelay.value_or(0) + 2); }
+    bool canHoldExposure(bool bayer) const;
+
+    SensorInfo sensor;
+    bool hasSensor;
+    // The size of the largest mode.
+    Size activeArray;
+    bool someBayer = false;
+    bool onlyBayer = true;
+    // Set if exposure can be compensated, by the sensor or by us.
+    std::optional<Limits<int>> compensation;
+    float compensationStep = 0;
+    // Set if white balance can be given in kelvin, to the sensor or to us.
+    std::optional<Limits<int>> temperature;
+    // Whole frames a second, ascending.
+    std::vector<int> frameRates;
+    int usualFrameRate = 0;
+    std::vector<ListedStream> streams;
+};
+
+} // namespace camera3

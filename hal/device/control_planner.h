@@ -1,0 +1,48 @@
+// Writes controls ahead of the frames that are to show them, and tells which frame shows which.
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <span>
+
+#include "hal/sensor/sensor.h"
+
+namespace camera3 {
+
+// With a control delay of 2, the controls of the next two frames are already fixed and a write decides the
+// third's. The plan is only a forecast: what a frame really shows is always taken from the frame.
+class ControlPlanner {
+public:
+    explicit ControlPlanner(Sensor &sensor);
+
+    // While the sensor is stopped. wanted is the request's wish; sent also has our automatic exposure in it.
+    void restart(const Controls &wanted, const Controls &sent);
+    // Which of the waiting requests, in order, the next write is for; past the end if it has yet to come.
+    size_t nextToWrite(std::span<const Controls *const> waiting) const;
+    // How many waiting requests nextToWrite() can use.
+    size_t horizon() const { return upcoming_.size(); }
+    void write(const Controls &wanted, const Controls &sent);
+
+    void frameTaken(const SensorFrame &frame);
+    bool shows(const SensorFrame &frame, const Controls &wanted) const;
+    // The controls of the last frame taken, without those that are in doubt.
+    const Controls &certain() const { return certain_; }
+
+private:
+    struct Write {
+        Controls wanted;
+        Controls sent;
+        Controls applied;
+    };
+
+    Sensor &sensor_;
+    // For the next frame and those after it. The last is the one that a write replaces.
+    std::vector<std::shared_ptr<const Write>> upcoming_;
+    // The latest writes, oldest first.
+    std::deque<std::shared_ptr<const Write>> history_;
+    Controls certain_;
+    // What has stayed the same since the last frame whose controls were known.
+    Controls unchanged_;
+};
+
+} // namespace camera3

@@ -1,0 +1,24 @@
+// The CROP rules: from a request's region and zoom to the source pixels that each stream shows.
+#pragma once
+
+#include "hal/base/geometry.h"
+
+namespace camera3 {
+
+struct Framing {
+    // The region really used, in active-array pixels.
+    Rect region;
+    // The same in the frame's pixels.
+    Rect source;
+    // The zoom really used.
+    float zoom = 1;
+};
+
+// A frame shows the largest centred part of the array that has its aspect. The wanted region is moved and
+// shrunk to lie in that, and then zoomed about its centre.
+Framing frameRegion(Size array, Size frame, Rect wanted, float zoom);
+
+// The part of to that corresponds to the given part of from.
+Rect mapRect(Rect part, Rect from, Rect to);
+
+} // namespace camera3
