@@ -1,0 +1,192 @@
+#include "gst/sink/camera3sink.h"
+
+#include "gst/common/report.h"
+#include "gst/sink/recorder.h"
+
+using camera3::OnExisting;
+using camera3::Recorder;
+
+struct _GstCamera3Sink {
+    GstBaseSink parent;
+
+    // Under the object lock.
+    gchar *location;
+    OnExisting onExisting;
+
+    // From PAUSED on, and used only by the streaming thread.
+    Recorder *recorder;
+};
+
+G_DEFINE_TYPE(GstCamera3Sink, gst_camera3_sink, GST_TYPE_BASE_SINK)
+GST_ELEMENT_REGISTER_DEFINE(camera3sink, "camera3sink", GST_RANK_NONE, GST_TYPE_CAMERA3_SINK);
+
+namespace camera3::sink {
+namespace {
+
+enum Property { kLocation = 1, kOnExisting };
+
+// What can be replayed comes first, so that a source with a choice takes one of those.
+GstStaticPadTemplate padTemplate = GST_STATIC_PAD_TEMPLATE(
+    "sink", GST_PAD_SINK, GST_PAD_ALWAYS,
+    GST_STATIC_CAPS("video/x-raw, format = (string) " CAMERA3_RAW_FORMATS "; image/jpeg; "
+                    "video/x-bayer, format = (string) " CAMERA3_BAYER_FORMATS "; video/x-raw"));
+
+GType onExistingType()
+{
+    static const GEnumValue values[] = {
+        {int(OnExisting::Refuse), "Stop with an error, and leave the recording as it is", "refuse"},
+        {int(OnExisting::Append), "Add frames to the recording", "append"},
+        {int(OnExisting::Replace), "Delete the recording's own files when the first frame comes", "replace"},
+        {},
+    };
+    static const GType type = g_enum_register_static("GstCamera3SinkOnExisting", values);
+    return type;
+}
+
+void setProperty(GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+    GstCamera3Sink *self = GST_CAMERA3_SINK(object);
+    GST_OBJECT_LOCK(self);
+    switch (id) {
+    case kLocation: g_free(std::exchange(self->location, g_value_dup_string(value))); break;
+    case kOnExisting: self->onExisting = OnExisting(g_value_get_enum(value)); break;
+    default: G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
+    }
+    GST_OBJECT_UNLOCK(self);
+}
+
+void getProperty(GObject *object, guint id, GValue *value, GParamSpec *spec)
+{
+    GstCamera3Sink *self = GST_CAMERA3_SINK(object);
+    GST_OBJECT_LOCK(self);
+    switch (id) {
+    case kLocation: g_value_set_string(value, self->location); break;
+    case kOnExisting: g_value_set_enum(value, int(self->onExisting)); break;
+    default: G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
+    }
+    GST_OBJECT_UNLOCK(self);
+}
+
+void finalize(GObject *object)
+{
+    GstCamera3Sink *self = GST_CAMERA3_SINK(object);
+    g_free(self->location);
+    delete self->recorder;
+    G_OBJECT_CLASS(gst_camera3_sink_parent_class)->finalize(object);
+}
+
+bool openFolder(GstCamera3Sink *self)
+{
+    GST_OBJECT_LOCK(self);
+    const Ref<gchar> location(g_strdup(self->location));
+    const OnExisting onExisting = self->onExisting;
+    GST_OBJECT_UNLOCK(self);
+
+    return guarded(GST_ELEMENT(self), false, [&] {
+        if (!location || !*location)
+            throw Error(ErrorKind::NotFound, "No folder was given to record into. Set location");
+        self->recorder = new Recorder(GST_BASE_SINK(self), location.get(), onExisting);
+        return true;
+    });
+}
+
+// Not in start() and stop(), which would keep the folder all through READY.
+GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
+{
+    GstCamera3Sink *self = GST_CAMERA3_SINK(element);
+    const bool opening = transition == GST_STATE_CHANGE_READY_TO_PAUSED;
+    if (opening && !openFolder(self))
+        return GST_STATE_CHANGE_FAILURE;
+    const GstStateChangeReturn result =
+        GST_ELEMENT_CLASS(gst_camera3_sink_parent_class)->change_state(element, transition);
+    if (transition == GST_STATE_CHANGE_PAUSED_TO_READY || (opening && result == GST_STATE_CHANGE_FAILURE))
+        delete std::exchange(self->recorder, nullptr);
+    return result;
+}
+
+// Runs one call of the streaming thread on the recorder.
+template <typename... Arguments>
+bool withRecorder(GstBaseSink *sink, void (Recorder::*call)(Arguments...), Arguments... arguments)
+{
+    return guarded(GST_ELEMENT(sink), false, [&] {
+        (GST_CAMERA3_SINK(sink)->recorder->*call)(arguments...);
+        return true;
+    });
+}
+
+gboolean setCaps(GstBaseSink *sink, GstCaps *caps)
+{
+    return withRecorder(sink, &Recorder::setCaps, caps);
+}
+
+GstFlowReturn render(GstBaseSink *sink, GstBuffer *buffer)
+{
+    return withRecorder(sink, &Recorder::record, buffer) ? GST_FLOW_OK : GST_FLOW_ERROR;
+}
+
+gboolean handleEvent(GstBaseSink *sink, GstEvent *event)
+{
+    Ref<GstEvent> owned(event);
+    // A session without frames is still a recording.
+    if (GST_EVENT_TYPE(event) == GST_EVENT_EOS && !withRecorder(sink, &Recorder::begin))
+        return FALSE;
+    return GST_BASE_SINK_CLASS(gst_camera3_sink_parent_class)->event(sink, owned.release());
+}
+
+gboolean proposeAllocation(GstBaseSink *, GstQuery *query)
+{
+    gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
+    return TRUE;
+}
+
+void installProperties(GObjectClass *objectClass)
+{
+    const auto flags = GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_READY);
+    g_object_class_install_property(
+        objectClass, kLocation,
+        g_param_spec_string("location", "Location",
+                            "The folder to write, made if need be: a .jpg, .dng or .yuv file for each frame, "
+                            "captures.jsonl and session.json. camera3src device=FOLDER replays it",
+                            nullptr, flags));
+    g_object_class_install_property(objectClass, kOnExisting,
+                                    g_param_spec_enum("on-existing", "On existing",
+                                                      "What to do if the folder already holds a recording",
+                                                      onExistingType(), int(OnExisting::Refuse), flags));
+    gst_type_mark_as_plugin_api(onExistingType(), GstPluginAPIFlags(0));
+}
+
+} // namespace
+} // namespace camera3::sink
+
+static void gst_camera3_sink_class_init(GstCamera3SinkClass *klass)
+{
+    namespace sink = camera3::sink;
+    GObjectClass *objectClass = G_OBJECT_CLASS(klass);
+    objectClass->set_property = sink::setProperty;
+    objectClass->get_property = sink::getProperty;
+    objectClass->finalize = sink::finalize;
+    sink::installProperties(objectClass);
+
+    GstElementClass *elementClass = GST_ELEMENT_CLASS(klass);
+    elementClass->change_state = sink::changeState;
+    gst_element_class_add_static_pad_template(elementClass, &sink::padTemplate);
+    gst_element_class_set_static_metadata(elementClass, "Camera recorder", "Sink/File/Video",
+                                          "Writes frames and their capture results to a folder, for replay",
+                                          "The gst-camera3 authors");
+
+    GstBaseSinkClass *sinkClass = GST_BASE_SINK_CLASS(klass);
+    sinkClass->set_caps = sink::setCaps;
+    sinkClass->render = sink::render;
+    sinkClass->event = sink::handleEvent;
+    sinkClass->propose_allocation = sink::proposeAllocation;
+}
+
+static void gst_camera3_sink_init(GstCamera3Sink *self)
+{
+    GstBaseSink *sink = GST_BASE_SINK(self);
+    gst_base_sink_set_sync(sink, FALSE);
+    // A still pad may give nothing for a long time.
+    gst_base_sink_set_async_enabled(sink, FALSE);
+    // The last sample would keep a buffer from the camera's pool.
+    gst_base_sink_set_last_sample_enabled(sink, FALSE);
+}
