@@ -2,6 +2,7 @@
 
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
+#include "gst/sink/camera3sink.h"
 
 static gboolean registerFeatures(GstPlugin *plugin)
 {
@@ -9,6 +10,7 @@ static gboolean registerFeatures(GstPlugin *plugin)
     camera3::registerCaptureMeta();
 
     bool registered = plugin;
+    registered &= GST_ELEMENT_REGISTER(camera3sink, plugin);
     return registered;
 }
 

@@ -42,10 +42,14 @@ void Recorder::setCaps(GstCaps *caps)
 {
     const GstStructure *structure = gst_caps_get_structure(caps, 0);
     // A JPEG tells its own size.
-    format_ = gst_structure_has_name(structure, "image/jpeg") ? VideoFormat{PixelFormat::Jpeg} : formatFromCaps(caps);
-    if (!format_ && !(gst_structure_has_name(structure, "video/x-raw") && gst_video_info_from_caps(&info_, caps)))
-        throw Error(ErrorKind::Unsupported, "Cannot record " + describeCaps(caps) + ": it needs a format, and a width "
-                                                "and height of up to " + std::to_string(kMaxFrameSide));
+    format_ = gst_structure_has_name(structure, "image/jpeg") ? VideoFormat{PixelFormat::Jpeg}
+                                                              : formatFromCaps(caps);
+    if (!format_ &&
+        !(gst_structure_has_name(structure, "video/x-raw") && gst_video_info_from_caps(&info_, caps)))
+        throw Error(ErrorKind::Unsupported, "Cannot record " + describeCaps(caps) +
+                                                ": it needs a format, and a width "
+                                                "and height of up to " +
+                                                std::to_string(kMaxFrameSide));
     capsText_ = takeString(gst_caps_to_string(caps));
     try {
         parseFrameCaps(capsText_);
@@ -67,8 +71,9 @@ void Recorder::record(GstBuffer *buffer)
     if (gst_buffer_get_size(buffer) == 0)
         return;
     if (capsText_.empty())
-        throw Error(ErrorKind::Unsupported,
-                    "Cannot record buffers without caps. Put a parser such as jpegparse or rawvideoparse in front");
+        throw Error(
+            ErrorKind::Unsupported,
+            "Cannot record buffers without caps. Put a parser such as jpegparse or rawvideoparse in front");
     begin();
     if (format_)
         writer_.write(entryFor(buffer), MappedBuffer(buffer, GST_MAP_READ).image(*format_));
@@ -77,9 +82,17 @@ void Recorder::record(GstBuffer *buffer)
     framesRecorded_++;
 }
 
+// A stream without frames is still a recording. One without caps is a source that failed to start.
+void Recorder::finish()
+{
+    if (!capsText_.empty())
+        begin();
+}
+
 IndexEntry Recorder::entryFor(GstBuffer *buffer)
 {
-    IndexEntry entry{.caps = capsText_, .pts = countIfKnown(GST_BUFFER_PTS(buffer)), .frameNumber = framesRecorded_};
+    IndexEntry entry{
+        .caps = capsText_, .pts = countIfKnown(GST_BUFFER_PTS(buffer)), .frameNumber = framesRecorded_};
     const GstStructure *meta = captureMetaOf(buffer);
     if (!meta)
         return entry;

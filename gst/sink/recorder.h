@@ -13,11 +13,12 @@ public:
     Recorder(GstBaseSink *sink, const std::string &location, OnExisting onExisting);
 
     void setCaps(GstCaps *caps);
-    // Asks the camera upstream for its characteristics and starts the files, unless that is done.
-    void begin();
     void record(GstBuffer *buffer);
+    void finish();
 
 private:
+    // Asks the camera upstream for its characteristics and starts the files, unless that is done.
+    void begin();
     IndexEntry entryFor(GstBuffer *buffer);
     void recordUnknownFormat(IndexEntry entry, GstBuffer *buffer);
 

@@ -31,7 +31,8 @@ Fields fieldsOfStructure(const GstStructure *structure)
         Field field{name, {}, bool(GST_VALUE_HOLDS_ARRAY(value))};
         const guint count = field.isList ? gst_value_array_get_size(value) : 1;
         for (guint n = 0; n < count; n++)
-            field.values.push_back(recordedValueOf(field.isList ? gst_value_array_get_value(value, n) : value));
+            field.values.push_back(
+                recordedValueOf(field.isList ? gst_value_array_get_value(value, n) : value));
         fields.push_back(std::move(field));
     }
     return fields;

@@ -15,6 +15,7 @@ gst_test_env = {
 
 # The name of each executable, with its sources.
 gst_tests = {
+  'sink': ['sink.cpp'],
 }
 foreach name, sources : gst_tests
   test(name, executable('test-' + name, sources, dependencies: gst_test_dep),

@@ -1,6 +1,7 @@
 // camera3sink with stock sources, and with camera3src on both sides of a recording.
 #include <csignal>
 #include <filesystem>
+#include <gst/check/gstharness.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 
@@ -45,7 +46,8 @@ std::string evaluateOnRecording(const std::string &expression)
                                        "os.chdir(sys.argv[1])\n"
                                        "lines = [json.loads(line) for line in open('captures.jsonl', 'rb')]\n"
                                        "session = json.load(open('session.json', 'rb'))\n"
-                                       "print(" + expression + ", end='')\n");
+                                       "print(" +
+                                           expression + ", end='')\n");
     return runCommand("python3 " + scratchPath("check.py") + " " + recordingPath());
 }
 
@@ -72,19 +74,22 @@ void checkSameResult(const Shot &replay, const Shot &original)
     for (int i = 0; i < gst_structure_n_fields(original.meta()); i++) {
         const char *name = gst_structure_nth_field_name(original.meta(), i);
         const GValue *value = gst_structure_get_value(replay.meta(), name);
-        const bool same = value && gst_value_compare(value, gst_structure_get_value(original.meta(), name)) == GST_VALUE_EQUAL;
+        const bool same = value && gst_value_compare(value, gst_structure_get_value(original.meta(), name)) ==
+                                       GST_VALUE_EQUAL;
         fail_unless(same || g_str_equal(name, "request-id"), "%s differs", name);
     }
 }
 
 CAMERA3_TEST(cameraRecordingsReplayExactly)
 {
-    for (const std::string caps : {kTinyVideo, "video/x-raw,format=YUY2,width=64,height=48,framerate=30000/1001",
-                                   "video/x-bayer,format=grbg,width=64,height=48",
-                                   "video/x-bayer,format=bggr10le,width=64,height=48", "image/jpeg,width=64,height=48"}) {
+    for (const std::string caps :
+         {kTinyVideo, "video/x-raw,format=YUY2,width=64,height=48,framerate=30000/1001",
+          "video/x-bayer,format=grbg,width=64,height=48", "video/x-bayer,format=bggr10le,width=64,height=48",
+          "image/jpeg,width=64,height=48"}) {
         const std::vector<Shot> original =
-            runTapped(kFlatOutCamera + std::string("num-buffers=5 controls=c,control.aeMode=off burst=\"short,sensor."
-                                                   "exposureTime=2000000;long,sensor.exposureTime=16000000\" ! ") +
+            runTapped(kFlatOutCamera +
+                      std::string("num-buffers=5 controls=c,control.aeMode=off burst=\"short,sensor."
+                                  "exposureTime=2000000;long,sensor.exposureTime=16000000\" ! ") +
                       caps + intoRecording("on-existing=replace"));
         const std::vector<Shot> replay = replayed(caps);
         checkSamePixels(replay, original);
@@ -93,32 +98,36 @@ CAMERA3_TEST(cameraRecordingsReplayExactly)
             checkSameResult(replay[i], original[i]);
         CHECK_EQ(replayed("video/x-raw,format=RGB,width=32,height=24").size(), 5);
     }
-    CHECK_TEXT(evaluateOnRecording("session['version'], session['characteristics']['gstcamera3.info.path'], "
-                                   "lines[3]['frame-number'], lines[3]['result']['android.sensor.exposureTime']"),
-               "1 virtual 3 16000000");
+    CHECK_TEXT(
+        evaluateOnRecording("session['version'], session['characteristics']['gstcamera3.info.path'], "
+                            "lines[3]['frame-number'], lines[3]['result']['android.sensor.exposureTime']"),
+        "1 virtual 3 16000000");
 }
 
 CAMERA3_TEST(stockSourcesReplayExactly)
 {
-    for (const std::string caps : {"video/x-raw", "video/x-raw,format=I420,width=1024,height=600",
-                                   "video/x-raw,format=GRAY8", "video/x-raw,format=BGRx", "video/x-bayer",
-                                   "jpegenc"}) {
-        const std::vector<Shot> original =
-            runTapped("videotestsrc num-buffers=3 pattern=ball ! " + caps + intoRecording("on-existing=replace"));
+    for (const std::string caps :
+         {"video/x-raw", "video/x-raw,format=I420,width=1024,height=600", "video/x-raw,format=GRAY8",
+          "video/x-raw,format=BGRx", "video/x-bayer", "jpegenc"}) {
+        const std::vector<Shot> original = runTapped("videotestsrc num-buffers=3 pattern=ball ! " + caps +
+                                                     intoRecording("on-existing=replace"));
         checkSamePixels(replayed(), original);
     }
-    CHECK_TEXT(evaluateOnRecording("[lines[2][key] for key in ('file', 'pts', 'frame-number', 'request', 'result')]"),
+    CHECK_TEXT(evaluateOnRecording(
+                   "[lines[2][key] for key in ('file', 'pts', 'frame-number', 'request', 'result')]"),
                "['frame-000002.jpg', 66666666, 2, '', {}]");
 }
 
 CAMERA3_TEST(rowsAreStoredWithoutPadding)
 {
-    const Ref<GstElement> sink(GST_ELEMENT(gst_object_ref_sink(gst_element_factory_make("camera3sink", nullptr))));
+    const Ref<GstElement> sink(
+        GST_ELEMENT(gst_object_ref_sink(gst_element_factory_make("camera3sink", nullptr))));
     g_object_set(sink.get(), "location", recordingPath().c_str(), nullptr);
     GstHarness *harness = gst_harness_new_with_element(sink.get(), "sink", nullptr);
     const auto push = [&](GstVideoFormat format, int width, std::string_view bytes, bool withMeta) {
         gst_harness_set_src_caps_str(harness, strprintf("video/x-raw,format=%s,width=%d,height=2",
-                                                        gst_video_format_to_string(format), width).c_str());
+                                                        gst_video_format_to_string(format), width)
+                                                  .c_str());
         GstBuffer *buffer = gst_buffer_new_memdup(bytes.data(), bytes.size());
         gsize offsets[GST_VIDEO_MAX_PLANES] = {1, 13};
         gint strides[GST_VIDEO_MAX_PLANES] = {6, 6};
@@ -175,8 +184,10 @@ CAMERA3_TEST(labelsStayText)
 {
     const std::string label = "../\"a\"\\ \n\u65e5\u672c/%s";
     {
-        Pipeline pipeline(kFlatOutCamera + std::string("name=camera num-buffers=1 ! ") + kTinyVideo + intoRecording());
-        const Ref<GstStructure> settings(gst_structure_new("odd", "label", G_TYPE_STRING, label.c_str(), nullptr));
+        Pipeline pipeline(kFlatOutCamera + std::string("name=camera num-buffers=1 ! ") + kTinyVideo +
+                          intoRecording());
+        const Ref<GstStructure> settings(
+            gst_structure_new("odd", "label", G_TYPE_STRING, label.c_str(), nullptr));
         pipeline.set("camera", "burst", takeString(gst_structure_to_string(settings.get())));
         pipeline.run();
     }
@@ -188,7 +199,8 @@ CAMERA3_TEST(labelsStayText)
 CAMERA3_TEST(anIdleStillPadHoldsNothingUp)
 {
     Pipeline pipeline(std::string("camera3src name=camera device=virtual ! ") + kTinyVideo +
-                      " ! fakesink name=video camera.still_0 ! image/jpeg,width=64,height=48" + intoRecording());
+                      " ! fakesink name=video camera.still_0 ! image/jpeg,width=64,height=48" +
+                      intoRecording());
     const Tap &video = pipeline.tap("video");
     pipeline.play();
     WAIT_UNTIL(video.count() >= 3);
@@ -205,7 +217,8 @@ CAMERA3_TEST(framesWaitForNoClock)
 
 CAMERA3_TEST(aKilledRecordingReplays)
 {
-    const std::string description = "videotestsrc ! video/x-raw,format=NV12" + intoRecording("on-existing=append");
+    const std::string description =
+        "videotestsrc ! video/x-raw,format=NV12" + intoRecording("on-existing=append");
     for (int round = 0; round < 4; round++) {
         const size_t before = indexedFrames();
         const pid_t child = fork();
@@ -241,12 +254,15 @@ CAMERA3_TEST(libRawDevelopsTheChartFromTheDng)
 {
     constexpr Size kSize{640, 360};
     for (const std::string format : {"rggb12le", "gbrg16le", "bggr10le"}) {
-        runTapped(kFlatOutCamera +
-                  ("num-buffers=1 controls=c,control.aeMode=off,sensor.exposureTime=10000000,sensor.sensitivity=100"
-                   " ! video/x-bayer,width=640,height=360,format=" + format) +
-                  intoRecording("on-existing=replace"));
+        runTapped(
+            kFlatOutCamera +
+            ("num-buffers=1 controls=c,control.aeMode=off,sensor.exposureTime=10000000,sensor.sensitivity=100"
+             " ! video/x-bayer,width=640,height=360,format=" +
+             format) +
+            intoRecording("on-existing=replace"));
         const std::string dng = recordingPath("frame-000000.dng");
-        CHECK_TEXT(runCommand("exiftool -s3 -validate -ExposureTime -ISO -FileType " + dng), "OK\n1/100\n100\nDNG\n");
+        CHECK_TEXT(runCommand("exiftool -s3 -validate -ExposureTime -ISO -FileType " + dng),
+                   "OK\n1/100\n100\nDNG\n");
 
         // The camera's white balance, no brightening, and the sRGB curve.
         runCommand("dcraw_emu -w -W -c 0 -g 2.4 12.92 -Z " + scratchPath("chart.ppm") + " " + dng);
@@ -255,7 +271,8 @@ CAMERA3_TEST(libRawDevelopsTheChartFromTheDng)
         const auto *pixels = reinterpret_cast<const uint8_t *>(ppm.data() + ppm.size()) - 3 * kSize.area();
         for (int i = 0; i < int(kChartColors.size()); i++) {
             const Rect patch = chartPatch(i, kSize);
-            const uint8_t *seen = pixels + 3 * ((patch.y + patch.height / 2) * kSize.width + patch.x + patch.width / 2);
+            const uint8_t *seen =
+                pixels + 3 * ((patch.y + patch.height / 2) * kSize.width + patch.x + patch.width / 2);
             CHECK_NEAR(seen[0], kChartColors[i].red, 8);
             CHECK_NEAR(seen[1], kChartColors[i].green, 8);
             CHECK_NEAR(seen[2], kChartColors[i].blue, 8);
