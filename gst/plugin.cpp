@@ -2,6 +2,7 @@
 
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
+#include "gst/provider/provider.h"
 #include "gst/sink/camera3sink.h"
 
 static gboolean registerFeatures(GstPlugin *plugin)
@@ -11,6 +12,7 @@ static gboolean registerFeatures(GstPlugin *plugin)
 
     bool registered = plugin;
     registered &= GST_ELEMENT_REGISTER(camera3sink, plugin);
+    registered &= camera3::registerDeviceProvider(plugin);
     return registered;
 }
 

@@ -24,7 +24,7 @@ std::atomic<int> nodesInLibv4l2;
 
 Error openFailure(int number, const std::string &path)
 {
-    const Error plain = Error::fromErrno(number, "Cannot open the camera " + path);
+    Error plain = Error::fromErrno(number, "Cannot open the camera " + path);
     const std::string text = plain.what();
     switch (plain.kind()) {
     case ErrorKind::NotFound:

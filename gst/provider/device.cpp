@@ -1,0 +1,128 @@
+#include "gst/provider/device.h"
+
+#include <algorithm>
+#include <functional>
+
+#include "gst/common/caps.h"
+#include "gst/common/report.h"
+#include "hal/sensor/v4l2/modes.h"
+#include "hal/sensor/v4l2/video_node.h"
+
+struct GstCamera3Device {
+    GstDevice parent;
+};
+
+struct GstCamera3DeviceClass {
+    GstDeviceClass parent;
+};
+
+G_DEFINE_TYPE(GstCamera3Device, gst_camera3_device, GST_TYPE_DEVICE)
+
+namespace camera3 {
+namespace {
+
+constexpr const char *kSourceFactory = "camera3src";
+
+// Applications ask the element for the caps that they find here, so each must be one that a pad gives.
+PixelFormat nearestPadFormat(PixelFormat format)
+{
+    if (formatInfo(format).family != FormatFamily::Yuv || std::ranges::count(kRawPadFormats, format) > 0)
+        return format;
+    return format == PixelFormat::NV21 ? PixelFormat::NV12 : PixelFormat::YUYV;
+}
+
+// The rates of one format and size share a structure.
+Ref<GstCaps> capsOfCameraModes(const std::vector<ModeRange> &ranges)
+{
+    Ref<GstCaps> caps(gst_caps_new_empty());
+    for (auto first = ranges.begin(); first != ranges.end();) {
+        const auto last = std::find_if(first, ranges.end(), [&](const ModeRange &other) {
+            return other.format != first->format || other.minSize != first->minSize ||
+                   other.maxSize != first->maxSize;
+        });
+        ModeRange shown = *first;
+        shown.format = nearestPadFormat(shown.format);
+        Ref<GstStructure> structure = structureFromRange(shown);
+        if (last - first > 1) {
+            std::vector<Fraction> rates(last - first);
+            std::transform(first, last, rates.begin(), std::mem_fn(&ModeRange::maxRate));
+            std::ranges::sort(rates, std::greater());
+            Value list(GST_TYPE_LIST);
+            for (const Fraction rate : rates) {
+                Value item(GST_TYPE_FRACTION);
+                gst_value_set_fraction(item.get(), rate.numerator, rate.denominator);
+                item.appendTo(list);
+            }
+            list.moveInto(structure.get(), "framerate");
+        }
+        if (shown.format == first->format ||
+            std::ranges::count(ranges, shown.format, &ModeRange::format) == 0)
+            gst_caps_append_structure(caps.get(), structure.release());
+        first = last;
+    }
+    return caps;
+}
+
+Ref<GstStructure> propertiesOfCamera(const CameraNode &camera)
+{
+    Ref<GstStructure> properties(gst_structure_new_empty("camera3deviceprovider"));
+    for (const auto &[key, text] : camera.properties) {
+        // These have the types that v4l2deviceprovider gives them.
+        if (key == "v4l2.device.version" || key == "v4l2.device.capabilities" ||
+            key == "v4l2.device.device_caps")
+            gst_structure_set(properties.get(), key.c_str(), G_TYPE_UINT,
+                              guint(g_ascii_strtoull(text.c_str(), nullptr, 10)), nullptr);
+        else
+            gst_structure_set(properties.get(), key.c_str(), G_TYPE_STRING,
+                              Ref<gchar>(g_utf8_make_valid(text.c_str(), -1)).get(), nullptr);
+    }
+    return properties;
+}
+
+gboolean pointElementAtDevice(GstDevice *device, GstElement *element)
+{
+    GstElementFactory *factory = gst_element_get_factory(element);
+    if (!factory || !g_str_equal(GST_OBJECT_NAME(factory), kSourceFactory))
+        return false;
+    const Ref<GstStructure> properties(gst_device_get_properties(device));
+    g_object_set(element, "device", gst_structure_get_string(properties.get(), "device.path"), nullptr);
+    return true;
+}
+
+GstElement *createElementForDevice(GstDevice *device, const gchar *name)
+{
+    GstElement *element = gst_element_factory_make(kSourceFactory, name);
+    if (element)
+        pointElementAtDevice(device, element);
+    return element;
+}
+
+} // namespace
+
+Ref<GstDevice> makeCameraDevice(const CameraNode &camera)
+{
+    try {
+        const Ref<GstCaps> caps =
+            capsOfCameraModes(v4l2::enumerateModes(v4l2::VideoNode(camera.path)).ranges);
+        if (gst_caps_is_empty(caps.get()))
+            return nullptr;
+        const Ref<gchar> name(g_utf8_make_valid(camera.name.c_str(), -1));
+        gpointer device = g_object_new(gst_camera3_device_get_type(), "display-name", name.get(),
+                                       "device-class", "Video/Source", "caps", caps.get(), "properties",
+                                       propertiesOfCamera(camera).get(), nullptr);
+        return Ref<GstDevice>(GST_DEVICE(gst_object_ref_sink(device)));
+    } catch (const Error &error) {
+        GST_INFO("Not listed: %s", error.what());
+        return nullptr;
+    }
+}
+
+} // namespace camera3
+
+static void gst_camera3_device_class_init(GstCamera3DeviceClass *klass)
+{
+    klass->parent.create_element = camera3::createElementForDevice;
+    klass->parent.reconfigure_element = camera3::pointElementAtDevice;
+}
+
+static void gst_camera3_device_init(GstCamera3Device *) {}
