@@ -137,6 +137,22 @@ void ControlMap::findLimits()
     }
 }
 
+Facing ControlMap::facing() const
+{
+    switch (controls_.read(V4L2_CID_CAMERA_ORIENTATION).value_or(V4L2_CAMERA_ORIENTATION_EXTERNAL)) {
+    case V4L2_CAMERA_ORIENTATION_FRONT: return Facing::Front;
+    case V4L2_CAMERA_ORIENTATION_BACK: return Facing::Back;
+    default: return Facing::External;
+    }
+}
+
+int ControlMap::orientation() const
+{
+    // V4L2 gives the correction counter-clockwise.
+    const int64_t quarterTurns = (controls_.read(V4L2_CID_CAMERA_SENSOR_ROTATION).value_or(0) + 45) / 90;
+    return int(-quarterTurns & 3) * 90;
+}
+
 bool ControlMap::hasLock(int64_t bit) const
 {
     const ControlInfo *locks = writable(V4L2_CID_3A_LOCK);
@@ -145,34 +161,32 @@ bool ControlMap::hasLock(int64_t bit) const
 
 Controls ControlMap::apply(const Controls &request)
 {
-    if (request.extra != extraText_) {
-        extraText_ = request.extra;
-        const std::vector<ExtraControl> before =
-            std::exchange(extras_, parseExtraControls(extraText_, controls_.all(), warn_));
-        // A button that is named again later is pressed again.
-        for (const ExtraControl &old : before) {
-            if (old.control->type == V4L2_CTRL_TYPE_BUTTON &&
-                std::ranges::count(extras_, old.control, &ExtraControl::control) == 0)
-                controls_.invalidate(old.control->id);
-        }
-    }
-
-    const std::pair<const ControlInfo *, bool> wasAutomatic[] = {
-        {exposure_, exposureIsAutomatic()},
-        {gain_, gainIsAutomatic()},
-        {temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE)},
-        {focus_, isOn(V4L2_CID_FOCUS_AUTO)}};
-    const uint64_t writesBefore = controls_.writeCount();
+    if (request.extra != extraText_)
+        readExtras(request.extra);
+    const auto before = automaticStates();
     writeExtras(true);
     writeSwitches(request);
-    for (const auto &[control, automatic] : wasAutomatic) {
-        if (control && automatic && controls_.writeCount() != writesBefore)
+    for (const auto &[control, automatic] : automaticStates()) {
+        if (control && automatic != before.at(control))
             controls_.invalidate(control->id);
     }
     writeExtras(false);
     writeValues(request);
     writeLocks(request);
     return inForce();
+}
+
+void ControlMap::readExtras(const std::string &text)
+{
+    extraText_ = text;
+    const std::vector<ExtraControl> before =
+        std::exchange(extras_, parseExtraControls(text, controls_.all(), warn_));
+    // A button that is named again later is pressed again.
+    for (const ExtraControl &old : before) {
+        if (old.control->type == V4L2_CTRL_TYPE_BUTTON &&
+            std::ranges::count(extras_, old.control, &ExtraControl::control) == 0)
+            controls_.invalidate(old.control->id);
+    }
 }
 
 void ControlMap::set(uint32_t id, int64_t value)
@@ -247,6 +261,14 @@ void ControlMap::writeLocks(const Controls &request)
             locks = *wanted ? *locks | bit : *locks & ~bit;
     }
     set(V4L2_CID_3A_LOCK, *locks);
+}
+
+std::map<const ControlInfo *, bool> ControlMap::automaticStates()
+{
+    return {{exposure_, exposureIsAutomatic()},
+            {gain_, gainIsAutomatic()},
+            {temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE)},
+            {focus_, isOn(V4L2_CID_FOCUS_AUTO)}};
 }
 
 bool ControlMap::exposureIsAutomatic()

@@ -1,7 +1,7 @@
 // Our controls as V4L2 controls: which, in what units and in what order.
 #pragma once
 
-#include "hal/sensor/controls.h"
+#include "hal/sensor/sensor.h"
 #include "hal/sensor/v4l2/extra_controls.h"
 
 namespace camera3::v4l2 {
@@ -12,6 +12,9 @@ public:
 
     // All but the frame duration, which is no V4L2 control.
     const ControlLimits &limits() const { return limits_; }
+    // As in SensorInfo.
+    Facing facing() const;
+    int orientation() const;
     DriverControls &driverControls() { return controls_; }
 
     // Writes what differs and returns what is then in force.
@@ -25,6 +28,7 @@ private:
     void findLimits();
     bool hasLock(int64_t bit) const;
 
+    void readExtras(const std::string &text);
     void set(uint32_t id, int64_t value);
     void writeExtras(bool switches);
     void writeSwitches(const Controls &request);
@@ -32,6 +36,8 @@ private:
     void writeValues(const Controls &request);
     void writeLocks(const Controls &request);
 
+    // For each manual control, whether an automatic mode governs it.
+    std::map<const ControlInfo *, bool> automaticStates();
     bool exposureIsAutomatic();
     bool gainIsAutomatic();
     bool isOn(uint32_t id);

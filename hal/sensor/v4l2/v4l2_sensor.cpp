@@ -101,14 +101,8 @@ void V4l2Sensor::describe(const CameraNode &camera)
         std::ranges::min(modes_.ranges, {}, &ModeRange::minRate).minRate.interval();
     info_.controlDelay = options_.controlDelay;
     info_.exportsDmaBuf = canExportBuffers(node_);
-
-    const DriverControls &raw = controls_.driverControls();
-    const int64_t side = raw.read(V4L2_CID_CAMERA_ORIENTATION).value_or(V4L2_CAMERA_ORIENTATION_EXTERNAL);
-    if (side != V4L2_CAMERA_ORIENTATION_EXTERNAL)
-        info_.facing = side == V4L2_CAMERA_ORIENTATION_FRONT ? Facing::Front : Facing::Back;
-    // V4L2 gives the correction counter-clockwise.
-    const int64_t quarterTurns = (raw.read(V4L2_CID_CAMERA_SENSOR_ROTATION).value_or(0) + 45) / 90;
-    info_.orientation = int(-quarterTurns & 3) * 90;
+    info_.facing = controls_.facing();
+    info_.orientation = controls_.orientation();
 }
 
 void V4l2Sensor::notify(SensorEvent event, const std::string &message) const

@@ -245,6 +245,37 @@ TEST_F(ControlMapTest, ARefusedWriteIsNeitherReportedAsAppliedNorRepeated)
     EXPECT_EQ(warnings_.size(), 1u);
 }
 
+TEST_F(ControlMapTest, RestoresWhatAPowerCycleLostButNotUnderAnAutomaticMode)
+{
+    const std::map<uint32_t, int> initial = values_;
+    const auto powerCycle = [&] {
+        values_ = initial;
+        writes_.clear();
+        map_->driverControls().restore();
+    };
+    writesOf({.autoExposure = false, .exposureTime = 1'000'000, .extra = "brightness=5"});
+    const std::map<uint32_t, int> wanted = values_;
+    powerCycle();
+    EXPECT_EQ(values_, wanted);
+    EXPECT_EQ(writes_.at(0), "auto_exposure=1");
+
+    writesOf({.autoExposure = true});
+    powerCycle();
+    EXPECT_EQ(values_[V4L2_CID_BRIGHTNESS], 5);
+    EXPECT_EQ(values_[V4L2_CID_EXPOSURE_ABSOLUTE], 250);
+}
+
+TEST_F(ControlMapTest, TellsHowTheSensorIsMounted)
+{
+    EXPECT_EQ(map_->facing(), Facing::External);
+    add(V4L2_CID_CAMERA_ORIENTATION, "Camera Orientation", V4L2_CTRL_TYPE_MENU, 0, 2,
+        V4L2_CAMERA_ORIENTATION_BACK);
+    add(V4L2_CID_CAMERA_SENSOR_ROTATION, "Camera Sensor Rotation", V4L2_CTRL_TYPE_INTEGER, 90, 90, 90);
+    const ControlMap mounted(driver_, {});
+    EXPECT_EQ(mounted.facing(), Facing::Back);
+    EXPECT_EQ(mounted.orientation(), 270);
+}
+
 TEST(VideoNodeTest, SaysWhatIsMissingOrIsNoCamera)
 {
     for (const auto &[path, kind] :
