@@ -261,13 +261,14 @@ void CaptureLoop::die(const Error &error)
     const std::deque<CapturePtr> waiting = std::exchange(queue_, {});
     lock.unlock();
 
-    if (source_)
-        source_->stop();
     camera_.events().error(error);
     for (const CapturePtr &capture : waiting)
         reporter_.abandon(*capture);
     flush();
     reporter_.reportDeviceError();
+    // Last, since a driver can take seconds to stop a camera that hangs.
+    if (source_)
+        source_->stop();
 }
 
 } // namespace camera3
