@@ -13,7 +13,8 @@ namespace {
 std::shared_ptr<Camera> probeCamera(const std::string &description, bool builtIn,
                                     std::shared_ptr<Camera> known)
 {
-    const Camera::SensorFactory factory = [description] { return openSensor(description, {}); };
+    // Other hosts know no end of a camera, so a replay loops.
+    const Camera::SensorFactory factory = [description] { return openSensor(description, {.loop = true}); };
     try {
         if (!known)
             known = std::make_shared<Camera>(factory, CameraOptions{.builtIn = builtIn});
