@@ -7,6 +7,8 @@ namespace camera3::compliance {
 namespace {
 
 constexpr int kCaptureAttempts = 8;
+constexpr char kFrameWait[] = "frame";
+constexpr char kFenceWait[] = "fence";
 
 camera3_stream_buffer_t recordFor(Slot &slot, bool fenced)
 {
@@ -44,6 +46,7 @@ Frame &Camera::prepare(const Order &order)
     const uint32_t number = nextFrame_++;
     Frame &frame = ledger_.frames[number];
     frame.number = number;
+    frame.rule = order.rule;
     frame.flushed = flushing_;
     for (size_t i = 0; i < ledger_.streams.size(); ++i) {
         Stream *stream = ledger_.streams[i];
@@ -135,8 +138,8 @@ const Frame &Camera::await(Frame &frame)
 {
     if (frame.settled)
         return frame;
-    judge_.watch("RES-3", "the capture of " + frame.name());
-    const Nanoseconds patience = judge_.limits().patience("RES-3");
+    judge_.watch(frame.rule, "the capture of " + frame.name());
+    const Nanoseconds patience = judge_.limits().patience(kFrameWait);
     ledger_.await(patience, [&] { return !frame.debt(); });
     {
         auto lock = ledger_.lock();
@@ -145,7 +148,7 @@ const Frame &Camera::await(Frame &frame)
             endAfterFatalError();
         }
         if (const std::optional<Frame::Debt> debt = frame.debt()) {
-            judge_.send(Record::TimedOut, "RES-3", "");
+            judge_.send(Record::TimedOut, "", kFrameWait);
             judge_.stop(debt->rule, strprintf("after %.1f s, %s still lacks %s",
                                               std::chrono::duration<double>(patience).count(),
                                               frame.name().c_str(), debt->what.c_str()));
@@ -165,8 +168,8 @@ void Camera::settle(Frame &frame, Slot &slot, const char *rule)
     if (!slot.release)
         return;
     judge_.watch(rule, "the wait for a release fence");
-    if (slot.release.wait(judge_.limits().patience(rule), nullptr) != WaitResult::Ready) {
-        judge_.send(Record::TimedOut, rule, "");
+    if (slot.release.wait(judge_.limits().patience(kFenceWait), nullptr) != WaitResult::Ready) {
+        judge_.send(Record::TimedOut, "", kFenceWait);
         judge_.stop(rule, "a release fence of " + frame.name() + " never fired");
     }
     const auto lock = ledger_.lock();

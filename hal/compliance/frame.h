@@ -35,6 +35,8 @@ struct Frame {
     std::string name() const { return "frame " + std::to_string(number); }
 
     uint32_t number = 0;
+    // To blame if the module crashes over it.
+    const char *rule = nullptr;
     std::vector<Slot> outputs;
     std::optional<Slot> input;
 

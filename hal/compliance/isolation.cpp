@@ -53,14 +53,14 @@ public:
 
         if (!inTime)
             blame(strprintf("hung in %s for %.1f s", activity_.c_str(),
-                            std::chrono::duration<double>(limits_.patience(rule_)).count()));
+                            std::chrono::duration<double>(limits_.patience(activity_)).count()));
         else if (WIFSIGNALED(status))
             blame(strprintf("crashed in %s: %s", activity_.c_str(), strsignal(WTERMSIG(status))));
         else
             blame(
                 strprintf("ended the process in %s, with status %d", activity_.c_str(), WEXITSTATUS(status)));
         if (!inTime)
-            limits_.hung.insert(rule_);
+            limits_.hung.insert(activity_);
         return findings_;
     }
 
@@ -71,7 +71,7 @@ private:
         std::string text;
         while (!ended_) {
             const auto allowed =
-                std::chrono::duration_cast<Nanoseconds>(limits_.patience(rule_) * kParentsMargin);
+                std::chrono::duration_cast<Nanoseconds>(limits_.patience(activity_) * kParentsMargin);
             if (waitReadable(pipe, since_ + allowed - Clock::now(), nullptr) == WaitResult::TimedOut)
                 return false;
             char chunk[4096];
@@ -97,7 +97,7 @@ private:
         case Record::Pass: findings_.verdicts.record(rule, {Outcome::Pass, text}); break;
         case Record::Fail: findings_.verdicts.record(rule, {Outcome::Fail, text}); break;
         case Record::Camera: findings_.cameras.push_back(text); break;
-        case Record::TimedOut: limits_.hung.insert(rule); break;
+        case Record::TimedOut: limits_.hung.insert(text); break;
         case Record::Watch:
             rule_ = rule;
             activity_ = text;

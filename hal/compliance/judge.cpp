@@ -7,9 +7,9 @@
 
 namespace camera3::compliance {
 
-Nanoseconds Limits::patience(const std::string &rule) const
+Nanoseconds Limits::patience(const std::string &activity) const
 {
-    return std::chrono::duration_cast<Nanoseconds>(timeout * scale / (hung.contains(rule) ? 5 : 1));
+    return std::chrono::duration_cast<Nanoseconds>(timeout * scale / (hung.contains(activity) ? 5 : 1));
 }
 
 std::string statusName(int status)

@@ -14,10 +14,10 @@ struct Limits {
     Nanoseconds timeout = std::chrono::seconds(5);
     // Stretches the timeout and the PERF limits.
     double scale = 1;
-    // Rules that have already failed by a hang. Later checks do not sit through the whole of it again.
+    // The calls and waits that have hung before. Later checks do not sit through the whole of it again.
     std::set<std::string> hung;
 
-    Nanoseconds patience(const std::string &rule) const;
+    Nanoseconds patience(const std::string &activity = "") const;
 };
 
 // A record is one line: its kind, a rule, a space and text.
@@ -27,6 +27,7 @@ enum class Record : char {
     Fail = 'F',
     // What the child is about to do, and the rule to blame if it crashes or hangs there.
     Watch = 'W',
+    // A wait that the child timed itself has run out.
     TimedOut = 'T',
     // Why the check ends early.
     Stop = 'X',

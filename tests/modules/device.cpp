@@ -93,6 +93,8 @@ bool Device::supports(const camera3_stream_t &stream) const
 
 int Device::configure(camera3_stream_configuration_t *list)
 {
+    if (!pipeline_ && switches_.has("configure-early"))
+        return 0;
     if (const int error = status())
         return error;
     const std::span streams(list->streams, list->num_streams);
@@ -109,7 +111,8 @@ int Device::configure(camera3_stream_configuration_t *list)
     if ((outputs == 0 && !switches_.has("accept-no-output")) || inputs > 1 || jpegs > 1 ||
         outputs - jpegs > 3 || outputs > switches_.number("max-streams", 4))
         return -EINVAL;
-    if (switches_.api() >= CAMERA_DEVICE_API_VERSION_3_3 && list->operation_mode != 0)
+    if (switches_.api() >= CAMERA_DEVICE_API_VERSION_3_3 && list->operation_mode != 0 &&
+        !switches_.has("accept-any-mode"))
         return -EINVAL;
     if (switches_.has("need-session-parameters") && !list->session_parameters)
         return -EINVAL;

@@ -128,7 +128,7 @@ int openCamera(const hw_module_t *module, const char *name, hw_device_t **device
         return -EINVAL;
     const std::lock_guard lock(state.mutex);
     if (state.open.contains(id) && !switches.has("open-twice"))
-        return -EBUSY;
+        return switches.has("busy-as-users") ? -EUSERS : -EBUSY;
     if (!state.open.empty() && switches.has("exclusive"))
         return -EUSERS;
     state.open.insert(id);

@@ -120,6 +120,8 @@ void Painter::draw(const camera3_stream_buffer_t &buffer, camera3::Rect region, 
     const std::vector<uint8_t> nv12 =
         drawNv12(size, switches_.has("stretch") ? region : centredCrop(region, size), topLeft);
     const bool isJpeg = buffer.stream->format == HAL_PIXEL_FORMAT_BLOB;
+    if (isJpeg && switches_.has("abort-on-jpeg"))
+        abort();
     if (allocator_ && !isJpeg)
         return copyThroughGralloc(buffer, nv12);
 

@@ -104,16 +104,19 @@ inline constexpr Fault kFaults[] = {
     {"unsorted", "MOD-5"},
     {"damaged-characteristics", "MOD-5"},
     {"open-twice", "MOD-6"},
+    {"busy-as-users", "MOD-6"},
     {"exclusive,cameras=2", "MOD-7"},
     {"enumerating-again", "MOD-8"},
     {"open-absent,unplugged", "MOD-9"},
     {"phantom-torch", "MOD-10"},
     {"initialize-twice", "MOD-11"},
+    {"configure-early", "MOD-11"},
     {"notify-after-close", "MOD-12"},
     {"hang-in-close", "MOD-12"},
     {"retired-ops", "MOD-13"},
     {"accept-no-output", "CFG-2"},
     {"accept-any-size", "CFG-3"},
+    {"accept-any-mode", "CFG-3"},
     {"no-max-buffers", "CFG-4"},
     {"alter-stream", "CFG-5"},
     {"keep-stream-list", "CFG-6"},
@@ -121,6 +124,7 @@ inline constexpr Fault kFaults[] = {
     {"accept-any-rotation", "CFG-8"},
     {"need-session-parameters", "CFG-9"},
     {"thin-template", "REQ-1"},
+    {"no-template=5", "REQ-1"},
     {"automatic-manual", "REQ-2"},
     {"refuse-request", "REQ-3"},
     {"hang", "REQ-3"},  // in process_capture_request, for ever
@@ -160,6 +164,7 @@ inline constexpr Fault kFaults[] = {
     {"swap-reprocessed", "RP-4"},
     {"accept-any-input", "RP-6"},
     {"jpeg-offset", "JPEG-1"},
+    {"abort-on-jpeg", "JPEG-1"},
     {"no-trailer", "JPEG-2"},
     {"ignore-crop", "CROP-1"},
     {"unlimited-zoom", "CROP-2"},
@@ -194,5 +199,10 @@ inline constexpr Fault kFaults[] = {
     {"claim=raw", "CAP-7"},
     {"claim=no-stall", "CAP-8"},
 };
+
+// The habits of libcamera's module, but for its crashes.
+inline constexpr char kLikeLibcamera[] =
+    "api=3.3,external,same-fd,gralloc,unpaced,no-template=5,thin-template,unsorted,unreported-crop,stretch,"
+    "busy-as-users,configure-early,accept-no-output,accept-any-input,accept-any-mode,accept-null-settings";
 
 } // namespace test_module

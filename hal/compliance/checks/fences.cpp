@@ -61,7 +61,7 @@ void checkDeadFence(Probe &probe)
                 return;
             const auto flushing =
                 std::async(std::launch::async, [&] { return camera.canFlush() && camera.flush(); });
-            if (camera.ledger().await(probe.judge.limits().patience("FL-1") / 2, ended))
+            if (camera.ledger().await(probe.judge.limits().patience() / 2, ended))
                 return;
             skipAll(probe, {"SB-5", "FL-5"}, "the device waits for a fence until it fires");
             camera.signal(frame);

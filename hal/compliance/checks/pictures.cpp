@@ -18,7 +18,7 @@ void checkJpeg(Probe &probe)
     const StreamSpec spec = probe.small(kJpeg);
     camera.configure("COMB-1", {spec});
     const std::span<const uint8_t> bytes =
-        camera.capture(camera.defaults(CAMERA3_TEMPLATE_STILL_CAPTURE)).outputs[0].buffer->bytes();
+        camera.capture(camera.defaults(CAMERA3_TEMPLATE_STILL_CAPTURE), "JPEG-1").outputs[0].buffer->bytes();
 
     camera3_jpeg_blob_t trailer{};
     const size_t room = bytes.size() - sizeof(trailer);

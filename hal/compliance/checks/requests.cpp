@@ -57,8 +57,22 @@ void checkTemplates(Probe &probe)
     }
 }
 
+void skipWhatStreamingCannotShow(Probe &probe)
+{
+    Judge &judge = probe.judge;
+    if (!probe.traits.isLegacy())
+        judge.skip("RES-2", "from API 3.2, a result and its shutter may come in either order");
+    if (probe.traits.partialCount() == 1)
+        judge.skip("RES-7", "the metadata comes in one part");
+    if (probe.traits.api < CAMERA_DEVICE_API_VERSION_3_5)
+        judge.skip("RES-9", "the device is older than API 3.5");
+    if (!probe.traits.managesBuffers())
+        judge.skip("CFG-7", "the host decides how many buffers this device holds");
+}
+
 void checkStreaming(Probe &probe)
 {
+    skipWhatStreamingCannotShow(probe);
     Camera camera(probe);
     camera.configure("COMB-1", {probe.small(), probe.small(kOpaque)});
     const Metadata settings = camera.defaults();
@@ -71,18 +85,9 @@ void checkStreaming(Probe &probe)
     camera.drain();
     probe.linger();
 
-    Judge &judge = probe.judge;
     const int good = std::ranges::count_if(frames, &Frame::good);
-    judge.expect("REQ-3", good > kStreamedFrames / 2, "a run of requests is accepted and captured",
-                 strprintf("only %d of %d had no error", good, kStreamedFrames));
-    if (!probe.traits.isLegacy())
-        judge.skip("RES-2", "from API 3.2, a result and its shutter may come in either order");
-    if (probe.traits.partialCount() == 1)
-        judge.skip("RES-7", "the metadata comes in one part");
-    if (probe.traits.api < CAMERA_DEVICE_API_VERSION_3_5)
-        judge.skip("RES-9", "the device is older than API 3.5");
-    if (!probe.traits.managesBuffers())
-        judge.skip("CFG-7", "the host decides how many buffers this device holds");
+    probe.judge.expect("REQ-3", good > kStreamedFrames / 2, "a run of requests is accepted and captured",
+                       strprintf("only %d of %d had no error", good, kStreamedFrames));
 }
 
 void expectMalformed(Probe &probe, Camera &camera, const char *rule, const std::string &what,

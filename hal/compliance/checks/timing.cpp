@@ -1,6 +1,7 @@
 // PERF: the hard limits. A busy machine only ever adds time, so the best of several attempts counts.
 #include <array>
-#include <cstdio>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "hal/compliance/checks/checks.h"
 
@@ -66,20 +67,18 @@ void checkSetUpTimes(Probe &probe)
 void dumpState(Probe &probe, const Camera &camera)
 {
     const camera3_device_t *device = camera.device();
-    const std::unique_ptr<FILE, int (*)(FILE *)> file(tmpfile(), fclose);
+    const UniqueFd file(memfd_create("dump", MFD_CLOEXEC));
     if (!file)
         probe.judge.giveUp("there is no room for a temporary file");
     if (!device->ops->dump)
         probe.judge.stop("PERF-2", "dump is NULL");
     probe.judge.call("PERF-2", "dump", [&] {
-        device->ops->dump(device, fileno(file.get()));
+        device->ops->dump(device, file.get());
         return 0;
     });
-    rewind(file.get());
-    for (int byte = 0; (byte = fgetc(file.get())) != EOF;) {
-        if (byte > 127)
-            probe.judge.fail("PERF-2", "dump wrote text that is not ASCII");
-    }
+    std::vector<uint8_t> text(64 << 10);
+    if (pread(file.get(), text.data(), text.size(), 0) > 0 && std::ranges::max(text) > 127)
+        probe.judge.fail("PERF-2", "dump wrote text that is not ASCII");
 }
 
 void checkQuickCalls(Probe &probe)
