@@ -1,0 +1,309 @@
+// Settings on their way to the sensor, and results on their way back.
+#include <cmath>
+#include <numeric>
+
+#include "hal/device/crop.h"
+#include "tests/hal/device/host.h"
+
+namespace camera3::testing {
+namespace {
+
+namespace control = tags::control;
+
+Metadata exposedFor(const Host &host, int64_t milliseconds)
+{
+    Metadata settings = host.defaults();
+    settings.set(control::aeMode, control::AeMode::kOff);
+    settings.set(tags::sensor::exposureTime, milliseconds * kMs + 123);
+    return settings;
+}
+
+// Returns the frames lost after the start.
+int runBracket(FakeScript &script, const std::vector<int> &bracket)
+{
+    constexpr int kCount = 30;
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    EXPECT_EQ(int(stream->max_buffers), std::max(3, *script.info.controlDelay + 2));
+    // All are queued first, so that the test does not depend on how fast its thread is.
+    script.allowed = 0;
+    const Event queued;
+    for (int i = 0; i < kCount; i++) {
+        TestBuffer *buffer = host.buffer(stream);
+        if (i == 0)
+            buffer->waitFor(queued);
+        host.submit(exposedFor(host, bracket[i % bracket.size()]), {buffer});
+    }
+    script.allowed = INT32_MAX;
+    queued.signal();
+
+    int lost = 0;
+    for (int i = 0; i < kCount; i++) {
+        const TestFrame &frame = host.wait(i);
+        const int wanted = bracket[i % bracket.size()];
+        EXPECT_EQ(frame.buffers[0]->bytes()[0], wanted) << "frame " << i;
+        EXPECT_EQ(frame.result.get(tags::sensor::exposureTime), wanted * kMs);
+        EXPECT_EQ(frame.result.get(tags::sync::frameNumber), i);
+        lost += i > 1 ? frame.result.get(tags::vendor::frame::lost).value_or(0) : 0;
+    }
+    return lost;
+}
+
+TEST(WriteAhead, ExposureChangesOnEveryFrameAtTheFullRate)
+{
+    for (const int delay : {0, 1, 2, 4}) {
+        for (const std::vector<int> &bracket : {std::vector{4, 24}, std::vector{10, 20, 30, 40, 50}}) {
+            FakeScript script;
+            script.addExposure(delay, true);
+            EXPECT_EQ(runBracket(script, bracket), 0) << "delay " << delay;
+        }
+    }
+}
+
+TEST(WriteAhead, LabelsStayTrueAcrossLostFrames)
+{
+    FakeScript script;
+    script.addExposure(2, true);
+    script.lose = [](int count) { return count % 9 == 8 ? 1 + count % 2 : 0; };
+    EXPECT_GT(runBracket(script, {4, 24, 60}), 0);
+}
+
+TEST(WriteAhead, LabelsStayTrueWhenWritesComeLate)
+{
+    FakeScript script;
+    script.addExposure(3, true);
+    script.info.controlDelay = 1;
+    runBracket(script, {10, 20, 30, 40, 50});
+}
+
+TEST(WriteAhead, AControlIsWrittenOnlyWhenItChanges)
+{
+    FakeScript script;
+    script.addExposure(2, true);
+    Host host(script);
+    host.stream(host.only(), 10, [&](int i) {
+        Metadata settings = exposedFor(host, 20);
+        settings.set(control::zoomRatio, float(1 + i));
+        return settings;
+    });
+    EXPECT_EQ(script.writes, 1);
+}
+
+TEST(UnknownDelay, RepeatingRequestsAdmitTheirDoubtAndOneShotsWait)
+{
+    FakeScript script;
+    script.addExposure(2, false);
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    EXPECT_EQ(host.characteristics.get(tags::sync::maxLatency), tags::sync::MaxLatency::kUnknown);
+    EXPECT_EQ(host.capture(exposedFor(host, 10), stream).result.get(tags::sensor::exposureTime), 10 * kMs);
+    for (int i = 0; i < 2; i++) {
+        const Metadata &result = host.capture(exposedFor(host, 30), stream).result;
+        EXPECT_EQ(result.get(tags::sync::frameNumber), tags::sync::FrameNumber::kConverging);
+        EXPECT_FALSE(result.has(tags::sensor::exposureTime));
+    }
+    EXPECT_EQ(host.capture(exposedFor(host, 30), stream).result.get(tags::sync::frameNumber), 3);
+
+    Metadata settle = exposedFor(host, 50);
+    settle.set(tags::vendor::request::settle, 1);
+    Metadata still = exposedFor(host, 70);
+    still.set(control::captureIntent, control::CaptureIntent::kStillCapture);
+    for (const Metadata &settings : {settle, still}) {
+        const TestFrame &frame = host.capture(settings, stream);
+        EXPECT_EQ(frame.buffers[0]->bytes()[0], settings.get(tags::sensor::exposureTime).value_or(0) / kMs);
+        EXPECT_EQ(frame.result.get(tags::vendor::frame::lost), 2);
+    }
+}
+
+struct Webcam : ::testing::Test {
+    static FakeScript &equipped(FakeScript &script)
+    {
+        script.addExposure(0, true);
+        ControlLimits &limits = script.info.limits;
+        limits.exposureLock = limits.autoWhiteBalance = limits.autoFocus = true;
+        limits.colorTemperature = {2800, 6500, 4600};
+        limits.focusDistance = {0, 10, 1};
+        limits.antiBanding = {AntiBanding::Hz50, AntiBanding::Hz60};
+        return script;
+    }
+
+    const Metadata &with(Tag<uint8_t> tag, uint8_t value)
+    {
+        settings.set(tag, value);
+        const Metadata &result = host.capture(settings, stream).result;
+        const std::lock_guard lock(script.mutex);
+        written = script.written;
+        return result;
+    }
+
+    FakeScript script;
+    Host host{equipped(script)};
+    camera3_stream_t *stream = host.only();
+    Metadata settings = host.defaults();
+    Controls written;
+};
+
+TEST_F(Webcam, OnlyWhatItHasIsWrittenAndOnlyWhatIsKnownIsReported)
+{
+    settings.set(tags::sensor::sensitivity, 400);
+    settings.setText(tags::vendor::request::extraControls, "hue=3");
+    const Metadata &automatic = with(control::aeAntibandingMode, control::AeAntibandingMode::kAuto);
+    EXPECT_EQ(written, (Controls{.autoExposure = true,
+                                 .exposureLock = false,
+                                 .antiBanding = AntiBanding::Hz50,
+                                 .autoWhiteBalance = true,
+                                 .autoFocus = true,
+                                 .extra = "hue=3"}));
+    EXPECT_FALSE(automatic.has(tags::sensor::exposureTime));
+    EXPECT_EQ(automatic.get(control::aeAntibandingMode), uint8_t(AntiBanding::Hz50));
+
+    settings.set(tags::sensor::exposureTime, 5000 * kMs);
+    const Metadata &manual = with(control::aeMode, control::AeMode::kOff);
+    EXPECT_EQ(manual.get(tags::sensor::exposureTime), 200 * kMs);
+    EXPECT_FALSE(manual.has(tags::sensor::sensitivity));
+    EXPECT_FALSE(host.characteristics.has(tags::sensor::info::sensitivityRange));
+}
+
+TEST_F(Webcam, Rule_3A_3_3A_4_ControlModeOffLeavesAllThreeInactive)
+{
+    const Metadata &result = with(control::mode, control::Mode::kOff);
+    for (const Tag<uint8_t> state : {control::aeState, control::awbState, control::afState})
+        EXPECT_EQ(result.get(state), 0);
+    EXPECT_EQ(written.autoExposure, false);
+    EXPECT_EQ(written.colorTemperature, 4600);
+    EXPECT_EQ(written.focusDistance, 1);
+}
+
+TEST_F(Webcam, Rule_3A_4_APresetIsATemperature)
+{
+    const Metadata &result = with(control::awbMode, control::AwbMode::kIncandescent);
+    EXPECT_EQ(written.autoWhiteBalance, false);
+    EXPECT_EQ(result.get(tags::colorCorrection::colorTemperature), 2850);
+    EXPECT_EQ(result.get(control::awbState), control::AwbState::kInactive);
+}
+
+TEST_F(Webcam, Rule_3A_1_3A_6_AFocusLockLastsUntilCancelledOrTheModeChanges)
+{
+    namespace State = control::AfState;
+    namespace Trigger = control::AfTrigger;
+    EXPECT_EQ(with(control::afTrigger, Trigger::kIdle).get(control::afState), State::kPassiveFocused);
+    EXPECT_EQ(with(control::afTrigger, Trigger::kStart).get(control::afState), State::kFocusedLocked);
+    ASSERT_EQ(host.configure({stream}), 0);
+    EXPECT_EQ(with(control::afTrigger, Trigger::kIdle).get(control::afState), State::kFocusedLocked);
+    EXPECT_EQ(written.autoFocus, false);
+    EXPECT_FALSE(written.focusDistance);
+    EXPECT_EQ(with(control::afTrigger, Trigger::kCancel).get(control::afState), State::kPassiveFocused);
+    with(control::afTrigger, Trigger::kStart);
+    with(control::afTrigger, Trigger::kIdle);
+    EXPECT_EQ(with(control::afMode, control::AfMode::kContinuousVideo).get(control::afState),
+              State::kPassiveFocused);
+}
+
+TEST_F(Webcam, Rule_3A_2_3A_7_3A_8_PrecaptureAndLock)
+{
+    namespace State = control::AeState;
+    namespace Trigger = control::AePrecaptureTrigger;
+    for (int i = 0; i < 2; i++) {
+        EXPECT_EQ(with(control::aePrecaptureTrigger, Trigger::kStart).get(control::aeState),
+                  State::kPrecapture);
+        EXPECT_EQ(with(control::aePrecaptureTrigger, Trigger::kIdle).get(control::aeState),
+                  State::kConverged);
+    }
+    EXPECT_EQ(with(control::aeLock, 1).get(control::aeState), State::kLocked);
+    EXPECT_EQ(written.exposureLock, true);
+}
+
+TEST(FrameRate, AHostWithoutOurSessionParameterGetsTheRateItAsksFor)
+{
+    FakeScript script;
+    script.info.modes.push_back(ModeRange::of({PixelFormat::NV12, {320, 240}, {15, 1}, kJpegColorSpace}));
+    Host host(script);
+    Metadata slow = host.defaults();
+    slow.set(control::aeTargetFpsRange, {15, 15});
+    camera3_stream_t *stream = host.only();
+    EXPECT_EQ(host.capture(host.defaults(), stream).result.get(tags::sensor::frameDuration), 33'333'333);
+    EXPECT_EQ(host.capture(slow, stream).result.get(tags::sensor::frameDuration), 66'666'666);
+    EXPECT_EQ(script.mode.rate, (Fraction{15, 1}));
+}
+
+TEST(FrameRate, TheTemplateDoesNotSlowAPinnedMode)
+{
+    Host host("virtual", Host::notLive());
+    camera3_stream_t *stream = host.only(kYuv, {64, 48}, SensorMode{PixelFormat::NV12, {64, 48}, {60, 1}});
+    Metadata settings = host.defaults();
+    EXPECT_EQ(host.capture(settings, stream).result.get(tags::sensor::frameDuration), 16'666'666);
+    settings.set(tags::sensor::frameDuration, 100 * kMs);
+    EXPECT_EQ(host.capture(settings, stream).result.get(tags::sensor::frameDuration), 100 * kMs);
+}
+
+TEST(Crop, CROP_2_CROP_3_TheRegionIsKeptWithinLimits)
+{
+    const Size array{1600, 1200};
+    EXPECT_EQ(frameRegion(array, array, {1500, -50, 400, 300}, 1).region, (Rect{1200, 0, 400, 300}));
+    EXPECT_EQ(frameRegion(array, array, {800, 600, 2, 1}, 1).region.size(), (Size{100, 75}));
+    EXPECT_EQ(frameRegion(array, array, {INT32_MAX, INT32_MIN, INT32_MAX, INT32_MAX}, 1).region,
+              Rect::of(array));
+    EXPECT_EQ(frameRegion(array, array, {}, INFINITY).zoom, 16);
+    EXPECT_EQ(frameRegion(array, array, {0, 0, 800, 600}, 2).region, (Rect{200, 150, 400, 300}));
+
+    const Framing wide = frameRegion(array, {320, 180}, Rect::of(array), 2);
+    EXPECT_EQ(wide.region, (Rect{400, 375, 800, 450}));
+    EXPECT_EQ(wide.source, (Rect{80, 45, 160, 90}));
+}
+
+TEST(Crop, CROP_1_CROP_4_EachStreamShowsItsCentredPartOfTheRegion)
+{
+    FakeScript script;
+    script.onFrame = [](int, SensorFrame &frame) {
+        for (int y = 0; y < 240; y++)
+            std::iota(frame.image.row(0, y), frame.image.row(0, y) + 256, 0);
+    };
+    Host host(script);
+    camera3_stream_t *same = host.addStream(HAL_PIXEL_FORMAT_Y8, {160, 120});
+    camera3_stream_t *square = host.addStream(HAL_PIXEL_FORMAT_Y8, {120, 120});
+    ASSERT_EQ(host.configure({same, square}, SensorMode{PixelFormat::NV12, {320, 240}, {30, 1}}), 0);
+    Metadata settings = host.defaults();
+    settings.set(tags::scaler::cropRegion, {40, 20, 160, 120});
+    const TestFrame &frame = host.wait(host.submit(settings, {host.buffer(same), host.buffer(square)}));
+    EXPECT_EQ(frame.buffers[0]->bytes().front(), 40);
+    EXPECT_EQ(frame.buffers[0]->bytes().back(), 199);
+    EXPECT_EQ(frame.buffers[1]->bytes().front(), 60);
+    EXPECT_EQ(frame.buffers[1]->bytes().back(), 179);
+    EXPECT_EQ(frame.result.values(tags::scaler::cropRegion)[0], 40);
+}
+
+TEST(Replay, TheResultIsTheRecordedOneAndItsTimeRisesAcrossLoops)
+{
+    FakeScript script;
+    script.onFrame = [](int count, SensorFrame &frame) {
+        const auto result = std::make_shared<Metadata>();
+        result->set(tags::sensor::timestamp, 1000 + count % 2 * 40 * kMs);
+        result->set(tags::sensor::exposureTime, 7 * kMs);
+        result->set(tags::scaler::cropRegion, {400, 300, 800, 600});
+        result->set(control::aeState, control::AeState::kLocked);
+        result->set(tags::vendor::frame::lost, 5);
+        frame.image.row(0, 0)[0] = 200;
+        frame.timestamp = (1 + count) * 40 * kMs;
+        frame.recorded = {result, "long"};
+    };
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    Metadata settings = host.defaults();
+    for (int i = 0; i < 5; i++) {
+        const TestFrame &frame = host.capture(settings, stream);
+        EXPECT_EQ(frame.shutter, 1000 + i * 40 * kMs);
+        EXPECT_EQ(frame.result.get(tags::vendor::frame::monotonicTime), (1 + i) * 40 * kMs);
+        EXPECT_EQ(frame.result.text(tags::vendor::frame::label), "long");
+        EXPECT_EQ(frame.result.get(tags::sensor::exposureTime), 7 * kMs);
+        EXPECT_EQ(frame.result.get(control::aeState), control::AeState::kLocked);
+        EXPECT_EQ(frame.result.values(tags::scaler::cropRegion)[0], 400);
+        EXPECT_FALSE(frame.result.has(tags::vendor::frame::lost));
+        EXPECT_EQ(frame.buffers[0]->bytes()[0], 200);
+    }
+    settings.set(control::zoomRatio, 2);
+    EXPECT_TRUE(std::ranges::equal(host.capture(settings, stream).result.values(tags::scaler::cropRegion),
+                                   std::array{600, 450, 400, 300}));
+}
+
+} // namespace
+} // namespace camera3::testing
