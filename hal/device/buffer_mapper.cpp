@@ -8,7 +8,7 @@
 #include "hal/base/error.h"
 #include "hal/base/text.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 constexpr size_t kMappingsPerStream = 32;
@@ -103,4 +103,4 @@ BufferMemory BufferMapper::mapFile(int fd, size_t size, const Stream &stream, Ac
     return {known.mapping->bytes(), {}, known.isDmaBuf ? fd : -1, known.mapping};
 }
 
-} // namespace camera3
+} // namespace camera3::device

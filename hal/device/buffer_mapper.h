@@ -9,7 +9,7 @@
 #include "hal/base/memory.h"
 #include "hal/device/streams.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 struct BufferMemory {
     std::span<uint8_t> bytes;
@@ -48,4 +48,4 @@ private:
     std::vector<std::vector<Known>> recent_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

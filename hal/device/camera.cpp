@@ -4,7 +4,7 @@
 #include "hal/device/characteristics.h"
 #include "hal/metadata/vendor.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // As good as for ever, and still far from overflowing a deadline.
@@ -133,4 +133,4 @@ std::unique_ptr<Sensor> Camera::takeSensor()
     return factory();
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -12,7 +12,7 @@
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/sensor.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // The callback of the host that added a camera. Without one, events are only logged.
 struct EventSink {
@@ -71,4 +71,4 @@ private:
     const CameraOptions options_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

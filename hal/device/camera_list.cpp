@@ -5,7 +5,7 @@
 
 #include "hal/base/log.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Null, with the reason in the log, for one that cannot be used. MOD-4 counts no external camera, so one that
@@ -144,4 +144,4 @@ void CameraList::onChange(const CameraNode &node, bool present, const camera_mod
         &callbacks, int(id), present ? CAMERA_DEVICE_STATUS_PRESENT : CAMERA_DEVICE_STATUS_NOT_PRESENT);
 }
 
-} // namespace camera3
+} // namespace camera3::device

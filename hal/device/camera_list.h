@@ -8,7 +8,7 @@
 #include "hal/device/camera.h"
 #include "hal/sensor/v4l2/discovery.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class CameraList {
 public:
@@ -48,4 +48,4 @@ private:
     std::unique_ptr<CameraMonitor> monitor_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -7,7 +7,7 @@
 #include "hal/abi/extension.h"
 #include "hal/metadata/vendor.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 constexpr Size kCommonSizes[] = {
@@ -132,4 +132,4 @@ bool Capabilities::canHoldExposure(bool bayer) const
     return bayer || limits.autoExposure || limits.exposureTime || limits.sensitivity;
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -6,7 +6,7 @@
 
 #include "hal/sensor/sensor.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 inline constexpr int kMaxOutputStreams = 10;
 inline constexpr int kMaxControlDelay = 30;
@@ -54,4 +54,4 @@ struct Capabilities {
     std::vector<ListedStream> streams;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -8,7 +8,7 @@
 #include "hal/device/buffer_mapper.h"
 #include "hal/device/settings.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 struct Buffer {
     Stream stream;
@@ -79,6 +79,12 @@ struct Capture {
         return found;
     }
 
+    Parts stillParts() const
+    {
+        return outputsWhere(kOutputParts, [](const Buffer &output) { return output.stream.isStill; });
+    }
+    Parts videoParts() const { return outputParts() & ~stillParts(); }
+
     void fail(Parts parts)
     {
         forOutputs(parts, [](Buffer &buffer) { buffer.failed = true; });
@@ -87,4 +93,4 @@ struct Capture {
 
 using CapturePtr = std::shared_ptr<Capture>;
 
-} // namespace camera3
+} // namespace camera3::device

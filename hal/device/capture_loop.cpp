@@ -2,7 +2,7 @@
 
 #include "hal/base/log.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 constexpr Nanoseconds kIdleUntilStop = std::chrono::seconds(1);
@@ -171,7 +171,8 @@ void CaptureLoop::serve(const CapturePtr &capture)
 void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
 {
     const Settings &settings = *capture->settings;
-    if (!settings.unwanted && !gate_.acquire(*capture, OutputStage::videoOutputs(*capture))) {
+    // A still's fence is awaited on the still thread, where it delays nothing else.
+    if (!settings.unwanted && !gate_.acquire(*capture, capture->videoParts())) {
         abandon(*capture);
         return;
     }
@@ -271,4 +272,4 @@ void CaptureLoop::die(const Error &error)
         source_->stop();
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -11,7 +11,7 @@
 #include "hal/device/output_stage.h"
 #include "hal/device/results.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class CaptureLoop {
 public:
@@ -68,4 +68,4 @@ private:
     Thread thread_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

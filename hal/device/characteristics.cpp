@@ -9,7 +9,7 @@
 #include "hal/device/templates.h"
 #include "hal/metadata/vendor.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Noise at quality 100 takes about two bytes a pixel; EXIF takes up to 64 KiB.
@@ -261,4 +261,4 @@ Metadata buildCharacteristics(const Capabilities &capabilities)
     return out;
 }
 
-} // namespace camera3
+} // namespace camera3::device

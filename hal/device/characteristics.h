@@ -3,9 +3,9 @@
 #include "hal/device/capabilities.h"
 #include "hal/metadata/metadata.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // The static metadata, sorted.
 Metadata buildCharacteristics(const Capabilities &capabilities);
 
-} // namespace camera3
+} // namespace camera3::device

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Writes that may still show on frames waiting in the driver, beyond those of the control delay.
@@ -73,4 +73,4 @@ bool ControlPlanner::shows(const SensorFrame &frame, const Controls &wanted) con
     });
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -7,7 +7,7 @@
 
 #include "hal/sensor/sensor.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // With a control delay of 2, the controls of the next two frames are already fixed and a write decides the
 // third's. The plan is only a forecast: what a frame really shows is always taken from the frame.
@@ -45,4 +45,4 @@ private:
     Controls unchanged_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -5,7 +5,7 @@
 
 #include "hal/device/capabilities.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 struct Extent {
@@ -63,4 +63,4 @@ Framing frameRegion(Size array, Size frame, Rect wanted, float zoom)
     return {region, mapRect(region, view, Rect::of(frame)), zoom > 1 ? zoom : 1};
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -3,7 +3,7 @@
 
 #include "hal/base/geometry.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 struct Framing {
     // The region really used, in active-array pixels.
@@ -21,4 +21,4 @@ Framing frameRegion(Size array, Size frame, Rect wanted, float zoom);
 // The part of to that corresponds to the given part of from.
 Rect mapRect(Rect part, Rect from, Rect to);
 
-} // namespace camera3
+} // namespace camera3::device

@@ -8,7 +8,7 @@
 #include "hal/device/request_reader.h"
 #include "hal/device/templates.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // A host may configure as soon as it has its last buffer, which is before that callback has returned.
@@ -255,4 +255,4 @@ try {
     CAMERA3_LOG(Info, "no dump: %s", Error::current().what());
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -8,7 +8,7 @@
 
 #include "hal/device/camera.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class CaptureLoop;
 class RequestReader;
@@ -56,4 +56,4 @@ private:
     std::unique_ptr<CaptureLoop> loop_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

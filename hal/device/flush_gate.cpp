@@ -2,7 +2,7 @@
 
 #include "hal/base/text.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 FlushGate::Flush::Flush(FlushGate &gate) : gate_(gate)
 {
@@ -59,4 +59,4 @@ bool FlushGate::acquire(Capture &capture, Parts parts) const
     return !interrupted;
 }
 
-} // namespace camera3
+} // namespace camera3::device

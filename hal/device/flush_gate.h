@@ -7,7 +7,7 @@
 #include "hal/device/camera.h"
 #include "hal/device/capture.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class FlushGate {
 public:
@@ -42,4 +42,4 @@ private:
     std::atomic<int64_t> since_ = 0;
 };
 
-} // namespace camera3
+} // namespace camera3::device

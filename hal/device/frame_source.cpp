@@ -4,7 +4,7 @@
 
 #include "hal/base/log.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // A frame is ready one interval after it began, and waits two more for a late request.
@@ -113,4 +113,4 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
     }
 }
 
-} // namespace camera3
+} // namespace camera3::device

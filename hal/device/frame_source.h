@@ -7,7 +7,7 @@
 #include "hal/device/control_planner.h"
 #include "hal/device/three_a.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class FrameSource {
 public:
@@ -51,4 +51,4 @@ private:
     std::vector<const Controls *> wanted_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

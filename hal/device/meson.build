@@ -29,7 +29,7 @@ device_lib = static_library('camera3-device',
 )
 device_dep = declare_dependency(link_with: device_lib, dependencies: device_deps)
 
-hal_module = shared_module('camera3-hal',
+hal_module = shared_library('camera3-hal',
   name_prefix: '',
   link_whole: device_lib,
   dependencies: device_deps,

@@ -12,7 +12,7 @@
 #include "hal/device/streams.h"
 #include "hal/device/vendor_tag_ops.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Listed cameras have the ids below it.
@@ -23,11 +23,11 @@ public:
     int add(std::shared_ptr<Camera> camera)
     {
         const std::lock_guard lock(mutex_);
-        int id = kFirstAddedId;
-        if (!cameras_.empty())
-            id = cameras_.rbegin()->first + 1;
-        cameras_.emplace(id, std::move(camera));
-        return id;
+        do
+            lastId_ = lastId_ == INT32_MAX ? kFirstAddedId : lastId_ + 1;
+        while (cameras_.contains(lastId_));
+        cameras_.emplace(lastId_, std::move(camera));
+        return lastId_;
     }
 
     std::shared_ptr<Camera> find(int id) const
@@ -48,6 +48,7 @@ public:
 private:
     mutable std::mutex mutex_;
     std::map<int, std::shared_ptr<Camera>> cameras_;
+    int lastId_ = kFirstAddedId - 1;
 };
 
 AddedCameras &addedCameras()
@@ -183,9 +184,10 @@ int errnoOfKind(ErrorKind kind)
 hw_module_methods_t moduleMethods{openCamera};
 
 } // namespace
-} // namespace camera3
+} // namespace camera3::device
 
 using namespace camera3;
+using namespace camera3::device;
 
 camera_module_t HMI{
     .common = {.tag = HARDWARE_MODULE_TAG,

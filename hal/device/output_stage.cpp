@@ -4,7 +4,7 @@
 #include <cstring>
 #include <sched.h>
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Below this, waking another thread costs about as much as the JPEG does.
@@ -30,11 +30,6 @@ OutputStage::OutputStage(const Camera &camera, Reporter &reporter, const FlushGa
 {
 }
 
-Parts OutputStage::videoOutputs(const Capture &capture)
-{
-    return capture.outputsWhere(kOutputParts, [](const Buffer &output) { return !output.stream.isStill; });
-}
-
 void OutputStage::giveUp(Capture &capture, Parts parts)
 {
     camera_.events().warning(Error::current(), capture.frameNumber);
@@ -45,8 +40,8 @@ void OutputStage::giveUp(Capture &capture, Parts parts)
 void OutputStage::produce(RenderJob job, int64_t began)
 {
     const CapturePtr capture = job.capture;
-    job.parts = videoOutputs(*capture);
-    const Parts stills = capture->outputParts() & ~job.parts;
+    job.parts = capture->videoParts();
+    const Parts stills = capture->stillParts();
     if (!stills) {
         produceVideo(std::move(job));
         return;
@@ -56,7 +51,7 @@ void OutputStage::produce(RenderJob job, int64_t began)
     try {
         job.parts = stills;
         job.raw.demosaic = Demosaic::HighQuality;
-        job.photo = std::make_shared<Photo>(*capture, camera_.capabilities().sensor, began);
+        job.photo = std::make_shared<Photo>(*capture, camera_.capabilities(), began);
         copySource(job);
         offline_.post(std::move(job));
     } catch (...) {
@@ -151,12 +146,12 @@ void OutputStage::reprocess(const CapturePtr &capture, const RawParams &raw)
     try {
         const ImageView source = capture->input ? capture->input->view() : ImageView{};
         RenderJob job{capture, parts, source, nullptr, Rect::of(source.size), raw};
-        if (videoOutputs(*capture) != capture->outputParts()) {
+        if (capture->stillParts()) {
             const Capabilities &can = camera_.capabilities();
             // Only a timestamp of our own sensor is known to be of this boot.
             const bool ours = can.hasSensor && can.sensor.freeRunning;
             job.raw.demosaic = Demosaic::HighQuality;
-            job.photo = std::make_shared<Photo>(*capture, can.sensor, ours ? capture->timestamp : 0);
+            job.photo = std::make_shared<Photo>(*capture, can, ours ? capture->timestamp : 0);
         }
         offline_.post(std::move(job));
     } catch (...) {
@@ -181,4 +176,4 @@ void OutputStage::renderOffline(Renderer &renderer, RenderJob &job)
     reporter_.finish(capture, job.parts);
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -6,7 +6,7 @@
 #include "hal/device/reporter.h"
 #include "hal/sensor/frame_pool.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // Video is converted on the capture thread, or on the codec threads if JPEG is decoded or encoded. Stills and
 // reprocessing are done on one thread of their own. The calls come from the capture thread, for a capture
@@ -14,9 +14,6 @@ namespace camera3 {
 class OutputStage {
 public:
     OutputStage(const Camera &camera, Reporter &reporter, const FlushGate &gate);
-
-    // The outputs whose fences must fire before the frame is taken.
-    static Parts videoOutputs(const Capture &capture);
 
     // Returns once one more sensor frame may be held.
     void waitForRoom() { codecs_.waitUntilFewerThan(Sensor::kMaxHeldFrames); }
@@ -42,4 +39,4 @@ private:
     RenderPool offline_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -5,7 +5,7 @@
 
 #include "hal/device/templates.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // A larger one would not fit the EXIF segment.
@@ -23,13 +23,13 @@ std::optional<GpsFix> gpsFixIn(const Metadata &settings)
 
 } // namespace
 
-Photo::Photo(const Capture &capture, const SensorInfo &sensor, int64_t began)
+Photo::Photo(const Capture &capture, const Capabilities &camera, int64_t began)
 {
     const Metadata &settings = capture.settings->request;
     const auto age = std::chrono::duration_cast<std::chrono::system_clock::duration>(
         Nanoseconds(began > 0 ? std::max<int64_t>(monotonicNow() - began, 0) : 0));
-    info = {.make = sensor.make,
-            .model = sensor.model,
+    info = {.make = camera.sensor.make,
+            .model = camera.hasSensor ? camera.sensor.model : settings.text(tags::vendor::info::name),
             .time = std::chrono::system_clock::now() - age,
             .exposureTime = capture.result.get(tags::sensor::exposureTime),
             .iso = capture.result.get(tags::sensor::sensitivity),
@@ -48,4 +48,4 @@ Size Photo::thumbnailFor(Size picture) const
     return bounds.empty() ? Size{} : centredCrop(Rect::of(bounds), picture).size();
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -4,11 +4,11 @@
 #include "hal/device/capture.h"
 #include "hal/image/exif.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 struct Photo {
     // From the capture's settings and result. began is the frame's start on CLOCK_MONOTONIC.
-    Photo(const Capture &capture, const SensorInfo &sensor, int64_t began);
+    Photo(const Capture &capture, const Capabilities &camera, int64_t began);
 
     // The largest size within the one asked for that has the picture's aspect; empty for no thumbnail.
     Size thumbnailFor(Size picture) const;
@@ -18,4 +18,4 @@ struct Photo {
     int thumbnailQuality;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -6,7 +6,7 @@
 #include "hal/device/templates.h"
 #include "hal/image/matrix.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 constexpr int32_t kRationalScale = 1 << 16;
@@ -149,4 +149,4 @@ void describeRawSensor(Metadata &characteristics, const RawCalibration &calibrat
                         {kUnitBoost, kUnitBoost * kMaxDigitalGain});
 }
 
-} // namespace camera3
+} // namespace camera3::device

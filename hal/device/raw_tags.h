@@ -5,7 +5,7 @@
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/sensor.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // android.control.postRawSensitivityBoost for a digital gain of 1.
 inline constexpr int32_t kUnitBoost = 100;
@@ -36,4 +36,4 @@ void setColorCorrection(Metadata &metadata, const WhiteBalanceGains &gains, cons
 // The static tags that a DNG file needs.
 void describeRawSensor(Metadata &characteristics, const RawCalibration &calibration, PixelFormat format);
 
-} // namespace camera3
+} // namespace camera3::device

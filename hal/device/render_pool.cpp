@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace camera3 {
+namespace camera3::device {
 
 RenderPool::RenderPool(const char *name, size_t maxWorkers, const EventSink &events, Work work)
     : name_(name), maxWorkers_(maxWorkers), events_(events), work_(std::move(work))
@@ -65,4 +65,4 @@ void RenderPool::run(Worker &worker)
     }
 }
 
-} // namespace camera3
+} // namespace camera3::device

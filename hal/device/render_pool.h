@@ -10,7 +10,7 @@
 #include "hal/base/thread.h"
 #include "hal/device/renderer.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // A job goes to the first idle worker, and a worker is started only when all others are busy. So for as long
 // as one keeps up, there is one, with warm caches.
@@ -51,4 +51,4 @@ private:
     std::list<Worker> workers_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -4,7 +4,7 @@
 
 #include "hal/base/log.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 constexpr size_t kScratchRowAlignment = 32;
@@ -130,4 +130,4 @@ size_t Renderer::encode(const RenderJob &job, const Staged &staged, std::span<ui
     return encoder_.encode(staged.picture, job.capture->settings->jpegQuality, exif, out);
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -6,7 +6,7 @@
 #include "hal/image/converter.h"
 #include "hal/image/jpeg.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 struct RenderJob {
     CapturePtr capture;
@@ -58,4 +58,4 @@ private:
     size_t scratchUsed_ = 0;
 };
 
-} // namespace camera3
+} // namespace camera3::device

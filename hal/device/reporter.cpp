@@ -4,7 +4,7 @@
 
 #include "hal/base/log.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 camera3_stream_buffer_t handBack(Buffer &buffer, bool failed)
@@ -161,4 +161,4 @@ size_t Reporter::inFlight() const
     return entries_.size();
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -7,7 +7,7 @@
 
 #include "hal/device/capture.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // Parts may be finished in any order and on any thread; they reach the host in the order of RES-5. Whoever
 // finishes one sends all that is due, unless another thread is already at it.
@@ -45,4 +45,4 @@ private:
     bool sending_ = false;
 };
 
-} // namespace camera3
+} // namespace camera3::device

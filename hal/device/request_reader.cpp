@@ -6,7 +6,7 @@
 
 #include "hal/base/error.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 void requireOfRequest(bool condition, const char *fault)
@@ -102,4 +102,4 @@ std::shared_ptr<const Settings> RequestReader::readSettings(const camera3_captur
                                             lastExposed_.get());
 }
 
-} // namespace camera3
+} // namespace camera3::device

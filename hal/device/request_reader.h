@@ -3,7 +3,7 @@
 
 #include "hal/device/capture.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class RequestReader {
 public:
@@ -26,4 +26,4 @@ private:
     std::shared_ptr<const Settings> lastExposed_;
 };
 
-} // namespace camera3
+} // namespace camera3::device

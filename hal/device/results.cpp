@@ -4,7 +4,7 @@
 
 #include "hal/metadata/tag_table.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // They go ahead as the first partial result.
@@ -59,18 +59,15 @@ void describeControls(Metadata &result, const Shot &shot)
         setIfKnown(result, tags::control::aeExposureCompensation, shot.known.exposureCompensation);
 }
 
-void describeJpeg(Capture &capture)
+void describeStill(Capture &capture)
 {
-    const auto has = [&](auto predicate) { return capture.outputsWhere(kOutputParts, predicate) != 0; };
-    if (has([](const Buffer &buffer) { return buffer.stream.isStill; })) {
-        namespace jpeg = tags::jpeg;
-        capture.result.set(jpeg::quality, uint8_t(capture.settings->jpegQuality));
-        for (const uint32_t tag :
-             {jpeg::orientation.id, jpeg::thumbnailSize.id, jpeg::thumbnailQuality.id,
-              jpeg::gpsCoordinates.id, jpeg::gpsTimestamp.id, jpeg::gpsProcessingMethod.id}) {
-            if (const std::optional<Metadata::Entry> entry = capture.settings->request.find(tag))
-                capture.result.set(*entry);
-        }
+    namespace jpeg = tags::jpeg;
+    capture.result.set(jpeg::quality, uint8_t(capture.settings->jpegQuality));
+    for (const uint32_t tag :
+         {jpeg::orientation.id, jpeg::thumbnailSize.id, jpeg::thumbnailQuality.id, jpeg::gpsCoordinates.id,
+          jpeg::gpsTimestamp.id, jpeg::gpsProcessingMethod.id}) {
+        if (const std::optional<Metadata::Entry> entry = capture.settings->request.find(tag))
+            capture.result.set(*entry);
     }
 }
 
@@ -131,21 +128,23 @@ void ResultWriter::describe(Capture &capture, const Shot &shot, const Verdict &v
     namespace frame = tags::vendor::frame;
     const std::optional<RecordedFrame> &recorded = shot.frame.recorded;
     Metadata &result = capture.result;
-    if (recorded && recorded->result && !recorded->result->empty()) {
-        capture.timestamp = replayedTime(*recorded->result, shot.frame.timestamp);
-        describeRecorded(capture, *recorded->result, framing);
-        result.set(frame::monotonicTime, shot.frame.timestamp);
-    } else {
-        capture.timestamp = shot.frame.timestamp;
+    const Metadata none;
+    const Metadata &was = recorded && recorded->result ? *recorded->result : none;
+    capture.timestamp = recorded ? replayedTime(was, shot.frame.timestamp) : shot.frame.timestamp;
+    if (was.empty())
         describeLive(capture, shot, verdict, framing);
-    }
+    else
+        describeRecorded(capture, was, framing);
+    if (capture.timestamp != shot.frame.timestamp)
+        result.set(frame::monotonicTime, shot.frame.timestamp);
 
     result.set(tags::sensor::timestamp, capture.timestamp);
     if (!result.has(tags::sensor::frameDuration))
         result.set(tags::sensor::frameDuration, capture.settings->mode.rate.interval());
     if (verdict.development)
         verdict.development->writeTo(result);
-    describeJpeg(capture);
+    if (capture.stillParts())
+        describeStill(capture);
     if (recorded && !recorded->label.empty())
         result.setText(frame::label, recorded->label);
     if (shot.lost > 0)
@@ -164,4 +163,4 @@ void ResultWriter::describeReprocessing(Capture &capture, const std::optional<De
         development->writeTo(capture.result);
 }
 
-} // namespace camera3
+} // namespace camera3::device

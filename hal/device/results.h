@@ -5,7 +5,7 @@
 #include "hal/device/crop.h"
 #include "hal/device/three_a.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 class ResultWriter {
 public:
@@ -28,4 +28,4 @@ private:
     int64_t lastSensorTime_ = 0;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -8,7 +8,7 @@
 #include "hal/device/templates.h"
 #include "hal/metadata/tag_table.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Room for what each frame adds to the echo, so that a result is one allocation.
@@ -287,4 +287,4 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
     reader.readOutput();
 }
 
-} // namespace camera3
+} // namespace camera3::device

@@ -4,7 +4,7 @@
 #include "hal/device/raw_tags.h"
 #include "hal/device/streams.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // White balance modes with the kelvin of their lamps.
 inline constexpr std::pair<uint8_t, int> kWhiteBalancePresets[] = {
@@ -64,4 +64,4 @@ struct Settings {
     bool settle = false;
 };
 
-} // namespace camera3
+} // namespace camera3::device

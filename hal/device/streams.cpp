@@ -8,7 +8,7 @@
 #include "hal/base/text.h"
 #include "hal/metadata/vendor.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 // Stills queue up for their encoder while video goes on.
@@ -40,11 +40,15 @@ std::optional<SensorMode> pinnedMode(const Capabilities &capabilities, const Met
     const std::optional<SensorMode> mode = sensorMode(session);
     requireOfStreams(mode || !session.has(tags::vendor::sensor::mode),
                      "gstcamera3.sensor.mode is incomplete");
-    if (mode &&
-        std::none_of(ranges.begin(), ranges.end(), [&](const ModeRange &one) { return one.contains(*mode); }))
-        throw Error(ErrorKind::Unsupported,
-                    "The camera has no mode " + mode->toString() + ". It offers " + describeModes(ranges));
-    return mode;
+    if (!mode)
+        return std::nullopt;
+    // The colour space is the sensor's to say.
+    for (const ModeRange &range : ranges) {
+        if (range.contains(*mode))
+            return SensorMode{mode->format, mode->size, mode->rate, range.color};
+    }
+    throw Error(ErrorKind::Unsupported,
+                "The camera has no mode " + mode->toString() + ". It offers " + describeModes(ranges));
 }
 
 } // namespace
@@ -189,4 +193,4 @@ const Stream *StreamSet::find(const camera3_stream_t *host) const
     return found == streams_.end() ? nullptr : &*found;
 }
 
-} // namespace camera3
+} // namespace camera3::device

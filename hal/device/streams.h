@@ -7,7 +7,7 @@
 #include "hal/device/capabilities.h"
 #include "hal/metadata/metadata.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 struct Stream {
     camera3_stream_t *host = nullptr;
@@ -54,4 +54,4 @@ private:
 // The upper end of android.control.aeTargetFpsRange; no rate if there is none.
 Fraction targetRateIn(const Metadata &settings);
 
-} // namespace camera3
+} // namespace camera3::device

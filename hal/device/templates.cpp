@@ -3,7 +3,7 @@
 #include "hal/abi/camera3.h"
 #include "hal/device/raw_tags.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 void addExposureDefaults(Metadata &out, const Capabilities &can, bool automatic)
@@ -25,6 +25,8 @@ void addExposureDefaults(Metadata &out, const Capabilities &can, bool automatic)
         out.set(tags::sensor::exposureTime, limits.exposureTime->initial);
     if (limits.sensitivity)
         out.set(tags::sensor::sensitivity, limits.sensitivity->initial);
+    if (limits.maxFrameDuration)
+        out.set(tags::blackLevel::lock, tags::blackLevel::Lock::kOff);
 }
 
 void addColorDefaults(Metadata &out, const Capabilities &can, bool automatic)
@@ -41,7 +43,6 @@ void addColorDefaults(Metadata &out, const Capabilities &can, bool automatic)
         return;
     setColorCorrection(out, can.sensor.raw.daylightGains, can.sensor.raw.colorMatrix);
     out.set(control::postRawSensitivityBoost, kUnitBoost);
-    out.set(tags::blackLevel::lock, tags::blackLevel::Lock::kOff);
     out.set(tags::demosaic::mode, tags::demosaic::Mode::kFast);
     out.set(tags::tonemap::mode, tags::tonemap::Mode::kFast);
     out.set(tags::tonemap::gamma, kTemplateGamma);
@@ -95,4 +96,4 @@ Metadata buildTemplate(const Capabilities &capabilities, int type)
     return out;
 }
 
-} // namespace camera3
+} // namespace camera3::device

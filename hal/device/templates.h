@@ -3,7 +3,7 @@
 #include "hal/device/capabilities.h"
 #include "hal/metadata/metadata.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 inline constexpr uint8_t kVideoJpegQuality = 85;
 inline constexpr uint8_t kStillJpegQuality = 95;
@@ -12,4 +12,4 @@ inline constexpr float kTemplateGamma = 2.2F;
 // The default settings for a CAMERA3_TEMPLATE_* type: each control that the camera has.
 Metadata buildTemplate(const Capabilities &capabilities, int type);
 
-} // namespace camera3
+} // namespace camera3::device

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 template <typename T>
@@ -174,4 +174,4 @@ uint8_t ThreeA::balanceState(const Settings &settings) const
     return balanceConverged_ ? State::kConverged : State::kSearching;
 }
 
-} // namespace camera3
+} // namespace camera3::device

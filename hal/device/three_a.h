@@ -5,7 +5,7 @@
 #include "hal/image/auto_exposure.h"
 #include "hal/image/auto_white_balance.h"
 
-namespace camera3 {
+namespace camera3::device {
 
 // A sensor frame that a request has taken.
 struct Shot {
@@ -58,4 +58,4 @@ private:
     bool precapture_ = false;
 };
 
-} // namespace camera3
+} // namespace camera3::device

@@ -4,7 +4,7 @@
 
 #include "hal/metadata/tag_table.h"
 
-namespace camera3 {
+namespace camera3::device {
 namespace {
 
 struct VendorTag {
@@ -73,4 +73,4 @@ void fillVendorTagOps(vendor_tag_ops_t *ops)
         *ops = {countVendorTags, listVendorTags, vendorSectionName, vendorTagName, vendorTagType};
 }
 
-} // namespace camera3
+} // namespace camera3::device

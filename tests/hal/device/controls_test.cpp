@@ -5,7 +5,7 @@
 #include "hal/device/crop.h"
 #include "tests/hal/device/host.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 namespace {
 
 namespace control = tags::control;
@@ -306,4 +306,4 @@ TEST(Replay, TheResultIsTheRecordedOneAndItsTimeRisesAcrossLoops)
 }
 
 } // namespace
-} // namespace camera3::testing
+} // namespace camera3::device::test

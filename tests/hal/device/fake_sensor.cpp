@@ -5,7 +5,7 @@
 
 #include "hal/image/jpeg.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 namespace {
 
 constexpr int64_t kMillisecond = 1'000'000;
@@ -146,4 +146,4 @@ std::unique_ptr<Sensor> makeFakeSensor(FakeScript &script)
     return std::make_unique<FakeSensor>(script);
 }
 
-} // namespace camera3::testing
+} // namespace camera3::device::test

@@ -7,7 +7,7 @@
 
 #include "hal/sensor/sensor.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 
 // Outlives the sensors made from it. Set the first group before the first request.
 struct FakeScript {
@@ -41,4 +41,4 @@ struct FakeScript {
 // Its frames are flat. Their luma is the exposure in ms, or without one 16 plus the frame's count.
 std::unique_ptr<Sensor> makeFakeSensor(FakeScript &script);
 
-} // namespace camera3::testing
+} // namespace camera3::device::test

@@ -6,7 +6,7 @@
 
 #include "hal/device/device.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 namespace {
 
 constexpr auto kPatience = std::chrono::seconds(20);
@@ -301,4 +301,4 @@ void Host::onNotify(const camera3_notify_msg_t &message)
     changed_.notify_all();
 }
 
-} // namespace camera3::testing
+} // namespace camera3::device::test

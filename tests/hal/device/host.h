@@ -13,7 +13,7 @@
 #include "hal/metadata/vendor.h"
 #include "tests/hal/device/fake_sensor.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 
 inline constexpr int kYuv = HAL_PIXEL_FORMAT_YCBCR_420_888;
 inline constexpr int kBlob = HAL_PIXEL_FORMAT_BLOB;
@@ -129,4 +129,4 @@ private:
     std::map<std::pair<camera3_stream_t *, bool>, int64_t> nextOfStream_;
 };
 
-} // namespace camera3::testing
+} // namespace camera3::device::test

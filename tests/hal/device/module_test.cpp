@@ -6,7 +6,7 @@
 #include "hal/device/device.h"
 #include "tests/hal/device/host.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 namespace {
 
 template <typename T>
@@ -273,4 +273,4 @@ TEST(Configure, DmaBufsComeFromAStoppedSensor)
 }
 
 } // namespace
-} // namespace camera3::testing
+} // namespace camera3::device::test

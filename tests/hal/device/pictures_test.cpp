@@ -7,7 +7,7 @@
 #include "hal/image/jpeg.h"
 #include "tests/hal/device/host.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 namespace {
 
 constexpr int kMotionJpeg = CAMERA3_PIXEL_FORMAT_MOTION_JPEG;
@@ -311,4 +311,4 @@ TEST(BayerReplay, RecordedParametersHoldUnlessTheRequestHasItsOwn)
 }
 
 } // namespace
-} // namespace camera3::testing
+} // namespace camera3::device::test

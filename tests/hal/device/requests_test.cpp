@@ -6,7 +6,7 @@
 
 #include "tests/hal/device/host.h"
 
-namespace camera3::testing {
+namespace camera3::device::test {
 namespace {
 
 using Errors = std::vector<int>;
@@ -345,4 +345,4 @@ TEST(Pacing, StaleFramesAreCountedAsLostUnlessTheSensorWaits)
 }
 
 } // namespace
-} // namespace camera3::testing
+} // namespace camera3::device::test
