@@ -11,3 +11,4 @@ if gst_dep.found()
   subdir('gst')
 endif
 subdir('guest')
+subdir('bench')
