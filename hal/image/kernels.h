@@ -49,16 +49,18 @@ struct MosaicLevels {
     std::array<uint16_t, 2> fraction;
 };
 
-// A mosaic row has green and one more colour, its own.
-struct DemosaicRow {
-    // The rows above, at and below, readable one sample beyond either end.
-    std::array<const uint16_t *, 3> rows;
-    // If set, this is the row's finished green and the rows hold 32768 + sample - green.
-    const uint16_t *green;
-    int ownColumnParity;
-    // From own colour, green and other colour to red, green and blue; 4096 is 1.
-    std::array<int16_t, 9> matrix;
-};
+// The mosaic rows above, at and below, readable one sample beyond either end. The middle one has green and
+// one more colour, which kernels call its own.
+template <typename Sample>
+using ThreeRows = std::array<const Sample *, 3>;
+
+// Colour matrices have 4096 for 1.
+inline constexpr int kMatrixOne = 4096;
+// From own colour, green and other colour to red, green and blue.
+using RowMatrix = std::array<int16_t, 9>;
+// Factors on a sample and on the means of its neighbours beside, upright and diagonal; for even and odd
+// columns.
+using NeighbourFactors = std::array<std::array<int16_t, 2>, 4>;
 
 // Sixteen straight pieces, evenly spaced in warp(), which spends more of them on the shadows.
 struct ToneCurve {
@@ -96,14 +98,24 @@ struct Kernels {
     void (*mixToPairs)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
                        int count);
 
+    // The pair's first, the single, the pair's second, 255.
+    void (*packFourBytes)(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count);
+
     void (*balanceMosaic)(const uint8_t *in, int bytesPerSample, const MosaicLevels &levels, uint16_t *out,
                           int count);
-    // Interpolates along edges, from five rows that are readable two samples beyond either end.
+    // The fast way: matrix and tone curve for just the colour that each sample has, then bilinear
+    // interpolation.
+    void (*correctMosaic)(const ThreeRows<uint16_t> &rows, const NeighbourFactors &factors,
+                          const ToneCurve &curve, uint8_t *out, int count);
+    void (*interpolateBytes)(const ThreeRows<uint8_t> &rows, int ownColumnParity, bool ownIsBlue,
+                             uint8_t *green, uint8_t *redBlue, int count);
+    // The good way: green along edges, from five rows that are readable two samples beyond either end; then
+    // red and blue from their differences to it, which are 32768 + sample - green.
     void (*interpolateGreen)(const uint16_t *const *rows, int ownColumnParity, uint16_t *green,
                              uint16_t *difference, int count);
-    void (*demosaic)(const DemosaicRow &row, uint16_t *const *linearRgb, int count);
-    void (*applyTone)(const uint16_t *const *linearRgb, const ToneCurve &curve, uint8_t *green,
-                      uint8_t *redBlue, int count);
+    void (*interpolateColors)(const ThreeRows<uint16_t> &differences, const uint16_t *green,
+                              int ownColumnParity, const RowMatrix &matrix, uint16_t *const *linearRgb,
+                              int count);
 
     // Copies exactly count bytes, past the cache where that is faster. finishWrites() must follow.
     void (*writeOut)(const uint8_t *in, uint8_t *out, size_t count);

@@ -70,6 +70,13 @@ void mix(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, 
     }
 }
 
+void packFourBytes(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count)
+{
+    for (int x = 0; x < count; x++)
+        out = std::ranges::copy(std::array<uint8_t, 4>{pairs[2 * x], singles[x], pairs[2 * x + 1], 255}, out)
+                  .out;
+}
+
 void balanceMosaic(const uint8_t *in, int bytesPerSample, const MosaicLevels &levels, uint16_t *out,
                    int count)
 {
@@ -123,43 +130,69 @@ void interpolateGreen(const uint16_t *const *rows, int ownColumnParity, uint16_t
     }
 }
 
-void demosaic(const DemosaicRow &row, uint16_t *const *linearRgb, int count)
+// A sample, and the means of its neighbours beside, upright and diagonal.
+template <typename Sample>
+std::array<int, 4> neighbourhood(const ThreeRows<Sample> &rows, int x)
 {
-    const auto [above, here, below] = row.rows;
+    const auto sides = [x](const Sample *row) { return mean(row[x - 1], row[x + 1]); };
+    return {rows[1][x], sides(rows[1]), mean(rows[0][x], rows[2][x]), mean(sides(rows[0]), sides(rows[2]))};
+}
+
+// Own colour, green and other colour.
+template <typename Sample>
+std::array<int, 3> bilinear(const ThreeRows<Sample> &rows, int x, int ownColumnParity)
+{
+    const auto [centre, beside, upright, diagonal] = neighbourhood(rows, x);
+    if (x % 2 == ownColumnParity)
+        return {centre, mean(beside, upright), diagonal};
+    return {beside, centre, upright};
+}
+
+int addProduct(int sum, int sample, int factor)
+{
+    return std::clamp(sum + shiftRounded(sample * factor, 15), INT16_MIN, INT16_MAX);
+}
+
+void interpolateColors(const ThreeRows<uint16_t> &differences, const uint16_t *green, int ownColumnParity,
+                       const RowMatrix &matrix, uint16_t *const *linearRgb, int count)
+{
     for (int x = 0; x < count; x++) {
-        const int beside = mean(here[x - 1], here[x + 1]);
-        const int upright = mean(above[x], below[x]);
-        const int diagonal = mean(mean(above[x - 1], above[x + 1]), mean(below[x - 1], below[x + 1]));
-        std::array<int, 3> color{beside, here[x], upright};
-        if (x % 2 == row.ownColumnParity)
-            color = {here[x], mean(beside, upright), diagonal};
-        if (row.green) {
-            const auto restore = [&](int value) {
-                return std::clamp(row.green[x] + value - 32768, 0, kMosaicWhite);
-            };
-            color = {restore(color[0]), row.green[x], restore(color[2])};
-        }
+        std::array<int, 3> color = bilinear(differences, x, ownColumnParity);
+        const auto restore = [&](int difference) {
+            return std::clamp(green[x] + difference - 32768, 0, kMosaicWhite);
+        };
+        color = {restore(color[0]), green[x], restore(color[2])};
         for (int channel = 0; channel < 3; channel++) {
             int sum = 0;
             for (int i = 0; i < 3; i++)
-                sum =
-                    std::clamp(sum + shiftRounded(color[i] * row.matrix[3 * channel + i], 15), -32768, 32767);
+                sum = addProduct(sum, color[i], matrix[3 * channel + i]);
             linearRgb[channel][x] = std::clamp(sum, 0, kLinearWhite);
         }
     }
 }
 
-void applyTone(const uint16_t *const *linearRgb, const ToneCurve &curve, uint8_t *green, uint8_t *redBlue,
-               int count)
+void correctMosaic(const ThreeRows<uint16_t> &rows, const NeighbourFactors &factors, const ToneCurve &curve,
+                   uint8_t *out, int count)
 {
-    const auto tone = [&](int linear) {
-        const int warped = ToneCurve::warp(linear);
-        return curve.start[warped >> 12] + shiftRounded((warped & 4095) * curve.rise[warped >> 12], 12);
-    };
     for (int x = 0; x < count; x++) {
-        redBlue[2 * x] = tone(linearRgb[0][x]);
-        green[x] = tone(linearRgb[1][x]);
-        redBlue[2 * x + 1] = tone(linearRgb[2][x]);
+        const std::array<int, 4> samples = neighbourhood(rows, x);
+        int sum = 0;
+        for (int i = 0; i < 4; i++)
+            sum = addProduct(sum, samples[i], factors[i][x % 2]);
+        const int warped = ToneCurve::warp(std::clamp(sum, 0, kLinearWhite));
+        out[x] =
+            toByte(curve.start[warped >> 12] + shiftRounded((warped & 4095) * curve.rise[warped >> 12], 12));
+    }
+}
+
+void interpolateBytes(const ThreeRows<uint8_t> &rows, int ownColumnParity, bool ownIsBlue, uint8_t *green,
+                      uint8_t *redBlue, int count)
+{
+    for (int x = 0; x < count; x++) {
+        const std::array<int, 3> color = bilinear(rows, x, ownColumnParity);
+        redBlue[2 * x + ownIsBlue] = color[0];
+        green[x] = color[1];
+        redBlue[2 * x + !ownIsBlue] = color[2];
     }
 }
 
@@ -168,8 +201,20 @@ void writeOut(const uint8_t *in, uint8_t *out, size_t count)
     std::memcpy(out, in, count);
 }
 
-constexpr Kernels kKernels{"plain", kOutputsPerWindow, filterRows,       filterColumns, pickBytes, mix<1>,
-                           mix<2>,  balanceMosaic,     interpolateGreen, demosaic,      applyTone, writeOut,
+constexpr Kernels kKernels{"plain",
+                           kOutputsPerWindow,
+                           filterRows,
+                           filterColumns,
+                           pickBytes,
+                           mix<1>,
+                           mix<2>,
+                           packFourBytes,
+                           balanceMosaic,
+                           correctMosaic,
+                           interpolateBytes,
+                           interpolateGreen,
+                           interpolateColors,
+                           writeOut,
                            [] {}};
 
 } // namespace

@@ -104,8 +104,12 @@ private:
 RowPlane packRgb(RowGraph &graph, TargetPlanes &planes, int bytesPerPixel)
 {
     const RowPlane green = planes.singles();
-    const RowPlane greenAndAlpha = interleaveBytes(graph, green, graph.addConstant(green, 255));
-    const RowPlane packed = interleaveBytes(graph, planes.pairs(1, 1), greenAndAlpha);
+    const RowPlane redBlue = planes.pairs(1, 1);
+    const auto pack = [=, &kernels = graph.kernels()](int y, uint8_t *room) {
+        kernels.packFourBytes(green.row(y), redBlue.row(y), room, green.size.width);
+        return room;
+    };
+    const RowPlane packed = graph.addStage(green.withBytesPerPixel(4), {green, redBlue}, pack);
     if (bytesPerPixel == 4)
         return packed;
     return graph.addStage(packed.withBytesPerPixel(3), {packed}, [packed](int y, uint8_t *room) {

@@ -155,7 +155,7 @@ RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
         const double rowsAhead = std::max(0.0, (taps[1] - axes[1].step) / 2);
         const double lookahead = plane.lookahead + rowsAhead * plane.covers.height / plane.size.height;
         plane = graph_->addStage({next, plane.bytesPerPixel, region, lookahead}, {plane},
-                                 Resampler(*graph_, plane, axes, taps));
+                                 Resampler(*graph_, plane, axes, taps), taps[1]);
         if (std::min(axes[0].step, axes[1].step) > 1 - kTolerance)
             levels_.push_back(plane);
     }

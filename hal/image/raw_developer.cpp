@@ -21,15 +21,21 @@ int reflected(int i, int count)
     return i < 0 ? -i : std::min(i, 2 * (count - 1) - i);
 }
 
-void reflectEnds(uint16_t *row, int width)
+template <typename Sample>
+void reflectEnds(Sample *row, int width)
 {
     for (const int x : {-2, -1, width, width + 1})
         row[x] = row[reflected(x, width)];
 }
 
-const uint16_t *sampleRow(const RowPlane &plane, int y)
+template <typename Sample, int Count>
+std::array<const Sample *, Count> rowsAround(const RowPlane &plane, int y)
 {
-    return reinterpret_cast<const uint16_t *>(plane.row(reflected(y, plane.size.height)));
+    std::array<const Sample *, Count> rows{};
+    for (int i = 0; i < Count; i++)
+        rows[i] =
+            reinterpret_cast<const Sample *>(plane.row(reflected(y + i - Count / 2, plane.size.height)));
+    return rows;
 }
 
 // Some stages put two rows side by side. This is where the second starts, in pixels of the first.
@@ -64,23 +70,37 @@ float encodeTone(float linear, float gamma)
 
 } // namespace
 
+void RawDeveloper::RowSettings::setMatrix(const Matrix3 &colorMatrix)
+{
+    const int own = ownIsBlue ? 2 : 0;
+    const auto at = [&](int to, int from) {
+        return int16_t(std::lround(limitedTo(colorMatrix[3 * to + from], -7.99F, 7.99F) * kMatrixOne));
+    };
+    for (int i = 0; i < 9; i++)
+        matrix[i] = at(i / 3, ownIsBlue ? 2 - i % 3 : i % 3);
+
+    const auto halfGreen = int16_t(at(own, 1) / 2);
+    const int16_t atOwn[] = {at(own, own), halfGreen, halfGreen, at(own, 2 - own)};
+    const int16_t atGreen[] = {at(1, 1), at(1, own), at(1, 2 - own), 0};
+    for (int i = 0; i < 4; i++) {
+        factors[i][ownColumnParity] = atOwn[i];
+        factors[i][1 - ownColumnParity] = atGreen[i];
+    }
+}
+
 void RawDeveloper::setParams(PixelFormat format, const RawParams &raw)
 {
     const SampleRange range = SampleRange::of(format, raw);
     const BayerOrder order = formatInfo(format).order;
     for (int y = 0; y < 2; y++) {
-        levels_[y].black = range.black;
-        levels_[y].range = range.white - range.black;
+        RowSettings &row = rows_[y];
+        row.levels.black = range.black;
+        row.levels.range = range.white - range.black;
         for (int x = 0; x < 2; x++)
-            setColumnGain(levels_[y], x, raw.gains[mosaicColor(order, x, y)]);
-
-        DemosaicRow &row = rowSettings_[y];
+            setColumnGain(row.levels, x, raw.gains[mosaicColor(order, x, y)]);
         row.ownColumnParity = mosaicColor(order, 0, y) == 1;
-        const bool blueRow = mosaicColor(order, row.ownColumnParity, y) == 2;
-        for (int i = 0; i < 9; i++) {
-            const float factor = raw.colorMatrix[blueRow ? i / 3 * 3 + 2 - i % 3 : i];
-            row.matrix[i] = int16_t(std::lround(limitedTo(factor, -7.99F, 7.99F) * 4096));
-        }
+        row.ownIsBlue = mosaicColor(order, row.ownColumnParity, y) == 2;
+        row.setMatrix(raw.colorMatrix);
     }
     if (gamma_ != raw.gamma)
         setGamma(raw.gamma);
@@ -123,60 +143,80 @@ void RawDeveloper::applyExactTone(const uint16_t *const *linearRgb, uint8_t *gre
 
 RowPlane RawDeveloper::addBalance(RowGraph &graph, const RowPlane &mosaic) const
 {
-    return graph.addStage(mosaic.withBytesPerPixel(2), {mosaic},
-                          [this, &kernels = graph.kernels(), mosaic](int y, uint8_t *room) {
-                              auto *samples = reinterpret_cast<uint16_t *>(room);
-                              kernels.balanceMosaic(mosaic.row(y), mosaic.bytesPerPixel, levels_[y % 2],
-                                                    samples, mosaic.size.width);
-                              reflectEnds(samples, mosaic.size.width);
-                              return room;
-                          });
+    const auto balance = [this, &kernels = graph.kernels(), mosaic](int y, uint8_t *room) {
+        auto *samples = reinterpret_cast<uint16_t *>(room);
+        kernels.balanceMosaic(mosaic.row(y), mosaic.bytesPerPixel, rows_[y % 2].levels, samples,
+                              mosaic.size.width);
+        reflectEnds(samples, mosaic.size.width);
+        return room;
+    };
+    return graph.addStage(mosaic.withBytesPerPixel(2), {mosaic}, balance);
+}
+
+// Each row holds green, then red with blue.
+RowPlane RawDeveloper::addFastDemosaic(RowGraph &graph, const RowPlane &balanced) const
+{
+    const int width = balanced.size.width;
+    const auto correct = [=, this, &kernels = graph.kernels()](int y, uint8_t *room) {
+        kernels.correctMosaic(rowsAround<uint16_t, 3>(balanced, y), rows_[y % 2].factors, fastTone_, room,
+                              width);
+        reflectEnds(room, width);
+        return room;
+    };
+    const RowPlane corrected = graph.addStage(balanced.withBytesPerPixel(1), {balanced}, correct, 3);
+
+    const auto interpolate = [=, this, &kernels = graph.kernels()](int y, uint8_t *room) {
+        const RowSettings &row = rows_[y % 2];
+        kernels.interpolateBytes(rowsAround<uint8_t, 3>(corrected, y), row.ownColumnParity, row.ownIsBlue,
+                                 room, room + secondRowStart(width), width);
+        return room;
+    };
+    return graph.addStage(twoRowShape(balanced, 3), {corrected}, interpolate, 3);
 }
 
 // Each row holds the samples' differences from green, then green.
 RowPlane RawDeveloper::addGreen(RowGraph &graph, const RowPlane &balanced) const
 {
-    return graph.addStage(twoRowShape(balanced, 4), {balanced},
-                          [this, &kernels = graph.kernels(), balanced](int y, uint8_t *room) {
-                              const int width = balanced.size.width;
-                              const uint16_t *rows[5];
-                              for (int i = 0; i < 5; i++)
-                                  rows[i] = sampleRow(balanced, y + i - 2);
-                              auto *differences = reinterpret_cast<uint16_t *>(room);
-                              kernels.interpolateGreen(rows, rowSettings_[y % 2].ownColumnParity,
-                                                       differences + secondRowStart(width), differences,
-                                                       width);
-                              reflectEnds(differences, width);
-                              return room;
-                          });
+    const auto interpolate = [this, &kernels = graph.kernels(), balanced](int y, uint8_t *room) {
+        const int width = balanced.size.width;
+        auto *differences = reinterpret_cast<uint16_t *>(room);
+        kernels.interpolateGreen(rowsAround<uint16_t, 5>(balanced, y).data(), rows_[y % 2].ownColumnParity,
+                                 differences + secondRowStart(width), differences, width);
+        reflectEnds(differences, width);
+        return room;
+    };
+    return graph.addStage(twoRowShape(balanced, 4), {balanced}, interpolate, 5);
 }
 
-Picture RawDeveloper::addStages(RowGraph &graph, const ImageView &source, Rect area, Demosaic demosaic) const
+// Its rows are like those of the fast one.
+RowPlane RawDeveloper::addGoodDemosaic(RowGraph &graph, const RowPlane &balanced) const
 {
-    const bool fast = demosaic == Demosaic::Fast;
-    const int width = area.width;
-    const RowPlane balanced = addBalance(graph, readPlane(graph, source, 0, area));
-    const RowPlane input = fast ? balanced : addGreen(graph, balanced);
+    const int width = balanced.size.width;
+    const RowPlane withGreen = addGreen(graph, balanced);
     std::array<uint16_t *, 3> linear{};
     for (uint16_t *&row : linear)
         row = graph.arena().allocate<uint16_t>(width + kRowSlack);
 
-    RowPlane green = graph.addStage(
-        twoRowShape(balanced, 3), {input}, [=, this, &kernels = graph.kernels()](int y, uint8_t *room) {
-            DemosaicRow row = rowSettings_[y % 2];
-            row.rows = {sampleRow(input, y - 1), sampleRow(input, y), sampleRow(input, y + 1)};
-            row.green = fast ? nullptr : row.rows[1] + secondRowStart(width);
-            kernels.demosaic(row, linear.data(), width);
-            if (fast)
-                kernels.applyTone(linear.data(), fastTone_, room, room + secondRowStart(width), width);
-            else
-                applyExactTone(linear.data(), room, room + secondRowStart(width), width);
-            return room;
-        });
-    green.size.width = width;
+    const auto interpolate = [=, this, &kernels = graph.kernels()](int y, uint8_t *room) {
+        const RowSettings &row = rows_[y % 2];
+        const auto differences = rowsAround<uint16_t, 3>(withGreen, y);
+        kernels.interpolateColors(differences, differences[1] + secondRowStart(width), row.ownColumnParity,
+                                  row.matrix, linear.data(), width);
+        applyExactTone(linear.data(), room, room + secondRowStart(width), width);
+        return room;
+    };
+    return graph.addStage(twoRowShape(balanced, 3), {withGreen}, interpolate, 3);
+}
+
+Picture RawDeveloper::addStages(RowGraph &graph, const ImageView &source, Rect area, Demosaic demosaic) const
+{
+    const RowPlane balanced = addBalance(graph, readPlane(graph, source, 0, area));
+    RowPlane green =
+        demosaic == Demosaic::Fast ? addFastDemosaic(graph, balanced) : addGoodDemosaic(graph, balanced);
+    green.size.width = area.width;
     green.bytesPerPixel = 1;
     RowPlane redBlue = green.withBytesPerPixel(2);
-    redBlue.firstByte = secondRowStart(width);
+    redBlue.firstByte = secondRowStart(area.width);
     return {ColorModel::of(source.format, {}), {graph, green}, Pyramid(graph, redBlue)};
 }
 

@@ -14,14 +14,25 @@ public:
     Picture addStages(RowGraph &graph, const ImageView &source, Rect area, Demosaic demosaic) const;
 
 private:
+    // What differs between even and odd rows.
+    struct RowSettings {
+        MosaicLevels levels;
+        int ownColumnParity;
+        bool ownIsBlue;
+        RowMatrix matrix;
+        NeighbourFactors factors;
+
+        void setMatrix(const Matrix3 &colorMatrix);
+    };
+
     void setGamma(float gamma);
     RowPlane addBalance(RowGraph &graph, const RowPlane &mosaic) const;
+    RowPlane addFastDemosaic(RowGraph &graph, const RowPlane &balanced) const;
     RowPlane addGreen(RowGraph &graph, const RowPlane &balanced) const;
+    RowPlane addGoodDemosaic(RowGraph &graph, const RowPlane &balanced) const;
     void applyExactTone(const uint16_t *const *linearRgb, uint8_t *green, uint8_t *redBlue, int count) const;
 
-    // For even and odd rows.
-    std::array<MosaicLevels, 2> levels_{};
-    std::array<DemosaicRow, 2> rowSettings_{};
+    std::array<RowSettings, 2> rows_{};
     std::optional<float> gamma_;
     std::array<uint8_t, kLinearWhite + 1> exactTone_{};
     ToneCurve fastTone_{};

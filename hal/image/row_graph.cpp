@@ -1,9 +1,26 @@
 #include "hal/image/row_graph.h"
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
 #include <cstring>
+#include <utility>
 
 namespace camera3 {
+namespace {
+
+// How far down the source all outputs go together, in rows.
+constexpr int kStripRows = 2;
+constexpr int kMaxKeptRows = 64;
+
+} // namespace
+
+void Stage::fill(Slot &slot, int y)
+{
+    slot.pixels = produce_(y, slot.room);
+    slot.y = y;
+    graph_.prefetch();
+}
 
 void Arena::reset()
 {
@@ -28,17 +45,23 @@ void RowGraph::clear()
     outputs_.clear();
     stages_.clear();
     arena_.reset();
+    allocated_ = false;
 }
 
-RowPlane RowGraph::addStage(RowPlane shape, std::initializer_list<RowPlane> inputs, Stage::Producer produce)
+RowPlane RowGraph::addStage(RowPlane shape, std::initializer_list<RowPlane> inputs, Stage::Producer produce,
+                            int rowsPerInput)
 {
-    shape.stage = &stages_.emplace_back(shape.rowBytes(), std::move(produce));
-    shape.firstRow = 0;
-    shape.firstByte = 0;
+    Stage &stage = stages_.emplace_back(*this, shape.rowBytes(), std::move(produce));
     for (const RowPlane &input : inputs) {
-        shape.stage->inputs_.push_back(input.stage);
+        stage.inputs_.push_back(input.stage);
         shape.lookahead = std::max(shape.lookahead, input.lookahead);
     }
+    stage.rowsPerInput_ = rowsPerInput;
+    stage.rowHeight_ = shape.covers.height / shape.size.height;
+    stage.lookahead_ = shape.lookahead;
+    shape.stage = &stage;
+    shape.firstRow = 0;
+    shape.firstByte = 0;
     return shape;
 }
 
@@ -51,56 +74,68 @@ RowPlane RowGraph::addConstant(const RowPlane &shape, uint8_t value)
 
 void RowGraph::addOutput(const RowPlane &plane, Destination destination)
 {
-    addReader(*plane.stage);
-    outputs_.push_back({plane, std::move(destination)});
+    plane.stage->readers_++;
+    plane.stage->isOutput_ = true;
+    outputs_.push_back({plane, std::move(destination), plane.size.height / plane.covers.height});
 }
 
-void RowGraph::addReader(Stage &stage)
+// The fewer rows a stage keeps, the likelier they all stay in the nearest cache.
+void RowGraph::allocateRows()
 {
-    if (stage.readers_++ > 0)
-        return;
-    for (Stage *input : stage.inputs_)
-        addReader(*input);
-}
+    for (auto stage = stages_.rbegin(); stage != stages_.rend(); ++stage) {
+        if (stage->readers_ == 0)
+            continue;
+        const double ownSpan = kStripRows + stage->rowHeight_ + 2 * stage->lookahead_;
+        stage->readerSpan_ = std::max(stage->readerSpan_, ownSpan);
+        for (Stage *input : stage->inputs_) {
+            input->readers_++;
+            input->rowsHeld_ = std::max(input->rowsHeld_, stage->rowsPerInput_);
+            input->readerSpan_ =
+                std::max(input->readerSpan_, stage->isOutput_ ? ownSpan : stage->readerSpan_);
+        }
 
-void RowGraph::prepare(Stage &stage)
-{
-    if (!stage.slots_) {
         // Several readers are not quite in step.
-        const int count = stage.readers_ > 1 ? 16 : 8;
-        stage.slotMask_ = count - 1;
-        stage.slots_ = arena_.allocate<Stage::Slot>(count);
-        for (int i = 0; i < count; i++)
-            stage.slots_[i].room =
-                arena_.allocate<uint8_t>(Stage::kMargin + stage.rowBytes_ + kRowSlack) + Stage::kMargin;
+        const double spread =
+            stage->readers_ > 1 ? (stage->readerSpan_ - 2 * stage->lookahead_) / stage->rowHeight_ : 0;
+        const unsigned count =
+            std::bit_ceil(unsigned(std::ceil(std::clamp<double>(spread, stage->rowsHeld_, kMaxKeptRows))));
+        stage->slots_ = {arena_.allocate<Stage::Slot>(count), count};
+        for (Stage::Slot &slot : stage->slots_)
+            slot.room =
+                arena_.allocate<uint8_t>(Stage::kMargin + stage->rowBytes_ + kRowSlack) + Stage::kMargin;
     }
-    for (int i = 0; i <= stage.slotMask_; i++)
-        stage.slots_[i].y = -1;
 }
 
 // Returns whether rows are left.
 bool RowGraph::writeRowsAbove(double sourceRow, Output &output)
 {
     const RowPlane &plane = output.plane;
-    const double ready =
-        (sourceRow - plane.lookahead - plane.covers.y) * plane.size.height / plane.covers.height;
+    const double ready = (sourceRow - plane.lookahead - plane.covers.y) * output.rowsPerSourceRow;
     for (int &y = output.nextRow; y < plane.size.height && y + 1 <= ready; y++)
         kernels_->writeOut(plane.row(y), output.destination(y), plane.rowBytes());
     return output.nextRow < plane.size.height;
 }
 
+void RowGraph::prefetch()
+{
+    for (Prefetcher &prefetcher : prefetchers_)
+        prefetcher.step();
+}
+
 void RowGraph::run()
 {
+    if (!std::exchange(allocated_, true))
+        allocateRows();
     for (Stage &stage : stages_) {
-        if (stage.readers_ > 0)
-            prepare(stage);
+        for (Stage::Slot &slot : stage.slots_)
+            slot.y = -1;
     }
     for (Output &output : outputs_)
         output.nextRow = 0;
+    prefetchers_ = {};
 
-    constexpr int stripRows = 2;
     bool rowsLeft = true;
-    for (int sourceRow = stripRows; rowsLeft; sourceRow += stripRows) {
+    for (int sourceRow = kStripRows; rowsLeft; sourceRow += kStripRows) {
         rowsLeft = false;
         for (Output &output : outputs_)
             rowsLeft |= writeRowsAbove(sourceRow, output);

@@ -5,10 +5,12 @@
 #include <deque>
 #include <functional>
 #include <initializer_list>
+#include <span>
 #include <vector>
 
 #include "hal/base/geometry.h"
 #include "hal/image/kernels.h"
+#include "hal/image/prefetcher.h"
 
 namespace camera3 {
 
@@ -25,6 +27,8 @@ struct Region {
     }
 };
 
+class RowGraph;
+
 class Stage {
 public:
     // Returns row y, which it has written to room or found in memory that lasts for the frame. The room has
@@ -32,16 +36,17 @@ public:
     using Producer = std::function<const uint8_t *(int y, uint8_t *room)>;
     static constexpr int kMargin = 64;
 
-    Stage(size_t rowBytes, Producer produce) : rowBytes_(rowBytes), produce_(std::move(produce)) {}
+    Stage(RowGraph &graph, size_t rowBytes, Producer produce)
+        : graph_(graph), rowBytes_(rowBytes), produce_(std::move(produce))
+    {
+    }
 
-    // Valid until a row that is 8 or more away is asked for. One that is no longer kept is made again.
+    // A reader may hold as many neighbouring rows as it has said. One that is no longer kept is made again.
     const uint8_t *row(int y)
     {
-        Slot &slot = slots_[y & slotMask_];
-        if (slot.y != y) {
-            slot.pixels = produce_(y, slot.room);
-            slot.y = y;
-        }
+        Slot &slot = slots_[y & (slots_.size() - 1)];
+        if (slot.y != y)
+            fill(slot, y);
         return slot.pixels;
     }
 
@@ -54,12 +59,24 @@ private:
         uint8_t *room;
     };
 
+    void fill(Slot &slot, int y);
+
+    RowGraph &graph_;
     size_t rowBytes_;
     Producer produce_;
     std::vector<Stage *> inputs_;
+    int rowsPerInput_ = 1;
+    // In source rows, as is readerSpan_.
+    double rowHeight_ = 1;
+    double lookahead_ = 0;
+
+    bool isOutput_ = false;
     int readers_ = 0;
-    Slot *slots_ = nullptr;
-    int slotMask_ = -1;
+    int rowsHeld_ = 1;
+    // How much of the source its readers may draw on during one strip.
+    double readerSpan_ = 0;
+    // A power of two of them.
+    std::span<Slot> slots_;
 };
 
 // A rectangle in the rows of a stage.
@@ -115,10 +132,16 @@ public:
 
     // Forgets all stages, but keeps their memory for the next.
     void clear();
-    // A plane of the given size, pixels and region.
-    RowPlane addStage(RowPlane shape, std::initializer_list<RowPlane> inputs, Stage::Producer produce);
+    // Gives a plane with the size, pixels and region of the shape. Each of its rows takes that many rows of
+    // an input.
+    RowPlane addStage(RowPlane shape, std::initializer_list<RowPlane> inputs, Stage::Producer produce,
+                      int rowsPerInput = 1);
     RowPlane addConstant(const RowPlane &shape, uint8_t value);
     void addOutput(const RowPlane &plane, Destination destination);
+
+    // One for each plane of the source.
+    Prefetcher &prefetcher(int plane) { return prefetchers_[plane]; }
+    void prefetch();
 
     // Writes all outputs of one frame, going down the source once.
     void run();
@@ -127,17 +150,19 @@ private:
     struct Output {
         RowPlane plane;
         Destination destination;
+        double rowsPerSourceRow;
         int nextRow = 0;
     };
 
-    static void addReader(Stage &stage);
-    void prepare(Stage &stage);
+    void allocateRows();
     bool writeRowsAbove(double sourceRow, Output &output);
 
     const Kernels *kernels_ = &bestKernels();
     Arena arena_;
     std::deque<Stage> stages_;
+    bool allocated_ = false;
     std::vector<Output> outputs_;
+    std::array<Prefetcher, 3> prefetchers_;
 };
 
 } // namespace camera3

@@ -16,15 +16,18 @@ RowPlane halveChromaRows(RowGraph &graph, const RowPlane &plane, std::optional<i
     RowPlane shape = plane.withBytesPerPixel(2);
     shape.size.height = (plane.size.height + 1) / 2;
     shape.covers.height *= 2.0 * shape.size.height / plane.size.height;
-    return graph.addStage(shape, {plane}, [&kernels = graph.kernels(), plane, parity](int y, uint8_t *room) {
-        constexpr int8_t half = 1 << (kWeightBits - 1);
-        const uint8_t *rows[] = {plane.row(2 * y), plane.row(std::min(2 * y + 1, plane.size.height - 1))};
-        if (parity)
-            kernels.pickBytes(rows[0], rows[1], *parity, room, 2 * plane.size.width);
-        else
-            kernels.filterRows(rows, {half, half}, 2, room, 2 * plane.size.width);
-        return room;
-    });
+    return graph.addStage(
+        shape, {plane},
+        [&kernels = graph.kernels(), plane, parity](int y, uint8_t *room) {
+            constexpr int8_t half = 1 << (kWeightBits - 1);
+            const uint8_t *rows[] = {plane.row(2 * y), plane.row(std::min(2 * y + 1, plane.size.height - 1))};
+            if (parity)
+                kernels.pickBytes(rows[0], rows[1], *parity, room, 2 * plane.size.width);
+            else
+                kernels.filterRows(rows, {half, half}, 2, room, 2 * plane.size.width);
+            return room;
+        },
+        2);
 }
 
 Picture unpackYuyv(RowGraph &graph, const ColorModel &model, const RowPlane &packed, int lumaParity,
@@ -84,14 +87,18 @@ RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect are
     const size_t left = info.rowBytes(area.x);
     const size_t bytes = info.rowBytes(area.width);
 
-    return graph.addStage({size, info.bytesPerGroup, covers}, {}, [=, &source](int y, uint8_t *room) {
-        uint8_t *row = source.row(plane, top + y) + left;
-        if ((rowsBelowTop - y) * source.planes[plane].stride >= kRowSlack)
-            return row;
-        // Kernels would read past the end of the source.
-        std::memcpy(room, row, bytes);
-        return room;
-    });
+    return graph.addStage({size, info.bytesPerGroup, covers}, {},
+                          [=, &source, &prefetcher = graph.prefetcher(plane)](int y, uint8_t *room) {
+                              prefetcher.onRead({source.row(plane, top) + left, source.planes[plane].stride,
+                                                 bytes, size.height},
+                                                y);
+                              uint8_t *row = source.row(plane, top + y) + left;
+                              if ((rowsBelowTop - y) * source.planes[plane].stride >= kRowSlack)
+                                  return row;
+                              // Kernels would read past the end of the source.
+                              std::memcpy(room, row, bytes);
+                              return room;
+                          });
 }
 
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes)

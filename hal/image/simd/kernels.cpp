@@ -43,10 +43,12 @@ const Kernels *targetKernels()
                                  pickBytes,
                                  mixToSingles,
                                  mixToPairs,
+                                 packFourBytes,
                                  balanceMosaic,
+                                 correctMosaic,
+                                 interpolateBytes,
                                  interpolateGreen,
-                                 demosaic,
-                                 applyTone,
+                                 interpolateColors,
                                  writeOut,
                                  finishWrites};
     return &kernels;

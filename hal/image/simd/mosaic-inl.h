@@ -10,7 +10,8 @@ HWY_INLINE hn::Mask<D16> columnsOfParity(int parity)
     return alternate({0, 1}) == hn::Set(d16, parity);
 }
 
-HWY_INLINE Words mean(Words a, Words b)
+template <typename V>
+HWY_INLINE V mean(V a, V b)
 {
     return hn::AverageRound(a, b);
 }
@@ -86,46 +87,55 @@ void interpolateGreen(const uint16_t *const *rows, int ownColumnParity, uint16_t
     }
 }
 
-void demosaic(const DemosaicRow &row, uint16_t *const *linearRgb, int count)
-{
-    const auto [above, here, below] = row.rows;
-    const uint16_t *finishedGreen = row.green;
-    uint16_t *const out[] = {linearRgb[0], linearRgb[1], linearRgb[2]};
-    const auto ownColumns = columnsOfParity(row.ownColumnParity);
-    Shorts matrix[9];
-    for (int i = 0; i < 9; i++)
-        matrix[i] = hn::Set(ds16, row.matrix[i]);
+template <typename V>
+struct Neighbourhood {
+    V centre, beside, upright, diagonal;
+};
 
+template <typename Sample>
+HWY_INLINE auto neighbourhood(ThreeRows<Sample> rows, int x)
+{
+    const auto at = [&](int row, int dx)
+                        HWY_ATTR { return hn::LoadU(hn::Repartition<Sample, D8>(), rows[row] + x + dx); };
+    const auto sides = [&](int row) HWY_ATTR { return mean(at(row, -1), at(row, 1)); };
+    return Neighbourhood<decltype(at(0, 0))>{at(1, 0), sides(1), mean(at(0, 0), at(2, 0)),
+                                             mean(sides(0), sides(2))};
+}
+
+HWY_INLINE Shorts addProduct(Shorts sum, Words sample, Shorts factor)
+{
+    return hn::SaturatedAdd(sum, hn::MulFixedPoint15(asShorts(sample), factor));
+}
+
+HWY_INLINE Words clampLinear(Shorts value)
+{
+    return asWords(hn::Clamp(value, hn::Zero(ds16), hn::Set(ds16, kLinearWhite)));
+}
+
+void interpolateColors(const ThreeRows<uint16_t> &differences, const uint16_t *green, int ownColumnParity,
+                       const RowMatrix &matrix, uint16_t *const *linearRgb, int count)
+{
+    const auto ownColumns = columnsOfParity(ownColumnParity);
+    const Words bias = hn::Set(d16, 32768);
     for (int x = 0; x < count; x += kWords) {
-        const auto sides = [x](const uint16_t *line) HWY_ATTR {
-            return mean(hn::LoadU(d16, line + x - 1), hn::LoadU(d16, line + x + 1));
-        };
-        const Words centre = hn::LoadU(d16, here + x);
-        const Words beside = sides(here);
-        const Words upright = mean(hn::LoadU(d16, above + x), hn::LoadU(d16, below + x));
-        Words own = hn::IfThenElse(ownColumns, centre, beside);
-        Words green = hn::IfThenElse(ownColumns, mean(beside, upright), centre);
-        Words other = hn::IfThenElse(ownColumns, mean(sides(above), sides(below)), upright);
-        if (finishedGreen) {
-            green = hn::LoadU(d16, finishedGreen + x);
-            own = addClamped(green, asShorts(own - hn::Set(d16, 32768)));
-            other = addClamped(green, asShorts(other - hn::Set(d16, 32768)));
-        }
+        const auto near = neighbourhood(differences, x);
+        const Words base = hn::LoadU(d16, green + x);
+        const Words color[] = {
+            addClamped(base, asShorts(hn::IfThenElse(ownColumns, near.centre, near.beside) - bias)), base,
+            addClamped(base, asShorts(hn::IfThenElse(ownColumns, near.diagonal, near.upright) - bias))};
 #pragma GCC unroll 3
         for (int channel = 0; channel < 3; channel++) {
-            const Shorts *factors = &matrix[3 * channel];
-            Shorts sum = hn::MulFixedPoint15(asShorts(own), factors[0]);
-            sum = hn::SaturatedAdd(sum, hn::MulFixedPoint15(asShorts(green), factors[1]));
-            sum = hn::SaturatedAdd(sum, hn::MulFixedPoint15(asShorts(other), factors[2]));
-            hn::StoreU(asWords(hn::Clamp(sum, hn::Zero(ds16), hn::Set(ds16, kLinearWhite))), d16,
-                       out[channel] + x);
+            Shorts sum = hn::Zero(ds16);
+#pragma GCC unroll 3
+            for (int i = 0; i < 3; i++)
+                sum = addProduct(sum, color[i], hn::Set(ds16, matrix[3 * channel + i]));
+            hn::StoreU(clampLinear(sum), d16, linearRgb[channel] + x);
         }
     }
 }
 
-HWY_INLINE Shorts tone(const uint16_t *from, Bytes starts, Bytes rises)
+HWY_INLINE Shorts tone(Words linear, Bytes starts, Bytes rises)
 {
-    const Words linear = hn::LoadU(d16, from);
     Words warped = linear * hn::Set(d16, ToneCurve::kSlopes[3]);
 #pragma GCC unroll 3
     for (int i = 0; i < 3; i++)
@@ -137,16 +147,39 @@ HWY_INLINE Shorts tone(const uint16_t *from, Bytes starts, Bytes rises)
            hn::MulFixedPoint15(within, asShorts(hn::TableLookupBytesOr0(rises, piece)));
 }
 
-void applyTone(const uint16_t *const *linearRgb, const ToneCurve &curve, uint8_t *green, uint8_t *redBlue,
-               int count)
+void correctMosaic(const ThreeRows<uint16_t> &rows, const NeighbourFactors &factors, const ToneCurve &curve,
+                   uint8_t *out, int count)
 {
-    const uint16_t *const in[] = {linearRgb[0], linearRgb[1], linearRgb[2]};
     const Bytes starts = hn::LoadDup128(d8, curve.start.data());
     const Bytes rises = hn::LoadDup128(d8, curve.rise.data());
+    Shorts factor[4];
+    for (int i = 0; i < 4; i++)
+        factor[i] = asShorts(alternate({uint16_t(factors[i][0]), uint16_t(factors[i][1])}));
+
+    const ThreeRows<uint16_t> in = rows;
     for (int x = 0; x < count; x += kWords) {
-        const Shorts red = tone(in[0] + x, starts, rises);
-        const Shorts blue = tone(in[2] + x, starts, rises);
-        storeNarrowed(tone(in[1] + x, starts, rises), green + x);
-        hn::StoreU(asBytes(red | hn::ShiftLeft<8>(blue)), d8, redBlue + 2 * x);
+        const auto near = neighbourhood(in, x);
+        Shorts sum = hn::MulFixedPoint15(asShorts(near.centre), factor[0]);
+        sum = addProduct(sum, near.beside, factor[1]);
+        sum = addProduct(sum, near.upright, factor[2]);
+        sum = addProduct(sum, near.diagonal, factor[3]);
+        storeNarrowed(tone(clampLinear(sum), starts, rises), out + x);
+    }
+}
+
+void interpolateBytes(const ThreeRows<uint8_t> &rows, int ownColumnParity, bool ownIsBlue, uint8_t *green,
+                      uint8_t *redBlue, int count)
+{
+    const auto ownColumns = hn::MaskFromVec(asBytes(hn::Set(d16, ownColumnParity == 0 ? 0x00ff : 0xff00)));
+    const ThreeRows<uint8_t> in = rows;
+    for (int x = 0; x < count; x += kBytes) {
+        const auto near = neighbourhood(in, x);
+        const Bytes own = hn::IfThenElse(ownColumns, near.centre, near.beside);
+        const Bytes other = hn::IfThenElse(ownColumns, near.diagonal, near.upright);
+        hn::StoreU(hn::IfThenElse(ownColumns, mean(near.beside, near.upright), near.centre), d8, green + x);
+        if (ownIsBlue)
+            hn::StoreInterleaved2(other, own, d8, redBlue + 2 * x);
+        else
+            hn::StoreInterleaved2(own, other, d8, redBlue + 2 * x);
     }
 }

@@ -134,6 +134,14 @@ void mixToPairs(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *
     }
 }
 
+void packFourBytes(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count)
+{
+    for (int x = 0; x < count; x += kWords) {
+        const Words withAlpha = loadWidened(singles + x) | hn::Set(d16, 0xff00);
+        hn::StoreInterleaved2(hn::LoadU(d8, pairs + 2 * x), asBytes(withAlpha), d8, out + 4 * x);
+    }
+}
+
 // Streaming whole cache lines spares the processor from first reading what they replace.
 void writeOut(const uint8_t *in, uint8_t *out, size_t count)
 {

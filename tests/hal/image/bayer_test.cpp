@@ -48,18 +48,18 @@ TEST(RawDeveloper, DevelopsEveryOrderAndDepth)
         TestImage mosaic(info.format, {75, 41}, {}, 3);
         mosaic.draw(asSensed(smoothScene));
         for (const Demosaic demosaic : {Demosaic::Fast, Demosaic::HighQuality}) {
-            const TestImage rgb(PixelFormat::RGB, {73, 39});
+            const TestImage rgb(PixelFormat::RGB, {69, 35});
             const TestImage nv12(PixelFormat::NV12, {50, 27});
             const TestImage raw(info.format, {75, 41});
             // The outermost pixels lack neighbours.
-            const Rect inner{1, 1, 73, 39};
+            const Rect inner{3, 3, 69, 35};
             Converter converter;
             converter.convert(mosaic.view,
                               std::array{rgb.showing(inner), nv12.showing(inner), raw.showing({})},
                               paramsForSensor(info, demosaic));
             // In the shadows, one step of 8 linear bits is several of sRGB.
             const int allowed = info.bitDepth == 8 ? 14 : 4;
-            EXPECT_LE(largestError(rgb, cropped(smoothScene, inner, {73, 39})), allowed) << info.name;
+            EXPECT_LE(largestError(rgb, cropped(smoothScene, inner, {69, 35})), allowed) << info.name;
             EXPECT_LE(largestError(nv12, cropped(smoothScene, inner, {50, 27})), allowed) << info.name;
             EXPECT_EQ(raw.bytes(), mosaic.bytes());
 

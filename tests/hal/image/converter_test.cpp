@@ -4,7 +4,7 @@
 
 #include <malloc.h>
 
-#include "hal/image/row_graph.h"
+#include "hal/image/pyramid.h"
 #include "tests/hal/image/test_images.h"
 
 namespace camera3::test {
@@ -212,23 +212,25 @@ TEST(Converter, ZoomingTakesNoMoreMemoryOnceUnderWay)
     EXPECT_LE(zoomIn(), warm + 8192);
 }
 
-TEST(RowGraph, OutputsShareOnePassOverTheirSource)
+TEST(RowGraph, TargetsOfAnySizeShareOnePassOverTheSource)
 {
-    RowGraph graph;
-    std::vector<int> made;
-    const RowPlane source = graph.addStage({{4, 100}, 1, {0, 0, 4, 100}}, {}, [&](int y, uint8_t *room) {
-        made.push_back(y);
-        std::fill_n(room, 4, y);
-        return room;
-    });
-    const TestImage first(Gray8, {4, 100});
-    const TestImage second(Gray8, {4, 100});
-    graph.addOutput(source, [&](int y) { return first.view.row(0, y); });
-    graph.addOutput(source, [&](int y) { return second.view.row(0, y); });
-    graph.run();
-    EXPECT_EQ(made.size(), 100U);
-    EXPECT_EQ(first.view.row(0, 99)[3], 99);
-    EXPECT_EQ(first.bytes(), second.bytes());
+    const Region all{0, 0, 8, 1080};
+    const std::vector<int> jobs[] = {
+        {1080, 720, 360}, {1080, 1080}, {1080, 100}, {2000, 700, 690, 333}, {540, 539, 180}};
+    for (const std::vector<int> &heights : jobs) {
+        RowGraph graph;
+        int made = 0;
+        Pyramid pyramid(graph, graph.addStage({{8, 1080}, 1, all}, {}, [&](int, uint8_t *room) {
+            made++;
+            return room;
+        }));
+        std::array<uint8_t, 8> discarded{};
+        for (const int height : heights)
+            graph.addOutput(pyramid.scaled(all, {8, height}, Resampling::Cubic),
+                            [&](int) { return discarded.data(); });
+        graph.run();
+        EXPECT_EQ(made, 1080) << testing::PrintToString(heights);
+    }
 }
 
 } // namespace

@@ -38,6 +38,12 @@ protected:
         return reinterpret_cast<T *>(words.data() + before);
     }
 
+    template <typename T>
+    ThreeRows<T> threeRows(int count, int limit)
+    {
+        return {noise<T>(count, limit), noise<T>(count, limit), noise<T>(count, limit)};
+    }
+
     // run(kernels, count) gives the output. It sees the same noise for both sets of kernels.
     template <typename Run>
     void expectSame(Run run)
@@ -126,6 +132,16 @@ TEST_P(KernelTest, MixChannels)
     }
 }
 
+TEST_P(KernelTest, PackFourBytes)
+{
+    expectSame([&](const Kernels &kernels, int count) {
+        const auto *singles = noise<uint8_t>(count);
+        auto *out = noise<uint8_t>(4 * count);
+        kernels.packFourBytes(singles, noise<uint8_t>(2 * count), out, count);
+        return valuesOf({out}, 4 * count);
+    });
+}
+
 TEST_P(KernelTest, BalanceMosaic)
 {
     for (const auto &[bytes, levels] :
@@ -151,38 +167,46 @@ TEST_P(KernelTest, InterpolateGreen)
     });
 }
 
-TEST_P(KernelTest, Demosaic)
+TEST_P(KernelTest, InterpolateColors)
 {
-    for (const bool withGreen : {false, true}) {
-        expectSame([&](const Kernels &kernels, int count) {
-            DemosaicRow row{{},
-                            withGreen ? noise<uint16_t>(count, kMosaicWhite) : nullptr,
-                            count / 2 % 2,
-                            {7000, -2000, -904, -1000, 6000, -904, 32000, 32000, -32000}};
-            std::ranges::generate(
-                row.rows, [&] { return noise<uint16_t>(count, withGreen ? UINT16_MAX : kMosaicWhite); });
-            uint16_t *out[] = {noise<uint16_t>(count), noise<uint16_t>(count), noise<uint16_t>(count)};
-            kernels.demosaic(row, out, count);
-            return valuesOf({out[0], out[1], out[2]}, count);
-        });
-    }
+    expectSame([&](const Kernels &kernels, int count) {
+        const auto differences = threeRows<uint16_t>(count, UINT16_MAX);
+        uint16_t *out[] = {noise<uint16_t>(count), noise<uint16_t>(count), noise<uint16_t>(count)};
+        kernels.interpolateColors(differences, noise<uint16_t>(count, kMosaicWhite), count / 2 % 2,
+                                  {7000, -2000, -904, -1000, 6000, -904, 32000, 32000, -32000}, out, count);
+        return valuesOf({out[0], out[1], out[2]}, count);
+    });
 }
 
-TEST_P(KernelTest, ApplyTone)
+TEST_P(KernelTest, CorrectMosaic)
 {
     ToneCurve curve{};
     for (int i = 0, start = 0; i < 16; start += curve.rise[i++]) {
         curve.start[i] = start;
         curve.rise[i] = 23 - i;
     }
-    expectSame([&](const Kernels &kernels, int count) {
-        const uint16_t *in[] = {noise<uint16_t>(count, kLinearWhite), noise<uint16_t>(count, 500),
-                                noise<uint16_t>(count, 100)};
-        auto *green = noise<uint8_t>(count);
-        auto *redBlue = noise<uint8_t>(2 * count);
-        kernels.applyTone(in, curve, green, redBlue, count);
-        return valuesOf({green, redBlue, redBlue + count}, count);
-    });
+    for (const int brightest : {1000, kMosaicWhite}) {
+        expectSame([&](const Kernels &kernels, int count) {
+            auto *out = noise<uint8_t>(count);
+            kernels.correctMosaic(threeRows<uint16_t>(count, brightest),
+                                  {{{7000, 32000}, {-1000, 32000}, {-1000, -32000}, {-904, -30000}}}, curve,
+                                  out, count);
+            return valuesOf({out}, count);
+        });
+    }
+}
+
+TEST_P(KernelTest, InterpolateBytes)
+{
+    for (int kind = 0; kind < 4; kind++) {
+        expectSame([&](const Kernels &kernels, int count) {
+            auto *green = noise<uint8_t>(count);
+            auto *redBlue = noise<uint8_t>(2 * count);
+            kernels.interpolateBytes(threeRows<uint8_t>(count, 255), kind % 2, kind >= 2, green, redBlue,
+                                     count);
+            return valuesOf({green, redBlue, redBlue + count}, count);
+        });
+    }
 }
 
 TEST_P(KernelTest, WriteOutTouchesNothingElse)
