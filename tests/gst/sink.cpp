@@ -182,12 +182,11 @@ CAMERA3_TEST(aBadLocationIsNamed)
 
 CAMERA3_TEST(labelsStayText)
 {
-    const std::string label = "../\"a\"\\ \n\u65e5\u672c/%s";
+    const char *label = "../\"a\"\\ \n\u65e5\u672c/%s";
     {
         Pipeline pipeline(kFlatOutCamera + std::string("name=camera num-buffers=1 ! ") + kTinyVideo +
                           intoRecording());
-        const Ref<GstStructure> settings(
-            gst_structure_new("odd", "label", G_TYPE_STRING, label.c_str(), nullptr));
+        const Ref<GstStructure> settings(gst_structure_new("odd", "label", G_TYPE_STRING, label, nullptr));
         pipeline.set("camera", "burst", takeString(gst_structure_to_string(settings.get())));
         pipeline.run();
     }

@@ -91,7 +91,7 @@ TEST_F(Folder, RefusesAppendsOrReplaces)
     record({"cc"}, OnExisting::Append);
     EXPECT_EQ(replay(), (Texts{"aa", "bb", "cc"}));
 
-    RecordingWriter(folder.path(), OnExisting::Replace);
+    EXPECT_FALSE(RecordingWriter(folder.path(), OnExisting::Replace).begun());
     EXPECT_EQ(replay().size(), 3u) << "nothing is replaced before there is something to write";
     record({"dd"}, OnExisting::Replace);
     EXPECT_EQ(replay(), Texts{"dd"});

@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 #include <thread>
 
+#include "hal/base/text.h"
 #include "hal/sensor/replay/mjpeg.h"
 #include "hal/sensor/replay/y4m.h"
 #include "tests/hal/sensor/sensor_support.h"
@@ -163,7 +164,8 @@ TEST_F(Replay, AFileThatShrinksIsAnErrorAndHeldFramesStayWhole)
         {"YUV4MPEG2 W4 H1 Cmono\nFRAME\n", "abcd", {}},
         {"", large, {PixelFormat::Gray8, {2048, 1024}}}};
     for (const auto &[head, frame, hint] : clips) {
-        const std::string path = folder.write("clip", head + frame + (head.empty() ? "" : "FRAME\n") + frame);
+        const std::string path =
+            folder.write("clip", head + join(std::array{frame, frame}, head.empty() ? "" : "FRAME\n"));
         const auto sensor = startReplay(path, {.live = false, .hint = hint});
         const SensorFrame held = takeFrame(*sensor);
         std::filesystem::resize_file(path, 0);
