@@ -93,6 +93,9 @@ std::optional<SensorFrame> MjpegClip::readFrame()
         std::optional<SensorFrame> frame = jpegFrame(bytes.subspan(piece.begin, piece.end - piece.begin));
         if (!frame)
             return damagedFrame(start, "is cut or corrupt");
+        // The first frame's size is refused outright; in a later one it is more likely a flipped bit.
+        if (!size_.empty() && !Size{kMaxFrameSide, kMaxFrameSide}.covers(frame->image.size))
+            return damagedFrame(start, "is too large");
         frame->owner = std::move(block);
         window_ = std::max(piece.end + piece.end / 8, kSmallestWindow);
         return frame;

@@ -55,6 +55,13 @@ TEST_F(Replay, ACutJpegFrameIsDamageAndCostsNoOther)
               (Contents{"damaged", b, "damaged", a, "damaged"}));
 }
 
+TEST_F(Replay, JpegFramesMayChangeSizeWithinTheLimit)
+{
+    const std::string wide = noiseJpeg({kMaxFrameSide + 1, 1}, 4);
+    EXPECT_EQ(play("clip.mjpeg", a + thumbnail + wide + b), (Contents{a, thumbnail, "damaged", b}));
+    EXPECT_TRUE(replayFails(folder.write("wide.mjpeg", wide), ErrorKind::Unsupported, "16384"));
+}
+
 TEST_F(Replay, SplitterResumesAfterACutAtAlmostAnyByte)
 {
     int swallowed = 0;

@@ -79,7 +79,7 @@ inline ImageView viewOf(std::string &bytes, PixelFormat format, Size size, size_
 inline std::string noiseJpeg(Size size, uint32_t seed, std::string_view app1 = {})
 {
     std::string pixels = noiseBytes(size.area(), seed);
-    std::vector<uint8_t> out(2 * pixels.size() + app1.size() + 1024);
+    std::vector<uint8_t> out(16 * pixels.size() + app1.size() + 1024);
     out.resize(JpegEncoder().encode(viewOf(pixels, PixelFormat::Gray8, size), 90,
                                     {reinterpret_cast<const uint8_t *>(app1.data()), app1.size()}, out));
     return {out.begin(), out.end()};
