@@ -23,6 +23,8 @@ public:
 
     // Tells the host of each camera that is not as count() implies, and from then on of every change.
     void watch(const camera_module_callbacks_t &callbacks);
+    // What watch() does when a camera comes or goes.
+    void onChange(const CameraNode &node, bool present, const camera_module_callbacks_t &callbacks);
 
 private:
     struct Slot {
@@ -37,7 +39,6 @@ private:
 
     void listNamed(std::string_view named);
     void listReal();
-    void onChange(const CameraNode &node, bool present, const camera_module_callbacks_t &callbacks);
 
     const bool named_;
     int count_ = 0;

@@ -54,6 +54,29 @@ TEST(Module, MOD_8_MOD_9_ANamedCameraThatIsMissingIsNotPresent)
     EXPECT_TRUE(list.find(1));
 }
 
+TEST(Module, MOD_5_MOD_8_AnExternalCameraKeepsItsIdAndMetadataWhenPluggedInAgain)
+{
+    static std::vector<std::pair<int, int>> changes;
+    static const camera_module_callbacks_t callbacks{
+        [](const camera_module_callbacks_t *, int id, int status) { changes.emplace_back(id, status); }};
+    changes.clear();
+    CameraList list(nullptr);
+    const int counted = list.count();
+    const CameraNode node{.path = "virtual", .identity = "serial 1"};
+    list.onChange(node, true, callbacks);
+    const int id = changes.at(0).first;
+    const std::shared_ptr<Camera> camera = list.find(id);
+    ASSERT_TRUE(camera);
+    list.onChange(node, false, callbacks);
+    EXPECT_FALSE(list.find(id));
+    list.onChange(node, true, callbacks);
+    EXPECT_EQ(list.find(id), camera);
+    EXPECT_EQ(list.count(), counted);
+    EXPECT_EQ(changes, (decltype(changes){{id, CAMERA_DEVICE_STATUS_PRESENT},
+                                          {id, CAMERA_DEVICE_STATUS_NOT_PRESENT},
+                                          {id, CAMERA_DEVICE_STATUS_PRESENT}}));
+}
+
 TEST(Module, MOD_6_MOD_7_MOD_10_AddedCamerasCoexistAndOpenOnce)
 {
     Host first("virtual", Host::notLive());
