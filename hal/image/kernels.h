@@ -110,7 +110,8 @@ struct Kernels {
     void (*interpolateBytes)(const ThreeRows<uint8_t> &rows, int ownColumnParity, bool ownIsBlue,
                              uint8_t *green, uint8_t *redBlue, int count);
     // The good way: green along edges, from five rows that are readable two samples beyond either end; then
-    // red and blue from their differences to it, which are 32768 + sample - green.
+    // red and blue from their differences, 32768 + sample - 7/8 green. In photographs the colours share
+    // most of their detail, but not all.
     void (*interpolateGreen)(const uint16_t *const *rows, int ownColumnParity, uint16_t *green,
                              uint16_t *difference, int count);
     void (*interpolateColors)(const ThreeRows<uint16_t> &differences, const uint16_t *green,

@@ -103,7 +103,7 @@ Direction lookAlong(At at)
     const int curve = at(0, 0) - mean(at(-2, 0), at(2, 0));
     const int greenSteps = mean(step(0), mean(step(-1), step(1)));
     const int ownSteps = mean(std::abs(at(0, 0) - at(-2, 0)), std::abs(at(0, 0) - at(2, 0)));
-    return {std::clamp(mean(at(-1, 0), at(1, 0)) + (curve >> 1), 0, kMosaicWhite),
+    return {std::clamp(mean(at(-1, 0), at(1, 0)) + (curve >> 1) - (curve >> 3), 0, kMosaicWhite),
             mean(mean(greenSteps, ownSteps), std::abs(curve))};
 }
 
@@ -117,6 +117,11 @@ int favourSmoother(Direction a, Direction b)
     return smooth.roughness < rough - (rough >> 2) ? mean(smooth.green, both) : both;
 }
 
+int sharedPart(int green)
+{
+    return green - (green >> 3);
+}
+
 void interpolateGreen(const uint16_t *const *rows, int ownColumnParity, uint16_t *green, uint16_t *difference,
                       int count)
 {
@@ -126,7 +131,7 @@ void interpolateGreen(const uint16_t *const *rows, int ownColumnParity, uint16_t
             green[x] =
                 favourSmoother(lookAlong([&](int along, int across) { return rows[2 + across][x + along]; }),
                                lookAlong([&](int along, int across) { return rows[2 + along][x + across]; }));
-        difference[x] = 32768 + rows[2][x] - green[x];
+        difference[x] = 32768 + rows[2][x] - sharedPart(green[x]);
     }
 }
 
@@ -159,7 +164,7 @@ void interpolateColors(const ThreeRows<uint16_t> &differences, const uint16_t *g
     for (int x = 0; x < count; x++) {
         std::array<int, 3> color = bilinear(differences, x, ownColumnParity);
         const auto restore = [&](int difference) {
-            return std::clamp(green[x] + difference - 32768, 0, kMosaicWhite);
+            return std::clamp(sharedPart(green[x]) + difference - 32768, 0, kMosaicWhite);
         };
         color = {restore(color[0]), green[x], restore(color[2])};
         for (int channel = 0; channel < 3; channel++) {

@@ -13,6 +13,15 @@ namespace {
 constexpr int kStripRows = 2;
 constexpr int kMaxKeptRows = 64;
 
+// A cache line that a row fills only in part has to be read before it can be written.
+void prefetchPartialLines(const uint8_t *row, size_t bytes)
+{
+    for (const uint8_t *end : {row, row + bytes}) {
+        if (reinterpret_cast<uintptr_t>(end) % 64 != 0)
+            __builtin_prefetch(end);
+    }
+}
+
 } // namespace
 
 void Stage::fill(Slot &slot, int y)
@@ -111,8 +120,10 @@ bool RowGraph::writeRowsAbove(double sourceRow, Output &output)
 {
     const RowPlane &plane = output.plane;
     const double ready = (sourceRow - plane.lookahead - plane.covers.y) * output.rowsPerSourceRow;
-    for (int &y = output.nextRow; y < plane.size.height && y + 1 <= ready; y++)
+    for (int &y = output.nextRow; y < plane.size.height && y + 1 <= ready; y++) {
         kernels_->writeOut(plane.row(y), output.destination(y), plane.rowBytes());
+        prefetchPartialLines(output.destination(std::min(y + 2, plane.size.height - 1)), plane.rowBytes());
+    }
     return output.nextRow < plane.size.height;
 }
 

@@ -59,7 +59,7 @@ HWY_INLINE Direction lookAlong(const uint16_t *const *rows, int x)
     const Shorts curve = asShorts(at(0, 0) - mean(at(-2, 0), at(2, 0)));
     const Words greenSteps = mean(step(0), mean(step(-1), step(1)));
     const Words ownSteps = mean(distance(at(0, 0), at(-2, 0)), distance(at(0, 0), at(2, 0)));
-    return {addClamped(mean(at(-1, 0), at(1, 0)), hn::ShiftRight<1>(curve)),
+    return {addClamped(mean(at(-1, 0), at(1, 0)), hn::ShiftRight<1>(curve) - hn::ShiftRight<3>(curve)),
             mean(mean(greenSteps, ownSteps), asWords(hn::Abs(curve)))};
 }
 
@@ -74,6 +74,11 @@ HWY_INLINE Words favourSmoother(const Direction &a, const Direction &b)
                           hn::IfThenElse(smooth < rough - quarter, mean(green, both), both));
 }
 
+HWY_INLINE Words sharedPart(Words green)
+{
+    return green - hn::ShiftRight<3>(green);
+}
+
 void interpolateGreen(const uint16_t *const *rows, int ownColumnParity, uint16_t *green, uint16_t *difference,
                       int count)
 {
@@ -83,7 +88,7 @@ void interpolateGreen(const uint16_t *const *rows, int ownColumnParity, uint16_t
         const Words value =
             hn::IfThenElse(own, favourSmoother(lookAlong<false>(rows, x), lookAlong<true>(rows, x)), sample);
         hn::StoreU(value, d16, green + x);
-        hn::StoreU(hn::Set(d16, 32768) + sample - value, d16, difference + x);
+        hn::StoreU(hn::Set(d16, 32768) + sample - sharedPart(value), d16, difference + x);
     }
 }
 
@@ -119,10 +124,12 @@ void interpolateColors(const ThreeRows<uint16_t> &differences, const uint16_t *g
     const Words bias = hn::Set(d16, 32768);
     for (int x = 0; x < count; x += kWords) {
         const auto near = neighbourhood(differences, x);
-        const Words base = hn::LoadU(d16, green + x);
-        const Words color[] = {
-            addClamped(base, asShorts(hn::IfThenElse(ownColumns, near.centre, near.beside) - bias)), base,
-            addClamped(base, asShorts(hn::IfThenElse(ownColumns, near.diagonal, near.upright) - bias))};
+        const auto restore = [&](Words difference) HWY_ATTR {
+            return addClamped(sharedPart(hn::LoadU(d16, green + x)), asShorts(difference - bias));
+        };
+        const Words color[] = {restore(hn::IfThenElse(ownColumns, near.centre, near.beside)),
+                               hn::LoadU(d16, green + x),
+                               restore(hn::IfThenElse(ownColumns, near.diagonal, near.upright))};
 #pragma GCC unroll 3
         for (int channel = 0; channel < 3; channel++) {
             Shorts sum = hn::Zero(ds16);
