@@ -2,13 +2,14 @@ gst_video_dep = dependency('gstreamer-video-1.0')
 gst_allocators_dep = dependency('gstreamer-allocators-1.0')
 
 # Each folder adds to these.
-plugin_sources = files('plugin.cpp')
+plugin_sources = files('common/builtin_module.cpp', 'plugin.cpp')
 plugin_args = []
 plugin_deps = [
   gst_dep,
   dependency('gstreamer-base-1.0'),
   gst_video_dep,
   gst_allocators_dep,
+  device_dep,
   session_dep,
 ]
 

@@ -4,13 +4,14 @@
 #include "gst/common/report.h"
 #include "gst/provider/provider.h"
 #include "gst/sink/camera3sink.h"
+#include "gst/src/element.h"
 
 static gboolean registerFeatures(GstPlugin *plugin)
 {
     camera3::initDebug();
     camera3::registerCaptureMeta();
 
-    bool registered = plugin;
+    bool registered = camera3::registerSource(plugin);
     registered &= GST_ELEMENT_REGISTER(camera3sink, plugin);
     registered &= camera3::registerDeviceProvider(plugin);
     return registered;

@@ -11,19 +11,19 @@ MappedBuffer::MappedBuffer(GstBuffer *buffer, GstMapFlags flags) : buffer_(buffe
         throw Error(ErrorKind::Io, "Cannot map a buffer");
 }
 
-FrameLayout MappedBuffer::layout(const VideoFormat &format) const
+FrameLayout layoutOf(GstBuffer *buffer, const VideoFormat &format)
 {
     FrameLayout layout = defaultLayout(format.format, format.size);
-    if (const GstVideoMeta *meta = gst_buffer_get_video_meta(buffer_)) {
+    if (const GstVideoMeta *meta = gst_buffer_get_video_meta(buffer)) {
         for (int i = 0; i < formatInfo(format.format).planeCount; i++) {
             layout.offsets[i] = meta->offset[i];
             layout.strides[i] = std::max(meta->stride[i], 0);
         }
     }
-    layout.bytes = info_.size;
+    layout.bytes = gst_buffer_get_size(buffer);
     if (!layout.holds(format.format, format.size))
         throw Error(ErrorKind::Damaged,
-                    strprintf("A buffer of %zu bytes does not hold a %s frame of %s", info_.size,
+                    strprintf("A buffer of %zu bytes does not hold a %s frame of %s", layout.bytes,
                               formatInfo(format.format).name, format.size.toString().c_str()));
     return layout;
 }
@@ -39,7 +39,8 @@ ImageView MappedBuffer::image(const VideoFormat &format) const
         shown = {int(crop->x), int(crop->y), format.size.width, format.size.height};
     VideoFormat whole = format;
     whole.size = {shown.x + shown.width, shown.y + shown.height};
-    return partOf(ImageView::over(info_.data, layout(whole), whole.format, whole.size, whole.color), shown);
+    return partOf(
+        ImageView::over(info_.data, layoutOf(buffer_, whole), whole.format, whole.size, whole.color), shown);
 }
 
 ImageView partOf(ImageView image, Rect part)

@@ -18,9 +18,6 @@ public:
     ~MappedBuffer() { gst_buffer_unmap(buffer_, &info_); }
 
     std::span<uint8_t> bytes() const { return {info_.data, info_.size}; }
-    // From its GstVideoMeta, or else GStreamer's default. Throws Damaged if the frame does not fit the
-    // buffer.
-    FrameLayout layout(const VideoFormat &format) const;
     // The picture in it, of the given format: the part that a GstVideoCropMeta names, if it has one.
     ImageView image(const VideoFormat &format) const;
 
@@ -28,6 +25,9 @@ private:
     GstBuffer *buffer_;
     GstMapInfo info_{};
 };
+
+// From its GstVideoMeta, or else GStreamer's default. Throws Damaged if the frame does not fit the buffer.
+FrameLayout layoutOf(GstBuffer *buffer, const VideoFormat &format);
 
 // A part of an image; its corner must lie on whole chroma samples.
 ImageView partOf(ImageView image, Rect part);

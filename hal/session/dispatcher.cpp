@@ -99,7 +99,7 @@ bool Dispatcher::dispatchNext()
     std::unique_ptr<Capture> capture = nextCapture();
     if (!capture)
         return false;
-    if (!capture->isReprocess()) {
+    if (!capture->request->input) {
         if (!client_.nameStreams(*capture->request)) {
             requests_.setRepeating({});
         } else if (!gatherBuffers(*capture)) {
@@ -152,16 +152,13 @@ std::unique_ptr<Capture> Dispatcher::nextCapture()
 std::unique_ptr<Capture> Dispatcher::startOneShot()
 {
     auto capture = std::make_unique<Capture>();
-    if (deferred_->input) {
-        const auto input = std::find_if(streams_.begin(), streams_.end(),
-                                        [](const auto &stream) { return !stream->spec.queue; });
-        if (input == streams_.end())
-            throw Error(ErrorKind::Internal, "A reprocess request came without an input stream");
-        if (!(*input)->hasRoom())
+    const std::vector<Request::Output> owedStreams = client_.owedStreams(*deferred_);
+    if (deferred_->input && !owedStreams.empty()) {
+        capture->inputStream = &streamOf(nullptr);
+        if (!capture->inputStream->hasRoom())
             return nullptr;
-        capture->inputStream = input->get();
     }
-    for (const Request::Output &owed : client_.owedStreams(*deferred_)) {
+    for (const Request::Output &owed : owedStreams) {
         if (!tryDequeue(*capture, owed))
             return nullptr;
     }

@@ -18,6 +18,8 @@ struct RequestSettings {
     uint64_t id = 0;
     std::string label;
     Metadata metadata;
+    // The application was promised a still of it.
+    bool promisesStill = false;
 };
 
 struct Request {

@@ -1,0 +1,38 @@
+// The everyday settings that are plain, controllable properties, with libcamerasrc's names and units.
+#pragma once
+
+#include <gst/gst.h>
+#include <optional>
+
+#include "hal/metadata/metadata.h"
+
+namespace camera3 {
+
+enum class FocusMode { Manual, Auto, Continuous };
+
+// What was never set leaves the tags to `controls` and the camera's defaults.
+struct PlainControls {
+    std::optional<bool> aeEnable;
+    // In µs; 0 is unset, as for the gain and the temperature.
+    guint exposureTime = 0;
+    float analogueGain = 0;
+    std::optional<float> exposureValue;
+    std::optional<bool> awbEnable;
+    guint colourTemperature = 0;
+    float zoom = 1;
+    std::optional<FocusMode> afMode;
+    std::optional<float> lensPosition;
+
+    bool operator==(const PlainControls &) const = default;
+
+    // As request tags, for a camera with these characteristics and settings so far.
+    Metadata toTags(const Metadata &characteristics, const Metadata &settings) const;
+};
+
+// The properties take the ids from firstId on; the accessors take an index from 0.
+inline constexpr guint kPlainControlCount = 9;
+void installPlainControls(GObjectClass *objectClass, guint firstId);
+void setPlainControl(PlainControls &controls, guint index, const GValue *value);
+void getPlainControl(const PlainControls &controls, guint index, GValue *value);
+
+} // namespace camera3

@@ -1,0 +1,71 @@
+#pragma once
+
+#include "gst/src/output.h"
+#include "gst/src/zsl_ring.h"
+#include "hal/session/session_client.h"
+
+namespace camera3 {
+
+// Which pads are streaming, and at what rates.
+struct Routing {
+    struct Route {
+        std::shared_ptr<Output> output;
+        PadFormat format;
+    };
+
+    std::vector<Route> routes;
+    SensorMode mode;
+    std::shared_ptr<ZslRing> zsl;
+};
+
+// The element as the session sees it: decides which pads get each frame, counts frames, and passes news on.
+class Planner : public SessionClient {
+public:
+    // A negative limit is none. The control thread is woken for an error and for the end.
+    Planner(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+            std::shared_ptr<Wakeup> control, int64_t frameLimit);
+
+    // While the dispatcher runs, the new routing must name the same streams.
+    void setRouting(std::shared_ptr<const Routing> routing);
+    std::shared_ptr<const Routing> routing() const;
+    // The frames that went by during a pause were not lost.
+    void noteResume() { resumed_ = true; }
+    void stopFrames() { framesStopped_ = true; }
+    bool framesStopped() const { return framesStopped_; }
+    std::optional<Error> error() const;
+    uint64_t frames() const { return frames_; }
+    uint64_t lost() const { return lost_; }
+
+    void beforeRequest(size_t framesAhead) override;
+    std::vector<Request::Output> owedStreams(const Request &request) override;
+    bool nameStreams(Request &request) override;
+    void onWithdrawn(const Request &request) override;
+    void onDiscarded(const Request &request) override;
+    void onFrame(Frame &frame) override;
+    void onEvent(const camera3_event_t &event) override;
+    void onError(const Error &error) override;
+
+private:
+    void noteBreak(const Frame &frame, const Routing &routing);
+
+    GstElement *const element_;
+    const std::string device_;
+    const std::shared_ptr<Timeline> timeline_;
+    const std::shared_ptr<Wakeup> control_;
+    const int64_t frameLimit_;
+
+    // Sensor frames planned, and those of them that count against the limit.
+    std::atomic<uint64_t> planned_ = 0;
+    std::atomic<int64_t> counted_ = 0;
+    std::atomic<uint64_t> frames_ = 0;
+    std::atomic<uint64_t> lost_ = 0;
+    std::atomic<bool> framesStopped_ = false;
+    std::atomic<bool> resumed_ = true;
+    GstClockTime lastHeartbeat_ = 0;
+
+    mutable std::mutex mutex_;
+    std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();
+    std::optional<Error> error_;
+};
+
+} // namespace camera3

@@ -1,0 +1,13 @@
+// A pad's streaming thread.
+#pragma once
+
+#include "gst/src/output.h"
+
+namespace camera3 {
+
+// Gives the pad an output, and a task that pushes what the output queues.
+bool startPushing(GstPad *pad, guint groupId);
+// May be called from that very task, as applications do from pad probes.
+void stopPushing(GstPad *pad);
+
+} // namespace camera3

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <mutex>
+#include <set>
+
+#include "gst/common/settings.h"
+#include "gst/src/plain_controls.h"
+#include "gst/src/zsl_ring.h"
+#include "hal/session/session.h"
+
+namespace camera3 {
+
+// The properties that make up requests, as the user set them.
+struct UserSettings {
+    std::shared_ptr<GstStructure> controls;
+    std::shared_ptr<GstStructure> extraControls;
+    std::string burst;
+    PlainControls plain;
+    // What GstPhotography has set beyond the plain controls.
+    Metadata photography;
+
+    bool operator==(const UserSettings &) const = default;
+};
+
+// Lays settings over each other (template, `controls`, plain properties, then a burst's or a capture's own),
+// numbers the requests, and keeps the repeating ones in the request queue up to date. Any thread may call it.
+class RequestComposer {
+public:
+    RequestComposer(std::shared_ptr<const Camera> camera, Session &session);
+
+    // Throws InvalidArgument and changes nothing if they cannot be read. Returns warnings for the user.
+    std::vector<std::string> setUserSettings(const UserSettings &user);
+    void setStreamOptions(bool releaseEarly, Fraction sensorRate);
+    // Before the session goes.
+    void detach();
+
+    // They get consecutive ids.
+    std::vector<std::unique_ptr<Request>> oneShots(const std::vector<LabelledSettings> &frames,
+                                                   bool promisesStill);
+    std::unique_ptr<Request> reprocess(const LabelledSettings &settings, ZslRing::Kept source);
+
+private:
+    Metadata layered(const Metadata &overlay) const;
+    void publishRepeating();
+    std::vector<std::string> newWarnings();
+
+    const std::shared_ptr<const Camera> camera_;
+    Metadata template_;
+
+    std::mutex mutex_;
+    RequestQueue *queue_;
+    LabelledSettings common_;
+    std::vector<LabelledSettings> burst_;
+    Metadata streamOptions_;
+    std::set<std::string> warned_;
+    uint64_t nextId_ = 1;
+};
+
+} // namespace camera3

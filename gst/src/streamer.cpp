@@ -1,0 +1,262 @@
+#include "gst/src/streamer.h"
+
+#include "gst/common/report.h"
+#include "gst/src/messages.h"
+#include "hal/base/text.h"
+
+namespace camera3 {
+namespace {
+
+using namespace std::chrono_literals;
+
+// How long the first frame waits for every pad's allocation query, so that all start on the same frame.
+constexpr auto kStartPatience = 2s;
+constexpr auto kWatchdogPeriod = 500ms;
+
+std::string deviceNameOf(const Camera &camera)
+{
+    return camera.hosted() ? std::to_string(camera.id())
+                           : camera.characteristics().text(tags::vendor::info::path);
+}
+
+// How long captures in flight may stand still before they are flushed.
+Nanoseconds patienceFor(const Timeline &timeline)
+{
+    return 1200ms + Nanoseconds(2 * timeline.frameInterval());
+}
+
+std::shared_ptr<const StreamContext> contextFor(const Camera &camera, std::shared_ptr<Timeline> timeline,
+                                                const Session &session, std::shared_ptr<Wakeup> control)
+{
+    const int degrees = camera.characteristics().get(tags::sensor::orientation).value_or(0);
+    return std::make_shared<StreamContext>(StreamContext{std::move(timeline), &camera.module().tags(),
+                                                         session.wakeup(), std::move(control),
+                                                         (degrees / 90 & 3) * 90});
+}
+
+} // namespace
+
+Streamer::Streamer(GstElement *element, const std::shared_ptr<Camera> &camera,
+                   const std::shared_ptr<const Offer> &offer, const Options &options)
+    : element_(element), camera_(camera), options_(options),
+      timeline_(std::make_shared<Timeline>(element, options.live, camera->hosted())),
+      planner_(element, deviceNameOf(*camera), timeline_, wakeup_, options.frameLimit),
+      session_(Session::open(camera, planner_)), composer_(camera, *session_),
+      setup_(element, camera, offer, contextFor(*camera, timeline_, *session_, wakeup_), options.zslDepth),
+      desk_(element, camera->module().tags(), composer_, planner_, session_->requests(), *wakeup_)
+{
+}
+
+void Streamer::start()
+{
+    thread_ = Thread("camera3-control", [this] { run(); });
+}
+
+void Streamer::stop() noexcept
+{
+    if (!session_)
+        return;
+    quit_ = true;
+    session_->interrupt();
+    wakeup_->notify();
+    thread_.join();
+
+    composer_.detach();
+    guarded(element_, [&] { desk_.close(); });
+    session_.reset();
+    guarded(element_, [&] { planner_.setRouting(std::make_shared<Routing>()); });
+}
+
+void Streamer::setPlaying(bool playing)
+{
+    playing_ = playing;
+    stateChanged_ = true;
+    wakeup_->notify();
+}
+
+void Streamer::renegotiate()
+{
+    dirty_ = true;
+    wakeup_->notify();
+}
+
+void Streamer::requestEos(guint32 seqnum)
+{
+    eosSeqnum_ = seqnum;
+    eosRequested_ = true;
+    wakeup_->notify();
+}
+
+void Streamer::run()
+{
+    for (uint64_t ticket = wakeup_->ticket(); !quit_; ticket = wakeup_->ticket()) {
+        std::optional<Clock::time_point> deadline;
+        try {
+            if (!ended_)
+                deadline = step();
+        } catch (...) {
+            fail(Error::current());
+        }
+        // Pads that are added after the end get their EOS too.
+        if (ended_ && !quit_)
+            sendEos();
+        wakeup_->wait(ticket, deadline);
+    }
+}
+
+// Returns when to look again if nothing happens before.
+std::optional<Clock::time_point> Streamer::step()
+{
+    if (const std::optional<Error> error = planner_.error())
+        throw Error(*error);
+
+    // Counted first and submitted last, so that captures find the pads that were linked before them.
+    const size_t captures = desk_.waiting();
+    if (dirty_.exchange(false) && !planner_.framesStopped())
+        reconfigure();
+    desk_.submit(captures);
+
+    const std::shared_ptr<const Routing> routing = planner_.routing();
+    const auto isFinished = [](const Routing::Route &route) {
+        return route.output->lastFlow() == GST_FLOW_EOS;
+    };
+    const bool downstreamIsDone =
+        !routing->routes.empty() && std::all_of(routing->routes.begin(), routing->routes.end(), isFinished);
+    if (eosRequested_ || planner_.framesStopped() || downstreamIsDone) {
+        end();
+        return std::nullopt;
+    }
+    checkFlows(*routing);
+    const std::optional<Clock::time_point> deadline = updateRunning(*routing);
+    if (!camera_->hosted() || !running_)
+        return deadline;
+    session_->checkProgress();
+    return Clock::now() + kWatchdogPeriod;
+}
+
+void Streamer::reconfigure()
+{
+    const std::shared_ptr<const Routing> before = planner_.routing();
+    const std::shared_ptr<const Routing> routing = setup_.plan(*before);
+    if (!StreamSetup::sameStreams(*before, *routing)) {
+        settleSession();
+        if (quit_ || planner_.error())
+            return;
+        if (!routing->routes.empty())
+            setup_.configureSession(*session_, *routing);
+    }
+    planner_.setRouting(routing);
+    setup_.configurePads(*routing);
+}
+
+// Lets the captures in flight finish, which keeps the sensor streaming and loses no frame.
+void Streamer::settleSession()
+{
+    running_ = false;
+    session_->pause();
+    if (!session_->drain(patienceFor(*timeline_)))
+        session_->flush();
+}
+
+void Streamer::checkFlows(const Routing &routing)
+{
+    size_t deadEnds = 0;
+    for (const Routing::Route &route : routing.routes) {
+        const GstFlowReturn flow = route.output->lastFlow();
+        // No work is done for a pad that nobody can take frames from.
+        if (route.output->finished() || !gst_pad_is_linked(route.output->pad()))
+            renegotiate();
+        else
+            deadEnds += flow == GST_FLOW_NOT_LINKED;
+    }
+    const bool shouldStream = playing_ || !options_.live;
+    const bool leadsNowhere =
+        routing.routes.empty() ? !hasRun_ && !dirty_ : deadEnds == routing.routes.size();
+    if (shouldStream && leadsNowhere)
+        throw Error(ErrorKind::Internal, "No pad of camera3src leads to a sink (not-linked). Link src, or "
+                                         "request a src_%u or still_%u pad.");
+}
+
+std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
+{
+    bool allReady = true;
+    bool releaseEarly = false;
+    const bool stateChanged = stateChanged_.exchange(false);
+    for (const Routing::Route &route : routing.routes) {
+        allReady &= route.output->ready() || route.output->finished();
+        releaseEarly |= route.output->takesFenceMeta();
+        // After a pause, a sink waits for something to preroll on.
+        if (stateChanged && hasRun_ && stateOf(route.output->pad()).isStill)
+            route.output->queueHeartbeat(timeline_->now());
+    }
+    composer_.setStreamOptions(releaseEarly, routing.mode.rate);
+
+    if (routing.routes.empty() || (options_.live && !playing_)) {
+        if (running_ && (session_->requests().unfinishedOneShots() > 0 || planner_.framesStopped()))
+            settleSession();
+        else if (std::exchange(running_, false))
+            session_->flush();
+        planner_.noteResume();
+        return std::nullopt;
+    }
+    if (!hasRun_ && !allReady) {
+        startDeadline_ = startDeadline_.value_or(Clock::now() + kStartPatience);
+        if (Clock::now() < *startDeadline_)
+            return startDeadline_;
+    }
+    hasRun_ = true;
+    if (!std::exchange(running_, true))
+        session_->resume();
+    return std::nullopt;
+}
+
+void Streamer::end()
+{
+    session_->pause();
+    planner_.stopFrames();
+    desk_.close();
+    if (!planner_.routing()->routes.empty()) {
+        session_->resume();
+        // The natural end waits for as long as it takes; an EOS from the application does not.
+        while (!session_->drain(patienceFor(*timeline_), true) && !eosRequested_ && !quit_ &&
+               !planner_.error()) {
+            if (camera_->hosted())
+                session_->checkProgress();
+        }
+    }
+    if (const std::optional<Error> error = planner_.error())
+        throw Error(*error);
+    session_->flush();
+    session_->discardOneShots();
+    ended_ = true;
+}
+
+void Streamer::fail(const Error &error)
+{
+    ended_ = true;
+    const bool isUnplugged = error.kind() == ErrorKind::Disconnected;
+    if (isUnplugged)
+        postCameraPresence(element_, false, deviceNameOf(*camera_), error.what());
+    if (!quit_ && (!isUnplugged || options_.onDisconnect != OnDisconnect::Eos))
+        postError(element_, error);
+    try {
+        desk_.close();
+        session_->flush();
+        session_->discardOneShots();
+    } catch (const std::exception &next) {
+        GST_WARNING_OBJECT(element_, "While stopping after an error: %s", next.what());
+    }
+}
+
+void Streamer::sendEos()
+{
+    for (const Ref<GstPad> &pad : sourcePadsOf(element_)) {
+        Ref<GstEvent> eos(gst_event_new_eos());
+        if (eosSeqnum_ != GST_SEQNUM_INVALID)
+            gst_event_set_seqnum(eos.get(), eosSeqnum_);
+        if (const std::shared_ptr<Output> output = stateOf(pad.get()).output())
+            output->queueEvent(std::move(eos));
+    }
+}
+
+} // namespace camera3
