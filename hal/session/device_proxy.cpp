@@ -1,5 +1,6 @@
 #include "hal/session/device_proxy.h"
 
+#include <deque>
 #include <future>
 
 #include "hal/base/log.h"
@@ -21,6 +22,20 @@ int dataSpaceFor(uint32_t deviceVersion, int dataSpace)
 }
 
 } // namespace
+
+DeviceProxy::DeviceProxy(Camera &camera, Ledger &ledger)
+    : camera_(camera), ledger_(ledger), callbacks_(camera.hosted() ? lastingCallbacks() : ownCallbacks_)
+{
+}
+
+// Never freed, so that a module which calls back after close (MOD-12) finds them, and is ignored.
+DeviceProxy::Callbacks &DeviceProxy::lastingCallbacks()
+{
+    static std::mutex mutex;
+    static auto &all = *new std::deque<Callbacks>;
+    const std::lock_guard lock(mutex);
+    return all.emplace_back();
+}
 
 int DeviceProxy::callWithDeadline(const char *name, const char *rule, std::function<int()> call)
 {
@@ -52,7 +67,10 @@ void DeviceProxy::check(int status, const std::string &what)
 template <typename Body>
 void DeviceProxy::guardCallback(const camera3_callback_ops_t *self, Body body)
 {
-    Ledger &ledger = static_cast<const Callbacks *>(self)->owner->ledger_;
+    DeviceProxy *owner = static_cast<const Callbacks *>(self)->owner;
+    if (!owner)
+        return;
+    Ledger &ledger = owner->ledger_;
     try {
         body(ledger);
     } catch (...) {

@@ -10,7 +10,10 @@ namespace camera3 {
 // An open camera3 device of any API from 3.0 to 3.6. Its callbacks go to the ledger.
 class DeviceProxy {
 public:
-    DeviceProxy(Camera &camera, Ledger &ledger) : camera_(camera), ledger_(ledger) {}
+    DeviceProxy(Camera &camera, Ledger &ledger);
+    DeviceProxy(const DeviceProxy &) = delete;
+    DeviceProxy &operator=(const DeviceProxy &) = delete;
+    ~DeviceProxy() { callbacks_.owner = nullptr; }
 
     void open();
     void close();
@@ -32,8 +35,10 @@ public:
 
 private:
     struct Callbacks : camera3_callback_ops_t {
-        DeviceProxy *owner;
+        std::atomic<DeviceProxy *> owner;
     };
+
+    static Callbacks &lastingCallbacks();
 
     template <typename Body>
     static void guardCallback(const camera3_callback_ops_t *self, Body body);
@@ -42,7 +47,8 @@ private:
 
     Camera &camera_;
     Ledger &ledger_;
-    Callbacks callbacks_{};
+    Callbacks ownCallbacks_{};
+    Callbacks &callbacks_;
     camera3_device_t *device_ = nullptr;
     uint32_t nextFrameNumber_ = 0;
     std::atomic<bool> hung_ = false;

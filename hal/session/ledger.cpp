@@ -1,6 +1,8 @@
 // What enters the ledger. ledger_delivery.cpp has what leaves it.
 #include "hal/session/ledger.h"
 
+#include <fcntl.h>
+
 #include "hal/base/log.h"
 
 namespace camera3 {
@@ -21,6 +23,16 @@ uint32_t partialCountOf(const Camera &camera)
         return 1;
     return std::clamp(camera.characteristics().get(tags::request::partialResultCount).value_or(1), 1,
                       kMostPartials);
+}
+
+const char *missingPart(const Capture &capture)
+{
+    const auto isOut = [](const Capture::Output &output) { return output.state == Capture::State::InCamera; };
+    if (std::any_of(capture.outputs.begin(), capture.outputs.end(), isOut))
+        return "a buffer (RES-3)";
+    if (capture.inputState == Capture::State::InCamera)
+        return "its input (SB-9)";
+    return capture.shutter ? "its metadata (RES-6)" : "its shutter (RES-1)";
 }
 
 } // namespace
@@ -180,7 +192,10 @@ void Ledger::takeOutput(Capture &capture, const camera3_stream_buffer_t &returne
     }
     Capture::Output *lent = findLent(returned);
     if (!lent || (lent != &*output && !managesBuffers))
-        breach("RES-3", strprintf("frame %u has a buffer that was not its request's", capture.frameNumber));
+        breach("RES-3",
+               strprintf("frame %u has a buffer that was not its request's (SB-1)", capture.frameNumber));
+    if (returned.release_fence >= 0 && fcntl(returned.release_fence, F_GETFD) < 0)
+        breach("SB-6", strprintf("a release fence of frame %u is no open fd", capture.frameNumber));
     // A module that manages buffers may fill any of them for any frame.
     std::swap(lent->buffer, output->buffer);
     std::swap(lent->withheld, output->withheld);
@@ -298,8 +313,8 @@ void Ledger::checkProgress() const
     const Nanoseconds exposure(std::clamp<int64_t>(
         oldest.request->settings->metadata.get(tags::sensor::exposureTime).value_or(0), 0, kLongestExposure));
     if (Clock::now() - lastProgress_ > kAnswerTime + 8 * exposure)
-        breach("PERF-4", strprintf("it has not finished frame %u after %d s", oldest.frameNumber,
-                                   int(kAnswerTime.count())));
+        breach("PERF-4", strprintf("it has not finished frame %u after %d s, and still owes %s",
+                                   oldest.frameNumber, int(kAnswerTime.count()), missingPart(oldest)));
 }
 
 bool Ledger::empty() const
