@@ -287,10 +287,10 @@ void V4l2Sensor::loseCamera()
 {
     queue_.reset();
     node_.close();
-    notify(SensorEvent::CameraLost, "The camera " + node_.label() + " was unplugged or disconnected");
     if (!reconnector_)
         throw node_.unplugged();
     lost_ = true;
+    notify(SensorEvent::CameraLost, "The camera " + node_.label() + " was unplugged or disconnected");
 }
 
 bool V4l2Sensor::reconnect(const Event &interrupt)
