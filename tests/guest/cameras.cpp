@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <spawn.h>
+#include <sstream>
 #include <sys/mman.h>
 #include <sys/socket.h>
-#include <thread>
 #include <unistd.h>
 
 #include "hal/sensor/v4l2/driver_controls.h"
@@ -33,21 +33,19 @@ UniqueFd startWebcamServer()
     posix_spawn_file_actions_adddup2(&actions, theirs.get(), STDIN_FILENO);
     posix_spawn_file_actions_adddup2(&actions, theirs.get(), STDOUT_FILENO);
     const char *arguments[] = {USB_WEBCAM, "--commands", nullptr};
-    EXPECT_EQ(posix_spawn(nullptr, USB_WEBCAM, &actions, nullptr, const_cast<char **>(arguments), environ),
-              0);
+    posix_spawn(nullptr, USB_WEBCAM, &actions, nullptr, const_cast<char **>(arguments), environ);
     posix_spawn_file_actions_destroy(&actions);
     return UniqueFd(ends[0]);
 }
 
+// Empty if it has failed.
 std::string askWebcamServer(const std::string &command)
 {
-    static const UniqueFd server = startWebcamServer();
     const std::string line = command + "\n";
-    send(server.get(), line.data(), line.size(), MSG_NOSIGNAL);
+    send(Webcam::server(), line.data(), line.size(), MSG_NOSIGNAL);
     std::string answer;
-    for (char letter = 0; read(server.get(), &letter, 1) == 1 && letter != '\n';)
+    for (char letter = 0; read(Webcam::server(), &letter, 1) == 1 && letter != '\n';)
         answer += letter;
-    EXPECT_NE(answer, "") << "usb-webcam did not answer " << command;
     return answer;
 }
 
@@ -57,14 +55,14 @@ void setControl(const std::string &path, const std::string &name, int64_t value)
 {
     const v4l2::VideoNode node(path);
     v4l2_control control{controlId(node, name), int32_t(value)};
-    EXPECT_EQ(node.call(VIDIOC_S_CTRL, &control), 0) << name;
+    node.require(VIDIOC_S_CTRL, &control, ("access " + name).c_str());
 }
 
 int64_t getControl(const std::string &path, const std::string &name)
 {
     const v4l2::VideoNode node(path);
     v4l2_control control{controlId(node, name)};
-    EXPECT_EQ(node.call(VIDIOC_G_CTRL, &control), 0) << name;
+    node.require(VIDIOC_G_CTRL, &control, ("access " + name).c_str());
     return control.value;
 }
 
@@ -76,12 +74,24 @@ ScopedControl::ScopedControl(std::string path, std::string name, int64_t value)
 
 ScopedControl::~ScopedControl()
 {
-    EXPECT_NO_THROW(setControl(path_, name_, old_));
+    try {
+        setControl(path_, name_, old_);
+    } catch (const Error &error) {
+        std::fprintf(stderr, "%s\n", error.what());
+    }
+}
+
+int Webcam::server()
+{
+    static const UniqueFd link = startWebcamServer();
+    return link.get();
 }
 
 void Webcam::plug()
 {
     std::istringstream(askWebcamServer("plug " + options_)) >> number_ >> path_;
+    if (number_.empty())
+        throw Error(ErrorKind::Internal, "usb-webcam did not plug a camera in");
 }
 
 void Webcam::unplug()
@@ -108,7 +118,8 @@ int Webcam::streamStarts() const
 StderrCapture::StderrCapture()
     : original_(UniqueFd::duplicate(STDERR_FILENO)), file_(memfd_create("stderr", MFD_CLOEXEC))
 {
-    EXPECT_EQ(dup2(file_.get(), STDERR_FILENO), STDERR_FILENO);
+    if (dup2(file_.get(), STDERR_FILENO) < 0)
+        throw Error::fromErrno(errno, "Cannot capture standard error");
 }
 
 StderrCapture::~StderrCapture()
@@ -121,67 +132,6 @@ std::string StderrCapture::text() const
     std::string text(4096, '\0');
     text.resize(std::max<ssize_t>(pread(file_.get(), text.data(), text.size(), 0), 0));
     return text;
-}
-
-bool eventually(const std::function<bool()> &condition)
-{
-    const auto deadline = Clock::now() + std::chrono::minutes(1);
-    while (!condition()) {
-        if (Clock::now() > deadline)
-            return false;
-        std::this_thread::sleep_for(std::chrono::milliseconds(20));
-    }
-    return true;
-}
-
-testing::AssertionResult failsWith(ErrorKind kind, const std::string &words,
-                                   const std::function<void()> &action)
-{
-    try {
-        action();
-    } catch (const Error &error) {
-        return testing::AssertionResult(error.kind() == kind && mentions(error.what(), words))
-               << "kind " << int(error.kind()) << ": " << error.what();
-    }
-    return testing::AssertionFailure() << "no error";
-}
-
-SensorMode modeOf(const Sensor &sensor, PixelFormat format, Size size)
-{
-    std::optional<SensorMode> slowest;
-    for (const ModeRange &range : sensor.info().modes) {
-        if (range.format == format && range.contains(size) && range.maxRate >= Fraction{10, 1} &&
-            (!slowest || range.maxRate < slowest->rate))
-            slowest = {format, size, range.maxRate, range.color};
-    }
-    if (!slowest)
-        throw Error(ErrorKind::Unsupported,
-                    formatInfo(format).name + (" is not offered at " + size.toString()));
-    return *slowest;
-}
-
-std::unique_ptr<Sensor> startCamera(const std::string &path, PixelFormat format, Size size,
-                                    const SensorOptions &options)
-{
-    std::unique_ptr<Sensor> sensor = openV4l2Sensor(path, options);
-    sensor->configure(modeOf(*sensor, format, size));
-    sensor->start();
-    return sensor;
-}
-
-SensorFrame takeFrame(Sensor &sensor)
-{
-    static const Event never;
-    return std::get<SensorFrame>(sensor.nextFrame(never));
-}
-
-SensorFrame takeFrameWhere(Sensor &sensor, const std::function<bool(const SensorFrame &)> &condition)
-{
-    for (int i = 0; i < 200; i++) {
-        if (SensorFrame frame = takeFrame(sensor); condition(frame))
-            return frame;
-    }
-    throw Error(ErrorKind::Internal, "No frame met the condition");
 }
 
 } // namespace camera3::guest

@@ -1,11 +1,10 @@
 // The cameras of the guest kernel, and ways to make them misbehave.
 #pragma once
 
-#include <functional>
-#include <gtest/gtest.h>
+#include <cstdint>
+#include <string>
 
-#include "hal/base/error.h"
-#include "hal/sensor/v4l2/v4l2_sensor.h"
+#include "hal/base/unique_fd.h"
 
 namespace camera3::guest {
 
@@ -39,6 +38,9 @@ public:
     Webcam &operator=(const Webcam &) = delete;
     ~Webcam() { unplug(); }
 
+    // One process serves all webcams. Tests that fork start it beforehand, to share it.
+    static int server();
+
     void plug();
     void unplug();
     void silence() const;
@@ -55,7 +57,7 @@ private:
     std::string path_;
 };
 
-// GoogleTest's own needs a writable /tmp.
+// Takes the place of standard error while it lives.
 class StderrCapture {
 public:
     StderrCapture();
@@ -69,24 +71,5 @@ private:
     UniqueFd original_;
     UniqueFd file_;
 };
-
-// Polls for up to a minute.
-bool eventually(const std::function<bool()> &condition);
-
-inline bool mentions(const std::string &text, const std::string &part)
-{
-    return text.find(part) != std::string::npos;
-}
-
-testing::AssertionResult failsWith(ErrorKind kind, const std::string &words,
-                                   const std::function<void()> &action);
-
-// The sensor's slowest mode of at least 10 fps with that format and size.
-SensorMode modeOf(const Sensor &sensor, PixelFormat format, Size size);
-std::unique_ptr<Sensor> startCamera(const std::string &path, PixelFormat format, Size size,
-                                    const SensorOptions &options = {});
-SensorFrame takeFrame(Sensor &sensor);
-// Passes over up to 200 frames that do not meet the condition.
-SensorFrame takeFrameWhere(Sensor &sensor, const std::function<bool(const SensorFrame &)> &condition);
 
 } // namespace camera3::guest

@@ -1,15 +1,41 @@
-guest_test = executable('guest-test',
-  'cameras.cpp',
-  'vivid_test.cpp',
-  'webcam_test.cpp',
-  cpp_args: '-DUSB_WEBCAM="@0@"'.format(meson.current_source_dir() / 'usb-webcam'),
-  dependencies: [gtest_dep, v4l2_sensor_dep],
-)
-test('guest', find_program('guest-run'),
-  args: guest_test,
+guest_run = find_program('guest-run')
+guest_env = {
   # Single-planar, multi-planar, and an HDMI input, whose sizes are stepwise.
-  env: {'VIVID': 'n_devs=3 node_types=1,1,1 multiplanar=1,2,1 num_inputs=1,1,1 input_types=0,0,3', 'GUEST_TIME': '870'},
-  suite: 'guest',
-  is_parallel: false,
-  timeout: 900,
+  'VIVID': 'n_devs=3 node_types=1,1,1 multiplanar=1,2,1 num_inputs=1,1,1 input_types=0,0,3',
+  'GUEST_TIME': '870',
+}
+guest_test_options = {'workdir': meson.current_build_dir(), 'suite': 'guest', 'is_parallel': false, 'timeout': 900}
+guest_cameras_dep = declare_dependency(
+  link_with: static_library('guest-cameras', 'cameras.cpp',
+    cpp_args: '-DUSB_WEBCAM="@0@"'.format(meson.current_source_dir() / 'usb-webcam'),
+    dependencies: v4l2_sensor_dep,
+  ),
+  dependencies: v4l2_sensor_dep,
+)
+
+guest_sensor_test = executable('sensor-test', 'sensors.cpp', 'vivid_test.cpp', 'webcam_test.cpp',
+  dependencies: [gtest_dep, guest_cameras_dep],
+)
+test('guest-sensor', guest_run,
+  args: './sensor-test',
+  depends: guest_sensor_test,
+  env: guest_env,
+  kwargs: guest_test_options,
+)
+
+if not is_variable('gst_test_dep')
+  subdir_done()
+endif
+guest_element_test = executable('element-test', 'dmabuf_test.cpp', 'element_test.cpp', 'provider_test.cpp', 'vgem_pool.cpp',
+  dependencies: [gst_test_dep, guest_cameras_dep, dependency('libdrm').partial_dependency(compile_args: true)],
+)
+# Scanning all of the system's plugins would take the emulator minutes.
+only_core_elements = '''mkdir $TMPDIR/plugins && ln -s '@0@' $TMPDIR/plugins &&
+  GST_PLUGIN_SYSTEM_PATH_1_0=$TMPDIR/plugins GST_REGISTRY_1_0=$TMPDIR/registry.bin'''.format(
+  gst_dep.get_variable('pluginsdir') / 'libgstcoreelements.so')
+test('guest-element', guest_run,
+  args: [only_core_elements, './element-test'],
+  depends: [guest_element_test, plugin],
+  env: guest_env + {'GST_PLUGIN_PATH_1_0': plugin_dir},
+  kwargs: guest_test_options,
 )

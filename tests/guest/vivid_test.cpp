@@ -5,7 +5,7 @@
 
 #include "hal/base/memory.h"
 #include "hal/sensor/v4l2/capture_queue.h"
-#include "tests/guest/cameras.h"
+#include "tests/guest/sensors.h"
 
 namespace camera3::guest {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "hal/base/text.h"
 #include "hal/sensor/v4l2/discovery.h"
-#include "tests/guest/cameras.h"
+#include "tests/guest/sensors.h"
 
 namespace camera3::guest {
 namespace {
