@@ -95,6 +95,8 @@ Rect areaToRead(Size frame, std::span<const ConvertTarget *const> targets)
     return {left, top, right - left, bottom - top};
 }
 
+} // namespace
+
 // The stages for one kind of frame and one set of targets. They read this frame's views from here.
 struct ConversionPlan {
     ImageView source;
@@ -104,8 +106,6 @@ struct ConversionPlan {
     bool built = false;
     RowGraph graph;
 };
-
-} // namespace
 
 class Converter::Impl {
 public:
