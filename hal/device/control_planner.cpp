@@ -30,7 +30,8 @@ void ControlPlanner::restart(const Controls &wanted, const Controls &sent)
 {
     history_.assign(1, std::make_shared<const Write>(Write{wanted, sent, sensor_.apply(sent)}));
     std::fill(upcoming_.begin(), upcoming_.end(), history_.back());
-    unchanged_ = history_.back()->applied;
+    // The first frames may still show whatever the camera held before.
+    unchanged_ = {};
 }
 
 size_t ControlPlanner::nextToWrite(std::span<const Controls *const> waiting) const
@@ -61,6 +62,8 @@ void ControlPlanner::frameTaken(const SensorFrame &frame)
               history_.back());
     if (frame.controls && *frame.controls == history_.back()->applied)
         unchanged_ = *frame.controls;
+    else if (frame.discontinuity)
+        unchanged_ = {};
     certain_ = frame.controls ? *frame.controls : unchanged_;
 }
 

@@ -115,6 +115,21 @@ TEST(UnknownDelay, RepeatingRequestsAdmitTheirDoubtAndOneShotsWait)
     }
 }
 
+TEST(UnknownDelay, NothingIsCertainAtTheStartOrAfterAReconnection)
+{
+    FakeScript script;
+    script.addExposure(0, false);
+    script.onFrame = [](int count, SensorFrame &frame) {
+        frame.discontinuity = count == 2;
+        if (count != 1)
+            frame.controls.reset();
+    };
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    for (int i = 0; i < 3; i++)
+        EXPECT_EQ(host.capture(exposedFor(host, 10), stream).result.has(tags::sensor::exposureTime), i == 1);
+}
+
 struct Webcam : ::testing::Test {
     static FakeScript &equipped(FakeScript &script)
     {
