@@ -33,10 +33,10 @@ std::vector<Shot> runTapped(const std::string &description)
     return tap.shots();
 }
 
-std::vector<Shot> replayed(const std::string &caps = "", const std::string &folder = recordingPath())
+std::vector<Shot> replayed(const std::string &caps = "")
 {
-    return runTapped("camera3src is-live=false device=" + folder + (caps.empty() ? "" : " ! " + caps) +
-                     " ! fakesink name=sink");
+    return runTapped("camera3src is-live=false device=" + recordingPath() +
+                     (caps.empty() ? "" : " ! " + caps) + " ! fakesink name=sink");
 }
 
 // Python's own JSON parser reads the index into `lines` and the session into `session`.
@@ -111,7 +111,7 @@ CAMERA3_TEST(stockSourcesReplayExactly)
           "video/x-raw,format=BGRx", "video/x-bayer", "jpegenc"}) {
         const std::vector<Shot> original = runTapped("videotestsrc num-buffers=3 pattern=ball ! " + caps +
                                                      intoRecording("on-existing=replace"));
-        checkSamePixels(replayed(), original);
+        checkSamePixels(replayed(caps == "jpegenc" ? "image/jpeg" : caps), original);
     }
     CHECK_TEXT(evaluateOnRecording(
                    "[lines[2][key] for key in ('file', 'pts', 'frame-number', 'request', 'result')]"),

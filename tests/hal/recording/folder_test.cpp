@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 
 #include "hal/base/text.h"
+#include "hal/recording/input_file.h"
 #include "hal/recording/writer.h"
 #include "tests/hal/sensor/sensor_support.h"
 
@@ -211,6 +212,40 @@ TEST_F(Folder, RefusesANewerVersionAndAnEmptyRecording)
     EXPECT_TRUE(replayFails(folder.path(), ErrorKind::Unsupported,
                             "session.json, line 3: the recording has format version 2"));
     EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "version 2", [&] { record({"bb"}, OnExisting::Append); }));
+}
+
+// These folders were written by the first release. They must never be made again.
+std::string fixtureFile(const std::string &name)
+{
+    return InputFile(FIXTURE_FOLDER "/" + name).readText(0, kMaxIndexLineBytes);
+}
+
+TEST(Version1, VideoStillReplays)
+{
+    const std::vector<SensorFrame> frames = replayAll(FIXTURE_FOLDER "/video");
+    ASSERT_EQ(contentsOf(frames),
+              (Texts{fixtureFile("video/frame-000000.yuv"), fixtureFile("video/frame-000001.yuv"),
+                     fixtureFile("video/frame-000002.jpg")}));
+    const RecordedFrame second = frames[1].recorded.value_or(RecordedFrame());
+    ASSERT_EQ(second.label, "long");
+    EXPECT_EQ(second.result->get(tags::sensor::exposureTime), 16'000'000);
+    const auto sensor = startReplay(FIXTURE_FOLDER "/video");
+    EXPECT_EQ(onlyMode(*sensor), (SensorMode{PixelFormat::NV12, {16, 10}, {30, 1}, {ColorMatrix::Bt709}}));
+    EXPECT_EQ(sensor->info().model, "Virtual camera");
+}
+
+TEST(Version1, BayerStillReplays)
+{
+    constexpr size_t kStripOffset = 90;
+    const auto sensor = startReplay(FIXTURE_FOLDER "/bayer");
+    const SensorFrame frame = takeFrame(*sensor);
+    EXPECT_EQ(frame.image.format, PixelFormat::GRBG10);
+    EXPECT_EQ(bytesOf(frame.image), fixtureFile("bayer/frame-000000.dng").substr(kStripOffset, 16 * 10 * 2));
+    const RecordedFrame recorded = frame.recorded.value_or(RecordedFrame());
+    ASSERT_EQ(recorded.label, "short");
+    EXPECT_EQ(recorded.result->get(tags::colorCorrection::gains), 1.7853508f);
+    EXPECT_NEAR(sensor->info().raw.blackLevel, 64.0 / 1023, 1e-6);
+    EXPECT_NEAR(sensor->info().raw.colorMatrix[1], -0.45, 0.002);
 }
 
 } // namespace
