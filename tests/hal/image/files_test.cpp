@@ -58,7 +58,8 @@ ImageView viewOfJpeg(const File &jpeg, Size size = kPhotoSize)
 
 File::const_iterator findMarker(const File &jpeg, uint8_t marker)
 {
-    return std::ranges::search(jpeg, File{0xff, marker}).begin();
+    const uint8_t bytes[] = {0xff, marker};
+    return std::search(jpeg.begin(), jpeg.end(), std::begin(bytes), std::end(bytes));
 }
 
 // No Huffman tables, stray bytes before a marker, and padding.
