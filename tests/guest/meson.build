@@ -13,12 +13,12 @@ guest_cameras_dep = declare_dependency(
   dependencies: v4l2_sensor_dep,
 )
 
-guest_sensor_test = executable('sensor-test', 'sensors.cpp', 'vivid_test.cpp', 'webcam_test.cpp',
-  dependencies: [gtest_dep, guest_cameras_dep],
+guest_sensor_test = executable('sensor-test', 'compliance_test.cpp', 'sensors.cpp', 'vivid_test.cpp', 'webcam_test.cpp',
+  dependencies: [gtest_dep, guest_cameras_dep, compliance_runner_dep],
 )
 test('guest-sensor', guest_run,
   args: './sensor-test',
-  depends: guest_sensor_test,
+  depends: [guest_sensor_test, compliance_tool, hal_module, gralloc_module],
   env: guest_env,
   kwargs: guest_test_options,
 )
