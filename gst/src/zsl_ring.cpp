@@ -46,19 +46,36 @@ private:
     std::list<Fence> lastFence_ = std::list<Fence>(1);
 };
 
-std::unique_ptr<StreamBuffer> ZslRing::dequeueBuffer()
+bool ZslRing::grow()
 {
     // Those being filled, and those that wait to be reprocessed.
     constexpr size_t kSpareBuffers = 24;
+    if (slots_.size() >= depth_ + kSpareBuffers)
+        return false;
+    slots_.push_back(std::make_shared<Slot>(FrameLayout::packed(format_.format, format_.size).bytes));
+    return true;
+}
+
+std::vector<buffer_handle_t *> ZslRing::allBuffers()
+{
+    const std::lock_guard lock(mutex_);
+    while (grow())
+        continue;
+    std::vector<buffer_handle_t *> handles;
+    handles.reserve(slots_.size());
+    for (const std::shared_ptr<Slot> &slot : slots_)
+        handles.push_back(slot->memory.handle());
+    return handles;
+}
+
+std::unique_ptr<StreamBuffer> ZslRing::dequeueBuffer()
+{
     const std::lock_guard lock(mutex_);
     for (const std::shared_ptr<Slot> &slot : slots_) {
         if (slot->isIdle())
             return std::make_unique<Loan>(slot);
     }
-    if (slots_.size() >= depth_ + kSpareBuffers)
-        return nullptr;
-    slots_.push_back(std::make_shared<Slot>(FrameLayout::packed(format_.format, format_.size).bytes));
-    return std::make_unique<Loan>(slots_.back());
+    return grow() ? std::make_unique<Loan>(slots_.back()) : nullptr;
 }
 
 void ZslRing::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame)

@@ -26,10 +26,13 @@ public:
     std::unique_ptr<StreamBuffer> dequeueBuffer() override;
     void enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame) override;
     void cancelBuffer(std::unique_ptr<StreamBuffer>, const Loss &) override {}
+    std::vector<buffer_handle_t *> allBuffers() override;
 
 private:
     struct Slot;
     class Loan;
+
+    bool grow();
 
     const VideoFormat format_;
     const size_t depth_;

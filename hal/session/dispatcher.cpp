@@ -252,8 +252,23 @@ void Dispatcher::registerBuffers(SessionStream &stream)
     stream.registered = true;
 }
 
+// An input is an earlier output, so it is one of the buffers of the streams that are like its own.
+void Dispatcher::registerInputBuffers(SessionStream &input)
+{
+    std::vector<buffer_handle_t *> handles;
+    for (const std::unique_ptr<SessionStream> &stream : streams_) {
+        const StreamSpec &spec = stream->spec;
+        if (spec.queue && spec.format == input.spec.format && spec.size == input.spec.size)
+            std::ranges::copy(spec.queue->allBuffers(), std::back_inserter(handles));
+    }
+    device_.registerBuffers(input, std::move(handles));
+    input.registered = true;
+}
+
 void Dispatcher::submit(std::unique_ptr<Capture> capture)
 {
+    if (capture->inputStream && !capture->inputStream->registered && device_.needsBufferRegistration())
+        registerInputBuffers(*capture->inputStream);
     for (const Capture::Output &output : capture->outputs) {
         if (!output.stream->registered && device_.needsBufferRegistration())
             registerBuffers(*output.stream);
