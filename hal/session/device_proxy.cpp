@@ -249,8 +249,10 @@ void DeviceProxy::submit(std::unique_ptr<Capture> capture, const Metadata *setti
                 buffers.size());
     ledger_.add(std::move(capture));
     if (const int status = device_->ops->process_capture_request(device_, &request)) {
-        ledger_.fail(camera_.explain(Error::fromErrno(
-            std::abs(status), "The module " + camera_.module().name() + " refused a capture request")));
+        const char *what = status == -ENODEV ? " reported a fatal device error (ERR-2)"
+                                             : " refused a capture request (REQ-7)";
+        ledger_.fail(camera_.explain(
+            Error::fromErrno(std::abs(status), "The module " + camera_.module().name() + what)));
         ledger_.refuse(frameNumber, std::move(fences));
         return;
     }
