@@ -21,3 +21,14 @@ foreach name, sources : gst_tests
   test(name, executable('test-' + name, sources, dependencies: gst_test_dep),
     env: gst_test_env, depends: plugin, suite: 'gst', timeout: 600)
 endforeach
+
+test('hosting',
+  executable('test-hosting', 'hosting.cpp',
+    cpp_args: [
+      '-DTEST_MODULE="@0@"'.format(test_module.full_path()),
+      '-DGRALLOC_MODULE="@0@"'.format(gralloc_module.full_path()),
+      '-DHAL_MODULE="@0@"'.format(hal_module.full_path()),
+    ],
+    dependencies: gst_test_dep,
+  ),
+  env: gst_test_env, depends: [plugin, test_module, gralloc_module, hal_module], suite: 'gst', timeout: 600)

@@ -202,7 +202,7 @@ int Device::submit(camera3_capture_request_t *request)
     if ((chosen && switches_.has("hang")) || (inFlush_ && switches_.has("flush-blocks-submit")))
         hang();
     if (chosen && switches_.has("crash"))
-        raise(SIGSEGV);
+        crash(SIGSEGV);
     if (chosen && switches_.has("refuse-request"))
         return -EINVAL;
     if (switches_.has("slow-submit"))

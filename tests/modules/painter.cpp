@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <csignal>
 #include <cstdio>
 #include <cstring>
 #include <dlfcn.h>
@@ -121,7 +122,7 @@ void Painter::draw(const camera3_stream_buffer_t &buffer, camera3::Rect region, 
         drawNv12(size, switches_.has("stretch") ? region : centredCrop(region, size), topLeft);
     const bool isJpeg = buffer.stream->format == HAL_PIXEL_FORMAT_BLOB;
     if (isJpeg && switches_.has("abort-on-jpeg"))
-        abort();
+        crash(SIGABRT);
     if (allocator_ && !isJpeg)
         return copyThroughGralloc(buffer, nv12);
 

@@ -1,8 +1,10 @@
 #include "tests/modules/switches.h"
 
 #include <algorithm>
+#include <csignal>
 #include <cstdio>
 #include <sstream>
+#include <sys/prctl.h>
 
 namespace test_module {
 
@@ -41,6 +43,13 @@ int Switches::number(const char *name, int fallback) const
 uint32_t Switches::version(const char *name, uint32_t fallback) const
 {
     return has(name) && !is(name, "") ? number(name, 0) << 8 | (values_.at(name).back() - '0') : fallback;
+}
+
+void crash(int signalNumber)
+{
+    prctl(PR_SET_DUMPABLE, 0);
+    signal(signalNumber, SIG_DFL);
+    raise(signalNumber);
 }
 
 } // namespace test_module

@@ -29,4 +29,7 @@ private:
     bool valid_ = true;
 };
 
+// Dies of the signal, past any sanitizer and without a core file.
+void crash(int signalNumber);
+
 } // namespace test_module
