@@ -174,7 +174,8 @@ TEST(VividSensor, GoesOnAfterAFlaggedFirstFrameAndCountsLostOnes)
     for (int lost = 0; lost < 3;) {
         const SensorFrame frame = takeFrame(*sensor);
         EXPECT_EQ(frame.damage, "");
-        EXPECT_NEAR(frame.timestamp - last, (frame.lostBefore + 1) * 100e6, 2e6);
+        // When vivid runs late it hands frames over up to half an interval before their time.
+        EXPECT_NEAR(frame.timestamp - last, (frame.lostBefore + 1) * 100e6, 50e6);
         last = frame.timestamp;
         lost += frame.lostBefore;
     }

@@ -21,7 +21,7 @@ void FrameClock::startStream(int64_t now, int64_t interval)
     transit_.reset();
 }
 
-FrameTime FrameClock::stamp(const DriverStamp &driver, TimeSpan arrival)
+FrameTime FrameClock::stamp(const DriverStamp &driver, Arrival arrival)
 {
     const int frames = framesSinceLast(driver.sequence, arrival.to);
     index_ += frames;
@@ -34,6 +34,8 @@ FrameTime FrameClock::stamp(const DriverStamp &driver, TimeSpan arrival)
         time.deadline =
             driver.marksStart ? deadlineAfterStart(time.start, index_) : TimeSpan{end - interval_ / 2, end};
     } else {
+        if (arrival.awaited)
+            arrival.from = std::max(arrival.from, arrival.to - interval_ / 4);
         // A frame that waited in the queue most likely kept the beat.
         const int64_t transit = transit_.value_or(interval_);
         const int64_t onBeat = index_ == 0 ? arrival.to : lastStart_ + frames * interval_ + transit;

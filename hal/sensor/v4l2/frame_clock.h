@@ -19,6 +19,12 @@ struct TimeSpan {
     int64_t to = 0;
 };
 
+// When a frame entered the driver's queue: after the queue was last seen empty, and before it was taken.
+struct Arrival : TimeSpan {
+    // It ended a wait, so it came just before it was taken, unless we were slow to wake up.
+    bool awaited = false;
+};
+
 struct FrameTime {
     // Counted from the stream's first frame, lost ones included.
     int64_t index = 0;
@@ -33,8 +39,7 @@ class FrameClock {
 public:
     void startStream(int64_t now, int64_t interval);
 
-    // The frame was completed within the arrival span: after the queue was last seen empty, and before now.
-    FrameTime stamp(const DriverStamp &driver, TimeSpan arrival);
+    FrameTime stamp(const DriverStamp &driver, Arrival arrival);
 
 private:
     int framesSinceLast(uint32_t sequence, int64_t now) const;

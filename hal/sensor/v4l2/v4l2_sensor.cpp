@@ -40,7 +40,7 @@ private:
     void changeRate(Fraction rate);
 
     std::optional<SensorFrame> capture(const Event &interrupt);
-    std::optional<SensorFrame> finish(FilledBuffer filled, int64_t now);
+    std::optional<SensorFrame> finish(FilledBuffer filled, bool awaited);
 
     void survive(const std::function<void()> &step);
     void loseCamera();
@@ -231,10 +231,10 @@ std::optional<SensorFrame> V4l2Sensor::capture(const Event &interrupt)
         if (pause)
             waitReadable(-1, kFailurePause, &interrupt);
         WaitResult result = queue_->wait({}, interrupt);
-        if (result == WaitResult::TimedOut) {
+        const bool awaited = result == WaitResult::TimedOut;
+        if (awaited) {
+            lastSeenEmpty_ = begin;
             result = queue_->wait(watchdog_.timeLeft(), interrupt);
-            // A frame ends the wait as it arrives, give or take the time that we need to wake up.
-            lastSeenEmpty_ = std::max(begin, monotonicNow() - rate_.interval() / 4);
         }
         watchdog_.waited(starved ? 0 : monotonicNow() - begin, inForce_.exposureTime.value_or(0));
         if (result == WaitResult::Interrupted)
@@ -246,16 +246,16 @@ std::optional<SensorFrame> V4l2Sensor::capture(const Event &interrupt)
             watchdog_.sawFrame(filled->frame.damage);
         if (watchdog_.expired())
             throw watchdog_.complaint(node_.label());
-        if (auto frame = filled ? finish(std::move(*filled), monotonicNow()) : std::nullopt)
+        if (auto frame = filled ? finish(std::move(*filled), awaited) : std::nullopt)
             return frame;
     }
 }
 
 // Nothing for a frame that is not to be shown.
-std::optional<SensorFrame> V4l2Sensor::finish(FilledBuffer filled, int64_t now)
+std::optional<SensorFrame> V4l2Sensor::finish(FilledBuffer filled, bool awaited)
 {
     SensorFrame &frame = filled.frame;
-    const FrameTime time = clock_.stamp(filled.stamp, {lastSeenEmpty_, now});
+    const FrameTime time = clock_.stamp(filled.stamp, {{lastSeenEmpty_, monotonicNow()}, awaited});
     frame.controls = history_.attribute(time);
     CAMERA3_LOG(Frame, "Driver frame %u at %lld: %d lost before, controls %s. %s", filled.stamp.sequence,
                 static_cast<long long>(time.start), time.lostBefore, frame.controls ? "known" : "in doubt",

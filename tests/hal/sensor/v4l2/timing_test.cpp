@@ -23,7 +23,7 @@ protected:
     // The frame begins on its beat and ends a wait after the transit time.
     FrameTime arrive(int frame, DriverStamp stamp, int64_t transit = 10 * kMs)
     {
-        return clock_.stamp(stamp, {beat(frame) + transit - kMs, beat(frame) + transit});
+        return clock_.stamp(stamp, {{beat(frame - 1) + transit, beat(frame) + transit}, true});
     }
 
     FrameClock clock_;
@@ -55,9 +55,14 @@ TEST_F(FrameClockTest, StaysNearArrivalWhenTheDriverUsesAnotherClock)
 TEST_F(FrameClockTest, FramesThatWaitedInTheQueueKeepTheirBeatWithOrWithoutStamps)
 {
     arrive(0, {beat(0), true, 0});
-    const TimeSpan sinceLastLook{beat(0), beat(500)};
+    const Arrival sinceLastLook{{beat(0), beat(500)}};
     EXPECT_EQ(clock_.stamp({beat(1), true, 1}, sinceLastLook).start, beat(1));
     EXPECT_EQ(clock_.stamp({0, true, 2}, sinceLastLook).start, beat(2));
+}
+
+TEST_F(FrameClockTest, AGoodStampIsKeptHoweverLateWeWakeUp)
+{
+    EXPECT_EQ(clock_.stamp({beat(0), true, 0}, {{beat(-1), beat(50)}, true}).start, beat(0));
 }
 
 TEST_F(FrameClockTest, CountsLostFramesAcrossAWrapButNotForNonsense)
