@@ -14,6 +14,8 @@ inline constexpr int kRowSlack = 256;
 inline constexpr int kWeightBits = 6;
 inline constexpr int kMaxTaps = 6;
 using TapWeights = std::array<int8_t, kMaxTaps>;
+// Halves round down between rows and up between columns, so that repeated scaling does not brighten.
+inline constexpr int kRowRoundingBias = -1;
 
 // A horizontal filter for a run of output bytes, laid out for byte shuffles. It takes taps two at a time.
 struct alignas(64) ColumnGroup {

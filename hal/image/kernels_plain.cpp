@@ -28,7 +28,7 @@ int shiftRounded(int value, int bits)
 void filterRows(const uint8_t *const *rows, const TapWeights &weights, int taps, uint8_t *out, int count)
 {
     for (int x = 0; x < count; x++) {
-        int sum = 0;
+        int sum = kRowRoundingBias;
         for (int tap = 0; tap < taps; tap++)
             sum += rows[tap][x] * weights[tap];
         out[x] = toByte(shiftRounded(sum, kWeightBits));

@@ -15,7 +15,7 @@ void filterRowsBy(const uint8_t *const *rows, const TapWeights &weights, uint8_t
         pairWeights[i] = asBytes(hn::Set(d16, uint8_t(weights[2 * i]) | uint8_t(weights[2 * i + 1]) << 8));
 
     for (int x = 0; x < count; x += kBytes) {
-        Shorts low = hn::Zero(ds16);
+        Shorts low = hn::Set(ds16, kRowRoundingBias);
         Shorts high = low;
 #pragma GCC unroll 3
         for (int i = 0; i < Pairs; i++) {

@@ -1,5 +1,6 @@
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <random>
 
 #include <malloc.h>
@@ -178,6 +179,18 @@ TEST(Converter, DetailThatTheTargetCanShowStays)
             EXPECT_GT(psnr(result, expected.draw(cropped(scene, Rect::of(size), {side, side}))), 38) << side;
         }
     }
+}
+
+TEST(Converter, LargeReductionsKeepTheBrightness)
+{
+    const auto meanOf = [](const TestImage &image) {
+        const std::vector<uint8_t> bytes = image.bytes();
+        return std::accumulate(bytes.begin(), bytes.end(), 0.0) / double(bytes.size());
+    };
+    TestImage source(Gray8, {320, 320});
+    source.draw([](double x, double y) { return smoothScene(x / 2, y / 2); });
+    for (const int side : {160, 53, 20})
+        EXPECT_NEAR(meanOf(converted(source.view, Gray8, {side, side})), meanOf(source), 0.15) << side;
 }
 
 TEST(Converter, RefusesWhatItCannotDo)
