@@ -3,16 +3,29 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <numbers>
 
 namespace camera3 {
 namespace {
 
-double catmullRom(double distance)
+// From a table, since a zoom designs new filters for every frame.
+double sinc(double x)
 {
-    const double d = std::abs(distance);
-    if (d < 1)
-        return (1.5 * d - 2.5) * d * d + 1;
-    return d < 2 ? ((-0.5 * d + 2.5) * d - 4) * d + 2 : 0;
+    constexpr int perUnit = 512;
+    static const auto table = [] {
+        std::array<float, kMaxTaps / 2 * perUnit> values{1};
+        for (size_t i = 1; i < values.size(); i++) {
+            const double angle = std::numbers::pi * double(i) / perUnit;
+            values[i] = float(std::sin(angle) / angle);
+        }
+        return values;
+    }();
+    return table[size_t(x * perUnit)];
+}
+
+double lanczos(double distance, int lobes)
+{
+    return distance < lobes ? sinc(distance) * sinc(distance / lobes) : 0;
 }
 
 } // namespace
@@ -31,8 +44,8 @@ TapWeights AxisFilter::design(double phase) const
     std::array<double, kMaxTaps> shares{};
     double total = 0;
     // The outermost taps take on the share of those that there is no room for.
-    for (int offset = -3; offset <= 4; offset++) {
-        const double share = catmullRom((offset - phase) / stretch);
+    for (int offset = -5; offset <= 6; offset++) {
+        const double share = lanczos(std::abs(offset - phase) / stretch, taps_ / 2);
         shares[std::clamp(middle + offset, 0, taps_ - 1)] += share;
         total += share;
     }

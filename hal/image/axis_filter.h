@@ -15,7 +15,7 @@ public:
     };
 
     // Output i stands for the input from start + i * step to start + (i + 1) * step. Two taps interpolate
-    // linearly; four or six follow a cubic that is as wide as the step demands.
+    // linearly; four or six follow a Lanczos filter as wide as the step demands.
     AxisFilter(double start, double step, int inputs, int taps);
 
     int taps() const { return taps_; }

@@ -22,7 +22,7 @@ public:
         const bool sameScale =
             std::abs(crop_.width * base.size.width / base.covers.width - size_.width) < 0.5 &&
             std::abs(crop_.height * base.size.height / base.covers.height - size_.height) < 0.5;
-        resampling_ = sameScale ? Resampling::Linear : Resampling::Cubic;
+        resampling_ = sameScale ? Resampling::Linear : Resampling::Lanczos;
     }
 
     RowPlane singles()

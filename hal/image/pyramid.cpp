@@ -50,11 +50,13 @@ bool keepsDetail(const AxisMap &level, const AxisMap &base)
            (level.isCopy() || level.step > 1.5 - kTolerance || std::abs(level.step - base.step) < kTolerance);
 }
 
-int tapsFor(const AxisMap &axis, Resampling resampling, bool last)
+// Six taps go where they show most and cost least: to strong reductions and to pictures that are small
+// already.
+int tapsFor(const AxisMap &axis, Resampling resampling, double stepOnBase, double stepLeft)
 {
     if (resampling == Resampling::Linear)
         return 2;
-    return last && axis.step > 1.6 ? 6 : 4;
+    return stepLeft < 4 && (axis.step > 1.6 || stepOnBase > 2) ? 6 : 4;
 }
 
 class Resampler {
@@ -137,6 +139,7 @@ RowPlane Pyramid::startingLevel(const Region &region, Size size) const
 
 RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
 {
+    const auto onBase = mapOnto(base(), region, size);
     RowPlane plane = startingLevel(region, size);
     while (true) {
         const auto [across, down] = mapOnto(plane, region, size);
@@ -150,8 +153,8 @@ RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
 
         const Size next{across.nextCount(), down.nextCount()};
         const auto axes = mapOnto(plane, region, next);
-        const std::array taps{tapsFor(axes[0], resampling, across.step < 4),
-                              tapsFor(axes[1], resampling, down.step < 4)};
+        const std::array taps{tapsFor(axes[0], resampling, onBase[0].step, across.step),
+                              tapsFor(axes[1], resampling, onBase[1].step, down.step)};
         const double rowsAhead = std::max(0.0, (taps[1] - axes[1].step) / 2);
         const double lookahead = plane.lookahead + rowsAhead * plane.covers.height / plane.size.height;
         plane = graph_->addStage({next, plane.bytesPerPixel, region, lookahead}, {plane},

@@ -5,7 +5,7 @@
 namespace camera3 {
 
 // Linear is enough where chroma only changes its subsampling.
-enum class Resampling { Linear, Cubic };
+enum class Resampling { Linear, Lanczos };
 
 // One plane of the source, and the smaller copies that have been made of it. A new size starts from the
 // smallest copy that still has the detail, so ask for large sizes first.

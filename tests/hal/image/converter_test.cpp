@@ -239,10 +239,11 @@ TEST(RowGraph, TargetsOfAnySizeShareOnePassOverTheSource)
         }));
         std::array<uint8_t, 8> discarded{};
         for (const int height : heights)
-            graph.addOutput(pyramid.scaled(all, {8, height}, Resampling::Cubic),
+            graph.addOutput(pyramid.scaled(all, {8, height}, Resampling::Lanczos),
                             [&](int) { return discarded.data(); });
         graph.run();
-        EXPECT_EQ(made, 1080) << testing::PrintToString(heights);
+        // At the edges filters lean inwards, which can cost a few rows a second time.
+        EXPECT_NEAR(made, 1080, 10) << testing::PrintToString(heights);
     }
 }
 
