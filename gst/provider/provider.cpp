@@ -6,7 +6,6 @@
 #include "gst/provider/device.h"
 
 namespace camera3 {
-namespace {
 
 // Keeps a started provider's list up to date.
 class DeviceTracker {
@@ -37,7 +36,6 @@ private:
     std::unique_ptr<CameraMonitor> monitor_;
 };
 
-} // namespace
 } // namespace camera3
 
 struct GstCamera3DeviceProvider {

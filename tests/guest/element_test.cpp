@@ -125,21 +125,23 @@ CAMERA3_TEST(exposures_alternate_with_true_labels_across_lost_frames)
     const Webcam webcam("--control-delay 2 --truncate-every 13");
     Pipeline pipeline(
         webcamSource(webcam, kYuy2,
-                     "control-delay=2 num-buffers=30 controls=c,control.aeMode=off "
+                     "control-delay=2 controls=c,control.aeMode=off "
                      "burst=\"short,sensor.exposureTime=4000000;long,sensor.exposureTime=24000000\"") +
         branch("src", kYuy2, "out"));
     const Tap &out = pipeline.tap("out");
-    pipeline.run();
-    const std::vector<Shot> shots = out.shots();
-    CHECK(shots.size() >= 20);
-    int atFullRate = 0;
-    for (size_t i = 0; i < shots.size(); i++) {
-        checkShowsExposure(shots[i], shots[i].label() == "short" ? 4'000'000 : 24'000'000);
-        atFullRate += i > 0 && shots[i].label() != shots[i - 1].label() &&
-                      shots[i].pts() - shots[i - 1].pts() < 100 * GST_MSECOND;
-    }
     // Without writing ahead there would be none; a loaded emulator makes some writes late.
-    fail_unless(atFullRate >= 5, "Only %d changes came on the next frame", atFullRate);
+    const auto changesAtFullRate = [&] {
+        const std::vector<Shot> shots = out.shots();
+        int changes = 0;
+        for (size_t i = 1; i < shots.size(); i++)
+            changes += shots[i].label() != shots[i - 1].label() &&
+                       shots[i].pts() - shots[i - 1].pts() < 100 * GST_MSECOND;
+        return changes;
+    };
+    pipeline.play();
+    WAIT_UNTIL(out.count() >= 25 && changesAtFullRate() >= 8);
+    for (const Shot &shot : out.shots())
+        checkShowsExposure(shot, shot.label() == "short" ? 4'000'000 : 24'000'000);
 }
 
 CAMERA3_TEST(flagged_and_lost_frames_are_counted_and_the_stream_goes_on)

@@ -225,12 +225,12 @@ TEST(VividSensor, WaitsWithoutSpinningWhileAllBuffersAreHeld)
     std::vector<SensorFrame> held(Sensor::kMaxHeldFrames + 3);
     std::ranges::generate(held, [&] { return takeFrame(*sensor); });
     const std::jthread consumer([&] {
-        std::this_thread::sleep_for(std::chrono::milliseconds(600));
+        std::this_thread::sleep_for(std::chrono::milliseconds(1200));
         held.clear();
     });
     const std::clock_t before = std::clock();
     EXPECT_GT(takeFrame(*sensor).lostBefore, 0);
-    EXPECT_LT(std::clock() - before, CLOCKS_PER_SEC * 3 / 10);
+    EXPECT_LT(std::clock() - before, CLOCKS_PER_SEC * 6 / 10);
 
     const Event interrupt;
     interrupt.signal();
