@@ -33,13 +33,18 @@ static std::array<float, 3> balanceGains(const Metadata &tags)
     return {1, 1, 1};
 }
 
-RawParams dngRawParams(const Metadata &tags)
+RawParams dngRawParams(const Metadata &tags, int bitDepth)
 {
     RawParams raw;
     raw.blackLevel = meanLevel(tags.values(tags::sensor::dynamicBlackLevel))
                          .value_or(meanLevel(tags.values(tags::sensor::blackLevelPattern)).value_or(0));
     raw.whiteLevel = tags.get(tags::sensor::dynamicWhiteLevel)
                          .value_or(tags.get(tags::sensor::info::whiteLevel).value_or(0));
+    // The static levels are those of the camera's deepest mode.
+    while (raw.whiteLevel >= 1 << bitDepth) {
+        raw.whiteLevel /= 2;
+        raw.blackLevel /= 2;
+    }
     raw.gains = balanceGains(tags);
     if (const auto matrix = tags.values(tags::colorCorrection::transform);
         matrix.size() == raw.colorMatrix.size())

@@ -8,7 +8,7 @@
 namespace camera3 {
 
 // The tags are the characteristics with the result laid over them. Any of them may be missing.
-RawParams dngRawParams(const Metadata &tags);
+RawParams dngRawParams(const Metadata &tags, int bitDepth);
 PhotoInfo dngPhotoInfo(const Metadata &tags);
 
 } // namespace camera3

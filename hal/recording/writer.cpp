@@ -157,7 +157,8 @@ void RecordingWriter::write(IndexEntry entry, const ImageView &image)
     if (format.family == FormatFamily::Bayer) {
         Metadata tags = characteristics_;
         tags.merge(usableMetadata(entry.result));
-        const std::vector<uint8_t> dng = writeDng(image, dngRawParams(tags), dngPhotoInfo(tags));
+        const std::vector<uint8_t> dng =
+            writeDng(image, dngRawParams(tags, format.bitDepth), dngPhotoInfo(tags));
         return writeFrame(entry, "dng", std::array{std::span(dng)});
     }
 

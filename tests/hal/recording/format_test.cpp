@@ -2,6 +2,7 @@
 
 #include "hal/recording/format.h"
 #include "hal/recording/frame_caps.h"
+#include "hal/recording/raw_frame.h"
 #include "tests/hal/sensor/sensor_support.h"
 
 namespace camera3::test {
@@ -93,6 +94,14 @@ TEST(SessionFile, RoundTripsAndRefusesANewerVersion)
                           [] { parseSession("{\n\"version\": 2, \"characteristics\": 5}"); }));
     EXPECT_TRUE(
         failsWith(ErrorKind::Damaged, "line 3: not JSON", [] { parseSession("{\n\"version\": 1,\n}"); }));
+}
+
+TEST(DngTags, StaticLevelsAreScaledToTheFramesDepth)
+{
+    Metadata camera;
+    camera.set(tags::sensor::blackLevelPattern, {4096, 4096, 4096, 4096});
+    camera.set(tags::sensor::info::whiteLevel, 65535);
+    EXPECT_EQ(dngRawParams(camera, 10), (RawParams{.blackLevel = 64, .whiteLevel = 1023}));
 }
 
 TEST(FrameCaps, AreReadAsGStreamerPrintsThemAndAsPeopleTypeThem)
