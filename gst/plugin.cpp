@@ -3,6 +3,7 @@
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
 #include "gst/provider/provider.h"
+#include "gst/reprocess/camera3reprocess.h"
 #include "gst/sink/camera3sink.h"
 #include "gst/src/element.h"
 
@@ -14,6 +15,7 @@ static gboolean registerFeatures(GstPlugin *plugin)
     bool registered = camera3::registerSource(plugin);
     registered &= GST_ELEMENT_REGISTER(camera3sink, plugin);
     registered &= camera3::registerDeviceProvider(plugin);
+    registered &= camera3::registerReprocess(plugin);
     return registered;
 }
 

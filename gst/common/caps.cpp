@@ -1,5 +1,7 @@
 #include "gst/common/caps.h"
 
+#include <cmath>
+
 #include "hal/base/text.h"
 
 namespace camera3 {
@@ -85,6 +87,29 @@ Ref<GstStructure> structureFromRange(const ModeRange &range)
         gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, high.numerator, high.denominator,
                           nullptr);
     return structure;
+}
+
+int nearestSide(const GstStructure *structure, const char *field, int target)
+{
+    const Ref<GstStructure> copy(gst_structure_copy(structure));
+    gst_structure_fixate_field_nearest_int(copy.get(), field, target);
+    gst_structure_fixate_field(copy.get(), field);
+    gst_structure_get_int(copy.get(), field, &target);
+    return target;
+}
+
+Size nearestSize(const GstStructure *structure, Size target)
+{
+    const auto matching = [](int side, int sideOfTarget, int otherOfTarget) {
+        return side == sideOfTarget ? otherOfTarget
+                                    : int(std::lround(double(side) * otherOfTarget / sideOfTarget / 2)) * 2;
+    };
+    Size size{nearestSide(structure, "width", target.width), 0};
+    const int wantedHeight = matching(size.width, target.width, target.height);
+    size.height = nearestSide(structure, "height", wantedHeight);
+    if (size.height != wantedHeight)
+        size.width = nearestSide(structure, "width", matching(size.height, target.height, target.width));
+    return size;
 }
 
 const char *colorimetryName(PixelFormat format, ColorSpace color)

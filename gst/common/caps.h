@@ -35,6 +35,11 @@ Ref<GstCaps> capsFromFormat(const VideoFormat &format);
 // The modes just as the sensor gives them: what `sensor-caps` chooses among.
 Ref<GstStructure> structureFromRange(const ModeRange &range);
 
+// The value of a width or height field that is nearest to the target.
+int nearestSide(const GstStructure *structure, const char *field, int target);
+// As near to the target as the structure allows, and with its aspect where a side is left open.
+Size nearestSize(const GstStructure *structure, Size target);
+
 // Null for formats whose caps have no such field.
 const char *colorimetryName(PixelFormat format, ColorSpace color);
 // What the text leaves open is taken from the fallback.

@@ -17,6 +17,12 @@ public:
     uint64_t capture(const GstStructure *settings);
     uint64_t captureBurst(const std::string &text);
 
+    // One video frame with these settings, as for a trigger.
+    uint64_t trigger(const LabelledSettings &settings)
+    {
+        return accept(composer_.oneShots({settings}, false));
+    }
+
     size_t waiting() const;
     // Passes the first so many to the request queue.
     void submit(size_t count);

@@ -29,30 +29,6 @@ Fraction nearestRate(const GstStructure *structure, Fraction target)
     return hintFromStructure(copy.get()).rate;
 }
 
-int nearestSide(const GstStructure *structure, const char *field, int target)
-{
-    const Ref<GstStructure> copy(gst_structure_copy(structure));
-    gst_structure_fixate_field_nearest_int(copy.get(), field, target);
-    gst_structure_fixate_field(copy.get(), field);
-    gst_structure_get_int(copy.get(), field, &target);
-    return target;
-}
-
-// As near to the target as the structure allows, and with its aspect where a side is left open.
-Size nearestSize(const GstStructure *structure, Size target)
-{
-    const auto matching = [](int side, int sideOfTarget, int otherOfTarget) {
-        return side == sideOfTarget ? otherOfTarget
-                                    : int(std::lround(double(side) * otherOfTarget / sideOfTarget / 2)) * 2;
-    };
-    Size size{nearestSide(structure, "width", target.width), 0};
-    const int wantedHeight = matching(size.width, target.width, target.height);
-    size.height = nearestSide(structure, "height", wantedHeight);
-    if (size.height != wantedHeight)
-        size.width = nearestSide(structure, "width", matching(size.height, target.height, target.width));
-    return size;
-}
-
 bool allows(const GstStructure *structure, const char *field, const char *text)
 {
     const GValue *allowed = gst_structure_get_value(structure, field);

@@ -34,11 +34,9 @@ GType focusModeType()
 
 void addExposure(Metadata &out, const PlainControls &plain, const Metadata &characteristics)
 {
-    // Whoever sets an exposure and says nothing of the automatic one means that exposure to hold.
-    const bool isManual = plain.exposureTime > 0 || plain.analogueGain > 0;
-    if (plain.aeEnable || isManual)
+    if (plain.aeEnable || !plain.autoExposure())
         out.set(tags::control::aeMode,
-                plain.aeEnable.value_or(false) ? tags::control::AeMode::kOn : tags::control::AeMode::kOff);
+                plain.autoExposure() ? tags::control::AeMode::kOn : tags::control::AeMode::kOff);
     if (plain.exposureTime > 0)
         out.set(tags::sensor::exposureTime, int64_t(plain.exposureTime) * 1000);
     if (plain.analogueGain > 0)
@@ -132,7 +130,7 @@ void installPlainControls(GObjectClass *objectClass, guint firstId)
         g_param_spec_float(
             "zoom", "Zoom",
             "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom", 1,
-            100, 1, flags),
+            kLargestZoom, 1, flags),
         g_param_spec_enum("af-mode", "Focus mode",
                           "How to focus. Until it is set, lens-position makes it manual", focusModeType(),
                           int(FocusMode::Continuous), flags),
@@ -162,10 +160,7 @@ void getPlainControl(const PlainControls &controls, guint index, GValue *value)
 {
     const FocusMode impliedFocus = controls.lensPosition ? FocusMode::Manual : FocusMode::Continuous;
     switch (PlainControl(index)) {
-    case AeEnable:
-        g_value_set_boolean(
-            value, controls.aeEnable.value_or(controls.exposureTime == 0 && controls.analogueGain == 0));
-        break;
+    case AeEnable: g_value_set_boolean(value, controls.autoExposure()); break;
     case ExposureTime: g_value_set_uint(value, controls.exposureTime); break;
     case AnalogueGain: g_value_set_float(value, controls.analogueGain); break;
     case ExposureValue: g_value_set_float(value, controls.exposureValue.value_or(0)); break;

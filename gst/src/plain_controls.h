@@ -10,6 +10,8 @@ namespace camera3 {
 
 enum class FocusMode { Manual, Auto, Continuous };
 
+inline constexpr float kLargestZoom = 100;
+
 // What was never set leaves the tags to `controls` and the camera's defaults.
 struct PlainControls {
     std::optional<bool> aeEnable;
@@ -23,6 +25,8 @@ struct PlainControls {
     std::optional<FocusMode> afMode;
     std::optional<float> lensPosition;
 
+    // Whoever sets an exposure and says nothing of the automatic one means that exposure to hold.
+    bool autoExposure() const { return aeEnable.value_or(exposureTime == 0 && analogueGain == 0); }
     bool operator==(const PlainControls &) const = default;
 
     // As request tags, for a camera with these characteristics and settings so far.

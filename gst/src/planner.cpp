@@ -70,7 +70,8 @@ std::vector<Request::Output> Planner::owedStreams(const Request &request)
     const std::shared_ptr<const Routing> routing = this->routing();
     std::vector<Request::Output> owed;
     // A kept frame is of no use once the streams have changed under it (RP-5).
-    if (request.input && !(routing->zsl && routing->zsl->owns(*request.input)))
+    if (!request.settings->promisesStill ||
+        (request.input && !(routing->zsl && routing->zsl->owns(*request.input))))
         return owed;
     for (const Routing::Route &route : routing->routes) {
         if (isStillRoute(route) && !route.output->finished() &&
@@ -98,7 +99,7 @@ bool Planner::nameStreams(Request &request)
             continue;
         if (isStillRoute(route)) {
             const guint interval = stateOf(route.output->pad()).interval;
-            if (request.kind == Request::Kind::Repeating && interval && index % interval == 0)
+            if (!request.settings->promisesStill && interval && index % interval == 0)
                 request.outputs.push_back(outputOf(route));
             continue;
         }
@@ -141,6 +142,7 @@ void Planner::onFrame(Frame &frame)
     frame.presentationTime = int64_t(time);
     frames_++;
     noteBreak(frame, *routing);
+    showToObserver(frame);
 
     // Muxers wait for every pad. The gap lags, so that it stays behind stills that are being encoded.
     if (time >= lastHeartbeat_ + 2 * GST_SECOND) {
@@ -150,6 +152,25 @@ void Planner::onFrame(Frame &frame)
                 route.output->queueHeartbeat(lastHeartbeat_);
         }
     }
+}
+
+void Planner::observeFrames(FrameObserver observer)
+{
+    auto shared = std::make_shared<const FrameObserver>(std::move(observer));
+    const std::lock_guard lock(mutex_);
+    observer_.swap(shared);
+}
+
+void Planner::showToObserver(const Frame &frame)
+{
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<const FrameObserver> observer = observer_;
+    lock.unlock();
+    if (!observer || !*observer || (*observer)(frame))
+        return;
+    lock.lock();
+    if (observer_ == observer)
+        observer_ = nullptr;
 }
 
 void Planner::noteBreak(const Frame &frame, const Routing &routing)

@@ -32,6 +32,9 @@ public:
     void noteResume() { resumed_ = true; }
     void stopFrames() { framesStopped_ = true; }
     bool framesStopped() const { return framesStopped_; }
+    // The observer sees each sensor frame, under no lock, until it returns false or another takes its place.
+    using FrameObserver = std::function<bool(const Frame &frame)>;
+    void observeFrames(FrameObserver observer);
     std::optional<Error> error() const;
     uint64_t frames() const { return frames_; }
     uint64_t lost() const { return lost_; }
@@ -46,6 +49,7 @@ public:
     void onError(const Error &error) override;
 
 private:
+    void showToObserver(const Frame &frame);
     void noteBreak(const Frame &frame, const Routing &routing);
 
     GstElement *const element_;
@@ -65,6 +69,7 @@ private:
 
     mutable std::mutex mutex_;
     std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();
+    std::shared_ptr<const FrameObserver> observer_;
     std::optional<Error> error_;
 };
 

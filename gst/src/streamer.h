@@ -35,7 +35,7 @@ public:
     CaptureDesk &desk() { return desk_; }
     RequestComposer &composer() { return composer_; }
     const Timeline &timeline() const { return *timeline_; }
-    const Planner &planner() const { return planner_; }
+    Planner &planner() { return planner_; }
 
 private:
     void run();

@@ -118,6 +118,12 @@ void Ledger::settle(Capture &capture, Lock &lock)
         frame->source = request.source;
         frame->timestamp = timestamp;
         frame->result.set(tags::sensor::timestamp, timestamp);
+        // The device also counts reprocess requests and flushed ones, which clients never see as frames.
+        const int64_t synced = frame->result.get(tags::sync::frameNumber).value_or(-1);
+        if (synced >= 0 && synced <= capture.frameNumber && !capture.isReprocess() &&
+            !frame->result.has(tags::vendor::frame::monotonicTime))
+            frame->result.set(tags::sync::frameNumber,
+                              std::max<int64_t>(int64_t(number) - (capture.frameNumber - synced), 0));
         CAMERA3_LOG(Frame, "Request %u: result in, published as frame %ju", capture.frameNumber,
                     uintmax_t(number));
         capture.frame = frames_.enqueueFrame(std::move(frame));

@@ -1,0 +1,1 @@
+test('base', executable('base-test', 'base_test.cpp', dependencies: [gtest_dep, metadata_dep]), suite: 'hal', timeout: 300)
