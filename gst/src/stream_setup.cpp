@@ -183,6 +183,7 @@ void StreamSetup::configureSession(Session &session, const Routing &routing)
     if (routing.zsl) {
         specs.push_back(zslSpec(routing.zsl->format(), routing.zsl));
         specs.push_back(zslSpec(routing.zsl->format(), nullptr));
+        specs.back().fedBy = routing.zsl;
     }
     Metadata parameters;
     if (!camera_->hosted())

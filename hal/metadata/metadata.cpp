@@ -229,7 +229,10 @@ void Metadata::set(const Entry &entry)
         dataBytes() % 8 || header().dataStart % 8) {
         before = std::move(*this);
         *this = before;
-        makeRoom(2 * size() + 8, dataBytes() + needed + std::min<size_t>(dataBytes() + 64, 4096));
+        uint64_t live = 0;
+        for (const Slot &kept : slots())
+            live += areaBytes(kept.type, kept.count);
+        makeRoom(2 * size() + 8, live + needed + std::min<uint64_t>(live + 64, 4096));
         slot = findSlot(entry.tag);
     }
     if (slot)

@@ -19,6 +19,8 @@ struct StreamSpec {
     size_t bytes = 0;
     // Its buffers may take long, so they do not count against the depth of the pipeline.
     bool stalls = false;
+    // For the input stream: the queue that its buffers belong to, for devices that register them.
+    std::shared_ptr<StreamQueue> fedBy;
 };
 
 struct SessionStream {

@@ -243,8 +243,11 @@ bool Dispatcher::addScratch(Capture &capture)
 
 void Dispatcher::registerBuffers(SessionStream &stream)
 {
-    std::vector<buffer_handle_t *> handles = stream.spec.queue->allBuffers();
-    while (stream.scratch.size() < depth_)
+    if (stream.registered || !device_.needsBufferRegistration())
+        return;
+    const std::shared_ptr<StreamQueue> &owner = stream.spec.queue ? stream.spec.queue : stream.spec.fedBy;
+    std::vector<buffer_handle_t *> handles = owner ? owner->allBuffers() : std::vector<buffer_handle_t *>();
+    while (stream.spec.queue && stream.scratch.size() < depth_)
         stream.scratch.push_back(std::make_shared<PlainBuffer>(stream.spec.bytes));
     for (const std::shared_ptr<PlainBuffer> &scratch : stream.scratch)
         handles.push_back(scratch->handle());
@@ -252,27 +255,12 @@ void Dispatcher::registerBuffers(SessionStream &stream)
     stream.registered = true;
 }
 
-// An input is an earlier output, so it is one of the buffers of the streams that are like its own.
-void Dispatcher::registerInputBuffers(SessionStream &input)
-{
-    std::vector<buffer_handle_t *> handles;
-    for (const std::unique_ptr<SessionStream> &stream : streams_) {
-        const StreamSpec &spec = stream->spec;
-        if (spec.queue && spec.format == input.spec.format && spec.size == input.spec.size)
-            std::ranges::copy(spec.queue->allBuffers(), std::back_inserter(handles));
-    }
-    device_.registerBuffers(input, std::move(handles));
-    input.registered = true;
-}
-
 void Dispatcher::submit(std::unique_ptr<Capture> capture)
 {
-    if (capture->inputStream && !capture->inputStream->registered && device_.needsBufferRegistration())
-        registerInputBuffers(*capture->inputStream);
-    for (const Capture::Output &output : capture->outputs) {
-        if (!output.stream->registered && device_.needsBufferRegistration())
-            registerBuffers(*output.stream);
-    }
+    for (const Capture::Output &output : capture->outputs)
+        registerBuffers(*output.stream);
+    if (capture->inputStream)
+        registerBuffers(*capture->inputStream);
 
     const std::shared_ptr<const RequestSettings> settings = capture->request->settings;
     const bool isUnwanted = capture->outputs[0].isScratch && !camera_.hosted();

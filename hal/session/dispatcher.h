@@ -42,7 +42,6 @@ private:
     bool tryDequeue(Capture &capture, const Request::Output &wanted);
     bool addScratch(Capture &capture);
     void registerBuffers(SessionStream &stream);
-    void registerInputBuffers(SessionStream &input);
     void submit(std::unique_ptr<Capture> capture);
     void putBack(std::unique_ptr<Capture> capture);
     SessionStream &streamOf(const StreamQueue *queue) const;

@@ -15,6 +15,7 @@ gst_test_env = {
 
 # The name of each executable, with its sources.
 gst_tests = {
+  'reprocess': ['reprocess.cpp'],
   'sink': ['sink.cpp'],
 }
 foreach name, sources : gst_tests
@@ -32,3 +33,5 @@ test('hosting',
     dependencies: gst_test_dep,
   ),
   env: gst_test_env, depends: [plugin, test_module, gralloc_module, hal_module], suite: 'gst', timeout: 600)
+
+subdir('src')

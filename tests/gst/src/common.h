@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "tests/gst/support/pipeline.h"
 
 namespace camera3::test {

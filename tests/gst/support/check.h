@@ -34,7 +34,12 @@ std::string runCommand(const std::string &command);
 #define WAIT_UNTIL(condition) ::camera3::test::waitUntil([&] { return bool(condition); }, #condition)
 
 #define CHECK(condition) fail_unless(bool(condition), "%s is false", #condition)
-#define CHECK_EQ(actual, expected) fail_unless_equals_int64(int64_t(actual), int64_t(expected))
+#define CHECK_EQ(actual, expected)                                                                           \
+    do {                                                                                                     \
+        const auto value_ = intmax_t(actual);                                                                \
+        const auto wanted_ = intmax_t(expected);                                                             \
+        fail_unless(value_ == wanted_, "%s is %jd, not %jd", #actual, value_, wanted_);                      \
+    } while (false)
 #define CHECK_NEAR(actual, expected, tolerance)                                                              \
     do {                                                                                                     \
         const double value_ = (actual);                                                                      \

@@ -42,15 +42,15 @@ protected:
             RequestSettings{7, "test", session->defaultSettings(CAMERA3_TEMPLATE_PREVIEW)});
     }
 
-    void configure(bool withInput = false)
+    void configure(const std::shared_ptr<FakeStream> &input = nullptr)
     {
         std::vector<StreamSpec> specs;
         for (const std::shared_ptr<FakeStream> &stream : client->streams)
             specs.push_back(
                 {stream, HAL_PIXEL_FORMAT_YCBCR_420_888, stream->size, HAL_DATASPACE_V0_JFIF, stream->bytes});
-        if (withInput)
-            specs.push_back({nullptr, HAL_PIXEL_FORMAT_YCBCR_420_888, specs[0].size, HAL_DATASPACE_V0_JFIF,
-                             specs[0].bytes});
+        if (input)
+            specs.push_back({nullptr, HAL_PIXEL_FORMAT_YCBCR_420_888, input->size, HAL_DATASPACE_V0_JFIF,
+                             input->bytes, false, input});
         session->configure(std::move(specs), {}, {});
         session->resume();
     }
@@ -225,10 +225,13 @@ void SessionTest::expectInputComesBack(const std::string &switches)
     openHosted(switches);
     client->streams.pop_back();
     client->streams[0]->fixBuffers(4);
-    configure(true);
+    const auto source = std::make_shared<FakeStream>(client->streams[0]->size);
+    source->fixBuffers(1);
+    configure(source);
 
     constexpr uint8_t kGrey = 77;
-    std::unique_ptr<MappedPlainBuffer> input = MappedPlainBuffer::make(client->streams[0]->bytes);
+    std::unique_ptr<MappedPlainBuffer> input(
+        static_cast<MappedPlainBuffer *>(source->dequeueBuffer().release()));
     std::fill(input->mapping.bytes().begin(), input->mapping.bytes().end(), kGrey);
     const Event filled;
     input->fence = Fence(filled);
