@@ -60,7 +60,8 @@ CAMERA3_TEST(aRecordedRawBurstIsDevelopedAgainWithOtherSettings)
     CHECK_NEAR(patchColor(asTaken, kGreyPatch)[0], patchColor(asTaken, kGreyPatch)[2], 8);
     CHECK(patchColor(redder, kGreyPatch)[0] > patchColor(redder, kGreyPatch)[2] + 40);
     CHECK(redder.format().size == (Size{320, 180}));
-    CHECK_TEXT(redder.text("android.colorCorrection.gains"), "< 3, 1, 1, 1 >");
+    CHECK_TEXT(redder.text("android.colorCorrection.gains"),
+               "< (double)3, (double)1, (double)1, (double)1 >");
     writeFile(scratchPath("again.jpg"), redder.bytes());
     CHECK_TEXT(runCommand("exiftool -n -T -ExposureTime " + scratchPath("again.jpg")), "0.01\n");
 }

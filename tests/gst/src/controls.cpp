@@ -58,7 +58,7 @@ CAMERA3_TEST(valuesAreTakenAsPeopleTypeThem)
 {
     for (const char *controls : {"control.aeMode=OFF,sensor.exposureTime=5000000",
                                  "android.control.aeMode=0,sensor.exposureTime=5e6",
-                                 "control.aeMode=false,sensor.exposureTime=(uint64)5000000",
+                                 "control.aeMode=false,sensor.exposureTime=(guint64)5000000",
                                  "control.mode=Off,sensor.exposureTime=(string)5000000"})
         CHECK_EQ(shotsWith(std::string("controls=\"c,") + controls + "\"")[0].integer(kExposureTime),
                  5'000'000);
@@ -67,7 +67,7 @@ CAMERA3_TEST(valuesAreTakenAsPeopleTypeThem)
         "controls=\"c,label=été/1,control.aeAntibandingMode=50hz,scaler.cropRegion=<0,0,1920,1080>\"")[0];
     CHECK_TEXT(shot.label(), "été/1");
     CHECK_EQ(shot.integer("android.control.aeAntibandingMode"), 1);
-    CHECK_TEXT(shot.text("android.scaler.cropRegion"), "< 0, 0, 1920, 1080 >");
+    CHECK_TEXT(shot.text("android.scaler.cropRegion"), "< (int)0, (int)0, (int)1920, (int)1080 >");
 }
 
 CAMERA3_TEST(badSettingsAreNamedWithWhatWouldDo)
@@ -145,7 +145,7 @@ CAMERA3_TEST(plainPropertiesGoOverControlsAndUnderABurst)
 CAMERA3_TEST(zoomShowsTheCentre)
 {
     const Shot shot = shotsWith("zoom=2 sensor-caps=video/x-raw,width=640,height=360")[0];
-    CHECK_TEXT(shot.text("android.scaler.cropRegion"), "< 960, 540, 1920, 1080 >");
+    CHECK_TEXT(shot.text("android.scaler.cropRegion"), "< (int)960, (int)540, (int)1920, (int)1080 >");
     const Rect red = chartPatch(14, {320, 180});
     const size_t pixel = size_t(red.y + red.height / 2 - 45) * 160 + red.x + red.width / 2 - 80;
     CHECK_NEAR(shot.rgb()[pixel * 3], kChartColors[14].red, 6);

@@ -32,7 +32,7 @@ CAMERA3_TEST(neitherASlowConsumerNorAHoarderStallsAThirdPad)
 {
     Hoard hoard;
     Pipeline pipeline(twoPads("src::max-queued=100 src_0::max-buffers=6 src_1::max-queued=1") +
-                      " c.src_1 ! " + kSmall + " ! fakesink name=slow");
+                      " c.src_1 ! " + kSmall + " ! fakesink name=slow async=false");
     const Tap &healthy = pipeline.tap("a");
     pipeline.tap("b").onBuffer = [&](GstBuffer *buffer) { hoard.keep(gst_buffer_ref(buffer)); };
     // It takes one frame in six, by the healthy pad's count and not by the clock.

@@ -146,7 +146,7 @@ CAMERA3_TEST(aTimestampReprocessesTheNearestKeptFrame)
     pipeline.setState(GST_STATE_PLAYING);
     waitForMore(video, 8);
     const Shot moment = video.shots()[4];
-    const guint64 id = capture(pipeline, "before,jpeg.quality=95,timestamp=(int64)" +
+    const guint64 id = capture(pipeline, "before,jpeg.quality=95,timestamp=(gint64)" +
                                              std::to_string(moment.integer(kSensorTime) + 3'000'000));
     WAIT_UNTIL(stills.count() == 1);
 
