@@ -10,6 +10,7 @@
 namespace camera3 {
 
 class Output;
+class Pusher;
 
 inline constexpr size_t kMaxPads = 8;
 
@@ -20,6 +21,8 @@ struct PadState {
     static constexpr guint kDefaultMaxQueued = 4;
 
     bool isStill = false;
+    // Touched only by activation, which GStreamer serialises.
+    std::shared_ptr<Pusher> pusher;
 
     std::atomic<guint> maxBuffers = kDefaultMaxBuffers;
     // Left alone, the limit also grows to what downstream says that it needs.

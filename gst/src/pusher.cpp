@@ -4,9 +4,8 @@
 #include "gst/src/buffer_finisher.h"
 
 namespace camera3 {
-namespace {
 
-thread_local GstPad *padOfThisThread;
+static thread_local GstPad *padOfThisThread;
 
 class Pusher {
 public:
@@ -14,8 +13,9 @@ public:
 
     void iterate() noexcept;
 
-private:
     GstPad *pad() const { return output_->pad(); }
+
+private:
     void handle(Output::Setup setup);
     void handle(Output::Picture picture);
     void handle(Output::Gap gap);
@@ -163,15 +163,15 @@ void Pusher::finish(GstFlowReturn flow)
     output_->queueEvent(Ref<GstEvent>(gst_event_new_eos()));
 }
 
-} // namespace
-
+// The pad owns the pusher, not the task: a stream-status message can keep a task alive for long.
 bool startPushing(GstPad *pad, guint groupId)
 {
+    PadState &state = stateOf(pad);
     const auto output = std::make_shared<Output>(pad);
-    stateOf(pad).exchangeOutput(output);
+    state.pusher = std::make_shared<Pusher>(output, groupId);
+    state.exchangeOutput(output);
     return gst_pad_start_task(
-        pad, [](gpointer pusher) { static_cast<Pusher *>(pusher)->iterate(); }, new Pusher(output, groupId),
-        [](gpointer pusher) { delete static_cast<Pusher *>(pusher); });
+        pad, [](gpointer pusher) { static_cast<Pusher *>(pusher)->iterate(); }, state.pusher.get(), nullptr);
 }
 
 void stopPushing(GstPad *pad)
@@ -179,6 +179,7 @@ void stopPushing(GstPad *pad)
     const std::shared_ptr<Output> output = stateOf(pad).exchangeOutput(nullptr);
     if (!output)
         return;
+    std::shared_ptr<Pusher> pusher = std::move(stateOf(pad).pusher);
     output->stop();
     const Ref<GstElement> element = output->element();
     if (padOfThisThread != pad || !element) {
@@ -186,9 +187,11 @@ void stopPushing(GstPad *pad)
         return;
     }
     // A task cannot join itself.
+    using Owner = std::shared_ptr<Pusher>;
     gst_element_call_async(
-        element.get(), [](GstElement *, gpointer data) { gst_pad_stop_task(GST_PAD(data)); },
-        gst_object_ref(pad), gst_object_unref);
+        element.get(),
+        [](GstElement *, gpointer owner) { gst_pad_stop_task((*static_cast<Owner *>(owner))->pad()); },
+        new Owner(std::move(pusher)), [](gpointer owner) { delete static_cast<Owner *>(owner); });
 }
 
 } // namespace camera3
