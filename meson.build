@@ -2,7 +2,13 @@ project('gst-camera3', 'c', 'cpp',
   version: '0.1.0',
   license: 'LGPL-2.1-or-later',
   meson_version: '>= 1.0',
-  default_options: ['cpp_std=c++20', 'c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
+  default_options: [
+    'buildtype=debugoptimized',
+    'c_std=gnu11',
+    'cpp_std=c++20',
+    'pkgconfig.relocatable=true',
+    'warning_level=2',
+  ],
 )
 
 cpp = meson.get_compiler('cpp')

@@ -10,5 +10,8 @@ endforeach
 if gst_dep.found()
   subdir('gst')
 endif
+if is_variable('gst_test_dep')
+  subdir('e2e')
+endif
 subdir('guest')
 subdir('bench')

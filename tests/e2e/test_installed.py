@@ -1,0 +1,54 @@
+import os
+
+import pytest
+
+from tools import BUILD, ROOT, run, video_facts
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """An installation that is not where it was configured to be, so it can lean on no fixed path."""
+    folder = tmp_path_factory.mktemp("installed")
+    run("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", folder)
+    return next(folder.rglob("bin")).parent
+
+
+def only(prefix, name):
+    (path,) = prefix.rglob(name)
+    return path
+
+
+def environment(prefix):
+    return dict(os.environ, GST_PLUGIN_PATH_1_0=str(only(prefix, "libgstcamera3.so").parent),
+                GST_REGISTRY_1_0=str(prefix / "registry.bin"))
+
+
+def test_the_main_job_runs_from_it(prefix, tmp_path):
+    assert str(prefix) in run("gst-inspect-1.0", "camera3", env=environment(prefix)).decode()
+    run(ROOT / "examples/record.py", "--device", "virtual", "--frames", 5, cwd=tmp_path, env=environment(prefix))
+    assert video_facts(tmp_path / "recording/take-1/video.mp4")[:2] == (1280, 720)
+
+
+def test_the_tool_finds_its_module(prefix):
+    assert b"pass" in run(prefix / "bin/camera3-compliance", "--camera", "virtual", "--rule", "MOD-1").lower()
+
+
+def test_a_c_program_builds_against_the_pkg_config_file(prefix, tmp_path):
+    found = dict(os.environ, PKG_CONFIG_PATH=str(only(prefix, "gstreamer-camera3-1.0.pc").parent))
+    flags = run("pkg-config", "--cflags", "--libs", "gstreamer-camera3-1.0", "gstreamer-allocators-1.0", env=found)
+    run("cc", "-Wall", "-Werror", ROOT / "examples/fence-consumer.c", "-o", tmp_path / "consumer", *flags.decode().split())
+    assert b"frame 9 came early" in run(tmp_path / "consumer", env=environment(prefix))
+
+
+@pytest.mark.parametrize("library, symbols", [
+    ("libgstcamera3.so", {"gst_plugin_camera3_get_desc", "gst_plugin_camera3_register"}),
+    ("camera3-hal.so", {"HMI", "camera3_add_camera"}),
+    ("camera3-gralloc.so", {"hw_get_module"}),
+])
+def test_only_intended_symbols_are_exported(prefix, library, symbols):
+    assert set(run("nm", "-D", "--defined-only", "-j", only(prefix, library)).decode().split()) == symbols
+
+
+def test_the_module_links_no_gstreamer(prefix):
+    needed = run("readelf", "-d", only(prefix, "camera3-hal.so"))
+    assert b"libjpeg" in needed and b"libgst" not in needed and b"libglib" not in needed

@@ -1,0 +1,110 @@
+import time
+
+import gi
+import numpy as np
+import pytest
+from PIL import Image
+
+from tools import ROOT, first_picture, interrupt_after, launch, psnr, run, video_facts, wait_until
+
+gi.require_version("Gst", "1.0")
+from gi.repository import Gst  # noqa: E402
+
+
+@pytest.fixture(scope="module")
+def footage(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("footage")
+    run(ROOT / "tests/bench/make-footage", folder, 1920, 1080, 3)
+    return folder
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (854, 480), (640, 360)])
+@pytest.mark.parametrize("pad_format", ["NV12", "RGBx"])
+@pytest.mark.parametrize("clip", ["clip.mjpeg", "clip.yuyv"])
+def test_replayed_footage_matches_ffmpeg(footage, clip, pad_format, size):
+    width, height = size
+    raw = clip.endswith("yuyv")
+    hint = "sensor-caps=video/x-raw,format=YUY2,width=1920,height=1080,colorimetry=bt601" if raw else ""
+    # GStreamer turns the pad's pixels into RGB by what the caps say, so untrue caps show as wrong colours.
+    ours = launch(f"camera3src device={footage / clip} is-live=false {hint} "
+                  f"! video/x-raw,format={pad_format},width={width},height={height} "
+                  "! videoconvert ! video/x-raw,format=BGRx ! fdsink")
+    source = ["-f", "rawvideo", "-pix_fmt", "yuyv422", "-s", "1920x1080"] if raw else ["-f", "mjpeg"]
+    theirs = run("ffmpeg", "-v", "error", *source, "-i", footage / clip, "-s", f"{width}x{height}", "-sws_flags",
+                 "lanczos+accurate_rnd+full_chroma_int", "-pix_fmt", "bgr0", "-f", "rawvideo", "-")
+    ours, theirs = (np.frombuffer(data, np.uint8).reshape(3, height, width, 4) for data in (ours, theirs))
+    for channel in range(3):
+        assert psnr(ours[..., channel], theirs[..., channel]) > 35
+
+
+def test_ctrl_c_leaves_two_playable_recordings(tmp_path):
+    interrupt_after(40, ("camera3src name=c device=virtual "
+                         "c.src ! video/x-raw,width=640,height=360 ! queue ! x264enc ! mp4mux ! filesink location=a.mp4 "
+                         "c.src_0 ! image/jpeg,width=320,height=180 ! matroskamux ! filesink location=b.mkv").split(),
+                    tmp_path)
+    large, small = video_facts(tmp_path / "a.mp4"), video_facts(tmp_path / "b.mkv")
+    assert large[:2] == (640, 360) and small[:2] == (320, 180)
+    assert large[2] + small[2] >= 40 and min(large[2], small[2]) > 0
+    assert abs(first_picture(tmp_path / "a.mp4").mean() - first_picture(tmp_path / "b.mkv").mean()) < 4
+
+
+def test_camerabin_takes_a_picture_and_a_video(tmp_path):
+    Gst.init(None)
+    wrapper = Gst.ElementFactory.make("wrappercamerabinsrc")
+    wrapper.set_property("video-source", Gst.parse_launch("camera3src device=virtual"))
+    camerabin = Gst.ElementFactory.make("camerabin")
+    for name, value in {"camera-source": wrapper, "viewfinder-sink": Gst.ElementFactory.make("fakesink"),
+                        "audio-source": Gst.parse_launch("audiotestsrc is-live=true"),
+                        "viewfinder-caps": Gst.Caps("video/x-raw,width=320,height=180"),
+                        "video-capture-caps": Gst.Caps("video/x-raw,width=320,height=180,framerate=30/1"),
+                        "image-capture-caps": Gst.Caps("video/x-raw,width=1280,height=720")}.items():
+        camerabin.set_property(name, value)
+
+    def wait_for(name):
+        def arrived():
+            while message := camerabin.get_bus().pop_filtered(Gst.MessageType.ELEMENT | Gst.MessageType.ERROR):
+                assert message.type != Gst.MessageType.ERROR, message.parse_error()
+                if message.has_name(name):
+                    return True
+        wait_until(arrived)
+
+    try:
+        camerabin.set_state(Gst.State.PLAYING)
+        assert camerabin.get_state(60 * Gst.SECOND).state == Gst.State.PLAYING
+        camerabin.set_property("location", str(tmp_path / "picture.jpg"))
+        camerabin.emit("start-capture")
+        wait_for("image-done")
+
+        camerabin.set_property("mode", 2)
+        camerabin.set_property("location", str(tmp_path / "video.ogv"))
+        camerabin.emit("start-capture")
+        stats = lambda: wrapper.get_property("video-source").get_property("stats").get_value("frames")  # noqa: E731
+        goal = stats() + 20
+        wait_until(lambda: stats() >= goal)
+        time.sleep(0.2)
+        camerabin.emit("stop-capture")
+        wait_for("video-done")
+    finally:
+        camerabin.set_state(Gst.State.NULL)
+
+    picture = Image.open(tmp_path / "picture.jpg")
+    assert picture.size == (1280, 720)
+    width, height, frames = video_facts(tmp_path / "video.ogv")
+    assert (width, height) == (320, 180) and frames > 1
+    assert psnr(np.asarray(picture.resize((320, 180)))[45:110, 105:215],
+                first_picture(tmp_path / "video.ogv")[45:110, 105:215]) > 20
+
+
+def test_the_frame_log_follows_a_frame_from_request_to_release(tmp_path):
+    interrupt_after(1, "camera3src device=virtual num-buffers=3 ! fakesink".split(), tmp_path)
+    log = (tmp_path / "frames.log").read_text()
+    steps = ["Lending fd", "Request 0: submitting", "frame 0: exposed", "published as frame 0", "Frame 0: pushing"]
+    places = [log.index(step) for step in steps]
+    assert places == sorted(places)
+
+
+def test_gst_inspect_tells_of_pad_properties_and_signals():
+    text = run("gst-inspect-1.0", "camera3src").decode()
+    for part in ("max-buffers", "on-full", "interval", '"capture-burst"', "exposure-time", "controllable",
+                 "GstPhotography", "none (0)"):
+        assert part in text

@@ -1,0 +1,66 @@
+"""Running the product as its users do, and looking at what it wrote with other people's programs."""
+import io
+import json
+import os
+import pathlib
+import shlex
+import signal
+import subprocess
+import time
+
+import numpy as np
+from PIL import Image
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BUILD = pathlib.Path(os.environ["CAMERA3_BUILD"])
+PATIENCE = 120
+
+
+def run(*command, **options):
+    done = subprocess.run([str(word) for word in command], capture_output=True, timeout=PATIENCE, **options)
+    assert done.returncode == 0, done.stderr.decode() + done.stdout.decode(errors="replace")[-2000:]
+    return done.stdout
+
+
+def launch(description, **options):
+    return run("gst-launch-1.0", "-q", *shlex.split(description), **options)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def interrupt_after(frames, arguments, folder):
+    """Run gst-launch -e, and press Ctrl-C once so many buffers have left camera3src, unless it ends first."""
+    log = folder / "frames.log"
+    log.write_text("")
+    environment = dict(os.environ, GST_DEBUG="camera3frame:6", GST_DEBUG_FILE=str(log))
+    with subprocess.Popen(["gst-launch-1.0", "-e", *arguments], cwd=folder, env=environment, text=True,
+                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        try:
+            wait_until(lambda: process.poll() is not None or log.read_text().count("pushing") >= frames)
+            process.send_signal(signal.SIGINT)
+            output = process.communicate(timeout=PATIENCE)[0]
+        finally:
+            process.kill()
+    assert process.returncode == 0 and "Got EOS" in output and "ERROR" not in output, output
+    assert "pushing" in log.read_text()
+
+
+def video_facts(path):
+    """Width, height, and the number of frames that decode."""
+    stream = json.loads(run("ffprobe", "-v", "error", "-count_frames", "-select_streams", "v", "-show_streams",
+                            "-of", "json", path))["streams"][0]
+    return stream["width"], stream["height"], int(stream["nb_read_frames"])
+
+
+def first_picture(path):
+    return np.asarray(Image.open(io.BytesIO(run("ffmpeg", "-v", "error", "-i", path, "-frames:v", 1, "-f", "image2pipe",
+                                                "-c:v", "ppm", "-"))))
+
+
+def psnr(a, b):
+    return 10 * np.log10(255**2 / max(np.mean((a.astype(float) - b) ** 2), 1e-9))
