@@ -39,11 +39,12 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationWi
         Ref<GstBufferPool> pool(offered);
         if (!pool)
             continue;
+        most = most ? std::min<guint>(most, limit) : limit;
+        // A running pool cannot change its limit, so ours takes over where that matters.
         if (const auto *inUse = dynamic_cast<const DownstreamPool *>(current.get());
             inUse && inUse->pool() == offered)
-            return current;
+            return inUse->limit() == most || wish.format.dmaBuf ? current : nullptr;
 
-        most = most ? std::min<guint>(most, limit) : limit;
         const DownstreamPool::Spec spec{wish.format.caps.get(),
                                         wish.format.video,
                                         std::max<guint>(size, wish.memory.layout.bytes),

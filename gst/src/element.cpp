@@ -2,9 +2,11 @@
 #include "gst/src/element.h"
 
 #include "gst/common/report.h"
+#include "gst/src/downstream.h"
 #include "gst/src/pad.h"
 #include "gst/src/photography.h"
 #include "gst/src/properties.h"
+#include "gst/src/pusher.h"
 #include "gst/src/source.h"
 #include "hal/base/text.h"
 
@@ -51,7 +53,13 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
 {
     Source &source = sourceOf(element);
     switch (transition) {
-    case GST_STATE_CHANGE_NULL_TO_READY: source.openCamera(); break;
+    case GST_STATE_CHANGE_NULL_TO_READY:
+        source.openCamera();
+        for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
+            if (stateOf(pad.get()).isStill)
+                exemptFromPreroll(pad.get());
+        }
+        break;
     case GST_STATE_CHANGE_READY_TO_PAUSED: source.prepare(); break;
     case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.streamer()->setPlaying(true); break;
     case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.streamer()->setPlaying(false); break;
@@ -103,7 +111,7 @@ GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char 
 void releasePad(GstElement *element, GstPad *pad)
 {
     const Ref<GstPad> keptAlive = refObject(pad);
-    gst_pad_set_active(pad, false);
+    deactivateForRelease(element, pad);
     gst_child_proxy_child_removed(GST_CHILD_PROXY(element), G_OBJECT(pad), GST_OBJECT_NAME(pad));
     gst_element_remove_pad(element, pad);
     if (const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer())

@@ -7,6 +7,7 @@ plugin_sources += files(
   'buffers/fenced_memory.cpp',
   'buffers/memory_pool.cpp',
   'capture_desk.cpp',
+  'downstream.cpp',
   'element.cpp',
   'messages.cpp',
   'negotiation.cpp',

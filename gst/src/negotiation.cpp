@@ -279,10 +279,8 @@ int freedomOf(const PadWish &wish)
     return wish.isStill ? 3 : 2;
 }
 
-} // namespace
-
-StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
-                     const std::optional<SensorMode> &running)
+StreamPlan planStreams(const Offer &offer, std::span<const PadWish> wishes,
+                       const std::optional<SensorMode> &running)
 {
     std::vector<size_t> order(wishes.size());
     std::iota(order.begin(), order.end(), 0);
@@ -297,6 +295,22 @@ StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
     for (size_t turn = 0; turn < order.size(); turn++)
         plan.formats[order[turn]] = negotiator.formatOf(turn, wishes[order[turn]], plan.mode);
     return plan;
+}
+
+} // namespace
+
+StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
+                     const std::optional<SensorMode> &running)
+{
+    try {
+        return planStreams(offer, wishes, running);
+    } catch (const Error &) {
+        // The running pads may be able to make way for a new one, as by taking a lower rate.
+        std::vector<PadWish> afresh(wishes.begin(), wishes.end());
+        for (PadWish &wish : afresh)
+            wish.current.reset();
+        return planStreams(offer, afresh, running);
+    }
 }
 
 } // namespace camera3

@@ -4,6 +4,7 @@
 
 #include "gst/common/report.h"
 #include "gst/src/messages.h"
+#include "hal/base/text.h"
 
 namespace camera3 {
 
@@ -35,7 +36,21 @@ void Output::configure(std::shared_ptr<const StreamContext> context, AllocationW
     live_ = context->timeline->live();
     context_ = context;
     format_ = wish.format;
-    queue(Setup{std::move(context), std::move(wish), isNewStream, serial_}, lock);
+    if (flow_ == GST_FLOW_NOT_LINKED)
+        flow_ = GST_FLOW_OK;
+    queue(Setup{std::move(context), std::move(wish), isNewStream, std::exchange(startsOver_, false), serial_},
+          lock);
+}
+
+void Output::revive()
+{
+    const std::lock_guard lock(mutex_);
+    if (stopped_ || !eosQueued_)
+        return;
+    format_.reset();
+    flow_ = GST_FLOW_OK;
+    finished_ = eosQueued_ = false;
+    startsOver_ = gapBeforePicture_ = true;
 }
 
 std::optional<PadFormat> Output::format() const
@@ -56,18 +71,36 @@ bool Output::takesFenceMeta() const
     return allocation_.takesFenceMeta;
 }
 
-size_t Output::limitFor(size_t heldDownstream) const
+// A sink that keeps to the clock holds each frame for the pipeline's latency, and the later ones wait here.
+size_t Output::queueLimit() const
+{
+    const size_t stated = state_.maxQueued;
+    if (state_.maxQueuedIsSet || !format_ || !live_)
+        return stated;
+    const Timeline &timeline = *context_->timeline;
+    const int64_t interval =
+        std::max<int64_t>(format_->video.rate ? format_->video.rate.interval() : timeline.frameInterval(), 1);
+    const int64_t wait = GST_CLOCK_DIFF(timeline.latency(), state_.pipelineLatency);
+    return std::clamp<int64_t>(wait / interval + 2, int64_t(stated), PadState::kMostQueuedForLatency);
+}
+
+size_t Output::poolLimitFor(size_t heldDownstream) const
 {
     constexpr size_t kRoomForCamera = 8;
     const size_t limit = state_.maxBuffers;
-    return state_.maxBuffersIsSet ? limit
-                                  : std::max(limit, heldDownstream + state_.maxQueued + kRoomForCamera);
+    return state_.maxBuffersIsSet ? limit : std::max(limit, heldDownstream + queueLimit() + kRoomForCamera);
+}
+
+size_t Output::limitFor(size_t heldDownstream) const
+{
+    const std::lock_guard lock(mutex_);
+    return poolLimitFor(heldDownstream);
 }
 
 size_t Output::poolLimit() const
 {
     const std::lock_guard lock(mutex_);
-    return limitFor(allocation_.heldDownstream);
+    return poolLimitFor(allocation_.heldDownstream);
 }
 
 void Output::queueEvent(Ref<GstEvent> event)
@@ -80,11 +113,24 @@ void Output::queueEvent(Ref<GstEvent> event)
     itemQueued_.notify_one();
 }
 
-void Output::queueHeartbeat(GstClockTime time)
+void Output::queueHeartbeat(GstClockTime time, GstClockTime duration)
 {
     std::unique_lock lock(mutex_);
-    if (format_ && (items_.empty() || !std::holds_alternative<Gap>(items_.back())))
-        queue(Gap{time, GST_CLOCK_TIME_NONE}, lock);
+    if (format_ && (token_.use_count() == 1 || !GST_CLOCK_TIME_IS_VALID(duration)))
+        queueGap({time, duration}, lock);
+}
+
+// Gaps in a row are joined, so that they cannot pile up behind a blocked consumer.
+void Output::queueGap(Gap gap, std::unique_lock<std::mutex> &lock)
+{
+    Gap *last = items_.empty() ? nullptr : std::get_if<Gap>(&items_.back());
+    if (!last || gap.time < last->time) {
+        queue(gap, lock);
+        return;
+    }
+    if (GST_CLOCK_TIME_IS_VALID(gap.duration))
+        last->duration = gap.time + gap.duration - last->time;
+    lock.unlock();
 }
 
 void Output::noteMissedFrames(uint64_t dropped)
@@ -161,15 +207,20 @@ void Output::wakeSession() const
 std::optional<Output::Item> Output::waitForItem()
 {
     std::unique_lock lock(mutex_);
-    pushing_ = false;
+    pushingSince_.reset();
+    const bool isHungry = items_.empty() && !live_ && !state_.isStill && flow_ == GST_FLOW_OK;
+    if (isHungry && ++context_->hungryPads && context_->awaitsHunger.exchange(false))
+        context_->dispatcher->notify();
     itemQueued_.wait(lock, [&] { return stopped_ || !items_.empty(); });
+    if (isHungry)
+        context_->hungryPads--;
     if (stopped_)
         return std::nullopt;
 
     Item item = std::move(items_.front());
     items_.pop_front();
     queuedPictures_ -= std::holds_alternative<Picture>(item);
-    pushing_ = true;
+    pushingSince_ = Clock::now();
     if (std::exchange(dispatcherWaits_, false))
         context_->dispatcher->notify();
     return item;
@@ -209,18 +260,40 @@ bool Output::blocksCamera() const
     return !finished_ && (!live_ || state_.onFull == OnFull::Block);
 }
 
+// Without a clock, one branch may be stuck until another gets more frames: a prerolled sink waits for an
+// encoder that is filling its look-ahead, and a muxer for its slowest pad. The queue then grows, as far as
+// the pool does.
+bool Output::mustWaitForPushes()
+{
+    constexpr auto kStuckAfter = std::chrono::milliseconds(100);
+    if (queuedPictures_ < queueLimit())
+        return false;
+    dispatcherWaits_ = true;
+    if (live_ || state_.maxQueuedIsSet || !pushingSince_)
+        return true;
+    if (Clock::now() < *pushingSince_ + kStuckAfter) {
+        retryTime_ = *pushingSince_ + kStuckAfter;
+        return true;
+    }
+    context_->awaitsHunger = true;
+    return context_->hungryPads == 0;
+}
+
+std::optional<Clock::time_point> Output::retryTime() const
+{
+    const std::lock_guard lock(mutex_);
+    return retryTime_;
+}
+
 std::unique_ptr<StreamBuffer> Output::dequeueBuffer()
 {
     const bool blocks = blocksCamera();
     std::unique_lock lock(mutex_);
-    if (!allocation_.source || finished_)
+    retryTime_.reset();
+    if (!allocation_.source || finished_ || (blocks && !state_.isStill && mustWaitForPushes()))
         return nullptr;
-    if (blocks && !state_.isStill && queuedPictures_ >= state_.maxQueued) {
-        dispatcherWaits_ = true;
-        return nullptr;
-    }
     const std::shared_ptr<BufferSource> source = allocation_.source;
-    const size_t limit = limitFor(allocation_.heldDownstream);
+    const size_t limit = poolLimitFor(allocation_.heldDownstream);
     lock.unlock();
 
     // Without a clock to keep, it is simpler to wait here than to have the camera wait on a fence.
@@ -228,7 +301,7 @@ std::unique_ptr<StreamBuffer> Output::dequeueBuffer()
     std::unique_ptr<PadBuffer> buffer = source->dequeue(limit, whenBusy);
     lock.lock();
     // With a small pool the backlog would grow old; a fresh frame is worth more than its oldest.
-    if (!buffer && !blocks && !state_.isStill && pushing_ && queuedPictures_ > 1) {
+    if (!buffer && !blocks && !state_.isStill && pushingSince_ && queuedPictures_ > 1) {
         std::optional<Picture> stale = takeOldestPicture();
         lock.unlock();
         reportDropped(*stale->frame->request, "downstream is slow");
@@ -236,20 +309,31 @@ std::unique_ptr<StreamBuffer> Output::dequeueBuffer()
         buffer = source->dequeue(limit, whenBusy);
         lock.lock();
     }
-    if (buffer)
-        buffer->followsGap = std::exchange(gapBeforeLoan_, false);
+    if (buffer) {
+        buffer->followsGap = std::exchange(timesLeftOut_, 0) > 0;
+        buffer->token = token_;
+    }
     return buffer;
 }
 
 void Output::leftOut(const Request &request)
 {
-    {
-        const std::lock_guard lock(mutex_);
-        gapBeforeLoan_ = true;
-        if (!allocation_.source || finished_)
-            return;
-    }
+    constexpr size_t kFramesUntilWarning = 90;
+    std::unique_lock lock(mutex_);
+    timesLeftOut_++;
+    if (!allocation_.source || finished_)
+        return;
+    const bool warns = timesLeftOut_ >= kFramesUntilWarning && !std::exchange(warnedOfHoarding_, true);
+    const size_t limit = poolLimitFor(allocation_.heldDownstream);
+    lock.unlock();
+
     reportDropped(*request.settings, "all the pad's buffers are in use");
+    if (const Ref<GstElement> owner = warns ? element() : nullptr)
+        postWarning(
+            owner.get(),
+            {ErrorKind::NoSpace, strprintf("Pad %s gets no frames, because downstream holds all its buffers. "
+                                           "If it needs more than %zu, raise the pad's max-buffers.",
+                                           takeString(gst_pad_get_name(pad())).c_str(), limit)});
 }
 
 void Output::setCrop(Rect crop)
@@ -271,7 +355,7 @@ void Output::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr
     }
     const std::shared_ptr<Timeline> timeline = context_->timeline;
     const std::optional<Picture> stale =
-        dropsOldest && queuedPictures_ >= state_.maxQueued ? takeOldestPicture() : std::nullopt;
+        dropsOldest && queuedPictures_ >= queueLimit() ? takeOldestPicture() : std::nullopt;
     const bool followsGap = std::exchange(gapBeforePicture_, false) || filled->followsGap;
     queue(Picture{std::move(filled), frame, shown_, followsGap}, lock);
 
@@ -297,14 +381,7 @@ void Output::cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss
         GstClockTime(format_->video.rate ? format_->video.rate.interval() : timeline.frameInterval());
     const GstClockTime time = loss.frame ? loss.frame->presentationTime : timeline.predict(0);
     gapBeforePicture_ = true;
-    // Gaps in a row are joined, so that they cannot pile up behind a blocked consumer.
-    Gap *last = items_.empty() ? nullptr : std::get_if<Gap>(&items_.back());
-    if (last && time >= last->time) {
-        last->duration = time + duration - last->time;
-        lock.unlock();
-    } else {
-        queue(Gap{time, duration}, lock);
-    }
+    queueGap({time, duration}, lock);
     reportDropped(*loss.request.settings, "the camera could not fill the buffer");
     postQos(element().get(), {live_, time, duration, state_.delivered, state_.dropped});
 }

@@ -20,6 +20,9 @@ struct StreamContext {
     std::shared_ptr<Wakeup> control;
     // Of the sensor's mounting, in degrees.
     int orientation;
+    // The video pads that have nothing to push, and whether a full pad waits to hear of one.
+    mutable std::atomic<int> hungryPads = 0;
+    mutable std::atomic<bool> awaitsHunger = false;
 };
 
 // One pad's stream queue. It lends the pad's buffers to the camera, and keeps what comes back until the pad's
@@ -30,6 +33,8 @@ public:
         std::shared_ptr<const StreamContext> context;
         AllocationWish wish;
         bool isNewStream;
+        // After EOS, for a new peer.
+        bool startsOver;
         uint64_t serial;
     };
     struct Picture {
@@ -53,6 +58,8 @@ public:
 
     // For the control thread. With the same stream as before, only the allocation is done again.
     void configure(std::shared_ptr<const StreamContext> context, AllocationWish wish);
+    // Lets a pad that downstream had finished stream again.
+    void revive();
     std::optional<PadFormat> format() const;
     // Whether downstream has answered the allocation query.
     bool ready() const;
@@ -64,8 +71,8 @@ public:
 
     // For any thread. EOS is the last thing queued.
     void queueEvent(Ref<GstEvent> event);
-    // Tells downstream of a still pad that nothing comes before this time.
-    void queueHeartbeat(GstClockTime time);
+    // Tells downstream of a still pad that it is idle, unless a still is on its way.
+    void queueHeartbeat(GstClockTime time, GstClockTime duration = GST_CLOCK_TIME_NONE);
     void noteMissedFrames(uint64_t dropped);
     void discardPictures(const char *reason);
     // Has the dispatcher and the control thread look at this pad again.
@@ -84,16 +91,23 @@ public:
     void cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss) override;
     void setCrop(Rect crop) override;
     bool blocksCamera() const override;
+    std::optional<Clock::time_point> retryTime() const override;
     void leftOut(const Request &request) override;
     std::vector<buffer_handle_t *> allBuffers() override;
 
 private:
+    size_t queueLimit() const;
+    size_t poolLimitFor(size_t heldDownstream) const;
+    bool mustWaitForPushes();
     std::optional<Picture> takeOldestPicture();
+    // Both release the lock.
     void queue(Item item, std::unique_lock<std::mutex> &lock);
+    void queueGap(Gap gap, std::unique_lock<std::mutex> &lock);
 
     const Ref<GstPad> pad_;
     PadState &state_;
     const std::shared_ptr<FenceWatcher> watcher_ = std::make_shared<FenceWatcher>();
+    const std::shared_ptr<const void> token_ = std::make_shared<char>();
     std::atomic<GstFlowReturn> flow_ = GST_FLOW_OK;
     std::atomic<bool> finished_ = false;
     std::atomic<bool> live_ = true;
@@ -107,11 +121,14 @@ private:
     Allocation allocation_;
     uint64_t serial_ = 0;
     Rect shown_;
-    // The next buffer to be lent, or to come back, follows missing frames.
-    bool gapBeforeLoan_ = false;
+    // The next buffer to come back follows missing frames.
     bool gapBeforePicture_ = true;
     bool dispatcherWaits_ = false;
-    bool pushing_ = false;
+    std::optional<Clock::time_point> pushingSince_;
+    std::optional<Clock::time_point> retryTime_;
+    size_t timesLeftOut_ = 0;
+    bool warnedOfHoarding_ = false;
+    bool startsOver_ = false;
     bool eosQueued_ = false;
     bool stopped_ = false;
 };

@@ -34,6 +34,15 @@ GType onFullType()
     return type;
 }
 
+// Caps and the allocation are looked at again, and change only if they have to.
+void reconsider(GstPad *pad)
+{
+    gst_pad_mark_reconfigure(pad);
+    const Ref<GstElement> element(gst_pad_get_parent_element(pad));
+    if (const std::shared_ptr<Streamer> streamer = element ? sourceOf(element.get()).streamer() : nullptr)
+        streamer->renegotiate();
+}
+
 void setCropProperty(GstPad *pad, const GValue *value)
 {
     const guint count = gst_value_array_get_size(value);
@@ -48,10 +57,7 @@ void setCropProperty(GstPad *pad, const GValue *value)
         return count ? g_value_get_int(gst_value_array_get_value(value, index)) & ~1 : 0;
     };
     stateOf(pad).setMargins({side(0), side(1), side(2), side(3)});
-    if (const Ref<GstElement> element{gst_pad_get_parent_element(pad)}) {
-        if (const std::shared_ptr<Streamer> streamer = sourceOf(element.get()).streamer())
-            streamer->renegotiate();
-    }
+    reconsider(pad);
 }
 
 void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
@@ -61,8 +67,12 @@ void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *
     case PadProperty::MaxBuffers:
         state.maxBuffers = g_value_get_uint(value);
         state.maxBuffersIsSet = true;
+        reconsider(GST_PAD(object));
         break;
-    case PadProperty::MaxQueued: state.maxQueued = g_value_get_uint(value); break;
+    case PadProperty::MaxQueued:
+        state.maxQueued = g_value_get_uint(value);
+        state.maxQueuedIsSet = true;
+        break;
     case PadProperty::OnFull: state.onFull = OnFull(g_value_get_enum(value)); break;
     case PadProperty::Interval: state.interval = g_value_get_uint(value); break;
     case PadProperty::Crop: setCropProperty(GST_PAD(object), value); break;
@@ -119,9 +129,9 @@ bool answerLatencyQuery(GstPad *pad, const Source &source, GstQuery *query)
     const std::optional<PadFormat> format = output ? output->format() : std::nullopt;
     const int64_t interval =
         format && format->video.rate ? format->video.rate.interval() : timeline.frameInterval();
+    const guint room = state.maxQueuedIsSet ? state.maxQueued.load() : PadState::kMostQueuedForLatency;
     gst_query_set_latency(query, timeline.live(), least,
-                          timeline.live() && !state.isStill ? least + state.maxQueued * interval
-                                                            : GST_CLOCK_TIME_NONE);
+                          timeline.live() && !state.isStill ? least + room * interval : GST_CLOCK_TIME_NONE);
     return true;
 }
 
@@ -145,14 +155,26 @@ gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
     });
 }
 
-gboolean onPadEvent(GstPad *, GstObject *parent, GstEvent *event)
+void takePipelineLatency(GstPad *pad, GstEvent *event)
+{
+    GstClockTime latency = 0;
+    gst_event_parse_latency(event, &latency);
+    const std::shared_ptr<Output> output = stateOf(pad).output();
+    const size_t limitBefore = output ? output->poolLimit() : 0;
+    stateOf(pad).pipelineLatency = latency;
+    if (output && output->poolLimit() > limitBefore)
+        reconsider(pad);
+}
+
+gboolean onPadEvent(GstPad *pad, GstObject *, GstEvent *event)
 {
     const Ref<GstEvent> owner(event);
-    if (GST_EVENT_TYPE(event) != GST_EVENT_RECONFIGURE)
-        return GST_EVENT_TYPE(event) == GST_EVENT_LATENCY || GST_EVENT_TYPE(event) == GST_EVENT_QOS;
-    if (const std::shared_ptr<Streamer> streamer = sourceOf(parent).streamer())
-        streamer->renegotiate();
-    return true;
+    switch (GST_EVENT_TYPE(event)) {
+    case GST_EVENT_RECONFIGURE: reconsider(pad); return true;
+    case GST_EVENT_LATENCY: takePipelineLatency(pad, event); return true;
+    case GST_EVENT_QOS: return true;
+    default: return false;
+    }
 }
 
 gboolean onPadActivation(GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active)
@@ -190,7 +212,8 @@ void gst_camera3_src_pad_class_init(GstCamera3SrcPadClass *padClass)
     install(PadProperty::MaxQueued,
             g_param_spec_uint(
                 "max-queued", "Max queued",
-                "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills never do",
+                "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills never do. "
+                "Until it is set, it also grows to cover the pipeline's latency",
                 1, kMostBuffers, PadState::kDefaultMaxQueued, flags));
     install(
         PadProperty::OnFull,
@@ -219,6 +242,10 @@ void gst_camera3_src_pad_init(GstCamera3SrcPad *self)
     gst_pad_set_query_function(pad, onPadQuery);
     gst_pad_set_event_function(pad, onPadEvent);
     gst_pad_set_activatemode_function(pad, onPadActivation);
+    gst_pad_set_link_function(pad, [](GstPad *linked, GstObject *, GstPad *) {
+        stateOf(linked).isNewlyLinked = true;
+        return GST_PAD_LINK_OK;
+    });
 }
 
 } // namespace

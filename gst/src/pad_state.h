@@ -19,6 +19,7 @@ enum class OnFull { Drop, Block };
 struct PadState {
     static constexpr guint kDefaultMaxBuffers = 64;
     static constexpr guint kDefaultMaxQueued = 4;
+    static constexpr guint kMostQueuedForLatency = 256;
 
     bool isStill = false;
     // Touched only by activation, which GStreamer serialises.
@@ -28,6 +29,10 @@ struct PadState {
     // Left alone, the limit also grows to what downstream says that it needs.
     std::atomic<bool> maxBuffersIsSet = false;
     std::atomic<guint> maxQueued = kDefaultMaxQueued;
+    // Left alone, the queue also grows where the pipeline could not work otherwise.
+    std::atomic<bool> maxQueuedIsSet = false;
+    std::atomic<GstClockTime> pipelineLatency = 0;
+    std::atomic<bool> isNewlyLinked = false;
     std::atomic<OnFull> onFull = OnFull::Drop;
     std::atomic<guint> interval = 0;
 

@@ -1,21 +1,25 @@
 #include "gst/src/planner.h"
 
+#include <cmath>
+
 #include "gst/common/report.h"
 #include "gst/src/messages.h"
 
 namespace camera3 {
 namespace {
 
+constexpr uint64_t kPartsOfFrame = 4;
+
 // A slower pad takes the frames at which its own count goes up, so pads of one rate take the same frames.
-bool isDue(uint64_t index, Fraction padRate, Fraction sensorRate)
+bool isDue(uint64_t position, uint64_t stride, Fraction padRate, Fraction sensorRate)
 {
-    if (!padRate || padRate >= sensorRate || index == 0)
+    if (!padRate || padRate >= sensorRate || position < stride)
         return true;
-    const auto taken = [&](uint64_t count) {
-        return gst_util_uint64_scale(count, uint64_t(padRate.numerator) * sensorRate.denominator,
-                                     uint64_t(padRate.denominator) * sensorRate.numerator);
+    const auto taken = [&](uint64_t parts) {
+        return gst_util_uint64_scale(parts, uint64_t(padRate.numerator) * sensorRate.denominator,
+                                     uint64_t(padRate.denominator) * sensorRate.numerator * kPartsOfFrame);
     };
-    return taken(index) != taken(index - 1);
+    return taken(position) != taken(position - stride);
 }
 
 Request::Output outputOf(const Routing::Route &route)
@@ -33,7 +37,7 @@ bool isStillRoute(const Routing::Route &route)
 Planner::Planner(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
                  std::shared_ptr<Wakeup> control, int64_t frameLimit)
     : element_(element), device_(std::move(device)), timeline_(std::move(timeline)),
-      control_(std::move(control)), frameLimit_(frameLimit)
+      control_(std::move(control)), frameLimit_(frameLimit), stride_(kPartsOfFrame)
 {
 }
 
@@ -92,6 +96,8 @@ bool Planner::nameStreams(Request &request)
 
     const std::shared_ptr<const Routing> routing = this->routing();
     const uint64_t index = planned_++;
+    const uint64_t stride = stride_;
+    const uint64_t position = index == 0 ? position_ = 0 : position_ += stride;
     bool hasVideo = false;
     request.countsAsFrame = false;
     for (const Routing::Route &route : routing->routes) {
@@ -104,7 +110,7 @@ bool Planner::nameStreams(Request &request)
             continue;
         }
         hasVideo = true;
-        if (isDue(index, route.format.video.rate, routing->mode.rate)) {
+        if (isDue(position, stride, route.format.video.rate, routing->mode.rate)) {
             request.outputs.push_back(outputOf(route));
             request.countsAsFrame = true;
         }
@@ -121,6 +127,7 @@ void Planner::onWithdrawn(const Request &request)
     if (framesStopped_)
         return;
     planned_--;
+    position_ -= std::min<uint64_t>(position_, stride_);
     counted_ -= request.countsAsFrame;
 }
 
@@ -144,14 +151,26 @@ void Planner::onFrame(Frame &frame)
     noteBreak(frame, *routing);
     showToObserver(frame);
 
-    // Muxers wait for every pad. The gap lags, so that it stays behind stills that are being encoded.
-    if (time >= lastHeartbeat_ + 2 * GST_SECOND) {
-        lastHeartbeat_ = time - GST_SECOND;
-        for (const Routing::Route &route : routing->routes) {
-            if (isStillRoute(route))
-                route.output->queueHeartbeat(lastHeartbeat_);
-        }
+    notePace(frame);
+    for (const Routing::Route &route : routing->routes) {
+        if (route.sendsGaps)
+            route.output->queueHeartbeat(time, timeline_->frameInterval());
     }
+}
+
+// A camera that slows down in poor light must not take the slower pads down with it.
+void Planner::notePace(const Frame &frame)
+{
+    if (!timeline_->live() || timeline_->hosted())
+        return;
+    const int64_t frames = 1 + std::max(frame.result.get(tags::vendor::frame::lost).value_or(0), 0);
+    const int64_t interval = (frame.timestamp - std::exchange(lastTimestamp_, frame.timestamp)) / frames;
+    // Twice in a row, so that one late frame does not count.
+    const double stretch = double(std::min(interval, std::exchange(lastInterval_, interval))) /
+                           double(timeline_->frameInterval());
+    constexpr double kLeastStretch = 1.4;
+    stride_ =
+        stretch < kLeastStretch ? kPartsOfFrame : std::lround(std::min(stretch, 1000.0) * kPartsOfFrame);
 }
 
 void Planner::observeFrames(FrameObserver observer)

@@ -11,6 +11,8 @@ struct Routing {
     struct Route {
         std::shared_ptr<Output> output;
         PadFormat format;
+        // A still pad that has to tell a muxer of every frame that it leaves out.
+        bool sendsGaps = false;
     };
 
     std::vector<Route> routes;
@@ -50,6 +52,7 @@ public:
 
 private:
     void showToObserver(const Frame &frame);
+    void notePace(const Frame &frame);
     void noteBreak(const Frame &frame, const Routing &routing);
 
     GstElement *const element_;
@@ -65,7 +68,11 @@ private:
     std::atomic<uint64_t> lost_ = 0;
     std::atomic<bool> framesStopped_ = false;
     std::atomic<bool> resumed_ = true;
-    GstClockTime lastHeartbeat_ = 0;
+    // How far the sensor is along, and how far a frame takes it, in parts of a nominal frame.
+    std::atomic<uint64_t> position_ = 0;
+    std::atomic<uint64_t> stride_;
+    int64_t lastTimestamp_ = 0;
+    int64_t lastInterval_ = 0;
 
     mutable std::mutex mutex_;
     std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();

@@ -20,6 +20,7 @@ private:
     void handle(Output::Picture picture);
     void handle(Output::Gap gap);
     void handle(Ref<GstEvent> event);
+    void waitForPeerToStart() const;
     void startStream();
     void startSegment();
     void onFlow(GstFlowReturn flow);
@@ -41,7 +42,8 @@ void Pusher::iterate() noexcept
     padOfThisThread = pad();
     try {
         if (std::optional<Output::Item> item = output_->waitForItem()) {
-            if (!eosSent_)
+            const auto *setup = std::get_if<Output::Setup>(&*item);
+            if (!eosSent_ || (setup && setup->startsOver))
                 std::visit([&](auto &what) { handle(std::move(what)); }, *item);
         } else {
             gst_pad_pause_task(pad());
@@ -75,8 +77,25 @@ void Pusher::startSegment()
     gst_pad_push_event(pad(), gst_event_new_segment(&segment));
 }
 
+// Applications often link a new branch first, and start it afterwards.
+void Pusher::waitForPeerToStart() const
+{
+    constexpr auto kLookEvery = std::chrono::milliseconds(10);
+    for (int looks = 0; looks < 200; looks++) {
+        const Ref<GstPad> peer(gst_pad_get_peer(pad()));
+        if (!peer || gst_pad_is_active(peer.get()) ||
+            waitReadable(-1, kLookEvery, &output_->watcher()->stopped()) == WaitResult::Interrupted)
+            return;
+    }
+}
+
 void Pusher::handle(Output::Setup setup)
 {
+    if (setup.startsOver) {
+        streamStarted_ = eosSent_ = false;
+        setup_.reset();
+    }
+    waitForPeerToStart();
     startStream();
     if (setup.isNewStream) {
         allocation_ = {};
@@ -105,8 +124,12 @@ void Pusher::handle(Output::Picture picture)
     // Counted first, so that whoever holds the buffer finds it in the statistics.
     PadState &state = stateOf(pad());
     state.delivered++;
-    const GstFlowReturn flow = buffer ? gst_pad_push(pad(), buffer.release()) : GST_FLOW_FLUSHING;
-    if (flow != GST_FLOW_OK && flow != GST_FLOW_EOS) {
+    const bool wasLinked = gst_pad_is_linked(pad());
+    GstFlowReturn flow = buffer ? gst_pad_push(pad(), buffer.release()) : GST_FLOW_FLUSHING;
+    // Only a branch that leads nowhere is a dead end; a pad without one is between two.
+    if (flow == GST_FLOW_NOT_LINKED && !(wasLinked && gst_pad_is_linked(pad())))
+        flow = GST_FLOW_FLUSHING;
+    if (flow != GST_FLOW_OK && (flow != GST_FLOW_EOS || state.isStill)) {
         state.delivered--;
         if (flow != GST_FLOW_FLUSHING || state.isStill)
             output_->reportDropped(*frame->request, gst_flow_get_name(flow));
@@ -174,6 +197,16 @@ bool startPushing(GstPad *pad, guint groupId)
         pad, [](gpointer pusher) { static_cast<Pusher *>(pusher)->iterate(); }, state.pusher.get(), nullptr);
 }
 
+// Ends the task without waiting for it.
+static void leaveTask(GstElement *element, std::shared_ptr<Pusher> pusher)
+{
+    using Owner = std::shared_ptr<Pusher>;
+    gst_element_call_async(
+        element,
+        [](GstElement *, gpointer owner) { gst_pad_stop_task((*static_cast<Owner *>(owner))->pad()); },
+        new Owner(std::move(pusher)), [](gpointer owner) { delete static_cast<Owner *>(owner); });
+}
+
 void stopPushing(GstPad *pad)
 {
     const std::shared_ptr<Output> output = stateOf(pad).exchangeOutput(nullptr);
@@ -181,17 +214,43 @@ void stopPushing(GstPad *pad)
         return;
     std::shared_ptr<Pusher> pusher = std::move(stateOf(pad).pusher);
     output->stop();
-    const Ref<GstElement> element = output->element();
-    if (padOfThisThread != pad || !element) {
-        gst_pad_stop_task(pad);
-        return;
-    }
     // A task cannot join itself.
-    using Owner = std::shared_ptr<Pusher>;
-    gst_element_call_async(
-        element.get(),
-        [](GstElement *, gpointer owner) { gst_pad_stop_task((*static_cast<Owner *>(owner))->pad()); },
-        new Owner(std::move(pusher)), [](gpointer owner) { delete static_cast<Owner *>(owner); });
+    if (const Ref<GstElement> element = output->element(); element && padOfThisThread == pad)
+        leaveTask(element.get(), std::move(pusher));
+    else
+        gst_pad_stop_task(pad);
+}
+
+static bool taskComesToRest(GstPad *pad, Nanoseconds patience)
+{
+    const Clock::time_point deadline = Clock::now() + patience;
+    // The task holds the stream lock for as long as it runs its function.
+    while (!GST_PAD_STREAM_TRYLOCK(pad)) {
+        if (Clock::now() > deadline)
+            return false;
+        g_usleep(1000);
+    }
+    GST_PAD_STREAM_UNLOCK(pad);
+    return true;
+}
+
+void deactivateForRelease(GstElement *element, GstPad *pad)
+{
+    constexpr auto kPatience = std::chrono::milliseconds(300);
+    const std::shared_ptr<Output> output = stateOf(pad).output();
+    if (output && padOfThisThread != pad) {
+        GST_OBJECT_LOCK(pad);
+        GST_PAD_SET_FLUSHING(pad);
+        GST_PAD_BLOCK_BROADCAST(pad);
+        GST_OBJECT_UNLOCK(pad);
+        output->stop();
+        if (!taskComesToRest(pad, kPatience)) {
+            if (stateOf(pad).exchangeOutput(nullptr))
+                leaveTask(element, std::move(stateOf(pad).pusher));
+            return;
+        }
+    }
+    gst_pad_set_active(pad, false);
 }
 
 } // namespace camera3

@@ -9,5 +9,7 @@ namespace camera3 {
 bool startPushing(GstPad *pad, guint groupId);
 // May be called from that very task, as applications do from pad probes.
 void stopPushing(GstPad *pad);
+// Deactivates the pad, unless its task is stuck in a consumer; that one ends whenever it gets free.
+void deactivateForRelease(GstElement *element, GstPad *pad);
 
 } // namespace camera3

@@ -1,6 +1,7 @@
 #include "gst/src/stream_setup.h"
 
 #include "gst/common/report.h"
+#include "gst/src/downstream.h"
 #include "hal/metadata/vendor.h"
 
 namespace camera3 {
@@ -54,15 +55,17 @@ std::shared_ptr<const Routing> StreamSetup::plan(const Routing &current)
     std::vector<PadWish> wishes;
     flagged_.clear();
     for (const Ref<GstPad> &pad : sourcePadsOf(element_)) {
-        const PadState &state = stateOf(pad.get());
+        PadState &state = stateOf(pad.get());
         const std::shared_ptr<Output> output = state.output();
+        if (state.isNewlyLinked.exchange(false) && output)
+            output->revive();
         if (!output || output->finished() || !gst_pad_is_linked(pad.get()))
             continue;
         if (gst_pad_check_reconfigure(pad.get()))
             flagged_.push_back(output);
         wishes.push_back({takeString(gst_pad_get_name(pad.get())), state.isStill, state.margins(),
                           Ref<GstCaps>(gst_pad_peer_query_caps(pad.get(), nullptr)), output->format()});
-        routing->routes.push_back({output, {}});
+        routing->routes.push_back({output, {}, state.isStill && feedsMuxer(pad.get())});
     }
     routing->mode = current.mode;
     if (wishes.empty())
@@ -194,7 +197,9 @@ void StreamSetup::configureSession(Session &session, const Routing &routing)
 
 void StreamSetup::configurePads(const Routing &routing)
 {
-    for (const auto &[output, format] : routing.routes) {
+    for (const Routing::Route &route : routing.routes) {
+        const std::shared_ptr<Output> &output = route.output;
+        const PadFormat &format = route.format;
         const std::optional<PadFormat> before = output->format();
         const bool isFlagged = std::find(flagged_.begin(), flagged_.end(), output) != flagged_.end();
         if (before && before->sameStream(format) && !isFlagged)

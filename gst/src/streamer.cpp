@@ -25,13 +25,36 @@ Nanoseconds patienceFor(const Timeline &timeline)
     return 1200ms + Nanoseconds(2 * timeline.frameInterval());
 }
 
+// Some consumer has said EOS, and no other is left but idle still pads.
+bool downstreamIsDone(GstElement *element)
+{
+    bool videoEnded = false;
+    bool anyEnded = false;
+    bool stillsRemain = false;
+    for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
+        const PadState &state = stateOf(pad.get());
+        const std::shared_ptr<Output> output = state.output();
+        if (!output || !gst_pad_is_linked(pad.get()))
+            continue;
+        if (output->lastFlow() == GST_FLOW_EOS && !state.isNewlyLinked) {
+            anyEnded = true;
+            videoEnded |= !state.isStill;
+        } else if (!state.isStill || state.interval > 0) {
+            return false;
+        } else {
+            stillsRemain = true;
+        }
+    }
+    return videoEnded || (anyEnded && !stillsRemain);
+}
+
 std::shared_ptr<const StreamContext> contextFor(const Camera &camera, std::shared_ptr<Timeline> timeline,
                                                 const Session &session, std::shared_ptr<Wakeup> control)
 {
     const int degrees = camera.characteristics().get(tags::sensor::orientation).value_or(0);
-    return std::make_shared<StreamContext>(StreamContext{std::move(timeline), &camera.module().tags(),
-                                                         session.wakeup(), std::move(control),
-                                                         (degrees / 90 & 3) * 90});
+    return std::shared_ptr<const StreamContext>(
+        new StreamContext{std::move(timeline), &camera.module().tags(), session.wakeup(), std::move(control),
+                          (degrees / 90 & 3) * 90});
 }
 
 } // namespace
@@ -117,12 +140,7 @@ std::optional<Clock::time_point> Streamer::step()
     desk_.submit(captures);
 
     const std::shared_ptr<const Routing> routing = planner_.routing();
-    const auto isFinished = [](const Routing::Route &route) {
-        return route.output->lastFlow() == GST_FLOW_EOS;
-    };
-    const bool downstreamIsDone =
-        !routing->routes.empty() && std::all_of(routing->routes.begin(), routing->routes.end(), isFinished);
-    if (eosRequested_ || planner_.framesStopped() || downstreamIsDone) {
+    if (eosRequested_ || planner_.framesStopped() || downstreamIsDone(element_)) {
         end();
         return std::nullopt;
     }
@@ -171,7 +189,7 @@ void Streamer::checkFlows(const Routing &routing)
     }
     const bool shouldStream = playing_ || !options_.live;
     const bool leadsNowhere =
-        routing.routes.empty() ? !hasRun_ && !dirty_ : deadEnds == routing.routes.size();
+        !dirty_ && (routing.routes.empty() ? !hasRun_ : deadEnds == routing.routes.size());
     if (shouldStream && leadsNowhere)
         throw Error(ErrorKind::Internal, "No pad of camera3src leads to a sink (not-linked). Link src, or "
                                          "request a src_%u or still_%u pad.");
@@ -185,8 +203,10 @@ std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
     for (const Routing::Route &route : routing.routes) {
         allReady &= route.output->ready() || route.output->finished();
         releaseEarly |= route.output->takesFenceMeta();
-        // After a pause, a sink waits for something to preroll on.
-        if (stateChanged && hasRun_ && stateOf(route.output->pad()).isStill)
+        // After a pause a sink waits for something to preroll on, and this pad's next frame may be far off.
+        const bool isSlowAndPaused = !options_.live && !playing_ && route.format.video.rate &&
+                                     route.format.video.rate < routing.mode.rate;
+        if (stateChanged && hasRun_ && (isSlowAndPaused || stateOf(route.output->pad()).isStill))
             route.output->queueHeartbeat(timeline_->now());
     }
     composer_.setStreamOptions(releaseEarly, routing.mode.rate);
@@ -222,6 +242,9 @@ void Streamer::end()
                !planner_.error()) {
             if (camera_->hosted())
                 session_->checkProgress();
+            // Only stills are left, which a consumer has no room for.
+            if (options_.live && session_->drain({}))
+                break;
         }
     }
     if (const std::optional<Error> error = planner_.error())

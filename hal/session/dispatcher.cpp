@@ -197,7 +197,7 @@ bool Dispatcher::gatherBuffer(Capture &capture, const Request::Output &wanted, C
             return false;
         // A consumer that kept up until now is probably just about to let go of a buffer.
         if (wanted.queue->blocksCamera())
-            wakeup_.wait(ticket);
+            wakeup_.wait(ticket, wanted.queue->retryTime());
         else if (stream.wasLeftOut || !wakeup_.wait(ticket, graceEnd))
             break;
     }
@@ -283,6 +283,7 @@ void Dispatcher::submit(std::unique_ptr<Capture> capture)
 void Dispatcher::putBack(std::unique_ptr<Capture> capture)
 {
     if (capture->request->kind == Request::Kind::Repeating) {
+        requests_.rewind();
         requests_.freeRequest(std::move(capture->request));
         return;
     }

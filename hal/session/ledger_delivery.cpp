@@ -129,6 +129,8 @@ void Ledger::settle(Capture &capture, Lock &lock)
         capture.frame = frames_.enqueueFrame(std::move(frame));
     } else if (neverHappened && !capture.isReprocess()) {
         client_.onWithdrawn(request);
+        if (request.kind == Request::Kind::Repeating)
+            requests_.rewind();
     }
     lock.lock();
 }

@@ -78,6 +78,13 @@ void RequestQueue::freeRequest(std::unique_ptr<Request> request)
     unfinishedOneShots_ -= isOneShot;
 }
 
+void RequestQueue::rewind()
+{
+    const std::lock_guard lock(mutex_);
+    if (!cycle_.empty())
+        position_ = (position_ + cycle_.size() - 1) % cycle_.size();
+}
+
 std::vector<std::unique_ptr<Request>> RequestQueue::takeWaiting()
 {
     const std::lock_guard lock(mutex_);

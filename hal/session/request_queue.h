@@ -61,6 +61,8 @@ public:
     // Passes over the one-shot requests, for when the first of them has to wait.
     std::unique_ptr<Request> dequeueRepeating();
     void freeRequest(std::unique_ptr<Request> request);
+    // The last repeating request never made a frame, so the cycle takes its turn again.
+    void rewind();
 
     // Takes out the one-shot requests that wait; they count as dequeued.
     std::vector<std::unique_ptr<Request>> takeWaiting();

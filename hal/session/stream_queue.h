@@ -54,6 +54,8 @@ public:
 
     // Whether the camera waits for a buffer, or else goes on and calls leftOut().
     virtual bool blocksCamera() const { return false; }
+    // When to try a dequeue again even without being notified.
+    virtual std::optional<Clock::time_point> retryTime() const { return std::nullopt; }
     virtual void leftOut(const Request & /*request*/) {}
     // Every buffer that the queue will ever give, for devices before API 3.2.
     virtual std::vector<buffer_handle_t *> allBuffers() { return {}; }

@@ -22,6 +22,8 @@ public:
 
     // The first buffer after frames that its pad was left out of.
     bool followsGap = false;
+    // Lets the pad count its buffers that are with the camera or queued.
+    std::shared_ptr<const void> token;
 
 private:
     FrameLayout layout_;

@@ -103,7 +103,7 @@ std::shared_ptr<DownstreamPool> DownstreamPool::adopt(Ref<GstBufferPool> pool, c
 {
     if (!gst_buffer_pool_is_active(pool.get()) && !configurePool(pool.get(), spec))
         return nullptr;
-    auto adopted = std::make_shared<DownstreamPool>(std::move(pool), spec.format, context);
+    auto adopted = std::make_shared<DownstreamPool>(std::move(pool), spec, context);
     try {
         Ref<GstBuffer> sample = adopted->acquire();
         if (!sample || gst_buffer_n_memory(sample.get()) != 1 ||
@@ -117,8 +117,8 @@ std::shared_ptr<DownstreamPool> DownstreamPool::adopt(Ref<GstBufferPool> pool, c
     }
 }
 
-DownstreamPool::DownstreamPool(Ref<GstBufferPool> pool, const VideoFormat &format, Context context)
-    : pool_(std::move(pool)), format_(format), context_(std::move(context)),
+DownstreamPool::DownstreamPool(Ref<GstBufferPool> pool, const Spec &spec, Context context)
+    : pool_(std::move(pool)), format_(spec.format), limit_(spec.maxBuffers), context_(std::move(context)),
       startedByUs_(!gst_buffer_pool_is_active(pool_.get()))
 {
     gst_buffer_pool_set_active(pool_.get(), true);

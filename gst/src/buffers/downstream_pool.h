@@ -23,10 +23,11 @@ public:
     static std::shared_ptr<DownstreamPool> adopt(Ref<GstBufferPool> pool, const Spec &spec,
                                                  const Context &context);
 
-    DownstreamPool(Ref<GstBufferPool> pool, const VideoFormat &format, Context context);
+    DownstreamPool(Ref<GstBufferPool> pool, const Spec &spec, Context context);
     ~DownstreamPool() override;
 
     const GstBufferPool *pool() const { return pool_.get(); }
+    guint limit() const { return limit_; }
     // The limit is part of the pool's configuration.
     std::unique_ptr<PadBuffer> dequeue(size_t limit, WhenBusy whenBusy) override;
 
@@ -35,6 +36,7 @@ private:
 
     Ref<GstBufferPool> pool_;
     VideoFormat format_;
+    guint limit_;
     Context context_;
     bool startedByUs_;
     Nanoseconds retryDelay_{};

@@ -34,7 +34,8 @@ void FenceWatcher::stop()
 {
     {
         const std::lock_guard lock(mutex_);
-        stopping_ = true;
+        if (std::exchange(stopping_, true))
+            return;
     }
     stopped_.signal();
     thread_.join();

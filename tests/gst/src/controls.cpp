@@ -64,7 +64,8 @@ CAMERA3_TEST(valuesAreTakenAsPeopleTypeThem)
                  5'000'000);
 
     const Shot shot = shotsWith(
-        "controls=\"c,label=été/1,control.aeAntibandingMode=50hz,scaler.cropRegion=<0,0,1920,1080>\"")[0];
+        "controls=\"c,label=\\\"été/1\\\",control.aeAntibandingMode=50hz,scaler.cropRegion=<0,0,1920,1080>\"")
+        [0];
     CHECK_TEXT(shot.label(), "été/1");
     CHECK_EQ(shot.integer("android.control.aeAntibandingMode"), 1);
     CHECK_TEXT(shot.text("android.scaler.cropRegion"), "< (int)0, (int)0, (int)1920, (int)1080 >");

@@ -27,8 +27,9 @@ Ref<GstPad> addBranch(Pipeline &pipeline, const char *padTemplate, const std::st
 
 CAMERA3_TEST(pauseStopsFramesAndResumeGoesOn)
 {
-    Pipeline pipeline("camera3src name=c device=virtual num-buffers=30 src::max-queued=30 ! " + kSmall +
-                      " ! fakesink name=a");
+    Pipeline pipeline(
+        "camera3src name=c device=virtual num-buffers=30 src::max-queued=30 burst=\"a;b;c\" ! " + kSmall +
+        " ! fakesink name=a");
     const Tap &tap = pipeline.tap("a");
     CHECK_EQ(gst_element_set_state(pipeline.get(), GST_STATE_PAUSED), GST_STATE_CHANGE_NO_PREROLL);
     g_usleep(100'000);
@@ -45,6 +46,8 @@ CAMERA3_TEST(pauseStopsFramesAndResumeGoesOn)
     pipeline.run();
     CHECK_EQ(tap.count(), 30);
     checkUnbroken(tap.shots());
+    for (const Shot &shot : tap.shots())
+        CHECK_TEXT(shot.label(), std::string(1, "abc"[shot.offset() % 3]));
     const Shot last = tap.shots().back();
     CHECK_NEAR(last.pts(),
                last.integer(kSensorTime) - int64_t(gst_element_get_base_time(pipeline.element("c"))),

@@ -1,0 +1,155 @@
+// Ordinary pipelines in which one branch waits for another.
+#include "tests/gst/src/common.h"
+
+namespace camera3::test {
+namespace {
+
+void relink(const Pipeline &pipeline, const char *pad, const char *from, const char *to)
+{
+    gst_element_unlink(pipeline.element("c"), pipeline.element(from));
+    g_usleep(150'000);
+    CHECK(gst_element_link_pads(pipeline.element("c"), pad, pipeline.element(to), "sink"));
+}
+
+CAMERA3_TEST(anIdleStillPadBeforeAnEncoderDoesNotHoldUpPreroll)
+{
+    Pipeline pipeline(
+        "camera3src name=c device=virtual c.src ! " + kSmall +
+        " ! fakesink name=a sync=true c.still_0 ! video/x-raw,width=160 ! queue ! jpegenc ! fakesink name=s");
+    const Tap &video = pipeline.tap("a");
+    const Tap &stills = pipeline.tap("s");
+    pipeline.setState(GST_STATE_PLAYING);
+    waitForMore(video, 3);
+    CHECK(capture(pipeline, "s"));
+    WAIT_UNTIL(stills.count() == 1);
+}
+
+CAMERA3_TEST(anIdleStillPadTellsAMuxerOfEveryFrame)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false num-buffers=100 compositor name=m ! "
+                      "fakesink name=a c.src ! " +
+                      kSmall + " ! m. c.still_0 ! video/x-raw,width=160 ! identity name=s ! m.");
+    const Tap &stills = pipeline.tap("s");
+    const Tap &mixed = pipeline.tap("a");
+    pipeline.run();
+    CHECK(mixed.count() >= 100);
+    GstClockTime time = 0;
+    GstClockTime duration = 0;
+    gst_event_parse_gap(stills.events(GST_EVENT_GAP).back().get(), &time, &duration);
+    CHECK_NEAR(time + duration, 100 * GST_SECOND / 30.0, GST_MSECOND);
+}
+
+CAMERA3_TEST(withoutAClockALookAheadBesideAnotherPadPrerolls)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false num-buffers=80 c.src ! " + kSmall +
+                      " ! queue ! x264enc threads=1 ! fakesink name=a c.src_0 ! " + kSmall +
+                      " ! fakesink name=b");
+    const Tap &encoded = pipeline.tap("a");
+    const Tap &plain = pipeline.tap("b");
+    pipeline.run();
+    CHECK(encoded.count() == 80 && plain.count() == 80);
+}
+
+CAMERA3_TEST(withoutAClockPadsOfUnequalRatesCanPause)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false c.src ! " + kSmall +
+                      ",framerate=30/1 ! fakesink name=a sync=true c.src_0 ! " + kSmall +
+                      ",framerate=1/1 ! fakesink");
+    const Tap &tap = pipeline.tap("a");
+    for (int round = 0; round < 2; round++) {
+        pipeline.setState(GST_STATE_PLAYING);
+        waitForMore(tap, 2);
+        pipeline.setState(GST_STATE_PAUSED);
+    }
+    checkUnbroken(tap.shots());
+}
+
+CAMERA3_TEST(theQueueCoversAnotherBranchsLatency)
+{
+    Pipeline pipeline("camera3src name=c device=virtual num-buffers=40 ! " + kSmall +
+                      " ! fakesink name=a sync=true");
+    gst_pipeline_set_latency(GST_PIPELINE(pipeline.get()), 700 * GST_MSECOND);
+    const Tap &tap = pipeline.tap("a");
+    pipeline.run();
+    // With the usual four queued frames, half of them would be dropped.
+    CHECK(tap.count() >= 36);
+}
+
+CAMERA3_TEST(theOnlyPadCanBeLinkedToAnotherSink)
+{
+    Pipeline pipeline("camera3src name=c device=virtual sensor-caps=" + kSmall +
+                      " ! fakesink name=a fakesink name=b async=false");
+    const Tap &first = pipeline.tap("a");
+    const Tap &second = pipeline.tap("b");
+    pipeline.setState(GST_STATE_PLAYING);
+    relink(pipeline, "src", "a", "b");
+    waitForMore(second, 5);
+    CHECK(second.shots()[0].pts() > first.shots().back().pts());
+    CHECK(pipeline.messages(GST_MESSAGE_ERROR).empty());
+}
+
+CAMERA3_TEST(aPadWhoseBranchHasEndedStreamsIntoANewOne)
+{
+    Pipeline pipeline(
+        "camera3src name=c device=virtual sensor-caps=" + kSmall +
+        " c.src ! fakesink name=a num-buffers=2 c.src_0 ! fakesink fakesink name=b async=false");
+    const Tap &second = pipeline.tap("b");
+    pipeline.setState(GST_STATE_PLAYING);
+    WAIT_UNTIL(GST_PAD_IS_EOS(padOf(pipeline, "src")));
+    relink(pipeline, "src", "a", "b");
+    waitForMore(second, 5);
+    CHECK(second.events(GST_EVENT_EOS).empty() && second.shots()[0].discont());
+}
+
+CAMERA3_TEST(aPadCanBeReleasedWhileItsConsumerIsStuck)
+{
+    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall + " ! fakesink name=a c.src_0 ! " +
+                      kSmall + " ! appsink name=b max-buffers=1 sync=false");
+    const Tap &main = pipeline.tap("a");
+    const Tap &stuck = pipeline.tap("b");
+    pipeline.setState(GST_STATE_PLAYING);
+    WAIT_UNTIL(stuck.count() == 2);
+    gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "src_0"));
+    waitForMore(main, 5);
+    CHECK_EQ(stuck.count(), 2);
+}
+
+CAMERA3_TEST(anIdleStillPadDoesNotOutliveTheVideo)
+{
+    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall +
+                      " ! fakesink num-buffers=3 c.still_0 ! image/jpeg,width=160 ! fakesink name=s");
+    const Tap &stills = pipeline.tap("s");
+    pipeline.run();
+    CHECK_EQ(stills.events(GST_EVENT_EOS).size(), 1);
+}
+
+CAMERA3_TEST(aStarvedPadWarnsAndRecoversWhenItsLimitIsRaised)
+{
+    Hoard hoard;
+    Pipeline pipeline("camera3src name=c device=virtual src::max-buffers=3 ! " + kSmall +
+                      ",framerate=200/1 ! fakesink name=a");
+    const Ref<GstBufferPool> pool(gst_video_buffer_pool_new());
+    Tap &tap = pipeline.tap("a");
+    tap.onAllocation = [&](GstQuery *query) { gst_query_add_allocation_pool(query, pool.get(), 0, 0, 0); };
+    tap.onBuffer = [&](GstBuffer *buffer) { hoard.keep(gst_buffer_ref(buffer)); };
+    pipeline.play();
+    WAIT_UNTIL(!pipeline.warnings().empty());
+    CHECK_CONTAINS(pipeline.warnings(), "more than 3, raise the pad's max-buffers");
+    CHECK_EQ(tap.count(), 3);
+    g_object_set(padOf(pipeline, "src"), "max-buffers", 10, nullptr);
+    WAIT_UNTIL(tap.count() >= 10);
+}
+
+CAMERA3_TEST(aSlowerPadKeepsItsRateWhenTheSensorSlowsDown)
+{
+    Pipeline pipeline(
+        "camera3src name=c device=virtual sensor-caps=video/x-raw,framerate=60/1 exposure-time=50000 ! " +
+        kSmall + ",framerate=10/1 ! fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.play();
+    waitForMore(tap, 6);
+    CHECK_EQ(tap.shots()[5].offset() - tap.shots()[3].offset(), 4);
+}
+
+} // namespace
+} // namespace camera3::test
