@@ -61,6 +61,7 @@ const JpegDecoder::Layout &JpegDecoder::start(const ImageView &source, int reduc
     codec_.scale_num = 1;
     codec_.scale_denom = reduction;
     errors_.guard([&] { jpeg_start_decompress(&codec_); });
+    huffman_.attach(codec_);
 
     stripsDone_ = 0;
     layout_ = {codec_.num_components, codec_.jpeg_color_space == JCS_RGB};

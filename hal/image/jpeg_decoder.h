@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/image/libjpeg.h"
+#include "hal/image/huffman_decoder.h"
 #include "hal/image/picture.h"
 
 namespace camera3 {
@@ -52,6 +52,7 @@ private:
 
     JpegErrors errors_{ErrorKind::Damaged, "The JPEG frame is damaged"};
     jpeg_decompress_struct codec_{};
+    HuffmanDecoder huffman_;
     Layout layout_;
     std::array<Buffer, 3> buffers_;
     int stripsDone_ = 0;

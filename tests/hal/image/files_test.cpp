@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <random>
 
 #include "hal/base/text.h"
 #include "hal/image/dng.h"
@@ -91,6 +92,62 @@ TEST(JpegDecoding, TakesEveryKindAtEveryScale)
                           size.width > 50 ? 44 : 38)
                     << options << " to " << formatInfo(format).name << " " << size.toString();
         }
+    }
+}
+
+// Smooth at the top and ever noisier below, so that it has codes of every length.
+File jpegOfNoise(const std::string &options)
+{
+    const std::string header = strprintf("P6 %d %d 255\n", kPhotoSize.width, kPhotoSize.height);
+    File ppm(header.begin(), header.end());
+    std::minstd_rand random(1);
+    for (int64_t i = 0, count = kPhotoSize.area() * 3; i < count; i++)
+        ppm.push_back(random() % (1 + 256 * i * i / count / count));
+    return runTool("cjpeg " + options, ppm);
+}
+
+TEST(JpegDecoding, OurHuffmanDecoderAgreesWithLibjpegs)
+{
+    Converter converter;
+    const auto decode = [&](const File &jpeg) {
+        const TestImage target(PixelFormat::I444, kPhotoSize, kJpegColorSpace);
+        converter.convert(viewOfJpeg(jpeg), std::array{target.showing(Rect::of(kPhotoSize))});
+        return target.bytes();
+    };
+    for (const char *options :
+         {"-quality 100 -sample 1x1", "-quality 100 -optimize", "-quality 30 -sample 2x1", "-restart 1B",
+          "-restart 2 -sample 4x2", "-grayscale -optimize"}) {
+        const File jpeg = jpegOfNoise(options);
+        // The same coefficients, in a form that is left to libjpeg.
+        EXPECT_TRUE(decode(jpeg) == decode(runTool("jpegtran -arithmetic", jpeg))) << options;
+    }
+}
+
+TEST(JpegDecoding, ABadCodeOrALostRestartIsDamageAndNoByteIsFatal)
+{
+    Converter converter;
+    const TestImage target(PixelFormat::NV12, {20, 10});
+    const auto faultOf = [&](const File &jpeg) {
+        return errorOf(
+            [&] { converter.convert(viewOfJpeg(jpeg), std::array{target.showing(Rect::of(kPhotoSize))}); });
+    };
+    const File whole = jpegOfNoise("-restart 1");
+    const auto restart = findMarker(whole, 0xd3) - whole.begin();
+
+    File jpeg = whole;
+    jpeg[restart + 1] = 0xd4;
+    EXPECT_EQ(faultOf(jpeg), ErrorKind::Damaged);
+    jpeg = whole;
+    jpeg.insert(jpeg.begin() + restart + 2, {0xff, 0, 0xff, 0});
+    EXPECT_EQ(faultOf(jpeg), ErrorKind::Damaged);
+    jpeg = whole;
+    jpeg.insert(jpeg.begin() + restart, {7, 0xff, 0xff});
+    EXPECT_EQ(faultOf(jpeg), std::nullopt);
+
+    for (size_t at = findMarker(whole, 0xc4) - whole.begin(); at < whole.size(); at += 13) {
+        jpeg = whole;
+        jpeg[at] = ~jpeg[at];
+        EXPECT_EQ(faultOf(jpeg).value_or(ErrorKind::Damaged), ErrorKind::Damaged) << at;
     }
 }
 
