@@ -16,6 +16,14 @@ bool canUseDownstreamPool(const AllocationWish &wish, const Allocation &allocati
            (!allocation.takesFenceMeta || wish.format.dmaBuf);
 }
 
+// Such a pool is offered as a courtesy: its memory is no better for the consumer than any other.
+bool isOrdinaryPool(GstBufferPool *pool, GstAllocator *allocator)
+{
+    const GType type = G_OBJECT_TYPE(pool);
+    return (type == GST_TYPE_BUFFER_POOL || type == GST_TYPE_VIDEO_BUFFER_POOL) &&
+           (!allocator || g_strcmp0(allocator->mem_type, GST_ALLOCATOR_SYSMEM) == 0);
+}
+
 std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationWish &wish,
                                              const Allocation &allocation,
                                              const std::shared_ptr<BufferSource> &current, size_t limit)
@@ -37,7 +45,7 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationWi
         guint most = 0;
         gst_query_parse_nth_allocation_pool(query, i, &offered, &size, &least, &most);
         Ref<GstBufferPool> pool(offered);
-        if (!pool)
+        if (!pool || (wish.matchesDriver && isOrdinaryPool(offered, allocator)))
             continue;
         most = most ? std::min<guint>(most, limit) : limit;
         // A running pool cannot change its limit, so ours takes over where that matters.

@@ -22,6 +22,8 @@ struct AllocationWish {
     BufferSource::Context context;
     // The driver's, for dma-buf caps where there is no heap.
     std::shared_ptr<BufferSource> driverPool;
+    // The camera can lend its driver's buffers to this pad, which only our own pool takes.
+    bool matchesDriver = false;
 };
 
 // Runs on the pad's thread. The current source, if any, was made for the same caps and is kept where it can

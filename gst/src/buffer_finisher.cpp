@@ -124,14 +124,15 @@ Ref<GstBuffer> finishBuffer(Output::Picture picture, const Output::Setup &setup,
     if (!leavesEarly && !waitUntilWritten(fence, *setup.wish.context.watcher))
         return nullptr;
     const auto stillWriting = leavesEarly ? std::make_shared<const Fence>(std::move(fence)) : nullptr;
+    const bool hasTrailer = isJpeg && !picture.buffer->holdsDriverFrame();
     Ref<GstBuffer> buffer = picture.buffer->take(stillWriting);
 
-    if (isJpeg) {
+    if (hasTrailer) {
         trimToJpeg(buffer.get());
-    } else if (mustRepack) {
+    } else if (mustRepack && !isJpeg) {
         repack(buffer.get(), layout, stream, picture.shown);
         describeLayout(buffer.get(), stream.format, format.video.size, usual);
-    } else {
+    } else if (!isJpeg) {
         describeLayout(buffer.get(), stream.format, stream.size, layout);
         if (format.isCropped())
             describeCrop(buffer.get(), picture.shown);

@@ -2,6 +2,7 @@ plugin_sources += files(
   'allocation.cpp',
   'buffer_finisher.cpp',
   'buffers/downstream_pool.cpp',
+  'buffers/driver_memory.cpp',
   'buffers/fence_meta.cpp',
   'buffers/fence_watcher.cpp',
   'buffers/fenced_memory.cpp',

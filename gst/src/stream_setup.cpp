@@ -123,7 +123,8 @@ bool StreamSetup::sameStreams(const Routing &a, const Routing &b)
 MemoryPool::Spec StreamSetup::memoryFor(const PadFormat &format) const
 {
     const VideoFormat stream = format.stream();
-    MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, camera_->hosted()};
+    MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, camera_->hosted(),
+                          !camera_->hosted() && !format.isCropped()};
     if (stream.format == PixelFormat::Jpeg) {
         // A hosted module puts the trailer where its own maximum ends (JPEG-1).
         const int32_t stated =
@@ -197,6 +198,8 @@ void StreamSetup::configureSession(Session &session, const Routing &routing)
 
 void StreamSetup::configurePads(const Routing &routing)
 {
+    const bool driverLends =
+        !camera_->hosted() && camera_->characteristics().get(tags::vendor::info::exportsDmaBuf).value_or(0);
     for (const Routing::Route &route : routing.routes) {
         const std::shared_ptr<Output> &output = route.output;
         const PadFormat &format = route.format;
@@ -204,10 +207,13 @@ void StreamSetup::configurePads(const Routing &routing)
         const bool isFlagged = std::find(flagged_.begin(), flagged_.end(), output) != flagged_.end();
         if (before && before->sameStream(format) && !isFlagged)
             continue;
+        const bool matchesDriver = driverLends && format.video.format == routing.mode.format &&
+                                   format.video.size == routing.mode.size;
         output->configure(context_, {format,
                                      memoryFor(format),
                                      {output->watcher(), context_->dispatcher},
-                                     driverPools_[output.get()]});
+                                     driverPools_[output.get()],
+                                     matchesDriver});
         // An idle still pad must not keep its sink from prerolling.
         if (stateOf(output->pad()).isStill)
             output->queueHeartbeat(context_->timeline->now());

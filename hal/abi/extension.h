@@ -29,6 +29,19 @@ inline constexpr uint32_t CAMERA3_HANDLE_DMABUF = 1;
 
 extern "C" {
 
+// The driver's own buffer, which the device may lend instead of writing the same bytes into the host's. The
+// host empties the record before it submits the buffer. If release is set once the buffer is back, whatever
+// its status, the host must call it once, from any thread and at any time, even after the device is closed.
+struct camera3_frame_loan_t {
+    // Read-only, in the layout of the host's buffer. A JPEG has no trailer: size is its length.
+    const uint8_t *data;
+    size_t size;
+    // The same memory. The device closes it.
+    int dmabuf;
+    void *token;
+    void (*release)(void *token);
+};
+
 // The integers of a handle that states its own layout. They follow one fd, or none if address is set.
 struct camera3_handle_ints_t {
     int magic;
@@ -40,6 +53,8 @@ struct camera3_handle_ints_t {
     // Where process pid has the memory mapped for writing, low half first; 0 if the device is to map it.
     uint32_t address[2];
     int pid;
+    // Where process pid has a camera3_frame_loan_t for this buffer, low half first; 0 if it takes no loan.
+    uint32_t loan[2];
 };
 
 struct camera3_event_t {

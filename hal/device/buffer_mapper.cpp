@@ -19,6 +19,12 @@ void requireOfHandle(bool condition, const char *fault)
         throw Error(ErrorKind::InvalidArgument, std::string("Bad buffer handle: ") + fault);
 }
 
+template <typename Target>
+Target *pointerFrom(const uint32_t (&halves)[2])
+{
+    return reinterpret_cast<Target *>(uintptr_t(uint64_t(halves[1]) << 32 | halves[0]));
+}
+
 void checkRoom(const BufferMemory &memory, const Stream &stream)
 {
     const bool fits = stream.format == PixelFormat::Jpeg ? memory.bytes.size() > sizeof(camera3_jpeg_blob_t)
@@ -63,10 +69,11 @@ BufferMemory BufferMapper::mapDescribed(int fd, const camera3_handle_ints_t &int
                                         Access access)
 {
     requireOfHandle(ints.size > 0, "its size is 0");
-    const uint64_t address = uint64_t(ints.address[1]) << 32 | ints.address[0];
+    auto *address = pointerFrom<uint8_t>(ints.address);
     BufferMemory memory;
     if (address && ints.pid == pid_) {
-        memory.bytes = {reinterpret_cast<uint8_t *>(uintptr_t(address)), ints.size};
+        memory.bytes = {address, ints.size};
+        memory.loan = pointerFrom<camera3_frame_loan_t>(ints.loan);
         memory.dmaBuf = ints.flags & CAMERA3_HANDLE_DMABUF ? fd : -1;
     } else {
         memory = mapFile(fd, ints.size, stream, access);

@@ -18,6 +18,8 @@ struct BufferMemory {
     int dmaBuf = -1;
     // Null where the host has mapped the memory itself.
     std::shared_ptr<const Mapping> mapping;
+    // Set if the host takes the driver's buffer in place of this memory.
+    camera3_frame_loan_t *loan = nullptr;
 };
 
 // Hosts send the same few buffers round and round, so the latest mappings of each stream are kept.

@@ -19,6 +19,8 @@ struct Buffer {
     // Set only for an early release.
     Fence release;
     bool failed = false;
+    // The host has got the driver's buffer instead, so there is nothing to write.
+    bool lent = false;
 
     ImageView view() const
     {

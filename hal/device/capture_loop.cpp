@@ -1,6 +1,7 @@
 #include "hal/device/capture_loop.h"
 
 #include "hal/base/log.h"
+#include "hal/device/lending.h"
 
 namespace camera3::device {
 namespace {
@@ -220,6 +221,7 @@ void CaptureLoop::publish(const CapturePtr &capture, Shot &shot, const Verdict &
         reporter_.finish(*capture, capture->allParts());
         return;
     }
+    lendFrame(frame, framing.source, *capture);
     outputs_.produce({.capture = capture,
                       .source = frame.image,
                       .owner = std::move(frame.owner),

@@ -86,7 +86,8 @@ bool OutputStage::releaseEarly(const RenderJob &job)
     const auto mayFail = [&](const Buffer &output) {
         return output.failed || (isBayer(output.stream.format) && output.stream.size != job.source.size);
     };
-    if (job.source.format == PixelFormat::Jpeg || !job.parts || capture.outputsWhere(job.parts, mayFail))
+    const Parts toWrite = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.lent; });
+    if (job.source.format == PixelFormat::Jpeg || !toWrite || capture.outputsWhere(job.parts, mayFail))
         return false;
 
     std::optional<Event> written;
@@ -95,7 +96,7 @@ bool OutputStage::releaseEarly(const RenderJob &job)
         // The reporter takes the buffers over, so the pixels are written through copies of their records.
         writing.capture = std::make_shared<Capture>(Capture{capture.frameNumber, capture.settings});
         written.emplace();
-        capture.forOutputs(job.parts, [&](Buffer &output) {
+        capture.forOutputs(toWrite, [&](Buffer &output) {
             writing.capture->outputs.push_back({output.stream, output.handle, output.memory});
             output.release = Fence(*written);
         });

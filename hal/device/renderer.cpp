@@ -58,17 +58,18 @@ void Renderer::render(const RenderJob &job)
 {
     Capture &capture = *job.capture;
     const Parts usable = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.failed; });
+    const Parts written = capture.outputsWhere(usable, [](const Buffer &output) { return !output.lent; });
     const Parts copied =
-        capture.outputsWhere(usable, [&](const Buffer &out) { return job.passesThrough(out); });
+        capture.outputsWhere(written, [&](const Buffer &out) { return job.passesThrough(out); });
     const auto partOf = [&](const Buffer &output) { return 1U << (&output - capture.outputs.data()); };
 
     std::array<std::optional<DmaBufAccess>, kMaxOutputStreams> access;
-    capture.forOutputs(usable, [&](const Buffer &output) {
+    capture.forOutputs(written, [&](const Buffer &output) {
         access[&output - capture.outputs.data()].emplace(output.memory.dmaBuf, Access::ReadWrite);
     });
 
     staged_.clear();
-    if (const Parts converted = usable & ~copied) {
+    if (const Parts converted = written & ~copied) {
         // What the decoder finds damaged is not passed through either.
         attempt(job, usable, [&] { convert(job, converted); });
     }

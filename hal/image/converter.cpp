@@ -49,15 +49,6 @@ bool sameKind(const ImageView &a, const ImageView &b)
     return a.format == b.format && a.size == b.size && a.color == b.color;
 }
 
-bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
-{
-    const ImageView &image = target.image;
-    return isBayer(image.format) ||
-           (image.format == source.format && image.size == source.size &&
-            target.crop == Rect::of(source.size) &&
-            ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
-}
-
 double reductionOf(const ConvertTarget &target)
 {
     return std::min(double(target.crop.width) / target.image.size.width,
@@ -96,6 +87,15 @@ Rect areaToRead(Size frame, std::span<const ConvertTarget *const> targets)
 }
 
 } // namespace
+
+bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
+{
+    const ImageView &image = target.image;
+    return isBayer(image.format) ||
+           (image.format == source.format && image.size == source.size &&
+            target.crop == Rect::of(source.size) &&
+            ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
+}
 
 // The stages for one kind of frame and one set of targets. They read this frame's views from here.
 struct ConversionPlan {

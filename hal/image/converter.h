@@ -15,6 +15,9 @@ struct ConvertTarget {
     Rect crop;
 };
 
+// Whether the target gets the bytes of the source as they are.
+bool isPlainCopy(const ImageView &source, const ConvertTarget &target);
+
 // Decodes or develops one source frame once, and writes it to every target in that target's format, size and
 // colour space. It keeps its plans and scratch rows between frames, so each thread needs its own.
 class Converter {

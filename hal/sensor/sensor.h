@@ -57,6 +57,12 @@ struct RecordedFrame {
     std::string label;
 };
 
+// A driver's buffer, valid for as long as its frame's owner lives.
+struct DriverBuffer {
+    int dmaBuf = -1;
+    std::span<const uint8_t> bytes;
+};
+
 struct SensorFrame {
     // As the sensor really gave it, which a driver may have adjusted from the mode. Empty if damaged.
     ImageView image;
@@ -75,6 +81,8 @@ struct SensorFrame {
     // What the sensor's own automatic modes chose, where it tells.
     Controls measured;
     std::optional<RecordedFrame> recorded;
+    // Set if the sensor can spare this frame for any length of time, beyond the kMaxHeldFrames.
+    std::optional<DriverBuffer> lendable;
 };
 
 enum class NoFrame { Interrupted, End };
@@ -84,6 +92,8 @@ class Sensor {
 public:
     // How many frames a caller may keep at once without starving the sensor.
     static constexpr int kMaxHeldFrames = 3;
+    // How many lendable frames there can be at once.
+    static constexpr int kMaxLentFrames = 4;
 
     virtual ~Sensor() = default;
 

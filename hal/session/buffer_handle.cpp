@@ -13,14 +13,17 @@ BufferHandle::BufferHandle(int fd)
     std::fill_n(handle_.data, kPlanes, fd);
 }
 
-BufferHandle::BufferHandle(uint8_t *address, const FrameLayout &layout, int fd, bool isDmaBuf)
+BufferHandle::BufferHandle(uint8_t *address, const FrameLayout &layout, int fd, bool isDmaBuf,
+                           camera3_frame_loan_t *loan)
 {
     const auto number = uint64_t(reinterpret_cast<uintptr_t>(address));
+    const auto loanNumber = uint64_t(reinterpret_cast<uintptr_t>(loan));
     camera3_handle_ints_t ints{.magic = CAMERA3_HANDLE_MAGIC,
                                .flags = isDmaBuf ? CAMERA3_HANDLE_DMABUF : 0,
                                .size = uint32_t(layout.bytes),
                                .address = {uint32_t(number), uint32_t(number >> 32)},
-                               .pid = getpid()};
+                               .pid = getpid(),
+                               .loan = {uint32_t(loanNumber), uint32_t(loanNumber >> 32)}};
     std::copy(layout.offsets.begin(), layout.offsets.end(), ints.offsets);
     std::copy(layout.strides.begin(), layout.strides.end(), ints.strides);
 

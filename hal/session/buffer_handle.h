@@ -16,7 +16,8 @@ public:
     // The kind that any module may take: one fd, planes tightly packed.
     explicit BufferHandle(int fd);
     // For our module: memory that is mapped already, with any strides. The fd may be -1.
-    BufferHandle(uint8_t *address, const FrameLayout &layout, int fd, bool isDmaBuf);
+    BufferHandle(uint8_t *address, const FrameLayout &layout, int fd, bool isDmaBuf,
+                 camera3_frame_loan_t *loan = nullptr);
     BufferHandle(const BufferHandle &) = delete;
     BufferHandle &operator=(const BufferHandle &) = delete;
 

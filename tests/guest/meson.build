@@ -27,6 +27,7 @@ if not is_variable('gst_test_dep') or not is_variable('measure_control_delay')
   subdir_done()
 endif
 guest_element_test = executable('element-test', 'dmabuf_test.cpp', 'element_test.cpp', 'provider_test.cpp', 'stills_test.cpp', 'vgem_pool.cpp',
+  'zero_copy_test.cpp',
   cpp_args: '-DMEASURE_CONTROL_DELAY="@0@"'.format(measure_control_delay.full_path()),
   dependencies: [gst_test_dep, guest_cameras_dep, dependency('libdrm').partial_dependency(compile_args: true)],
 )

@@ -222,7 +222,7 @@ TEST(VividSensor, NamesTheDriverCallThatFailedAndCanStartAgain)
 TEST(VividSensor, WaitsWithoutSpinningWhileAllBuffersAreHeld)
 {
     const auto sensor = startCamera(kVivid, PixelFormat::YUYV, kVividSize);
-    std::vector<SensorFrame> held(Sensor::kMaxHeldFrames + 3);
+    std::vector<SensorFrame> held(Sensor::kMaxHeldFrames + Sensor::kMaxLentFrames + 3);
     std::ranges::generate(held, [&] { return takeFrame(*sensor); });
     const std::jthread consumer([&] {
         std::this_thread::sleep_for(std::chrono::milliseconds(1200));

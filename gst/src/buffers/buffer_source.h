@@ -17,6 +17,8 @@ public:
     const FrameLayout &layout() const { return layout_; }
     // Whether it can go downstream while the camera still writes it.
     virtual bool canLeaveEarly() const { return false; }
+    // Whether the camera has lent its driver's buffer instead of writing this one.
+    virtual bool holdsDriverFrame() const { return false; }
     // Ends the loan. If the camera still writes, mapping the result waits for that fence.
     virtual Ref<GstBuffer> take(std::shared_ptr<const Fence> stillWriting) = 0;
 

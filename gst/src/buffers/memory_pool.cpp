@@ -4,6 +4,7 @@
 #include <gst/allocators/allocators.h>
 
 #include "gst/common/report.h"
+#include "gst/src/buffers/driver_memory.h"
 #include "gst/src/buffers/fenced_memory.h"
 #include "hal/session/buffer_handle.h"
 
@@ -39,6 +40,8 @@ struct MemoryPool::Slot {
     // From the camera: it may still write, or it handed an acquire fence back.
     std::shared_ptr<const Fence> releaseFence;
     bool watched = false;
+    // The camera fills it in. It belongs to the loan, and needs no lock.
+    camera3_frame_loan_t driverFrame{};
 };
 
 class MemoryPool::Loan : public PadBuffer {
@@ -50,6 +53,7 @@ public:
 
     ~Loan() override
     {
+        returnDriverFrame(slot_->driverFrame);
         std::unique_lock lock(pool_->mutex_);
         slot_->lent = false;
         if (fence)
@@ -58,6 +62,7 @@ public:
     }
 
     bool canLeaveEarly() const override { return !pool_->spec_.dmaBuf; }
+    bool holdsDriverFrame() const override { return slot_->driverFrame.release; }
 
     Ref<GstBuffer> take(std::shared_ptr<const Fence> stillWriting) override
     {
@@ -70,6 +75,8 @@ public:
                         "The module broke rule SB-3: it filled a buffer before its acquire fence had fired");
 
         makeMappingWaitFor(memory.get(), std::move(stillWriting));
+        if (holdsDriverFrame())
+            memory = wrapDriverFrame(slot_->driverFrame, std::move(memory), pool_->context_.watcher);
         Ref<GstBuffer> buffer(gst_buffer_new());
         gst_buffer_append_memory(buffer.get(), memory.release());
         GST_BUFFER_FLAG_UNSET(buffer.get(), GST_BUFFER_FLAG_TAG_MEMORY);
@@ -109,9 +116,11 @@ void MemoryPool::addSlot(UniqueFd fd)
                     "Cannot map a buffer of " + std::to_string(spec_.layout.bytes) + " bytes");
     uint8_t *address = mapped.data;
     gst_memory_unmap(memory.get(), &mapped);
-    slot->handle = spec_.plainHandles
-                       ? std::make_unique<BufferHandle>(slot->fd)
-                       : std::make_unique<BufferHandle>(address, spec_.layout, slot->fd, spec_.dmaBuf);
+    slot->handle =
+        spec_.plainHandles
+            ? std::make_unique<BufferHandle>(slot->fd)
+            : std::make_unique<BufferHandle>(address, spec_.layout, slot->fd, spec_.dmaBuf,
+                                             spec_.takesDriverFrames ? &slot->driverFrame : nullptr);
 
     slots_.insert(slots_.begin(), slot);
     gst_mini_object_set_qdata(GST_MINI_OBJECT(memory.get()), slotQuark(), new std::shared_ptr<Slot>(slot),

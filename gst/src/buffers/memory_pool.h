@@ -16,6 +16,8 @@ public:
         bool dmaBuf = false;
         // For another vendor's module; the layout must then be the packed one.
         bool plainHandles = false;
+        // Whether the driver's own buffer may go downstream in place of ours.
+        bool takesDriverFrames = false;
 
         bool operator==(const Spec &) const = default;
     };

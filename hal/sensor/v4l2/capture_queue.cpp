@@ -13,7 +13,7 @@ namespace camera3::v4l2 {
 namespace {
 
 // With all frames held that may be, one buffer is being filled, one is next and one waits to be taken.
-constexpr uint32_t kBufferCount = Sensor::kMaxHeldFrames + 3;
+constexpr int kBuffersNeverLent = Sensor::kMaxHeldFrames + 3;
 
 // The argument of the buffer ioctls, with the two planar variants behind one face.
 class BufferRecord {
@@ -60,6 +60,12 @@ void freeBuffers(const Driver &driver)
     driver.call(VIDIOC_REQBUFS, &none);
 }
 
+UniqueFd exportBuffer(const Driver &driver, uint32_t index)
+{
+    v4l2_exportbuffer exported{.type = driver.bufferType(), .index = index, .flags = O_RDWR | O_CLOEXEC};
+    return UniqueFd(driver.call(VIDIOC_EXPBUF, &exported) == 0 ? exported.fd : -1);
+}
+
 CaptureFormat setFormat(const VideoNode &node, v4l2_format format)
 {
     node.require(VIDIOC_S_FMT, &format, "set the format");
@@ -81,8 +87,12 @@ struct CaptureQueue::Pool {
     enum class Place { Idle, Driver, Frame };
     struct Buffer {
         std::array<Mapping, 3> blocks;
+        // Empty if the buffer is not to be lent.
+        UniqueFd dmaBuf;
         Place place = Place::Idle;
     };
+
+    ptrdiff_t countAt(Place place) const { return std::ranges::count(buffers, place, &Buffer::place); }
 
     void enqueue(uint32_t index)
     {
@@ -143,7 +153,9 @@ CaptureQueue::~CaptureQueue()
 
 void CaptureQueue::allocate()
 {
-    v4l2_requestbuffers request{kBufferCount, node_.bufferType(), V4L2_MEMORY_MMAP};
+    const bool lends = format_.blockCount == 1 && canExportBuffers(node_);
+    const uint32_t count = kBuffersNeverLent + (lends ? Sensor::kMaxLentFrames : 0);
+    v4l2_requestbuffers request{count, node_.bufferType(), V4L2_MEMORY_MMAP};
     node_.require(VIDIOC_REQBUFS, &request, "allocate buffers");
     if (request.count < 2)
         throw node_.failure(ENOMEM, "allocate buffers");
@@ -155,6 +167,9 @@ void CaptureQueue::allocate()
             const v4l2_plane block = record.block(i);
             pool_->buffers[index].blocks[i] = {node_.fd(), block.length, Access::Read, block.m.mem_offset};
         }
+        // Without orphans, a frame that a consumer keeps would keep the camera from being restarted.
+        if (lends && request.capabilities & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS)
+            pool_->buffers[index].dmaBuf = exportBuffer(node_, index);
     }
 }
 
@@ -165,7 +180,7 @@ void CaptureQueue::release()
         const std::lock_guard lock(pool_->mutex);
         for (Pool::Buffer &buffer : pool_->buffers) {
             if (buffer.place != Pool::Place::Frame)
-                buffer.blocks = {};
+                buffer = {};
         }
     }
     freeBuffers(node_);
@@ -228,6 +243,7 @@ void CaptureQueue::streamOff()
 std::optional<FilledBuffer> CaptureQueue::take()
 {
     BufferRecord record(node_.bufferType());
+    bool spare = false;
     {
         const std::lock_guard lock(pool_->mutex);
         if (pool_->queueError)
@@ -238,17 +254,21 @@ std::optional<FilledBuffer> CaptureQueue::take()
         if (number != 0 || record.buffer.index >= pool_->buffers.size())
             throw node_.failure(number ? number : ERANGE, "take a frame");
         pool_->buffers[record.buffer.index].place = Pool::Place::Frame;
-        pool_->starved = std::ranges::count(pool_->buffers, Pool::Place::Driver, &Pool::Buffer::place) == 0;
+        pool_->starved = pool_->countAt(Pool::Place::Driver) == 0;
+        spare = std::ssize(pool_->buffers) - pool_->countAt(Pool::Place::Frame) >= kBuffersNeverLent;
         if (pool_->starved)
             pool_->fed.clear();
     }
 
     FilledBuffer filled{.stamp = record.stamp()};
     filled.frame.owner = std::make_shared<Loan>(pool_, record.buffer.index);
+    const Pool::Buffer &buffer = pool_->buffers[record.buffer.index];
+    if (spare && buffer.dmaBuf)
+        filled.frame.lendable = {buffer.dmaBuf.get(), buffer.blocks[0].bytes()};
     std::array<std::span<uint8_t>, 3> blocks;
     size_t bytes = 0;
     for (int i = 0; i < format_.blockCount; i++) {
-        const std::span<uint8_t> whole = pool_->buffers[record.buffer.index].blocks[i].bytes();
+        const std::span<uint8_t> whole = buffer.blocks[i].bytes();
         const size_t end = std::min<size_t>(record.block(i).bytesused, whole.size());
         blocks[i] = whole.first(end).subspan(std::min<size_t>(record.block(i).data_offset, end));
         bytes += blocks[i].size();
@@ -299,8 +319,7 @@ std::vector<UniqueFd> exportBuffers(const Driver &driver, size_t size, int count
         v4l2_create_buffers created{.count = 1, .memory = V4L2_MEMORY_MMAP, .format = format};
         if (driver.call(VIDIOC_CREATE_BUFS, &created) != 0)
             break;
-        v4l2_exportbuffer exported{.type = format.type, .index = created.index, .flags = O_RDWR | O_CLOEXEC};
-        UniqueFd buffer(driver.call(VIDIOC_EXPBUF, &exported) == 0 ? exported.fd : -1);
+        UniqueFd buffer = exportBuffer(driver, created.index);
         if (!buffer || !(created.capabilities & V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS))
             break;
         freeBuffers(driver);
