@@ -138,6 +138,25 @@ TEST_F(MotionJpeg, TheSensorsJpegPassesThroughUnlessItIsCropped)
     EXPECT_TRUE(from(jpeg, "Exif").empty());
 }
 
+TEST_F(MotionJpeg, NothingIsDecodedForPassthroughOrForAnUnwantedFrame)
+{
+    // Its markers are whole, so only a decoder can tell that coded data is missing.
+    std::vector<uint8_t> holed;
+    script.onFrame = [&](int, SensorFrame &frame) {
+        holed.assign(frame.image.jpeg.begin(), frame.image.jpeg.end());
+        holed.erase(holed.end() - 100, holed.end() - 2);
+        frame.image.jpeg = holed;
+    };
+    const auto passed = host.capture(settings, host.only(kMotionJpeg)).buffers[0];
+    ASSERT_TRUE(passed->ok);
+    EXPECT_TRUE(std::ranges::equal(passed->jpeg(), holed));
+
+    camera3_stream_t *decoded = host.only();
+    EXPECT_FALSE(host.capture(settings, decoded).buffers[0]->ok);
+    settings.set(tags::vendor::request::unwanted, 1);
+    EXPECT_TRUE(host.capture(settings, decoded).buffers[0]->ok);
+}
+
 TEST_F(MotionJpeg, RES_5_ParallelDecodingKeepsOrderAndFailsCutFrames)
 {
     script.onFrame = [](int count, SensorFrame &frame) {
