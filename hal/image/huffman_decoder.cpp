@@ -43,12 +43,12 @@ public:
     size_t position() const { return position_; }
     bool sawBadCode() const { return sawBadCode_; }
 
-    [[gnu::always_inline]] HuffmanTable::Entry read(const HuffmanTable &table)
+    [[gnu::always_inline]] HuffmanTable::Entry read(const HuffmanTable &table, size_t place)
     {
         // The bits left from the last code suffice for the look-up, so it need not wait for the fetch.
         const HuffmanTable::Entry &known = table.lookUp(bits_);
         bits_ = fetch();
-        if (known.length != 0) [[likely]]
+        if (place < known.placeLimit) [[likely]]
             return consume(known);
         const HuffmanTable::Entry found = table.search(bits_);
         sawBadCode_ |= found.length == 0;
@@ -93,10 +93,26 @@ void HuffmanTable::load(const JHUFF_TBL &source, bool isDc)
         code += source.bits[length];
         ends_[length] = code << (kLongestCode - length);
     }
-    for (uint64_t prefix = 0; prefix < entries_.size(); prefix++) {
-        const Entry entry = search(prefix << (64 - kLookupBits));
-        entries_[prefix] = entry.length <= kLookupBits ? entry : Entry{};
-    }
+    for (uint64_t prefix = 0; prefix < entries_.size(); prefix++)
+        entries_[prefix] = entryFor(prefix << (64 - kLookupBits));
+}
+
+HuffmanTable::Entry HuffmanTable::entryFor(uint64_t bits) const
+{
+    const Entry one = search(bits);
+    if (one.length > kLookupBits)
+        return {};
+    if (isDc_ || one.run == kEndOfBlock)
+        return one;
+    const Entry two = search(bits << one.length);
+    if (two.length == 0 || one.length + two.length > kLookupBits)
+        return one;
+    return {uint8_t(one.length + two.length),
+            uint8_t(DCTSIZE2 - 1 - one.run),
+            one.run,
+            uint8_t(two.run + 1),
+            one.first,
+            two.first};
 }
 
 HuffmanTable::Entry HuffmanTable::search(uint64_t bits) const
@@ -106,16 +122,17 @@ HuffmanTable::Entry HuffmanTable::search(uint64_t bits) const
     for (int shorter = 1; shorter <= kLongestCode; shorter++)
         length += prefix >= ends_[shorter];
     if (length > kLongestCode)
-        return {0, kEndOfBlock, 0};
+        return {.run = kEndOfBlock};
 
     const uint8_t symbol = source_.huffval[int(prefix >> (kLongestCode - length)) + toSymbol_[length]];
     const int size = symbol & 15;
     const auto run = uint8_t(symbol >> 4);
     if (size == 0)
-        return {uint8_t(length), isDc_ || run == 15 ? run : kEndOfBlock, 0};
+        return {uint8_t(length), DCTSIZE2, isDc_ || run == 15 ? run : kEndOfBlock};
     // A value that starts with a zero bit is negative.
-    const auto value = int(bits << length >> (64 - size));
-    return {uint8_t(length + size), run, int16_t(value >> (size - 1) ? value : value + 1 - (1 << size))};
+    const auto coded = int(bits << length >> (64 - size));
+    const auto value = int16_t(coded >> (size - 1) ? coded : coded + 1 - (1 << size));
+    return {uint8_t(length + size), DCTSIZE2, run, 0, value, value};
 }
 
 void HuffmanDecoder::attach([[maybe_unused]] jpeg_decompress_struct &codec)
@@ -191,13 +208,16 @@ void HuffmanDecoder::decodeMcu(jpeg_decompress_struct &codec, JBLOCKROW *blocks)
         const int index = codec.MCU_membership[i];
         const jpeg_component_info &component = *codec.cur_comp_info[index];
         JCOEF *block = *blocks[i];
-        block[0] = lastDc_[index] = JCOEF(lastDc_[index] + reader.read(dcTables_[component.dc_tbl_no]).value);
+        block[0] = lastDc_[index] =
+            JCOEF(lastDc_[index] + reader.read(dcTables_[component.dc_tbl_no], 0).first);
 
         const HuffmanTable &table = acTables_[component.ac_tbl_no];
         for (size_t next = 1; next < DCTSIZE2; next++) {
-            const HuffmanTable::Entry entry = reader.read(table);
+            const HuffmanTable::Entry entry = reader.read(table, next);
             next += entry.run;
-            block[kPlaceInBlock[next]] = entry.value;
+            block[kPlaceInBlock[next]] = entry.first;
+            next += entry.step;
+            block[kPlaceInBlock[next]] = entry.second;
         }
     }
     position_ = reader.position();

@@ -9,27 +9,36 @@
 
 namespace camera3 {
 
-// One look-up gives a coefficient's run, value and length, where libjpeg needs several steps and branches.
+// One look-up gives the runs and values of up to two coefficients, where libjpeg needs several steps and
+// branches for each.
 class HuffmanTable {
 public:
-    static constexpr int kLookupBits = 10;
+    static constexpr int kLookupBits = 11;
     // The run that ends a block.
     static constexpr uint8_t kEndOfBlock = 63;
 
     struct Entry {
-        // Of the code and its value, in bits. 0 if this entry does not tell.
+        // Of the codes and their values, in bits. 0 for a bad code.
         uint8_t length;
+        // The entry holds for places in the block below this one; later, its first coefficient would be the
+        // block's last. 0 if the code is too long for a look-up.
+        uint8_t placeLimit;
         uint8_t run;
-        int16_t value;
+        // From the first coefficient to the second. A lone one is its own second.
+        uint8_t step;
+        int16_t first;
+        int16_t second;
     };
 
     // For a table that libjpeg has checked.
     void load(const JHUFF_TBL &source, bool isDc);
-    // Both take the next bits of the stream from the top of the word. The first knows only the short codes.
+    // Both take the next bits of the stream from the top of the word. A search gives one coefficient.
     const Entry &lookUp(uint64_t bits) const { return entries_[bits >> (64 - kLookupBits)]; }
     Entry search(uint64_t bits) const;
 
 private:
+    Entry entryFor(uint64_t bits) const;
+
     static constexpr int kLongestCode = 16;
 
     JHUFF_TBL source_{};
