@@ -1,8 +1,27 @@
 #include "hal/sensor/frame_pool.h"
 
 #include <new>
+#include <sys/mman.h>
 
 namespace camera3 {
+namespace {
+
+// The kernel's copy out of the page cache and our vector loads are both faster from a page's start, and
+// faster again in huge pages.
+FramePool::Block allocateFrameBlock(size_t bytes)
+{
+    constexpr size_t kPage = 4096;
+    constexpr size_t kHugePage = 2 << 20;
+    const size_t unit = bytes > kHugePage * 3 / 4 ? kHugePage : kPage;
+    bytes = (bytes + unit - 1) / unit * unit;
+    const std::align_val_t alignment{unit};
+    auto *block = static_cast<uint8_t *>(operator new(bytes, alignment));
+    if (unit == kHugePage)
+        madvise(block, bytes, MADV_HUGEPAGE);
+    return {block, [alignment](uint8_t *unused) { operator delete(unused, alignment); }};
+}
+
+} // namespace
 
 FramePool::Block FramePool::take(size_t bytes)
 {
@@ -16,10 +35,7 @@ FramePool::Block FramePool::take(size_t bytes)
         if (block.use_count() == 1)
             return block;
     }
-    // The kernel's copy out of the page cache and our vector loads are both faster from a page's start.
-    constexpr std::align_val_t kAlignment{4096};
-    return blocks_.emplace_back(static_cast<uint8_t *>(operator new(blockBytes_, kAlignment)),
-                                [](uint8_t *block) { operator delete(block, kAlignment); });
+    return blocks_.emplace_back(allocateFrameBlock(blockBytes_));
 }
 
 void FramePool::clear()
