@@ -188,7 +188,8 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     }
 
     auto &shot = std::get<Shot>(taken);
-    const Size size = shot.frame.damage.empty() ? shot.frame.image.size : settings.mode.size;
+    const Size size = shot.frame.damage.empty() && !shot.frame.image.size.empty() ? shot.frame.image.size
+                                                                                  : settings.mode.size;
     const Framing framing =
         frameRegion(camera_.capabilities().activeArray, size, settings.crop, settings.zoom);
     const Verdict verdict = source.judge(settings, shot, framing.source);

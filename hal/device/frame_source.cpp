@@ -84,6 +84,8 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
     configure(settings.mode);
     if (!streaming_)
         start(settings);
+    // Our own exposure and white balance go on metering a mosaic that nobody takes.
+    sensor_->wantPixels(!settings.unwanted || isBayer(settings.mode.format));
 
     for (size_t passed = 0;;) {
         // Should the forecast keep failing, holding this request's controls is sure to get there.

@@ -113,6 +113,9 @@ public:
     // The oldest frame not yet taken. Waits for one, until the interrupt is signalled.
     virtual std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) = 0;
 
+    // While nobody will look at them, frames may come without an image.
+    virtual void wantPixels(bool /*wanted*/) {}
+
     // Up to count dma-bufs from the driver, while stopped. They outlive the sensor.
     virtual std::vector<UniqueFd> allocateDmaBufs(size_t /*size*/, int /*count*/) { return {}; }
 };

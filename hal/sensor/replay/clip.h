@@ -11,6 +11,8 @@ struct ClipFrame {
     SensorFrame frame;
     // In ns, where frames have times of their own.
     std::optional<int64_t> pts;
+    // If set, the frame is empty and this reads it. It refers to the clip.
+    std::function<SensorFrame()> load;
 };
 
 class Clip {

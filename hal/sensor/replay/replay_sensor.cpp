@@ -27,9 +27,10 @@ public:
     void stop() override {}
     Controls apply(const Controls & /*controls*/) override { return {}; }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
+    void wantPixels(bool wanted) override { loading_ = wanted; }
 
 private:
-    std::optional<SensorFrame> readFrame();
+    std::optional<ClipFrame> readFrame();
     int64_t gapBefore(std::optional<int64_t> pts) const;
 
     std::unique_ptr<Clip> clip_;
@@ -37,9 +38,10 @@ private:
     SensorInfo info_;
     bool live_;
     bool loop_;
+    bool loading_ = true;
 
     // Read, and waiting for its time.
-    std::optional<SensorFrame> pending_;
+    std::optional<ClipFrame> pending_;
     int64_t framesRead_ = 0;
     std::optional<int64_t> latestPts_;
     // When the latest frame that was read begins, in ns after origin_ on CLOCK_MONOTONIC.
@@ -82,7 +84,7 @@ int64_t ReplaySensor::gapBefore(std::optional<int64_t> pts) const
     return mode_.rate.timeOf(framesRead_) - mode_.rate.timeOf(framesRead_ - 1);
 }
 
-std::optional<SensorFrame> ReplaySensor::readFrame()
+std::optional<ClipFrame> ReplaySensor::readFrame()
 {
     std::optional<ClipFrame> read = clip_->next();
     if (!read && loop_) {
@@ -96,7 +98,7 @@ std::optional<SensorFrame> ReplaySensor::readFrame()
         position_ += gapBefore(read->pts);
     framesRead_++;
     latestPts_ = read->pts;
-    return std::move(read->frame);
+    return read;
 }
 
 std::variant<SensorFrame, NoFrame> ReplaySensor::nextFrame(const Event &interrupt)
@@ -105,6 +107,8 @@ std::variant<SensorFrame, NoFrame> ReplaySensor::nextFrame(const Event &interrup
         pending_ = readFrame();
     if (!pending_)
         return NoFrame::End;
+    if (loading_ && pending_->load)
+        pending_ = ClipFrame{pending_->load()};
     if (!std::exchange(anchored_, true))
         origin_ = std::max(monotonicNow(), live_ ? 0 : latestTimestamp_ + mode_.rate.interval()) - position_;
 
@@ -117,7 +121,7 @@ std::variant<SensorFrame, NoFrame> ReplaySensor::nextFrame(const Event &interrup
         if (const int64_t late = lateness(); late > std::min(kCatchUpFrames * interval, kLongestCatchUp))
             origin_ += late;
     }
-    SensorFrame frame = std::move(*pending_);
+    SensorFrame frame = std::move(pending_->frame);
     pending_.reset();
     frame.timestamp = latestTimestamp_ = origin_ + position_;
     frame.controls = Controls{};

@@ -32,9 +32,8 @@ public:
         if (offset_ >= file_.size())
             return std::nullopt;
         const int64_t start = offset_ + (headerBytes_ > 0 ? frameLineBytes() : 0);
-        ClipFrame frame{readPixels(file_, start, mode_, layout_, pool_)};
         offset_ = start + int64_t(layout_.bytes);
-        return frame;
+        return ClipFrame{.load = [this, start] { return readPixels(file_, start, mode_, layout_, pool_); }};
     }
 
 private:

@@ -75,6 +75,7 @@ public:
     void stop() override { streaming_ = false; }
     Controls apply(const Controls &controls) override;
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
+    void wantPixels(bool wanted) override { drawing_ = wanted; }
 
 private:
     void expose(SensorFrame &frame, const Controls &controls);
@@ -92,6 +93,7 @@ private:
     std::vector<Controls> latched_;
 
     bool streaming_ = false;
+    bool drawing_ = true;
     FrameTimeline timeline_;
     // The timeline's zero on CLOCK_MONOTONIC.
     int64_t origin_ = 0;
@@ -153,12 +155,14 @@ std::variant<SensorFrame, NoFrame> VirtualSensor::nextFrame(const Event &interru
 void VirtualSensor::expose(SensorFrame &frame, const Controls &controls)
 {
     const VirtualShot shot = automatics_.shoot(controls);
+    frame.controls = controls;
+    frame.measured = shot.measured;
+    if (!drawing_)
+        return;
+
     FramePool::Block block = pool_.take(layout_.bytes + SceneRenderer::kOvershoot);
     frame.image = ImageView::over(block.get(), layout_, mode_.format, mode_.size, mode_.color);
     frame.owner = std::move(block);
-    frame.controls = controls;
-    frame.measured = shot.measured;
-
     renderer_->draw(frame.image, shot.lighting, double(timeline_.now()) / kNanosecondsPerSecond,
                     timeline_.frameCount());
     defocus_.apply(frame.image,

@@ -181,6 +181,19 @@ TEST_F(Replay, AFileThatShrinksIsAnErrorAndHeldFramesStayWhole)
     }
 }
 
+TEST_F(Replay, AFrameIsReadOnlyOnceItsPixelsAreWanted)
+{
+    const auto sensor =
+        startReplay(folder.write("clip.raw", "abc"), {.hint = {PixelFormat::Gray8, {1, 1}, {200, 1}}});
+    sensor->wantPixels(false);
+    EXPECT_FALSE(takeFrame(*sensor).owner);
+    const Event interrupt;
+    interrupt.signal();
+    EXPECT_EQ(std::get<NoFrame>(sensor->nextFrame(interrupt)), NoFrame::Interrupted);
+    sensor->wantPixels(true);
+    EXPECT_EQ(bytesOf(takeFrame(*sensor).image), "b");
+}
+
 TEST_F(Replay, PacedReplayNeverSkipsWhenLateInterruptedOrRestarted)
 {
     constexpr int64_t kInterval = 5'000'000;

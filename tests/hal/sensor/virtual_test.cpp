@@ -267,6 +267,17 @@ TEST(VirtualSensor, KeepsFourFramesForALateCaller)
     EXPECT_GT(late.timestamp + 5 * 10 * kMs, before);
 }
 
+TEST(VirtualSensor, DrawsNothingThatIsNotWanted)
+{
+    const auto sensor = startVirtual({PixelFormat::NV12, {16, 16}, {30, 1}}, {}, false);
+    sensor->wantPixels(false);
+    const SensorFrame blind = takeFrame(*sensor);
+    EXPECT_FALSE(blind.owner);
+    EXPECT_TRUE(blind.measured.exposureTime);
+    sensor->wantPixels(true);
+    EXPECT_EQ(takeFrame(*sensor).image.size, (Size{16, 16}));
+}
+
 TEST(VirtualSensor, WaitCanBeInterrupted)
 {
     const Event interrupt;
