@@ -1,0 +1,88 @@
+"""The pipelines that are compared, as gst-launch descriptions, and the footage that they read."""
+import dataclasses
+import pathlib
+
+import footage
+
+Size = tuple[int, int]
+
+SINK = "fakesink sync=false async=false"
+CAPS = {"yuyv": "video/x-raw,format=YUY2,colorimetry=bt601", "mjpeg": "image/jpeg", "rggb": "video/x-bayer,format=rggb"}
+
+
+def raw(size: Size, pixels: str = "NV12") -> str:
+    return f"video/x-raw,format={pixels},width={size[0]},height={size[1]}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Clip:
+    kind: str
+    size: Size
+    # Enough that an uncompressed frame has left the cache when its turn comes again.
+    length: int = 30
+
+    def caps(self, rate: int) -> str:
+        return f"{CAPS[self.kind]},width={self.size[0]},height={self.size[1]},framerate={rate}/1"
+
+    def write(self, cache: pathlib.Path) -> pathlib.Path:
+        """Return the clip's file. Beside it is a file for each frame, which spares the stock pipeline a parser."""
+        path = cache / f"{self.kind}-{self.size[0]}x{self.size[1]}-{self.length}" / f"clip.{self.kind}"
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            frames = list(footage.frames(self.kind, *self.size, self.length))
+            for number, frame in enumerate(frames):
+                path.with_name(str(number)).write_bytes(frame)
+            unfinished = path.with_suffix(".part")
+            unfinished.write_bytes(b"".join(frames))
+            unfinished.rename(path)
+        return path
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    title: str
+    clip: Clip
+    frames: int
+    # The caps of each output.
+    outputs: tuple[str, ...]
+    # The stock elements up to the first output. The others are scaled from that one.
+    stock_steps: str = "identity"
+
+    def ours(self, cache: pathlib.Path, live_rate: int = 0) -> str:
+        source = (f'camera3src name=c device="{self.clip.write(cache)}" sensor-caps={self.clip.caps(live_rate or 30)}'
+                  f" loop=true is-live={bool(live_rate)} num-buffers={self.frames}")
+        return " ".join([source, *(f"c.src_{i} ! {caps} ! {SINK}" for i, caps in enumerate(self.outputs))])
+
+    def stock_source(self, cache: pathlib.Path, rate: int = 30) -> str:
+        return (f'multifilesrc name=sensor location="{self.clip.write(cache).parent}/%d" caps={self.clip.caps(rate)}'
+                f" loop=true stop-index={self.clip.length - 1} num-buffers={self.frames}")
+
+    def stock(self, cache: pathlib.Path, rate: int = 30, threads: bool = False) -> str:
+        """Queues cost a little CPU, and let the pipeline use more than one core."""
+        queue = "queue ! " if threads else ""
+        steps = self.stock_steps.replace("jpegdec ! ", "jpegdec ! " + queue)
+        first = f"{self.stock_source(cache, rate)} ! {steps} ! {self.outputs[0]}"
+        if len(self.outputs) == 1:
+            return f"{first} ! {SINK}"
+        scaled = (f"t. ! {queue}videoscale ! {caps} ! {SINK}" for caps in self.outputs[1:])
+        return " ".join([f"{first} ! tee name=t ! {SINK}", *scaled])
+
+
+UHD, FULL_HD, HD, SMALL = (3840, 2160), (1920, 1080), (1280, 720), (640, 360)
+THREE = raw(FULL_HD), raw(HD), raw(SMALL)
+YUYV, MJPEG = Clip("yuyv", FULL_HD), Clip("mjpeg", FULL_HD)
+
+JOBS = {
+    "yuyv": Job("YUYV to NV12 at 1080p + 720p + 360p", YUYV, 450, THREE, "videoconvert"),
+    "mjpeg": Job("MJPEG to the same three", MJPEG, 150, THREE, "jpegdec ! videoconvert"),
+    "mjpeg-small": Job("MJPEG to 360p alone", MJPEG, 120, (raw(SMALL),), "jpegdec ! videoscale ! videoconvert"),
+    "bayer": Job("Bayer to NV12", Clip("rggb", FULL_HD), 240, (raw(FULL_HD),), "bayer2rgb ! videoconvert"),
+    "4k": Job("4K YUYV to NV12 at 4K + 1080p + 720p", Clip("yuyv", UHD, 8), 100, (raw(UHD), raw(FULL_HD), raw(HD)),
+              "videoconvert"),
+    "480p": Job("720p YUYV to NV12 at 854x480", Clip("yuyv", HD, 60), 480, (raw((854, 480)),),
+                "videoconvert ! video/x-raw,format=NV12 ! videoscale"),
+    "crop": Job("YUYV to a 320x320 RGB crop", YUYV, 300, (raw((320, 320), "RGB"),),
+                "rawvideoparse use-sink-caps=true ! videocrop left=420 right=420 ! videoscale ! videoconvert"),
+}
+PASSTHROUGH = Job("MJPEG to `image/jpeg`", MJPEG, 1500, ("image/jpeg",))
+TINY = Job("32x24 YUYV", Clip("yuyv", (32, 24)), 10000, (raw((32, 24), "YUY2"),))

@@ -1,0 +1,217 @@
+// Runs one pipeline in a process of its own, and prints what it cost as JSON.
+//
+//     run-pipeline play DESCRIPTION       until EOS
+//     run-pipeline latency DESCRIPTION    the same, and an element named "sensor" is paced like a camera
+//     run-pipeline idle DESCRIPTION       for a second, once it has been playing for a while
+//     run-pipeline paused DESCRIPTION     the same, but paused
+#include <algorithm>
+#include <cstdio>
+#include <fstream>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <sys/resource.h>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "gst/common/ref.h"
+#include "hal/base/clock.h"
+#include "hal/base/geometry.h"
+#include "tests/bench/large_allocations.h"
+
+namespace camera3::bench {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Pools have grown and plans are made once this many frames are through.
+constexpr size_t kWarmUpFrames = 30;
+
+struct Usage {
+    static Usage now()
+    {
+        rusage used{};
+        getrusage(RUSAGE_SELF, &used);
+        timespec cpu{};
+        clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &cpu);
+        return {monotonicNow(), cpu.tv_sec * kNanosecondsPerSecond + cpu.tv_nsec, used.ru_minflt,
+                largeAllocations()};
+    }
+
+    int64_t wall;
+    int64_t cpu;
+    int64_t pageFaults;
+    int64_t allocations;
+};
+
+// ru_maxrss would include the process that started us.
+double peakMegabytes()
+{
+    std::ifstream status("/proc/self/status");
+    double kibibytes = 0;
+    for (std::string word; status >> word;) {
+        if (word == "VmHWM:")
+            status >> kibibytes;
+    }
+    return kibibytes * 1024 / 1e6;
+}
+
+double milliseconds(int64_t nanoseconds)
+{
+    return double(nanoseconds) / 1e6;
+}
+
+int64_t frameIntervalOf(GstPad *pad)
+{
+    const Ref<GstCaps> caps(gst_pad_get_current_caps(pad));
+    Fraction rate{1, 1};
+    gst_structure_get_fraction(gst_caps_get_structure(caps.get(), 0), "framerate", &rate.numerator,
+                               &rate.denominator);
+    return rate.interval();
+}
+
+class Run {
+public:
+    explicit Run(const char *description)
+    {
+        GError *error = nullptr;
+        pipeline_.reset(gst_parse_launch_full(description, nullptr, GST_PARSE_FLAG_FATAL_ERRORS, &error));
+        if (!pipeline_)
+            throw std::runtime_error(error->message);
+        for (const GList *child = GST_BIN_CHILDREN(pipeline_.get()); child; child = child->next) {
+            if (GST_OBJECT_FLAG_IS_SET(child->data, GST_ELEMENT_FLAG_SINK)) {
+                watch<&Run::onArrival>(GST_ELEMENT(child->data), "sink");
+                sinks_++;
+            }
+        }
+    }
+    Run(const Run &) = delete;
+    Run &operator=(const Run &) = delete;
+    ~Run() { gst_element_set_state(pipeline_.get(), GST_STATE_NULL); }
+
+    void play()
+    {
+        const Usage start = Usage::now();
+        gst_element_set_state(pipeline_.get(), GST_STATE_PLAYING);
+        waitForEnd(GST_CLOCK_TIME_NONE);
+        const Usage end = Usage::now();
+        const std::lock_guard lock(mutex_);
+        const Usage warm = warm_.value_or(start);
+        std::printf(R"({"frames": %f, "cpu_ms": %f, "wall_ms": %f, "first_ms": %f, "peak_mb": %f, )"
+                    R"("steady_allocations": %jd, "steady_faults": %jd, "latencies_ms": [)",
+                    double(buffers_) / double(sinks_), milliseconds(end.cpu - start.cpu),
+                    milliseconds(end.wall - start.wall), milliseconds(firstArrival_ - start.wall),
+                    peakMegabytes(), intmax_t(end.allocations - warm.allocations),
+                    intmax_t(end.pageFaults - warm.pageFaults));
+        for (const char *comma = ""; const auto &[time, latency] : latencies_)
+            std::printf("%s%f", std::exchange(comma, ", "), milliseconds(latency));
+        std::puts("]}");
+    }
+
+    void playLikeCamera()
+    {
+        notesLatency_ = true;
+        if (const Ref<GstElement> sensor{gst_bin_get_by_name(GST_BIN(pipeline_.get()), "sensor")})
+            watch<&Run::pace>(sensor.get(), "src");
+        play();
+    }
+
+    void rest(GstState state)
+    {
+        gst_element_set_state(pipeline_.get(), GST_STATE_PLAYING);
+        waitForEnd(300 * GST_MSECOND);
+        gst_element_set_state(pipeline_.get(), state);
+        // The device stops its sensor a second after the last request.
+        waitForEnd(1200 * GST_MSECOND);
+        const Usage start = Usage::now();
+        std::this_thread::sleep_for(1s);
+        const Usage end = Usage::now();
+        std::printf("{\"cpu_ms\": %f, \"wall_ms\": %f}\n", milliseconds(end.cpu - start.cpu),
+                    milliseconds(end.wall - start.wall));
+    }
+
+private:
+    template <void (Run::*OnBuffer)(GstPad *, GstBuffer *)>
+    void watch(GstElement *element, const char *pad)
+    {
+        const auto probe = [](GstPad *probed, GstPadProbeInfo *info, gpointer self) {
+            (static_cast<Run *>(self)->*OnBuffer)(probed, GST_PAD_PROBE_INFO_BUFFER(info));
+            return GST_PAD_PROBE_OK;
+        };
+        gst_pad_add_probe(Ref<GstPad>(gst_element_get_static_pad(element, pad)).get(),
+                          GST_PAD_PROBE_TYPE_BUFFER, probe, this, nullptr);
+    }
+
+    void waitForEnd(GstClockTime timeout) const
+    {
+        const Ref<GstMessage> message(gst_bus_timed_pop_filtered(
+            GST_ELEMENT_BUS(pipeline_.get()), timeout, GstMessageType(GST_MESSAGE_EOS | GST_MESSAGE_ERROR)));
+        if (message && GST_MESSAGE_TYPE(message.get()) == GST_MESSAGE_ERROR) {
+            GError *error = nullptr;
+            gst_message_parse_error(message.get(), &error, nullptr);
+            throw std::runtime_error(error->message);
+        }
+    }
+
+    // The pipeline's clock is CLOCK_MONOTONIC.
+    int64_t runningTime() const
+    {
+        return monotonicNow() - int64_t(gst_element_get_base_time(pipeline_.get()));
+    }
+
+    // A frame is stamped with its start, and is whole one interval later.
+    void pace(GstPad *pad, GstBuffer *buffer)
+    {
+        const int64_t interval = frameIntervalOf(pad);
+        const int64_t start = paced_++ * interval;
+        GST_BUFFER_PTS(buffer) = start;
+        GST_BUFFER_DURATION(buffer) = interval;
+        std::this_thread::sleep_for(Nanoseconds(std::min(start + interval - runningTime(), interval)));
+    }
+
+    void onArrival(GstPad *pad, GstBuffer *buffer)
+    {
+        const std::lock_guard lock(mutex_);
+        if (buffers_++ == 0)
+            firstArrival_ = monotonicNow();
+        if (buffers_ == kWarmUpFrames * sinks_)
+            warm_ = Usage::now();
+        // The last sink that a frame reaches has the last word.
+        if (notesLatency_ && warm_)
+            latencies_[GST_BUFFER_PTS(buffer)] =
+                runningTime() - int64_t(GST_BUFFER_PTS(buffer)) - frameIntervalOf(pad);
+    }
+
+    Ref<GstElement> pipeline_;
+    size_t sinks_ = 0;
+    bool notesLatency_ = false;
+    int64_t paced_ = 0;
+
+    std::mutex mutex_;
+    size_t buffers_ = 0;
+    int64_t firstArrival_ = 0;
+    std::optional<Usage> warm_;
+    std::map<GstClockTime, int64_t> latencies_;
+};
+
+} // namespace
+} // namespace camera3::bench
+
+int main(int argc, char **argv)
+try {
+    gst_init(nullptr, nullptr);
+    const std::string mode = argc == 3 ? argv[1] : "";
+    if (mode == "play")
+        camera3::bench::Run(argv[2]).play();
+    else if (mode == "latency")
+        camera3::bench::Run(argv[2]).playLikeCamera();
+    else if (mode == "idle" || mode == "paused")
+        camera3::bench::Run(argv[2]).rest(mode == "idle" ? GST_STATE_PLAYING : GST_STATE_PAUSED);
+    else
+        throw std::runtime_error("Usage: run-pipeline play|latency|idle|paused DESCRIPTION");
+    return 0;
+} catch (const std::exception &error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+}
