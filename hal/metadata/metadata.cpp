@@ -297,8 +297,8 @@ void Metadata::merge(const Metadata &other)
             throw Error(ErrorKind::InvalidArgument, "Cannot merge the metadata of two vendors");
         setVendorId(other.vendorId());
     }
-    for (size_t i = 0; i < other.size(); i++)
-        set(other[i]);
+    for (const Slot &slot : other.slots())
+        set(other[other.findSlot(slot.tag) - other.slots().data()]);
 }
 
 void Metadata::clear()
@@ -318,16 +318,14 @@ void Metadata::sort()
 
 bool Metadata::operator==(const Metadata &other) const
 {
-    if (size() != other.size())
-        return false;
-    for (size_t i = 0; i < size(); i++) {
-        const Entry ours = (*this)[i];
-        const std::optional<Entry> theirs = other.find(ours.tag);
-        if (!theirs || theirs->type != ours.type || theirs->count != ours.count ||
-            (ours.count && std::memcmp(ours.data, theirs->data, payloadBytes(ours.type, ours.count)) != 0))
-            return false;
-    }
-    return true;
+    const auto isInBoth = [&](const Slot &slot) {
+        const std::optional<Entry> ours = find(slot.tag);
+        const std::optional<Entry> theirs = other.find(slot.tag);
+        return ours && theirs && theirs->type == ours->type && theirs->count == ours->count &&
+               (!ours->count ||
+                std::memcmp(ours->data, theirs->data, payloadBytes(ours->type, ours->count)) == 0);
+    };
+    return std::ranges::all_of(slots(), isInBoth) && std::ranges::all_of(other.slots(), isInBoth);
 }
 
 } // namespace camera3

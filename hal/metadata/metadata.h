@@ -54,6 +54,7 @@ public:
     void setVendorId(uint64_t id);
 
     Entry operator[](size_t index) const;
+    // A block from elsewhere may hold a tag twice. The first counts, here and in merging and comparing.
     std::optional<Entry> find(uint32_t tag) const;
 
     template <typename T>
