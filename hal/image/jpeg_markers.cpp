@@ -74,7 +74,8 @@ std::optional<JpegInfo> walkSegments(Bytes bytes, Visit visit)
             break;
         const size_t length = bigEndianAt(bytes, at + 2);
         const size_t end = at + 2 + length;
-        if (length < 2 || end > bytes.size())
+        // A second frame header would state a size that the scans before it do not have.
+        if (length < 2 || end > bytes.size() || (startsFrame(marker) && !info.size.empty()))
             break;
 
         if (startsFrame(marker) && length >= 8)
