@@ -178,6 +178,37 @@ const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
                                                       name.c_str(), fullNames.at(nearest)));
 }
 
+// GStreamer guesses a type for each value, even in quotes: it reads "a b" as a set of flags and 007 as 7.
+// This declares quoted values and labels to be strings. It also keeps its parser, which recurses, off deep
+// nesting.
+std::string withTextDeclared(std::string_view text)
+{
+    constexpr int kDeepestNesting = 8;
+    std::string declared;
+    int depth = 0;
+    bool quoted = false;
+    bool escaped = false;
+    // The latest characters outside quotes, without the spaces.
+    std::string before;
+    for (const char letter : text) {
+        if (!quoted && !g_ascii_isspace(letter)) {
+            if (letter == '"' ? !before.ends_with(')') : letter != '(' && before.ends_with(",label="))
+                declared += "(string)";
+            before += letter;
+            if (letter == '<' || letter == '{' || letter == '[')
+                depth++;
+            else if (depth > 0 && (letter == '>' || letter == '}' || letter == ']'))
+                depth--;
+        }
+        if (depth > kDeepestNesting)
+            throw Error(ErrorKind::InvalidArgument, "The brackets of a burst are nested too deeply");
+        quoted ^= letter == '"' && !escaped;
+        escaped = letter == '\\' && !escaped;
+        declared += letter;
+    }
+    return declared;
+}
+
 } // namespace
 
 void setTagFromValue(Metadata &metadata, const TagInfo &tag, const GValue *value, EnumCheck check)
@@ -228,7 +259,8 @@ std::vector<LabelledSettings> parseBurst(const std::string &text, const TagTable
     const auto skipSeparators = [](const char *at) {
         return at + std::string_view(at).substr(0, std::string_view(at).find_first_not_of("; \t\r\n")).size();
     };
-    for (const char *at = skipSeparators(text.c_str()); *at;) {
+    const std::string declared = withTextDeclared(text);
+    for (const char *at = skipSeparators(declared.c_str()); *at;) {
         if (burst.size() == kMaxBurstLength)
             throw Error(ErrorKind::InvalidArgument,
                         strprintf("A burst is limited to %zu frames", kMaxBurstLength));

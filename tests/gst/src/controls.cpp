@@ -71,6 +71,20 @@ CAMERA3_TEST(valuesAreTakenAsPeopleTypeThem)
     CHECK_TEXT(shot.text("android.scaler.cropRegion"), "< (int)0, (int)0, (int)1920, (int)1080 >");
 }
 
+CAMERA3_TEST(textInABurstStaysText)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false num-buffers=4 ! " + kSmall +
+                      " ! fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.set(
+        "c", "burst",
+        R"-(a,label="a b"; b, label = 007; c,label=(string)"yes"; d,label="\"<[",jpeg.quality="50")-");
+    pipeline.run();
+    const char *labels[] = {"a b", "007", "yes", "\"<["};
+    for (size_t i = 0; i < 4; i++)
+        CHECK_TEXT(tap.shots().at(i).label(), labels[i]);
+}
+
 CAMERA3_TEST(badSettingsAreNamedWithWhatWouldDo)
 {
     CHECK_CONTAINS(refusalOf("controls=c,sensor.exposureTme=1"), "Did you mean android.sensor.exposureTime?");
