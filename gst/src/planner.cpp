@@ -82,7 +82,17 @@ std::vector<Request::Output> Planner::owedStreams(const Request &request)
             !(request.input && isBayer(route.format.video.format)))
             owed.push_back(outputOf(route));
     }
+    owesStreams_ = !owed.empty();
     return owed;
+}
+
+// The frame is still taken for the video. Without its promise, it is not reported again if it is withdrawn.
+void Planner::giveUpStill(Request &request)
+{
+    onDiscarded(request);
+    auto settings = std::make_shared<RequestSettings>(*request.settings);
+    settings->promisesStill = false;
+    request.settings = std::move(settings);
 }
 
 bool Planner::nameStreams(Request &request)
@@ -91,8 +101,8 @@ bool Planner::nameStreams(Request &request)
         control_->notify();
     if (framesStopped_)
         return false;
-    if (request.settings->promisesStill && owedStreams(request).empty())
-        onDiscarded(request);
+    if (request.settings->promisesStill && !owesStreams_)
+        giveUpStill(request);
 
     const std::shared_ptr<const Routing> routing = this->routing();
     const uint64_t index = planned_++;

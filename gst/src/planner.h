@@ -53,6 +53,7 @@ public:
 private:
     void showToObserver(const Frame &frame);
     void notePace(const Frame &frame);
+    void giveUpStill(Request &request);
     void noteBreak(const Frame &frame, const Routing &routing);
 
     GstElement *const element_;
@@ -60,6 +61,8 @@ private:
     const std::shared_ptr<Timeline> timeline_;
     const std::shared_ptr<Wakeup> control_;
     const int64_t frameLimit_;
+    // The dispatcher's: whether the still whose turn it is was given a pad. That pad then reports on it.
+    bool owesStreams_ = false;
 
     // Sensor frames planned, and those of them that count against the limit.
     std::atomic<uint64_t> planned_ = 0;
