@@ -10,6 +10,7 @@ namespace camera3 {
 
 Output::Output(GstPad *pad) : pad_(refObject(pad)), state_(stateOf(pad))
 {
+    g_weak_ref_init(&element_, Ref<GstElement>(gst_pad_get_parent_element(pad)).get());
     state_.delivered = state_.dropped = state_.latency = 0;
 }
 
@@ -287,6 +288,7 @@ std::optional<Clock::time_point> Output::retryTime() const
 
 std::unique_ptr<StreamBuffer> Output::dequeueBuffer()
 {
+    pendingWrites_.forgetFinished();
     const bool blocks = blocksCamera();
     std::unique_lock lock(mutex_);
     retryTime_.reset();
@@ -345,6 +347,7 @@ void Output::setCrop(Rect crop)
 void Output::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame)
 {
     std::unique_ptr<PadBuffer> filled(static_cast<PadBuffer *>(buffer.release()));
+    pendingWrites_.add(*filled);
     const bool dropsOldest = !state_.isStill && !blocksCamera();
     std::unique_lock lock(mutex_);
     if (finished_ || eosQueued_) {

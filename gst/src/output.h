@@ -5,6 +5,7 @@
 #include <variant>
 
 #include "gst/src/allocation.h"
+#include "gst/src/buffers/pending_writes.h"
 #include "gst/src/pad_state.h"
 #include "gst/src/timeline.h"
 #include "hal/metadata/tag_table.h"
@@ -50,10 +51,12 @@ public:
     using Item = std::variant<Setup, Picture, Gap, Ref<GstEvent>>;
 
     explicit Output(GstPad *pad);
+    ~Output() override { g_weak_ref_clear(&element_); }
 
     GstPad *pad() const { return pad_.get(); }
     // Null once the pad has been released.
-    Ref<GstElement> element() const { return Ref<GstElement>(gst_pad_get_parent_element(pad())); }
+    // Even once the pad has been released, as the stills then in the camera have yet to be reported.
+    Ref<GstElement> element() const { return Ref<GstElement>(GST_ELEMENT(g_weak_ref_get(&element_))); }
     const std::shared_ptr<FenceWatcher> &watcher() const { return watcher_; }
 
     // For the control thread. With the same stream as before, only the allocation is done again.
@@ -106,8 +109,11 @@ private:
 
     const Ref<GstPad> pad_;
     PadState &state_;
+    mutable GWeakRef element_{};
     const std::shared_ptr<FenceWatcher> watcher_ = std::make_shared<FenceWatcher>();
     const std::shared_ptr<const void> token_ = std::make_shared<char>();
+    // The session holds on to this output until the device is idle or closed, so these outlast stop().
+    PendingWrites pendingWrites_;
     std::atomic<GstFlowReturn> flow_ = GST_FLOW_OK;
     std::atomic<bool> finished_ = false;
     std::atomic<bool> live_ = true;

@@ -19,6 +19,8 @@ public:
     virtual bool canLeaveEarly() const { return false; }
     // Whether the camera has lent its driver's buffer instead of writing this one.
     virtual bool holdsDriverFrame() const { return false; }
+    // Keeps the memory mapped, even after the loan has ended.
+    virtual std::shared_ptr<const void> memoryOwner() const = 0;
     // Ends the loan. If the camera still writes, mapping the result waits for that fence.
     virtual Ref<GstBuffer> take(std::shared_ptr<const Fence> stillWriting) = 0;
 

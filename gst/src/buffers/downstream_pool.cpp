@@ -67,6 +67,8 @@ public:
         }
     }
 
+    std::shared_ptr<const void> memoryOwner() const override { return writable_; }
+
     Ref<GstBuffer> take(std::shared_ptr<const Fence>) override
     {
         writable_->mapped.reset();

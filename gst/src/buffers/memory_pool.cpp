@@ -64,6 +64,8 @@ public:
     bool canLeaveEarly() const override { return !pool_->spec_.dmaBuf; }
     bool holdsDriverFrame() const override { return slot_->driverFrame.release; }
 
+    std::shared_ptr<const void> memoryOwner() const override { return pool_; }
+
     Ref<GstBuffer> take(std::shared_ptr<const Fence> stillWriting) override
     {
         std::unique_lock lock(pool_->mutex_);

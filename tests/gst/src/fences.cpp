@@ -165,6 +165,28 @@ CAMERA3_TEST(mappingAnEarlyBufferWaitsForItsPixels)
     CHECK(unwritten > 0);
 }
 
+CAMERA3_TEST(aPadMayGoWhileTheCameraStillWritesItsBuffer)
+{
+    Pipeline pipeline(
+        "camera3src name=c device=virtual is-live=false num-buffers=3 c.src ! " + kSmall +
+        " ! fakesink name=a c.src_0 ! video/x-raw,format=RGBx,width=3840,height=2160 ! fakesink "
+        "name=b async=false");
+    const Tap &staying = pipeline.tap("a");
+    pipeline.tap("b").onAllocation = [](GstQuery *query) {
+        gst_query_add_allocation_meta(query, GST_CAMERA3_FENCE_META_API_TYPE, nullptr);
+    };
+    gst_pad_add_probe(
+        padOf(pipeline, "src_0"), GST_PAD_PROBE_TYPE_BUFFER,
+        [](GstPad *pad, GstPadProbeInfo *, gpointer camera) {
+            gst_element_release_request_pad(GST_ELEMENT(camera), pad);
+            return GST_PAD_PROBE_DROP;
+        },
+        pipeline.element("c"), nullptr);
+    pipeline.play();
+    WAIT_UNTIL(staying.count() == 3);
+    CHECK_NEAR(staying.shots()[0].brightness(), staying.shots()[2].brightness(), 3);
+}
+
 CAMERA3_TEST(aFailedBufferBecomesAGapADiscontAndAQosMessage)
 {
     g_setenv(test_module::kVariable, "error=buffer,frame=2", true);

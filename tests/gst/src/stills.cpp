@@ -115,6 +115,17 @@ CAMERA3_TEST(everyAcceptedStillIsDeliveredOrReportedBeforeEos)
     CHECK_CONTAINS(pipeline.warnings(), "has ended");
 }
 
+CAMERA3_TEST(stillsInTheCameraAreReportedWhenTheirPadIsReleased)
+{
+    Pipeline pipeline(withStills("") + " async=false");
+    const Tap &stills = pipeline.tap("s");
+    pipeline.setState(GST_STATE_PLAYING);
+    CHECK(captureBurst(pipeline, "a;b;c;d;e;f;g;h"));
+    WAIT_UNTIL(stills.count() > 0);
+    gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "still_0"));
+    WAIT_UNTIL(stills.count() + pipeline.elementMessages("camera3-still-failed").size() >= 8);
+}
+
 CAMERA3_TEST(stillsWaitForASlowConsumerWhileVideoGoesOn)
 {
     Hoard hoard;
