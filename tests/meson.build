@@ -13,5 +13,7 @@ endif
 if is_variable('gst_test_dep')
   subdir('e2e')
 endif
+subdir('stress')
+subdir('fuzz')
 subdir('guest')
 subdir('bench')

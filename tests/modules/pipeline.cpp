@@ -98,7 +98,8 @@ void Pipeline::process(Capture &capture)
         return expose(capture);
 
     cancel(capture);
-    if (fails(capture, "device")) {
+    const bool flushed = camera3::Fence(flushing_).wait({}, nullptr) == WaitResult::Ready;
+    if (fails(capture, "device") || (flushed && switches_.has("die-in-flush"))) {
         std::unique_lock lock(mutex_);
         dead_ = true;
         std::deque<Capture> waiting = std::exchange(queue_, {});

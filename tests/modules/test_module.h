@@ -74,6 +74,7 @@ inline constexpr std::string_view kModes[] = {
     "fence-timeout",  // =MS (300) to wait for an acquire fence
     "clock-offset",   // =SECONDS added to CLOCK_MONOTONIC; may be negative
     "error",          // =device, request, result or buffer (the frame's first), on the chosen frame
+    "die-in-flush",   // a flush that finds a request ends in ERROR_DEVICE
     "frame",          // =N (3): errors and most faults hit the Nth request since open, counting from 0
 };
 
