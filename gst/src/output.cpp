@@ -14,6 +14,13 @@ Output::Output(GstPad *pad) : pad_(refObject(pad)), state_(stateOf(pad))
     state_.delivered = state_.dropped = state_.latency = 0;
 }
 
+// Only now has the camera given back every buffer. Until then, a consumer's fence had to keep it off one.
+Output::~Output()
+{
+    watcher_->close();
+    g_weak_ref_clear(&element_);
+}
+
 void Output::queue(Item item, std::unique_lock<std::mutex> &lock)
 {
     if (!stopped_ && !eosQueued_) {

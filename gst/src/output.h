@@ -51,7 +51,7 @@ public:
     using Item = std::variant<Setup, Picture, Gap, Ref<GstEvent>>;
 
     explicit Output(GstPad *pad);
-    ~Output() override { g_weak_ref_clear(&element_); }
+    ~Output() override;
 
     GstPad *pad() const { return pad_.get(); }
     // Null once the pad has been released.

@@ -38,6 +38,16 @@ void FenceWatcher::stop()
             return;
     }
     stopped_.signal();
+}
+
+void FenceWatcher::close()
+{
+    stop();
+    {
+        const std::lock_guard lock(mutex_);
+        closing_ = true;
+        changed_.signal();
+    }
     thread_.join();
     watches_.clear();
 }
@@ -46,8 +56,10 @@ void FenceWatcher::run()
 {
     std::vector<pollfd> fds;
     for (;;) {
-        fds = {{stopped_.fd(), POLLIN, 0}, {changed_.fd(), POLLIN, 0}};
+        fds = {{changed_.fd(), POLLIN, 0}};
         std::unique_lock lock(mutex_);
+        if (closing_)
+            return;
         changed_.clear();
         for (const Watch &watch : watches_)
             fds.push_back({watch.fence.fd(), POLLIN, 0});
@@ -55,14 +67,12 @@ void FenceWatcher::run()
 
         if (poll(fds.data(), fds.size(), -1) < 0 && errno != EINTR)
             throw Error::fromErrno(errno, "Cannot wait for fences");
-        if (fds[0].revents)
-            return;
 
         // Others only append, so the list still starts with the watches that were polled.
         std::list<Watch> fired;
         lock.lock();
         auto watch = watches_.begin();
-        for (size_t i = 2; i < fds.size(); i++) {
+        for (size_t i = 1; i < fds.size(); i++) {
             const auto polled = watch++;
             if (fds[i].revents)
                 fired.splice(fired.end(), watches_, polled);

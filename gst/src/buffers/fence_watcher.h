@@ -16,8 +16,10 @@ public:
     bool whenFired(Fence fence, std::function<void()> action);
     void after(Nanoseconds delay, std::function<void()> action);
 
-    // Drops the actions that are still waiting. It must come before destruction, and not from an action.
+    // Takes no more fences. Those that it has are still watched.
     void stop();
+    // Drops the actions that are still waiting. It must come before destruction, and not from an action.
+    void close();
     // Signalled from stop() on, for other waits on the same pad's fences.
     const Event &stopped() const { return stopped_; }
 
@@ -34,6 +36,7 @@ private:
     std::mutex mutex_;
     std::list<Watch> watches_;
     bool stopping_ = false;
+    bool closing_ = false;
     Thread thread_;
 };
 

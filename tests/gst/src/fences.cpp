@@ -3,7 +3,7 @@
 #include <set>
 
 #include "gst/camera3/fence.h"
-#include "hal/base/fence.h"
+#include "hal/base/memory.h"
 #include "tests/gst/src/common.h"
 #include "tests/modules/test_module.h"
 
@@ -124,6 +124,25 @@ CAMERA3_TEST(aConsumersFenceHoldsTheMemoryAfterTheLastUnref)
         reading.signal();
         waitForMore(tap, 3);
     }
+}
+
+CAMERA3_TEST(aConsumersFenceOutlastsItsPad)
+{
+    const Event reading;
+    Mapping read;
+    Pipeline pipeline(twoPads("src_0::max-buffers=1 src_0::on-full=block") + " async=false");
+    const Tap &other = pipeline.tap("a");
+    Tap &tap = pipeline.tap("b");
+    tap.onBuffer = [&](GstBuffer *buffer) {
+        CHECK(gst_buffer_add_camera3_fence(buffer, reading.fd()));
+        read = Mapping(fdOf(buffer), gst_buffer_get_size(buffer), Access::Read);
+    };
+    pipeline.play();
+    WAIT_UNTIL(tap.count() == 1);
+    letFramesPass();
+    gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "src_0"));
+    waitForMore(other, 3);
+    CHECK(std::string(read.bytes().begin(), read.bytes().end()) == tap.shots()[0].bytes());
 }
 
 CAMERA3_TEST(aBufferLeavesEarlyOnlyWhereItsFenceWasAskedFor)
