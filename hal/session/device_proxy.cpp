@@ -189,15 +189,15 @@ void DeviceProxy::configure(std::span<const std::unique_ptr<SessionStream>> stre
         list.push_back(&stream->abi);
         names.push_back(strprintf("%s in format %#x", spec.size.toString().c_str(), spec.format));
     }
-    check(callWithDeadline("configure_streams", "PERF-1",
-                           [this, list, sessionParameters]() mutable {
-                               camera3_stream_configuration_t configuration{
-                                   uint32_t(list.size()), list.data(),
-                                   CAMERA3_STREAM_CONFIGURATION_NORMAL_MODE,
-                                   sessionParameters.empty() ? nullptr : sessionParameters.raw()};
-                               return device_->ops->configure_streams(device_, &configuration);
-                           }),
-          "refused these streams together (" + join(names) + ")");
+    const int status =
+        callWithDeadline("configure_streams", "PERF-1", [this, list, sessionParameters]() mutable {
+            camera3_stream_configuration_t configuration{
+                uint32_t(list.size()), list.data(), CAMERA3_STREAM_CONFIGURATION_NORMAL_MODE,
+                sessionParameters.empty() ? nullptr : sessionParameters.raw()};
+            return device_->ops->configure_streams(device_, &configuration);
+        });
+    check(status, status == -ENODEV ? "reported a fatal device error (ERR-2)"
+                                    : "refused these streams together (" + join(names) + ")");
 
     if (std::any_of(list.begin(), list.end(),
                     [](const camera3_stream_t *stream) { return stream->max_buffers == 0; }))

@@ -206,6 +206,21 @@ TEST_F(SessionTest, RQ_9_ClosingReturnsEveryBuffer)
     }
 }
 
+TEST_F(SessionTest, ERR_2_ADeadDeviceIsNotSaidToRefuseTheStreams)
+{
+    openHosted("error=device,frame=0");
+    configure();
+    session->requests().setRepeating({settings});
+    ASSERT_TRUE(eventually([&] { return !client->error().empty(); }));
+    session->flush();
+    try {
+        configure();
+        FAIL() << "A dead device took streams";
+    } catch (const Error &error) {
+        EXPECT_NE(std::string(error.what()).find("fatal device error"), std::string::npos) << error.what();
+    }
+}
+
 TEST_F(SessionTest, RES_2_RES_7_BuffersWaitForTheShutterAndTheWholeResult)
 {
     for (const char *switches : {"result-first", "split,partials=3", "inline", "api=3.6,managed"}) {
