@@ -178,6 +178,19 @@ const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
                                                       name.c_str(), fullNames.at(nearest)));
 }
 
+// No setting takes caps, a structure or a buffer, and GStreamer prints warnings while it reads bad ones.
+void checkTypeName(std::string_view name)
+{
+    constexpr std::string_view kPlainTypes[] = {
+        "i",     "int",  "u",        "uint",  "int64",  "uint64",    "long",        "ulong",        "char",
+        "uchar", "f",    "float",    "d",     "double", "b",         "bool",        "boolean",      "s",
+        "str",   "list", "fraction", "array", "string", "chararray", "GstFraction", "GstValueArray"};
+    if (std::ranges::count(kPlainTypes, name.substr(name.starts_with('g'))) == 0)
+        throw Error(ErrorKind::InvalidArgument, "No setting has the type (" +
+                                                    std::string(name.substr(0, 40)) +
+                                                    "). Leave it out, or put text in quotes");
+}
+
 // GStreamer guesses a type for each value, even in quotes: it reads "a b" as a set of flags and 007 as 7.
 // This declares quoted values and labels to be strings. It also keeps its parser, which recurses, off deep
 // nesting.
@@ -194,6 +207,8 @@ std::string withTextDeclared(std::string_view text)
         if (!quoted && !g_ascii_isspace(letter)) {
             if (letter == '"' ? !before.ends_with(')') : letter != '(' && before.ends_with(",label="))
                 declared += "(string)";
+            if (letter == ')' && before.rfind('(') != before.npos)
+                checkTypeName(std::string_view(before).substr(before.rfind('(') + 1));
             before += letter;
             if (letter == '<' || letter == '{' || letter == '[')
                 depth++;

@@ -21,9 +21,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         size_t frames = 0;
         while (const std::optional<ClipFrame> next = clip->next()) {
             FUZZ_CHECK(++frames <= size);
-            if (next->frame.damage.empty())
-                FUZZ_CHECK(text.find(fuzz::textOf(next->frame.image.row(0, 0), frameSize.area())) !=
-                           text.npos);
+            const SensorFrame frame = next->load ? next->load() : next->frame;
+            if (frame.damage.empty())
+                FUZZ_CHECK(text.find(fuzz::textOf(frame.image.row(0, 0), frameSize.area())) != text.npos);
         }
         FUZZ_CHECK(frames > 0);
     });

@@ -30,6 +30,7 @@ CAMERA3_TEST(aBurstIsLimitedInFramesTextAndNesting)
     CHECK_CONTAINS(refusalOfBurst(longest + " "), "1 MiB");
 
     CHECK_CONTAINS(refusalOfBurst("a,jpeg.quality=" + std::string(500'000, '<')), "nested too deeply");
+    CHECK_CONTAINS(refusalOfBurst("a,label=(structure)[b;=]"), "the type (structure)");
 }
 
 CAMERA3_TEST(aFrameSizeBeyondTheCameraOrTheLimitIsRefused)
@@ -45,7 +46,7 @@ CAMERA3_TEST(aFrameSizeBeyondTheCameraOrTheLimitIsRefused)
 
     writeFile(clip, "YUV4MPEG2 W16384 H1 Cmono\nFRAME\n" + std::string(16384, 'x'));
     Pipeline widest("camera3src is-live=false device=" + clip +
-                    " ! video/x-raw,format=GRAY8 ! fakesink name=a");
+                    " ! video/x-raw,format=GRAY8,width=16384 ! fakesink name=a");
     const Tap &tap = widest.tap("a");
     widest.run();
     CHECK(tap.shots().at(0).bytes() == std::string(16384, 'x'));
