@@ -148,7 +148,8 @@ private:
     // Held frames and pending fences may delay the end, but not prevent it.
     void sendEos()
     {
-        if (state_ != GST_STATE_PLAYING)
+        // After an error the stream is over, and a pad that is linked later hears nothing of its end.
+        if (state_ != GST_STATE_PLAYING || mayFail_)
             return;
         gst_element_send_event(rig_.camera(), gst_event_new_eos());
         const auto ended = [](const std::unique_ptr<Branch> &branch) { return !branch || branch->ended(); };
