@@ -210,9 +210,12 @@ std::string withTextDeclared(std::string_view text)
             if (letter == ')' && before.rfind('(') != before.npos)
                 checkTypeName(std::string_view(before).substr(before.rfind('(') + 1));
             before += letter;
-            if (letter == '<' || letter == '{' || letter == '[')
+            if (letter == '[')
+                throw Error(ErrorKind::InvalidArgument,
+                            "No setting takes a range in [square brackets]. Write several values as <1,2,3>");
+            if (letter == '<' || letter == '{')
                 depth++;
-            else if (depth > 0 && (letter == '>' || letter == '}' || letter == ']'))
+            else if (depth > 0 && (letter == '>' || letter == '}'))
                 depth--;
         }
         if (depth > kDeepestNesting)

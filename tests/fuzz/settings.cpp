@@ -16,7 +16,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!gst_is_initialized()) {
         g_setenv("GST_REGISTRY_DISABLE", "yes", true);
         gst_init(nullptr, nullptr);
-        g_log_set_always_fatal(GLogLevelFlags(G_LOG_LEVEL_CRITICAL | G_LOG_LEVEL_WARNING));
+        // An abort, unlike GLib's own trap, makes libFuzzer keep the input.
+        g_log_set_default_handler(
+            [](const char *, GLogLevelFlags level, const char *text,
+               gpointer) { // GStreamer says this of any structure with a name like video/x-raw-yuv.
+                fuzz::check(level > G_LOG_LEVEL_WARNING || g_str_has_prefix(text, "0.10-style"), text);
+            },
+            nullptr);
     }
     const TagTable &table = TagTable::builtin();
     std::vector<LabelledSettings> burst;

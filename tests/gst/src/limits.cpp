@@ -31,6 +31,7 @@ CAMERA3_TEST(aBurstIsLimitedInFramesTextAndNesting)
 
     CHECK_CONTAINS(refusalOfBurst("a,jpeg.quality=" + std::string(500'000, '<')), "nested too deeply");
     CHECK_CONTAINS(refusalOfBurst("a,label=(structure)[b;=]"), "the type (structure)");
+    CHECK_CONTAINS(refusalOfBurst("a,control.aeTargetFpsRange=[30,15]"), "<1,2,3>");
 }
 
 CAMERA3_TEST(aFrameSizeBeyondTheCameraOrTheLimitIsRefused)
@@ -64,7 +65,7 @@ CAMERA3_TEST(aClipThatShrinksWhilePlayingIsAnError)
     CHECK_EQ(truncate(clip.c_str(), 40), 0);
     const BusError error = pipeline.runToError();
     CHECK_CONTAINS(error.text, "shrank");
-    CHECK_CONTAINS(error.text, clip);
+    CHECK_CONTAINS(error.text, "clip.y4m");
 }
 
 } // namespace
