@@ -172,7 +172,8 @@ private:
 
     void setState(GstState state)
     {
-        REQUIRE(rig_.setState(state));
+        // An error message makes the state change under way fail.
+        REQUIRE(rig_.setState(state) || mayFail_);
         if (std::exchange(state_, state) < GST_STATE_PAUSED || state >= GST_STATE_PAUSED)
             return;
         for (const std::unique_ptr<Branch> &branch : video_)

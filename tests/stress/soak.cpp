@@ -18,7 +18,7 @@ namespace {
 
 constexpr char kSoakPipeline[] =
     "camera3src name=c device=virtual is-live=false burst=a;b,jpeg.quality=50 still_0::interval=100 "
-    "src::max-buffers=4 src_0::max-buffers=4 still_0::max-buffers=1 "
+    "src_0::max-buffers=4 still_0::max-buffers=1 "
     "c.src ! video/x-raw,format=NV12,width=160,height=120 ! fakesink enable-last-sample=false "
     "c.src_0 ! video/x-raw,format=NV12,width=160,height=120 ! fakesink enable-last-sample=false "
     "c.still_0 ! image/jpeg,width=160,height=120 ! fakesink enable-last-sample=false";
@@ -90,6 +90,8 @@ void soakFrames(uint64_t frames)
         if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR)
             fail("there is no error, such as: " + errorText(message));
     });
+    // Not in the description, as GStreamer 1.22's parser leaks a child that exists before the links do.
+    gst_child_proxy_set(GST_CHILD_PROXY(rig.camera()), "src::max-buffers", 4, nullptr);
     // The pools may still grow to their limits.
     Gauge gauge("frames", 6);
     REQUIRE(rig.setState(GST_STATE_PLAYING));
@@ -127,7 +129,7 @@ void soakRestarts(uint64_t restarts)
         AWAIT(rig.deliveredOn("src") > 0);
         // A stop tells of no error, so this is what shows that the module does die.
         if (i % 4 == 3) {
-            REQUIRE(rig.setState(GST_STATE_PAUSED));
+            rig.setState(GST_STATE_PAUSED);
             for (int wait = 0; wait < 100 && errors == errorsBefore; wait++)
                 g_usleep(2000);
         }
