@@ -100,6 +100,11 @@ private:
     void unplug()
     {
         camera_.unplugged = true;
+        if (dice_.oneIn(3)) {
+            camera_.setStalled(false);
+            repeat(1);
+            AWAIT(cooperating() && failed_);
+        }
         std::this_thread::sleep_for(dice_.pick({0us, 100us, 3000us}));
         if (dice_.oneIn(2))
             flush();
@@ -202,16 +207,19 @@ private:
             dice_.draw(unfilled_)->fill();
     }
 
+    // Always true. It is repeated while waiting, since a buffer may come back with its release fence pending.
+    bool cooperating()
+    {
+        for (const std::shared_ptr<CheckedStream> &stream : streams_)
+            stream->cooperate();
+        return true;
+    }
+
     // With nothing in its way any more, every one-shot request ends and every video stream flows.
     void expectRecovery()
     {
         camera_.setStalled(false);
         repeat(1);
-        const auto cooperating = [&] {
-            for (const std::shared_ptr<CheckedStream> &stream : streams_)
-                stream->cooperate();
-            return true;
-        };
         AWAIT(cooperating() && session_->requests().unfinishedOneShots() == 0);
         for (size_t i = 1; i < streams_.size(); i++) {
             const uint64_t goal = streams_[i]->filled() + 10;
