@@ -14,6 +14,8 @@ using Bytes = std::span<const uint8_t>;
 enum Marker : uint8_t {
     kTemporary = 0x01,
     kFirstFrameType = 0xc0,
+    kExtendedFrame = 0xc1,
+    kProgressiveFrame = 0xc2,
     kHuffmanTables = 0xc4,
     kExtension = 0xc8,
     kArithmeticTables = 0xcc,
@@ -23,6 +25,7 @@ enum Marker : uint8_t {
     kStartOfImage = 0xd8,
     kEndOfImage = 0xd9,
     kStartOfScan = 0xda,
+    kRestartInterval = 0xdd,
     kPrefix = 0xff,
 };
 
@@ -37,8 +40,13 @@ int bigEndianAt(Bytes bytes, size_t at)
     return bytes[at] << 8 | bytes[at + 1];
 }
 
+struct Restarts {
+    int64_t count = 0;
+    bool inOrder = true;
+};
+
 // Skips coded data, with its stuffed bytes and restart markers, and filling. Gives the size if none is left.
-size_t findMarker(Bytes bytes, size_t at)
+size_t findMarker(Bytes bytes, size_t at, Restarts &restarts)
 {
     while (at + 1 < bytes.size()) {
         const void *prefix = std::memchr(&bytes[at], kPrefix, bytes.size() - at - 1);
@@ -46,12 +54,74 @@ size_t findMarker(Bytes bytes, size_t at)
             break;
         at = static_cast<const uint8_t *>(prefix) - bytes.data();
         const uint8_t code = bytes[at + 1];
-        if (code > kTemporary && code != kPrefix && (code < kFirstRestart || code > kLastRestart))
+        if (code >= kFirstRestart && code <= kLastRestart)
+            restarts.inOrder &= code == kFirstRestart + restarts.count++ % 8;
+        else if (code > kTemporary && code != kPrefix)
             return at;
         at++;
     }
     return bytes.size();
 }
+
+// What the headers say that a scan must hold. It finds some of the holes that lost packets leave.
+class ScanCheck {
+public:
+    // Segments begin with their marker.
+    void note(Bytes segment)
+    {
+        if (startsFrame(segment[1]))
+            frame_ = segment;
+        else if (segment[1] == kRestartInterval && segment.size() >= 6)
+            restartInterval_ = bigEndianAt(segment, 4);
+    }
+
+    bool passes(Bytes header, Size size, size_t codedBytes, Restarts restarts) const
+    {
+        if (frame_.size() < kComponentsAt || frame_[1] > kProgressiveFrame || header.size() < 6)
+            return true;
+        const auto [units, blocksPerUnit] = unitsOf(header, size);
+        // Some cameras also put a restart marker after the last interval.
+        const int64_t intervals =
+            restartInterval_ > 0 ? (units + restartInterval_ - 1) / restartInterval_ : 0;
+        if (intervals > 0 &&
+            (!restarts.inOrder || restarts.count < intervals - 1 || restarts.count > intervals))
+            return false;
+        // In a sequential scan a block has at least two codes, of at least a bit each.
+        return frame_[1] > kExtendedFrame || int64_t(codedBytes) * 8 >= units * blocksPerUnit * 2;
+    }
+
+private:
+    static constexpr size_t kComponentsAt = 10;
+
+    // How many minimum coded units the scan has, and how many blocks each of them.
+    std::pair<int64_t, int> unitsOf(Bytes header, Size size) const
+    {
+        const size_t count = header[4];
+        Size largest{1, 1};
+        Size sampling{1, 1};
+        int blocks = 0;
+        for (size_t at = kComponentsAt; at + 3 <= frame_.size(); at += 3) {
+            const Size factors{frame_[at + 1] >> 4, frame_[at + 1] & 15};
+            largest = {std::max(largest.width, factors.width), std::max(largest.height, factors.height)};
+            for (size_t i = 0; i < count && 5 + 2 * i < header.size(); i++) {
+                if (header[5 + 2 * i] != frame_[at])
+                    continue;
+                blocks += int(factors.area());
+                sampling = count == 1 ? factors : sampling;
+                break;
+            }
+        }
+        const auto along = [](int pixels, int factor, int most) {
+            return int64_t(pixels * factor + 8 * most - 1) / (int64_t(8) * most);
+        };
+        return {along(size.width, sampling.width, largest.width) *
+                    along(size.height, sampling.height, largest.height),
+                count == 1 ? 1 : blocks};
+    }
+
+    Bytes frame_;
+    int restartInterval_ = 0;
+};
 
 // Gives visit each marker and its bytes: those of a scan include the coded data. Nothing if it is not whole.
 template <typename Visit>
@@ -63,7 +133,9 @@ std::optional<JpegInfo> walkSegments(Bytes bytes, Visit visit)
 
     JpegInfo info;
     bool scanned = false;
-    for (size_t at = findMarker(bytes, 2); at < bytes.size();) {
+    ScanCheck check;
+    Restarts restarts;
+    for (size_t at = findMarker(bytes, 2, restarts); at < bytes.size();) {
         const uint8_t marker = bytes[at + 1];
         if (marker == kEndOfImage && scanned) {
             visit(marker, bytes.subspan(at, 2));
@@ -81,8 +153,12 @@ std::optional<JpegInfo> walkSegments(Bytes bytes, Visit visit)
         if (startsFrame(marker) && length >= 8)
             info.size = {bigEndianAt(bytes, at + 7), bigEndianAt(bytes, at + 5)};
         info.hasHuffmanTables |= marker == kHuffmanTables;
-        const size_t next = findMarker(bytes, end);
-        if (marker == kStartOfScan && (info.size.empty() || next == end))
+        const Bytes header = bytes.subspan(at, end - at);
+        check.note(header);
+        restarts = {};
+        const size_t next = findMarker(bytes, end, restarts);
+        if (marker == kStartOfScan &&
+            (info.size.empty() || next == end || !check.passes(header, info.size, next - end, restarts)))
             break;
         scanned |= marker == kStartOfScan;
         visit(marker, bytes.subspan(at, (marker == kStartOfScan ? next : end) - at));

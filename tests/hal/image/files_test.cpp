@@ -225,6 +225,41 @@ TEST(JpegMending, GivesWhatAStrictDecoderOpens)
     EXPECT_EQ(mended, progressive);
 }
 
+TEST(JpegInspection, FindsAHoleThatTakesRestartMarkersWithIt)
+{
+    for (const std::string options :
+         {"-sample 2x1", "-sample 2x2,2x1,1x1", "-sample 3x2", "-grayscale -sample 2x2", "-progressive",
+          "-progressive -sample 2x2,2x1,1x1"}) {
+        SCOPED_TRACE(options);
+        const File whole = jpegOfNoise(options + " -restart 3B");
+        EXPECT_TRUE(inspectJpeg(whole));
+        const uint8_t second[] = {0xff, 0xd1};
+        const auto hole = findMarker(whole, 0xd1);
+        // Eight markers later the numbers fit again, and only the count tells.
+        for (const auto end : {findMarker(whole, 0xd2),
+                               std::search(hole + 2, whole.end(), std::begin(second), std::end(second))}) {
+            File holed(whole.begin(), hole);
+            holed.insert(holed.end(), end, whole.end());
+            EXPECT_FALSE(inspectJpeg(holed));
+            File out(2 * whole.size());
+            EXPECT_EQ(errorOf([&] { copyCompleteJpeg(holed, out); }), ErrorKind::Damaged);
+        }
+    }
+    // Eight rows of units, so this is the marker after the last interval.
+    File trailing = jpegOfNoise("-sample 2x2 -restart 1");
+    trailing.insert(trailing.end() - 2, {0xff, 0xd7});
+    EXPECT_TRUE(inspectJpeg(trailing));
+}
+
+TEST(JpegInspection, TakesTheShortestScanThereCanBeAndNoShorter)
+{
+    const std::string flat = "P5 256 128 255\n" + std::string(256 * 128, '\x80');
+    File jpeg = runTool("cjpeg -optimize", {flat.begin(), flat.end()});
+    EXPECT_TRUE(inspectJpeg(jpeg));
+    jpeg.erase(jpeg.end() - 3);
+    EXPECT_FALSE(inspectJpeg(jpeg));
+}
+
 File encoded(JpegEncoder &encoder, PixelFormat format, Size size, int quality, const File &exif = {})
 {
     TestImage image(format, size, kJpegColorSpace, 1);
