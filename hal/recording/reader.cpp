@@ -1,6 +1,8 @@
 #include "hal/recording/reader.h"
 
 #include <algorithm>
+#include <cerrno>
+#include <sys/file.h>
 
 #include "hal/base/text.h"
 
@@ -24,7 +26,11 @@ static InputFile openIndex(const fs::path &folder)
     if (isAbsent(folder / kIndexFileName))
         throw Error(ErrorKind::WrongType, "The folder " + folder.string() + " is no recording: it has no " +
                                               kIndexFileName + ". Name a folder that camera3sink wrote");
-    return InputFile(folder / kIndexFileName);
+    // The lock is on the index, since a writer locks the folder and may be replayed while it writes.
+    InputFile index(folder / kIndexFileName);
+    if (flock(index.fd(), LOCK_SH | LOCK_NB) < 0 && errno == EWOULDBLOCK)
+        throw Error(ErrorKind::Busy, "The recording in " + folder.string() + " is being replaced. Try again");
+    return index;
 }
 
 Fields readSessionFile(const fs::path &path)

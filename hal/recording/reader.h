@@ -14,7 +14,7 @@ Fields readSessionFile(const std::filesystem::path &path);
 
 class RecordingReader {
 public:
-    // Throws WrongType for a folder that holds no recording.
+    // Throws WrongType for a folder that holds no recording. While the reader lives, no writer replaces it.
     explicit RecordingReader(const std::filesystem::path &folder);
 
     const Fields &characteristics() const { return characteristics_; }

@@ -56,6 +56,17 @@ std::string fileNamedIn(std::string_view line)
     }
 }
 
+// Every RecordingReader holds a shared lock on the index.
+InputFile openIndexToReplace(const std::filesystem::path &folder)
+{
+    InputFile index(folder / kIndexFileName);
+    if (flock(index.fd(), LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK)
+        throw Error(ErrorKind::Busy, "The recording in " + folder.string() +
+                                         " is being replayed, so it cannot be replaced. Choose another "
+                                         "location, or stop the replay first");
+    return index;
+}
+
 } // namespace
 
 RecordingWriter::RecordingWriter(std::filesystem::path folder, OnExisting onExisting)
@@ -83,8 +94,10 @@ bool RecordingWriter::holds(const std::string &name) const
 void RecordingWriter::checkExisting() const
 {
     const bool hasIndex = holds(kIndexFileName);
-    if (hasIndex && onExisting_ == OnExisting::Replace)
+    if (hasIndex && onExisting_ == OnExisting::Replace) {
+        openIndexToReplace(path_);
         return;
+    }
     if (hasIndex) {
         const LineReader lines(InputFile(path_ / kIndexFileName), kMaxIndexLineBytes);
         if (onExisting_ == OnExisting::Refuse && lines.file().size() > 0)
@@ -121,7 +134,7 @@ void RecordingWriter::begin(const Fields &characteristics)
 // The index goes first, so that it never names a file that is gone.
 void RecordingWriter::removeRecording() const
 {
-    LineReader lines(InputFile(path_ / kIndexFileName), kMaxIndexLineBytes);
+    LineReader lines(openIndexToReplace(path_), kMaxIndexLineBytes);
     const auto remove = [&](const std::string &name) {
         if (unlinkat(folder_.get(), name.c_str(), 0) < 0 && errno != ENOENT)
             fail("remove", name);

@@ -122,6 +122,30 @@ TEST_F(Folder, TakesOneWriterAtATime)
     EXPECT_TRUE(failsWith(ErrorKind::Busy, "Another", [&] { record({"aa"}, OnExisting::Append); }));
 }
 
+TEST_F(Folder, IsNotReplacedWhileItIsReplayedWhicheverBeganFirst)
+{
+    record({"aa", "bb"});
+    {
+        RecordingWriter early(folder.path(), OnExisting::Replace);
+        const auto sensor = startReplay(folder.path(), {.live = false});
+        EXPECT_TRUE(failsWith(ErrorKind::Busy, "being replayed", [&] { early.begin({}); }));
+    }
+    const auto sensor = startReplay(folder.path(), {.live = false});
+    EXPECT_TRUE(failsWith(ErrorKind::Busy, "being replayed",
+                          [&] { const RecordingWriter late(folder.path(), OnExisting::Replace); }));
+    EXPECT_EQ(replay(), (Texts{"aa", "bb"}));
+}
+
+TEST_F(Folder, AReplayThatIsAppendedToItsOwnFolderEnds)
+{
+    record({"aa", "bb"});
+    const auto sensor = startReplay(folder.path(), {.live = false});
+    for (int i = 0; i < 2; i++)
+        record({bytesOf(takeFrame(*sensor).image)}, OnExisting::Append);
+    EXPECT_TRUE(std::holds_alternative<NoFrame>(sensor->nextFrame(Event())));
+    EXPECT_EQ(replay(), (Texts{"aa", "bb", "aa", "bb"}));
+}
+
 TEST_F(Folder, ReplaysAndAppendsAfterATornOrUnendedLastLine)
 {
     record({"aa", "bb"});
