@@ -1,4 +1,5 @@
 // The V4L2 sensor and discovery on a USB webcam under uvcvideo.
+#include <atomic>
 #include <future>
 #include <mutex>
 #include <thread>
@@ -105,6 +106,23 @@ TEST(WebcamSensor, LabelsAreTrueFromTheFirstFrameWhenLateAndAcrossLostFrames)
     }
 }
 
+TEST(WebcamSensor, ControlsHoldThoughTheCameraForgetsThemOrOthersChangeThemDuringAStop)
+{
+    const Webcam webcam("--forget-exposure");
+    const auto sensor = openV4l2Sensor(webcam.path(), {.controlDelay = 2});
+    sensor->configure(modeOf(*sensor, PixelFormat::YUYV, kWebcamSize));
+    Controls wanted = manualExposure(4);
+    wanted.extra = "contrast=7";
+    for (int run = 0; run < 2; run++) {
+        sensor->apply(wanted);
+        sensor->start();
+        EXPECT_EQ(takeFrameWhere(*sensor, checkLabel).image.row(0, 0)[0], Webcam::firstBarAt(4'000'000));
+        EXPECT_EQ(getControl(webcam.path(), "contrast"), 7);
+        sensor->stop();
+        setControl(webcam.path(), "contrast", 99);
+    }
+}
+
 TEST(WebcamSensor, ALongerFrameDurationSlowsTheCamera)
 {
     const Webcam webcam;
@@ -142,6 +160,37 @@ TEST(WebcamSensor, ASilentCameraTimesOutWithoutSpinning)
     EXPECT_TRUE(failsWith(ErrorKind::Timeout, "sent no frames",
                           [&] { takeFrameWhere(*sensor, &SensorFrame::discontinuity); }));
     EXPECT_LT(std::clock() - before, CLOCKS_PER_SEC);
+}
+
+TEST(WebcamSensor, ReconnectingOutlastsSilenceAndWarnsOnceOfWhatStandsInTheWay)
+{
+    Webcam webcam;
+    std::unique_ptr<Sensor> rival;
+    std::vector<SensorEvent> events;
+    std::vector<std::string> messages;
+    std::atomic<bool> warned = false;
+    const auto note = [&](SensorEvent event, const std::string &message) {
+        events.push_back(event);
+        messages.push_back(message);
+        if (event == SensorEvent::CameraLost)
+            rival = startCamera(webcam.path(), PixelFormat::Jpeg, kWebcamSize);
+        warned = event == SensorEvent::Warning;
+    };
+    const auto sensor =
+        startCamera(webcam.path(), PixelFormat::Jpeg, kWebcamSize, {.reconnect = true, .onEvent = note});
+    takeFrame(*sensor);
+    webcam.silence();
+    auto resumed =
+        std::async(std::launch::async, [&] { return takeFrameWhere(*sensor, &SensorFrame::discontinuity); });
+    EXPECT_TRUE(eventually([&] { return bool(warned); }));
+    // Time for a few more attempts.
+    std::this_thread::sleep_for(std::chrono::milliseconds(1500));
+    webcam.unplug();
+    webcam.plug();
+    resumed.get();
+    ASSERT_EQ(events, (std::vector{SensorEvent::CameraLost, SensorEvent::Warning, SensorEvent::CameraBack}));
+    EXPECT_TRUE(mentions(messages[0], "sent no frames") && mentions(messages[1], "is busy"))
+        << join(messages);
 }
 
 TEST(WebcamSensor, ReconnectsToItsOwnCameraUnderANewNodeWithModeAndControls)

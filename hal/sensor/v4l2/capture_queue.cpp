@@ -280,7 +280,7 @@ std::optional<FilledBuffer> CaptureQueue::take()
     else if (const std::optional<ImageView> image = format_.view(blocks))
         filled.frame.image = *image;
     else
-        filled.frame.damage = strprintf("the frame is cut short at %zu bytes", bytes);
+        filled.frame.damage = strprintf("the frame of %zu bytes is cut or has parts missing", bytes);
     return filled;
 }
 

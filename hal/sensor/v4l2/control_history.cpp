@@ -22,6 +22,13 @@ void ControlHistory::record(const Controls &controls, std::optional<TimeSpan> wr
     last = {controls, {last.time.from, write.value_or(last.time).to}, true};
 }
 
+void ControlHistory::recordRepair(TimeSpan write)
+{
+    for (Change &change : changes_)
+        change.forgotten = true;
+    record(Controls(changes_.back().controls), write);
+}
+
 void ControlHistory::startStream(int64_t interval)
 {
     interval_ = interval;
@@ -50,7 +57,8 @@ std::optional<Controls> ControlHistory::attribute(const FrameTime &frame)
         changes_.pop_front();
 
     const auto inDoubt = [&](const Change &change) { return change.written && change.time.from <= doubt.to; };
-    if (startedUnsettled_ || std::any_of(changes_.begin() + 1, changes_.end(), inDoubt))
+    if (startedUnsettled_ || changes_.front().forgotten ||
+        std::any_of(changes_.begin() + 1, changes_.end(), inDoubt))
         return std::nullopt;
     return changes_.front().controls;
 }

@@ -21,6 +21,8 @@ public:
 
     // The controls now in force. Without a write the camera had these values already.
     void record(const Controls &controls, std::optional<TimeSpan> write);
+    // The camera turned out not to hold what was recorded, until this write gave it the latest again.
+    void recordRepair(TimeSpan write);
     void startStream(int64_t interval);
 
     // Takes every frame in turn. Nothing if a write may or may not have reached it.
@@ -34,6 +36,7 @@ private:
         Controls controls;
         TimeSpan time;
         bool written;
+        bool forgotten = false;
     };
 
     TimeSpan deadlineOf(int64_t index) const;

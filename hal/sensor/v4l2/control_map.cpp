@@ -293,14 +293,17 @@ Controls ControlMap::inForce()
         return control && !automatic ? controls_.value(control->id) : std::nullopt;
     };
     const auto flag = [](bool present, bool value) { return present ? std::optional(value) : std::nullopt; };
+    const auto told = [&](uint32_t id) { return controls_.value(id).has_value(); };
     const int64_t locks = controls_.value(V4L2_CID_3A_LOCK).value_or(0);
 
     Controls now{.extra = extraText_};
-    now.autoExposure = flag(limits_.autoExposure, exposureIsAutomatic() || gainIsAutomatic());
+    now.autoExposure = flag(limits_.autoExposure && (told(V4L2_CID_EXPOSURE_AUTO) || told(V4L2_CID_AUTOGAIN)),
+                            exposureIsAutomatic() || gainIsAutomatic());
     now.exposureLock = flag(limits_.exposureLock, locks & V4L2_LOCK_EXPOSURE);
-    now.autoWhiteBalance = flag(limits_.autoWhiteBalance, isOn(V4L2_CID_AUTO_WHITE_BALANCE));
+    now.autoWhiteBalance = flag(limits_.autoWhiteBalance && told(V4L2_CID_AUTO_WHITE_BALANCE),
+                                isOn(V4L2_CID_AUTO_WHITE_BALANCE));
     now.whiteBalanceLock = flag(limits_.whiteBalanceLock, locks & V4L2_LOCK_WHITE_BALANCE);
-    now.autoFocus = flag(limits_.autoFocus, isOn(V4L2_CID_FOCUS_AUTO));
+    now.autoFocus = flag(limits_.autoFocus && told(V4L2_CID_FOCUS_AUTO), isOn(V4L2_CID_FOCUS_AUTO));
     if (const auto value = manual(exposure_, exposureIsAutomatic()))
         now.exposureTime = *value * kExposureUnit;
     if (const auto value = manual(gain_, gainIsAutomatic()))

@@ -1,6 +1,7 @@
 // What a V4L2 driver is to the code that only asks it questions and sets its controls.
 #pragma once
 
+#include <cerrno>
 #include <cstring>
 #include <linux/videodev2.h>
 #include <string>
@@ -17,6 +18,12 @@ public:
     virtual v4l2_buf_type bufferType() const = 0;
     // uvcvideo, where every question is a slow transfer and automatic modes keep their choices secret.
     virtual bool isUvc() const = 0;
+
+    bool gone() const
+    {
+        v4l2_capability capability{};
+        return call(VIDIOC_QUERYCAP, &capability) == ENODEV;
+    }
 };
 
 // A name in a kernel structure, which may fill its array with no terminator.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <thread>
 #include <utility>
 
 #include "hal/base/error.h"
@@ -11,6 +12,46 @@ namespace camera3::v4l2 {
 namespace {
 
 constexpr int64_t kLongestMenu = 256;
+// Bounds on the search past controls that a camera will not describe.
+constexpr int kMostFailedQueries = 32;
+constexpr int kMostIdsToTry = 1 << 15;
+constexpr int kTransferAttempts = 3;
+constexpr std::chrono::milliseconds kTransferPause{3};
+
+// Within each class, controls are numbered from 0x900, and drivers' own ones end before 0x2000.
+uint32_t nextPossibleId(uint32_t id)
+{
+    constexpr uint32_t kClassStep = 0x10000;
+    const uint32_t first = std::max<uint32_t>(id / kClassStep * kClassStep + 0x900, V4L2_CID_BASE);
+    return id + 1 >= first + 0x1700 ? first + kClassStep : std::max(id + 1, first);
+}
+
+// A query that fails does not tell which control it failed on. That one is found by asking for each id in
+// turn, which costs no transfer where there is no control.
+std::vector<v4l2_query_ext_ctrl> queryControls(const Driver &driver)
+{
+    std::vector<v4l2_query_ext_ctrl> found;
+    uint32_t id = 0;
+    for (int failures = 0; failures < kMostFailedQueries;) {
+        v4l2_query_ext_ctrl query{.id = id | V4L2_CTRL_FLAG_NEXT_CTRL};
+        int number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
+        if (number == EINVAL || number == ENOTTY || number == ENODEV || (number == 0 && query.id <= id))
+            break;
+        if (number != 0) {
+            failures++;
+            number = EINVAL;
+            for (int tried = 0; number == EINVAL && tried < kMostIdsToTry; tried++) {
+                query = {.id = id = nextPossibleId(id)};
+                number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
+            }
+        }
+        if (number == 0) {
+            id = query.id;
+            found.push_back(query);
+        }
+    }
+    return found;
+}
 
 std::map<int64_t, ControlInfo::MenuItem> readMenu(const Driver &driver, const ControlInfo &control)
 {
@@ -33,7 +74,14 @@ int transferControl(const Driver &driver, unsigned long request, v4l2_ext_contro
     list.which = V4L2_CTRL_WHICH_CUR_VAL;
     list.count = 1;
     list.controls = &control;
-    return driver.call(request, &list);
+    for (int attempt = 1;; attempt++) {
+        const int number = driver.call(request, &list);
+        const bool mayPass = number == EIO || number == EPIPE || number == EPROTO || number == ETIMEDOUT;
+        // A timeout has taken seconds already.
+        if (!mayPass || attempt >= (number == ETIMEDOUT ? 2 : kTransferAttempts))
+            return number;
+        std::this_thread::sleep_for(kTransferPause);
+    }
 }
 
 } // namespace
@@ -79,25 +127,13 @@ int64_t ControlInfo::clamped(int64_t value) const
 
 DriverControls::DriverControls(const Driver &driver, Warn warn) : driver_(driver), warn_(std::move(warn))
 {
-    for (uint32_t id = 0;;) {
-        v4l2_query_ext_ctrl query{.id = id | V4L2_CTRL_FLAG_NEXT_CTRL};
-        const int number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
-        // uvcvideo names a control that the camera will not describe; the rest may be fine.
-        const uint32_t found = query.id & V4L2_CTRL_ID_MASK;
-        if (found <= id)
-            break;
-        id = found;
-        if (number != 0 || query.flags & V4L2_CTRL_FLAG_DISABLED || query.type == V4L2_CTRL_TYPE_CTRL_CLASS ||
+    for (const v4l2_query_ext_ctrl &query : queryControls(driver)) {
+        if (query.flags & V4L2_CTRL_FLAG_DISABLED || query.type == V4L2_CTRL_TYPE_CTRL_CLASS ||
             query.nr_of_dims > 0 || query.minimum > query.maximum)
             continue;
-        ControlInfo control{id,
-                            normalizedName(textOf(query.name)),
-                            query.type,
-                            query.flags,
-                            query.minimum,
-                            query.maximum,
-                            std::max<uint64_t>(query.step, 1),
-                            query.default_value};
+        ControlInfo control{
+            query.id,      normalizedName(textOf(query.name)), query.type,         query.flags, query.minimum,
+            query.maximum, std::max<uint64_t>(query.step, 1),  query.default_value};
         if (query.type == V4L2_CTRL_TYPE_MENU || query.type == V4L2_CTRL_TYPE_INTEGER_MENU)
             control.menu = readMenu(driver, control);
         controls_.push_back(std::move(control));
@@ -137,6 +173,7 @@ void DriverControls::set(uint32_t id, int64_t value)
     if (!std::exchange(state.stale, false) && this->value(id) == value)
         return;
 
+    state.reading.reset();
     const bool wide = control->type == V4L2_CTRL_TYPE_INTEGER64;
     v4l2_ext_control argument{.id = id};
     if (wide)
@@ -175,6 +212,37 @@ bool DriverControls::write(const ControlInfo &control, v4l2_ext_control &argumen
     return false;
 }
 
+void DriverControls::forgetAll()
+{
+    // A button holds no value, and is not to be pressed again.
+    std::erase_if(states_, [&](const auto &entry) {
+        const ControlInfo *control = find(entry.first);
+        return !control || control->type != V4L2_CTRL_TYPE_BUTTON;
+    });
+}
+
+void DriverControls::noteReadings()
+{
+    for (auto &[id, state] : states_)
+        state.reading = state.asked && state.value ? read(id) : std::nullopt;
+}
+
+void DriverControls::rewriteMoved()
+{
+    for (const bool switches : {true, false}) {
+        for (const ControlInfo &control : controls_) {
+            State &state = states_[control.id];
+            if (control.isSwitch() != switches || !state.reading || !state.value)
+                continue;
+            const int64_t wanted = *state.value;
+            if (const std::optional<int64_t> now = read(control.id); now && now != state.reading) {
+                invalidate(control.id);
+                set(control.id, wanted);
+            }
+        }
+    }
+}
+
 void DriverControls::restore()
 {
     const std::map<uint32_t, State> before = std::exchange(states_, {});
@@ -186,10 +254,11 @@ void DriverControls::restore()
             const State &state = old->second;
             if (state.text) {
                 setText(control.id, *state.text);
-            } else if (state.value) {
+            } else if (const auto value = state.value ? state.value : state.asked;
+                       value && control.type != V4L2_CTRL_TYPE_BUTTON) {
                 // What the driver reads back after an automatic mode need not be what the sensor uses.
                 states_[control.id].stale = !switches && state.asked;
-                set(control.id, *state.value);
+                set(control.id, *value);
             } else {
                 states_[control.id] = state;
             }

@@ -53,7 +53,8 @@ public:
     // Asks the driver now.
     std::optional<int64_t> read(uint32_t id) const;
 
-    // Writes a valid value unless the control has it, or has just refused it. A refusal is a warning.
+    // Writes a valid value unless the control has it, or has just refused it. A transfer that fails is
+    // tried a few times; a refusal is a warning.
     void set(uint32_t id, int64_t value);
     void setText(uint32_t id, const std::string &text);
     // The next set() is written whatever its value, as an automatic mode may have moved the control.
@@ -61,9 +62,13 @@ public:
     bool stale(uint32_t id) { return states_[id].stale; }
 
     // Others may have written while the camera was not ours.
-    void forgetAll() { states_.clear(); }
+    void forgetAll();
     // Gives a camera that has lost power the values that it had.
     void restore();
+    // Some cameras drop manual values when they start to stream. The first call notes what the controls that
+    // were set read as, which may be rounded; the second writes again those that have moved by themselves.
+    void noteReadings();
+    void rewriteMoved();
     // Rises with every write.
     uint64_t writeCount() const { return writeCount_; }
 
@@ -71,6 +76,7 @@ private:
     struct State {
         std::optional<int64_t> value;
         std::optional<int64_t> asked;
+        std::optional<int64_t> reading;
         std::optional<std::string> text;
         bool stale = false;
         bool warned = false;

@@ -11,6 +11,9 @@ namespace camera3::v4l2 {
 constexpr int64_t kLongestTransit = kNanosecondsPerSecond / 2;
 // Keeps timestamps apart for those who round them, as muxers do.
 constexpr int64_t kSmallestStep = 1'000'000;
+// So many long gaps in a row are a beat. Gaps within an eighth of each other are the same.
+constexpr int kGapsOfABeat = 4;
+constexpr int kJitterShare = 8;
 
 void FrameClock::startStream(int64_t now, int64_t interval)
 {
@@ -19,6 +22,7 @@ void FrameClock::startStream(int64_t now, int64_t interval)
     index_ = -1;
     last_ = {};
     transit_.reset();
+    slowGap_ = slowGaps_ = 0;
 }
 
 FrameTime FrameClock::stamp(const DriverStamp &driver, Arrival arrival)
@@ -46,9 +50,26 @@ FrameTime FrameClock::stamp(const DriverStamp &driver, Arrival arrival)
 
     if (index_ == 0)
         firstStart_ = time.start;
+    else
+        time.slowInterval = followBeat((time.start - lastStart_) / frames, arrival.awaited);
     lastStart_ = time.start;
     last_ = driver;
     return time;
+}
+
+std::optional<int64_t> FrameClock::followBeat(int64_t gap, bool awaited)
+{
+    if (std::abs(gap - slowGap_) > slowGap_ / kJitterShare) {
+        slowGap_ = gap;
+        slowGaps_ = 0;
+    }
+    slowGap_ += (gap - slowGap_) / (slowGaps_ + 1);
+    // Behind a slow caller, a driver that does not count what it drops shows the caller's beat.
+    if (slowGap_ <= interval_ + interval_ / kJitterShare)
+        slowGaps_ = 0;
+    else if (awaited)
+        slowGaps_ = std::min(slowGaps_ + 1, kGapsOfABeat);
+    return slowGaps_ == kGapsOfABeat ? std::optional(slowGap_) : std::nullopt;
 }
 
 int FrameClock::framesSinceLast(uint32_t sequence, int64_t now) const

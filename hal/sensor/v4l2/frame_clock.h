@@ -33,6 +33,8 @@ struct FrameTime {
     int64_t start = 0;
     // Controls written before this span were in time for the frame; those written after it were not.
     TimeSpan deadline;
+    // Set while the camera keeps a clearly slower beat than it was set to, as webcams do in dim light.
+    std::optional<int64_t> slowInterval;
 };
 
 class FrameClock {
@@ -45,6 +47,7 @@ private:
     int framesSinceLast(uint32_t sequence, int64_t now) const;
     bool believable(const DriverStamp &driver, TimeSpan arrival) const;
     TimeSpan deadlineAfterStart(int64_t start, int64_t index) const;
+    std::optional<int64_t> followBeat(int64_t gap, bool awaited);
 
     int64_t interval_ = 1;
     int64_t streamStart_ = 0;
@@ -54,6 +57,9 @@ private:
     DriverStamp last_;
     // The shortest time seen from a frame's start to its arrival.
     std::optional<int64_t> transit_;
+    // The mean of the latest run of long and even gaps between frames, and how many of them count.
+    int64_t slowGap_ = 0;
+    int slowGaps_ = 0;
 };
 
 } // namespace camera3::v4l2

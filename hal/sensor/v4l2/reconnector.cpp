@@ -1,12 +1,20 @@
 #include "hal/sensor/v4l2/reconnector.h"
 
-#include "hal/base/error.h"
 #include "hal/base/log.h"
 
 namespace camera3::v4l2 {
 
 // A camera may also recover under its old node, or be let go by another program, with no event.
 constexpr std::chrono::milliseconds kRetryDelay{400};
+// The calls to a camera that is being unplugged fail a little before its node says that it is gone.
+constexpr std::chrono::milliseconds kUnplugGrace{200};
+
+bool failedByUnplugging(const Driver &driver, const Error &error, const Event *interrupt)
+{
+    if (!driver.gone() && (error.kind() == ErrorKind::Io || error.kind() == ErrorKind::Disconnected))
+        waitReadable(-1, kUnplugGrace, interrupt);
+    return driver.gone();
+}
 
 static const std::string &portOf(const CameraNode &camera)
 {

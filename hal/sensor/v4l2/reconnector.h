@@ -3,10 +3,15 @@
 
 #include <set>
 
+#include "hal/base/error.h"
 #include "hal/sensor/v4l2/discovery.h"
+#include "hal/sensor/v4l2/driver.h"
 #include "hal/sensor/v4l2/node_watch.h"
 
 namespace camera3::v4l2 {
+
+// Whether a call failed because the camera is being unplugged. Finding out may take a moment.
+bool failedByUnplugging(const Driver &driver, const Error &error, const Event *interrupt);
 
 class Reconnector {
 public:

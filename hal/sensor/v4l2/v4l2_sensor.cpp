@@ -6,6 +6,7 @@
 #include "hal/sensor/v4l2/capture_queue.h"
 #include "hal/sensor/v4l2/control_history.h"
 #include "hal/sensor/v4l2/control_map.h"
+#include "hal/sensor/v4l2/default_camera.h"
 #include "hal/sensor/v4l2/modes.h"
 #include "hal/sensor/v4l2/reconnector.h"
 #include "hal/sensor/v4l2/watchdog.h"
@@ -16,8 +17,6 @@ namespace {
 
 // Slows down the retries on a driver that fails at once, again and again.
 constexpr std::chrono::milliseconds kFailurePause{5};
-// The calls to a camera that is being unplugged fail a little before its node says that it is gone.
-constexpr std::chrono::milliseconds kUnplugGrace{200};
 
 class V4l2Sensor final : public Sensor {
 public:
@@ -38,12 +37,15 @@ private:
     void acquire();
     void streamOn();
     void changeRate(Fraction rate);
+    std::optional<TimeSpan> timeWrites(const std::function<void()> &work);
+    void repairControls();
 
     std::optional<SensorFrame> capture(const Event &interrupt);
     std::optional<SensorFrame> finish(FilledBuffer filled, bool awaited);
 
     void survive(const std::function<void()> &step);
-    void loseCamera();
+    void loseCamera(const std::optional<Error> &silence = {});
+    void warnOfObstacle(const Error &error);
     bool reconnect(const Event &interrupt);
 
     SensorOptions options_;
@@ -60,7 +62,9 @@ private:
     std::optional<CaptureQueue> queue_;
     bool started_ = false;
     bool lost_ = false;
-    bool discontinuity_ = false;
+    // From the loss of the camera until it gives a frame again; and what has stood in the way since.
+    bool missed_ = false;
+    std::set<std::string> obstacles_;
 
     std::optional<Controls> request_;
     Controls inForce_;
@@ -121,11 +125,7 @@ void V4l2Sensor::configure(const SensorMode &mode)
     stop();
     mode_ = mode;
     wantedRate_ = rate_ = mode.rate;
-    request_.reset();
-    survive([&] {
-        acquire();
-        controls_.driverControls().forgetAll();
-    });
+    survive([&] { acquire(); });
 }
 
 void V4l2Sensor::acquire()
@@ -152,17 +152,41 @@ void V4l2Sensor::streamOn()
         inForce_.frameDuration = rate_.interval();
         history_.record(inForce_, std::nullopt);
     }
+    controls_.driverControls().noteReadings();
     lastSeenEmpty_ = monotonicNow();
     clock_.startStream(lastSeenEmpty_, rate_.interval());
     history_.startStream(rate_.interval());
     watchdog_.startStream(rate_.interval());
     queue_->streamOn();
+    repairControls();
+}
+
+// Nothing if the work wrote no control.
+std::optional<TimeSpan> V4l2Sensor::timeWrites(const std::function<void()> &work)
+{
+    const uint64_t writesBefore = controls_.driverControls().writeCount();
+    const int64_t begin = monotonicNow();
+    work();
+    if (controls_.driverControls().writeCount() == writesBefore)
+        return std::nullopt;
+    return TimeSpan{begin, monotonicNow()};
+}
+
+// A camera may forget controls as it is told to stream, or as late as its first frame.
+void V4l2Sensor::repairControls()
+{
+    if (const auto write = timeWrites([&] { controls_.driverControls().rewriteMoved(); }))
+        history_.recordRepair(*write);
 }
 
 void V4l2Sensor::stop()
 {
     queue_.reset();
     started_ = false;
+    // The camera is anybody's now. A lost one still has to be given its values back.
+    request_.reset();
+    if (!lost_)
+        controls_.driverControls().forgetAll();
 }
 
 Controls V4l2Sensor::apply(const Controls &controls)
@@ -170,13 +194,10 @@ Controls V4l2Sensor::apply(const Controls &controls)
     if (controls == request_)
         return inForce_;
 
-    const uint64_t writesBefore = controls_.driverControls().writeCount();
-    const int64_t begin = monotonicNow();
-    inForce_ = controls_.apply(controls);
-    const bool written = controls_.driverControls().writeCount() != writesBefore;
+    const std::optional<TimeSpan> write = timeWrites([&] { inForce_ = controls_.apply(controls); });
     if (mode_)
         inForce_.frameDuration = rate_.interval();
-    history_.record(inForce_, written ? std::optional(TimeSpan{begin, monotonicNow()}) : std::nullopt);
+    history_.record(inForce_, write);
 
     if (mode_ && controls.frameDuration)
         changeRate(modes_.rateFor(*mode_, *controls.frameDuration));
@@ -210,11 +231,12 @@ std::variant<SensorFrame, NoFrame> V4l2Sensor::nextFrame(const Event &interrupt)
                 return std::move(*frame);
             break;
         } catch (const Error &error) {
-            if (error.kind() == ErrorKind::Io)
-                waitReadable(-1, kUnplugGrace, &interrupt);
-            if (!node_.gone())
+            if (failedByUnplugging(node_, error, &interrupt))
+                loseCamera();
+            else if (reconnector_ && error.kind() == ErrorKind::Timeout && !watchdog_.sawOnlyDamage())
+                loseCamera(error);
+            else
                 throw;
-            loseCamera();
         }
     }
     return NoFrame::Interrupted;
@@ -256,6 +278,8 @@ std::optional<SensorFrame> V4l2Sensor::finish(FilledBuffer filled, bool awaited)
 {
     SensorFrame &frame = filled.frame;
     const FrameTime time = clock_.stamp(filled.stamp, {{lastSeenEmpty_, monotonicNow()}, awaited});
+    if (time.index == 0)
+        repairControls();
     frame.controls = history_.attribute(time);
     CAMERA3_LOG(Frame, "Driver frame %u at %lld: %d lost before, controls %s. %s", filled.stamp.sequence,
                 static_cast<long long>(time.start), time.lostBefore, frame.controls ? "known" : "in doubt",
@@ -264,9 +288,14 @@ std::optional<SensorFrame> V4l2Sensor::finish(FilledBuffer filled, bool awaited)
         return std::nullopt;
     frame.timestamp = time.start;
     frame.lostBefore = time.lostBefore;
-    frame.discontinuity = std::exchange(discontinuity_, false);
+    frame.discontinuity = std::exchange(missed_, false);
+    if (frame.discontinuity) {
+        obstacles_.clear();
+        notify(SensorEvent::CameraBack, "The camera " + node_.label() + " is back");
+    }
     if (frame.controls)
         frame.measured = controls_.measure(*frame.controls);
+    frame.measured.frameDuration = time.slowInterval;
     return std::move(frame);
 }
 
@@ -276,21 +305,31 @@ void V4l2Sensor::survive(const std::function<void()> &step)
     try {
         if (!lost_)
             step();
-    } catch (const Error &) {
-        if (!node_.gone())
+    } catch (const Error &error) {
+        if (!failedByUnplugging(node_, error, nullptr))
             throw;
         loseCamera();
     }
 }
 
-void V4l2Sensor::loseCamera()
+void V4l2Sensor::loseCamera(const std::optional<Error> &silence)
 {
     queue_.reset();
     node_.close();
     if (!reconnector_)
         throw node_.unplugged();
     lost_ = true;
-    notify(SensorEvent::CameraLost, "The camera " + node_.label() + " was unplugged or disconnected");
+    if (!std::exchange(missed_, true))
+        notify(SensorEvent::CameraLost,
+               silence ? silence->what() : "The camera " + node_.label() + " was unplugged or disconnected");
+    else if (silence)
+        warnOfObstacle(*silence);
+}
+
+void V4l2Sensor::warnOfObstacle(const Error &error)
+{
+    if (obstacles_.insert(error.what()).second)
+        notify(SensorEvent::Warning, std::string("Still trying to reconnect. ") + error.what());
 }
 
 bool V4l2Sensor::reconnect(const Event &interrupt)
@@ -300,13 +339,11 @@ bool V4l2Sensor::reconnect(const Event &interrupt)
             node_.open(path);
             node_.useLibv4l2();
             acquire();
-            const int64_t begin = monotonicNow();
-            const uint64_t writesBefore = controls_.driverControls().writeCount();
-            controls_.driverControls().restore();
-            if (controls_.driverControls().writeCount() != writesBefore)
-                history_.record(inForce_, TimeSpan{begin, monotonicNow()});
+            history_.record(inForce_, timeWrites([&] { controls_.driverControls().restore(); }));
             streamOn();
-        } catch (const Error &) {
+        } catch (const Error &error) {
+            if (!failedByUnplugging(node_, error, &interrupt))
+                warnOfObstacle(error);
             queue_.reset();
             node_.close();
             throw;
@@ -315,8 +352,6 @@ bool V4l2Sensor::reconnect(const Event &interrupt)
     if (!reconnector_ || !reconnector_->wait(interrupt, resume))
         return false;
     lost_ = false;
-    discontinuity_ = true;
-    notify(SensorEvent::CameraBack, "The camera " + node_.label() + " is back");
     return true;
 }
 
@@ -332,35 +367,15 @@ std::vector<UniqueFd> V4l2Sensor::allocateDmaBufs(size_t size, int count)
     return buffers;
 }
 
-std::unique_ptr<Sensor> openFirstCamera(const SensorOptions &options)
-{
-    std::optional<Error> obstacle;
-    for (const CameraNode &camera : listCameras()) {
-        try {
-            return std::make_unique<V4l2Sensor>(camera.path, options);
-        } catch (const Error &error) {
-            obstacle = obstacle.value_or(error);
-        }
-    }
-    // A node that we may not open is not listed, but is probably what the user is after.
-    for (const std::string &path : listVideoNodes()) {
-        try {
-            describeCamera(path);
-        } catch (const Error &error) {
-            if (error.kind() == ErrorKind::Permission)
-                obstacle = obstacle.value_or(error);
-        }
-    }
-    const Error cause = obstacle.value_or(Error(ErrorKind::NotFound, "No camera was found"));
-    throw Error(cause.kind(), cause.what() + std::string(". To run without a camera, set device=virtual"));
-}
-
 } // namespace
 } // namespace v4l2
 
 std::unique_ptr<Sensor> openV4l2Sensor(const std::string &path, const SensorOptions &options)
 {
-    return path.empty() ? v4l2::openFirstCamera(options) : std::make_unique<v4l2::V4l2Sensor>(path, options);
+    const auto open = [&](const std::string &node) {
+        return std::make_unique<v4l2::V4l2Sensor>(node, options);
+    };
+    return path.empty() ? v4l2::openDefaultCamera(listCameras(), open) : open(path);
 }
 
 } // namespace camera3

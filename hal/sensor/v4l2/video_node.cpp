@@ -150,12 +150,6 @@ Error VideoNode::unplugged() const
                                          "on-disconnect=reconnect waits for it to return"};
 }
 
-bool VideoNode::gone() const
-{
-    v4l2_capability capability{};
-    return call(VIDIOC_QUERYCAP, &capability) == ENODEV;
-}
-
 v4l2_buf_type VideoNode::bufferType() const
 {
     return nodeCapabilities() & V4L2_CAP_VIDEO_CAPTURE_MPLANE ? V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE

@@ -32,7 +32,6 @@ public:
     void require(unsigned long request, void *argument, const char *action) const;
     Error failure(int number, const char *action) const;
     Error unplugged() const;
-    bool gone() const;
 
     int fd() const { return fd_.get(); }
     const std::string &path() const { return path_; }

@@ -6,6 +6,7 @@
 #include "hal/sensor/v4l2/capture_format.h"
 #include "hal/sensor/v4l2/control_map.h"
 #include "hal/sensor/v4l2/modes.h"
+#include "hal/sensor/v4l2/reconnector.h"
 #include "hal/sensor/v4l2/v4l2_sensor.h"
 #include "hal/sensor/v4l2/video_node.h"
 
@@ -128,8 +129,16 @@ protected:
         add(V4L2_CID_3A_LOCK, "3A Lock", V4L2_CTRL_TYPE_BITMASK, 0, V4L2_LOCK_EXPOSURE, 0);
         add(V4L2_CID_BRIGHTNESS, "Brightness", V4L2_CTRL_TYPE_INTEGER, -64, 64, 0);
         driver_.on<v4l2_query_ext_ctrl>(VIDIOC_QUERY_EXT_CTRL, [this](v4l2_query_ext_ctrl &query) {
-            const auto next = queries_.upper_bound(query.id & V4L2_CTRL_ID_MASK);
-            return next == queries_.end() ? EINVAL : (query = next->second, 0);
+            const auto next = query.id & V4L2_CTRL_FLAG_NEXT_CTRL
+                                  ? queries_.upper_bound(query.id & V4L2_CTRL_ID_MASK)
+                                  : queries_.find(query.id);
+            if (next == queries_.end())
+                return EINVAL;
+            // As in the kernel, nothing is copied back after a failure.
+            if (undescribed_.contains(next->first))
+                return failedQueries_++, EIO;
+            query = next->second;
+            return 0;
         });
         driver_.on<v4l2_querymenu>(VIDIOC_QUERYMENU, [](v4l2_querymenu &item) {
             if (item.id == V4L2_CID_AUTO_EXPOSURE_BIAS)
@@ -139,14 +148,17 @@ protected:
             return 0;
         });
         driver_.on<v4l2_ext_controls>(VIDIOC_G_EXT_CTRLS, [this](v4l2_ext_controls &list) {
-            list.controls->value = values_[uint32_t(list.controls->id)];
-            return 0;
+            if (!readFailure_)
+                list.controls->value = values_[uint32_t(list.controls->id)];
+            return readFailure_;
         });
         driver_.on<v4l2_ext_controls>(VIDIOC_S_EXT_CTRLS, [this](v4l2_ext_controls &list) {
             const auto [id, value] = std::pair(uint32_t(list.controls->id), int(list.controls->value));
             writes_.push_back(normalizedName(queries_[id].name) + "=" + std::to_string(value));
-            values_[id] = failure_ ? values_[id] : value;
-            return failure_;
+            if (failure_ && failuresLeft_-- > 0)
+                return failure_;
+            values_[id] = value;
+            return 0;
         });
         map_ = std::make_unique<ControlMap>(driver_,
                                             [this](const std::string &text) { warnings_.push_back(text); });
@@ -169,7 +181,11 @@ protected:
     FakeDriver driver_;
     std::map<uint32_t, v4l2_query_ext_ctrl> queries_;
     std::map<uint32_t, int> values_;
+    std::set<uint32_t> undescribed_;
+    int failedQueries_ = 0;
+    int readFailure_ = 0;
     int failure_ = 0;
+    int failuresLeft_ = INT32_MAX;
     std::vector<std::string> writes_;
     std::vector<std::string> warnings_;
     std::unique_ptr<ControlMap> map_;
@@ -238,11 +254,100 @@ TEST_F(ControlMapTest, WarnsOnceOfBadExtraControlsAndAppliesTheRest)
 TEST_F(ControlMapTest, ARefusedWriteIsNeitherReportedAsAppliedNorRepeated)
 {
     writesOf({.autoExposure = false});
-    failure_ = EPIPE;
+    failure_ = EACCES;
     EXPECT_EQ(writesOf({.exposureTime = 1'000'000}), "exposure_time_absolute=10");
     EXPECT_EQ(result_.exposureTime, 25'000'000);
     EXPECT_EQ(writesOf({.exposureTime = 1'000'000}), "");
     EXPECT_EQ(warnings_.size(), 1u);
+}
+
+TEST_F(ControlMapTest, AFailedTransferIsTriedAgainAFewTimes)
+{
+    writesOf({.autoExposure = false});
+    int64_t time = 1'000'000;
+    for (const int number : {EIO, EPIPE, EPROTO, ETIMEDOUT}) {
+        failure_ = number;
+        failuresLeft_ = 1;
+        writesOf({.exposureTime = time += 1'000'000});
+        EXPECT_EQ(values_[V4L2_CID_EXPOSURE_ABSOLUTE], time / 100'000);
+        EXPECT_EQ(result_.exposureTime, time);
+    }
+    EXPECT_EQ(join(warnings_), "");
+
+    failure_ = EIO;
+    failuresLeft_ = INT32_MAX;
+    writesOf({.exposureTime = 1'000'000});
+    EXPECT_EQ(writes_.size(), 3u);
+    EXPECT_EQ(result_.exposureTime, time);
+    EXPECT_EQ(warnings_.size(), 1u);
+}
+
+TEST_F(ControlMapTest, WhatFailedAsTheCameraLeftIsNotClaimedAndIsWrittenOnItsReturn)
+{
+    failure_ = readFailure_ = EPROTO;
+    writesOf({.autoExposure = false, .exposureTime = 1'000'000, .extra = "auto_exposure=1"});
+    EXPECT_EQ(result_.autoExposure, std::nullopt);
+    EXPECT_EQ(result_.exposureTime, std::nullopt);
+    failure_ = readFailure_ = 0;
+    map_->driverControls().restore();
+    EXPECT_EQ(values_[V4L2_CID_EXPOSURE_AUTO], 1);
+    EXPECT_EQ(values_[V4L2_CID_EXPOSURE_ABSOLUTE], 10);
+}
+
+TEST_F(ControlMapTest, AControlThatIsNotDescribedHidesNoOther)
+{
+    const auto namesWithout = [&](std::set<uint32_t> ids) {
+        undescribed_ = std::move(ids);
+        failedQueries_ = 0;
+        const DriverControls controls(driver_, {});
+        std::vector<std::string> names;
+        for (const ControlInfo &control : controls.all())
+            names.push_back(control.name);
+        return join(names, " ");
+    };
+    EXPECT_EQ(namesWithout({V4L2_CID_BRIGHTNESS, V4L2_CID_EXPOSURE_ABSOLUTE}),
+              "auto_exposure auto_exposure_bias 3a_lock analogue_gain");
+    EXPECT_EQ(namesWithout({V4L2_CID_EXPOSURE_AUTO, V4L2_CID_ANALOGUE_GAIN}),
+              "brightness exposure_time_absolute auto_exposure_bias 3a_lock");
+    EXPECT_EQ(failedQueries_, 4) << "each is a slow transfer";
+
+    driver_.on<v4l2_query_ext_ctrl>(VIDIOC_QUERY_EXT_CTRL, [](v4l2_query_ext_ctrl &) { return EIO; });
+    driver_.calls = 0;
+    EXPECT_EQ(namesWithout({}), "");
+    EXPECT_LT(driver_.calls, 100);
+}
+
+TEST_F(ControlMapTest, WritesAgainWhatTheCameraForgotButNotWhatItRounded)
+{
+    DriverControls &controls = map_->driverControls();
+    writesOf({.autoExposure = false, .exposureTime = 1'100'000});
+    values_[V4L2_CID_EXPOSURE_ABSOLUTE] = 10;
+    writes_.clear();
+    controls.noteReadings();
+    controls.rewriteMoved();
+    EXPECT_EQ(join(writes_), "");
+
+    values_[V4L2_CID_EXPOSURE_ABSOLUTE] = 250;
+    controls.rewriteMoved();
+    EXPECT_EQ(join(writes_), "exposure_time_absolute=11");
+
+    controls.noteReadings();
+    writesOf({.exposureTime = 2'000'000});
+    controls.rewriteMoved();
+    EXPECT_EQ(join(writes_), "exposure_time_absolute=20");
+}
+
+TEST_F(ControlMapTest, AfterOthersHadTheCameraTheirChangesAreUndoneButNoButtonIsPressedAgain)
+{
+    add(V4L2_CID_PAN_RESET, "Pan, Reset", V4L2_CTRL_TYPE_BUTTON, 0, 0, 0);
+    queries_[V4L2_CID_PAN_RESET].flags = V4L2_CTRL_FLAG_WRITE_ONLY;
+    map_ = std::make_unique<ControlMap>(driver_, [](const std::string &text) { ADD_FAILURE() << text; });
+    const Controls request{.extra = "brightness=5\npan_reset=1"};
+    writesOf(request);
+    EXPECT_EQ(writes_.size(), 2u);
+    values_[V4L2_CID_BRIGHTNESS] = 9;
+    map_->driverControls().forgetAll();
+    EXPECT_EQ(writesOf(request), "brightness=5");
 }
 
 TEST_F(ControlMapTest, RestoresWhatAPowerCycleLostButNotUnderAnAutomaticMode)
@@ -274,6 +379,19 @@ TEST_F(ControlMapTest, TellsHowTheSensorIsMounted)
     const ControlMap mounted(driver_, {});
     EXPECT_EQ(mounted.facing(), Facing::Back);
     EXPECT_EQ(mounted.orientation(), 270);
+}
+
+TEST(UnpluggingTest, AFailureJustBeforeTheNodeGoesIsTheUnplugging)
+{
+    const auto unplugged = [](ErrorKind kind, int answersLeft) {
+        FakeDriver driver;
+        driver.on<v4l2_capability>(VIDIOC_QUERYCAP,
+                                   [&](v4l2_capability &) { return answersLeft-- > 0 ? 0 : ENODEV; });
+        return failedByUnplugging(driver, {kind, ""}, nullptr);
+    };
+    EXPECT_TRUE(unplugged(ErrorKind::Io, 1));
+    EXPECT_FALSE(unplugged(ErrorKind::Io, 100));
+    EXPECT_TRUE(unplugged(ErrorKind::Busy, 0));
 }
 
 TEST(VideoNodeTest, SaysWhatIsMissingOrIsNoCamera)

@@ -81,6 +81,41 @@ TEST_F(FrameClockTest, AWriteRightAfterArrivalIsInTimeForAFrameThatHadBegun)
     EXPECT_GT(arrive(1, {beat(1), true, 1}, transit).deadline.from, beat(0) + transit + 10 * kMs);
 }
 
+struct Beat {
+    std::vector<int> gapsInMs;
+    uint32_t sequenceStep = 1;
+    bool awaited = true;
+
+    // What each frame after a gap is said to last, in ms; 0 for no longer than was set.
+    std::vector<int> durations() const
+    {
+        FrameClock clock;
+        clock.startStream(kEpoch, kInterval);
+        DriverStamp stamp{kEpoch, true, 0};
+        const auto take = [&] { return clock.stamp(stamp, {{stamp.time, stamp.time + kMs}, awaited}); };
+        take();
+        std::vector<int> found;
+        for (const int gap : gapsInMs) {
+            stamp = {stamp.time + gap * kMs, true, stamp.sequence + sequenceStep};
+            found.push_back(int(take().slowInterval.value_or(0) / kMs));
+        }
+        return found;
+    }
+};
+
+TEST(SlowBeatTest, IsMeasuredOnceItIsSteadyAndDroppedWhenItEnds)
+{
+    EXPECT_EQ((Beat{{40, 78, 82, 80, 80, 80, 40, 80}}.durations()), (std::vector{0, 0, 0, 0, 80, 80, 0, 0}));
+}
+
+TEST(SlowBeatTest, IsNotSeenInJitterLostFramesOrASlowCaller)
+{
+    for (const Beat &beat :
+         {Beat{{44, 43, 44, 44, 43, 44}}, Beat{{60, 20, 60, 20, 60, 20}}, Beat{{80, 120, 80, 160, 80, 120}},
+          Beat{{80, 80, 80, 80, 80, 80}, 2}, Beat{{80, 80, 80, 80, 80, 80}, 1, false}})
+        EXPECT_EQ(beat.durations(), std::vector(6, 0)) << beat.gapsInMs[0];
+}
+
 Controls exposing(int64_t time)
 {
     return {.exposureTime = time};
@@ -149,6 +184,14 @@ TEST(ControlHistoryTest, WithTheDelayUnknownAChangeMustSettleButTheCamerasOwnVal
     history = startedWith(std::nullopt, TimeSpan{1, 2});
     for (int frame = 0; frame < 10; frame++)
         EXPECT_EQ(exposureOf(history, frame), frame < ControlHistory::kSettlingFrames ? -1 : 100) << frame;
+}
+
+TEST(ControlHistoryTest, FramesClaimNothingUntilAForgottenValueIsBack)
+{
+    ControlHistory history = startedWith(2, std::nullopt);
+    history.recordRepair({beat(0) + 12 * kMs, beat(0) + 15 * kMs});
+    for (int frame = 0; frame < 5; frame++)
+        EXPECT_EQ(exposureOf(history, frame), frame < 3 ? -1 : 100) << frame;
 }
 
 TEST(WatchdogTest, AllowsForASlowStartAndLongExposuresButNotForEndlessDamage)
