@@ -37,6 +37,12 @@ bool leadsTo(const std::string &description, const CameraNode &node)
     return std::filesystem::weakly_canonical(description, error) == node.path;
 }
 
+std::string busPathOf(const CameraNode &node)
+{
+    const auto found = node.properties.find("device.bus_path");
+    return found == node.properties.end() ? "" : found->second;
+}
+
 // Links such as /dev/v4l/by-path/pci-0000:00:14.0-usb-0:1:1.0-video-index0 have colons of their own.
 size_t lengthOfFirstName(std::string_view names)
 {
@@ -72,7 +78,7 @@ void CameraList::listNamed(std::string_view named)
             nodes_ = listCameras();
         for (const CameraNode &node : nodes_) {
             if (leadsTo(description, node))
-                slot.identity = node.identity;
+                slot.node = node;
         }
         slots_.push_back(std::move(slot));
     }
@@ -84,7 +90,7 @@ void CameraList::listReal()
     nodes_ = listCameras();
     for (const CameraNode &node : nodes_) {
         if (std::shared_ptr<Camera> camera = probeCamera(node.path, false, nullptr))
-            slots_.push_back({.identity = node.identity, .camera = std::move(camera), .present = true});
+            slots_.push_back({.node = node, .camera = std::move(camera), .present = true});
     }
     const auto external = std::stable_partition(slots_.begin(), slots_.end(), [](const Slot &slot) {
         return slot.camera->info().facing != CAMERA_FACING_EXTERNAL;
@@ -120,20 +126,40 @@ void CameraList::watch(const camera_module_callbacks_t &callbacks)
             });
 }
 
+size_t CameraList::slotAt(const std::string &path) const
+{
+    const auto holds = [&](const Slot &slot) { return slot.present && slot.node.path == path; };
+    return size_t(std::ranges::find_if(slots_, holds) - slots_.begin());
+}
+
+// Cameras of one model without serial numbers share an identity. Their names and ports then tell them apart.
+size_t CameraList::vacantSlotFor(const CameraNode &node) const
+{
+    const auto fitness = [&](const Slot &slot) {
+        const bool same = slot.node.identity == node.identity;
+        if (slot.present || (!same && !slot.node.identity.empty()))
+            return 0;
+        if (leadsTo(slot.description, node))
+            return 3;
+        return same ? 1 + (busPathOf(slot.node) == busPathOf(node)) : 0;
+    };
+    const auto best = std::ranges::max_element(slots_, {}, fitness);
+    return best != slots_.end() && fitness(*best) > 0 ? size_t(best - slots_.begin()) : slots_.size();
+}
+
 void CameraList::onChange(const CameraNode &node, bool present, const camera_module_callbacks_t &callbacks)
 {
-    const auto found = std::find_if(slots_.begin(), slots_.end(), [&](const Slot &slot) {
-        return slot.identity.empty() ? leadsTo(slot.description, node) : slot.identity == node.identity;
-    });
-    if (found == slots_.end() && named_)
+    size_t id = slotAt(node.path);
+    if (present && id == slots_.size())
+        id = vacantSlotFor(node);
+    if (id == slots_.size() && named_)
         return;
-    const auto id = size_t(found - slots_.begin());
-    Slot slot = found == slots_.end() ? Slot{} : *found;
+    Slot slot = id == slots_.size() ? Slot{} : slots_[id];
     if (present)
         slot.camera = probeCamera(node.path, named_, slot.camera);
     if (!slot.camera || slot.present == present)
         return;
-    slot.identity = node.identity;
+    slot.node = node;
     slot.present = present;
     {
         const std::lock_guard lock(mutex_);

@@ -31,7 +31,7 @@ private:
         // As named by the user; empty for a camera that we found.
         std::string description;
         // The V4L2 camera behind it, once seen.
-        std::string identity;
+        CameraNode node;
         // Kept when it is unplugged, since static metadata lives as long as the module (MOD-5).
         std::shared_ptr<Camera> camera;
         bool present = false;
@@ -39,6 +39,9 @@ private:
 
     void listNamed(std::string_view named);
     void listReal();
+    // Both give the number of slots if there is none.
+    size_t slotAt(const std::string &path) const;
+    size_t vacantSlotFor(const CameraNode &node) const;
 
     const bool named_;
     int count_ = 0;

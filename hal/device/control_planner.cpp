@@ -16,7 +16,9 @@ void keepCommon(Controls &kept, const Controls &other)
     };
     keep(&Controls::exposureTime, &Controls::sensitivity, &Controls::exposureCompensation,
          &Controls::frameDuration, &Controls::antiBanding, &Controls::colorTemperature,
-         &Controls::focusDistance, &Controls::sceneLight, &Controls::sceneTemperature);
+         &Controls::focusDistance, &Controls::sceneLight, &Controls::sceneTemperature,
+         &Controls::autoExposure, &Controls::exposureLock, &Controls::autoWhiteBalance,
+         &Controls::whiteBalanceLock, &Controls::autoFocus);
 }
 
 } // namespace
@@ -65,6 +67,13 @@ void ControlPlanner::frameTaken(const SensorFrame &frame)
     else if (frame.discontinuity)
         unchanged_ = {};
     certain_ = frame.controls ? *frame.controls : unchanged_;
+}
+
+const Controls &ControlPlanner::granted(const Controls &wanted) const
+{
+    const auto write = std::find_if(history_.rbegin(), history_.rend(),
+                                    [&](const auto &one) { return one->wanted == wanted; });
+    return write == history_.rend() ? wanted : (*write)->applied;
 }
 
 bool ControlPlanner::shows(const SensorFrame &frame, const Controls &wanted) const

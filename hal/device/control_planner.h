@@ -25,6 +25,8 @@ public:
 
     void frameTaken(const SensorFrame &frame);
     bool shows(const SensorFrame &frame, const Controls &wanted) const;
+    // What the sensor made of a wish; the wish itself if it has yet to be written.
+    const Controls &granted(const Controls &wanted) const;
     // The controls of the last frame taken, without those that are in doubt.
     const Controls &certain() const { return certain_; }
 

@@ -11,6 +11,7 @@ namespace {
 constexpr int kIntervalsUntilStale = 3;
 // A sensor that has not shown some controls after so many frames never will; the request goes on without.
 constexpr size_t kMostFramesToPass = 3 * kMaxControlDelay;
+constexpr size_t kMostDamagedToPass = 8;
 
 } // namespace
 
@@ -72,8 +73,9 @@ void FrameSource::writeAhead()
 bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) const
 {
     const Controls &known = planner_.certain();
-    const int64_t interval = std::max({capture.settings->mode.rate.interval(),
-                                       known.frameDuration.value_or(0), known.exposureTime.value_or(0)});
+    const int64_t interval =
+        std::max({capture.settings->mode.rate.interval(), known.frameDuration.value_or(0),
+                  known.exposureTime.value_or(0), frame.measured.frameDuration.value_or(0)});
     return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
 }
 
@@ -87,7 +89,10 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
     // Our own exposure and white balance go on metering a mosaic that nobody takes.
     sensor_->wantPixels(!settings.unwanted || isBayer(settings.mode.format));
 
-    for (size_t passed = 0;;) {
+    // Video has its next frame to go on with, but nothing makes up for a lost still.
+    const bool needsWholeFrame = !settings.unwanted && (settings.settle || capture.stillParts());
+
+    for (size_t passed = 0, damaged = 0;;) {
         // Should the forecast keep failing, holding this request's controls is sure to get there.
         if (passed > 2 * planner_.horizon())
             write(settings);
@@ -105,12 +110,18 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
         const bool exact = planner_.shows(frame, settings.controls);
         const bool mustWait =
             !exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass;
-        if (!info.freeRunning || (!mustWait && !isStale(frame, capture)))
-            return Shot{std::move(frame), planner_.certain(), exact,
+        const bool spoilt = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
+        if (!info.freeRunning || (!mustWait && !spoilt && !isStale(frame, capture)))
+            return Shot{std::move(frame),
+                        planner_.certain(),
+                        exact,
                         int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
-                        std::exchange(discontinuity_, false)};
+                        std::exchange(discontinuity_, false),
+                        planner_.granted(settings.controls)};
         CAMERA3_LOG(Frame, "frame %u: letting a sensor frame pass, as it %s", capture.frameNumber,
-                    mustWait ? "shows other controls" : "is stale");
+                    spoilt     ? "is damaged"
+                    : mustWait ? "shows other controls"
+                               : "is stale");
         lost_++;
     }
 }

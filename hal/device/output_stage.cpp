@@ -22,7 +22,8 @@ size_t codecThreadCount()
 } // namespace
 
 OutputStage::OutputStage(const Camera &camera, Reporter &reporter, const FlushGate &gate)
-    : camera_(camera), reporter_(reporter), gate_(gate), renderer_(camera.events()),
+    : camera_(camera), reporter_(reporter), gate_(gate), decodeWatch_(camera.events()),
+      renderer_(camera.events()),
       codecs_("camera3-codec", codecThreadCount(), camera.events(),
               [this](Renderer &renderer, RenderJob &job) { renderAndReport(renderer, job); }),
       offline_("camera3-still", 1, camera.events(),
@@ -41,6 +42,8 @@ void OutputStage::produce(RenderJob job, int64_t began)
 {
     const CapturePtr capture = job.capture;
     job.parts = capture->videoParts();
+    if (job.source.format == PixelFormat::Jpeg)
+        job.watch = &decodeWatch_;
     const Parts stills = capture->stillParts();
     if (!stills) {
         produceVideo(std::move(job));

@@ -33,6 +33,7 @@ private:
     const Camera &camera_;
     Reporter &reporter_;
     const FlushGate &gate_;
+    DecodeWatch decodeWatch_;
     Renderer renderer_;
     FramePool copies_;
     RenderPool codecs_;

@@ -47,10 +47,11 @@ void Renderer::attempt(const RenderJob &job, Parts parts, Work &&work)
         job.capture->fail(parts);
         const Error error = Error::current();
         // Bad frames are everyday business for a webcam.
-        if (error.kind() == ErrorKind::Damaged)
-            CAMERA3_LOG(Info, "frame %u: %s", job.capture->frameNumber, error.what());
-        else
-            events_.warning(error, job.capture->frameNumber);
+        if (error.kind() != ErrorKind::Damaged)
+            return events_.warning(error, job.capture->frameNumber);
+        CAMERA3_LOG(Info, "frame %u: %s", job.capture->frameNumber, error.what());
+        if (job.watch)
+            job.watch->failed(error, job.capture->frameNumber, job.capture->timestamp);
     }
 }
 
@@ -104,6 +105,8 @@ void Renderer::convert(const RenderJob &job, Parts parts)
             {&output, stage(stream.size, crop), thumbnail.empty() ? ImageView{} : stage(thumbnail, crop)});
     });
     converter_.convert(job.source, targets_, job.raw);
+    if (job.watch)
+        job.watch->decoded();
 }
 
 ImageView Renderer::stage(Size size, Rect crop)

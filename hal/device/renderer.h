@@ -1,7 +1,7 @@
 // The pixel work of a capture: from one source frame into its output buffers.
 #pragma once
 
-#include "hal/device/camera.h"
+#include "hal/device/decode_watch.h"
 #include "hal/device/photo.h"
 #include "hal/image/converter.h"
 #include "hal/image/jpeg.h"
@@ -20,6 +20,8 @@ struct RenderJob {
     RawParams raw;
     // For stills.
     std::shared_ptr<const Photo> photo;
+    // Set for a sensor's JPEG frame.
+    DecodeWatch *watch = nullptr;
 
     // Whether the output gets the source's own JPEG.
     bool passesThrough(const Buffer &output) const;

@@ -42,14 +42,15 @@ void adoptResult(Capture &capture, const Metadata &source)
     }
 }
 
-void describeControls(Metadata &result, const Shot &shot)
+void describeControls(Metadata &result, const Shot &shot, int64_t interval)
 {
     const auto best = [&](auto member) {
         return shot.frame.measured.*member ? shot.frame.measured.*member : shot.known.*member;
     };
     setIfKnown(result, tags::sensor::exposureTime, best(&Controls::exposureTime));
     setIfKnown(result, tags::sensor::sensitivity, best(&Controls::sensitivity));
-    setIfKnown(result, tags::sensor::frameDuration, best(&Controls::frameDuration));
+    result.set(tags::sensor::frameDuration, std::max(best(&Controls::frameDuration).value_or(interval),
+                                                     best(&Controls::exposureTime).value_or(0)));
     setIfKnown(result, tags::lens::focusDistance, best(&Controls::focusDistance));
     setIfKnown(result, tags::colorCorrection::colorTemperature, best(&Controls::colorTemperature));
     setIfKnown(result, tags::control::aeAntibandingMode, shot.known.antiBanding);
@@ -57,6 +58,33 @@ void describeControls(Metadata &result, const Shot &shot)
     setIfKnown(result, tags::vendor::scene::temperature, shot.known.sceneTemperature);
     if (!result.has(tags::control::aeExposureCompensation))
         setIfKnown(result, tags::control::aeExposureCompensation, shot.known.exposureCompensation);
+}
+
+// Mends the echo of the request where the sensor did otherwise.
+void describeModes(Metadata &result, const Settings &asked, const Verdict &did)
+{
+    namespace control = tags::control;
+    namespace correction = tags::colorCorrection;
+    bool switchedOn = false;
+    const auto mend = [&](Tag<uint8_t> mode, bool wanted, Automatic real, uint8_t on, uint8_t off) {
+        if (real.on != wanted)
+            result.set(mode, real.on ? on : off);
+        switchedOn |= real.on && !wanted;
+    };
+    mend(control::aeMode, asked.exposure.automatic, did.exposure, control::AeMode::kOn,
+         control::AeMode::kOff);
+    mend(control::awbMode, asked.balance.automatic, did.balance, control::AwbMode::kAuto,
+         control::AwbMode::kOff);
+    mend(control::afMode, asked.focus.mode != control::AfMode::kOff, did.focus,
+         control::AfMode::kContinuousPicture, control::AfMode::kOff);
+    if (switchedOn)
+        result.set(control::mode, control::Mode::kAuto);
+    if (did.exposure.locked != asked.exposure.locked)
+        result.set(control::aeLock, did.exposure.locked);
+    if (did.balance.locked != asked.balance.locked)
+        result.set(control::awbLock, did.balance.locked);
+    if (did.balance.on != asked.balance.automatic && result.has(correction::mode))
+        result.set(correction::mode, did.balance.on ? correction::Mode::kFast : correction::Mode::kCct);
 }
 
 void describeStill(Capture &capture)
@@ -79,7 +107,8 @@ void describeLive(Capture &capture, const Shot &shot, const Verdict &verdict, co
     capture.states.set(tags::control::awbState, verdict.balanceState);
 
     Metadata &result = capture.result = capture.settings->echo;
-    describeControls(result, shot);
+    describeControls(result, shot, capture.settings->mode.rate.interval());
+    describeModes(result, *capture.settings, verdict);
     setRegion(result, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,

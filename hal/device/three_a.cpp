@@ -21,12 +21,25 @@ int64_t flickerPeriodOf(std::optional<AntiBanding> mode)
                                        : 0;
 }
 
-uint8_t focusStateOf(const Settings &settings, const Shot &shot)
+using Switch = std::optional<bool> Controls::*;
+
+bool switchOf(const Shot &shot, Switch member, bool asked)
+{
+    return (shot.known.*member).value_or((shot.granted.*member).value_or(asked));
+}
+
+Automatic automaticOf(const Shot &shot, Switch mode, Switch lock, Automatic asked)
+{
+    const bool on = switchOf(shot, mode, asked.on);
+    return {on, on && switchOf(shot, lock, asked.locked)};
+}
+
+uint8_t focusStateOf(Automatic focus, const Shot &shot)
 {
     namespace State = tags::control::AfState;
-    if (settings.focus.mode == tags::control::AfMode::kOff)
+    if (!focus.on)
         return State::kInactive;
-    if (settings.focus.locked)
+    if (focus.locked)
         return State::kFocusedLocked;
     return shot.exact ? State::kPassiveFocused : State::kPassiveScan;
 }
@@ -58,15 +71,32 @@ const Controls &ThreeA::controlsFor(const Settings &settings)
 
 Verdict ThreeA::judge(const Settings &settings, const Shot &shot, Rect region)
 {
-    Verdict verdict;
-    if (isBayer(settings.mode.format))
+    Verdict verdict{.exposure = {settings.exposure.automatic, settings.exposure.locked},
+                    .balance = {settings.balance.automatic, settings.balance.locked},
+                    .focus = focusOf(settings, shot)};
+    if (isBayer(settings.mode.format)) {
         verdict.development = develop(settings, shot, region);
-    else
+    } else {
         watchSensor(shot);
-    verdict.exposureState = exposureState(settings);
-    verdict.balanceState = balanceState(settings);
-    verdict.focusState = focusStateOf(settings, shot);
+        verdict.exposure =
+            automaticOf(shot, &Controls::autoExposure, &Controls::exposureLock, verdict.exposure);
+        verdict.balance =
+            automaticOf(shot, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, verdict.balance);
+    }
+    verdict.exposureState = exposureState(verdict.exposure, settings.exposure.trigger);
+    verdict.balanceState = balanceState(verdict.balance);
+    verdict.focusState = focusStateOf(verdict.focus, shot);
     return verdict;
+}
+
+// A lock switches the sensor's autofocus off, which is not the mode being off, even just after the lock.
+Automatic ThreeA::focusOf(const Settings &settings, const Shot &shot)
+{
+    const bool asked = settings.focus.mode != tags::control::AfMode::kOff;
+    focusHeld_ = settings.focus.locked || (focusHeld_ && asked && !shot.exact);
+    if (focusHeld_)
+        return {true, settings.focus.locked && shot.granted.autoFocus != true};
+    return {switchOf(shot, &Controls::autoFocus, asked), false};
 }
 
 // A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.
@@ -149,14 +179,13 @@ ExposureLimits ThreeA::exposureLimits(const Settings &settings) const
     return limits;
 }
 
-uint8_t ThreeA::exposureState(const Settings &settings)
+uint8_t ThreeA::exposureState(Automatic exposure, uint8_t trigger)
 {
     namespace State = tags::control::AeState;
     namespace Trigger = tags::control::AePrecaptureTrigger;
-    const auto &exposure = settings.exposure;
-    const bool running = exposure.automatic && !exposure.locked;
-    precapture_ = running && (exposure.trigger == Trigger::kStart ||
-                              (precapture_ && !exposureConverged_ && exposure.trigger != Trigger::kCancel));
+    const bool running = exposure.on && !exposure.locked;
+    precapture_ = running && (trigger == Trigger::kStart ||
+                              (precapture_ && !exposureConverged_ && trigger != Trigger::kCancel));
     if (!running)
         return exposure.locked ? State::kLocked : State::kInactive;
     if (precapture_)
@@ -164,12 +193,12 @@ uint8_t ThreeA::exposureState(const Settings &settings)
     return exposureConverged_ ? State::kConverged : State::kSearching;
 }
 
-uint8_t ThreeA::balanceState(const Settings &settings) const
+uint8_t ThreeA::balanceState(Automatic balance) const
 {
     namespace State = tags::control::AwbState;
-    if (!settings.balance.automatic)
+    if (!balance.on)
         return State::kInactive;
-    if (settings.balance.locked)
+    if (balance.locked)
         return State::kLocked;
     return balanceConverged_ ? State::kConverged : State::kSearching;
 }

@@ -17,9 +17,20 @@ struct Shot {
     // Since the shot before.
     int lost = 0;
     bool discontinuity = false;
+    // What the sensor made of the request's controls, whether or not the frame shows them yet.
+    Controls granted;
+};
+
+// What an automatic mode really did, which raw controls or a refused write can make differ from the request.
+struct Automatic {
+    bool on = false;
+    bool locked = false;
 };
 
 struct Verdict {
+    Automatic exposure;
+    Automatic balance;
+    Automatic focus;
     uint8_t exposureState = tags::control::AeState::kInactive;
     uint8_t balanceState = tags::control::AwbState::kInactive;
     uint8_t focusState = tags::control::AfState::kInactive;
@@ -41,8 +52,9 @@ private:
     void meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics);
     ExposureLimits exposureLimits(const Settings &settings) const;
     void watchSensor(const Shot &shot);
-    uint8_t exposureState(const Settings &settings);
-    uint8_t balanceState(const Settings &settings) const;
+    Automatic focusOf(const Settings &settings, const Shot &shot);
+    uint8_t exposureState(Automatic exposure, uint8_t trigger);
+    uint8_t balanceState(Automatic balance) const;
 
     const SensorInfo &sensor_;
     AutoExposure autoExposure_;
@@ -56,6 +68,8 @@ private:
     bool exposureConverged_ = false;
     bool balanceConverged_ = false;
     bool precapture_ = false;
+    // Whether the sensor's autofocus was last switched off to lock it.
+    bool focusHeld_ = false;
 };
 
 } // namespace camera3::device

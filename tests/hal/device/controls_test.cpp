@@ -228,6 +228,104 @@ TEST_F(Webcam, Rule_3A_2_3A_7_3A_8_PrecaptureAndLock)
     EXPECT_EQ(written.exposureLock, true);
 }
 
+TEST_F(Webcam, ModesThatTheCameraKeepsOffAreReportedOffEvenWhileTheFrameIsInDoubt)
+{
+    script.onApply = [](Controls &controls) {
+        controls.autoExposure = controls.autoWhiteBalance = controls.autoFocus = false;
+    };
+    script.onFrame = [](int count, SensorFrame &frame) {
+        frame.controls = count > 90 ? frame.controls : std::nullopt;
+    };
+    for (int i = 0; i < 2; i++) {
+        const Metadata &result = with(control::aeMode, control::AeMode::kOn);
+        for (const Tag<uint8_t> tag : {control::aeMode, control::awbMode, control::afMode, control::aeState,
+                                       control::awbState, control::afState})
+            EXPECT_EQ(result.get(tag), 0) << i;
+    }
+}
+
+TEST_F(Webcam, ModesThatTheCameraKeepsOnAreReportedOn)
+{
+    script.onApply = [](Controls &controls) {
+        controls.autoExposure = controls.autoWhiteBalance = controls.autoFocus = true;
+        controls.exposureLock = false;
+    };
+    const Metadata &result = with(control::mode, control::Mode::kOff);
+    EXPECT_EQ(result.get(control::mode), control::Mode::kAuto);
+    EXPECT_EQ(result.get(control::aeMode), control::AeMode::kOn);
+    EXPECT_EQ(result.get(control::awbMode), control::AwbMode::kAuto);
+    EXPECT_EQ(result.get(control::afMode), control::AfMode::kContinuousPicture);
+    EXPECT_EQ(result.get(control::awbState), control::AwbState::kConverged);
+
+    settings.set(control::mode, control::Mode::kAuto);
+    settings.set(control::aeLock, 1);
+    const Metadata &unlocked = with(control::afTrigger, control::AfTrigger::kStart);
+    EXPECT_EQ(unlocked.get(control::aeLock), 0);
+    EXPECT_EQ(unlocked.get(control::aeState), control::AeState::kConverged);
+    EXPECT_EQ(unlocked.get(control::afState), control::AfState::kPassiveFocused);
+}
+
+TEST(UnknownDelay, AFocusLockIsNotTakenForTheModeBeingOffEvenOnFramesAfterIt)
+{
+    FakeScript script;
+    script.addExposure(2, false);
+    script.info.limits.autoFocus = true;
+    script.onFrame = [](int, SensorFrame &frame) {
+        frame.controls = Controls{.autoExposure = true, .autoFocus = false};
+    };
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    Metadata settings = host.defaults();
+    for (const auto &[trigger, state] :
+         {std::pair(control::AfTrigger::kStart, control::AfState::kFocusedLocked),
+          std::pair(control::AfTrigger::kCancel, control::AfState::kPassiveScan)}) {
+        settings.set(control::afTrigger, trigger);
+        const Metadata &result = host.capture(settings, stream).result;
+        EXPECT_EQ(result.get(control::afMode), control::AfMode::kContinuousPicture);
+        EXPECT_EQ(result.get(control::afState), state);
+    }
+}
+
+TEST(FrameRate, ALongExposureOrASlowedCameraLengthensTheFrame)
+{
+    FakeScript script;
+    script.addExposure(0, true);
+    script.onFrame = [](int count, SensorFrame &frame) {
+        if (count == 2)
+            frame.measured.frameDuration = 66 * kMs;
+    };
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    const auto durationOf = [&](const Metadata &settings) {
+        return host.capture(settings, stream).result.get(tags::sensor::frameDuration);
+    };
+    EXPECT_EQ(durationOf(exposedFor(host, 10)), 33'333'333);
+    EXPECT_EQ(durationOf(exposedFor(host, 150)), 150 * kMs);
+    EXPECT_EQ(durationOf(host.defaults()), 66 * kMs);
+}
+
+TEST(DamagedFrames, AStillOrOneShotTakesTheNextButNotForEver)
+{
+    FakeScript script;
+    script.addExposure(0, true);
+    script.onFrame = [](int count, SensorFrame &frame) {
+        frame.damage = count == 2 || count == 4 ? "" : "cut";
+    };
+    Host host(script);
+    camera3_stream_t *video = host.addStream(kYuv, {320, 240});
+    camera3_stream_t *still = host.addStream(kBlob, {320, 240});
+    ASSERT_EQ(host.configure({video, still}), 0);
+    Metadata settle = host.defaults();
+    settle.set(tags::vendor::request::settle, 1);
+
+    EXPECT_FALSE(host.capture(host.defaults(), video).buffers[0]->ok);
+    const TestFrame &oneShot = host.capture(settle, video);
+    EXPECT_EQ(oneShot.buffers[0]->bytes()[0], 18);
+    EXPECT_EQ(oneShot.result.get(tags::vendor::frame::lost), 1);
+    EXPECT_TRUE(host.capture(host.defaults(), still).buffers[0]->ok);
+    EXPECT_FALSE(host.capture(settle, video).buffers[0]->ok);
+}
+
 TEST(FrameRate, AHostWithoutOurSessionParameterGetsTheRateItAsksFor)
 {
     FakeScript script;

@@ -37,6 +37,8 @@ public:
     Controls apply(const Controls &controls) override
     {
         applied_ = controls;
+        if (script_.onApply)
+            script_.onApply(applied_);
         // Like a driver, it has steps of its own.
         if (applied_.exposureTime)
             *applied_.exposureTime -= *applied_.exposureTime % kMillisecond;

@@ -21,6 +21,8 @@ struct FakeScript {
     // May edit a frame or throw. The pixels are the frame's own.
     std::function<void(int frame, SensorFrame &)> onFrame;
     std::function<void()> onConfigure;
+    // May make the sensor do otherwise than it is asked.
+    std::function<void(Controls &)> onApply;
     int length = INT32_MAX;
 
     // With a number, nextFrame waits once that many have been given.

@@ -1,9 +1,12 @@
 // The module, static metadata, templates and stream configuration.
 #include <dlfcn.h>
+#include <filesystem>
+#include <fstream>
 #include <unistd.h>
 
 #include "hal/device/camera_list.h"
 #include "hal/device/device.h"
+#include "hal/sensor/v4l2/default_camera.h"
 #include "tests/hal/device/host.h"
 
 namespace camera3::device::test {
@@ -75,6 +78,50 @@ TEST(Module, MOD_5_MOD_8_AnExternalCameraKeepsItsIdAndMetadataWhenPluggedInAgain
     EXPECT_EQ(changes, (decltype(changes){{id, CAMERA_DEVICE_STATUS_PRESENT},
                                           {id, CAMERA_DEVICE_STATUS_NOT_PRESENT},
                                           {id, CAMERA_DEVICE_STATUS_PRESENT}}));
+}
+
+TEST(Module, MOD_8_CamerasThatShareAnIdentityComeAndGoSeparately)
+{
+    static int changed;
+    static const camera_module_callbacks_t callbacks{
+        [](const camera_module_callbacks_t *, int id, int) { changed = id; }};
+    CameraList list(nullptr);
+    const auto change = [&](const std::string &path, const char *port, bool present) {
+        changed = -1;
+        list.onChange({path, "", "twin", {{"device.bus_path", port}}}, present, callbacks);
+        return changed;
+    };
+    const std::string clip = ::testing::TempDir() + "camera3-twin-" + std::to_string(getpid()) + ".y4m";
+    std::ofstream(clip) << "YUV4MPEG2 W320 H240 F30:1 Cmono\nFRAME\n" << std::string(320 * 240, 'x');
+
+    const int first = change("virtual", "left", true);
+    EXPECT_EQ(change(clip, "right", true), first + 1);
+    EXPECT_EQ(change(clip, "right", false), first + 1);
+    EXPECT_TRUE(list.find(first));
+    EXPECT_EQ(change("virtual", "left", false), first);
+    EXPECT_EQ(change("virtual", "right", true), first + 1);
+    EXPECT_EQ(change(clip, "elsewhere", true), first);
+    std::filesystem::remove(clip);
+}
+
+TEST(DefaultCamera, OneThatGivesOnlyGreyIsTheLastResort)
+{
+    FakeScript infrared;
+    infrared.info.model = "infrared";
+    infrared.info.modes[0].format = PixelFormat::Gray8;
+    FakeScript colour;
+    colour.info.model = "colour";
+    colour.info.modes.push_back(infrared.info.modes[0]);
+    const auto chosen = [&](const std::vector<CameraNode> &cameras) {
+        const auto open = [&](const std::string &path) {
+            if (path == "broken")
+                throw Error(ErrorKind::Io, path);
+            return makeFakeSensor(path == "infrared" ? infrared : colour);
+        };
+        return v4l2::openDefaultCamera(cameras, open)->info().model;
+    };
+    EXPECT_EQ(chosen({{"infrared"}, {"broken"}, {"colour"}}), "colour");
+    EXPECT_EQ(chosen({{"infrared"}, {"broken"}}), "infrared");
 }
 
 TEST(Module, MOD_6_MOD_7_MOD_10_AddedCamerasCoexistAndOpenOnce)

@@ -157,6 +157,23 @@ TEST_F(MotionJpeg, NothingIsDecodedForPassthroughOrForAnUnwantedFrame)
     EXPECT_TRUE(host.capture(settings, decoded).buffers[0]->ok);
 }
 
+TEST_F(MotionJpeg, ThreeSecondsInWhichNothingDecodesGiveOneWarning)
+{
+    script.onFrame = [](int count, SensorFrame &frame) {
+        frame.timestamp = (1 + count) * 500 * kMs;
+        if (count != 5)
+            frame.image.jpeg = frame.image.jpeg.first(frame.image.jpeg.size() - 100);
+    };
+    camera3_stream_t *stream = host.only();
+    for (int i = 0; i < 22; i++)
+        host.capture(settings, stream);
+    const std::vector<TestEvent> warnings = host.events(CAMERA3_EVENT_WARNING);
+    ASSERT_EQ(warnings.size(), 1u);
+    EXPECT_EQ(warnings[0].frameNumber, 12u);
+    for (const char *words : {"remature end", "sensor-caps=video/x-raw,format=YUY2"})
+        EXPECT_NE(warnings[0].message.find(words), std::string::npos) << warnings[0].message;
+}
+
 TEST_F(MotionJpeg, RES_5_ParallelDecodingKeepsOrderAndFailsCutFrames)
 {
     script.onFrame = [](int count, SensorFrame &frame) {
