@@ -61,7 +61,7 @@ void describeControls(Metadata &result, const Shot &shot, int64_t interval)
 }
 
 // Mends the echo of the request where the sensor did otherwise.
-void describeModes(Metadata &result, const Settings &asked, const Verdict &did)
+void mendModes(Metadata &result, const Settings &asked, const Verdict &did)
 {
     namespace control = tags::control;
     namespace correction = tags::colorCorrection;
@@ -108,7 +108,7 @@ void describeLive(Capture &capture, const Shot &shot, const Verdict &verdict, co
 
     Metadata &result = capture.result = capture.settings->echo;
     describeControls(result, shot, capture.settings->mode.rate.interval());
-    describeModes(result, *capture.settings, verdict);
+    mendModes(result, *capture.settings, verdict);
     setRegion(result, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,
