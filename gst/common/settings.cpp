@@ -71,6 +71,11 @@ std::optional<Number> numberFromValue(const GValue *value, const TagInfo &tag)
     return Number::of(int64_t(g_value_get_int64(whole.get())));
 }
 
+bool isDuration(const TagInfo &tag)
+{
+    return tag.id == tags::sensor::exposureTime.id || tag.id == tags::sensor::frameDuration.id;
+}
+
 bool isEnumValue(const TagInfo &tag, int64_t value)
 {
     const std::vector<EnumValue> choices = tag.enumValues();
@@ -102,7 +107,8 @@ std::optional<T> elementFromValue(const GValue *value, const TagInfo &tag, EnumC
                                                                        : std::nullopt;
     } else {
         if (!number->whole || !std::in_range<T>(*number->whole) ||
-            (check == EnumCheck::On && !isEnumValue(tag, *number->whole)))
+            (check == EnumCheck::On &&
+             (!isEnumValue(tag, *number->whole) || (isDuration(tag) && *number->whole < 0))))
             return std::nullopt;
         return T(*number->whole);
     }
@@ -116,6 +122,9 @@ std::string describeElement(const TagInfo &tag)
     if (!names.empty())
         return "one of " + join(names);
 
+    if (isDuration(tag))
+        return "a whole number of nanoseconds, as in 5000000 or 5e6 (GStreamer reads plain digits past "
+               "2147483647 wrongly)";
     return visitType(tag.type, []<typename T>(T) -> std::string {
         if constexpr (std::is_integral_v<T>)
             return strprintf("a whole number from %jd to %jd", intmax_t(std::numeric_limits<T>::min()),
@@ -151,6 +160,18 @@ std::vector<const GValue *> elementsOf(const GValue *value)
     return elements;
 }
 
+// Whether some four letters in a row are in both.
+bool resembles(const std::string &typed, const std::string &name)
+{
+    constexpr size_t kRun = 4;
+    const std::string lower = lowercase(name);
+    for (size_t at = 0; at + kRun <= lower.size(); at++) {
+        if (lowercase(typed).find(lower.substr(at, kRun)) != std::string::npos)
+            return true;
+    }
+    return false;
+}
+
 const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
 {
     const TagInfo *tag = tags.find(name);
@@ -174,8 +195,11 @@ const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
         fullNames.push_back(candidate.name);
     }
     const size_t nearest = std::find(tails.begin(), tails.end(), nearestName(name, tails)) - tails.begin();
-    throw Error(ErrorKind::InvalidArgument, strprintf("There is no setting \"%.100s\". Did you mean %s?",
-                                                      name.c_str(), fullNames.at(nearest)));
+    const std::string hint = resembles(name, tails.at(nearest))
+                                 ? strprintf("Did you mean %s?", fullNames[nearest])
+                                 : "Settings have camera3 tag names, as in sensor.exposureTime.";
+    throw Error(ErrorKind::InvalidArgument,
+                strprintf("There is no setting \"%.100s\". %s", name.c_str(), hint.c_str()));
 }
 
 // No setting takes caps, a structure or a buffer, and GStreamer prints warnings while it reads bad ones.
@@ -289,7 +313,8 @@ std::vector<LabelledSettings> parseBurst(const std::string &text, const TagTable
         if (!structure || end <= at)
             throw Error(ErrorKind::InvalidArgument,
                         strprintf("Cannot read frame %zu of the burst, \"%.80s\". Each needs a name that "
-                                  "starts with a letter, then its settings, as in "
+                                  "has only ASCII letters and digits (other text goes in a label field), "
+                                  "then its settings, as in "
                                   "\"short,sensor.exposureTime=2000000; long,sensor.exposureTime=16000000\"",
                                   burst.size() + 1, at));
         burst.push_back(parseSettings(structure.get(), tags));

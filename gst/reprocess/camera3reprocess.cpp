@@ -26,6 +26,7 @@ struct ReprocessState {
     // The streaming thread's.
     std::shared_ptr<GstStructure> parsedControls;
     Metadata overrides;
+    bool takesBayer = false;
     bool outputsJpeg = false;
 };
 
@@ -121,13 +122,16 @@ bool setCaps(GstBaseTransform *transform, GstCaps *inputCaps, GstCaps *outputCap
     if (!input || !output)
         return false;
     ReprocessState &state = reprocessStateOf(transform);
+    state.takesBayer = isBayer(input->format);
     state.outputsJpeg = output->format == PixelFormat::Jpeg;
+    state.parsedControls = nullptr;
+    state.overrides.clear();
     replaceLocked(state, &ReprocessState::reprocessor, std::make_shared<Reprocessor>(*input, *output));
     return true;
 }
 
 // The exposure is over, so only what develops or encodes the frame can still change it (RP-3).
-bool actsOnReprocessing(const TagInfo &tag)
+bool actsOnReprocessing(const TagInfo &tag, const ReprocessState &state)
 {
     constexpr uint32_t kDeveloping[] = {tags::colorCorrection::mode.id,
                                         tags::colorCorrection::gains.id,
@@ -137,7 +141,9 @@ bool actsOnReprocessing(const TagInfo &tag)
                                         tags::demosaic::mode.id,
                                         tags::tonemap::mode.id,
                                         tags::tonemap::gamma.id};
-    return std::string_view(tag.name).starts_with("android.jpeg.") ||
+    if (std::string_view(tag.name).starts_with("android.jpeg."))
+        return state.outputsJpeg;
+    return state.takesBayer &&
            std::find(std::begin(kDeveloping), std::end(kDeveloping), tag.id) != std::end(kDeveloping);
 }
 
@@ -154,15 +160,15 @@ const Metadata &currentOverrides(GstElement *element)
     state.overrides.clear();
     for (size_t i = 0; i < given.size(); i++) {
         const TagInfo &tag = *TagTable::builtin().find(given[i].tag);
-        if (actsOnReprocessing(tag))
+        if (actsOnReprocessing(tag, state))
             state.overrides.set(given[i]);
         else
             postWarning(element,
                         {ErrorKind::InvalidArgument,
                          std::string(tag.name) +
-                             " cannot change a frame that is already taken, so it is ignored. "
-                             "What can: colorCorrection.gains and .transform, "
-                             "control.postRawSensitivityBoost, tonemap.gamma, demosaic.mode and jpeg.*"});
+                             " cannot change these frames, so it is ignored. Bayer input takes "
+                             "colorCorrection.gains and .transform, control.postRawSensitivityBoost, "
+                             "tonemap.gamma and demosaic.mode; JPEG output takes jpeg.*"});
     }
     return state.overrides;
 }
@@ -174,7 +180,8 @@ GstFlowReturn transformFrame(GstBaseTransform *transform, GstBuffer *input, GstB
     Metadata settings = inputMeta ? tagsFromFields(inputMeta, TagTable::builtin()) : Metadata();
     const bool knowsTime = settings.has(tags::sensor::timestamp);
     // Nobody waits for a frame that is developed a second time, so it gets the better demosaic.
-    settings.set(tags::demosaic::mode, tags::demosaic::Mode::kHighQuality);
+    if (state.takesBayer)
+        settings.set(tags::demosaic::mode, tags::demosaic::Mode::kHighQuality);
     settings.merge(currentOverrides(GST_ELEMENT(transform)));
 
     std::optional<Metadata> result =

@@ -106,7 +106,8 @@ void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, co
 
 } // namespace
 
-Ref<GstBuffer> finishBuffer(Output::Picture picture, const Output::Setup &setup, const Allocation &allocation)
+Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setup,
+                            const Allocation &allocation)
 {
     const PadFormat &format = setup.wish.format;
     const VideoFormat stream = format.stream();

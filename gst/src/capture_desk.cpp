@@ -72,6 +72,7 @@ uint64_t CaptureDesk::accept(std::vector<std::unique_ptr<Request>> requests)
         std::move(requests.begin(), requests.end(), std::back_inserter(waiting_));
     }
     control_.notify();
+    composer_.postWarnings(element_);
     return firstId;
 }
 

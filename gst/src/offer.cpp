@@ -146,7 +146,9 @@ void Offer::pin(const GstCaps *sensorCaps)
     if (narrowed.empty())
         throw Error(ErrorKind::Unsupported, "The camera has no mode that matches sensor-caps (" +
                                                 describeCaps(sensorCaps) + "). Its modes are " +
-                                                describeModes(ranges_) + ".");
+                                                describeModes(ranges_) +
+                                                ". sensor-caps must name a mode that it has; for a smaller "
+                                                "size or a lower rate, put caps after the pad.");
     ranges_ = std::move(narrowed);
     pinned_ = true;
 }

@@ -1,60 +1,24 @@
 #pragma once
 
 #include <condition_variable>
-#include <deque>
-#include <variant>
 
-#include "gst/src/allocation.h"
+#include "gst/src/backlog.h"
 #include "gst/src/buffers/pending_writes.h"
 #include "gst/src/pad_state.h"
-#include "gst/src/timeline.h"
-#include "hal/metadata/tag_table.h"
 
 namespace camera3 {
-
-// What all the pads of one run share.
-struct StreamContext {
-    std::shared_ptr<Timeline> timeline;
-    const TagTable *tags;
-    // The dispatcher's and the control thread's.
-    std::shared_ptr<Wakeup> dispatcher;
-    std::shared_ptr<Wakeup> control;
-    // Of the sensor's mounting, in degrees.
-    int orientation;
-    // The video pads that have nothing to push, and whether a full pad waits to hear of one.
-    mutable std::atomic<int> hungryPads = 0;
-    mutable std::atomic<bool> awaitsHunger = false;
-};
 
 // One pad's stream queue. It lends the pad's buffers to the camera, and keeps what comes back until the pad's
 // own thread takes it. This is where a slow consumer is kept from touching the others.
 class Output : public StreamQueue {
 public:
-    struct Setup {
-        std::shared_ptr<const StreamContext> context;
-        AllocationWish wish;
-        bool isNewStream;
-        // After EOS, for a new peer.
-        bool startsOver;
-        uint64_t serial;
-    };
-    struct Picture {
-        std::unique_ptr<PadBuffer> buffer;
-        std::shared_ptr<const Frame> frame;
-        Rect shown;
-        bool followsGap;
-    };
-    struct Gap {
-        GstClockTime time;
-        GstClockTime duration;
-    };
-    using Item = std::variant<Setup, Picture, Gap, Ref<GstEvent>>;
+    // So many failed frames, and no good one yet, mean that none will come.
+    static constexpr uint64_t kHopelessFailures = 100;
 
     explicit Output(GstPad *pad);
     ~Output() override;
 
     GstPad *pad() const { return pad_.get(); }
-    // Null once the pad has been released.
     // Even once the pad has been released, as the stills then in the camera have yet to be reported.
     Ref<GstElement> element() const { return Ref<GstElement>(GST_ELEMENT(g_weak_ref_get(&element_))); }
     const std::shared_ptr<FenceWatcher> &watcher() const { return watcher_; }
@@ -71,10 +35,12 @@ public:
     GstFlowReturn lastFlow() const { return flow_; }
     // No buffer can be pushed any more.
     bool finished() const { return finished_; }
+    // How many buffers the camera has failed to fill; 0 once it has filled one.
+    uint64_t failuresFromStart() const { return anyFilled_ ? 0 : failures_.load(); }
 
     // For any thread. EOS is the last thing queued.
     void queueEvent(Ref<GstEvent> event);
-    // Tells downstream of a still pad that it is idle, unless a still is on its way.
+    // Tells downstream that the pad is idle. With a duration, it is left out while a still is on its way.
     void queueHeartbeat(GstClockTime time, GstClockTime duration = GST_CLOCK_TIME_NONE);
     void noteMissedFrames(uint64_t dropped);
     void discardPictures(const char *reason);
@@ -83,12 +49,13 @@ public:
     void stop();
 
     // For the pad's thread. Nothing once stopped.
-    std::optional<Item> waitForItem();
+    std::optional<Backlog::Item> waitForItem();
     void setAllocation(uint64_t serial, const Allocation &allocation);
     size_t limitFor(size_t heldDownstream) const;
     void setFlow(GstFlowReturn flow, bool finished);
     void reportDropped(const RequestSettings &request, const char *reason);
 
+    // For the session; these are in output_stream.cpp.
     std::unique_ptr<StreamBuffer> dequeueBuffer() override;
     void enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame) override;
     void cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss) override;
@@ -99,41 +66,43 @@ public:
     std::vector<buffer_handle_t *> allBuffers() override;
 
 private:
+    using Lock = std::unique_lock<std::mutex>;
+
+    // These need the lock, and those that are given it release it.
     size_t queueLimit() const;
     size_t poolLimitFor(size_t heldDownstream) const;
     bool mustWaitForPushes();
-    std::optional<Picture> takeOldestPicture();
-    // Both release the lock.
-    void queue(Item item, std::unique_lock<std::mutex> &lock);
-    void queueGap(Gap gap, std::unique_lock<std::mutex> &lock);
+    void queue(Backlog::Item item, Lock &lock);
+    void noteStarving(Lock &lock);
 
     const Ref<GstPad> pad_;
     PadState &state_;
     mutable GWeakRef element_{};
     const std::shared_ptr<FenceWatcher> watcher_ = std::make_shared<FenceWatcher>();
+    // Each buffer that is with the camera or queued has a copy.
     const std::shared_ptr<const void> token_ = std::make_shared<char>();
     // The session holds on to this output until the device is idle or closed, so these outlast stop().
     PendingWrites pendingWrites_;
     std::atomic<GstFlowReturn> flow_ = GST_FLOW_OK;
     std::atomic<bool> finished_ = false;
     std::atomic<bool> live_ = true;
+    std::atomic<bool> anyFilled_ = false;
+    std::atomic<uint64_t> failures_ = 0;
 
     mutable std::mutex mutex_;
     std::condition_variable itemQueued_;
-    std::deque<Item> items_;
-    size_t queuedPictures_ = 0;
+    Backlog backlog_;
     std::shared_ptr<const StreamContext> context_;
     std::optional<PadFormat> format_;
     Allocation allocation_;
     uint64_t serial_ = 0;
     Rect shown_;
-    // The next buffer to come back follows missing frames.
-    bool gapBeforePicture_ = true;
-    bool dispatcherWaits_ = false;
     std::optional<Clock::time_point> pushingSince_;
+    std::optional<Clock::time_point> starvingSince_;
     std::optional<Clock::time_point> retryTime_;
-    size_t timesLeftOut_ = 0;
-    bool warnedOfHoarding_ = false;
+    bool wasLeftOut_ = false;
+    bool warnedOfStarving_ = false;
+    bool dispatcherWaits_ = false;
     bool startsOver_ = false;
     bool eosQueued_ = false;
     bool stopped_ = false;

@@ -226,13 +226,27 @@ void Planner::noteBreak(const Frame &frame, const Routing &routing)
     }
 }
 
+std::string Planner::lastWarning() const
+{
+    const std::lock_guard lock(mutex_);
+    return lastWarning_;
+}
+
+// Some come with every frame.
+bool Planner::isNewWarning(const std::string &text)
+{
+    const std::lock_guard lock(mutex_);
+    return std::exchange(lastWarning_, text) != text;
+}
+
 void Planner::onEvent(const camera3_event_t &event)
 {
     const char *text = event.message ? event.message : "";
     switch (event.type) {
     case CAMERA3_EVENT_WARNING:
-        postWarning(element_,
-                    {event.error_kind ? ErrorKind(event.error_kind) : ErrorKind::InvalidArgument, text});
+        if (isNewWarning(text))
+            postWarning(element_,
+                        {event.error_kind ? ErrorKind(event.error_kind) : ErrorKind::InvalidArgument, text});
         break;
     case CAMERA3_EVENT_CAMERA_LOST:
     case CAMERA3_EVENT_CAMERA_BACK:

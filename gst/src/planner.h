@@ -38,6 +38,7 @@ public:
     using FrameObserver = std::function<bool(const Frame &frame)>;
     void observeFrames(FrameObserver observer);
     std::optional<Error> error() const;
+    std::string lastWarning() const;
     uint64_t frames() const { return frames_; }
     uint64_t lost() const { return lost_; }
 
@@ -52,6 +53,7 @@ public:
 
 private:
     void showToObserver(const Frame &frame);
+    bool isNewWarning(const std::string &text);
     void notePace(const Frame &frame);
     void giveUpStill(Request &request);
     void noteBreak(const Frame &frame, const Routing &routing);
@@ -81,6 +83,7 @@ private:
     std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();
     std::shared_ptr<const FrameObserver> observer_;
     std::optional<Error> error_;
+    std::string lastWarning_;
 };
 
 } // namespace camera3

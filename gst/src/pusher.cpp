@@ -16,9 +16,9 @@ public:
     GstPad *pad() const { return output_->pad(); }
 
 private:
-    void handle(Output::Setup setup);
-    void handle(Output::Picture picture);
-    void handle(Output::Gap gap);
+    void handle(Backlog::Setup setup);
+    void handle(Backlog::Picture picture);
+    void handle(Backlog::Gap gap);
     void handle(Ref<GstEvent> event);
     void waitForPeerToStart() const;
     void startStream();
@@ -28,7 +28,7 @@ private:
 
     const std::shared_ptr<Output> output_;
     const guint groupId_;
-    std::optional<Output::Setup> setup_;
+    std::optional<Backlog::Setup> setup_;
     Allocation allocation_;
     bool streamStarted_ = false;
     bool eosSent_ = false;
@@ -41,8 +41,8 @@ void Pusher::iterate() noexcept
 {
     padOfThisThread = pad();
     try {
-        if (std::optional<Output::Item> item = output_->waitForItem()) {
-            const auto *setup = std::get_if<Output::Setup>(&*item);
+        if (std::optional<Backlog::Item> item = output_->waitForItem()) {
+            const auto *setup = std::get_if<Backlog::Setup>(&*item);
             if (!eosSent_ || (setup && setup->startsOver))
                 std::visit([&](auto &what) { handle(std::move(what)); }, *item);
         } else {
@@ -89,7 +89,7 @@ void Pusher::waitForPeerToStart() const
     }
 }
 
-void Pusher::handle(Output::Setup setup)
+void Pusher::handle(Backlog::Setup setup)
 {
     if (setup.startsOver) {
         streamStarted_ = eosSent_ = false;
@@ -114,7 +114,7 @@ void Pusher::handle(Output::Setup setup)
     output_->setAllocation(setup_->serial, allocation_);
 }
 
-void Pusher::handle(Output::Picture picture)
+void Pusher::handle(Backlog::Picture picture)
 {
     const std::shared_ptr<const Frame> frame = picture.frame;
     Ref<GstBuffer> buffer = finishBuffer(std::move(picture), *setup_, allocation_);
@@ -137,7 +137,7 @@ void Pusher::handle(Output::Picture picture)
     onFlow(flow);
 }
 
-void Pusher::handle(Output::Gap gap)
+void Pusher::handle(Backlog::Gap gap)
 {
     gst_pad_push_event(pad(), gst_event_new_gap(gap.time, gap.duration));
 }

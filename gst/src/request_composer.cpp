@@ -1,6 +1,8 @@
 #include "gst/src/request_composer.h"
 
+#include "gst/common/report.h"
 #include "gst/src/offer.h"
+#include "gst/src/settings_advice.h"
 #include "hal/base/text.h"
 
 namespace camera3 {
@@ -48,7 +50,7 @@ RequestComposer::RequestComposer(std::shared_ptr<const Camera> camera, Session &
         template_.set(tags::jpeg::orientation, mounting);
 }
 
-std::vector<std::string> RequestComposer::setUserSettings(const UserSettings &user)
+void RequestComposer::setUserSettings(const UserSettings &user)
 {
     const TagTable &tags = camera_->module().tags();
     LabelledSettings common =
@@ -69,21 +71,22 @@ std::vector<std::string> RequestComposer::setUserSettings(const UserSettings &us
     common_ = std::move(common);
     burst_ = std::move(burst);
     publishRepeating();
-    return newWarnings();
 }
 
-void RequestComposer::setStreamOptions(bool releaseEarly, Fraction sensorRate)
+void RequestComposer::setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats)
 {
     Metadata options;
     if (!camera_->hosted() && releaseEarly)
         options.set(tags::vendor::request::earlyRelease, 1);
     if (const auto range =
-            camera_->hosted() ? fpsRangeFor(camera_->characteristics(), sensorRate) : std::nullopt)
+            camera_->hosted() ? fpsRangeFor(camera_->characteristics(), mode.rate) : std::nullopt)
         options.set(tags::control::aeTargetFpsRange, *range);
 
     const std::lock_guard lock(mutex_);
-    if (options == streamOptions_)
+    if (options == streamOptions_ && mode == mode_ && repeats == repeats_)
         return;
+    mode_ = mode;
+    repeats_ = repeats;
     streamOptions_ = std::move(options);
     publishRepeating();
 }
@@ -104,46 +107,36 @@ Metadata RequestComposer::layered(const Metadata &overlay) const
 
 void RequestComposer::publishRepeating()
 {
+    advise(common_.metadata, burst_.empty() ? Metadata() : burst_[0].metadata);
+    for (const LabelledSettings &frame : burst_)
+        advise(frame.metadata, frame.metadata);
+
     std::vector<std::shared_ptr<const RequestSettings>> cycle;
     for (const LabelledSettings &frame :
          burst_.empty() ? std::vector<LabelledSettings>{{common_.label, {}}} : burst_)
         cycle.push_back(std::make_shared<RequestSettings>(
             RequestSettings{nextId_++, frame.label, layered(frame.metadata)}));
+    if (!repeats_)
+        cycle.clear();
     if (queue_)
         queue_->setRepeating(std::move(cycle));
 }
 
-// Each is given once: settings that will have no effect, which would otherwise fail without a word.
-std::vector<std::string> RequestComposer::newWarnings()
+void RequestComposer::advise(const Metadata &given, const Metadata &overlay)
 {
-    const std::span<const int32_t> known =
-        camera_->characteristics().values(tags::request::availableRequestKeys);
-    std::vector<std::string> warnings;
-    const auto warn = [&](const std::string &text) {
+    for (std::string &text : adviceOn(given, layered(overlay), *camera_, mode_)) {
         if (warned_.insert(text).second)
-            warnings.push_back(text);
-    };
-    const auto check = [&](const Metadata &given, const Metadata &whole) {
-        for (size_t i = 0; i < given.size(); i++) {
-            const uint32_t id = given[i].tag;
-            const bool isListed = known.empty() || id >= kFirstVendorTag ||
-                                  std::find(known.begin(), known.end(), int32_t(id)) != known.end();
-            const bool isOverruled =
-                (id == tags::sensor::exposureTime.id || id == tags::sensor::sensitivity.id) &&
-                whole.get(tags::control::aeMode).value_or(0) != tags::control::AeMode::kOff &&
-                whole.get(tags::control::mode) != tags::control::Mode::kOff;
-            if (!isListed)
-                warn(strprintf("This camera has no %s, so that setting is ignored",
-                               camera_->module().tags().find(id)->name));
-            else if (isOverruled)
-                warn(strprintf("%s has no effect while automatic exposure is on. Add control.aeMode=off.",
-                               camera_->module().tags().find(id)->name));
-        }
-    };
-    check(common_.metadata, layered(burst_.empty() ? Metadata() : burst_[0].metadata));
-    for (const LabelledSettings &frame : burst_)
-        check(frame.metadata, layered(frame.metadata));
-    return warnings;
+            warnings_.push_back(std::move(text));
+    }
+}
+
+void RequestComposer::postWarnings(GstElement *element)
+{
+    std::unique_lock lock(mutex_);
+    const std::vector<std::string> warnings = std::exchange(warnings_, {});
+    lock.unlock();
+    for (const std::string &text : warnings)
+        postWarning(element, {ErrorKind::InvalidArgument, text});
 }
 
 std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vector<LabelledSettings> &frames,
@@ -152,6 +145,7 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
     const std::lock_guard lock(mutex_);
     std::vector<std::unique_ptr<Request>> requests;
     for (const LabelledSettings &frame : frames) {
+        advise(frame.metadata, frame.metadata);
         Metadata settings = layered(frame.metadata);
         if (!camera_->hosted())
             settings.set(tags::vendor::request::settle, 1);

@@ -28,9 +28,12 @@ class RequestComposer {
 public:
     RequestComposer(std::shared_ptr<const Camera> camera, Session &session);
 
-    // Throws InvalidArgument and changes nothing if they cannot be read. Returns warnings for the user.
-    std::vector<std::string> setUserSettings(const UserSettings &user);
-    void setStreamOptions(bool releaseEarly, Fraction sensorRate);
+    // Throws InvalidArgument and changes nothing if they cannot be read.
+    void setUserSettings(const UserSettings &user);
+    // Without repeating, the camera takes only the frames that are captured.
+    void setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats);
+    // Tells, once each, of the settings so far that have no effect. Call it under no lock.
+    void postWarnings(GstElement *element);
     // Before the session goes.
     void detach();
 
@@ -42,7 +45,7 @@ public:
 private:
     Metadata layered(const Metadata &overlay) const;
     void publishRepeating();
-    std::vector<std::string> newWarnings();
+    void advise(const Metadata &given, const Metadata &overlay);
 
     const std::shared_ptr<const Camera> camera_;
     Metadata template_;
@@ -52,7 +55,10 @@ private:
     LabelledSettings common_;
     std::vector<LabelledSettings> burst_;
     Metadata streamOptions_;
+    SensorMode mode_;
+    bool repeats_ = true;
     std::set<std::string> warned_;
+    std::vector<std::string> warnings_;
     uint64_t nextId_ = 1;
 };
 

@@ -77,13 +77,9 @@ void Source::prepare()
     const auto streamer = std::make_shared<Streamer>(
         element_, camera_, offer_,
         Streamer::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect});
-    std::vector<std::string> warnings;
-    {
-        const std::lock_guard settingsLock(mutex_);
-        warnings = streamer->composer().setUserSettings(settings_);
-        streamer_ = streamer;
-    }
-    warn(warnings);
+    const std::lock_guard settingsLock(mutex_);
+    streamer->composer().setUserSettings(settings_);
+    streamer_ = streamer;
 }
 
 void Source::stop()
@@ -118,25 +114,20 @@ UserSettings Source::settings() const
 
 void Source::editSettings(const std::function<void(UserSettings &)> &edit)
 {
-    std::vector<std::string> warnings;
     try {
         const std::lock_guard lock(mutex_);
         UserSettings edited = settings_;
         edit(edited);
         // A control source sets its properties for every frame, mostly to what they are.
         if (streamer_ && edited != settings_)
-            warnings = streamer_->composer().setUserSettings(edited);
+            streamer_->composer().setUserSettings(edited);
         settings_ = std::move(edited);
     } catch (const Error &error) {
-        warnings = {std::string(error.what()) + " (the settings stay as they were)"};
+        postWarning(element_,
+                    {error.kind(), std::string(error.what()) + " (the settings stay as they were)"});
     }
-    warn(warnings);
-}
-
-void Source::warn(const std::vector<std::string> &warnings) const
-{
-    for (const std::string &text : warnings)
-        postWarning(element_, {ErrorKind::InvalidArgument, text});
+    if (const std::shared_ptr<Streamer> running = streamer())
+        running->composer().postWarnings(element_);
 }
 
 std::shared_ptr<Streamer> Source::streamer() const

@@ -47,8 +47,6 @@ public:
     guint groupId() const { return groupId_; }
 
 private:
-    void warn(const std::vector<std::string> &warnings) const;
-
     GstElement *const element_;
     std::atomic<bool> live_ = true;
     std::atomic<guint> groupId_ = 0;

@@ -145,11 +145,12 @@ std::optional<Clock::time_point> Streamer::step()
         return std::nullopt;
     }
     checkFlows(*routing);
+    checkThatFramesCome(Output::kHopelessFailures);
     const std::optional<Clock::time_point> deadline = updateRunning(*routing);
     if (!camera_->hosted() || !running_)
         return deadline;
     session_->checkProgress();
-    return Clock::now() + kWatchdogPeriod;
+    return deadline.value_or(Clock::now() + kWatchdogPeriod);
 }
 
 void Streamer::reconfigure()
@@ -195,21 +196,45 @@ void Streamer::checkFlows(const Routing &routing)
                                          "request a src_%u or still_%u pad.");
 }
 
+// A stream that has had nothing but failed frames must not look like a success.
+void Streamer::checkThatFramesCome(uint64_t leastFailures) const
+{
+    const std::shared_ptr<const Routing> routing = planner_.routing();
+    const auto hasOnlyFailed = [&](const Routing::Route &route) {
+        return route.output->failuresFromStart() >= leastFailures;
+    };
+    const auto isIdleStill = [](const Routing::Route &route) {
+        return stateOf(route.output->pad()).isStill && stateOf(route.output->pad()).delivered == 0;
+    };
+    const auto &routes = routing->routes;
+    if (std::any_of(routes.begin(), routes.end(), hasOnlyFailed) &&
+        std::all_of(routes.begin(), routes.end(),
+                    [&](const Routing::Route &route) { return hasOnlyFailed(route) || isIdleStill(route); }))
+        throw Error(ErrorKind::Damaged, "Every frame from " + deviceNameOf(*camera_) +
+                                            " was damaged or could not be decoded. " +
+                                            planner_.lastWarning());
+}
+
 std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
 {
     bool allReady = true;
     bool releaseEarly = false;
+    // Without a clock, nothing would hold back a camera that has only idle still pads.
+    bool repeats = options_.live || options_.frameLimit >= 0 || routing.routes.empty();
     const bool stateChanged = stateChanged_.exchange(false);
     for (const Routing::Route &route : routing.routes) {
         allReady &= route.output->ready() || route.output->finished();
         releaseEarly |= route.output->takesFenceMeta();
+        const PadState &state = stateOf(route.output->pad());
+        repeats |= !state.isStill || state.interval > 0;
         // After a pause a sink waits for something to preroll on, and this pad's next frame may be far off.
         const bool isSlowAndPaused = !options_.live && !playing_ && route.format.video.rate &&
                                      route.format.video.rate < routing.mode.rate;
-        if (stateChanged && hasRun_ && (isSlowAndPaused || stateOf(route.output->pad()).isStill))
+        if (stateChanged && hasRun_ && (isSlowAndPaused || state.isStill))
             route.output->queueHeartbeat(timeline_->now());
     }
-    composer_.setStreamOptions(releaseEarly, routing.mode.rate);
+    composer_.setStreamOptions(routing.mode, releaseEarly, repeats);
+    composer_.postWarnings(element_);
 
     if (routing.routes.empty() || (options_.live && !playing_)) {
         if (running_ && (session_->requests().unfinishedOneShots() > 0 || planner_.framesStopped()))
@@ -219,12 +244,15 @@ std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
         planner_.noteResume();
         return std::nullopt;
     }
-    if (!hasRun_ && !allReady) {
-        startDeadline_ = startDeadline_.value_or(Clock::now() + kStartPatience);
+    if (!running_ && !allReady) {
+        // Later on, the other pads can spare one frame's time for a pad that has changed.
+        const Nanoseconds patience = hasRun_ ? Nanoseconds(timeline_->frameInterval()) : kStartPatience;
+        startDeadline_ = startDeadline_.value_or(Clock::now() + patience);
         if (Clock::now() < *startDeadline_)
             return startDeadline_;
     }
     hasRun_ = true;
+    startDeadline_.reset();
     if (!std::exchange(running_, true))
         session_->resume();
     return std::nullopt;
@@ -251,6 +279,8 @@ void Streamer::end()
         throw Error(*error);
     session_->flush();
     session_->discardOneShots();
+    if (!eosRequested_)
+        checkThatFramesCome(1);
     ended_ = true;
 }
 
@@ -277,7 +307,9 @@ void Streamer::sendEos()
         Ref<GstEvent> eos(gst_event_new_eos());
         if (eosSeqnum_ != GST_SEQNUM_INVALID)
             gst_event_set_seqnum(eos.get(), eosSeqnum_);
-        if (const std::shared_ptr<Output> output = stateOf(pad.get()).output())
+        // A pad that is not linked would keep it to itself; it gets it once it is.
+        if (const std::shared_ptr<Output> output = stateOf(pad.get()).output();
+            output && gst_pad_is_linked(pad.get()))
             output->queueEvent(std::move(eos));
     }
 }

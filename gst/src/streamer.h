@@ -44,6 +44,7 @@ private:
     void settleSession();
     std::optional<Clock::time_point> updateRunning(const Routing &routing);
     void checkFlows(const Routing &routing);
+    void checkThatFramesCome(uint64_t leastFailures) const;
     void end();
     void fail(const Error &error);
     void sendEos();

@@ -27,6 +27,8 @@ public:
     bool shows(const SensorFrame &frame, const Controls &wanted) const;
     // What the sensor made of a wish; the wish itself if it has yet to be written.
     const Controls &granted(const Controls &wanted) const;
+    // Whether the next frame is past changing, and will show these.
+    bool nextShows(const Controls &wanted) const { return horizon() > 1 && upcoming_[0]->wanted == wanted; }
     // The controls of the last frame taken, without those that are in doubt.
     const Controls &certain() const { return certain_; }
 

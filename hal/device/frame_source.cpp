@@ -84,7 +84,8 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
     const Settings &settings = *capture.settings;
     const SensorInfo &info = sensor_->info();
     configure(settings.mode);
-    if (!streaming_)
+    const bool isFirst = !streaming_;
+    if (isFirst)
         start(settings);
     // Our own exposure and white balance go on metering a mosaic that nobody takes.
     sensor_->wantPixels(!settings.unwanted || isBayer(settings.mode.format));
@@ -108,6 +109,11 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
         discontinuity_ |= frame.discontinuity;
 
         const bool exact = planner_.shows(frame, settings.controls);
+        // Before the first frame nothing is missed, so the stream starts where the second can follow at once.
+        if (isFirst && exact && info.freeRunning && waiting_.size() > 1 &&
+            waiting_[1]->controls != settings.controls && planner_.nextShows(settings.controls) &&
+            passed++ < planner_.horizon())
+            continue;
         const bool mustWait =
             !exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass;
         const bool spoilt = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;

@@ -94,6 +94,15 @@ CAMERA3_TEST(theInputIsLetGoBeforeTheOutputIsPushed)
     CHECK_EQ(output.count(), 3);
 }
 
+CAMERA3_TEST(theMetaTellsOfNoSettingThatWasNotApplied)
+{
+    const Shot shot =
+        shotsOf(kBayerCamera +
+                "! video/x-raw,width=64 ! camera3reprocess controls=c,tonemap.gamma=1,jpeg.quality=5")
+            .at(0);
+    CHECK(!shot.has("android.tonemap.gamma") && !shot.has("android.jpeg.quality"));
+}
+
 CAMERA3_TEST(settingsThatCannotActAreNamed)
 {
     Pipeline pipeline(kBayerCamera + "! " + kBayer +

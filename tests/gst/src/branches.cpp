@@ -64,6 +64,18 @@ CAMERA3_TEST(withoutAClockPadsOfUnequalRatesCanPause)
     checkUnbroken(tap.shots());
 }
 
+CAMERA3_TEST(noFrameIsDroppedWhileAnotherBranchPrerolls)
+{
+    Pipeline pipeline("camera3src name=c device=virtual num-buffers=40 c.src ! " + kSmall +
+                      " ! queue min-threshold-buffers=20 ! fakesink c.src_0 ! " + kSmall +
+                      " ! fakesink name=b");
+    const Tap &tap = pipeline.tap("b");
+    pipeline.run();
+    CHECK(tap.count() >= 20);
+    const std::vector<Shot> shots = tap.shots();
+    checkUnbroken({shots.begin(), shots.begin() + 20});
+}
+
 CAMERA3_TEST(theQueueCoversAnotherBranchsLatency)
 {
     Pipeline pipeline("camera3src name=c device=virtual num-buffers=40 ! " + kSmall +

@@ -13,7 +13,10 @@ inline const std::string kSmall = "video/x-raw,format=NV12,width=160,height=90";
 
 inline GstPad *padOf(const Pipeline &pipeline, const char *name)
 {
-    return Ref<GstPad>(gst_element_get_static_pad(pipeline.element("c"), name)).get();
+    // The element keeps it alive.
+    GstPad *pad = gst_element_get_static_pad(pipeline.element("c"), name);
+    gst_object_unref(pad);
+    return pad;
 }
 
 inline int64_t stat(const Pipeline &pipeline, const std::string &path)

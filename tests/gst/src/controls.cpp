@@ -54,6 +54,18 @@ CAMERA3_TEST(alternatingExposuresMatchTheirLabelsFromTheFirstFrame)
     CHECK_NEAR(closest, GST_SECOND / 30.0, GST_MSECOND);
 }
 
+// So slow that no load makes a request late.
+CAMERA3_TEST(aBurstStartsWithoutAMissingFrame)
+{
+    Pipeline pipeline("camera3src name=c device=virtual num-buffers=4 ae-enable=false "
+                      "burst=\"a,sensor.exposureTime=4000000;b,sensor.exposureTime=24000000\" ! " +
+                      kSmall + ",framerate=3/1 ! fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.run();
+    CHECK_NEAR(tap.shots().at(3).pts() - tap.shots()[0].pts(), GST_SECOND, GST_MSECOND);
+    CHECK_EQ(stat(pipeline, "lost"), 0);
+}
+
 CAMERA3_TEST(valuesAreTakenAsPeopleTypeThem)
 {
     for (const char *controls : {"control.aeMode=OFF,sensor.exposureTime=5000000",
@@ -94,6 +106,8 @@ CAMERA3_TEST(badSettingsAreNamedWithWhatWouldDo)
     CHECK_CONTAINS(refusalOf("controls=c,jpeg.quality=300"), "a whole number from 0 to 255");
     CHECK_CONTAINS(refusalOf("controls=c,sensor.exposureTime=0.5"), "a whole number");
     CHECK_CONTAINS(refusalOf("controls=\"c,scaler.cropRegion=<1,2>\""), "4 values");
+    CHECK_CONTAINS(refusalOf("controls=c,sensor.exposureTime=3000000000"), "nanoseconds");
+    CHECK_CONTAINS(refusalOf("controls=c,foo=1"), "camera3 tag names");
     CHECK_CONTAINS(refusalOf("controls=c,control.aeState=1"), "cannot be set");
     CHECK_CONTAINS(refusalOf("burst=\"a,jpeg.quality=1; sensor.exposureTime=1\""), "frame 2 of the burst");
 
@@ -118,6 +132,10 @@ CAMERA3_TEST(whilePlayingBadSettingsWarnAndChangeNothing)
     pipeline.set("c", "controls", "c,sensor.exposureTime=3000000,edge.strength=3");
     CHECK_CONTAINS(pipeline.warnings(), "Add control.aeMode=off");
     CHECK_CONTAINS(pipeline.warnings(), "has no android.edge.strength");
+    pipeline.set("c", "controls", "c,lens.focusDistance=3,tonemap.gamma=1");
+    CHECK_CONTAINS(pipeline.warnings(), "Add control.afMode=off");
+    CHECK_CONTAINS(pipeline.warnings(),
+                   "android.tonemap.gamma has no effect unless the sensor is in a Bayer mode");
 }
 
 CAMERA3_TEST(controlsMayChangeFromManyThreads)

@@ -137,6 +137,19 @@ CAMERA3_TEST(aPadCanBeReleasedFromItsOwnThread)
     CHECK_EQ(leaving.count(), 1);
 }
 
+CAMERA3_TEST(aPadLinkedAfterTheEndGetsEos)
+{
+    Pipeline pipeline("camera3src name=c device=virtual num-buffers=1 ! " + kSmall +
+                      " ! fakesink fakesink name=late async=false");
+    const Tap &late = pipeline.tap("late");
+    pipeline.play();
+    WAIT_UNTIL(GST_PAD_IS_EOS(padOf(pipeline, "src")));
+    const Ref<GstPad> pad(gst_element_request_pad_simple(pipeline.element("c"), "src_0"));
+    g_usleep(50'000);
+    CHECK(gst_element_link_pads(pipeline.element("c"), "src_0", pipeline.element("late"), "sink"));
+    WAIT_UNTIL(late.events(GST_EVENT_EOS).size() == 1);
+}
+
 CAMERA3_TEST(aNinthPadIsRefused)
 {
     Pipeline pipeline("camera3src name=c device=virtual");

@@ -64,6 +64,20 @@ CAMERA3_TEST(aStillIsFullSizeAndCarriesItsExif)
         "3840\t0.004\t200\t6\t48.125\t-11.5\n");
 }
 
+CAMERA3_TEST(withoutAClockALoneStillPadTakesOnlyItsCaptures)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false c.still_0 ! image/jpeg,width=160 ! "
+                      "fakesink name=s sync=true");
+    const Tap &stills = pipeline.tap("s");
+    pipeline.setState(GST_STATE_PLAYING);
+    CHECK(capture(pipeline, "s,sensor.exposureTime=2000000"));
+    pipeline.sendEos();
+    pipeline.waitForEos();
+    CHECK_EQ(stills.count(), 1);
+    CHECK_EQ(stat(pipeline, "frames"), 1);
+    CHECK_CONTAINS(pipeline.warnings(), "Add control.aeMode=off");
+}
+
 CAMERA3_TEST(qualityIsPerRequest)
 {
     Pipeline pipeline(withStills(""));

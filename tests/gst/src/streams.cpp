@@ -246,6 +246,18 @@ CAMERA3_TEST(impossibleCapsSayWhatWasAskedAndWhatIsOnOffer)
     CHECK_CONTAINS(errorOfPipeline("camera3src device=virtual ! identity").text, "not-linked");
 }
 
+CAMERA3_TEST(aFileOfWhichNoFrameDecodesIsAnError)
+{
+    runCommand("/usr/bin/python3 -c \"from PIL import Image; Image.new('CMYK', (64, 48)).save('" +
+               scratchPath("cmyk.jpg") + "')\"");
+    for (const char *loop : {"false", "true"}) {
+        Pipeline pipeline("camera3src is-live=false device=" + scratchPath("cmyk.jpg") + " loop=" + loop +
+                          " ! fakesink");
+        CHECK_CONTAINS(pipeline.runToError().text, "could not be decoded");
+        CHECK_EQ(pipeline.messages(GST_MESSAGE_WARNING).size(), 1);
+    }
+}
+
 CAMERA3_TEST(whatIsNoCameraSaysSo)
 {
     const BusError missing = errorOfPipeline("camera3src device=/dev/video-none ! fakesink");
