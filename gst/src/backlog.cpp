@@ -8,7 +8,8 @@ void Backlog::push(Item item)
 {
     const Gap *gap = std::get_if<Gap>(&item);
     Gap *last = items_.empty() ? nullptr : std::get_if<Gap>(&items_.back());
-    if (gap && last && gap->time >= last->time) {
+    constexpr size_t kLongBacklog = 64;
+    if (gap && last && gap->time >= last->time && items_.size() >= kLongBacklog) {
         if (GST_CLOCK_TIME_IS_VALID(gap->duration))
             last->duration = gap->time + gap->duration - last->time;
         return;

@@ -18,7 +18,7 @@ struct StreamContext {
     std::shared_ptr<Wakeup> control;
     // Of the sensor's mounting, in degrees.
     int orientation;
-    // The video pads that have nothing to push, and whether a full pad waits to hear of one.
+    // The pads that downstream is waiting on, and whether a full pad waits to hear of one.
     mutable std::atomic<int> hungryPads = 0;
     mutable std::atomic<bool> awaitsHunger = false;
 };
@@ -50,7 +50,7 @@ public:
     bool empty() const { return items_.empty(); }
     size_t pictures() const { return pictures_; }
 
-    // Gaps in a row are joined, so that they cannot pile up behind a blocked consumer.
+    // Once many wait, gaps in a row are joined, so that they cannot pile up behind a blocked consumer.
     void push(Item item);
     Item pop();
     // The next picture to be pushed follows missing frames.

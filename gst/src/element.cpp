@@ -2,6 +2,7 @@
 #include "gst/src/element.h"
 
 #include "gst/common/report.h"
+#include "gst/src/buffers/fence_meta.h"
 #include "gst/src/downstream.h"
 #include "gst/src/pad.h"
 #include "gst/src/photography.h"
@@ -240,6 +241,7 @@ Source &sourceOf(void *element)
 
 bool registerSource(GstPlugin *plugin)
 {
+    registerFenceMeta();
     // No rank, so that autovideosrc goes on choosing what it did.
     return gst_element_register(plugin, "camera3src", GST_RANK_NONE, gst_camera3_src_get_type());
 }

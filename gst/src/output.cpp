@@ -124,6 +124,7 @@ void Output::queueEvent(Ref<GstEvent> event)
 void Output::queueHeartbeat(GstClockTime time, GstClockTime duration)
 {
     Lock lock(mutex_);
+    sendsGaps_ |= GST_CLOCK_TIME_IS_VALID(duration);
     if (format_ && (token_.use_count() == 1 || !GST_CLOCK_TIME_IS_VALID(duration)))
         queue(Backlog::Gap{time, duration}, lock);
 }
@@ -182,7 +183,8 @@ std::optional<Backlog::Item> Output::waitForItem()
 {
     Lock lock(mutex_);
     pushingSince_.reset();
-    const bool isHungry = backlog_.empty() && !live_ && !state_.isStill && flow_ == GST_FLOW_OK;
+    const bool isHungry =
+        backlog_.empty() && !live_ && (!state_.isStill || sendsGaps_) && flow_ == GST_FLOW_OK;
     const bool endsStall = isHungry && ++context_->hungryPads && context_->awaitsHunger.exchange(false);
     if (endsStall || (backlog_.empty() && std::exchange(dispatcherWaits_, false)))
         context_->dispatcher->notify();

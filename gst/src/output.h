@@ -100,6 +100,7 @@ private:
     std::optional<Clock::time_point> pushingSince_;
     std::optional<Clock::time_point> starvingSince_;
     std::optional<Clock::time_point> retryTime_;
+    bool sendsGaps_ = false;
     bool wasLeftOut_ = false;
     bool warnedOfStarving_ = false;
     bool dispatcherWaits_ = false;

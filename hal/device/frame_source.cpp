@@ -70,6 +70,15 @@ void FrameSource::writeAhead()
         write(next);
 }
 
+// Whether the next frame will show these controls again, while the next request wants others.
+bool FrameSource::leavesGapAfter(const Settings &settings)
+{
+    waiting_.clear();
+    listWaiting_(2, waiting_);
+    return waiting_.size() > 1 && waiting_[1]->controls != settings.controls &&
+           planner_.nextShows(settings.controls);
+}
+
 bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) const
 {
     const Controls &known = planner_.certain();
@@ -110,9 +119,7 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
 
         const bool exact = planner_.shows(frame, settings.controls);
         // Before the first frame nothing is missed, so the stream starts where the second can follow at once.
-        if (isFirst && exact && info.freeRunning && waiting_.size() > 1 &&
-            waiting_[1]->controls != settings.controls && planner_.nextShows(settings.controls) &&
-            passed++ < planner_.horizon())
+        if (isFirst && exact && info.freeRunning && leavesGapAfter(settings) && passed++ < planner_.horizon())
             continue;
         const bool mustWait =
             !exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass;

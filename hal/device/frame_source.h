@@ -37,6 +37,7 @@ public:
 private:
     void start(const Settings &settings);
     void write(const Settings &settings);
+    bool leavesGapAfter(const Settings &settings);
     bool isStale(const SensorFrame &frame, const Capture &capture) const;
 
     const std::unique_ptr<Sensor> sensor_;

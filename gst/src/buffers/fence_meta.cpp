@@ -57,6 +57,11 @@ const GstMetaInfo *fenceMetaInfo()
 
 } // namespace
 
+void registerFenceMeta()
+{
+    fenceMetaInfo();
+}
+
 void addFenceMeta(GstBuffer *buffer, std::shared_ptr<const Fence> releaseFence,
                   std::weak_ptr<FenceWatcher> watcher)
 {
