@@ -97,7 +97,8 @@ GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char 
     for (int number = 0; name.empty() || isTaken(name); number++)
         name = strprintf("%s_%d", isStill ? "still" : "src", number);
 
-    const Ref<GstPad> pad(GST_PAD(gst_object_ref_sink(newSourcePad(padTemplate, name.c_str(), isStill))));
+    GstPad *added = newSourcePad(padTemplate, name.c_str(), isStill);
+    const Ref<GstPad> pad(GST_PAD(gst_object_ref_sink(added)));
     if (!gst_element_add_pad(element, pad.get()))
         return nullptr;
     if (const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer()) {
@@ -106,7 +107,7 @@ GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char 
     }
     gst_child_proxy_child_added(GST_CHILD_PROXY(element), G_OBJECT(pad.get()), name.c_str());
     // The element's reference keeps it; the caller of this method adds the application's.
-    return pad.get();
+    return added;
 }
 
 void releasePad(GstElement *element, GstPad *pad)

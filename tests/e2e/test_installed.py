@@ -36,7 +36,8 @@ def test_the_tool_finds_its_module(prefix):
 def test_a_c_program_builds_against_the_pkg_config_file(prefix, tmp_path):
     found = dict(os.environ, PKG_CONFIG_PATH=str(only(prefix, "gstreamer-camera3-1.0.pc").parent))
     flags = run("pkg-config", "--cflags", "--libs", "gstreamer-camera3-1.0", "gstreamer-allocators-1.0", env=found)
-    run("cc", "-Wall", "-Werror", ROOT / "examples/fence-consumer.c", "-o", tmp_path / "consumer", *flags.decode().split())
+    run("cc", "-Wall", "-Werror", ROOT / "examples/fence-consumer.c", "-o", tmp_path / "consumer",
+        *flags.decode().split())
     assert b"frame 9 came early" in run(tmp_path / "consumer", env=environment(prefix))
 
 

@@ -26,22 +26,24 @@ def test_replayed_footage_matches_ffmpeg(footage, clip, pad_format, size):
     raw = clip.endswith("yuyv")
     hint = "sensor-caps=video/x-raw,format=YUY2,width=1920,height=1080,colorimetry=bt601" if raw else ""
     # GStreamer turns the pad's pixels into RGB by what the caps say, so untrue caps show as wrong colours.
+    # Its quick route to BGRx would itself be four levels off in green.
     ours = launch(f"camera3src device={footage / clip} is-live=false {hint} "
                   f"! video/x-raw,format={pad_format},width={width},height={height} "
-                  "! videoconvert ! video/x-raw,format=BGRx ! fdsink")
+                  "! videoconvert ! video/x-raw,format=RGB ! fdsink")
     source = ["-f", "rawvideo", "-pix_fmt", "yuyv422", "-s", "1920x1080"] if raw else ["-f", "mjpeg"]
     theirs = run("ffmpeg", "-v", "error", *source, "-i", footage / clip, "-s", f"{width}x{height}", "-sws_flags",
-                 "lanczos+accurate_rnd+full_chroma_int", "-pix_fmt", "bgr0", "-f", "rawvideo", "-")
-    ours, theirs = (np.frombuffer(data, np.uint8).reshape(3, height, width, 4) for data in (ours, theirs))
+                 "lanczos+accurate_rnd+full_chroma_int", "-pix_fmt", "rgb24", "-f", "rawvideo", "-")
+    ours, theirs = (np.frombuffer(data, np.uint8).reshape(3, height, -1)[..., :width * 3].reshape(3, height, width, 3)
+                    for data in (ours, theirs))
     for channel in range(3):
         assert psnr(ours[..., channel], theirs[..., channel]) > 35
 
 
 def test_ctrl_c_leaves_two_playable_recordings(tmp_path):
-    interrupt_after(40, ("camera3src name=c device=virtual "
-                         "c.src ! video/x-raw,width=640,height=360 ! queue ! x264enc ! mp4mux ! filesink location=a.mp4 "
-                         "c.src_0 ! image/jpeg,width=320,height=180 ! matroskamux ! filesink location=b.mkv").split(),
-                    tmp_path)
+    pipeline = ("camera3src name=c device=virtual "
+                "c.src ! video/x-raw,width=640,height=360 ! queue ! x264enc ! mp4mux ! filesink location=a.mp4 "
+                "c.src_0 ! image/jpeg,width=320,height=180 ! matroskamux ! filesink location=b.mkv")
+    interrupt_after(40, pipeline.split(), tmp_path)
     large, small = video_facts(tmp_path / "a.mp4"), video_facts(tmp_path / "b.mkv")
     assert large[:2] == (640, 360) and small[:2] == (320, 180)
     assert large[2] + small[2] >= 40 and min(large[2], small[2]) > 0

@@ -46,7 +46,8 @@ def interrupt_after(frames, arguments, folder):
             output = process.communicate(timeout=PATIENCE)[0]
         finally:
             process.kill()
-    assert process.returncode == 0 and "Got EOS" in output and "ERROR" not in output, output
+    # A pipeline that has just ended by itself no longer handles the signal.
+    assert process.returncode in (0, -signal.SIGINT) and "Got EOS" in output and "ERROR" not in output, output
     assert "pushing" in log.read_text()
 
 

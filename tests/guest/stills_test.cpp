@@ -51,7 +51,6 @@ CAMERA3_TEST(a_bracket_and_a_kept_frame_become_stills_during_video)
     checkFirstBar(kept, 6'000'000);
     test::waitForMore(video, 3);
     test::checkUnbroken(video.shots());
-    g_print("Sensor frames passed over during the stills: %d\n", int(test::stat(pipeline, "lost")));
 
     pipeline.setState(GST_STATE_NULL);
     test::writeFile(test::scratchPath("kept.jpg"), kept.bytes());

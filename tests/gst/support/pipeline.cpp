@@ -213,9 +213,10 @@ Pipeline::~Pipeline()
 
 GstElement *Pipeline::element(const char *name) const
 {
-    const Ref<GstElement> found(gst_bin_get_by_name(GST_BIN(get()), name));
+    GstElement *found = gst_bin_get_by_name(GST_BIN(get()), name);
     fail_unless(found != nullptr, "No element %s", name);
-    return found.get();
+    gst_object_unref(found);
+    return found;
 }
 
 Tap &Pipeline::tap(const char *name)
