@@ -212,7 +212,8 @@ void ControlMap::writeSwitches(const Controls &request)
 {
     if (request.autoExposure) {
         const std::optional<int64_t> item = *request.autoExposure ? automaticItem_ : manualItem_;
-        if (item && *request.autoExposure != exposureIsAutomatic())
+        if (item &&
+            (!controls_.value(V4L2_CID_EXPOSURE_AUTO) || *request.autoExposure != exposureIsAutomatic()))
             set(V4L2_CID_EXPOSURE_AUTO, *item);
         set(V4L2_CID_AUTOGAIN, *request.autoExposure);
     }

@@ -66,6 +66,7 @@ private:
     bool missed_ = false;
     std::set<std::string> obstacles_;
 
+    // Unset from a stop until the next apply().
     std::optional<Controls> request_;
     Controls inForce_;
     ControlHistory history_;
@@ -183,16 +184,16 @@ void V4l2Sensor::stop()
 {
     queue_.reset();
     started_ = false;
-    // The camera is anybody's now. A lost one still has to be given its values back.
     request_.reset();
-    if (!lost_)
-        controls_.driverControls().forgetAll();
 }
 
 Controls V4l2Sensor::apply(const Controls &controls)
 {
     if (controls == request_)
         return inForce_;
+    // Others may have written since the stop. A camera that has gone is to get its old values back instead.
+    if (!request_ && !node_.gone())
+        controls_.driverControls().forgetAll();
 
     const std::optional<TimeSpan> write = timeWrites([&] { inForce_ = controls_.apply(controls); });
     if (mode_)

@@ -285,7 +285,7 @@ TEST_F(ControlMapTest, AFailedTransferIsTriedAgainAFewTimes)
 TEST_F(ControlMapTest, WhatFailedAsTheCameraLeftIsNotClaimedAndIsWrittenOnItsReturn)
 {
     failure_ = readFailure_ = EPROTO;
-    writesOf({.autoExposure = false, .exposureTime = 1'000'000, .extra = "auto_exposure=1"});
+    writesOf({.autoExposure = false, .exposureTime = 1'000'000});
     EXPECT_EQ(result_.autoExposure, std::nullopt);
     EXPECT_EQ(result_.exposureTime, std::nullopt);
     failure_ = readFailure_ = 0;
