@@ -225,6 +225,8 @@ CAMERA3_TEST(givesUpOnAModuleThatDoesNotAnswer)
     }
     for (size_t i = 0; i < pipelines.size(); i++)
         CHECK_CONTAINS(pipelines[i]->runToError().text, silences[i].second);
+    pipelines.clear();
+    passWithoutLeakCheck();
 }
 
 CAMERA3_TEST(stopsThoughTheModuleHangsInIt)
@@ -234,6 +236,7 @@ CAMERA3_TEST(stopsThoughTheModuleHangsInIt)
     pipeline.play();
     WAIT_UNTIL(tap.count() > 0);
     CHECK_EQ(gst_element_set_state(pipeline.get(), GST_STATE_NULL), GST_STATE_CHANGE_SUCCESS);
+    passWithoutLeakCheck();
 }
 
 CAMERA3_TEST(pausesRenegotiatesAndRestarts)

@@ -17,6 +17,9 @@ bool registerTest(const char *name, void (*body)());
 // Fails the test unless the condition comes true within a time that even a loaded emulator keeps.
 void waitUntil(const std::function<bool()> &condition, const char *what);
 
+// Passes the test at once, with no look for leaks. For a session that is left to a hung module on purpose.
+[[noreturn]] void passWithoutLeakCheck();
+
 // A path in a folder that is removed when the test ends.
 std::string scratchPath(const std::string &name);
 void writeFile(const std::string &path, std::string_view content);

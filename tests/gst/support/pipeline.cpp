@@ -21,6 +21,32 @@ BusError errorOf(GstMessage *message)
     return {error->domain, error->code, error->message};
 }
 
+// GStreamer 1.22's parser leaks the pad for src::name=value, which would hide a leak of ours. So the tests
+// set such properties themselves.
+std::vector<std::string> takeSrcPadSettings(std::string &description)
+{
+    constexpr std::string_view kPrefix = " src::";
+    std::vector<std::string> settings;
+    for (size_t at = description.find(kPrefix); at != std::string::npos; at = description.find(kPrefix, at)) {
+        const size_t length = description.find(' ', at + 1) - at;
+        settings.push_back(description.substr(at, length).substr(kPrefix.size()));
+        description.erase(at, length);
+    }
+    return settings;
+}
+
+void applySrcPadSettings(GstBin *bin, const std::vector<std::string> &settings)
+{
+    for (const std::string &setting : settings) {
+        const Ref<GstElement> camera(gst_bin_get_by_interface(bin, GST_TYPE_CHILD_PROXY));
+        const Ref<GObject> pad(gst_child_proxy_get_child_by_name(GST_CHILD_PROXY(camera.get()), "src"));
+        const size_t equals = setting.find('=');
+        const std::string name = setting.substr(0, equals);
+        CHECK(pad && g_object_class_find_property(G_OBJECT_GET_CLASS(pad.get()), name.c_str()));
+        gst_util_set_object_arg(pad.get(), name.c_str(), setting.substr(equals + 1).c_str());
+    }
+}
+
 // libjpeg ends the process on an error, which fails the test.
 std::vector<uint8_t> decodeStrictly(const std::string &jpeg)
 {
@@ -187,12 +213,14 @@ std::vector<std::shared_ptr<GstEvent>> Tap::events(GstEventType type) const
     return found;
 }
 
-Pipeline::Pipeline(const std::string &description)
+Pipeline::Pipeline(std::string description)
 {
+    const std::vector<std::string> padSettings = takeSrcPadSettings(description);
     GError *error = nullptr;
     GstElement *parsed = gst_parse_launch(("pipeline.( " + description + " )").c_str(), &error);
     fail_unless(!error, "Cannot parse \"%s\": %s", description.c_str(), error ? error->message : "");
     pipeline_.reset(GST_ELEMENT(gst_object_ref_sink(parsed)));
+    applySrcPadSettings(GST_BIN(get()), padSettings);
 
     const Ref<GstBus> bus(gst_element_get_bus(get()));
     const auto collect = [](GstBus *, GstMessage *message, gpointer data) {

@@ -71,7 +71,7 @@ struct BusError {
 
 class Pipeline {
 public:
-    explicit Pipeline(const std::string &description);
+    explicit Pipeline(std::string description);
     ~Pipeline();
 
     GstElement *get() const { return pipeline_.get(); }

@@ -83,6 +83,9 @@ TEST(Compliance, CatchesEachFaultUnderItsRule)
     const std::set<std::string_view> endless = {
         "dead-release-fence", "keep-input",       "hang-in-close", "hang",           "no-shutter",
         "no-answer",          "lose-buffers-too", "hang-in-flush", "flush-silently", "flush-blocks-submit"};
+    // Some of the faults are data races. The tool is to catch them, before ThreadSanitizer does.
+    const std::string sanitizerOptions = getenv("TSAN_OPTIONS") ? getenv("TSAN_OPTIONS") : "";
+    setenv("TSAN_OPTIONS", "report_bugs=0", 1);
     inParallel(test_module::kFaults, [&](const test_module::Fault &fault) {
         const std::string rule(fault.rule);
         std::string limits = rule.starts_with("PERF") ? "--timeout 60" : kPatient;
@@ -92,6 +95,7 @@ TEST(Compliance, CatchesEachFaultUnderItsRule)
         EXPECT_EQ(report.status, 1) << fault.switches;
         EXPECT_EQ(report.outcome(rule), "fail") << fault.switches << '\n' << report.text;
     });
+    setenv("TSAN_OPTIONS", sanitizerOptions.c_str(), 1);
 }
 
 TEST(Compliance, PassesWhatTheContractAllows)
