@@ -18,7 +18,7 @@ static void checkIsDmaBuf(GstBuffer *buffer)
     CHECK(gst_is_dmabuf_memory(memory) && isDmaBuf(gst_dmabuf_memory_get_fd(memory)));
 }
 
-CAMERA3_TEST(the_driver_supplies_dmabufs)
+CAMERA3_TEST(theDriverSuppliesDmabufs)
 {
     for (const char *path : {kVivid, kVividMultiPlanar}) {
         const ScopedControl red = showRed(path);
@@ -31,7 +31,7 @@ CAMERA3_TEST(the_driver_supplies_dmabufs)
     }
 }
 
-CAMERA3_TEST(frames_are_written_into_a_downstream_dmabuf_pool)
+CAMERA3_TEST(framesAreWrittenIntoADownstreamDmabufPool)
 {
     const ScopedControl red = showRed();
     VgemPool pool(false);
@@ -46,7 +46,7 @@ CAMERA3_TEST(frames_are_written_into_a_downstream_dmabuf_pool)
     checkRed(out.shots().back());
 }
 
-CAMERA3_TEST(a_vgem_fence_holds_back_the_write_until_it_is_signalled)
+CAMERA3_TEST(aVgemFenceHoldsBackTheWriteUntilItIsSignalled)
 {
     const ScopedControl red = showRed();
     for (const std::string onFull : {"block", "drop"}) {

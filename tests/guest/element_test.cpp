@@ -57,7 +57,7 @@ static void checkTwoPads(const std::string &source, void (*checkPicture)(const S
     checkPicture(b.shots().back());
 }
 
-CAMERA3_TEST(two_pads_run_from_vivid_both_ways)
+CAMERA3_TEST(twoPadsRunFromVividBothWays)
 {
     for (const std::string path : {kVivid, kVividMultiPlanar}) {
         const ScopedControl red = showRed(path);
@@ -65,7 +65,7 @@ CAMERA3_TEST(two_pads_run_from_vivid_both_ways)
     }
 }
 
-CAMERA3_TEST(two_pads_run_from_the_webcam_through_a_link)
+CAMERA3_TEST(twoPadsRunFromTheWebcamThroughALink)
 {
     const Webcam webcam;
     const std::string link = test::scratchPath("usb-Example-video-index0");
@@ -74,7 +74,7 @@ CAMERA3_TEST(two_pads_run_from_the_webcam_through_a_link)
     checkTwoPads(webcamSource(webcam, "image/jpeg"), checkWholeBars);
 }
 
-CAMERA3_TEST(a_busy_camera_and_a_metadata_node_say_so)
+CAMERA3_TEST(aBusyCameraAndAMetadataNodeSaySo)
 {
     const Webcam webcam;
     const std::string source = webcamSource(webcam, "image/jpeg") + branch("src", "image/jpeg", "out");
@@ -94,7 +94,7 @@ CAMERA3_TEST(a_busy_camera_and_a_metadata_node_say_so)
     WAIT_UNTIL(out.count() > frames);
 }
 
-CAMERA3_TEST(controls_reach_the_camera_once_and_results_are_honest)
+CAMERA3_TEST(controlsReachTheCameraOnceAndResultsAreHonest)
 {
     const Webcam webcam;
     Pipeline pipeline(webcamSource(webcam, kYuy2, "extra-controls=c,contrast=7,brigthness=1") +
@@ -120,7 +120,7 @@ CAMERA3_TEST(controls_reach_the_camera_once_and_results_are_honest)
     }
 }
 
-CAMERA3_TEST(exposures_alternate_with_true_labels_across_lost_frames)
+CAMERA3_TEST(exposuresAlternateWithTrueLabelsAcrossLostFrames)
 {
     const Webcam webcam("--control-delay 2 --truncate-every 13");
     Pipeline pipeline(
@@ -144,7 +144,7 @@ CAMERA3_TEST(exposures_alternate_with_true_labels_across_lost_frames)
         checkShowsExposure(shot, shot.label() == "short" ? 4'000'000 : 24'000'000);
 }
 
-CAMERA3_TEST(flagged_and_lost_frames_are_counted_and_the_stream_goes_on)
+CAMERA3_TEST(flaggedAndLostFramesAreCountedAndTheStreamGoesOn)
 {
     setControl(kVivid, "inject_v4l2_buf_flag_error", 1);
     Pipeline pipeline(vividSource() + branch("src", kYuy2, "out"));
@@ -164,7 +164,7 @@ CAMERA3_TEST(flagged_and_lost_frames_are_counted_and_the_stream_goes_on)
     checkRising(out.shots());
 }
 
-CAMERA3_TEST(pts_stays_near_running_time_with_a_driver_on_another_clock)
+CAMERA3_TEST(ptsStaysNearRunningTimeWithADriverOnAnotherClock)
 {
     const ScopedControl otherClock(kVivid, "wrap_timestamp", 1);
     Pipeline pipeline(vividSource("num-buffers=6") + branch("src", kYuy2, "out"));
@@ -175,7 +175,7 @@ CAMERA3_TEST(pts_stays_near_running_time_with_a_driver_on_another_clock)
     CHECK_NEAR(last.pts(), last.arrival - gst_element_get_base_time(pipeline.element("c")), 2 * GST_SECOND);
 }
 
-CAMERA3_TEST(a_failing_driver_is_a_bus_error_that_names_the_step)
+CAMERA3_TEST(aFailingDriverIsABusErrorThatNamesTheStep)
 {
     const std::tuple<const char *, const char *, bool> faults[] = {
         {"inject_vidioc_reqbufs_error", "allocate buffers", false},
@@ -196,7 +196,7 @@ CAMERA3_TEST(a_failing_driver_is_a_bus_error_that_names_the_step)
     }
 }
 
-CAMERA3_TEST(unplugging_is_an_error_or_the_end_as_asked)
+CAMERA3_TEST(unpluggingIsAnErrorOrTheEndAsAsked)
 {
     for (const std::string choice : {"error", "eos"}) {
         Webcam webcam;
@@ -214,7 +214,7 @@ CAMERA3_TEST(unplugging_is_an_error_or_the_end_as_asked)
     }
 }
 
-CAMERA3_TEST(a_cheap_webcam_is_replugged_and_only_whole_frames_arrive)
+CAMERA3_TEST(aCheapWebcamIsRepluggedAndOnlyWholeFramesArrive)
 {
     Webcam webcam("--no-huffman-tables --padding 500 --truncate-every 7");
     Pipeline pipeline(
@@ -260,7 +260,7 @@ CAMERA3_TEST(a_cheap_webcam_is_replugged_and_only_whole_frames_arrive)
     }
 }
 
-CAMERA3_TEST(a_camera_may_come_back_during_a_pause_and_eos_does_not_wait_for_it)
+CAMERA3_TEST(aCameraMayComeBackDuringAPauseAndEosDoesNotWaitForIt)
 {
     Webcam webcam;
     Pipeline pipeline(webcamSource(webcam, kYuy2,
@@ -285,7 +285,7 @@ CAMERA3_TEST(a_camera_may_come_back_during_a_pause_and_eos_does_not_wait_for_it)
         checkShowsExposure(shot, 4'000'000);
 }
 
-CAMERA3_TEST(the_sensor_keeps_streaming_while_pads_change)
+CAMERA3_TEST(theSensorKeepsStreamingWhilePadsChange)
 {
     const Webcam webcam;
     Pipeline pipeline("camera3src name=c device=" + webcam.path() +
@@ -319,7 +319,7 @@ CAMERA3_TEST(the_sensor_keeps_streaming_while_pads_change)
     checkWholeBars(added.shots().back());
 }
 
-CAMERA3_TEST(bayer_pads_run_beside_processed_ones)
+CAMERA3_TEST(bayerPadsRunBesideProcessedOnes)
 {
     const ScopedControl red = showRed();
     for (const std::string name : {"rggb", "grbg10le", "gbrg12le", "bggr16le"}) {

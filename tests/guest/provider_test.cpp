@@ -24,7 +24,7 @@ static size_t countDevices(GstDeviceProvider *provider)
     return count;
 }
 
-CAMERA3_TEST(the_provider_follows_hot_plug_and_leaves_a_running_camera_alone)
+CAMERA3_TEST(theProviderFollowsHotPlugAndLeavesARunningCameraAlone)
 {
     test::Pipeline running(vividSource() + branch("src", "video/x-raw", "out"));
     const test::Tap &out = running.tap("out");

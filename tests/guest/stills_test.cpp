@@ -4,7 +4,7 @@
 
 namespace camera3::guest {
 
-CAMERA3_TEST(the_example_measures_the_control_delay)
+CAMERA3_TEST(theExampleMeasuresTheControlDelay)
 {
     for (const int delay : {0, 2, 4}) {
         const Webcam webcam("--control-delay " + std::to_string(delay));
@@ -20,7 +20,7 @@ static void checkFirstBar(const test::Shot &shot, int64_t exposureTime)
     CHECK_NEAR(shot.rgb()[1], (Webcam::firstBarAt(exposureTime) - 16) * 255.0 / 219, 2);
 }
 
-CAMERA3_TEST(a_bracket_and_a_kept_frame_become_stills_during_video)
+CAMERA3_TEST(aBracketAndAKeptFrameBecomeStillsDuringVideo)
 {
     const Webcam webcam("--control-delay 2");
     test::Pipeline pipeline(
@@ -59,7 +59,7 @@ CAMERA3_TEST(a_bracket_and_a_kept_frame_become_stills_during_video)
                "0.006\tTest Webcam");
 }
 
-CAMERA3_TEST(with_an_unknown_delay_a_capture_waits_for_the_camera_to_settle)
+CAMERA3_TEST(withAnUnknownDelayACaptureWaitsForTheCameraToSettle)
 {
     const Webcam webcam("--control-delay 4");
     test::Pipeline pipeline(webcamSource(webcam, "video/x-raw,format=YUY2") +

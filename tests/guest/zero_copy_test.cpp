@@ -51,7 +51,7 @@ struct Uncopied {
 static const std::string kFewFrames =
     "src::on-full=block num-buffers=" + std::to_string(Sensor::kMaxLentFrames);
 
-CAMERA3_TEST(zero_copy_serves_the_matching_pad_beside_a_converted_one)
+CAMERA3_TEST(zeroCopyServesTheMatchingPadBesideAConvertedOne)
 {
     for (const char *path : {kVivid, kVividMultiPlanar}) {
         const ScopedControl red = showRed(path);
@@ -75,7 +75,7 @@ CAMERA3_TEST(zero_copy_serves_the_matching_pad_beside_a_converted_one)
     }
 }
 
-CAMERA3_TEST(zero_copy_is_left_for_a_copy_when_the_bytes_would_differ)
+CAMERA3_TEST(zeroCopyIsLeftForACopyWhenTheBytesWouldDiffer)
 {
     const auto uncopiedFrames = [](const std::string &webcamOptions, const std::string &caps,
                                    const std::string &properties = "") {
@@ -97,7 +97,7 @@ CAMERA3_TEST(zero_copy_is_left_for_a_copy_when_the_bytes_would_differ)
     CHECK_EQ(uncopiedFrames("--no-huffman-tables", "image/jpeg"), 0);
 }
 
-CAMERA3_TEST(zero_copy_frames_that_are_hoarded_stall_nobody_and_stay_whole)
+CAMERA3_TEST(zeroCopyFramesThatAreHoardedStallNobodyAndStayWhole)
 {
     constexpr size_t kHoard = 14;
     std::vector<Ref<GstBuffer>> hoard;
