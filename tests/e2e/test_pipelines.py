@@ -26,10 +26,11 @@ def test_replayed_footage_matches_ffmpeg(footage, clip, pad_format, size):
     raw = clip.endswith("yuyv")
     hint = "sensor-caps=video/x-raw,format=YUY2,width=1920,height=1080,colorimetry=bt601" if raw else ""
     # GStreamer turns the pad's pixels into RGB by what the caps say, so untrue caps show as wrong colours.
-    # Its quick route to BGRx would itself be four levels off in green.
+    # It goes by way of 16 bits, since its 8-bit arithmetic for limited range is four levels off in green.
     ours = launch(f"camera3src device={footage / clip} is-live=false {hint} "
                   f"! video/x-raw,format={pad_format},width={width},height={height} "
-                  "! videoconvert ! video/x-raw,format=RGB ! fdsink")
+                  "! videoconvert ! video/x-raw,format=ARGB64 "
+                  "! videoconvert dither=none ! video/x-raw,format=RGB ! fdsink")
     source = ["-f", "rawvideo", "-pix_fmt", "yuyv422", "-s", "1920x1080"] if raw else ["-f", "mjpeg"]
     theirs = run("ffmpeg", "-v", "error", *source, "-i", footage / clip, "-s", f"{width}x{height}", "-sws_flags",
                  "lanczos+accurate_rnd+full_chroma_int", "-pix_fmt", "rgb24", "-f", "rawvideo", "-")
