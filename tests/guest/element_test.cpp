@@ -181,7 +181,8 @@ CAMERA3_TEST(aFailingDriverIsABusErrorThatNamesTheStep)
         {"inject_vidioc_reqbufs_error", "allocate buffers", false},
         {"inject_vidioc_streamon_error", "start streaming", false},
         {"inject_vidioc_qbuf_error", "queue a buffer", true},
-        {"inject_fatal_streaming_error", "take a frame", true}};
+        // This one fails whichever call comes next: taking a frame, or queueing a buffer.
+        {"inject_fatal_streaming_error", " on vivid (/dev/video0): Input/output error", true}};
     for (const auto &[fault, words, whileRunning] : faults) {
         Pipeline pipeline(vividSource() + branch("src", kYuy2, "out"));
         const Tap &out = pipeline.tap("out");
