@@ -138,7 +138,8 @@ HuffmanTable::Entry HuffmanTable::search(uint64_t bits) const
 void HuffmanDecoder::attach([[maybe_unused]] jpeg_decompress_struct &codec)
 {
 #ifdef CAMERA3_JPEG_MODULES
-    if (codec.progressive_mode || codec.arith_code || codec.data_precision != 8 ||
+    // A lossless scan, which libjpeg-turbo 3 reads, has no coefficients and so ends at 0.
+    if (codec.progressive_mode || codec.arith_code || codec.data_precision != 8 || codec.Se != DCTSIZE2 - 1 ||
         codec.comps_in_scan != codec.num_components || codec.inputctl->has_multiple_scans)
         return;
     for (int i = 0; i < codec.comps_in_scan; i++) {

@@ -5,8 +5,10 @@
 #include <cstring>
 
 #define HWY_WANT_AVX3_DL
-// The kernels need vectors whose size is known when they are compiled.
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+// The x86 targets after AVX3_DL, which have the lower bits, add nothing that the kernels use. Vectors whose
+// size is not known at compile time are left out so that NEON is chosen in their place.
+#define HWY_DISABLED_TARGETS                                                                                 \
+    ((HWY_AVX3_DL - 1) | HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "hal/image/simd/kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -18,7 +20,8 @@ HWY_BEFORE_NAMESPACE();
 namespace camera3::HWY_NAMESPACE {
 namespace {
 
-#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
+#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128 || HWY_HAVE_SCALABLE ||                             \
+    __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 
 const Kernels *targetKernels()
 {

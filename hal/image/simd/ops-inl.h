@@ -1,6 +1,20 @@
 // Vector types, and the few operations that Highway 1.0 lacks. Included once for each target.
 
+#undef CAMERA3_X86
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX3_DL
+#define CAMERA3_X86(name) _mm512_##name
+#elif HWY_TARGET == HWY_AVX2
+#define CAMERA3_X86(name) _mm256_##name
+#elif HWY_TARGET == HWY_SSE4
+#define CAMERA3_X86(name) _mm_##name
+#endif
+
+// Any other target gets Highway's portable operations, on one block of 16 bytes.
+#ifdef CAMERA3_X86
 using D8 = hn::ScalableTag<uint8_t>;
+#else
+using D8 = hn::FixedTag<uint8_t, 16>;
+#endif
 using D16 = hn::Repartition<uint16_t, D8>;
 using DS16 = hn::Repartition<int16_t, D8>;
 using Bytes = hn::Vec<D8>;
@@ -12,15 +26,6 @@ constexpr D16 d16;
 constexpr DS16 ds16;
 constexpr int kBytes = hn::MaxLanes(d8);
 constexpr int kWords = kBytes / 2;
-
-#undef CAMERA3_X86
-#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX3_DL
-#define CAMERA3_X86(name) _mm512_##name
-#elif HWY_TARGET == HWY_AVX2
-#define CAMERA3_X86(name) _mm256_##name
-#elif HWY_TARGET == HWY_SSE4
-#define CAMERA3_X86(name) _mm_##name
-#endif
 
 template <typename V>
 HWY_INLINE Shorts asShorts(V vector)
@@ -71,7 +76,6 @@ HWY_INLINE Bytes narrowByBlock(Shorts first, Shorts second)
 #ifdef CAMERA3_X86
     return Bytes{CAMERA3_X86(packus_epi16)(first.raw, second.raw)};
 #else
-    static_assert(kBytes == 16);
     const hn::Half<D8> half;
     return hn::Combine(d8, hn::DemoteTo(half, second), hn::DemoteTo(half, first));
 #endif
