@@ -2,6 +2,7 @@
 #include <atomic>
 #include <future>
 #include <mutex>
+#include <sys/mount.h>
 #include <thread>
 
 #include "hal/base/text.h"
@@ -251,6 +252,32 @@ TEST(WebcamSensor, IsListedOnceAndItsComingAndGoingIsReported)
     EXPECT_TRUE(reported("+Door, -Door"));
     EXPECT_TRUE(failsWith(ErrorKind::Disconnected, "on-disconnect=reconnect",
                           [&] { takeFrameWhere(*sensor, &SensorFrame::discontinuity); }));
+}
+
+// The monitor and the reconnector both go by the identity.
+TEST(WebcamSensor, KeepsItsIdentityWhileItIsHalfGone)
+{
+    for (int round = 0; round < 3; round++) {
+        Webcam webcam;
+        const std::string path = webcam.path();
+        const auto sensor = startCamera(path, PixelFormat::Jpeg, kWebcamSize);
+        const CameraNode whole = describeCamera(path);
+
+        // As the kernel leaves the interface just before it tells the driver.
+        const std::string interface = whole.properties.at("sysfs.path") + "/../../";
+        ASSERT_EQ(mount("/dev/null", (interface + "bInterfaceNumber").c_str(), nullptr, MS_BIND, nullptr), 0);
+        EXPECT_EQ(describeCamera(path).identity, whole.identity);
+        ASSERT_EQ(umount((interface + "bInterfaceNumber").c_str()), 0);
+
+        auto unplugged = std::async(std::launch::async, [&] { webcam.unplug(); });
+        while (unplugged.wait_for(Nanoseconds(0)) != std::future_status::ready) {
+            try {
+                EXPECT_EQ(describeCamera(path).identity, whole.identity);
+            } catch (const Error &) {
+                break;
+            }
+        }
+    }
 }
 
 } // namespace

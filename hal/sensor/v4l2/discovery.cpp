@@ -52,6 +52,16 @@ void addUsbProperties(Properties &properties, udev_device *usb)
     offerProperty(properties, "device.serial", sysfsAttribute(usb, "serial"));
 }
 
+// As in "1.0" from .../1-2:1.0/video4linux/video0. It is read from the path, because an interface loses its
+// attributes while its camera is being unplugged and the node still answers.
+std::string usbInterfaceOf(udev_device *device, udev_device *usb)
+{
+    std::string_view below = udev_device_get_syspath(device);
+    below.remove_prefix(std::strlen(udev_device_get_syspath(usb)) + 1);
+    below = below.substr(0, below.find('/'));
+    return std::string(below.substr(below.find(':') + 1));
+}
+
 CameraNode describeNode(const v4l2::VideoNode &node)
 {
     const v4l2_capability &capability = node.capability();
@@ -70,25 +80,29 @@ CameraNode describeNode(const v4l2::VideoNode &node)
     const v4l2::UdevRef<udev> context(udev_new());
     const v4l2::UdevRef<udev_device> device(
         context ? udev_device_new_from_devnum(context.get(), 'c', node.deviceNumber()) : nullptr);
-    const auto usbParent = [&](const char *type) {
-        return device ? udev_device_get_parent_with_subsystem_devtype(device.get(), "usb", type) : nullptr;
-    };
+    const bool isKnownToUdev = device && udev_device_get_is_initialized(device.get()) > 0;
     if (device)
         addUdevProperties(properties, device.get());
 
     // A USB camera is the same camera in any port. The interface and the index tell its sensors apart.
     std::vector<std::string> identity{card, sysfsAttribute(device.get(), "index")};
-    if (udev_device *usb = usbParent("usb_device")) {
+    if (udev_device *usb =
+            device ? udev_device_get_parent_with_subsystem_devtype(device.get(), "usb", "usb_device")
+                   : nullptr) {
         addUsbProperties(properties, usb);
         for (const char *name : {"idVendor", "idProduct", "serial"})
             identity.push_back(sysfsAttribute(usb, name));
-        identity.push_back(sysfsAttribute(usbParent("usb_interface"), "bInterfaceNumber"));
+        identity.push_back(usbInterfaceOf(device.get(), usb));
     } else {
         identity.push_back(bus);
     }
+    // The rest of sysfs goes only after the node has stopped answering, so this vouches for all that was
+    // read.
+    if (node.gone())
+        throw node.unplugged();
     offerProperty(properties, "device.product.name", node.name());
     offerProperty(properties, "device.bus_path", bus);
-    return {node.path(), node.name(), join(identity, "/"), std::move(properties)};
+    return {node.path(), node.name(), join(identity, "/"), std::move(properties), isKnownToUdev};
 }
 
 bool listHas(const std::vector<CameraNode> &cameras, const CameraNode &camera)
@@ -157,9 +171,26 @@ private:
         }
     }
 
+    // Until udev has seen a new node, it lacks its properties and its links in /dev/v4l.
+    // A udev that is stuck, or blind to this container's nodes, delays a camera but does not hide it.
+    std::vector<CameraNode> listOnceUdevIsDone()
+    {
+        constexpr auto kLookEvery = std::chrono::milliseconds(50);
+        const Clock::time_point deadline = Clock::now() + std::chrono::seconds(5);
+        const auto isEarly = [&](const CameraNode &camera) {
+            return !listHas(known_, camera) && !camera.isKnownToUdev;
+        };
+        for (;;) {
+            std::vector<CameraNode> cameras = listCameras();
+            if (!v4l2::udevIsRunning() || std::ranges::none_of(cameras, isEarly) || Clock::now() > deadline ||
+                waitReadable(-1, kLookEvery, &stop_) == WaitResult::Interrupted)
+                return cameras;
+        }
+    }
+
     void reportChanges()
     {
-        const std::vector<CameraNode> before = std::exchange(known_, listCameras());
+        const std::vector<CameraNode> before = std::exchange(known_, listOnceUdevIsDone());
         for (const CameraNode &camera : before) {
             if (!listHas(known_, camera))
                 listener_(camera, false);

@@ -17,6 +17,7 @@ struct CameraNode {
     std::string identity;
     // The usual device.* and v4l2.* properties of a GstDevice.
     std::map<std::string, std::string> properties;
+    bool isKnownToUdev = false;
 };
 
 // The video capture nodes, in node order. Looking does not disturb a camera in use.

@@ -23,6 +23,11 @@ static bool watchReadable(const UniqueFd &epoll, int fd)
     return epoll_ctl(epoll.get(), EPOLL_CTL_ADD, fd, &readable) == 0;
 }
 
+bool udevIsRunning()
+{
+    return access("/run/udev/control", F_OK) == 0;
+}
+
 NodeWatch::NodeWatch()
     : udev_(udev_new()), monitor_(udev_ ? udev_monitor_new_from_netlink(udev_.get(), "udev") : nullptr),
       inotify_(inotify_init1(IN_NONBLOCK | IN_CLOEXEC)), epoll_(epoll_create1(EPOLL_CLOEXEC))
@@ -42,7 +47,7 @@ NodeWatch::NodeWatch()
 
 WaitResult NodeWatch::wait(std::optional<Nanoseconds> timeout, const Event &interrupt)
 {
-    const bool blind = !inotify_ && (!monitor_ || access("/run/udev/control", F_OK) != 0);
+    const bool blind = !inotify_ && (!monitor_ || !udevIsRunning());
     const bool lookAnyway = secondLooks_ > 0 || blind;
     if (lookAnyway)
         timeout = secondLooks_ > 0 ? kSecondLookDelay : kBlindLookDelay;

@@ -6,6 +6,8 @@
 
 namespace camera3::v4l2 {
 
+bool udevIsRunning();
+
 // Listens to udev and also watches /dev, since containers and small systems get no udev events.
 class NodeWatch {
 public:
