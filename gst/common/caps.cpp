@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "gst/common/dmabuf_caps.h"
 #include "hal/base/text.h"
 
 namespace camera3 {
@@ -35,7 +36,7 @@ ModeHint hintFromStructure(const GstStructure *structure)
     if (gst_structure_has_name(structure, "image/jpeg"))
         hint.format = PixelFormat::Jpeg;
     else if (const char *name = gst_structure_get_string(structure, "format"))
-        hint.format = formatNamed(name);
+        hint.format = g_str_equal(name, kDrmFormat) ? linearDrmFormatOf(structure) : formatNamed(name);
     if (hint.format && !gst_structure_has_name(structure, mediaTypeOf(*hint.format)))
         hint.format.reset();
 
@@ -87,6 +88,27 @@ Ref<GstStructure> structureFromRange(const ModeRange &range)
         gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, high.numerator, high.denominator,
                           nullptr);
     return structure;
+}
+
+bool allows(const GstStructure *structure, const char *field, const char *text)
+{
+    const GValue *allowed = gst_structure_get_value(structure, field);
+    Value value(G_TYPE_STRING);
+    g_value_set_string(value.get(), text);
+    return !allowed || gst_value_intersect(nullptr, allowed, value.get());
+}
+
+void setChoices(GstStructure *structure, const char *field, std::span<const char *const> choices)
+{
+    Value list(GST_TYPE_LIST);
+    for (const char *choice : choices) {
+        Value text(G_TYPE_STRING);
+        g_value_set_string(text.get(), choice);
+        if (choices.size() == 1)
+            return text.moveInto(structure, field);
+        text.appendTo(list);
+    }
+    list.moveInto(structure, field);
 }
 
 int nearestSide(const GstStructure *structure, const char *field, int target)

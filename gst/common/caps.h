@@ -35,6 +35,11 @@ Ref<GstCaps> capsFromFormat(const VideoFormat &format);
 // The modes just as the sensor gives them: what `sensor-caps` chooses among.
 Ref<GstStructure> structureFromRange(const ModeRange &range);
 
+// Whether a string field is missing, or has this among its values.
+bool allows(const GstStructure *structure, const char *field, const char *text);
+// Sets a string field to the one choice, or to a list of them.
+void setChoices(GstStructure *structure, const char *field, std::span<const char *const> choices);
+
 // The value of a width or height field that is nearest to the target.
 int nearestSide(const GstStructure *structure, const char *field, int target);
 // As near to the target as the structure allows, and with its aspect where a side is left open.

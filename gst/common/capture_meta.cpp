@@ -110,7 +110,7 @@ void addTagFields(GstStructure *structure, const Metadata &metadata, const TagTa
         const Metadata::Entry entry = metadata[i];
         const TagInfo *tag = tags.find(entry.tag);
         if (tag && !tag->usedIn("internal"))
-            entryValue(entry, *tag).moveInto(structure, tag->name);
+            entryValue(entry, *tag).moveIntoStatic(structure, tag->name);
     }
 }
 

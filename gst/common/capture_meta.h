@@ -25,7 +25,7 @@ CaptureInfo captureInfoOf(const GstStructure *meta);
 
 // A field for each tag, under its full name: integers as int or int64, floats as double, rationals as
 // fractions, text as a string, and several values as an array. Tags that only serve between element and
-// device are left out.
+// device are left out. The table must last as long as the process, as a module's does.
 void addTagFields(GstStructure *structure, const Metadata &metadata, const TagTable &tags);
 // The reverse. Fields that name no tag, or do not fit theirs, are passed over.
 Metadata tagsFromFields(const GstStructure *structure, const TagTable &tags);

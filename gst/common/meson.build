@@ -1,7 +1,8 @@
-gst_common_deps = [gst_dep, gst_video_dep, metadata_dep]
+gst_common_deps = [gst_dep, gst_video_dep, gst_allocators_dep, metadata_dep]
 gst_common_lib = static_library('gstcamera3-common',
   'caps.cpp',
   'capture_meta.cpp',
+  'dmabuf_caps.cpp',
   'mapped_buffer.cpp',
   'report.cpp',
   'settings.cpp',

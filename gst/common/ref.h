@@ -62,6 +62,16 @@ public:
         gst_structure_take_value(structure, field, &value_);
         value_ = {};
     }
+    // For a name that lasts as long as the process. From 1.26 on, GStreamer would copy a long one.
+    void moveIntoStatic(GstStructure *structure, const char *field)
+    {
+#if GST_CHECK_VERSION(1, 26, 0)
+        gst_structure_take_value_static_str(structure, field, &value_);
+        value_ = {};
+#else
+        moveInto(structure, field);
+#endif
+    }
     void appendTo(Value &arrayOrList)
     {
         if (GST_VALUE_HOLDS_LIST(arrayOrList.get()))

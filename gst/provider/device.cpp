@@ -4,7 +4,10 @@
 #include <functional>
 
 #include "gst/common/caps.h"
+#include "gst/common/dmabuf_caps.h"
 #include "gst/common/report.h"
+#include "hal/base/memory.h"
+#include "hal/sensor/v4l2/capture_queue.h"
 #include "hal/sensor/v4l2/modes.h"
 #include "hal/sensor/v4l2/video_node.h"
 
@@ -102,10 +105,12 @@ GstElement *createElementForDevice(GstDevice *device, const gchar *name)
 Ref<GstDevice> makeCameraDevice(const CameraNode &camera)
 {
     try {
-        const Ref<GstCaps> caps =
-            capsOfCameraModes(v4l2::enumerateModes(v4l2::VideoNode(camera.path)).ranges);
+        const v4l2::VideoNode node(camera.path);
+        Ref<GstCaps> caps = capsOfCameraModes(v4l2::enumerateModes(node).ranges);
         if (gst_caps_is_empty(caps.get()))
             return nullptr;
+        if (v4l2::canExportBuffers(node) || allocateDmaBuf(1))
+            caps = withDmaBufForms(caps.get());
         const Ref<gchar> name(g_utf8_make_valid(camera.name.c_str(), -1));
         gpointer device = g_object_new(gst_camera3_device_get_type(), "display-name", name.get(),
                                        "device-class", "Video/Source", "caps", caps.get(), "properties",

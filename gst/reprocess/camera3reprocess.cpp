@@ -4,9 +4,11 @@
 #include <gst/base/gstbasetransform.h>
 
 #include "gst/common/capture_meta.h"
+#include "gst/common/dmabuf_caps.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "gst/common/settings.h"
+#include "gst/reprocess/dmabuf_output.h"
 #include "gst/reprocess/reprocessor.h"
 
 namespace camera3 {
@@ -28,6 +30,8 @@ struct ReprocessState {
     Metadata overrides;
     bool takesBayer = false;
     bool outputsJpeg = false;
+    // Set if the output caps promise dma-bufs.
+    std::optional<VideoFormat> dmaBufOutput;
 };
 
 struct GstCamera3Reprocess {
@@ -65,14 +69,20 @@ void replaceLocked(ReprocessState &state, T ReprocessState::*member, std::type_i
     std::swap(state.*member, value);
 }
 
+Ref<GstCaps> reprocessCaps(GstPadDirection pad)
+{
+    return withDmaBufForms(
+        Ref<GstCaps>(gst_caps_from_string(pad == GST_PAD_SINK ? kReprocessSinkCaps : kReprocessSrcCaps))
+            .get());
+}
+
 // Frames can be made smaller, but not larger. The rate stays.
 GstCaps *transformCaps(GstBaseTransform *, GstPadDirection direction, GstCaps *caps, GstCaps *filter)
 {
     Ref<GstCaps> result(gst_caps_new_empty());
     for (guint i = 0; i < gst_caps_get_size(caps); i++) {
         const GstStructure *structure = gst_caps_get_structure(caps, i);
-        Ref<GstCaps> other(
-            gst_caps_from_string(direction == GST_PAD_SINK ? kReprocessSrcCaps : kReprocessSinkCaps));
+        Ref<GstCaps> other = reprocessCaps(direction == GST_PAD_SINK ? GST_PAD_SRC : GST_PAD_SINK);
         for (const char *kept : {"framerate", "pixel-aspect-ratio"}) {
             if (const GValue *value = gst_structure_get_value(structure, kept))
                 gst_caps_set_value(other.get(), kept, value);
@@ -91,28 +101,36 @@ GstCaps *transformCaps(GstBaseTransform *, GstPadDirection direction, GstCaps *c
 }
 
 // As like the input as downstream allows.
+Ref<GstCaps> fixateLike(const VideoFormat &input, const GstCaps *allowed)
+{
+    Ref<GstStructure> structure(gst_structure_copy(gst_caps_get_structure(allowed, 0)));
+    const Size size = nearestSize(structure.get(), input.size);
+    gst_structure_set(structure.get(), "width", G_TYPE_INT, size.width, "height", G_TYPE_INT, size.height,
+                      nullptr);
+    if (gst_structure_has_field(structure.get(), "format"))
+        gst_structure_fixate_field_string(structure.get(), "format",
+                                          isBayer(input.format) ? "NV12" : formatInfo(input.format).name);
+    Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
+
+    const std::optional<VideoFormat> output = formatFromCaps(caps.get());
+    const bool keepsColors = output && formatInfo(input.format).family == formatInfo(output->format).family;
+    const char *colorimetry =
+        output ? colorimetryName(output->format, keepsColors ? input.color : output->color) : nullptr;
+    if (colorimetry && !gst_structure_has_field(gst_caps_get_structure(caps.get(), 0), "colorimetry"))
+        gst_caps_set_simple(caps.get(), "colorimetry", G_TYPE_STRING, colorimetry, nullptr);
+    return caps;
+}
+
 GstCaps *fixateCaps(GstBaseTransform *, GstPadDirection direction, GstCaps *caps, GstCaps *others)
 {
+    Ref<GstCaps> allowed(others);
     const std::optional<VideoFormat> input = formatFromCaps(caps);
-    if (direction != GST_PAD_SINK || !input || gst_caps_is_empty(others))
-        return gst_caps_fixate(others);
-
-    others = gst_caps_make_writable(gst_caps_truncate(others));
-    GstStructure *structure = gst_caps_get_structure(others, 0);
-    const Size size = nearestSize(structure, input->size);
-    gst_structure_set(structure, "width", G_TYPE_INT, size.width, "height", G_TYPE_INT, size.height, nullptr);
-    if (gst_structure_has_field(structure, "format"))
-        gst_structure_fixate_field_string(structure, "format",
-                                          isBayer(input->format) ? "NV12" : formatInfo(input->format).name);
-    others = gst_caps_fixate(others);
-
-    const std::optional<VideoFormat> output = formatFromCaps(others);
-    const bool keepsColors = output && formatInfo(input->format).family == formatInfo(output->format).family;
-    const char *colorimetry =
-        output ? colorimetryName(output->format, keepsColors ? input->color : output->color) : nullptr;
-    if (colorimetry && !gst_structure_has_field(gst_caps_get_structure(others, 0), "colorimetry"))
-        gst_caps_set_simple(others, "colorimetry", G_TYPE_STRING, colorimetry, nullptr);
-    return others;
+    for (const MemoryForm memory : memoryForms()) {
+        const Ref<GstCaps> inThisForm = fromMemoryForm(allowed.get(), memory);
+        if (direction == GST_PAD_SINK && input && !gst_caps_is_empty(inThisForm.get()))
+            return inMemoryForm(fixateLike(*input, inThisForm.get()).get(), memory).release();
+    }
+    return gst_caps_is_empty(others) ? allowed.release() : gst_caps_fixate(allowed.release());
 }
 
 bool setCaps(GstBaseTransform *transform, GstCaps *inputCaps, GstCaps *outputCaps)
@@ -124,6 +142,8 @@ bool setCaps(GstBaseTransform *transform, GstCaps *inputCaps, GstCaps *outputCap
     ReprocessState &state = reprocessStateOf(transform);
     state.takesBayer = isBayer(input->format);
     state.outputsJpeg = output->format == PixelFormat::Jpeg;
+    const bool isInSystemMemory = !gst_caps_is_empty(fromMemoryForm(outputCaps, MemoryForm::System).get());
+    state.dmaBufOutput = isInSystemMemory ? std::nullopt : output;
     state.parsedControls = nullptr;
     state.overrides.clear();
     replaceLocked(state, &ReprocessState::reprocessor, std::make_shared<Reprocessor>(*input, *output));
@@ -176,6 +196,8 @@ const Metadata &currentOverrides(GstElement *element)
 GstFlowReturn transformFrame(GstBaseTransform *transform, GstBuffer *input, GstBuffer *output)
 {
     ReprocessState &state = reprocessStateOf(transform);
+    if (state.dmaBufOutput)
+        prepareDmaBuf(output, *state.dmaBufOutput);
     const GstStructure *inputMeta = captureMetaOf(input);
     Metadata settings = inputMeta ? tagsFromFields(inputMeta, TagTable::builtin()) : Metadata();
     const bool knowsTime = settings.has(tags::sensor::timestamp);
@@ -230,6 +252,13 @@ void initTransformClass(GstBaseTransformClass *transformClass)
         gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
         return true;
     };
+    transformClass->decide_allocation = [](GstBaseTransform *self, GstQuery *query) -> gboolean {
+        return guarded(GST_ELEMENT(self), false, [&] {
+            if (const std::optional<VideoFormat> &format = reprocessStateOf(self).dmaBufOutput)
+                chooseDmaBufPool(query, *format);
+            return transformParentClass()->decide_allocation(self, query);
+        });
+    };
     transformClass->transform = [](GstBaseTransform *self, GstBuffer *input, GstBuffer *output) {
         return guarded(GST_ELEMENT(self), GST_FLOW_ERROR,
                        [&] { return transformFrame(self, input, output); });
@@ -268,11 +297,10 @@ void gst_camera3_reprocess_class_init(GstCamera3ReprocessClass *reprocessClass)
             GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | int(GST_PARAM_MUTABLE_PLAYING))));
 
     GstElementClass *elementClass = GST_ELEMENT_CLASS(reprocessClass);
-    for (const auto &[name, direction, caps] :
-         {std::tuple("sink", GST_PAD_SINK, kReprocessSinkCaps), {"src", GST_PAD_SRC, kReprocessSrcCaps}})
+    for (const auto &[name, direction] : {std::pair("sink", GST_PAD_SINK), {"src", GST_PAD_SRC}})
         gst_element_class_add_pad_template(
-            elementClass, gst_pad_template_new(name, direction, GST_PAD_ALWAYS,
-                                               Ref<GstCaps>(gst_caps_from_string(caps)).get()));
+            elementClass,
+            gst_pad_template_new(name, direction, GST_PAD_ALWAYS, reprocessCaps(direction).get()));
     gst_element_class_set_static_metadata(
         elementClass, "Frame reprocessor (camera3)", "Filter/Converter/Video",
         "Develops Bayer or YUV frames, with the settings in their GstCamera3Meta, into raw video or JPEG "

@@ -1,1 +1,1 @@
-plugin_sources += files('camera3reprocess.cpp', 'reprocessor.cpp')
+plugin_sources += files('camera3reprocess.cpp', 'dmabuf_output.cpp', 'reprocessor.cpp')

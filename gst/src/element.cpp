@@ -1,6 +1,7 @@
 // The GObject shell of camera3src: states, request pads, events and action signals.
 #include "gst/src/element.h"
 
+#include "gst/common/dmabuf_caps.h"
 #include "gst/common/report.h"
 #include "gst/src/buffers/fence_meta.h"
 #include "gst/src/downstream.h"
@@ -17,8 +18,7 @@ namespace {
 constexpr char kPadCaps[] =
     "video/x-raw, format = (string) " CAMERA3_RAW_FORMATS ", " CAMERA3_SIZE_AND_RATE "; "
     "image/jpeg, " CAMERA3_SIZE_AND_RATE "; "
-    "video/x-bayer, format = (string) " CAMERA3_BAYER_FORMATS ", " CAMERA3_SIZE_AND_RATE "; "
-    "video/x-raw(memory:DMABuf), format = (string) " CAMERA3_RAW_FORMATS ", " CAMERA3_SIZE_AND_RATE;
+    "video/x-bayer, format = (string) " CAMERA3_BAYER_FORMATS ", " CAMERA3_SIZE_AND_RATE;
 
 struct GstCamera3Src {
     GstElement parent;
@@ -207,7 +207,7 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
         return guarded(element, false, [&] { return sendEvent(element, Ref<GstEvent>(event)); });
     };
 
-    const Ref<GstCaps> caps(gst_caps_from_string(kPadCaps));
+    const Ref<GstCaps> caps = withDmaBufForms(Ref<GstCaps>(gst_caps_from_string(kPadCaps)).get());
     for (const auto &[name, presence] :
          {std::pair("src", GST_PAD_ALWAYS), {"src_%u", GST_PAD_REQUEST}, {"still_%u", GST_PAD_REQUEST}})
         gst_element_class_add_pad_template(

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "gst/common/dmabuf_caps.h"
 #include "hal/base/text.h"
 
 namespace camera3 {
@@ -14,7 +15,7 @@ constexpr Fraction kPreferredRate{30, 1};
 // Caps with the size fixed. Format, rate and colours stay open until the mode is known.
 struct Choice {
     std::shared_ptr<GstStructure> structure;
-    bool dmaBuf = false;
+    MemoryForm memory = MemoryForm::System;
     // With the rate that it would like, and the least that it takes.
     StreamNeed need;
     Fraction leastRate;
@@ -27,14 +28,6 @@ Fraction nearestRate(const GstStructure *structure, Fraction target)
                                                 target.denominator);
     gst_structure_fixate_field(copy.get(), "framerate");
     return hintFromStructure(copy.get()).rate;
-}
-
-bool allows(const GstStructure *structure, const char *field, const char *text)
-{
-    const GValue *allowed = gst_structure_get_value(structure, field);
-    Value value(G_TYPE_STRING);
-    g_value_set_string(value.get(), text);
-    return !allowed || gst_value_intersect(nullptr, allowed, value.get());
 }
 
 // The sensor's own format where it is allowed, since that costs least.
@@ -67,7 +60,7 @@ private:
 
     std::vector<StreamNeed> needsWith(const Choice *extra, bool atLeastRates) const;
     bool keepsRunningMode(std::span<const StreamNeed> needs) const;
-    std::optional<Choice> bestIn(const PadWish &wish, const GstCaps *common, bool dmaBuf) const;
+    std::optional<Choice> bestIn(const PadWish &wish, const GstCaps *common, MemoryForm memory) const;
     std::optional<Score> score(const PadWish &wish, const Choice &choice) const;
     std::optional<Choice> firstPossible(const PadWish &wish, const GstCaps *accepted) const;
     [[noreturn]] void refuse(const PadWish &wish) const;
@@ -112,7 +105,7 @@ std::optional<Negotiator::Score> Negotiator::score(const PadWish &wish, const Ch
                  std::abs(std::log(area / double(offer_.usualSize().area())))};
 }
 
-std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *common, bool dmaBuf) const
+std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *common, MemoryForm memory) const
 {
     const Size margins = wish.margins.total();
     std::vector<Size> targets{offer_.usualSize()};
@@ -135,7 +128,7 @@ std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *com
                                                     std::max(target.height - margins.height, 2)}));
 
         for (const Size size : sizes) {
-            Choice choice{Ref<GstStructure>(gst_structure_copy(structure)), dmaBuf};
+            Choice choice{Ref<GstStructure>(gst_structure_copy(structure)), memory};
             gst_structure_set(choice.structure.get(), "width", G_TYPE_INT, size.width, "height", G_TYPE_INT,
                               size.height, nullptr);
             choice.leastRate = nearestRate(structure, {0, 1});
@@ -156,14 +149,14 @@ std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *com
 // Downstream's order decides, except that dma-bufs are used only where nothing else is taken.
 std::optional<Choice> Negotiator::firstPossible(const PadWish &wish, const GstCaps *accepted) const
 {
-    const Ref<GstCaps> inSystemMemory = offer_.caps(wish.margins);
-    const Ref<GstCaps> inDmaBufs = asDmaBufCaps(inSystemMemory.get());
-    for (const bool dmaBuf : {false, true}) {
-        for (guint i = 0; i < gst_caps_get_size(accepted); i++) {
-            const Ref<GstCaps> one(gst_caps_copy_nth(accepted, i));
-            const Ref<GstCaps> common(gst_caps_intersect_full(dmaBuf ? inDmaBufs.get() : inSystemMemory.get(),
-                                                              one.get(), GST_CAPS_INTERSECT_FIRST));
-            if (std::optional<Choice> choice = bestIn(wish, common.get(), dmaBuf))
+    const Ref<GstCaps> offered = offer_.caps(wish.margins);
+    for (const MemoryForm memory : memoryForms()) {
+        const Ref<GstCaps> taken = fromMemoryForm(accepted, memory);
+        for (guint i = 0; i < gst_caps_get_size(taken.get()); i++) {
+            const Ref<GstCaps> one(gst_caps_copy_nth(taken.get(), i));
+            const Ref<GstCaps> common(
+                gst_caps_intersect_full(offered.get(), one.get(), GST_CAPS_INTERSECT_FIRST));
+            if (std::optional<Choice> choice = bestIn(wish, common.get(), memory))
                 return choice;
         }
     }
@@ -207,6 +200,8 @@ void Negotiator::refuse(const PadWish &wish) const
     if (wish.margins != Margins{})
         text += " with its crop, which needs raw video and adds " + wish.margins.total().toString() +
                 " to the size";
+    if (text.find("drm-format") != std::string::npos)
+        text += " (dma-bufs are linear, so a drm-format can have no modifier)";
     if (isPossibleAlone)
         text += ": no sensor mode serves it together with " + join(chosenNames_);
     throw Error(ErrorKind::Unsupported, text + ". " + offer_.describe());
@@ -265,7 +260,8 @@ PadFormat Negotiator::formatOf(size_t index, const PadWish &wish, const SensorMo
     video.color = chooseColor(structure.get(), video.format, mode, !offer_.hosted(), wish.name);
 
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
-    return {choice.dmaBuf ? asDmaBufCaps(caps.get()) : std::move(caps), video, wish.margins, choice.dmaBuf};
+    return {inMemoryForm(caps.get(), choice.memory), video, wish.margins,
+            choice.memory != MemoryForm::System};
 }
 
 // Pads that have no choice go first, and stills take what is left.

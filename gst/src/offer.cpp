@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <gst/allocators/allocators.h>
 
 #include "hal/base/memory.h"
 #include "hal/base/text.h"
@@ -173,13 +172,10 @@ void Offer::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
                                                           kAnyRate,
                                                           range.maxRate});
         if (!jpeg) {
-            Value formats(GST_TYPE_LIST);
-            for (const PixelFormat format : kRawPadFormats) {
-                Value name(G_TYPE_STRING);
-                g_value_set_static_string(name.get(), formatInfo(format).name);
-                name.appendTo(formats);
-            }
-            formats.moveInto(structure.get(), "format");
+            std::vector<const char *> names;
+            for (const PixelFormat format : kRawPadFormats)
+                names.push_back(formatInfo(format).name);
+            setChoices(structure.get(), "format", names);
         }
         gst_caps_append_structure(caps, structure.release());
     }
@@ -263,18 +259,6 @@ std::string Offer::describe() const
            describeModes(ranges_) +
            ". A pad can have any size and rate up to a mode's, as video/x-raw " CAMERA3_RAW_FORMATS
            " or image/jpeg; video/x-bayer needs a mode of its own format and size.";
-}
-
-Ref<GstCaps> asDmaBufCaps(const GstCaps *caps)
-{
-    Ref<GstCaps> result(gst_caps_new_empty());
-    for (guint i = 0; i < gst_caps_get_size(caps); i++) {
-        const GstStructure *structure = gst_caps_get_structure(caps, i);
-        if (gst_structure_has_name(structure, "video/x-raw"))
-            gst_caps_append_structure_full(result.get(), gst_structure_copy(structure),
-                                           gst_caps_features_new(GST_CAPS_FEATURE_MEMORY_DMABUF, nullptr));
-    }
-    return result;
 }
 
 std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate)

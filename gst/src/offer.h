@@ -38,9 +38,6 @@ private:
     std::vector<Fraction> hostedRates_;
 };
 
-// The raw video structures of the caps, in dma-buf memory.
-Ref<GstCaps> asDmaBufCaps(const GstCaps *caps);
-
 // The AE range of a hosted camera that runs at this rate; the narrowest, if several do.
 std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate);
 

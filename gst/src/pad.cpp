@@ -1,6 +1,7 @@
 #include "gst/src/pad.h"
 
 #include "gst/common/capture_meta.h"
+#include "gst/common/dmabuf_caps.h"
 #include "gst/common/report.h"
 #include "gst/src/pusher.h"
 #include "gst/src/source.h"
@@ -106,7 +107,7 @@ void answerCapsQuery(GstPad *pad, const Source &source, GstQuery *query)
     Ref<GstCaps> caps =
         offer ? offer->caps(stateOf(pad).margins()) : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
     if (offer && offer->hasDmaBufs())
-        gst_caps_append(caps.get(), asDmaBufCaps(caps.get()).release());
+        caps = withDmaBufForms(caps.get());
 
     GstCaps *filter = nullptr;
     gst_query_parse_caps(query, &filter);

@@ -5,23 +5,23 @@ namespace {
 
 constexpr FormatInfo mosaic(PixelFormat format, const char *name, int bitDepth, BayerOrder order)
 {
-    return {format, name, FormatFamily::Bayer, 1, {{{bitDepth > 8 ? 2 : 1}}}, bitDepth, order};
+    return {format, name, nullptr, FormatFamily::Bayer, 1, {{{bitDepth > 8 ? 2 : 1}}}, bitDepth, order};
 }
 
 constexpr FormatInfo kFormats[] = {
-    {PixelFormat::NV12, "NV12", FormatFamily::Yuv, 2, {{{1}, {2, 2, 2}}}},
-    {PixelFormat::NV21, "NV21", FormatFamily::Yuv, 2, {{{1}, {2, 2, 2}}}},
-    {PixelFormat::I420, "I420", FormatFamily::Yuv, 3, {{{1}, {1, 2, 2}, {1, 2, 2}}}},
-    {PixelFormat::I422, "Y42B", FormatFamily::Yuv, 3, {{{1}, {1, 2}, {1, 2}}}},
-    {PixelFormat::I444, "Y444", FormatFamily::Yuv, 3, {{{1}, {1}, {1}}}},
-    {PixelFormat::YUYV, "YUY2", FormatFamily::Yuv, 1, {{{4, 2}}}},
-    {PixelFormat::UYVY, "UYVY", FormatFamily::Yuv, 1, {{{4, 2}}}},
-    {PixelFormat::Gray8, "GRAY8", FormatFamily::Gray, 1, {{{1}}}},
-    {PixelFormat::RGB, "RGB", FormatFamily::Rgb, 1, {{{3}}}},
-    {PixelFormat::BGR, "BGR", FormatFamily::Rgb, 1, {{{3}}}},
-    {PixelFormat::RGBx, "RGBx", FormatFamily::Rgb, 1, {{{4}}}},
-    {PixelFormat::BGRx, "BGRx", FormatFamily::Rgb, 1, {{{4}}}},
-    {PixelFormat::Jpeg, "MJPEG", FormatFamily::Jpeg, 0, {}},
+    {PixelFormat::NV12, "NV12", "NV12", FormatFamily::Yuv, 2, {{{1}, {2, 2, 2}}}},
+    {PixelFormat::NV21, "NV21", "NV21", FormatFamily::Yuv, 2, {{{1}, {2, 2, 2}}}},
+    {PixelFormat::I420, "I420", "YU12", FormatFamily::Yuv, 3, {{{1}, {1, 2, 2}, {1, 2, 2}}}},
+    {PixelFormat::I422, "Y42B", "YU16", FormatFamily::Yuv, 3, {{{1}, {1, 2}, {1, 2}}}},
+    {PixelFormat::I444, "Y444", "YU24", FormatFamily::Yuv, 3, {{{1}, {1}, {1}}}},
+    {PixelFormat::YUYV, "YUY2", "YUYV", FormatFamily::Yuv, 1, {{{4, 2}}}},
+    {PixelFormat::UYVY, "UYVY", "UYVY", FormatFamily::Yuv, 1, {{{4, 2}}}},
+    {PixelFormat::Gray8, "GRAY8", "R8  ", FormatFamily::Gray, 1, {{{1}}}},
+    {PixelFormat::RGB, "RGB", "BG24", FormatFamily::Rgb, 1, {{{3}}}},
+    {PixelFormat::BGR, "BGR", "RG24", FormatFamily::Rgb, 1, {{{3}}}},
+    {PixelFormat::RGBx, "RGBx", "XB24", FormatFamily::Rgb, 1, {{{4}}}},
+    {PixelFormat::BGRx, "BGRx", "XR24", FormatFamily::Rgb, 1, {{{4}}}},
+    {PixelFormat::Jpeg, "MJPEG", nullptr, FormatFamily::Jpeg, 0, {}},
     mosaic(PixelFormat::RGGB8, "rggb", 8, BayerOrder::RGGB),
     mosaic(PixelFormat::GRBG8, "grbg", 8, BayerOrder::GRBG),
     mosaic(PixelFormat::GBRG8, "gbrg", 8, BayerOrder::GBRG),

@@ -68,6 +68,8 @@ struct FormatInfo {
     PixelFormat format;
     // As GStreamer spells it ("YUY2", "rggb10le"), and "MJPEG".
     const char *name;
+    // The kernel's fourcc for it in a dma-buf; null if it has none.
+    const char *drmName;
     FormatFamily family;
     int planeCount;
     std::array<PlaneInfo, 3> planes;

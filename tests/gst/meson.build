@@ -15,6 +15,7 @@ gst_test_env = {
 
 # The name of each executable, with its sources.
 gst_tests = {
+  'caps': ['caps.cpp'],
   'reprocess': ['reprocess.cpp'],
   'sink': ['sink.cpp'],
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdio>
 #include <string>
 
 #include "hal/base/unique_fd.h"
@@ -54,6 +55,23 @@ public:
 private:
     std::string options_;
     std::string number_;
+    std::string path_;
+};
+
+// Makes a file or folder in /dev disappear while it lives, if it is there.
+class HiddenNode {
+public:
+    explicit HiddenNode(std::string path) : path_(std::move(path))
+    {
+        std::rename(path_.c_str(), hidden().c_str());
+    }
+    HiddenNode(const HiddenNode &) = delete;
+    HiddenNode &operator=(const HiddenNode &) = delete;
+    ~HiddenNode() { std::rename(hidden().c_str(), path_.c_str()); }
+
+private:
+    std::string hidden() const { return path_ + ".hidden"; }
+
     std::string path_;
 };
 

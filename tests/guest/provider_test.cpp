@@ -1,4 +1,7 @@
 // camera3deviceprovider with real nodes.
+#include <filesystem>
+
+#include "gst/common/dmabuf_caps.h"
 #include "tests/guest/elements.h"
 
 namespace camera3::guest {
@@ -43,7 +46,13 @@ CAMERA3_TEST(theProviderFollowsHotPlugAndLeavesARunningCameraAlone)
     CHECK_EQ(countDevices(provider.get()), before + 1);
     CHECK(gst_device_has_classes(device.get(), "Video/Source"));
     const Ref<GstCaps> caps(gst_device_get_caps(device.get()));
-    CHECK_EQ(gst_caps_get_size(caps.get()), 5);
+    CHECK_EQ(gst_caps_get_size(fromMemoryForm(caps.get(), MemoryForm::System).get()), 5);
+    const auto lists = [&](const char *wanted) {
+        return gst_caps_can_intersect(caps.get(), Ref<GstCaps>(gst_caps_from_string(wanted)).get());
+    };
+    CHECK(lists("video/x-raw(memory:DMABuf),format=YUY2,width=640"));
+    CHECK_EQ(lists("video/x-raw(memory:DMABuf),format=DMA_DRM,drm-format=YUYV,width=640"),
+             GST_CHECK_VERSION(1, 24, 0));
     CHECK_CONTAINS(takeString(gst_caps_to_string(caps.get())),
                    "image/jpeg, width=(int)1280, height=(int)720, framerate=(fraction){ 30/1, 15/1, 15/2 }");
     const Ref<GstStructure> properties(gst_device_get_properties(device.get()));
@@ -61,6 +70,63 @@ CAMERA3_TEST(theProviderFollowsHotPlugAndLeavesARunningCameraAlone)
     const size_t frames = out.count();
     WAIT_UNTIL(out.count() > frames);
     CHECK(running.messages(GST_MESSAGE_ERROR).empty());
+}
+
+// Runs udev, and takes inotify away so that nothing else can tell of a camera.
+struct OnlyUdev {
+    OnlyUdev()
+    {
+        test::runCommand("/lib/systemd/systemd-udevd --daemon >/dev/null 2>&1 && udevadm control --ping");
+        limitInotify("0");
+    }
+    OnlyUdev(const OnlyUdev &) = delete;
+    OnlyUdev &operator=(const OnlyUdev &) = delete;
+    ~OnlyUdev()
+    {
+        limitInotify("128");
+        test::runCommand("udevadm control --exit && rm -rf /run/udev");
+    }
+
+    static void limitInotify(const std::string &instances)
+    {
+        test::runCommand("echo " + instances + " >/proc/sys/fs/inotify/max_user_instances");
+    }
+};
+
+CAMERA3_TEST(udevAnnouncesACameraAndItsLinkByIdSurvivesReplugging)
+{
+    const std::string link = "/dev/v4l/by-id/usb-Example_Door_77-video-index0";
+    Webcam("--name LoadsTheDrivers").unplug();
+    const OnlyUdev udev;
+    const Ref<GstDeviceProvider> provider(gst_device_provider_factory_get_by_name("camera3deviceprovider"));
+    const Ref<GstBus> bus(gst_device_provider_get_bus(provider.get()));
+    CHECK(gst_device_provider_start(provider.get()));
+
+    Webcam webcam("--name Door --serial 77");
+    const Ref<GstDevice> device = awaitDeviceMessage(bus.get(), GST_MESSAGE_DEVICE_ADDED, "Door");
+    const Ref<GstStructure> properties(gst_device_get_properties(device.get()));
+    CHECK_TEXT(gst_structure_get_string(properties.get(), "device.serial"), "Example_Door_77");
+    WAIT_UNTIL(std::filesystem::exists(link));
+    CHECK_TEXT(std::filesystem::canonical(link), webcam.path());
+
+    test::Pipeline pipeline("camera3src name=c on-disconnect=reconnect device=" + link +
+                            " sensor-caps=image/jpeg,width=320,height=240,framerate=15/2" +
+                            branch("src", "image/jpeg", "out"));
+    const test::Tap &out = pipeline.tap("out");
+    pipeline.play();
+    WAIT_UNTIL(out.count() > 0);
+
+    webcam.unplug();
+    CHECK(awaitDeviceMessage(bus.get(), GST_MESSAGE_DEVICE_REMOVED, "Door") == device);
+    WAIT_UNTIL(!pipeline.elementMessages("camera3-disconnected").empty());
+    const size_t frames = out.count();
+    webcam.plug();
+    awaitDeviceMessage(bus.get(), GST_MESSAGE_DEVICE_ADDED, "Door");
+    WAIT_UNTIL(out.count() > frames + 2);
+    CHECK_EQ(pipeline.elementMessages("camera3-reconnected").size(), 1);
+    const std::vector<uint8_t> bars = out.shots().back().rgb();
+    CHECK(bars.back() > bars.front() + 40);
+    gst_device_provider_stop(provider.get());
 }
 
 } // namespace camera3::guest

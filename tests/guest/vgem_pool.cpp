@@ -4,9 +4,9 @@
 #include <drm.h>
 #include <fcntl.h>
 #include <gst/allocators/allocators.h>
-#include <gst/video/video.h>
 #include <sys/ioctl.h>
 
+#include "gst/common/caps.h"
 #include "tests/gst/support/check.h"
 
 struct TestVgemPool {
@@ -69,9 +69,9 @@ void VgemPool::offer(GstQuery *query) const
 {
     GstCaps *caps = nullptr;
     gst_query_parse_allocation(query, &caps, nullptr);
-    GstVideoInfo info;
-    CHECK(gst_video_info_from_caps(&info, caps));
-    gst_query_add_allocation_pool(query, pool_.get(), info.size, kPoolBuffers, kPoolBuffers);
+    const VideoFormat format = formatFromCaps(caps).value();
+    gst_query_add_allocation_pool(query, pool_.get(), defaultLayout(format.format, format.size).bytes,
+                                  kPoolBuffers, kPoolBuffers);
 }
 
 Ref<GstBuffer> VgemPool::allocate(size_t size)

@@ -112,6 +112,11 @@ std::vector<uint8_t> Shot::rgb() const
     GstVideoInfo from;
     GstVideoInfo to;
     CHECK(gst_video_info_from_caps(&from, caps.get()));
+#if GST_CHECK_VERSION(1, 24, 0)
+    if (GstVideoInfoDmaDrm drm; gst_video_is_dma_drm_caps(caps.get()))
+        CHECK(gst_video_info_dma_drm_from_caps(&drm, caps.get()) &&
+              gst_video_info_dma_drm_to_video_info(&drm, &from));
+#endif
     gst_video_info_set_format(&to, GST_VIDEO_FORMAT_RGB, from.width, from.height);
     to.fps_n = from.fps_n;
     to.fps_d = from.fps_d;

@@ -1,0 +1,34 @@
+// The ways in which caps ask for dma-bufs. The elements reason about system memory, and translate here.
+#pragma once
+
+#include <span>
+
+#include "gst/common/ref.h"
+#include "hal/base/pixel_format.h"
+
+namespace camera3 {
+
+enum class MemoryForm {
+    System,
+    // video/x-raw(memory:DMABuf), format=NV12
+    DmaBuf,
+    // video/x-raw(memory:DMABuf), format=DMA_DRM, drm-format=NV12
+    DmaDrm,
+};
+
+inline constexpr char kDrmFormat[] = "DMA_DRM";
+
+// Those that the running GStreamer knows, in order of preference.
+std::span<const MemoryForm> memoryForms();
+
+// Caps for system memory in another form. Only raw video has a dma-buf form.
+Ref<GstCaps> inMemoryForm(const GstCaps *caps, MemoryForm form);
+// The reverse: what the caps allow in that form, said of system memory.
+Ref<GstCaps> fromMemoryForm(const GstCaps *caps, MemoryForm form);
+// Caps for system memory, and after them their dma-buf forms.
+Ref<GstCaps> withDmaBufForms(const GstCaps *caps);
+
+// Nothing unless drm-format is fixed, and has no modifier.
+std::optional<PixelFormat> linearDrmFormatOf(const GstStructure *structure);
+
+} // namespace camera3
