@@ -14,7 +14,7 @@ plugin_deps = [
 ]
 
 subdir('common')
-subdir('src')
+subdir('camera3src')
 subdir('sink')
 subdir('provider')
 subdir('reprocess')

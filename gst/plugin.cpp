@@ -1,11 +1,11 @@
 #include <gst/gst.h>
 
+#include "gst/camera3src/element.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
 #include "gst/provider/provider.h"
 #include "gst/reprocess/camera3reprocess.h"
 #include "gst/sink/camera3sink.h"
-#include "gst/src/element.h"
 
 static gboolean registerFeatures(GstPlugin *plugin)
 {

@@ -1,0 +1,120 @@
+#include "gst/camera3src/buffers/allocation.h"
+
+#include "gst/camera3/fence.h"
+#include "gst/camera3src/buffers/downstream_pool.h"
+#include "gst/common/report.h"
+#include "hal/base/memory.h"
+
+namespace camera3 {
+namespace {
+
+// Only our own module writes to any memory, and only our own memory can be cropped or leave early.
+bool canUseDownstreamPool(const AllocationWish &wish, const Allocation &allocation)
+{
+    return !wish.memory.plainHandles &&
+           gstVideoFormat(wish.format.video.format) != GST_VIDEO_FORMAT_UNKNOWN && !wish.format.isCropped() &&
+           (!allocation.takesFenceMeta || wish.format.dmaBuf);
+}
+
+// Such a pool is offered as a courtesy: its memory is no better for the consumer than any other.
+bool isOrdinaryPool(GstBufferPool *pool, GstAllocator *allocator)
+{
+    const GType type = G_OBJECT_TYPE(pool);
+    return (type == GST_TYPE_BUFFER_POOL || type == GST_TYPE_VIDEO_BUFFER_POOL) &&
+           (!allocator || g_strcmp0(allocator->mem_type, GST_ALLOCATOR_SYSMEM) == 0);
+}
+
+std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationWish &wish,
+                                             const Allocation &allocation,
+                                             const std::shared_ptr<BufferSource> &current, size_t limit)
+{
+    GstAllocator *allocator = nullptr;
+    GstAllocationParams params;
+    const bool hasParams = gst_query_get_n_allocation_params(query) > 0;
+    if (hasParams)
+        gst_query_parse_nth_allocation_param(query, 0, &allocator, &params);
+    const Ref<GstAllocator> allocatorOwner(allocator);
+    // Some allocators are only there to be named; they cannot allocate on their own.
+    if (allocator && GST_OBJECT_FLAG_IS_SET(allocator, GST_ALLOCATOR_FLAG_CUSTOM_ALLOC))
+        allocator = nullptr;
+
+    for (guint i = 0; i < gst_query_get_n_allocation_pools(query); i++) {
+        GstBufferPool *offered = nullptr;
+        guint size = 0;
+        guint least = 0;
+        guint most = 0;
+        gst_query_parse_nth_allocation_pool(query, i, &offered, &size, &least, &most);
+        Ref<GstBufferPool> pool(offered);
+        if (!pool || (wish.matchesDriver && isOrdinaryPool(offered, allocator)))
+            continue;
+        most = most ? std::min<guint>(most, limit) : limit;
+        // A running pool cannot change its limit, so ours takes over where that matters.
+        if (const auto *inUse = dynamic_cast<const DownstreamPool *>(current.get());
+            inUse && inUse->pool() == offered)
+            return inUse->limit() == most || wish.format.dmaBuf ? current : nullptr;
+
+        const DownstreamPool::Spec spec{wish.format.caps.get(),
+                                        wish.format.video,
+                                        std::max<guint>(size, wish.memory.layout.bytes),
+                                        std::min(least, most),
+                                        most,
+                                        allocation.takesVideoMeta,
+                                        wish.format.dmaBuf,
+                                        allocator,
+                                        hasParams ? &params : nullptr};
+        if (std::shared_ptr<BufferSource> adopted =
+                DownstreamPool::adopt(std::move(pool), spec, wish.context))
+            return adopted;
+    }
+    return nullptr;
+}
+
+std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationWish &wish,
+                                      const std::shared_ptr<BufferSource> &current)
+{
+    if (const auto *inUse = dynamic_cast<const MemoryPool *>(current.get());
+        inUse && inUse->spec() == wish.memory)
+        return current;
+    if (wish.driverPool)
+        return wish.driverPool;
+    if (wish.format.dmaBuf && !allocateDmaBuf(1))
+        throw Error(
+            ErrorKind::Unsupported,
+            "Pad " + takeString(gst_pad_get_name(pad)) +
+                " cannot give memory:DMABuf: downstream offers no dma-buf pool, the camera exports none (or "
+                "is streaming already), and there is no "
+                "/dev/dma_heap/system or /dev/udmabuf. Ask for plain video/x-raw, which is fd-backed too.");
+    return std::make_shared<MemoryPool>(wish.memory, wish.context);
+}
+
+} // namespace
+
+Allocation queryAllocation(GstPad *pad, const AllocationWish &wish,
+                           const std::shared_ptr<BufferSource> &current,
+                           const std::function<size_t(size_t)> &limitFor)
+{
+    const Ref<GstQuery> query(gst_query_new_allocation(wish.format.caps.get(), true));
+    gst_pad_peer_query(pad, query.get());
+
+    const auto takes = [&](GType api) {
+        return bool(gst_query_find_allocation_meta(query.get(), api, nullptr));
+    };
+    Allocation allocation{nullptr, takes(GST_VIDEO_META_API_TYPE), takes(GST_VIDEO_CROP_META_API_TYPE),
+                          takes(GST_CAMERA3_FENCE_META_API_TYPE)};
+    for (guint i = 0; i < gst_query_get_n_allocation_pools(query.get()); i++) {
+        guint least = 0;
+        gst_query_parse_nth_allocation_pool(query.get(), i, nullptr, nullptr, &least, nullptr);
+        allocation.heldDownstream = std::max<size_t>(allocation.heldDownstream, least);
+    }
+
+    if (canUseDownstreamPool(wish, allocation))
+        allocation.source =
+            downstreamPool(query.get(), wish, allocation, current, limitFor(allocation.heldDownstream));
+    GST_DEBUG_OBJECT(pad, "Using %s pool; downstream holds %zu buffers",
+                     allocation.source ? "downstream's" : "our own", allocation.heldDownstream);
+    if (!allocation.source)
+        allocation.source = ownPool(pad, wish, current);
+    return allocation;
+}
+
+} // namespace camera3

@@ -1,0 +1,35 @@
+// The allocation query, and the choice of a pool from its answer.
+#pragma once
+
+#include "gst/camera3src/buffers/memory_pool.h"
+#include "gst/camera3src/caps/pad_format.h"
+
+namespace camera3 {
+
+struct Allocation {
+    std::shared_ptr<BufferSource> source;
+    bool takesVideoMeta = false;
+    bool takesCropMeta = false;
+    bool takesFenceMeta = false;
+    // How many buffers downstream says that it will hold.
+    size_t heldDownstream = 0;
+};
+
+struct AllocationWish {
+    PadFormat format;
+    // For our own pool.
+    MemoryPool::Spec memory;
+    BufferSource::Context context;
+    // The driver's, for dma-buf caps where there is no heap.
+    std::shared_ptr<BufferSource> driverPool;
+    // The camera can lend its driver's buffers to this pad, which only our own pool takes.
+    bool matchesDriver = false;
+};
+
+// Runs on the pad's thread. The current source, if any, was made for the same caps and is kept where it can
+// be. The function gives the pool's limit for a consumer that holds so many buffers.
+Allocation queryAllocation(GstPad *pad, const AllocationWish &wish,
+                           const std::shared_ptr<BufferSource> &current,
+                           const std::function<size_t(size_t)> &limitFor);
+
+} // namespace camera3

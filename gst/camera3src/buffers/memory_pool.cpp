@@ -1,0 +1,259 @@
+#include "gst/camera3src/buffers/memory_pool.h"
+
+#include <algorithm>
+#include <gst/allocators/allocators.h>
+
+#include "gst/camera3src/buffers/driver_memory.h"
+#include "gst/camera3src/buffers/fenced_memory.h"
+#include "gst/common/report.h"
+#include "hal/session/buffer_handle.h"
+
+namespace camera3 {
+namespace {
+
+GQuark slotQuark()
+{
+    static const GQuark quark = g_quark_from_static_string("camera3-pool-slot");
+    return quark;
+}
+
+Ref<GstMemory> wrapDmaBuf(UniqueFd fd, size_t size)
+{
+    const Ref<GstAllocator> allocator(gst_dmabuf_allocator_new());
+    return Ref<GstMemory>(gst_dmabuf_allocator_alloc_with_flags(allocator.get(), fd.release(), size,
+                                                                GST_FD_MEMORY_FLAG_KEEP_MAPPED));
+}
+
+} // namespace
+
+// The memory keeps its slot alive. All but the constant members are under the pool's lock.
+struct MemoryPool::Slot {
+    std::weak_ptr<MemoryPool> pool;
+    std::unique_ptr<BufferHandle> handle;
+    int fd = -1;
+    // Null while downstream has it.
+    Ref<GstMemory> memory;
+    // With the camera, or waiting to be pushed. A slot can be lent while downstream still has the memory.
+    bool lent = false;
+    // The acquire fence of such a loan.
+    std::shared_ptr<Event> lastUnref;
+    // From the camera: it may still write, or it handed an acquire fence back.
+    std::shared_ptr<const Fence> releaseFence;
+    bool watched = false;
+    // The camera fills it in. It belongs to the loan, and needs no lock.
+    camera3_frame_loan_t driverFrame{};
+};
+
+class MemoryPool::Loan : public PadBuffer {
+public:
+    Loan(std::shared_ptr<MemoryPool> pool, std::shared_ptr<Slot> slot)
+        : PadBuffer(slot->handle->get(), pool->spec_.layout), pool_(std::move(pool)), slot_(std::move(slot))
+    {
+    }
+
+    ~Loan() override
+    {
+        returnDriverFrame(slot_->driverFrame);
+        std::unique_lock lock(pool_->mutex_);
+        slot_->lent = false;
+        if (fence)
+            slot_->releaseFence = std::make_shared<Fence>(std::move(fence));
+        pool_->notifyIfAwaited(lock);
+    }
+
+    bool canLeaveEarly() const override { return !pool_->spec_.dmaBuf; }
+    bool holdsDriverFrame() const override { return slot_->driverFrame.release; }
+
+    std::shared_ptr<const void> memoryOwner() const override { return pool_; }
+
+    Ref<GstBuffer> take(std::shared_ptr<const Fence> stillWriting) override
+    {
+        std::unique_lock lock(pool_->mutex_);
+        Ref<GstMemory> memory = std::move(slot_->memory);
+        slot_->releaseFence = stillWriting;
+        lock.unlock();
+        if (!memory)
+            throw Error(ErrorKind::Contract,
+                        "The module broke rule SB-3: it filled a buffer before its acquire fence had fired");
+
+        makeMappingWaitFor(memory.get(), std::move(stillWriting));
+        if (holdsDriverFrame())
+            memory = wrapDriverFrame(slot_->driverFrame, std::move(memory), pool_->context_.watcher);
+        Ref<GstBuffer> buffer(gst_buffer_new());
+        gst_buffer_append_memory(buffer.get(), memory.release());
+        GST_BUFFER_FLAG_UNSET(buffer.get(), GST_BUFFER_FLAG_TAG_MEMORY);
+        return buffer;
+    }
+
+private:
+    std::shared_ptr<MemoryPool> pool_;
+    std::shared_ptr<Slot> slot_;
+};
+
+MemoryPool::MemoryPool(const Spec &spec, Context context, std::vector<UniqueFd> dmaBufs)
+    : spec_(spec), context_(std::move(context)), fixed_(!dmaBufs.empty())
+{
+    for (UniqueFd &fd : dmaBufs)
+        addSlot(std::move(fd));
+}
+
+MemoryPool::~MemoryPool()
+{
+    for (const std::shared_ptr<Slot> &slot : slots_)
+        slot->memory.reset();
+}
+
+void MemoryPool::addSlot(UniqueFd fd)
+{
+    auto slot = std::make_shared<Slot>();
+    slot->fd = fd.get();
+    Ref<GstMemory> memory = spec_.dmaBuf
+                                ? wrapDmaBuf(std::move(fd), spec_.layout.bytes)
+                                : wrapFencedMemory(std::move(fd), spec_.layout.bytes, context_.watcher);
+
+    // The memory keeps this mapping, so the camera and the consumers share one set of page tables.
+    GstMapInfo mapped;
+    if (!gst_memory_map(memory.get(), &mapped, GST_MAP_READWRITE))
+        throw Error(ErrorKind::NoSpace,
+                    "Cannot map a buffer of " + std::to_string(spec_.layout.bytes) + " bytes");
+    uint8_t *address = mapped.data;
+    gst_memory_unmap(memory.get(), &mapped);
+    slot->handle =
+        spec_.plainHandles
+            ? std::make_unique<BufferHandle>(slot->fd)
+            : std::make_unique<BufferHandle>(address, spec_.layout, slot->fd, spec_.dmaBuf,
+                                             spec_.takesDriverFrames ? &slot->driverFrame : nullptr);
+
+    slots_.insert(slots_.begin(), slot);
+    gst_mini_object_set_qdata(GST_MINI_OBJECT(memory.get()), slotQuark(), new std::shared_ptr<Slot>(slot),
+                              [](gpointer data) { delete static_cast<std::shared_ptr<Slot> *>(data); });
+    GST_MINI_OBJECT(memory.get())->dispose = onLastUnref;
+    slot->memory = std::move(memory);
+}
+
+bool MemoryPool::grow(size_t limit)
+{
+    if (fixed_ || slots_.size() >= limit)
+        return false;
+    UniqueFd fd = spec_.dmaBuf ? allocateDmaBuf(spec_.layout.bytes) : createSharedMemory(spec_.layout.bytes);
+    if (!fd)
+        throw Error(ErrorKind::NoSpace, "Cannot allocate a dma-buf");
+    addSlot(std::move(fd));
+    return true;
+}
+
+// Empty unless the camera or a dma-buf's readers are still at the memory, which is back from downstream.
+Fence MemoryPool::busyFence(Slot &slot) const
+{
+    if (slot.releaseFence && slot.releaseFence->pending())
+        return slot.releaseFence->duplicate();
+    slot.releaseFence = nullptr;
+    Fence readers = spec_.dmaBuf ? dmaBufIdleFence(slot.fd) : Fence();
+    return readers.pending() ? std::move(readers) : Fence();
+}
+
+std::unique_ptr<PadBuffer> MemoryPool::dequeue(size_t limit, WhenBusy whenBusy)
+{
+    const std::lock_guard lock(mutex_);
+    // The most recently used one is the likeliest to be in cache, and lets the rest stay unused.
+    for (auto slot = slots_.rbegin(); slot != slots_.rend(); ++slot) {
+        if ((*slot)->memory && !(*slot)->lent && !busyFence(**slot))
+            return lend(*slot, {});
+    }
+    if (grow(limit))
+        return lend(slots_.front(), {});
+
+    for (const std::shared_ptr<Slot> &slot : slots_) {
+        if (slot->lent || !slot->memory)
+            continue;
+        Fence busy = busyFence(*slot);
+        if (!busy || whenBusy == WhenBusy::GiveWithFence)
+            return lend(slot, std::move(busy));
+        if (!std::exchange(slot->watched, true))
+            context_.watcher->whenFired(std::move(busy), [wakeup = context_.wakeup] { wakeup->notify(); });
+    }
+    const auto oldest =
+        std::find_if(slots_.begin(), slots_.end(), [](const auto &slot) { return !slot->lent; });
+    if (whenBusy == WhenBusy::GiveWithFence && oldest != slots_.end()) {
+        std::shared_ptr<Event> &lastUnref = (*oldest)->lastUnref;
+        if (!lastUnref)
+            lastUnref = std::make_shared<Event>();
+        return lend(*oldest, Fence(*lastUnref));
+    }
+    awaited_ = true;
+    return nullptr;
+}
+
+std::unique_ptr<PadBuffer> MemoryPool::lend(const std::shared_ptr<Slot> &slot, Fence acquireFence)
+{
+    auto loan = std::make_unique<Loan>(shared_from_this(), slot);
+    GST_CAT_LOG(camera3_frame_debug, "Lending fd %d with acquire fence %d", slot->fd, acquireFence.fd());
+    loan->fence = std::move(acquireFence);
+    // Set once, before the memory first leaves; the constructor could not.
+    if (slot->pool.expired())
+        slot->pool = weak_from_this();
+    slot->lent = true;
+    slot->watched = false;
+    const auto at = std::find(slots_.begin(), slots_.end(), slot);
+    std::rotate(at, at + 1, slots_.end());
+    return loan;
+}
+
+std::vector<buffer_handle_t *> MemoryPool::allBuffers(size_t limit)
+{
+    const std::lock_guard lock(mutex_);
+    while (grow(limit))
+        continue;
+    fixed_ = true;
+    std::vector<buffer_handle_t *> handles;
+    handles.reserve(slots_.size());
+    for (const std::shared_ptr<Slot> &slot : slots_)
+        handles.push_back(slot->handle->get());
+    return handles;
+}
+
+gboolean MemoryPool::onLastUnref(GstMiniObject *object)
+{
+    const std::shared_ptr<Slot> slot =
+        *static_cast<std::shared_ptr<Slot> *>(gst_mini_object_get_qdata(object, slotQuark()));
+    const std::shared_ptr<MemoryPool> pool = slot->pool.lock();
+    if (!pool)
+        return true;
+
+    // Undo what its users may have done to it.
+    GstMemory *memory = gst_memory_ref(GST_MEMORY_CAST(object));
+    memory->offset = 0;
+    memory->size = pool->spec_.layout.bytes;
+    GST_MINI_OBJECT_FLAG_UNSET(memory, GST_MEMORY_FLAG_READONLY);
+    GST_CAT_LOG(camera3_frame_debug, "Released fd %d", slot->fd);
+    try {
+        pool->receive(*slot, Ref<GstMemory>(memory));
+    } catch (const std::exception &error) {
+        GST_WARNING("Cannot signal an acquire fence: %s", error.what());
+    }
+    return false;
+}
+
+void MemoryPool::receive(Slot &slot, Ref<GstMemory> memory)
+{
+    std::unique_lock lock(mutex_);
+    slot.memory = std::move(memory);
+    if (const std::shared_ptr<Event> lastUnref = std::move(slot.lastUnref)) {
+        Fence readers = spec_.dmaBuf ? dmaBufIdleFence(slot.fd) : Fence();
+        if (readers.pending())
+            context_.watcher->whenFired(std::move(readers), [lastUnref] { lastUnref->signal(); });
+        else
+            lastUnref->signal();
+    }
+    notifyIfAwaited(lock);
+}
+
+void MemoryPool::notifyIfAwaited(std::unique_lock<std::mutex> &lock)
+{
+    const bool awaited = std::exchange(awaited_, false);
+    lock.unlock();
+    if (awaited)
+        context_.wakeup->notify();
+}
+
+} // namespace camera3

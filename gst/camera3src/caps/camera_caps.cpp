@@ -1,0 +1,275 @@
+#include "gst/camera3src/caps/camera_caps.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "hal/base/memory.h"
+#include "hal/base/text.h"
+#include "hal/metadata/vendor.h"
+
+namespace camera3 {
+namespace {
+
+constexpr Size kSmallestPad{2, 2};
+constexpr Size kUsualSize{1280, 720};
+constexpr Fraction kAnyRate{0, 1};
+
+// The bounds of a field that is one value or a range.
+template <typename T>
+void readBounds(const GstStructure *structure, const char *field, T &low, T &high)
+{
+    const GValue *value = gst_structure_get_value(structure, field);
+    if constexpr (std::is_same_v<T, int>) {
+        const bool isRange = GST_VALUE_HOLDS_INT_RANGE(value);
+        low = isRange ? gst_value_get_int_range_min(value) : g_value_get_int(value);
+        high = isRange ? gst_value_get_int_range_max(value) : low;
+    } else {
+        const auto fraction = [](const GValue *bound) {
+            return Fraction{gst_value_get_fraction_numerator(bound),
+                            gst_value_get_fraction_denominator(bound)};
+        };
+        const bool isRange = GST_VALUE_HOLDS_FRACTION_RANGE(value);
+        low = fraction(isRange ? gst_value_get_fraction_range_min(value) : value);
+        high = isRange ? fraction(gst_value_get_fraction_range_max(value)) : low;
+    }
+}
+
+std::optional<PixelFormat> hostedFormat(int streamFormat, const Metadata &characteristics)
+{
+    // What an opaque or vendor format holds, only the module knows.
+    if (streamFormat == HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED ||
+        streamFormat == HAL_PIXEL_FORMAT_RGBA_8888 ||
+        (streamFormat >= CAMERA3_PIXEL_FORMAT_I420 && streamFormat <= CAMERA3_PIXEL_FORMAT_MOTION_JPEG) ||
+        streamFormat == HAL_PIXEL_FORMAT_YCRCB_420_SP)
+        return std::nullopt;
+    if (streamFormat != HAL_PIXEL_FORMAT_RAW16)
+        return fromStreamFormat(streamFormat);
+
+    const uint8_t order = characteristics.get(tags::sensor::info::colorFilterArrangement).value_or(UINT8_MAX);
+    const int depth =
+        std::bit_width(uint32_t(characteristics.get(tags::sensor::info::whiteLevel).value_or(UINT16_MAX)));
+    return bayerFormat(BayerOrder(order), depth <= 10 ? 10 : depth <= 12 ? 12 : 16);
+}
+
+Fraction fastestRate(const Metadata &characteristics, std::span<const int32_t> configuration, Fraction limit)
+{
+    for (auto row = characteristics.values(tags::scaler::availableMinFrameDurations); row.size() >= 4;
+         row = row.subspan(4)) {
+        if (std::equal(row.begin(), row.begin() + 3, configuration.begin()) && row[3] > 0)
+            return std::clamp(Fraction{int(std::lround(1e9 / double(row[3]))), 1}, Fraction{1, 1}, limit);
+    }
+    return limit;
+}
+
+} // namespace
+
+Offer::Offer(const Camera &camera, const GstCaps *sensorCaps)
+    : hosted_(camera.hosted()),
+      hasDmaBufs_(!hosted_ && (camera.characteristics().get(tags::vendor::info::exportsDmaBuf).value_or(0) ||
+                               allocateDmaBuf(1)))
+{
+    if (hosted_)
+        readStreamConfigurations(camera.characteristics());
+    else
+        ranges_ = modeRanges(camera.characteristics());
+    if (ranges_.empty())
+        throw Error(ErrorKind::Unsupported, "The camera lists no output in a format that camera3src knows");
+    if (sensorCaps && !gst_caps_is_any(sensorCaps))
+        pin(sensorCaps);
+}
+
+void Offer::readStreamConfigurations(const Metadata &characteristics)
+{
+    for (auto range = characteristics.values(tags::control::aeAvailableTargetFpsRanges); range.size() >= 2;
+         range = range.subspan(2)) {
+        if (range[1] > 0)
+            hostedRates_.push_back({range[1], 1});
+    }
+    if (hostedRates_.empty())
+        hostedRates_.push_back({30, 1});
+    std::sort(hostedRates_.begin(), hostedRates_.end());
+
+    const auto add = [&](std::span<const int32_t> row) {
+        const std::optional<PixelFormat> format = hostedFormat(row[0], characteristics);
+        const Size size{row[1], row[2]};
+        if (format && !size.empty() && Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
+            ranges_.push_back({*format,
+                               size,
+                               size,
+                               {1, 1},
+                               kAnyRate,
+                               fastestRate(characteristics, row, hostedRates_.back()),
+                               kJpegColorSpace});
+    };
+    for (auto row = characteristics.values(tags::scaler::availableStreamConfigurations); row.size() >= 4;
+         row = row.subspan(4)) {
+        if (row[3] == tags::scaler::AvailableStreamConfigurations::kOutput)
+            add(row);
+    }
+    if (!ranges_.empty())
+        return;
+
+    // Devices before API 3.2 list their sizes apart from their formats.
+    for (auto size = characteristics.values(tags::scaler::availableProcessedSizes); size.size() >= 2;
+         size = size.subspan(2))
+        add(std::array<int32_t, 3>{HAL_PIXEL_FORMAT_YCBCR_420_888, size[0], size[1]});
+    for (auto size = characteristics.values(tags::scaler::availableJpegSizes); size.size() >= 2;
+         size = size.subspan(2))
+        add(std::array<int32_t, 3>{HAL_PIXEL_FORMAT_BLOB, size[0], size[1]});
+}
+
+void Offer::pin(const GstCaps *sensorCaps)
+{
+    if (hosted_)
+        throw Error(ErrorKind::InvalidArgument,
+                    "sensor-caps cannot be used with module: a hosted module chooses its own sensor mode");
+
+    const Ref<GstCaps> choices(gst_caps_normalize(gst_caps_copy(sensorCaps)));
+    std::vector<ModeRange> narrowed;
+    for (const ModeRange &range : ranges_) {
+        const Ref<GstStructure> whole = structureFromRange(range);
+        for (guint i = 0; i < gst_caps_get_size(choices.get()); i++) {
+            const Ref<GstStructure> common(
+                gst_structure_intersect(whole.get(), gst_caps_get_structure(choices.get(), i)));
+            if (!common)
+                continue;
+            ModeRange &part = narrowed.emplace_back(range);
+            readBounds(common.get(), "width", part.minSize.width, part.maxSize.width);
+            readBounds(common.get(), "height", part.minSize.height, part.maxSize.height);
+            readBounds(common.get(), "framerate", part.minRate, part.maxRate);
+            if (!range.contains(part.minSize))
+                narrowed.pop_back();
+        }
+    }
+    if (narrowed.empty())
+        throw Error(ErrorKind::Unsupported, "The camera has no mode that matches sensor-caps (" +
+                                                describeCaps(sensorCaps) + "). Its modes are " +
+                                                describeModes(ranges_) +
+                                                ". sensor-caps must name a mode that it has; for a smaller "
+                                                "size or a lower rate, put caps after the pad.");
+    ranges_ = std::move(narrowed);
+    pinned_ = true;
+}
+
+void Offer::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
+{
+    for (const ModeRange &range : ranges_) {
+        const auto outdoes = [&](const ModeRange &other) {
+            const bool isEqual = other.maxSize == range.maxSize && other.maxRate == range.maxRate;
+            return isEqual ? &other < &range
+                           : other.maxSize.covers(range.maxSize) && other.maxRate >= range.maxRate;
+        };
+        const Size largest{range.maxSize.width - margins.total().width,
+                           range.maxSize.height - margins.total().height};
+        if (largest.empty() || std::any_of(ranges_.begin(), ranges_.end(), outdoes))
+            continue;
+
+        Ref<GstStructure> structure = structureFromRange({jpeg ? PixelFormat::Jpeg : PixelFormat::NV12,
+                                                          kSmallestPad,
+                                                          largest,
+                                                          {1, 1},
+                                                          kAnyRate,
+                                                          range.maxRate});
+        if (!jpeg) {
+            std::vector<const char *> names;
+            for (const PixelFormat format : kRawPadFormats)
+                names.push_back(formatInfo(format).name);
+            setChoices(structure.get(), "format", names);
+        }
+        gst_caps_append_structure(caps, structure.release());
+    }
+}
+
+Ref<GstCaps> Offer::caps(Margins margins) const
+{
+    Ref<GstCaps> caps(gst_caps_new_empty());
+    const bool isCropped = margins != Margins{};
+    if (!hosted_) {
+        appendProcessed(caps.get(), false, margins);
+        if (!isCropped)
+            appendProcessed(caps.get(), true, margins);
+    }
+    // These come only as the camera has them.
+    for (const FormatInfo &info : allFormats()) {
+        const bool canCrop = gstVideoFormat(info.format) != GST_VIDEO_FORMAT_UNKNOWN;
+        for (ModeRange range : ranges_) {
+            if (range.format != info.format || (!hosted_ && !isBayer(range.format)) ||
+                (isCropped && !canCrop))
+                continue;
+            range.minRate = kAnyRate;
+            if (isCropped)
+                range.minSize = range.maxSize = {range.maxSize.width - margins.total().width,
+                                                 range.maxSize.height - margins.total().height};
+            if (!range.maxSize.empty())
+                caps.reset(gst_caps_merge_structure(caps.release(), structureFromRange(range).release()));
+        }
+    }
+    gst_caps_set_simple(caps.get(), "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, "interlace-mode",
+                        G_TYPE_STRING, "progressive", nullptr);
+    return caps;
+}
+
+std::optional<SensorMode> Offer::modeFor(std::span<const StreamNeed> needs) const
+{
+    if (!hosted_)
+        return chooseMode(ranges_, needs);
+
+    SensorMode mode{.color = kJpegColorSpace};
+    for (const StreamNeed &need : needs) {
+        mode.rate = std::max(mode.rate, need.rate);
+        if (need.size.area() > mode.size.area())
+            mode.size = need.size;
+    }
+    const auto rate =
+        std::lower_bound(hostedRates_.begin(), hostedRates_.end(), mode.rate ? mode.rate : Fraction{30, 1});
+    mode.rate = rate == hostedRates_.end() ? hostedRates_.back() : *rate;
+    return mode;
+}
+
+Size Offer::usualSize() const
+{
+    constexpr double kFullRate = 23.9;
+    const auto sizeIn = [](const ModeRange &range) {
+        return Size{std::clamp(kUsualSize.width, range.minSize.width, range.maxSize.width),
+                    std::clamp(kUsualSize.height, range.minSize.height, range.maxSize.height)};
+    };
+    const auto rank = [&](const ModeRange &range) {
+        return std::pair(-std::min(range.maxRate.value(), kFullRate),
+                         std::abs(std::log(double(sizeIn(range).area()) / double(kUsualSize.area()))));
+    };
+    return sizeIn(
+        *std::min_element(ranges_.begin(), ranges_.end(),
+                          [&](const ModeRange &a, const ModeRange &b) { return rank(a) < rank(b); }));
+}
+
+Size Offer::largestSize() const
+{
+    const auto isSmaller = [](const ModeRange &a, const ModeRange &b) {
+        return a.maxSize.area() < b.maxSize.area();
+    };
+    return std::max_element(ranges_.begin(), ranges_.end(), isSmaller)->maxSize;
+}
+
+std::string Offer::describe() const
+{
+    if (hosted_)
+        return "The module offers " + describeModes(ranges_) + ".";
+    return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " +
+           describeModes(ranges_) +
+           ". A pad can have any size and rate up to a mode's, as video/x-raw " CAMERA3_RAW_FORMATS
+           " or image/jpeg; video/x-bayer needs a mode of its own format and size.";
+}
+
+std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate)
+{
+    std::optional<std::array<int32_t, 2>> best;
+    for (auto range = characteristics.values(tags::control::aeAvailableTargetFpsRanges); range.size() >= 2;
+         range = range.subspan(2)) {
+        if (Fraction{range[1], 1} == rate && (!best || range[0] > (*best)[0]))
+            best = {range[0], range[1]};
+    }
+    return best;
+}
+
+} // namespace camera3

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "gst/camera3src/caps/pad_format.h"
+#include "hal/session/camera.h"
+
+namespace camera3 {
+
+// What a camera can give its pads, going by its static metadata.
+class Offer {
+public:
+    // Throws Unsupported if the sensor caps, which may be null, match none of its modes.
+    Offer(const Camera &camera, const GstCaps *sensorCaps);
+
+    // In system memory.
+    Ref<GstCaps> caps(Margins margins = {}) const;
+    // Whether we could allocate dma-bufs ourselves.
+    bool hasDmaBufs() const { return hasDmaBufs_; }
+    // A hosted module has no modes; it gets one made up of the largest size and a rate that it lists.
+    std::optional<SensorMode> modeFor(std::span<const StreamNeed> needs) const;
+    // For open caps: about 720p, at a full frame rate.
+    Size usualSize() const;
+    Size largestSize() const;
+    bool hosted() const { return hosted_; }
+    std::string describe() const;
+
+private:
+    void readStreamConfigurations(const Metadata &characteristics);
+    void pin(const GstCaps *sensorCaps);
+    void appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const;
+
+    bool hosted_;
+    bool hasDmaBufs_;
+    bool pinned_ = false;
+    // Our camera's modes, or a hosted camera's streams.
+    std::vector<ModeRange> ranges_;
+    std::vector<Fraction> hostedRates_;
+};
+
+// The AE range of a hosted camera that runs at this rate; the narrowest, if several do.
+std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate);
+
+} // namespace camera3

@@ -1,0 +1,312 @@
+#include "gst/camera3src/caps/negotiation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "gst/common/dmabuf_caps.h"
+#include "hal/base/text.h"
+
+namespace camera3 {
+namespace {
+
+constexpr Fraction kPreferredRate{30, 1};
+
+// Caps with the size fixed. Format, rate and colours stay open until the mode is known.
+struct Choice {
+    std::shared_ptr<GstStructure> structure;
+    MemoryForm memory = MemoryForm::System;
+    // With the rate that it would like, and the least that it takes.
+    StreamNeed need;
+    Fraction leastRate;
+};
+
+Fraction nearestRate(const GstStructure *structure, Fraction target)
+{
+    const Ref<GstStructure> copy(gst_structure_copy(structure));
+    gst_structure_fixate_field_nearest_fraction(copy.get(), "framerate", target.numerator,
+                                                target.denominator);
+    gst_structure_fixate_field(copy.get(), "framerate");
+    return hintFromStructure(copy.get()).rate;
+}
+
+// The sensor's own format where it is allowed, since that costs least.
+PixelFormat formatIn(const GstStructure *structure, std::optional<PixelFormat> native)
+{
+    if (const std::optional<PixelFormat> fixed = hintFromStructure(structure).format)
+        return *fixed;
+    const auto isAllowed = [&](PixelFormat format) {
+        return allows(structure, "format", formatInfo(format).name);
+    };
+    if (native && isAllowed(*native))
+        return *native;
+    const PixelFormat *first = std::find_if(std::begin(kRawPadFormats), std::end(kRawPadFormats), isAllowed);
+    return first == std::end(kRawPadFormats) ? kRawPadFormats[0] : *first;
+}
+
+class Negotiator {
+public:
+    Negotiator(const Offer &offer, const std::optional<SensorMode> &running)
+        : offer_(offer), running_(running)
+    {
+    }
+
+    void choose(const PadWish &wish);
+    SensorMode mode() const;
+    PadFormat formatOf(size_t index, const PadWish &wish, const SensorMode &mode) const;
+
+private:
+    using Score = std::tuple<bool, double, bool, double>;
+
+    std::vector<StreamNeed> needsWith(const Choice *extra, bool atLeastRates) const;
+    bool keepsRunningMode(std::span<const StreamNeed> needs) const;
+    std::optional<Choice> bestIn(const PadWish &wish, const GstCaps *common, MemoryForm memory) const;
+    std::optional<Score> score(const PadWish &wish, const Choice &choice) const;
+    std::optional<Choice> firstPossible(const PadWish &wish, const GstCaps *accepted) const;
+    [[noreturn]] void refuse(const PadWish &wish) const;
+
+    const Offer &offer_;
+    std::optional<SensorMode> running_;
+    std::vector<Choice> chosen_;
+    std::vector<std::string> chosenNames_;
+};
+
+std::vector<StreamNeed> Negotiator::needsWith(const Choice *extra, bool atLeastRates) const
+{
+    std::vector<StreamNeed> needs;
+    const auto add = [&](const Choice &choice) {
+        needs.push_back(
+            {choice.need.format, choice.need.size, atLeastRates ? choice.leastRate : choice.need.rate});
+    };
+    std::for_each(chosen_.begin(), chosen_.end(), add);
+    if (extra)
+        add(*extra);
+    return needs;
+}
+
+bool Negotiator::keepsRunningMode(std::span<const StreamNeed> needs) const
+{
+    return running_ && !offer_.hosted() && chooseMode(std::array{ModeRange::of(*running_)}, needs);
+}
+
+// Lower is better; nothing if no mode serves it beside the pads chosen so far.
+std::optional<Negotiator::Score> Negotiator::score(const PadWish &wish, const Choice &choice) const
+{
+    const bool slowsSomePad = !offer_.modeFor(needsWith(&choice, false));
+    if (slowsSomePad && !offer_.modeFor(needsWith(&choice, true)))
+        return std::nullopt;
+    const auto area = double(choice.need.size.area());
+    if (wish.isStill)
+        return Score{slowsSomePad, 0, false, -area};
+
+    constexpr double kSmoothRate = 23.9;
+    return Score{slowsSomePad, -std::min(choice.need.rate.value(), kSmoothRate),
+                 !keepsRunningMode(needsWith(&choice, true)),
+                 std::abs(std::log(area / double(offer_.usualSize().area())))};
+}
+
+std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *common, MemoryForm memory) const
+{
+    const Size margins = wish.margins.total();
+    std::vector<Size> targets{offer_.usualSize()};
+    if (!chosen_.empty())
+        targets.push_back(mode().size);
+
+    std::optional<std::pair<Score, Choice>> best;
+    for (guint i = 0; i < gst_caps_get_size(common); i++) {
+        const GstStructure *structure = gst_caps_get_structure(common, i);
+        std::vector<Size> sizes;
+        if (wish.isStill) {
+            const Size largest{nearestSide(structure, "width", kMaxFrameSide),
+                               nearestSide(structure, "height", kMaxFrameSide)};
+            const Size full = offer_.largestSize();
+            sizes.push_back(hintFromStructure(structure).size == Size{} ? largest
+                                                                        : nearestSize(structure, full));
+        }
+        for (const Size target : targets)
+            sizes.push_back(nearestSize(structure, {std::max(target.width - margins.width, 2),
+                                                    std::max(target.height - margins.height, 2)}));
+
+        for (const Size size : sizes) {
+            Choice choice{Ref<GstStructure>(gst_structure_copy(structure)), memory};
+            gst_structure_set(choice.structure.get(), "width", G_TYPE_INT, size.width, "height", G_TYPE_INT,
+                              size.height, nullptr);
+            choice.leastRate = nearestRate(structure, {0, 1});
+            const Fraction liked = nearestRate(structure, kPreferredRate);
+            choice.need = {formatIn(structure, std::nullopt),
+                           {size.width + margins.width, size.height + margins.height},
+                           wish.isStill ? choice.leastRate
+                           : liked      ? liked
+                                        : kPreferredRate};
+            const std::optional<Score> rank = score(wish, choice);
+            if (rank && (!best || *rank < best->first))
+                best.emplace(*rank, std::move(choice));
+        }
+    }
+    return best ? std::optional(std::move(best->second)) : std::nullopt;
+}
+
+// Downstream's order decides, except that dma-bufs are used only where nothing else is taken.
+std::optional<Choice> Negotiator::firstPossible(const PadWish &wish, const GstCaps *accepted) const
+{
+    const Ref<GstCaps> offered = offer_.caps(wish.margins);
+    for (const MemoryForm memory : memoryForms()) {
+        const Ref<GstCaps> taken = fromMemoryForm(accepted, memory);
+        for (guint i = 0; i < gst_caps_get_size(taken.get()); i++) {
+            const Ref<GstCaps> one(gst_caps_copy_nth(taken.get(), i));
+            const Ref<GstCaps> common(
+                gst_caps_intersect_full(offered.get(), one.get(), GST_CAPS_INTERSECT_FIRST));
+            if (std::optional<Choice> choice = bestIn(wish, common.get(), memory))
+                return choice;
+        }
+    }
+    return std::nullopt;
+}
+
+void Negotiator::choose(const PadWish &wish)
+{
+    std::optional<Choice> choice;
+    if (wish.current && gst_caps_can_intersect(wish.current->caps.get(), wish.accepted.get()))
+        choice = firstPossible(wish, wish.current->caps.get());
+    // A still is a JPEG wherever downstream takes one.
+    const Ref<GstCaps> anyJpeg(gst_caps_new_empty_simple("image/jpeg"));
+    if (!choice && wish.isStill)
+        choice =
+            firstPossible(wish, Ref<GstCaps>(gst_caps_intersect(wish.accepted.get(), anyJpeg.get())).get());
+    if (!choice && gst_caps_is_any(wish.accepted.get()))
+        choice = firstPossible(
+            wish, Ref<GstCaps>(gst_caps_from_string("video/x-raw; image/jpeg; video/x-bayer")).get());
+    if (!choice)
+        choice = firstPossible(wish, wish.accepted.get());
+    if (!choice)
+        refuse(wish);
+
+    chosenNames_.push_back(strprintf("%s (%s %s)", wish.name.c_str(), formatInfo(choice->need.format).name,
+                                     choice->need.size.toString().c_str()));
+    chosen_.push_back(std::move(*choice));
+}
+
+void Negotiator::refuse(const PadWish &wish) const
+{
+    if (gst_caps_is_empty(wish.accepted.get()))
+        throw Error(ErrorKind::Unsupported, "The elements after pad " + wish.name +
+                                                " have no caps in common with each other. " +
+                                                offer_.describe());
+
+    const bool isPossibleAlone =
+        !chosen_.empty() && Negotiator(offer_, std::nullopt).firstPossible(wish, wish.accepted.get());
+    std::string text = "Pad " + wish.name + " cannot give what downstream asks for (" +
+                       describeCaps(wish.accepted.get()) + ")";
+    if (wish.margins != Margins{})
+        text += " with its crop, which needs raw video and adds " + wish.margins.total().toString() +
+                " to the size";
+    if (text.find("drm-format") != std::string::npos)
+        text += " (dma-bufs are linear, so a drm-format can have no modifier)";
+    if (isPossibleAlone)
+        text += ": no sensor mode serves it together with " + join(chosenNames_);
+    throw Error(ErrorKind::Unsupported, text + ". " + offer_.describe());
+}
+
+SensorMode Negotiator::mode() const
+{
+    if (keepsRunningMode(needsWith(nullptr, true)))
+        return *running_;
+    const std::optional<SensorMode> liked = offer_.modeFor(needsWith(nullptr, false));
+    return liked ? *liked : offer_.modeFor(needsWith(nullptr, true)).value();
+}
+
+// The sensor's colours unless downstream wants others, which our own device converts to.
+ColorSpace chooseColor(GstStructure *structure, PixelFormat format, const SensorMode &mode, bool canConvert,
+                       const std::string &pad)
+{
+    const FormatFamily sensorFamily = formatInfo(mode.format).family;
+    const FormatFamily family = formatInfo(format).family;
+    const bool isAsSensed = (family == sensorFamily && family != FormatFamily::Rgb) ||
+                            (family == FormatFamily::Yuv && sensorFamily == FormatFamily::Jpeg);
+    const ColorSpace natural =
+        isAsSensed || !canConvert ? mode.color : defaultColorSpace(format, hintFromStructure(structure).size);
+    const char *name = colorimetryName(format, natural);
+    if (!name)
+        return kJpegColorSpace;
+    if (allows(structure, "colorimetry", name)) {
+        gst_structure_set(structure, "colorimetry", G_TYPE_STRING, name, nullptr);
+        return natural;
+    }
+
+    gst_structure_fixate_field(structure, "colorimetry");
+    const char *wanted = gst_structure_get_string(structure, "colorimetry");
+    const std::optional<ColorSpace> color = wanted ? parseColorimetry(wanted, natural) : std::nullopt;
+    if (!color || (*color != natural && !canConvert) ||
+        (family == FormatFamily::Rgb && color->range != ColorRange::Full))
+        throw Error(ErrorKind::Unsupported, "Pad " + pad + " cannot give colorimetry " +
+                                                (wanted ? wanted : "of that type") + ". It offers " + name +
+                                                "; videoconvert can change it.");
+    return *color;
+}
+
+PadFormat Negotiator::formatOf(size_t index, const PadWish &wish, const SensorMode &mode) const
+{
+    const Choice &choice = chosen_[index];
+    Ref<GstStructure> structure(gst_structure_copy(choice.structure.get()));
+    VideoFormat video{formatIn(structure.get(), mode.format), hintFromStructure(structure.get()).size};
+    if (video.format != PixelFormat::Jpeg)
+        gst_structure_set(structure.get(), "format", G_TYPE_STRING, formatInfo(video.format).name, nullptr);
+
+    video.rate = wish.isStill ? choice.leastRate : nearestRate(structure.get(), mode.rate);
+    if (video.rate > mode.rate)
+        video.rate = choice.leastRate;
+    gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, video.rate.numerator,
+                      video.rate.denominator, nullptr);
+    video.color = chooseColor(structure.get(), video.format, mode, !offer_.hosted(), wish.name);
+
+    Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
+    return {inMemoryForm(caps.get(), choice.memory), video, wish.margins,
+            choice.memory != MemoryForm::System};
+}
+
+// Pads that have no choice go first, and stills take what is left.
+int freedomOf(const PadWish &wish)
+{
+    if (wish.current && gst_caps_can_intersect(wish.current->caps.get(), wish.accepted.get()))
+        return 0;
+    if (gst_caps_get_size(wish.accepted.get()) > 0 &&
+        hintFromStructure(gst_caps_get_structure(wish.accepted.get(), 0)).size != Size{})
+        return 1;
+    return wish.isStill ? 3 : 2;
+}
+
+StreamPlan planStreams(const Offer &offer, std::span<const PadWish> wishes,
+                       const std::optional<SensorMode> &running)
+{
+    std::vector<size_t> order(wishes.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](size_t a, size_t b) { return freedomOf(wishes[a]) < freedomOf(wishes[b]); });
+
+    Negotiator negotiator(offer, running);
+    for (const size_t index : order)
+        negotiator.choose(wishes[index]);
+
+    StreamPlan plan{negotiator.mode(), std::vector<PadFormat>(wishes.size())};
+    for (size_t turn = 0; turn < order.size(); turn++)
+        plan.formats[order[turn]] = negotiator.formatOf(turn, wishes[order[turn]], plan.mode);
+    return plan;
+}
+
+} // namespace
+
+StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
+                     const std::optional<SensorMode> &running)
+{
+    try {
+        return planStreams(offer, wishes, running);
+    } catch (const Error &) {
+        // The running pads may be able to make way for a new one, as by taking a lower rate.
+        std::vector<PadWish> afresh(wishes.begin(), wishes.end());
+        for (PadWish &wish : afresh)
+            wish.current.reset();
+        return planStreams(offer, afresh, running);
+    }
+}
+
+} // namespace camera3

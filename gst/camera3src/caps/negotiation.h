@@ -1,0 +1,28 @@
+// Chooses every pad's caps and the sensor mode together, since each limits the others.
+#pragma once
+
+#include "gst/camera3src/caps/camera_caps.h"
+
+namespace camera3 {
+
+struct PadWish {
+    std::string name;
+    bool isStill = false;
+    Margins margins;
+    // What downstream takes, in its order of preference.
+    std::shared_ptr<GstCaps> accepted;
+    // Kept if downstream still takes it.
+    std::optional<PadFormat> current;
+};
+
+struct StreamPlan {
+    SensorMode mode;
+    // In the order of the wishes.
+    std::vector<PadFormat> formats;
+};
+
+// The running mode is kept if it serves. Throws Unsupported, with what was asked and what is on offer.
+StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
+                     const std::optional<SensorMode> &running);
+
+} // namespace camera3

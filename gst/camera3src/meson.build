@@ -1,0 +1,47 @@
+plugin_sources += files(
+  'buffers/allocation.cpp',
+  'buffers/downstream_pool.cpp',
+  'buffers/driver_memory.cpp',
+  'buffers/fence_meta.cpp',
+  'buffers/fence_watcher.cpp',
+  'buffers/fenced_memory.cpp',
+  'buffers/memory_pool.cpp',
+  'caps/camera_caps.cpp',
+  'caps/negotiation.cpp',
+  'element.cpp',
+  'element_state.cpp',
+  'output/backlog.cpp',
+  'output/buffer_finisher.cpp',
+  'output/downstream.cpp',
+  'output/messages.cpp',
+  'output/output_stream.cpp',
+  'output/pad_queue.cpp',
+  'output/pad_task.cpp',
+  'output/timeline.cpp',
+  'pad.cpp',
+  'properties.cpp',
+  'run/capture_queue.cpp',
+  'run/configurator.cpp',
+  'run/controller.cpp',
+  'run/frame_router.cpp',
+  'run/zsl_ring.cpp',
+  'settings/control_properties.cpp',
+  'settings/request_composer.cpp',
+  'settings/settings_advice.cpp',
+)
+
+photography_dep = dependency('gstreamer-photography-1.0', required: get_option('photography'))
+if photography_dep.found()
+  plugin_sources += files('photography.cpp', 'photography_settings.cpp')
+  plugin_deps += photography_dep
+  plugin_args += ['-DCAMERA3_PHOTOGRAPHY', '-DGST_USE_UNSTABLE_API']
+endif
+
+install_headers('../camera3/fence.h', subdir: 'gstreamer-camera3-1.0/gst/camera3')
+import('pkgconfig').generate(
+  name: 'gstreamer-camera3-1.0',
+  description: 'Fences on the buffers of camera3src',
+  subdirs: 'gstreamer-camera3-1.0',
+  requires: 'gstreamer-1.0',
+  install_dir: get_option('libdir') / 'pkgconfig',
+)

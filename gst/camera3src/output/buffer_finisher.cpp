@@ -1,0 +1,148 @@
+#include "gst/camera3src/output/buffer_finisher.h"
+
+#include <cstring>
+
+#include "gst/camera3src/buffers/fence_meta.h"
+#include "gst/common/capture_meta.h"
+#include "gst/common/mapped_buffer.h"
+#include "gst/common/report.h"
+#include "hal/session/buffer_handle.h"
+
+namespace camera3 {
+namespace {
+
+bool waitUntilWritten(Fence &fence, const FenceWatcher &watcher)
+{
+    constexpr auto kLongestWrite = std::chrono::seconds(5);
+    const WaitResult result = fence.wait(kLongestWrite, &watcher.stopped());
+    if (result == WaitResult::Interrupted)
+        return false;
+    if (result != WaitResult::Ready)
+        throw Error(ErrorKind::Contract,
+                    "The module broke rule SB-6: a release fence is not a fence, or has not fired after 5 s");
+    fence = {};
+    return true;
+}
+
+void trimToJpeg(GstBuffer *buffer)
+{
+    const std::optional<size_t> length = jpegLength(MappedBuffer(buffer, GST_MAP_READ).bytes());
+    if (!length)
+        throw Error(ErrorKind::Contract, "The module broke rule JPEG-2: a JPEG buffer lacks a valid trailer");
+    gst_buffer_set_size(buffer, *length);
+}
+
+void copyRows(const ImageView &from, const ImageView &to)
+{
+    const FormatInfo &info = formatInfo(from.format);
+    for (int plane = 0; plane < info.planeCount; plane++) {
+        for (int y = 0; y < info.planes[plane].rows(from.size.height); y++)
+            std::memcpy(to.row(plane, y), from.row(plane, y), info.planes[plane].rowBytes(from.size.width));
+    }
+}
+
+// Moves the shown part to where a consumer without GstVideoMeta looks for it. It stays in the same memory, so
+// that the pool's limit and fences hold for it too.
+void repack(GstBuffer *buffer, const FrameLayout &layout, const VideoFormat &stream, Rect shown)
+{
+    const FrameLayout usual = defaultLayout(stream.format, shown.size());
+    thread_local std::vector<uint8_t> packed;
+    packed.resize(usual.bytes);
+    {
+        const MappedBuffer mapped(buffer, GST_MAP_READWRITE);
+        if (mapped.bytes().size() < packed.size())
+            throw Error(ErrorKind::Internal, "A buffer is too small for its caps");
+        copyRows(
+            partOf(ImageView::over(mapped.bytes().data(), layout, stream.format, stream.size, {}), shown),
+            ImageView::over(packed.data(), usual, stream.format, shown.size(), {}));
+        std::memcpy(mapped.bytes().data(), packed.data(), packed.size());
+    }
+    gst_buffer_set_size(buffer, usual.bytes);
+}
+
+void describeLayout(GstBuffer *buffer, PixelFormat format, Size size, const FrameLayout &layout)
+{
+    if (gstVideoFormat(format) == GST_VIDEO_FORMAT_UNKNOWN)
+        return;
+    GstVideoMeta *meta = gst_buffer_get_video_meta(buffer);
+    if (!meta)
+        meta = gst_buffer_add_video_meta(buffer, GST_VIDEO_FRAME_FLAG_NONE, gstVideoFormat(format),
+                                         size.width, size.height);
+    std::copy(layout.offsets.begin(), layout.offsets.end(), meta->offset);
+    std::copy(layout.strides.begin(), layout.strides.end(), meta->stride);
+}
+
+void describeCrop(GstBuffer *buffer, Rect shown)
+{
+    GstVideoCropMeta *crop = gst_buffer_add_video_crop_meta(buffer);
+    crop->x = shown.x;
+    crop->y = shown.y;
+    crop->width = shown.width;
+    crop->height = shown.height;
+}
+
+void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, const StreamContext &context)
+{
+    const int64_t frameDuration = frame.result.get(tags::sensor::frameDuration).value_or(0);
+    const int64_t nominal = padRate ? padRate.interval() : context.timeline->frameInterval();
+    GST_BUFFER_PTS(buffer) = frame.presentationTime;
+    // A long exposure stretches the frame; rounding does not.
+    GST_BUFFER_DURATION(buffer) = frameDuration > nominal + nominal / 16 ? frameDuration : nominal;
+    GST_BUFFER_OFFSET(buffer) = frame.number;
+    GST_BUFFER_OFFSET_END(buffer) = frame.number + 1;
+
+    CaptureInfo info{frame.number, frame.request->label, frame.request->id};
+    if (frame.source) {
+        Metadata result = frame.source->result;
+        result.merge(frame.result);
+        addCaptureMeta(buffer, info, result, *context.tags);
+        return;
+    }
+    if (frame.kind == Request::Kind::Repeating && frame.result.has(tags::vendor::frame::label) &&
+        !context.timeline->hosted())
+        info.label = frame.result.text(tags::vendor::frame::label);
+    addCaptureMeta(buffer, info, frame.result, *context.tags);
+}
+
+} // namespace
+
+Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setup,
+                            const Allocation &allocation)
+{
+    const PadFormat &format = setup.wish.format;
+    const VideoFormat stream = format.stream();
+    const FrameLayout layout = picture.buffer->layout();
+    const FrameLayout usual = defaultLayout(stream.format, format.video.size);
+    const bool isJpeg = stream.format == PixelFormat::Jpeg;
+    const bool takesLayout = allocation.takesVideoMeta && !isBayer(stream.format);
+    const bool mustRepack = format.isCropped() ? !takesLayout || !allocation.takesCropMeta
+                                               : !takesLayout && (layout.offsets != usual.offsets ||
+                                                                  layout.strides != usual.strides);
+
+    Fence &fence = picture.buffer->fence;
+    const bool leavesEarly =
+        fence && allocation.takesFenceMeta && picture.buffer->canLeaveEarly() && !isJpeg && !mustRepack;
+    if (!leavesEarly && !waitUntilWritten(fence, *setup.wish.context.watcher))
+        return nullptr;
+    const auto stillWriting = leavesEarly ? std::make_shared<const Fence>(std::move(fence)) : nullptr;
+    const bool hasTrailer = isJpeg && !picture.buffer->holdsDriverFrame();
+    Ref<GstBuffer> buffer = picture.buffer->take(stillWriting);
+
+    if (hasTrailer) {
+        trimToJpeg(buffer.get());
+    } else if (mustRepack && !isJpeg) {
+        repack(buffer.get(), layout, stream, picture.shown);
+        describeLayout(buffer.get(), stream.format, format.video.size, usual);
+    } else if (!isJpeg) {
+        describeLayout(buffer.get(), stream.format, stream.size, layout);
+        if (format.isCropped())
+            describeCrop(buffer.get(), picture.shown);
+    }
+    describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
+    addFenceMeta(buffer.get(), stillWriting, setup.wish.context.watcher);
+    if (picture.followsGap)
+        GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
+    return buffer;
+}
+
+} // namespace camera3

@@ -1,0 +1,271 @@
+#include "gst/camera3src/pad.h"
+
+#include "gst/camera3src/element_state.h"
+#include "gst/camera3src/output/pad_task.h"
+#include "gst/common/capture_meta.h"
+#include "gst/common/dmabuf_caps.h"
+#include "gst/common/report.h"
+
+namespace camera3 {
+namespace {
+
+struct GstCamera3SrcPad {
+    GstPad parent;
+    PadState state;
+};
+
+struct GstCamera3SrcPadClass {
+    GstPadClass parent;
+};
+
+G_DEFINE_TYPE(GstCamera3SrcPad, gst_camera3_src_pad, GST_TYPE_PAD)
+
+enum class PadProperty : guint { MaxBuffers = 1, MaxQueued, OnFull, Interval, Crop };
+
+constexpr guint kMostBuffers = 1024;
+
+GType onFullType()
+{
+    static const GEnumValue values[] = {
+        {int(OnFull::Drop), "Leave this pad out, while the others keep their rate", "drop"},
+        {int(OnFull::Block), "Make the camera wait for this pad", "block"},
+        {},
+    };
+    static const GType type = g_enum_register_static("GstCamera3OnFull", values);
+    return type;
+}
+
+// Caps and the allocation are looked at again, and change only if they have to.
+void reconsider(GstPad *pad)
+{
+    gst_pad_mark_reconfigure(pad);
+    const Ref<GstElement> element(gst_pad_get_parent_element(pad));
+    if (const std::shared_ptr<Streamer> streamer = element ? sourceOf(element.get()).streamer() : nullptr)
+        streamer->renegotiate();
+}
+
+void setCropProperty(GstPad *pad, const GValue *value)
+{
+    const guint count = gst_value_array_get_size(value);
+    if (count != 0 && count != 4) {
+        if (const Ref<GstElement> element{gst_pad_get_parent_element(pad)})
+            postWarning(element.get(), {ErrorKind::InvalidArgument,
+                                        "A pad's crop takes four numbers, as in <left,top,right,bottom>"});
+        return;
+    }
+    // Even numbers keep the chroma in place.
+    const auto side = [&](guint index) {
+        return count ? g_value_get_int(gst_value_array_get_value(value, index)) & ~1 : 0;
+    };
+    stateOf(pad).setMargins({side(0), side(1), side(2), side(3)});
+    reconsider(pad);
+}
+
+void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
+{
+    PadState &state = stateOf(GST_PAD(object));
+    switch (PadProperty(id)) {
+    case PadProperty::MaxBuffers:
+        state.maxBuffers = g_value_get_uint(value);
+        state.maxBuffersIsSet = true;
+        reconsider(GST_PAD(object));
+        break;
+    case PadProperty::MaxQueued:
+        state.maxQueued = g_value_get_uint(value);
+        state.maxQueuedIsSet = true;
+        break;
+    case PadProperty::OnFull: state.onFull = OnFull(g_value_get_enum(value)); break;
+    case PadProperty::Interval: state.interval = g_value_get_uint(value); break;
+    case PadProperty::Crop: setCropProperty(GST_PAD(object), value); break;
+    }
+    if (const std::shared_ptr<Output> output = state.output())
+        output->wakeSession();
+}
+
+void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
+{
+    const PadState &state = stateOf(GST_PAD(object));
+    const Margins margins = state.margins();
+    switch (PadProperty(id)) {
+    case PadProperty::MaxBuffers: g_value_set_uint(value, state.maxBuffers); break;
+    case PadProperty::MaxQueued: g_value_set_uint(value, state.maxQueued); break;
+    case PadProperty::OnFull: g_value_set_enum(value, int(state.onFull.load())); break;
+    case PadProperty::Interval: g_value_set_uint(value, state.interval); break;
+    case PadProperty::Crop:
+        for (const int side : {margins.left, margins.top, margins.right, margins.bottom}) {
+            Value number(G_TYPE_INT);
+            g_value_set_int(number.get(), side);
+            gst_value_array_append_value(value, number.get());
+        }
+        break;
+    }
+}
+
+void answerCapsQuery(GstPad *pad, const Source &source, GstQuery *query)
+{
+    const std::shared_ptr<const Offer> offer = source.offer();
+    Ref<GstCaps> caps =
+        offer ? offer->caps(stateOf(pad).margins()) : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
+    if (offer && offer->hasDmaBufs())
+        caps = withDmaBufForms(caps.get());
+
+    GstCaps *filter = nullptr;
+    gst_query_parse_caps(query, &filter);
+    if (filter)
+        caps.reset(gst_caps_intersect_full(filter, caps.get(), GST_CAPS_INTERSECT_FIRST));
+    gst_query_set_caps_result(query, caps.get());
+}
+
+bool answerLatencyQuery(GstPad *pad, const Source &source, GstQuery *query)
+{
+    const std::shared_ptr<Streamer> streamer = source.streamer();
+    if (!streamer)
+        return false;
+    const Timeline &timeline = streamer->timeline();
+    const PadState &state = stateOf(pad);
+    const GstClockTime least = timeline.live() ? timeline.latency() : 0;
+
+    // A late sink is served from the pad's queue. Stills wait there for as long as it takes.
+    const std::shared_ptr<Output> output = state.output();
+    const std::optional<PadFormat> format = output ? output->format() : std::nullopt;
+    const int64_t interval =
+        format && format->video.rate ? format->video.rate.interval() : timeline.frameInterval();
+    const guint room = state.maxQueuedIsSet ? state.maxQueued.load() : PadState::kMostQueuedForLatency;
+    gst_query_set_latency(query, timeline.live(), least,
+                          timeline.live() && !state.isStill ? least + room * interval : GST_CLOCK_TIME_NONE);
+    return true;
+}
+
+gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
+{
+    return guarded(GST_ELEMENT(parent), false, [&]() -> bool {
+        const Source &source = sourceOf(parent);
+        if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS) {
+            answerCapsQuery(pad, source, query);
+            return true;
+        }
+        if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY)
+            return answerLatencyQuery(pad, source, query);
+        if (!isCharacteristicsQuery(query))
+            return gst_pad_query_default(pad, parent, query);
+
+        const Ref<GstStructure> characteristics = source.characteristics();
+        if (characteristics)
+            answerCharacteristicsQuery(query, characteristics.get());
+        return characteristics != nullptr;
+    });
+}
+
+void takePipelineLatency(GstPad *pad, GstEvent *event)
+{
+    GstClockTime latency = 0;
+    gst_event_parse_latency(event, &latency);
+    const std::shared_ptr<Output> output = stateOf(pad).output();
+    const size_t limitBefore = output ? output->poolLimit() : 0;
+    stateOf(pad).pipelineLatency = latency;
+    if (output && output->poolLimit() > limitBefore)
+        reconsider(pad);
+}
+
+gboolean onPadEvent(GstPad *pad, GstObject *, GstEvent *event)
+{
+    const Ref<GstEvent> owner(event);
+    switch (GST_EVENT_TYPE(event)) {
+    case GST_EVENT_RECONFIGURE: reconsider(pad); return true;
+    case GST_EVENT_LATENCY: takePipelineLatency(pad, event); return true;
+    case GST_EVENT_QOS: return true;
+    default: return false;
+    }
+}
+
+gboolean onPadActivation(GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active)
+{
+    if (mode != GST_PAD_MODE_PUSH || !parent)
+        return false;
+    return guarded(GST_ELEMENT(parent), false, [&] {
+        if (active)
+            return startPushing(pad, sourceOf(parent).groupId());
+        stopPushing(pad);
+        return true;
+    });
+}
+
+void gst_camera3_src_pad_class_init(GstCamera3SrcPadClass *padClass)
+{
+    GObjectClass *objectClass = G_OBJECT_CLASS(padClass);
+    objectClass->set_property = setPadProperty;
+    objectClass->get_property = getPadProperty;
+    objectClass->finalize = [](GObject *object) {
+        std::destroy_at(&stateOf(GST_PAD(object)));
+        G_OBJECT_CLASS(gst_camera3_src_pad_parent_class)->finalize(object);
+    };
+
+    const auto flags =
+        GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | int(GST_PARAM_MUTABLE_PLAYING));
+    const auto install = [&](PadProperty id, GParamSpec *spec) {
+        g_object_class_install_property(objectClass, guint(id), spec);
+    };
+    install(PadProperty::MaxBuffers,
+            g_param_spec_uint("max-buffers", "Max buffers",
+                              "How far the pad's pool grows, counting buffers with the camera, queued and "
+                              "downstream. Until it is set, it also grows to what downstream asks for",
+                              1, kMostBuffers, PadState::kDefaultMaxBuffers, flags));
+    install(PadProperty::MaxQueued,
+            g_param_spec_uint(
+                "max-queued", "Max queued",
+                "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills never do. "
+                "Until it is set, it also grows to cover the pipeline's latency",
+                1, kMostBuffers, PadState::kDefaultMaxQueued, flags));
+    install(
+        PadProperty::OnFull,
+        g_param_spec_enum("on-full", "On full",
+                          "What happens at max-buffers or max-queued. With is-live=false every pad blocks",
+                          onFullType(), int(OnFull::Drop), flags));
+    install(
+        PadProperty::Interval,
+        g_param_spec_uint("interval", "Interval",
+                          "On a still pad, capture every Nth frame; 0 captures only on the capture signals",
+                          0, G_MAXUINT, 0, flags));
+    install(PadProperty::Crop,
+            gst_param_spec_array("crop", "Crop",
+                                 "Pixels to take off the edges of raw video, as <left,top,right,bottom> in "
+                                 "even numbers; the caps give the size that is left. "
+                                 "It travels as GstVideoCropMeta where downstream takes that",
+                                 g_param_spec_int("pixels", "Pixels", "Pixels off one edge", 0, kMaxFrameSide,
+                                                  0, G_PARAM_READWRITE),
+                                 flags));
+}
+
+void gst_camera3_src_pad_init(GstCamera3SrcPad *self)
+{
+    std::construct_at(&self->state);
+    GstPad *pad = GST_PAD(self);
+    gst_pad_set_query_function(pad, onPadQuery);
+    gst_pad_set_event_function(pad, onPadEvent);
+    gst_pad_set_activatemode_function(pad, onPadActivation);
+    gst_pad_set_link_function(pad, [](GstPad *linked, GstObject *, GstPad *) {
+        stateOf(linked).isNewlyLinked = true;
+        return GST_PAD_LINK_OK;
+    });
+}
+
+} // namespace
+
+GType sourcePadType()
+{
+    return gst_camera3_src_pad_get_type();
+}
+
+PadState &stateOf(GstPad *pad)
+{
+    return reinterpret_cast<GstCamera3SrcPad *>(pad)->state;
+}
+
+GstPad *newSourcePad(GstPadTemplate *padTemplate, const char *name, bool isStill)
+{
+    GstPad *pad = gst_pad_new_from_template(padTemplate, name);
+    stateOf(pad).isStill = isStill;
+    return pad;
+}
+
+} // namespace camera3

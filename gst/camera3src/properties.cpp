@@ -1,0 +1,220 @@
+#include "gst/camera3src/properties.h"
+
+#include "gst/camera3src/element_state.h"
+#include "gst/camera3src/photography.h"
+#include "gst/common/report.h"
+
+namespace camera3 {
+namespace {
+
+enum class Property : guint {
+    Device = 1,
+    Module,
+    SensorCaps,
+    IsLive,
+    Loop,
+    NumBuffers,
+    ControlDelay,
+    ZslDepth,
+    OnDisconnect,
+    Controls,
+    Burst,
+    ExtraControls,
+    Characteristics,
+    Stats,
+    End,
+};
+
+constexpr guint kFirstPlainControl = guint(Property::End);
+constexpr guint kFirstPhotographyProperty = kFirstPlainControl + kPlainControlCount;
+constexpr int kLongestControlDelay = 16;
+constexpr guint kDeepestZsl = 256;
+
+GType onDisconnectType()
+{
+    static const GEnumValue values[] = {
+        {int(OnDisconnect::Error), "Post an error", "error"},
+        {int(OnDisconnect::Eos), "End the stream", "eos"},
+        {int(OnDisconnect::Reconnect), "Wait for the same camera to return", "reconnect"},
+        {},
+    };
+    static const GType type = g_enum_register_static("GstCamera3OnDisconnect", values);
+    return type;
+}
+
+std::optional<std::string> textIn(const GValue *value)
+{
+    const char *text = g_value_get_string(value);
+    return text ? std::optional<std::string>(text) : std::nullopt;
+}
+
+template <typename T>
+Ref<T> copyOfBoxed(const GValue *value)
+{
+    return Ref<T>(static_cast<T *>(g_value_dup_boxed(value)));
+}
+
+void setOption(CameraOptions &options, Property property, const GValue *value)
+{
+    switch (property) {
+    case Property::Device: options.device = textIn(value); break;
+    case Property::Module: options.module = textIn(value); break;
+    case Property::SensorCaps: options.sensorCaps = copyOfBoxed<GstCaps>(value); break;
+    case Property::IsLive: options.live = g_value_get_boolean(value); break;
+    case Property::Loop: options.loop = g_value_get_boolean(value); break;
+    case Property::NumBuffers: options.numBuffers = g_value_get_int(value); break;
+    case Property::ControlDelay: options.controlDelay = g_value_get_int(value); break;
+    case Property::ZslDepth: options.zslDepth = g_value_get_uint(value); break;
+    case Property::OnDisconnect: options.onDisconnect = OnDisconnect(g_value_get_enum(value)); break;
+    default: break;
+    }
+}
+
+void setSetting(UserSettings &settings, Property property, const GValue *value)
+{
+    switch (property) {
+    case Property::Controls: settings.controls = copyOfBoxed<GstStructure>(value); break;
+    case Property::Burst: settings.burst = textIn(value).value_or(""); break;
+    case Property::ExtraControls: settings.extraControls = copyOfBoxed<GstStructure>(value); break;
+    default: setPlainControl(settings.plain, guint(property) - kFirstPlainControl, value); break;
+    }
+}
+
+void setSourceProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
+{
+    guarded(GST_ELEMENT(object), [&] {
+        Source &source = sourceOf(object);
+        if (id >= kFirstPhotographyProperty)
+            setPhotographyProperty(GST_ELEMENT(object), id - kFirstPhotographyProperty, value);
+        else if (Property(id) < Property::Controls)
+            source.editOptions([&](CameraOptions &options) { setOption(options, Property(id), value); });
+        else
+            source.editSettings([&](UserSettings &settings) { setSetting(settings, Property(id), value); });
+    });
+}
+
+void getProperty(const Source &source, Property property, GValue *value)
+{
+    const CameraOptions options = source.options();
+    const UserSettings settings = source.settings();
+    switch (property) {
+    case Property::Device:
+        g_value_set_string(value, options.device ? options.device->c_str() : nullptr);
+        break;
+    case Property::Module:
+        g_value_set_string(value, options.module ? options.module->c_str() : nullptr);
+        break;
+    case Property::SensorCaps: g_value_set_boxed(value, options.sensorCaps.get()); break;
+    case Property::IsLive: g_value_set_boolean(value, options.live); break;
+    case Property::Loop: g_value_set_boolean(value, options.loop); break;
+    case Property::NumBuffers: g_value_set_int(value, options.numBuffers); break;
+    case Property::ControlDelay: g_value_set_int(value, options.controlDelay); break;
+    case Property::ZslDepth: g_value_set_uint(value, options.zslDepth); break;
+    case Property::OnDisconnect: g_value_set_enum(value, int(options.onDisconnect)); break;
+    case Property::Controls: g_value_set_boxed(value, settings.controls.get()); break;
+    case Property::Burst:
+        g_value_set_string(value, settings.burst.empty() ? nullptr : settings.burst.c_str());
+        break;
+    case Property::ExtraControls: g_value_set_boxed(value, settings.extraControls.get()); break;
+    case Property::Characteristics: g_value_take_boxed(value, source.characteristics().release()); break;
+    case Property::Stats: g_value_take_boxed(value, source.stats().release()); break;
+    default: getPlainControl(settings.plain, guint(property) - kFirstPlainControl, value); break;
+    }
+}
+
+void getSourceProperty(GObject *object, guint id, GValue *value, GParamSpec *)
+{
+    guarded(GST_ELEMENT(object), [&] {
+        if (id >= kFirstPhotographyProperty)
+            getPhotographyProperty(GST_ELEMENT(object), id - kFirstPhotographyProperty, value);
+        else
+            getProperty(sourceOf(object), Property(id), value);
+    });
+}
+
+} // namespace
+
+void installSourceProperties(GObjectClass *objectClass)
+{
+    objectClass->set_property = setSourceProperty;
+    objectClass->get_property = getSourceProperty;
+
+    const auto readOnly = GParamFlags(G_PARAM_READABLE | G_PARAM_STATIC_STRINGS);
+    const auto untilReady = GParamFlags(readOnly | G_PARAM_WRITABLE | int(GST_PARAM_MUTABLE_READY));
+    const auto anyTime = GParamFlags(readOnly | G_PARAM_WRITABLE | int(GST_PARAM_MUTABLE_PLAYING));
+    const auto install = [&](Property id, GParamSpec *spec) {
+        g_object_class_install_property(objectClass, guint(id), spec);
+    };
+
+    install(Property::Device,
+            g_param_spec_string("device", "Device",
+                                "A V4L2 node or a link to one; \"virtual\"; a file (.mjpeg, .y4m, .jpg, "
+                                "headerless raw) or a camera3sink folder to replay; "
+                                "with module, that module's camera id. Unset: the first real camera",
+                                nullptr, untilReady));
+    install(
+        Property::Module,
+        g_param_spec_string(
+            "module", "Module",
+            "Path of another vendor's camera3 module to host. It is native code that runs in this process",
+            nullptr, untilReady));
+    install(Property::SensorCaps,
+            g_param_spec_boxed(
+                "sensor-caps", "Sensor caps",
+                "Pins the sensor's format, size or rate, as in image/jpeg,width=1280,height=720, and says "
+                "what a headerless file holds. Unset: the cheapest mode that serves all pads",
+                GST_TYPE_CAPS, untilReady));
+    install(Property::IsLive,
+            g_param_spec_boolean(
+                "is-live", "Is live",
+                "If false, a virtual or replayed camera runs as fast as its consumers and drops nothing",
+                true, untilReady));
+    install(Property::Loop, g_param_spec_boolean("loop", "Loop", "A replay starts over instead of ending",
+                                                 false, untilReady));
+    install(Property::NumBuffers, g_param_spec_int("num-buffers", "Number of buffers",
+                                                   "EOS on all pads after this many frames; -1 is no limit",
+                                                   -1, G_MAXINT, -1, untilReady));
+    install(Property::ControlDelay,
+            g_param_spec_int("control-delay", "Control delay",
+                             "How many frames still show the old exposure after a V4L2 driver is given a new "
+                             "one; -1 is unknown. Once it is known, settings are exact on every frame",
+                             -1, kLongestControlDelay, -1, untilReady));
+    install(Property::ZslDepth,
+            g_param_spec_uint(
+                "zsl-depth", "ZSL depth",
+                "Recent full-size frames to keep, for a capture with a timestamp field (zero shutter lag)", 0,
+                kDeepestZsl, 0, untilReady));
+    install(Property::OnDisconnect,
+            g_param_spec_enum("on-disconnect", "On disconnect",
+                              "What to do when the camera is unplugged. The element messages "
+                              "camera3-disconnected and camera3-reconnected tell of it",
+                              onDisconnectType(), int(OnDisconnect::Error), untilReady));
+    install(Property::Controls, g_param_spec_boxed("controls", "Controls",
+                                                   "Request settings by camera3 tag name, as in "
+                                                   "\"c,control.aeMode=off,sensor.exposureTime=5000000\". "
+                                                   "Plain properties such as exposure-time go over them",
+                                                   GST_TYPE_STRUCTURE, anyTime));
+    install(Property::Burst,
+            g_param_spec_string("burst", "Burst",
+                                "Structures separated by ';' that are laid over the other settings in turn, "
+                                "frame by frame, for ever. A structure's name labels its frames",
+                                nullptr, anyTime));
+    install(Property::ExtraControls,
+            g_param_spec_boxed("extra-controls", "Extra controls",
+                               "Raw V4L2 controls, as in v4l2src: \"c,brightness=10\"", GST_TYPE_STRUCTURE,
+                               anyTime));
+    install(Property::Characteristics,
+            g_param_spec_boxed("characteristics", "Characteristics",
+                               "The camera's static metadata by tag name, from READY on", GST_TYPE_STRUCTURE,
+                               readOnly));
+    install(Property::Stats,
+            g_param_spec_boxed("stats", "Statistics",
+                               "Frames captured, frames lost at the sensor, and under each pad's name the "
+                               "buffers delivered and dropped and their latency in ns",
+                               GST_TYPE_STRUCTURE, readOnly));
+
+    installPlainControls(objectClass, kFirstPlainControl);
+    installPhotographyProperties(objectClass, kFirstPhotographyProperty);
+}
+
+} // namespace camera3

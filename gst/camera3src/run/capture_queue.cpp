@@ -1,0 +1,104 @@
+#include "gst/camera3src/run/capture_queue.h"
+
+#include "gst/camera3src/run/configurator.h"
+#include "hal/base/text.h"
+
+namespace camera3 {
+
+CaptureDesk::CaptureDesk(GstElement *element, const TagTable &tags, RequestComposer &composer,
+                         const Planner &planner, RequestQueue &queue, Wakeup &control)
+    : element_(element), tags_(tags), composer_(composer), planner_(planner), queue_(queue), control_(control)
+{
+}
+
+bool CaptureDesk::hasStillPad() const
+{
+    const std::vector<Ref<GstPad>> pads = sourcePadsOf(element_);
+    return std::any_of(pads.begin(), pads.end(), [](const Ref<GstPad> &pad) {
+        const std::shared_ptr<Output> output = stateOf(pad.get()).output();
+        return stateOf(pad.get()).isStill && gst_pad_is_linked(pad.get()) && output && !output->finished();
+    });
+}
+
+uint64_t CaptureDesk::capture(const GstStructure *settings)
+{
+    if (!hasStillPad())
+        throw Error(ErrorKind::InvalidArgument, "it needs a still_%u pad that is linked");
+
+    const Ref<GstStructure> fields(settings ? gst_structure_copy(settings)
+                                            : gst_structure_new_empty("still"));
+    gst_structure_remove_field(fields.get(), "timestamp");
+    const LabelledSettings parsed = parseSettings(fields.get(), tags_);
+    const GValue *timestamp = settings ? gst_structure_get_value(settings, "timestamp") : nullptr;
+    if (!timestamp)
+        return accept(composer_.oneShots({parsed}, true));
+
+    std::vector<std::unique_ptr<Request>> requests;
+    requests.push_back(fromKeptFrame(parsed, timestamp));
+    return accept(std::move(requests));
+}
+
+std::unique_ptr<Request> CaptureDesk::fromKeptFrame(const LabelledSettings &settings, const GValue *timestamp)
+{
+    Metadata time;
+    setTagFromValue(time, *tags_.find(tags::sensor::timestamp.id), timestamp, EnumCheck::On);
+    const std::shared_ptr<ZslRing> ring = planner_.routing()->zsl;
+    std::optional<ZslRing::Kept> kept =
+        ring ? ring->nearest(*time.get(tags::sensor::timestamp)) : std::nullopt;
+    if (!kept)
+        throw Error(ErrorKind::InvalidArgument,
+                    "timestamp picks a kept frame, and none is kept yet. zsl-depth must be above 0.");
+    return composer_.reprocess(settings, std::move(*kept));
+}
+
+uint64_t CaptureDesk::captureBurst(const std::string &text)
+{
+    const std::vector<LabelledSettings> frames = parseBurst(text, tags_);
+    if (frames.empty())
+        throw Error(ErrorKind::InvalidArgument, "the burst is empty");
+    return accept(composer_.oneShots(frames, hasStillPad()));
+}
+
+uint64_t CaptureDesk::accept(std::vector<std::unique_ptr<Request>> requests)
+{
+    const uint64_t firstId = requests.front()->settings->id;
+    {
+        const std::lock_guard lock(mutex_);
+        if (closed_)
+            throw Error(ErrorKind::InvalidArgument, "the stream has ended");
+        if (queue_.unfinishedOneShots() + waiting_.size() + requests.size() > kMaxQueuedCaptures)
+            throw Error(ErrorKind::InvalidArgument,
+                        strprintf("no more than %zu captures can wait", kMaxQueuedCaptures));
+        std::move(requests.begin(), requests.end(), std::back_inserter(waiting_));
+    }
+    control_.notify();
+    composer_.postWarnings(element_);
+    return firstId;
+}
+
+size_t CaptureDesk::waiting() const
+{
+    const std::lock_guard lock(mutex_);
+    return waiting_.size();
+}
+
+void CaptureDesk::submit(size_t count)
+{
+    if (count == 0)
+        return;
+    const std::lock_guard lock(mutex_);
+    const auto end = waiting_.begin() + ptrdiff_t(count);
+    queue_.enqueue({std::make_move_iterator(waiting_.begin()), std::make_move_iterator(end)});
+    waiting_.erase(waiting_.begin(), end);
+}
+
+void CaptureDesk::close()
+{
+    {
+        const std::lock_guard lock(mutex_);
+        closed_ = true;
+    }
+    submit(waiting());
+}
+
+} // namespace camera3

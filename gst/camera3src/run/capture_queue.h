@@ -1,0 +1,49 @@
+#pragma once
+
+#include "gst/camera3src/run/frame_router.h"
+#include "gst/camera3src/settings/request_composer.h"
+
+namespace camera3 {
+
+// Takes the application's one-shot captures on any thread, and holds them for the control thread.
+class CaptureDesk {
+public:
+    static constexpr size_t kMaxQueuedCaptures = 1024;
+
+    CaptureDesk(GstElement *element, const TagTable &tags, RequestComposer &composer, const Planner &planner,
+                RequestQueue &queue, Wakeup &control);
+
+    // Both return the first request's id, and throw InvalidArgument with the reason for a refusal.
+    uint64_t capture(const GstStructure *settings);
+    uint64_t captureBurst(const std::string &text);
+
+    // One video frame with these settings, as for a trigger.
+    uint64_t trigger(const LabelledSettings &settings)
+    {
+        return accept(composer_.oneShots({settings}, false));
+    }
+
+    size_t waiting() const;
+    // Passes the first so many to the request queue.
+    void submit(size_t count);
+    // Passes on the rest, and refuses all from now on.
+    void close();
+
+private:
+    bool hasStillPad() const;
+    std::unique_ptr<Request> fromKeptFrame(const LabelledSettings &settings, const GValue *timestamp);
+    uint64_t accept(std::vector<std::unique_ptr<Request>> requests);
+
+    GstElement *const element_;
+    const TagTable &tags_;
+    RequestComposer &composer_;
+    const Planner &planner_;
+    RequestQueue &queue_;
+    Wakeup &control_;
+
+    mutable std::mutex mutex_;
+    std::vector<std::unique_ptr<Request>> waiting_;
+    bool closed_ = false;
+};
+
+} // namespace camera3

@@ -1,0 +1,272 @@
+#include "gst/camera3src/run/frame_router.h"
+
+#include <cmath>
+
+#include "gst/camera3src/output/messages.h"
+#include "gst/common/report.h"
+
+namespace camera3 {
+namespace {
+
+constexpr uint64_t kPartsOfFrame = 4;
+
+// A slower pad takes the frames at which its own count goes up, so pads of one rate take the same frames.
+bool isDue(uint64_t position, uint64_t stride, Fraction padRate, Fraction sensorRate)
+{
+    if (!padRate || padRate >= sensorRate || position < stride)
+        return true;
+    const auto taken = [&](uint64_t parts) {
+        return gst_util_uint64_scale(parts, uint64_t(padRate.numerator) * sensorRate.denominator,
+                                     uint64_t(padRate.denominator) * sensorRate.numerator * kPartsOfFrame);
+    };
+    return taken(position) != taken(position - stride);
+}
+
+Request::Output outputOf(const Routing::Route &route)
+{
+    return {route.output.get(), route.format.shown()};
+}
+
+bool isStillRoute(const Routing::Route &route)
+{
+    return stateOf(route.output->pad()).isStill;
+}
+
+} // namespace
+
+Planner::Planner(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+                 std::shared_ptr<Wakeup> control, int64_t frameLimit)
+    : element_(element), device_(std::move(device)), timeline_(std::move(timeline)),
+      control_(std::move(control)), frameLimit_(frameLimit), stride_(kPartsOfFrame)
+{
+}
+
+void Planner::setRouting(std::shared_ptr<const Routing> routing)
+{
+    const std::lock_guard lock(mutex_);
+    routing_.swap(routing);
+}
+
+std::shared_ptr<const Routing> Planner::routing() const
+{
+    const std::lock_guard lock(mutex_);
+    return routing_;
+}
+
+std::optional<Error> Planner::error() const
+{
+    const std::lock_guard lock(mutex_);
+    return error_;
+}
+
+void Planner::beforeRequest(size_t framesAhead)
+{
+    if (!gst_object_has_active_control_bindings(GST_OBJECT(element_)))
+        return;
+    // Without a clock the time of each frame is known exactly.
+    const GstClockTime time =
+        timeline_->live() ? timeline_->predict(framesAhead) : routing()->mode.rate.timeOf(int64_t(planned_));
+    gst_object_sync_values(GST_OBJECT(element_), time);
+}
+
+std::vector<Request::Output> Planner::owedStreams(const Request &request)
+{
+    const std::shared_ptr<const Routing> routing = this->routing();
+    std::vector<Request::Output> owed;
+    // A kept frame is of no use once the streams have changed under it (RP-5).
+    if (!request.settings->promisesStill ||
+        (request.input && !(routing->zsl && routing->zsl->owns(*request.input))))
+        return owed;
+    for (const Routing::Route &route : routing->routes) {
+        if (isStillRoute(route) && !route.output->finished() &&
+            !(request.input && isBayer(route.format.video.format)))
+            owed.push_back(outputOf(route));
+    }
+    owesStreams_ = !owed.empty();
+    return owed;
+}
+
+// The frame is still taken for the video. Without its promise, it is not reported again if it is withdrawn.
+void Planner::giveUpStill(Request &request)
+{
+    onDiscarded(request);
+    auto settings = std::make_shared<RequestSettings>(*request.settings);
+    settings->promisesStill = false;
+    request.settings = std::move(settings);
+}
+
+bool Planner::nameStreams(Request &request)
+{
+    if (frameLimit_ >= 0 && counted_ >= frameLimit_ && !framesStopped_.exchange(true))
+        control_->notify();
+    if (framesStopped_)
+        return false;
+    if (request.settings->promisesStill && !owesStreams_)
+        giveUpStill(request);
+
+    const std::shared_ptr<const Routing> routing = this->routing();
+    const uint64_t index = planned_++;
+    const uint64_t stride = stride_;
+    const uint64_t position = index == 0 ? position_ = 0 : position_ += stride;
+    bool hasVideo = false;
+    request.countsAsFrame = false;
+    for (const Routing::Route &route : routing->routes) {
+        if (route.output->finished())
+            continue;
+        if (isStillRoute(route)) {
+            const guint interval = stateOf(route.output->pad()).interval;
+            if (!request.settings->promisesStill && interval && index % interval == 0)
+                request.outputs.push_back(outputOf(route));
+            continue;
+        }
+        hasVideo = true;
+        if (isDue(position, stride, route.format.video.rate, routing->mode.rate)) {
+            request.outputs.push_back(outputOf(route));
+            request.countsAsFrame = true;
+        }
+    }
+    if (routing->zsl)
+        request.outputs.push_back({routing->zsl.get(), std::nullopt});
+    request.countsAsFrame |= !hasVideo;
+    counted_ += request.countsAsFrame;
+    return true;
+}
+
+void Planner::onWithdrawn(const Request &request)
+{
+    if (framesStopped_)
+        return;
+    planned_--;
+    position_ -= std::min<uint64_t>(position_, stride_);
+    counted_ -= request.countsAsFrame;
+}
+
+void Planner::onDiscarded(const Request &request)
+{
+    if (request.settings->promisesStill)
+        postStillFailed(element_, *request.settings,
+                        "the camera or the still pads stopped or changed before it was taken");
+}
+
+void Planner::onFrame(Frame &frame)
+{
+    if (frame.source) {
+        frame.presentationTime = frame.source->presentationTime;
+        return;
+    }
+    const std::shared_ptr<const Routing> routing = this->routing();
+    const GstClockTime time = timeline_->stamp(frame);
+    frame.presentationTime = int64_t(time);
+    frames_++;
+    noteBreak(frame, *routing);
+    showToObserver(frame);
+
+    notePace(frame);
+    for (const Routing::Route &route : routing->routes) {
+        if (route.sendsGaps)
+            route.output->queueHeartbeat(time, timeline_->frameInterval());
+    }
+}
+
+// A camera that slows down in poor light must not take the slower pads down with it.
+void Planner::notePace(const Frame &frame)
+{
+    if (!timeline_->live() || timeline_->hosted())
+        return;
+    const int64_t frames = 1 + std::max(frame.result.get(tags::vendor::frame::lost).value_or(0), 0);
+    const int64_t interval = (frame.timestamp - std::exchange(lastTimestamp_, frame.timestamp)) / frames;
+    // Twice in a row, so that one late frame does not count.
+    const double stretch = double(std::min(interval, std::exchange(lastInterval_, interval))) /
+                           double(timeline_->frameInterval());
+    constexpr double kLeastStretch = 1.4;
+    stride_ =
+        stretch < kLeastStretch ? kPartsOfFrame : std::lround(std::min(stretch, 1000.0) * kPartsOfFrame);
+}
+
+void Planner::observeFrames(FrameObserver observer)
+{
+    auto shared = std::make_shared<const FrameObserver>(std::move(observer));
+    const std::lock_guard lock(mutex_);
+    observer_.swap(shared);
+}
+
+void Planner::showToObserver(const Frame &frame)
+{
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<const FrameObserver> observer = observer_;
+    lock.unlock();
+    if (!observer || !*observer || (*observer)(frame))
+        return;
+    lock.lock();
+    if (observer_ == observer)
+        observer_ = nullptr;
+}
+
+void Planner::noteBreak(const Frame &frame, const Routing &routing)
+{
+    const bool wasPaused = resumed_.exchange(false);
+    if (timeline_->hosted())
+        return;
+    const int lost = wasPaused ? 0 : frame.result.get(tags::vendor::frame::lost).value_or(0);
+    if (lost <= 0 && !frame.result.get(tags::vendor::frame::discontinuity).value_or(0))
+        return;
+
+    for (const Routing::Route &route : routing.routes) {
+        const Fraction rate = route.format.video.rate;
+        if (!isStillRoute(route))
+            route.output->noteMissedFrames(!rate || rate >= routing.mode.rate
+                                               ? lost
+                                               : uint64_t(lost * rate.value() / routing.mode.rate.value()));
+    }
+    if (lost > 0) {
+        lost_ += lost;
+        const auto duration =
+            GstClockTime(std::min(lost * timeline_->frameInterval(), frame.presentationTime));
+        postQos(element_, {timeline_->live(), frame.presentationTime - duration, duration, frames_, lost_});
+    }
+}
+
+std::string Planner::lastWarning() const
+{
+    const std::lock_guard lock(mutex_);
+    return lastWarning_;
+}
+
+// Some come with every frame.
+bool Planner::isNewWarning(const std::string &text)
+{
+    const std::lock_guard lock(mutex_);
+    return std::exchange(lastWarning_, text) != text;
+}
+
+void Planner::onEvent(const camera3_event_t &event)
+{
+    const char *text = event.message ? event.message : "";
+    switch (event.type) {
+    case CAMERA3_EVENT_WARNING:
+        if (isNewWarning(text))
+            postWarning(element_,
+                        {event.error_kind ? ErrorKind(event.error_kind) : ErrorKind::InvalidArgument, text});
+        break;
+    case CAMERA3_EVENT_CAMERA_LOST:
+    case CAMERA3_EVENT_CAMERA_BACK:
+        postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, device_, text);
+        break;
+    case CAMERA3_EVENT_END:
+        framesStopped_ = true;
+        control_->notify();
+        break;
+    default: break;
+    }
+}
+
+void Planner::onError(const Error &error)
+{
+    {
+        const std::lock_guard lock(mutex_);
+        error_ = error;
+    }
+    control_->notify();
+}
+
+} // namespace camera3

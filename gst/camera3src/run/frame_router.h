@@ -1,0 +1,89 @@
+#pragma once
+
+#include "gst/camera3src/output/pad_queue.h"
+#include "gst/camera3src/run/zsl_ring.h"
+#include "hal/session/session_client.h"
+
+namespace camera3 {
+
+// Which pads are streaming, and at what rates.
+struct Routing {
+    struct Route {
+        std::shared_ptr<Output> output;
+        PadFormat format;
+        // A still pad that has to tell a muxer of every frame that it leaves out.
+        bool sendsGaps = false;
+    };
+
+    std::vector<Route> routes;
+    SensorMode mode;
+    std::shared_ptr<ZslRing> zsl;
+};
+
+// The element as the session sees it: decides which pads get each frame, counts frames, and passes news on.
+class Planner : public SessionClient {
+public:
+    // A negative limit is none. The control thread is woken for an error and for the end.
+    Planner(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+            std::shared_ptr<Wakeup> control, int64_t frameLimit);
+
+    // While the dispatcher runs, the new routing must name the same streams.
+    void setRouting(std::shared_ptr<const Routing> routing);
+    std::shared_ptr<const Routing> routing() const;
+    // The frames that went by during a pause were not lost.
+    void noteResume() { resumed_ = true; }
+    void stopFrames() { framesStopped_ = true; }
+    bool framesStopped() const { return framesStopped_; }
+    // The observer sees each sensor frame, under no lock, until it returns false or another takes its place.
+    using FrameObserver = std::function<bool(const Frame &frame)>;
+    void observeFrames(FrameObserver observer);
+    std::optional<Error> error() const;
+    std::string lastWarning() const;
+    uint64_t frames() const { return frames_; }
+    uint64_t lost() const { return lost_; }
+
+    void beforeRequest(size_t framesAhead) override;
+    std::vector<Request::Output> owedStreams(const Request &request) override;
+    bool nameStreams(Request &request) override;
+    void onWithdrawn(const Request &request) override;
+    void onDiscarded(const Request &request) override;
+    void onFrame(Frame &frame) override;
+    void onEvent(const camera3_event_t &event) override;
+    void onError(const Error &error) override;
+
+private:
+    void showToObserver(const Frame &frame);
+    bool isNewWarning(const std::string &text);
+    void notePace(const Frame &frame);
+    void giveUpStill(Request &request);
+    void noteBreak(const Frame &frame, const Routing &routing);
+
+    GstElement *const element_;
+    const std::string device_;
+    const std::shared_ptr<Timeline> timeline_;
+    const std::shared_ptr<Wakeup> control_;
+    const int64_t frameLimit_;
+    // The dispatcher's: whether the still whose turn it is was given a pad. That pad then reports on it.
+    bool owesStreams_ = false;
+
+    // Sensor frames planned, and those of them that count against the limit.
+    std::atomic<uint64_t> planned_ = 0;
+    std::atomic<int64_t> counted_ = 0;
+    std::atomic<uint64_t> frames_ = 0;
+    std::atomic<uint64_t> lost_ = 0;
+    std::atomic<bool> framesStopped_ = false;
+    std::atomic<bool> resumed_ = true;
+    // How far the sensor is along, and how far a frame takes it, in parts of a nominal frame.
+    std::atomic<uint64_t> position_ = 0;
+    std::atomic<uint64_t> stride_;
+    int64_t lastTimestamp_ = 0;
+    int64_t lastInterval_ = 0;
+
+    mutable std::mutex mutex_;
+    std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();
+    std::shared_ptr<const FrameObserver> observer_;
+    std::optional<Error> error_;
+    std::string lastWarning_;
+};
+
+} // namespace camera3

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <mutex>
+#include <set>
+
+#include "gst/camera3src/run/zsl_ring.h"
+#include "gst/camera3src/settings/control_properties.h"
+#include "gst/common/settings.h"
+#include "hal/session/session.h"
+
+namespace camera3 {
+
+// The properties that make up requests, as the user set them.
+struct UserSettings {
+    std::shared_ptr<GstStructure> controls;
+    std::shared_ptr<GstStructure> extraControls;
+    std::string burst;
+    PlainControls plain;
+    // What GstPhotography has set beyond the plain controls.
+    Metadata photography;
+
+    bool operator==(const UserSettings &) const = default;
+};
+
+// Lays settings over each other (template, `controls`, plain properties, then a burst's or a capture's own),
+// numbers the requests, and keeps the repeating ones in the request queue up to date. Any thread may call it.
+class RequestComposer {
+public:
+    RequestComposer(std::shared_ptr<const Camera> camera, Session &session);
+
+    // Throws InvalidArgument and changes nothing if they cannot be read.
+    void setUserSettings(const UserSettings &user);
+    // Without repeating, the camera takes only the frames that are captured.
+    void setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats);
+    // Tells, once each, of the settings so far that have no effect. Call it under no lock.
+    void postWarnings(GstElement *element);
+    // Before the session goes.
+    void detach();
+
+    // They get consecutive ids.
+    std::vector<std::unique_ptr<Request>> oneShots(const std::vector<LabelledSettings> &frames,
+                                                   bool promisesStill);
+    std::unique_ptr<Request> reprocess(const LabelledSettings &settings, ZslRing::Kept source);
+
+private:
+    Metadata layered(const Metadata &overlay) const;
+    void publishRepeating();
+    void advise(const Metadata &given, const Metadata &overlay);
+
+    const std::shared_ptr<const Camera> camera_;
+    Metadata template_;
+
+    std::mutex mutex_;
+    RequestQueue *queue_;
+    LabelledSettings common_;
+    std::vector<LabelledSettings> burst_;
+    Metadata streamOptions_;
+    SensorMode mode_;
+    bool repeats_ = true;
+    std::set<std::string> warned_;
+    std::vector<std::string> warnings_;
+    uint64_t nextId_ = 1;
+};
+
+} // namespace camera3
