@@ -1,7 +1,7 @@
 #include "hal/device/camera.h"
 
 #include "hal/base/log.h"
-#include "hal/device/characteristics.h"
+#include "hal/device/tags/characteristics.h"
 #include "hal/metadata/vendor.h"
 
 namespace camera3::device {

@@ -8,7 +8,7 @@
 
 #include "hal/abi/extension.h"
 #include "hal/base/error.h"
-#include "hal/device/capabilities.h"
+#include "hal/device/tags/capabilities.h"
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/sensor.h"
 

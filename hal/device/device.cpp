@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "hal/base/log.h"
-#include "hal/device/capture_loop.h"
-#include "hal/device/request_reader.h"
-#include "hal/device/templates.h"
+#include "hal/device/capture/capture_loop.h"
+#include "hal/device/capture/request_reader.h"
+#include "hal/device/tags/templates.h"
 
 namespace camera3::device {
 namespace {

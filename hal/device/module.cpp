@@ -9,8 +9,8 @@
 #include "hal/base/log.h"
 #include "hal/device/camera_list.h"
 #include "hal/device/device.h"
-#include "hal/device/streams.h"
-#include "hal/device/vendor_tag_ops.h"
+#include "hal/device/tags/streams.h"
+#include "hal/device/tags/vendor_tag_ops.h"
 
 namespace camera3::device {
 namespace {

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "hal/device/crop.h"
+#include "hal/device/render/crop.h"
 #include "tests/hal/device/host.h"
 
 namespace camera3::device::test {

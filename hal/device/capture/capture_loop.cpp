@@ -1,0 +1,278 @@
+#include "hal/device/capture/capture_loop.h"
+
+#include "hal/base/log.h"
+#include "hal/device/render/lending.h"
+
+namespace camera3::device {
+namespace {
+
+constexpr Nanoseconds kIdleUntilStop = std::chrono::seconds(1);
+
+} // namespace
+
+CaptureLoop::CaptureLoop(const Camera &camera, std::unique_ptr<Sensor> sensor,
+                         const camera3_callback_ops_t &host)
+    : camera_(camera), gate_(camera), reporter_(host), outputs_(camera, reporter_, gate_),
+      results_(camera.capabilities().activeArray)
+{
+    if (sensor)
+        source_ = std::make_unique<FrameSource>(
+            std::move(sensor), [this](size_t count, auto &waiting) { listWaiting(count, waiting); });
+    thread_ = Thread("camera3-capture", [this] { run(); });
+}
+
+CaptureLoop::~CaptureLoop()
+{
+    flush();
+    {
+        const std::lock_guard lock(mutex_);
+        closing_ = true;
+    }
+    wake_.notify_one();
+}
+
+void CaptureLoop::submit(const CapturePtr &capture, const camera3_capture_request_t &request)
+{
+    {
+        const std::lock_guard lock(mutex_);
+        if (failure_)
+            throw Error(*failure_);
+        reporter_.add(capture);
+        queue_.push_back(capture);
+        for (size_t i = 0; i < capture->outputs.size(); i++)
+            capture->outputs[i].acquire = Fence(UniqueFd(request.output_buffers[i].acquire_fence));
+        if (capture->input)
+            capture->input->acquire = Fence(UniqueFd(request.input_buffer->acquire_fence));
+    }
+    wake_.notify_one();
+}
+
+void CaptureLoop::flush()
+{
+    const FlushGate::Flush flush(gate_);
+    reporter_.waitUntilIdle();
+}
+
+void CaptureLoop::configure(const SensorMode &mode)
+{
+    withSource([&](FrameSource &source) { source.configure(mode); });
+}
+
+std::vector<UniqueFd> CaptureLoop::allocateDmaBufs(size_t size, int count)
+{
+    std::vector<UniqueFd> buffers;
+    withSource([&](FrameSource &source) { buffers = source.allocateDmaBufs(size, count); });
+    return buffers;
+}
+
+// Runs the work on the capture thread and waits for it.
+void CaptureLoop::withSource(const std::function<void(FrameSource &)> &work)
+{
+    if (!source_)
+        return;
+    std::optional<Error> error;
+    std::unique_lock lock(mutex_);
+    const std::future<void> done = tasks_
+                                       .emplace_back([&] {
+                                           try {
+                                               work(*source_);
+                                           } catch (...) {
+                                               error = Error::current();
+                                           }
+                                       })
+                                       .get_future();
+    lock.unlock();
+    wake_.notify_one();
+    done.wait();
+    if (error)
+        throw Error(*error);
+}
+
+std::optional<Error> CaptureLoop::failure() const
+{
+    const std::lock_guard lock(mutex_);
+    return failure_;
+}
+
+void CaptureLoop::setFailure(const Error &error)
+{
+    const std::lock_guard lock(mutex_);
+    if (!failure_)
+        failure_ = error;
+}
+
+void CaptureLoop::run()
+{
+    while (const CapturePtr capture = awaitRequest()) {
+        try {
+            serve(capture);
+        } catch (...) {
+            die(Error::current());
+        }
+    }
+}
+
+// Null when closing.
+CapturePtr CaptureLoop::awaitRequest()
+{
+    const auto hasWork = [&] { return closing_ || !queue_.empty() || !tasks_.empty(); };
+    std::unique_lock lock(mutex_);
+    while (!closing_) {
+        if (!tasks_.empty()) {
+            std::packaged_task<void()> task = std::move(tasks_.front());
+            tasks_.pop_front();
+            lock.unlock();
+            task();
+            lock.lock();
+        } else if (!queue_.empty()) {
+            return queue_.front();
+        } else if (!source_ || !source_->streaming()) {
+            wake_.wait(lock, hasWork);
+        } else if (!wake_.wait_for(lock, kIdleUntilStop, hasWork)) {
+            lock.unlock();
+            CAMERA3_LOG(Debug, "no requests: stopping the sensor");
+            source_->stop();
+            lock.lock();
+        }
+    }
+    return nullptr;
+}
+
+void CaptureLoop::listWaiting(size_t count, std::vector<const Settings *> &waiting)
+{
+    const std::lock_guard lock(mutex_);
+    for (auto next = queue_.begin(); next != queue_.end() && waiting.size() < count; ++next) {
+        if (!(*next)->input)
+            waiting.push_back((*next)->settings.get());
+    }
+}
+
+void CaptureLoop::dequeue()
+{
+    const std::lock_guard lock(mutex_);
+    queue_.pop_front();
+}
+
+void CaptureLoop::abandon(Capture &capture)
+{
+    dequeue();
+    reporter_.abandon(capture);
+}
+
+void CaptureLoop::serve(const CapturePtr &capture)
+{
+    if (capture->abandoned || gate_.flushing() || (ended_ && !capture->input))
+        abandon(*capture);
+    else if (capture->input)
+        reprocess(capture, capture->input->stream.format);
+    else
+        expose(capture, *source_);
+}
+
+void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
+{
+    const Settings &settings = *capture->settings;
+    // A still's fence is awaited on the still thread, where it delays nothing else.
+    if (!settings.unwanted && !gate_.acquire(*capture, capture->videoParts())) {
+        abandon(*capture);
+        return;
+    }
+    outputs_.waitForRoom();
+    std::variant<Shot, NoFrame> taken = source.take(*capture, gate_.interrupt());
+    if (const NoFrame *none = std::get_if<NoFrame>(&taken)) {
+        ended_ = *none == NoFrame::End;
+        if (ended_)
+            camera_.events().send(CAMERA3_EVENT_END, "The replay has ended", capture->frameNumber);
+        abandon(*capture);
+        return;
+    }
+
+    auto &shot = std::get<Shot>(taken);
+    const Size size = shot.frame.damage.empty() && !shot.frame.image.size.empty() ? shot.frame.image.size
+                                                                                  : settings.mode.size;
+    const Framing framing =
+        frameRegion(camera_.capabilities().activeArray, size, settings.crop, settings.zoom);
+    const Verdict verdict = source.judge(settings, shot, framing.source);
+    dequeue();
+    // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
+    try {
+        source.writeAhead();
+    } catch (...) {
+        reporter_.abandon(*capture);
+        throw;
+    }
+    publish(capture, shot, verdict, framing);
+}
+
+void CaptureLoop::publish(const CapturePtr &capture, Shot &shot, const Verdict &verdict,
+                          const Framing &framing)
+{
+    try {
+        results_.describe(*capture, shot, verdict, framing);
+    } catch (...) {
+        loseResult(*capture);
+    }
+    SensorFrame &frame = shot.frame;
+    CAMERA3_LOG(Frame, "frame %u: exposed at %lld ns %s", capture->frameNumber,
+                static_cast<long long>(frame.timestamp), frame.damage.c_str());
+
+    if (capture->settings->unwanted || !frame.damage.empty()) {
+        if (!capture->settings->unwanted)
+            capture->fail(kOutputParts);
+        reporter_.finish(*capture, capture->allParts());
+        return;
+    }
+    lendFrame(frame, framing.source, *capture);
+    outputs_.produce({.capture = capture,
+                      .source = frame.image,
+                      .owner = std::move(frame.owner),
+                      .region = framing.source,
+                      .raw = verdict.development ? verdict.development->boosted() : RawParams{}},
+                     frame.timestamp);
+}
+
+void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)
+{
+    const Settings &settings = *capture->settings;
+    std::optional<Development> development;
+    if (isBayer(format)) {
+        const RawCalibration &calibration = camera_.capabilities().sensor.raw;
+        development = Development::calibrated(calibration, format);
+        development->readFrom(settings.request);
+        development->params.demosaic = settings.raw.demosaic;
+    }
+    dequeue();
+    try {
+        ResultWriter::describeReprocessing(*capture, development);
+    } catch (...) {
+        loseResult(*capture);
+    }
+    outputs_.reprocess(capture, development ? development->boosted() : RawParams{});
+}
+
+void CaptureLoop::loseResult(Capture &capture) const
+{
+    capture.states = {};
+    capture.result = {};
+    camera_.events().warning(Error::current(), capture.frameNumber);
+}
+
+// ERR-1: everything goes back first, and nothing follows the error.
+void CaptureLoop::die(const Error &error)
+{
+    std::unique_lock lock(mutex_);
+    failure_ = error;
+    const std::deque<CapturePtr> waiting = std::exchange(queue_, {});
+    lock.unlock();
+
+    camera_.events().error(error);
+    for (const CapturePtr &capture : waiting)
+        reporter_.abandon(*capture);
+    flush();
+    reporter_.reportDeviceError();
+    // Last, since a driver can take seconds to stop a camera that hangs.
+    if (source_)
+        source_->stop();
+}
+
+} // namespace camera3::device

@@ -1,0 +1,142 @@
+#include "hal/device/capture/frame_source.h"
+
+#include <algorithm>
+
+#include "hal/base/log.h"
+
+namespace camera3::device {
+namespace {
+
+// A frame is ready one interval after it began, and waits two more for a late request.
+constexpr int kIntervalsUntilStale = 3;
+// A sensor that has not shown some controls after so many frames never will; the request goes on without.
+constexpr size_t kMostFramesToPass = 3 * kMaxControlDelay;
+constexpr size_t kMostDamagedToPass = 8;
+
+} // namespace
+
+FrameSource::FrameSource(std::unique_ptr<Sensor> sensor, ListWaiting listWaiting)
+    : sensor_(std::move(sensor)), listWaiting_(std::move(listWaiting)), planner_(*sensor_),
+      threeA_(sensor_->info())
+{
+}
+
+void FrameSource::configure(const SensorMode &mode)
+{
+    if (mode_ == mode)
+        return;
+    CAMERA3_LOG(Info, "sensor mode %s", mode.toString().c_str());
+    stop();
+    mode_.reset();
+    sensor_->configure(mode);
+    mode_ = mode;
+}
+
+void FrameSource::start(const Settings &settings)
+{
+    planner_.restart(settings.controls, threeA_.controlsFor(settings));
+    sensor_->start();
+    streaming_ = true;
+}
+
+void FrameSource::stop()
+{
+    if (std::exchange(streaming_, false))
+        sensor_->stop();
+}
+
+std::vector<UniqueFd> FrameSource::allocateDmaBufs(size_t size, int count)
+{
+    return streaming_ ? std::vector<UniqueFd>() : sensor_->allocateDmaBufs(size, count);
+}
+
+void FrameSource::write(const Settings &settings)
+{
+    planner_.write(settings.controls, threeA_.controlsFor(settings));
+}
+
+void FrameSource::writeAhead()
+{
+    waiting_.clear();
+    wanted_.clear();
+    listWaiting_(planner_.horizon(), waiting_);
+    for (const Settings *settings : waiting_)
+        wanted_.push_back(&settings->controls);
+    if (waiting_.empty())
+        return;
+    // Until later requests come, the best guess is that they will repeat the last.
+    const Settings &next = *waiting_[std::min(planner_.nextToWrite(wanted_), waiting_.size() - 1)];
+    if (next.mode == mode_)
+        write(next);
+}
+
+// Whether the next frame will show these controls again, while the next request wants others.
+bool FrameSource::leavesGapAfter(const Settings &settings)
+{
+    waiting_.clear();
+    listWaiting_(2, waiting_);
+    return waiting_.size() > 1 && waiting_[1]->controls != settings.controls &&
+           planner_.nextShows(settings.controls);
+}
+
+bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) const
+{
+    const Controls &known = planner_.certain();
+    const int64_t interval =
+        std::max({capture.settings->mode.rate.interval(), known.frameDuration.value_or(0),
+                  known.exposureTime.value_or(0), frame.measured.frameDuration.value_or(0)});
+    return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
+}
+
+std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Event &interrupt)
+{
+    const Settings &settings = *capture.settings;
+    const SensorInfo &info = sensor_->info();
+    configure(settings.mode);
+    const bool isFirst = !streaming_;
+    if (isFirst)
+        start(settings);
+    // Our own exposure and white balance go on metering a mosaic that nobody takes.
+    sensor_->wantPixels(!settings.unwanted || isBayer(settings.mode.format));
+
+    // Video has its next frame to go on with, but nothing makes up for a lost still.
+    const bool needsWholeFrame = !settings.unwanted && (settings.settle || capture.stillParts());
+
+    for (size_t passed = 0, damaged = 0;;) {
+        // Should the forecast keep failing, holding this request's controls is sure to get there.
+        if (passed > 2 * planner_.horizon())
+            write(settings);
+        else
+            writeAhead();
+
+        std::variant<SensorFrame, NoFrame> next = sensor_->nextFrame(interrupt);
+        if (const NoFrame *none = std::get_if<NoFrame>(&next))
+            return *none;
+        auto &frame = std::get<SensorFrame>(next);
+        planner_.frameTaken(frame);
+        lost_ += frame.lostBefore;
+        discontinuity_ |= frame.discontinuity;
+
+        const bool exact = planner_.shows(frame, settings.controls);
+        // Before the first frame nothing is missed, so the stream starts where the second can follow at once.
+        if (isFirst && exact && info.freeRunning && leavesGapAfter(settings) && passed++ < planner_.horizon())
+            continue;
+        const bool mustWait =
+            !exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass;
+        const bool spoilt = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
+        if (!info.freeRunning || (!mustWait && !spoilt && !isStale(frame, capture)))
+            return Shot{std::move(frame),
+                        planner_.certain(),
+                        exact,
+                        int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
+                        std::exchange(discontinuity_, false),
+                        planner_.granted(settings.controls)};
+        CAMERA3_LOG(Frame, "frame %u: letting a sensor frame pass, as it %s", capture.frameNumber,
+                    spoilt     ? "is damaged"
+                    : mustWait ? "shows other controls"
+                               : "is stale");
+        lost_++;
+    }
+}
+
+} // namespace camera3::device

@@ -1,0 +1,55 @@
+// Runs the sensor and finds each request its frame. It belongs to the capture thread.
+#pragma once
+
+#include <functional>
+
+#include "hal/device/capture/control_planner.h"
+#include "hal/device/capture/three_a.h"
+#include "hal/device/inflight/capture.h"
+
+namespace camera3::device {
+
+class FrameSource {
+public:
+    // Lists the settings of up to count requests that wait for a frame, oldest first.
+    using ListWaiting = std::function<void(size_t count, std::vector<const Settings *> &waiting)>;
+
+    FrameSource(std::unique_ptr<Sensor> sensor, ListWaiting listWaiting);
+    FrameSource(const FrameSource &) = delete;
+    FrameSource &operator=(const FrameSource &) = delete;
+    ~FrameSource() { stop(); }
+
+    // The sensor streams on if the mode is the one it has.
+    void configure(const SensorMode &mode);
+    void stop();
+    bool streaming() const { return streaming_; }
+    std::vector<UniqueFd> allocateDmaBufs(size_t size, int count);
+
+    // For the oldest waiting request. Starts the sensor if need be.
+    std::variant<Shot, NoFrame> take(const Capture &capture, const Event &interrupt);
+    Verdict judge(const Settings &settings, const Shot &shot, Rect region)
+    {
+        return threeA_.judge(settings, shot, region);
+    }
+    // Gives the sensor the controls that are due now for a later frame.
+    void writeAhead();
+
+private:
+    void start(const Settings &settings);
+    void write(const Settings &settings);
+    bool leavesGapAfter(const Settings &settings);
+    bool isStale(const SensorFrame &frame, const Capture &capture) const;
+
+    const std::unique_ptr<Sensor> sensor_;
+    const ListWaiting listWaiting_;
+    ControlPlanner planner_;
+    ThreeA threeA_;
+    std::optional<SensorMode> mode_;
+    bool streaming_ = false;
+    int64_t lost_ = 0;
+    bool discontinuity_ = false;
+    std::vector<const Settings *> waiting_;
+    std::vector<const Controls *> wanted_;
+};
+
+} // namespace camera3::device

@@ -1,0 +1,195 @@
+#include "hal/device/capture/results.h"
+
+#include <algorithm>
+
+#include "hal/metadata/tag_table.h"
+
+namespace camera3::device {
+namespace {
+
+// They go ahead as the first partial result.
+constexpr Tag<uint8_t> kStateTags[] = {tags::control::aeState, tags::control::afState,
+                                       tags::control::awbState};
+
+// A recording may say anything; within this, sums of timestamps cannot overflow.
+constexpr int64_t kLatestRecordedTime = INT64_MAX / 4;
+
+template <typename T, typename Value>
+void setIfKnown(Metadata &result, Tag<T> tag, const std::optional<Value> &value)
+{
+    if (value)
+        result.set(tag, T(*value));
+}
+
+void setRegion(Metadata &result, Rect region)
+{
+    result.set(tags::scaler::cropRegion, {region.x, region.y, region.width, region.height});
+}
+
+// Results that come from elsewhere lose our own per-run tags, and have their states split off.
+void adoptResult(Capture &capture, const Metadata &source)
+{
+    capture.result = source;
+    for (size_t i = 0; i < source.size(); i++) {
+        const uint32_t tag = source[i].tag;
+        const TagInfo *info = tag >= kFirstVendorTag ? TagTable::builtin().find(tag) : nullptr;
+        if (info && !info->usedIn("result"))
+            capture.result.erase(tag);
+    }
+    for (const Tag<uint8_t> tag : kStateTags) {
+        setIfKnown(capture.states, tag, source.get(tag));
+        capture.result.erase(tag.id);
+    }
+}
+
+void describeControls(Metadata &result, const Shot &shot, int64_t interval)
+{
+    const auto best = [&](auto member) {
+        return shot.frame.measured.*member ? shot.frame.measured.*member : shot.known.*member;
+    };
+    setIfKnown(result, tags::sensor::exposureTime, best(&Controls::exposureTime));
+    setIfKnown(result, tags::sensor::sensitivity, best(&Controls::sensitivity));
+    result.set(tags::sensor::frameDuration, std::max(best(&Controls::frameDuration).value_or(interval),
+                                                     best(&Controls::exposureTime).value_or(0)));
+    setIfKnown(result, tags::lens::focusDistance, best(&Controls::focusDistance));
+    setIfKnown(result, tags::colorCorrection::colorTemperature, best(&Controls::colorTemperature));
+    setIfKnown(result, tags::control::aeAntibandingMode, shot.known.antiBanding);
+    setIfKnown(result, tags::vendor::scene::light, shot.known.sceneLight);
+    setIfKnown(result, tags::vendor::scene::temperature, shot.known.sceneTemperature);
+    if (!result.has(tags::control::aeExposureCompensation))
+        setIfKnown(result, tags::control::aeExposureCompensation, shot.known.exposureCompensation);
+}
+
+// Mends the echo of the request where the sensor did otherwise.
+void mendModes(Metadata &result, const Settings &asked, const Verdict &did)
+{
+    namespace control = tags::control;
+    namespace correction = tags::colorCorrection;
+    bool switchedOn = false;
+    const auto mend = [&](Tag<uint8_t> mode, bool wanted, Automatic real, uint8_t on, uint8_t off) {
+        if (real.on != wanted)
+            result.set(mode, real.on ? on : off);
+        switchedOn |= real.on && !wanted;
+    };
+    mend(control::aeMode, asked.exposure.automatic, did.exposure, control::AeMode::kOn,
+         control::AeMode::kOff);
+    mend(control::awbMode, asked.balance.automatic, did.balance, control::AwbMode::kAuto,
+         control::AwbMode::kOff);
+    mend(control::afMode, asked.focus.mode != control::AfMode::kOff, did.focus,
+         control::AfMode::kContinuousPicture, control::AfMode::kOff);
+    if (switchedOn)
+        result.set(control::mode, control::Mode::kAuto);
+    if (did.exposure.locked != asked.exposure.locked)
+        result.set(control::aeLock, did.exposure.locked);
+    if (did.balance.locked != asked.balance.locked)
+        result.set(control::awbLock, did.balance.locked);
+    if (did.balance.on != asked.balance.automatic && result.has(correction::mode))
+        result.set(correction::mode, did.balance.on ? correction::Mode::kFast : correction::Mode::kCct);
+}
+
+void describeStill(Capture &capture)
+{
+    namespace jpeg = tags::jpeg;
+    capture.result.set(jpeg::quality, uint8_t(capture.settings->jpegQuality));
+    for (const uint32_t tag :
+         {jpeg::orientation.id, jpeg::thumbnailSize.id, jpeg::thumbnailQuality.id, jpeg::gpsCoordinates.id,
+          jpeg::gpsTimestamp.id, jpeg::gpsProcessingMethod.id}) {
+        if (const std::optional<Metadata::Entry> entry = capture.settings->request.find(tag))
+            capture.result.set(*entry);
+    }
+}
+
+void describeLive(Capture &capture, const Shot &shot, const Verdict &verdict, const Framing &framing)
+{
+    capture.states = Metadata(std::size(kStateTags), 0);
+    capture.states.set(tags::control::aeState, verdict.exposureState);
+    capture.states.set(tags::control::afState, verdict.focusState);
+    capture.states.set(tags::control::awbState, verdict.balanceState);
+
+    Metadata &result = capture.result = capture.settings->echo;
+    describeControls(result, shot, capture.settings->mode.rate.interval());
+    mendModes(result, *capture.settings, verdict);
+    setRegion(result, framing.region);
+    result.set(tags::control::zoomRatio, framing.zoom);
+    result.set(tags::sync::frameNumber,
+               shot.exact ? capture.frameNumber : tags::sync::FrameNumber::kConverging);
+}
+
+} // namespace
+
+int64_t ResultWriter::replayedTime(const Metadata &recorded, int64_t sensorTime)
+{
+    int64_t time = recorded.get(tags::sensor::timestamp).value_or(-1);
+    if (time < 0 || time > kLatestRecordedTime)
+        time = sensorTime;
+    if (lastReplayedTime_ && time + replayOffset_ <= *lastReplayedTime_)
+        replayOffset_ = *lastReplayedTime_ + (sensorTime - lastSensorTime_) - time;
+    if (time + replayOffset_ > 2 * kLatestRecordedTime)
+        replayOffset_ = 0;
+    lastSensorTime_ = sensorTime;
+    lastReplayedTime_ = time + replayOffset_;
+    return time + replayOffset_;
+}
+
+// The pixels already show the recorded region, so a crop asked for now is a part of that.
+void ResultWriter::describeRecorded(Capture &capture, const Metadata &recorded, const Framing &framing) const
+{
+    adoptResult(capture, recorded);
+    const Rect whole = Rect::of(activeArray_);
+    const std::span<const int32_t> was = recorded.values(tags::scaler::cropRegion);
+    const bool usable =
+        was.size() == 4 && was[2] > 0 && was[3] > 0 &&
+        std::all_of(was.begin(), was.end(), [](int v) { return v >= 0 && v <= kMaxFrameSide; });
+    if (!usable) {
+        setRegion(capture.result, framing.region);
+    } else if (framing.region != whole) {
+        setRegion(capture.result, mapRect(framing.region, whole,
+                                          centredCrop({was[0], was[1], was[2], was[3]}, activeArray_)));
+    }
+    if (framing.zoom > 1)
+        capture.result.set(tags::control::zoomRatio,
+                           framing.zoom * recorded.get(tags::control::zoomRatio).value_or(1));
+}
+
+void ResultWriter::describe(Capture &capture, const Shot &shot, const Verdict &verdict,
+                            const Framing &framing)
+{
+    namespace frame = tags::vendor::frame;
+    const std::optional<RecordedFrame> &recorded = shot.frame.recorded;
+    Metadata &result = capture.result;
+    const Metadata none;
+    const Metadata &was = recorded && recorded->result ? *recorded->result : none;
+    capture.timestamp = recorded ? replayedTime(was, shot.frame.timestamp) : shot.frame.timestamp;
+    if (was.empty())
+        describeLive(capture, shot, verdict, framing);
+    else
+        describeRecorded(capture, was, framing);
+    if (capture.timestamp != shot.frame.timestamp)
+        result.set(frame::monotonicTime, shot.frame.timestamp);
+
+    result.set(tags::sensor::timestamp, capture.timestamp);
+    if (!result.has(tags::sensor::frameDuration))
+        result.set(tags::sensor::frameDuration, capture.settings->mode.rate.interval());
+    if (verdict.development)
+        verdict.development->writeTo(result);
+    if (capture.stillParts())
+        describeStill(capture);
+    if (recorded && !recorded->label.empty())
+        result.setText(frame::label, recorded->label);
+    if (shot.lost > 0)
+        result.set(frame::lost, shot.lost);
+    if (shot.discontinuity)
+        result.set(frame::discontinuity, 1);
+}
+
+void ResultWriter::describeReprocessing(Capture &capture, const std::optional<Development> &development)
+{
+    const Metadata &settings = capture.settings->request;
+    capture.timestamp = settings.get(tags::sensor::timestamp).value_or(monotonicNow());
+    adoptResult(capture, settings);
+    capture.result.set(tags::sensor::timestamp, capture.timestamp);
+    if (development)
+        development->writeTo(capture.result);
+}
+
+} // namespace camera3::device

@@ -1,0 +1,31 @@
+// A capture's timestamp and result metadata.
+#pragma once
+
+#include "hal/device/capture/three_a.h"
+#include "hal/device/inflight/capture.h"
+#include "hal/device/render/crop.h"
+
+namespace camera3::device {
+
+class ResultWriter {
+public:
+    explicit ResultWriter(Size activeArray) : activeArray_(activeArray) {}
+
+    // Call for each shot, in order. Sets the timestamp even if it then throws.
+    void describe(Capture &capture, const Shot &shot, const Verdict &verdict, const Framing &framing);
+
+    // The result of a reprocess request is its settings (RP-2).
+    static void describeReprocessing(Capture &capture, const std::optional<Development> &development);
+
+private:
+    int64_t replayedTime(const Metadata &recorded, int64_t sensorTime);
+    void describeRecorded(Capture &capture, const Metadata &recorded, const Framing &framing) const;
+
+    const Size activeArray_;
+    // What is added to recorded timestamps so that they rise across loops.
+    int64_t replayOffset_ = 0;
+    std::optional<int64_t> lastReplayedTime_;
+    int64_t lastSensorTime_ = 0;
+};
+
+} // namespace camera3::device

@@ -1,0 +1,206 @@
+#include "hal/device/capture/three_a.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace camera3::device {
+namespace {
+
+template <typename T>
+bool steady(const std::optional<T> &now, const std::optional<T> &before)
+{
+    constexpr double kTolerance = 0.03;
+    return !now || (before && std::abs(double(*now) - double(*before)) <= kTolerance * double(*before));
+}
+
+// Lamps flicker at twice the mains frequency.
+int64_t flickerPeriodOf(std::optional<AntiBanding> mode)
+{
+    return mode == AntiBanding::Hz50   ? kNanosecondsPerSecond / 100
+           : mode == AntiBanding::Hz60 ? kNanosecondsPerSecond / 120
+                                       : 0;
+}
+
+using Switch = std::optional<bool> Controls::*;
+
+bool switchOf(const Shot &shot, Switch member, bool asked)
+{
+    return (shot.known.*member).value_or((shot.granted.*member).value_or(asked));
+}
+
+Automatic automaticOf(const Shot &shot, Switch mode, Switch lock, Automatic asked)
+{
+    const bool on = switchOf(shot, mode, asked.on);
+    return {on, on && switchOf(shot, lock, asked.locked)};
+}
+
+uint8_t focusStateOf(Automatic focus, const Shot &shot)
+{
+    namespace State = tags::control::AfState;
+    if (!focus.on)
+        return State::kInactive;
+    if (focus.locked)
+        return State::kFocusedLocked;
+    return shot.exact ? State::kPassiveFocused : State::kPassiveScan;
+}
+
+} // namespace
+
+ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor), gains_(sensor.raw.daylightGains)
+{
+    if (sensor.limits.exposureTime)
+        wanted_.time = sensor.limits.exposureTime->initial;
+    if (sensor.limits.sensitivity)
+        wanted_.sensitivity = sensor.limits.sensitivity->initial;
+    written_ = wanted_;
+}
+
+const Controls &ThreeA::controlsFor(const Settings &settings)
+{
+    if (!isBayer(settings.mode.format) || !settings.exposure.automatic)
+        return settings.controls;
+    if (!settings.exposure.locked)
+        written_ = wanted_;
+    sent_ = settings.controls;
+    if (sensor_.limits.exposureTime)
+        sent_.exposureTime = written_.time;
+    if (sensor_.limits.sensitivity)
+        sent_.sensitivity = written_.sensitivity;
+    return sent_;
+}
+
+Verdict ThreeA::judge(const Settings &settings, const Shot &shot, Rect region)
+{
+    Verdict verdict{.exposure = {settings.exposure.automatic, settings.exposure.locked},
+                    .balance = {settings.balance.automatic, settings.balance.locked},
+                    .focus = focusOf(settings, shot)};
+    if (isBayer(settings.mode.format)) {
+        verdict.development = develop(settings, shot, region);
+    } else {
+        watchSensor(shot);
+        verdict.exposure =
+            automaticOf(shot, &Controls::autoExposure, &Controls::exposureLock, verdict.exposure);
+        verdict.balance =
+            automaticOf(shot, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, verdict.balance);
+    }
+    verdict.exposureState = exposureState(verdict.exposure, settings.exposure.trigger);
+    verdict.balanceState = balanceState(verdict.balance);
+    verdict.focusState = focusStateOf(verdict.focus, shot);
+    return verdict;
+}
+
+// A lock switches the sensor's autofocus off, which is not the mode being off, even just after the lock.
+Automatic ThreeA::focusOf(const Settings &settings, const Shot &shot)
+{
+    const bool asked = settings.focus.mode != tags::control::AfMode::kOff;
+    focusHeld_ = settings.focus.locked || (focusHeld_ && asked && !shot.exact);
+    if (focusHeld_)
+        return {true, settings.focus.locked && shot.granted.autoFocus != true};
+    return {switchOf(shot, &Controls::autoFocus, asked), false};
+}
+
+// A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.
+void ThreeA::watchSensor(const Shot &shot)
+{
+    const Controls &measured = shot.frame.measured;
+    exposureConverged_ = shot.exact && steady(measured.exposureTime, lastMeasured_.exposureTime) &&
+                         steady(measured.sensitivity, lastMeasured_.sensitivity);
+    balanceConverged_ = shot.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
+    lastMeasured_ = measured;
+}
+
+Development ThreeA::develop(const Settings &settings, const Shot &shot, Rect region)
+{
+    Development development = Development::calibrated(sensor_.raw, settings.mode.format);
+    RawParams &params = development.params;
+    const Metadata *recorded = shot.frame.recorded ? shot.frame.recorded->result.get() : nullptr;
+    const bool asRecorded = recorded && colorGainsIn(*recorded);
+    if (asRecorded) {
+        development.readFrom(*recorded);
+    } else {
+        if (settings.exposure.automatic)
+            development.boost = int32_t(std::lround(wanted_.digitalGain * kUnitBoost));
+        const bool metering = settings.exposure.automatic && !settings.exposure.locked;
+        const bool balancing = settings.balance.automatic && !settings.balance.locked;
+        if ((metering || balancing) && shot.frame.damage.empty()) {
+            const BayerStatistics statistics = measureBayer(shot.frame.image, params, region);
+            if (metering)
+                meter(settings, shot, statistics);
+            if (balancing) {
+                const AutoWhiteBalance::Result result = autoBalance_.update(statistics, params.gains);
+                gains_ = result.gains;
+                balanceConverged_ = result.converged;
+            }
+        }
+        params.gains = gains_;
+    }
+
+    if (settings.balance.temperature)
+        params.gains = gainsForTemperature(*settings.balance.temperature, sensor_.raw.daylightGains,
+                                           sensor_.raw.colorMatrix);
+    if (asRecorded || !settings.balance.automatic) {
+        params.gains = settings.raw.gains.value_or(params.gains);
+        params.colorMatrix = settings.raw.matrix.value_or(params.colorMatrix);
+    }
+    if (asRecorded || !settings.exposure.automatic)
+        development.boost = settings.raw.boost.value_or(development.boost);
+    params.gamma = settings.raw.gamma.value_or(params.gamma);
+    params.demosaic = settings.raw.demosaic;
+    return development;
+}
+
+void ThreeA::meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics)
+{
+    const ControlLimits &limits = sensor_.limits;
+    // A frame of unknown exposure says nothing of the scene.
+    if ((limits.exposureTime && !shot.known.exposureTime) || (limits.sensitivity && !shot.known.sensitivity))
+        return;
+    const Exposure ofFrame{shot.known.exposureTime.value_or(wanted_.time),
+                           shot.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
+    const AutoExposure::Result result =
+        autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.exposure.compensation);
+    wanted_ = result.next;
+    exposureConverged_ = result.converged;
+}
+
+ExposureLimits ThreeA::exposureLimits(const Settings &settings) const
+{
+    ExposureLimits limits{.flickerPeriod = flickerPeriodOf(settings.controls.antiBanding)};
+    limits.max.digitalGain = kMaxDigitalGain;
+    if (const auto &time = sensor_.limits.exposureTime) {
+        limits.min.time = time->min;
+        limits.max.time = std::clamp(settings.controls.frameDuration.value_or(settings.mode.rate.interval()),
+                                     time->min, time->max);
+    }
+    if (const auto &sensitivity = sensor_.limits.sensitivity) {
+        limits.min.sensitivity = sensitivity->min;
+        limits.max.sensitivity = sensitivity->max;
+    }
+    return limits;
+}
+
+uint8_t ThreeA::exposureState(Automatic exposure, uint8_t trigger)
+{
+    namespace State = tags::control::AeState;
+    namespace Trigger = tags::control::AePrecaptureTrigger;
+    const bool running = exposure.on && !exposure.locked;
+    precapture_ = running && (trigger == Trigger::kStart ||
+                              (precapture_ && !exposureConverged_ && trigger != Trigger::kCancel));
+    if (!running)
+        return exposure.locked ? State::kLocked : State::kInactive;
+    if (precapture_)
+        return State::kPrecapture;
+    return exposureConverged_ ? State::kConverged : State::kSearching;
+}
+
+uint8_t ThreeA::balanceState(Automatic balance) const
+{
+    namespace State = tags::control::AwbState;
+    if (!balance.on)
+        return State::kInactive;
+    if (balance.locked)
+        return State::kLocked;
+    return balanceConverged_ ? State::kConverged : State::kSearching;
+}
+
+} // namespace camera3::device

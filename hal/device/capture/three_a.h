@@ -1,0 +1,75 @@
+// Automatic exposure, white balance and focus: their states, and in Bayer modes the algorithms themselves.
+#pragma once
+
+#include "hal/device/tags/settings.h"
+#include "hal/image/auto_exposure.h"
+#include "hal/image/auto_white_balance.h"
+
+namespace camera3::device {
+
+// A sensor frame that a request has taken.
+struct Shot {
+    SensorFrame frame;
+    // The controls that are known to have made it.
+    Controls known;
+    // Whether those are the request's.
+    bool exact = false;
+    // Since the shot before.
+    int lost = 0;
+    bool discontinuity = false;
+    // What the sensor made of the request's controls, whether or not the frame shows them yet.
+    Controls granted;
+};
+
+// What an automatic mode really did, which raw controls or a refused write can make differ from the request.
+struct Automatic {
+    bool on = false;
+    bool locked = false;
+};
+
+struct Verdict {
+    Automatic exposure;
+    Automatic balance;
+    Automatic focus;
+    uint8_t exposureState = tags::control::AeState::kInactive;
+    uint8_t balanceState = tags::control::AwbState::kInactive;
+    uint8_t focusState = tags::control::AfState::kInactive;
+    // In Bayer modes.
+    std::optional<Development> development;
+};
+
+class ThreeA {
+public:
+    explicit ThreeA(const SensorInfo &sensor);
+
+    // What to write to the sensor for a request. Valid until the next call.
+    const Controls &controlsFor(const Settings &settings);
+    // Call once for each shot, in order. The region is the part of the frame that is metered.
+    Verdict judge(const Settings &settings, const Shot &shot, Rect region);
+
+private:
+    Development develop(const Settings &settings, const Shot &shot, Rect region);
+    void meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics);
+    ExposureLimits exposureLimits(const Settings &settings) const;
+    void watchSensor(const Shot &shot);
+    Automatic focusOf(const Settings &settings, const Shot &shot);
+    uint8_t exposureState(Automatic exposure, uint8_t trigger);
+    uint8_t balanceState(Automatic balance) const;
+
+    const SensorInfo &sensor_;
+    AutoExposure autoExposure_;
+    AutoWhiteBalance autoBalance_;
+    // What the algorithm wants next, and what was last written of that: a lock holds the latter.
+    Exposure wanted_;
+    Exposure written_;
+    WhiteBalanceGains gains_;
+    Controls sent_;
+    Controls lastMeasured_;
+    bool exposureConverged_ = false;
+    bool balanceConverged_ = false;
+    bool precapture_ = false;
+    // Whether the sensor's autofocus was last switched off to lock it.
+    bool focusHeld_ = false;
+};
+
+} // namespace camera3::device

@@ -1,0 +1,13 @@
+// Zero copy: a host that can take it gets the driver's own buffer in place of a copy.
+#pragma once
+
+#include "hal/device/inflight/capture.h"
+#include "hal/sensor/sensor.h"
+
+namespace camera3::device {
+
+// Lends the frame to each video output that would get the very same bytes, and marks that output as lent.
+// The region is the crop, in the frame's pixels.
+void lendFrame(const SensorFrame &frame, Rect region, Capture &capture);
+
+} // namespace camera3::device

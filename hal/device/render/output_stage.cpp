@@ -1,0 +1,183 @@
+#include "hal/device/render/output_stage.h"
+
+#include <algorithm>
+#include <cstring>
+#include <sched.h>
+
+namespace camera3::device {
+namespace {
+
+// Below this, waking another thread costs about as much as the JPEG does.
+constexpr int64_t kLeastPixelsForCodecThread = 160 * 120;
+// Stills that have their frame are still finished this long into a flush, which PERF-5 gives a second.
+constexpr Nanoseconds kFlushGrace = std::chrono::milliseconds(400);
+
+size_t codecThreadCount()
+{
+    cpu_set_t cores;
+    const int count = sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
+    return size_t(std::clamp(count, 1, Sensor::kMaxHeldFrames));
+}
+
+} // namespace
+
+OutputStage::OutputStage(const Camera &camera, Reporter &reporter, const FlushGate &gate)
+    : camera_(camera), reporter_(reporter), gate_(gate), decodeWatch_(camera.events()),
+      renderer_(camera.events()),
+      codecs_("camera3-codec", codecThreadCount(), camera.events(),
+              [this](Renderer &renderer, RenderJob &job) { renderAndReport(renderer, job); }),
+      offline_("camera3-still", 1, camera.events(),
+               [this](Renderer &renderer, RenderJob &job) { renderOffline(renderer, job); })
+{
+}
+
+void OutputStage::giveUp(Capture &capture, Parts parts)
+{
+    camera_.events().warning(Error::current(), capture.frameNumber);
+    capture.fail(parts);
+    reporter_.finish(capture, parts);
+}
+
+void OutputStage::produce(RenderJob job, int64_t began)
+{
+    const CapturePtr capture = job.capture;
+    job.parts = capture->videoParts();
+    if (job.source.format == PixelFormat::Jpeg)
+        job.watch = &decodeWatch_;
+    const Parts stills = capture->stillParts();
+    if (!stills) {
+        produceVideo(std::move(job));
+        return;
+    }
+
+    produceVideo(job);
+    try {
+        job.parts = stills;
+        job.raw.demosaic = Demosaic::HighQuality;
+        job.photo = std::make_shared<Photo>(*capture, camera_.capabilities(), began);
+        copySource(job);
+        offline_.post(std::move(job));
+    } catch (...) {
+        giveUp(*capture, stills);
+    }
+}
+
+void OutputStage::produceVideo(RenderJob job)
+{
+    const CapturePtr capture = job.capture;
+    const bool codec = job.runsCodec();
+    if (!codec && capture->settings->earlyRelease && releaseEarly(job))
+        return;
+
+    reporter_.finish(*capture, kShutterPart | kWritingPart);
+    if (!codec || job.source.size.area() < kLeastPixelsForCodecThread) {
+        renderAndReport(renderer_, job);
+        return;
+    }
+    const Parts parts = job.parts | kResultPart;
+    try {
+        codecs_.post(std::move(job));
+    } catch (...) {
+        giveUp(*capture, parts);
+    }
+}
+
+// Only a plain conversion is sure to succeed.
+bool OutputStage::releaseEarly(const RenderJob &job)
+{
+    Capture &capture = *job.capture;
+    const auto mayFail = [&](const Buffer &output) {
+        return output.failed || (isBayer(output.stream.format) && output.stream.size != job.source.size);
+    };
+    const Parts toWrite = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.lent; });
+    if (job.source.format == PixelFormat::Jpeg || !toWrite || capture.outputsWhere(job.parts, mayFail))
+        return false;
+
+    std::optional<Event> written;
+    RenderJob writing = job;
+    try {
+        // The reporter takes the buffers over, so the pixels are written through copies of their records.
+        writing.capture = std::make_shared<Capture>(Capture{capture.frameNumber, capture.settings});
+        written.emplace();
+        capture.forOutputs(toWrite, [&](Buffer &output) {
+            writing.capture->outputs.push_back({output.stream, output.handle, output.memory});
+            output.release = Fence(*written);
+        });
+    } catch (...) {
+        capture.forOutputs(job.parts, [](Buffer &output) { output.release = {}; });
+        return false;
+    }
+    writing.parts = writing.capture->outputParts();
+    reporter_.finish(capture, kShutterPart | kResultPart | job.parts);
+    renderer_.render(writing);
+    written->signal();
+    reporter_.finish(capture, kWritingPart);
+    return true;
+}
+
+void OutputStage::renderAndReport(Renderer &renderer, RenderJob &job)
+{
+    renderer.render(job);
+    job.owner.reset();
+    reporter_.finish(*job.capture, job.parts | kResultPart);
+}
+
+// Stills may queue up for longer than the sensor can spare a buffer.
+void OutputStage::copySource(RenderJob &job)
+{
+    const ImageView original = job.source;
+    if (original.format == PixelFormat::Jpeg) {
+        const auto bytes = std::make_shared<std::vector<uint8_t>>(original.jpeg.begin(), original.jpeg.end());
+        job.source.jpeg = *bytes;
+        job.owner = bytes;
+        return;
+    }
+    const FormatInfo &format = formatInfo(original.format);
+    const FrameLayout layout = FrameLayout::packed(original.format, original.size);
+    FramePool::Block block = copies_.take(layout.bytes);
+    job.source = ImageView::over(block.get(), layout, original.format, original.size, original.color);
+    for (int plane = 0; plane < format.planeCount; plane++) {
+        for (int y = 0; y < format.planes[plane].rows(original.size.height); y++)
+            std::memcpy(job.source.row(plane, y), original.row(plane, y), layout.strides[plane]);
+    }
+    job.owner = std::move(block);
+}
+
+void OutputStage::reprocess(const CapturePtr &capture, const RawParams &raw)
+{
+    const Parts parts = capture->outputParts() | kInputPart;
+    reporter_.finish(*capture, kShutterPart | kResultPart | kWritingPart);
+    try {
+        const ImageView source = capture->input ? capture->input->view() : ImageView{};
+        RenderJob job{capture, parts, source, nullptr, Rect::of(source.size), raw};
+        if (capture->stillParts()) {
+            const Capabilities &can = camera_.capabilities();
+            // Only a timestamp of our own sensor is known to be of this boot.
+            const bool ours = can.hasSensor && can.sensor.freeRunning;
+            job.raw.demosaic = Demosaic::HighQuality;
+            job.photo = std::make_shared<Photo>(*capture, can, ours ? capture->timestamp : 0);
+        }
+        offline_.post(std::move(job));
+    } catch (...) {
+        giveUp(*capture, parts);
+    }
+}
+
+void OutputStage::renderOffline(Renderer &renderer, RenderJob &job)
+{
+    Capture &capture = *job.capture;
+    if (gate_.flushingFor() > kFlushGrace) {
+        capture.fail(job.parts);
+    } else {
+        gate_.acquire(capture, job.parts);
+        if (capture.input && capture.input->failed)
+            capture.fail(job.parts);
+        const DmaBufAccess reading(
+            capture.input && !capture.input->failed ? capture.input->memory.dmaBuf : -1, Access::Read);
+        renderer.render(job);
+    }
+    job.owner.reset();
+    reporter_.finish(capture, job.parts);
+}
+
+} // namespace camera3::device

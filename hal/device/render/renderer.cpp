@@ -1,0 +1,137 @@
+#include "hal/device/render/renderer.h"
+
+#include <cstring>
+
+#include "hal/base/log.h"
+
+namespace camera3::device {
+namespace {
+
+constexpr size_t kScratchRowAlignment = 32;
+
+// Lets write fill the buffer from byte 0, and adds the trailer (JPEG-2).
+template <typename Writer>
+void writeBlob(Buffer &output, Writer &&write)
+{
+    const std::span<uint8_t> bytes = output.memory.bytes;
+    const size_t room = bytes.size() - sizeof(camera3_jpeg_blob_t);
+    camera3_jpeg_blob_t trailer;
+    std::memset(&trailer, 0, sizeof(trailer));
+    trailer.jpeg_blob_id = CAMERA3_JPEG_BLOB_ID;
+    trailer.jpeg_size = uint32_t(write(bytes.first(room)));
+    std::memcpy(bytes.data() + room, &trailer, sizeof(trailer));
+}
+
+} // namespace
+
+bool RenderJob::passesThrough(const Buffer &output) const
+{
+    return source.format == PixelFormat::Jpeg && output.stream.format == PixelFormat::Jpeg &&
+           !output.stream.isStill && output.stream.size == source.size && region == Rect::of(source.size);
+}
+
+bool RenderJob::runsCodec() const
+{
+    return capture->outputsWhere(parts, [&](const Buffer &output) {
+        return (source.format == PixelFormat::Jpeg) != (output.stream.format == PixelFormat::Jpeg) ||
+               (source.format == PixelFormat::Jpeg && !passesThrough(output));
+    });
+}
+
+template <typename Work>
+void Renderer::attempt(const RenderJob &job, Parts parts, Work &&work)
+{
+    try {
+        work();
+    } catch (...) {
+        job.capture->fail(parts);
+        const Error error = Error::current();
+        // Bad frames are everyday business for a webcam.
+        if (error.kind() != ErrorKind::Damaged)
+            return events_.warning(error, job.capture->frameNumber);
+        CAMERA3_LOG(Info, "frame %u: %s", job.capture->frameNumber, error.what());
+        if (job.watch)
+            job.watch->failed(error, job.capture->frameNumber, job.capture->timestamp);
+    }
+}
+
+void Renderer::render(const RenderJob &job)
+{
+    Capture &capture = *job.capture;
+    const Parts usable = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.failed; });
+    const Parts written = capture.outputsWhere(usable, [](const Buffer &output) { return !output.lent; });
+    const Parts copied =
+        capture.outputsWhere(written, [&](const Buffer &out) { return job.passesThrough(out); });
+    const auto partOf = [&](const Buffer &output) { return 1U << (&output - capture.outputs.data()); };
+
+    std::array<std::optional<DmaBufAccess>, kMaxOutputStreams> access;
+    capture.forOutputs(written, [&](const Buffer &output) {
+        access[&output - capture.outputs.data()].emplace(output.memory.dmaBuf, Access::ReadWrite);
+    });
+
+    staged_.clear();
+    if (const Parts converted = written & ~copied) {
+        // What the decoder finds damaged is not passed through either.
+        attempt(job, usable, [&] { convert(job, converted); });
+    }
+    capture.forOutputs(copied, [&](Buffer &output) {
+        if (!output.failed)
+            attempt(job, partOf(output), [&] {
+                writeBlob(output, [&](auto out) { return copyCompleteJpeg(job.source.jpeg, out); });
+            });
+    });
+    for (const Staged &staged : staged_) {
+        if (!staged.output->failed)
+            attempt(job, partOf(*staged.output),
+                    [&] { writeBlob(*staged.output, [&](auto out) { return encode(job, staged, out); }); });
+    }
+}
+
+// One pass over the source feeds all the outputs.
+void Renderer::convert(const RenderJob &job, Parts parts)
+{
+    targets_.clear();
+    scratchUsed_ = 0;
+    job.capture->forOutputs(parts, [&](Buffer &output) {
+        const Stream &stream = output.stream;
+        const Rect crop =
+            isBayer(stream.format) ? Rect::of(job.source.size) : centredCrop(job.region, stream.size);
+        if (stream.format != PixelFormat::Jpeg) {
+            targets_.push_back({output.view(), crop});
+            return;
+        }
+        const Size thumbnail = stream.isStill ? job.photo->thumbnailFor(stream.size) : Size{};
+        staged_.push_back(
+            {&output, stage(stream.size, crop), thumbnail.empty() ? ImageView{} : stage(thumbnail, crop)});
+    });
+    converter_.convert(job.source, targets_, job.raw);
+    if (job.watch)
+        job.watch->decoded();
+}
+
+ImageView Renderer::stage(Size size, Rect crop)
+{
+    const FrameLayout layout = FrameLayout::packed(PixelFormat::I420, size, kScratchRowAlignment);
+    if (scratchUsed_ == scratch_.size())
+        scratch_.emplace_back();
+    std::vector<uint8_t> &block = scratch_[scratchUsed_++];
+    block.resize(std::max(block.size(), layout.bytes));
+    targets_.push_back(
+        {ImageView::over(block.data(), layout, PixelFormat::I420, size, kJpegColorSpace), crop});
+    return targets_.back().image;
+}
+
+size_t Renderer::encode(const RenderJob &job, const Staged &staged, std::span<uint8_t> out)
+{
+    std::vector<uint8_t> exif;
+    if (staged.output->stream.isStill) {
+        // The output buffer is free to hold the thumbnail until the EXIF segment has it.
+        const size_t length = staged.thumbnail.size.empty()
+                                  ? 0
+                                  : encoder_.encode(staged.thumbnail, job.photo->thumbnailQuality, {}, out);
+        exif = buildExif(job.photo->info, staged.picture.size, out.first(length));
+    }
+    return encoder_.encode(staged.picture, job.capture->settings->jpegQuality, exif, out);
+}
+
+} // namespace camera3::device

@@ -1,0 +1,135 @@
+#include "hal/device/tags/capabilities.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "hal/abi/extension.h"
+#include "hal/metadata/vendor.h"
+
+namespace camera3::device {
+namespace {
+
+constexpr Size kCommonSizes[] = {
+    {4096, 2160}, {3840, 2160}, {3264, 2448}, {2592, 1944}, {2560, 1440}, {2048, 1536}, {1920, 1440},
+    {1920, 1080}, {1600, 1200}, {1440, 1080}, {1280, 960},  {1280, 720},  {1024, 1024}, {1024, 768},
+    {960, 540},   {854, 480},   {800, 600},   {720, 576},   {720, 480},   {640, 480},   {640, 360},
+    {480, 480},   {352, 288},   {320, 320},   {320, 240},   {320, 180},   {176, 144},   {160, 120},
+};
+
+constexpr int kCommonRates[] = {5, 10, 15, 20, 24, 25, 30, 50, 60, 120};
+
+constexpr int kProcessedFormats[] = {
+    HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED,
+    HAL_PIXEL_FORMAT_YCBCR_420_888,
+    HAL_PIXEL_FORMAT_BLOB,
+    HAL_PIXEL_FORMAT_YCRCB_420_SP,
+    HAL_PIXEL_FORMAT_YCBCR_422_I,
+    HAL_PIXEL_FORMAT_Y8,
+    HAL_PIXEL_FORMAT_RGB_888,
+    HAL_PIXEL_FORMAT_RGBX_8888,
+    HAL_PIXEL_FORMAT_RGBA_8888,
+    HAL_PIXEL_FORMAT_BGRA_8888,
+    CAMERA3_PIXEL_FORMAT_I420,
+    CAMERA3_PIXEL_FORMAT_BGR_888,
+    CAMERA3_PIXEL_FORMAT_MOTION_JPEG,
+};
+
+// The sensor's own sizes and the common ones, largest first.
+std::vector<Size> candidateSizes(std::span<const ModeRange> modes)
+{
+    std::vector<Size> sizes(std::begin(kCommonSizes), std::end(kCommonSizes));
+    for (const ModeRange &range : modes)
+        sizes.push_back(range.maxSize);
+    std::sort(sizes.begin(), sizes.end(),
+              [](Size a, Size b) { return std::pair(a.area(), a.width) > std::pair(b.area(), b.width); });
+    sizes.erase(std::unique(sizes.begin(), sizes.end()), sizes.end());
+    return sizes;
+}
+
+Fraction fastestRate(std::span<const ModeRange> modes, Size size, std::optional<PixelFormat> rawFormat)
+{
+    Fraction fastest;
+    for (const ModeRange &range : modes) {
+        if (rawFormat ? range.format == *rawFormat && range.contains(size) : range.maxSize.covers(size))
+            fastest = std::max(fastest, range.maxRate);
+    }
+    return fastest;
+}
+
+std::vector<int> wholeRates(std::span<const ModeRange> modes)
+{
+    std::set<int> rates;
+    for (const ModeRange &range : modes) {
+        rates.insert(std::max(1, int(std::lround(range.maxRate.value()))));
+        for (const int rate : kCommonRates) {
+            if (range.minRate <= Fraction{rate, 1} && Fraction{rate, 1} <= range.maxRate)
+                rates.insert(rate);
+        }
+    }
+    return {rates.begin(), rates.end()};
+}
+
+} // namespace
+
+Capabilities::Capabilities(SensorInfo info, bool hasSensor)
+    : sensor(std::move(info)), hasSensor(hasSensor), compensation(sensor.limits.exposureCompensation),
+      compensationStep(sensor.limits.compensationStep), temperature(sensor.limits.colorTemperature),
+      frameRates(wholeRates(sensor.modes))
+{
+    for (const ModeRange &range : sensor.modes) {
+        if (range.maxSize.area() > activeArray.area())
+            activeArray = range.maxSize;
+        someBayer |= isBayer(range.format);
+        onlyBayer &= isBayer(range.format);
+    }
+    if (onlyBayer && hasSensor) {
+        compensation = kSoftwareCompensation;
+        compensationStep = kSoftwareCompensationStep;
+    }
+    if (onlyBayer)
+        temperature = kSoftwareTemperature;
+    usualFrameRate = *std::min_element(frameRates.begin(), frameRates.end(),
+                                       [](int a, int b) { return std::abs(a - 30) < std::abs(b - 30); });
+
+    const std::vector<Size> sizes = candidateSizes(sensor.modes);
+    const auto list = [&](int format, std::optional<PixelFormat> raw, bool alsoInput) {
+        for (const Size size : sizes) {
+            if (const Fraction rate = fastestRate(sensor.modes, size, raw))
+                streams.push_back({format, size, rate.interval(), alsoInput});
+        }
+    };
+    for (const int format : kProcessedFormats)
+        list(format, std::nullopt, fromStreamFormat(format) == PixelFormat::NV12);
+    for (const int format : {int(HAL_PIXEL_FORMAT_RAW16), int(CAMERA3_PIXEL_FORMAT_RAW8)}) {
+        if (const std::optional<PixelFormat> raw = rawFormat(format))
+            list(format, raw, true);
+    }
+}
+
+std::optional<PixelFormat> Capabilities::rawFormat(int streamFormat) const
+{
+    std::optional<PixelFormat> deepest;
+    for (const ModeRange &range : sensor.modes) {
+        if (isBayer(range.format) && toStreamFormat(range.format) == streamFormat &&
+            (!deepest || formatInfo(range.format).bitDepth > formatInfo(*deepest).bitDepth))
+            deepest = range.format;
+    }
+    return deepest;
+}
+
+const ListedStream *Capabilities::findListed(int format, Size size) const
+{
+    const auto found = std::find_if(streams.begin(), streams.end(), [&](const ListedStream &stream) {
+        return stream.format == format && stream.size == size;
+    });
+    return found == streams.end() ? nullptr : &*found;
+}
+
+bool Capabilities::canHoldExposure(bool bayer) const
+{
+    const ControlLimits &limits = sensor.limits;
+    return bayer || limits.autoExposure || limits.exposureTime || limits.sensitivity;
+}
+
+} // namespace camera3::device

@@ -1,0 +1,264 @@
+#include "hal/device/tags/characteristics.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "hal/abi/extension.h"
+#include "hal/device/tags/raw_tags.h"
+#include "hal/device/tags/settings.h"
+#include "hal/device/tags/templates.h"
+#include "hal/metadata/vendor.h"
+
+namespace camera3::device {
+namespace {
+
+// Noise at quality 100 takes about two bytes a pixel; EXIF takes up to 64 KiB.
+constexpr int kMaxJpegBytesPerPixel = 3;
+constexpr int kMaxJpegHeaderBytes = 72 << 10;
+// What a slow core needs to encode, in ns.
+constexpr int64_t kJpegStallPerPixel = 20;
+
+void describeIdentity(Metadata &out, const Capabilities &can)
+{
+    const SensorInfo &sensor = can.sensor;
+    out.setText(tags::vendor::info::name, sensor.model);
+    out.setText(tags::vendor::info::path, sensor.path);
+    out.set(tags::vendor::info::exportsDmaBuf, sensor.exportsDmaBuf);
+    out.set(tags::vendor::sensor::controlDelay, sensor.controlDelay.value_or(-1));
+    setModeRanges(out, sensor.modes);
+
+    const Size array = can.activeArray;
+    out.set(tags::lens::facing, uint8_t(sensor.facing));
+    out.set(tags::sensor::orientation, sensor.orientation);
+    out.set(tags::sensor::info::pixelArraySize, {array.width, array.height});
+    out.set(tags::sensor::info::activeArraySize, {0, 0, array.width, array.height});
+    out.set(tags::sensor::info::preCorrectionActiveArraySize, {0, 0, array.width, array.height});
+    out.set(tags::sensor::info::timestampSource, tags::sensor::info::TimestampSource::kUnknown);
+    out.set(tags::flash::info::available, 0);
+}
+
+void describeStreams(Metadata &out, const Capabilities &can)
+{
+    std::vector<int32_t> configurations;
+    std::vector<int64_t> durations;
+    std::vector<int64_t> stalls;
+    std::vector<int32_t> conversions;
+    int lastInputFormat = 0;
+    int64_t largestArea = 0;
+    for (const auto &[format, size, duration, alsoInput] : can.streams) {
+        largestArea = std::max(largestArea, size.area());
+        configurations.insert(configurations.end(), {format, size.width, size.height, CAMERA3_STREAM_OUTPUT});
+        durations.insert(durations.end(), {format, size.width, size.height, duration});
+        if (format == HAL_PIXEL_FORMAT_BLOB)
+            stalls.insert(stalls.end(), {format, size.width, size.height, size.area() * kJpegStallPerPixel});
+        if (!alsoInput)
+            continue;
+        configurations.insert(configurations.end(), {format, size.width, size.height, CAMERA3_STREAM_INPUT});
+        if (std::exchange(lastInputFormat, format) != format)
+            conversions.insert(conversions.end(),
+                               {format, 2, HAL_PIXEL_FORMAT_YCBCR_420_888, HAL_PIXEL_FORMAT_BLOB});
+    }
+    out.set(tags::scaler::availableStreamConfigurations, configurations);
+    out.set(tags::scaler::availableMinFrameDurations, durations);
+    out.set(tags::scaler::availableStallDurations, stalls);
+    out.set(tags::scaler::availableInputOutputFormatsMap, conversions);
+    out.set(tags::scaler::availableMaxDigitalZoom, kMaxZoom);
+    out.set(tags::scaler::croppingType, tags::scaler::CroppingType::kFreeform);
+    out.set(tags::control::zoomRatioRange, {1, kMaxZoom});
+    out.set(tags::jpeg::maxSize, int32_t(largestArea * kMaxJpegBytesPerPixel + kMaxJpegHeaderBytes));
+    out.set(tags::jpeg::availableThumbnailSizes, {0, 0, 160, 120, 256, 144, 240, 180, 320, 180, 320, 240});
+
+    out.set(tags::request::maxNumOutputStreams,
+            {can.someBayer ? kMaxOutputStreams : 0, kMaxOutputStreams, kMaxOutputStreams});
+    out.set(tags::request::maxNumInputStreams, 1);
+    out.set(tags::request::partialResultCount, kPartialResultCount);
+    out.set(tags::request::pipelineMaxDepth, uint8_t(can.pipelineDepth()));
+    out.set(tags::reprocess::maxCaptureStall, 0);
+    out.set(tags::sync::maxLatency, can.sensor.controlDelay ? tags::sync::MaxLatency::kPerFrameControl
+                                                            : tags::sync::MaxLatency::kUnknown);
+}
+
+Rational compensationStepOf(float step)
+{
+    const float perEv = step > 0 ? 1 / step : 0;
+    if (perEv >= 1 && std::abs(perEv - std::round(perEv)) < 0.01F)
+        return {1, int32_t(std::lround(perEv))};
+    return toRational(step);
+}
+
+void describeExposure(Metadata &out, const Capabilities &can)
+{
+    namespace control = tags::control;
+    const ControlLimits &limits = can.sensor.limits;
+    if (can.canHoldExposure(can.onlyBayer)) {
+        out.set(control::availableModes, {control::Mode::kOff, control::Mode::kAuto});
+        out.set(control::aeAvailableModes, {control::AeMode::kOff, control::AeMode::kOn});
+    } else {
+        out.set(control::availableModes, control::Mode::kAuto);
+        out.set(control::aeAvailableModes, control::AeMode::kOn);
+    }
+    out.set(control::aeLockAvailable, limits.exposureLock || can.onlyBayer);
+
+    const Limits<int> compensation = can.compensation.value_or(Limits<int>{});
+    out.set(control::aeCompensationRange, {compensation.min, compensation.max});
+    out.set(control::aeCompensationStep, compensationStepOf(can.compensationStep));
+
+    std::vector<uint8_t> antiBanding;
+    antiBanding.reserve(limits.antiBanding.size());
+    for (const AntiBanding mode : limits.antiBanding)
+        antiBanding.push_back(uint8_t(mode));
+    if (!antiBanding.empty())
+        out.set(control::aeAvailableAntibandingModes, antiBanding);
+
+    std::vector<int32_t> rates;
+    for (const int rate : can.frameRates)
+        rates.insert(rates.end(), {rate, rate});
+    out.set(control::aeAvailableTargetFpsRanges, rates);
+
+    int64_t longestFrame = limits.maxFrameDuration.value_or(0);
+    for (const ModeRange &range : can.sensor.modes)
+        longestFrame = std::max(longestFrame, range.minRate.interval());
+    out.set(tags::sensor::info::maxFrameDuration, longestFrame);
+    if (limits.exposureTime)
+        out.set(tags::sensor::info::exposureTimeRange, {limits.exposureTime->min, limits.exposureTime->max});
+    if (limits.sensitivity)
+        out.set(tags::sensor::info::sensitivityRange, {limits.sensitivity->min, limits.sensitivity->max});
+}
+
+void describeColor(Metadata &out, const Capabilities &can)
+{
+    namespace control = tags::control;
+    namespace correction = tags::colorCorrection;
+    const ControlLimits &limits = can.sensor.limits;
+    std::vector<uint8_t> balanceModes{control::AwbMode::kAuto};
+    std::vector<uint8_t> correctionModes{correction::Mode::kFast};
+    if (limits.autoWhiteBalance || can.temperature)
+        balanceModes.push_back(control::AwbMode::kOff);
+    if (can.temperature) {
+        for (const auto &[mode, kelvin] : kWhiteBalancePresets) {
+            if (kelvin >= can.temperature->min && kelvin <= can.temperature->max)
+                balanceModes.push_back(mode);
+        }
+        correctionModes.push_back(correction::Mode::kCct);
+        out.set(correction::colorTemperatureRange, {can.temperature->min, can.temperature->max});
+    }
+    if (can.someBayer) {
+        correctionModes.push_back(correction::Mode::kTransformMatrix);
+        out.set(tags::tonemap::availableToneMapModes,
+                {tags::tonemap::Mode::kFast, tags::tonemap::Mode::kGammaValue});
+    }
+    std::sort(balanceModes.begin(), balanceModes.end());
+    std::sort(correctionModes.begin(), correctionModes.end());
+    out.set(control::awbAvailableModes, balanceModes);
+    out.set(control::awbLockAvailable, limits.whiteBalanceLock || can.onlyBayer);
+    out.set(correction::availableModes, correctionModes);
+}
+
+void describeFocus(Metadata &out, const ControlLimits &limits)
+{
+    namespace AfMode = tags::control::AfMode;
+    if (limits.autoFocus)
+        out.set(tags::control::afAvailableModes,
+                {AfMode::kOff, AfMode::kContinuousVideo, AfMode::kContinuousPicture});
+    else
+        out.set(tags::control::afAvailableModes, AfMode::kOff);
+
+    // 0 means a fixed focus, so a lens that only moves by itself has no figure.
+    if (limits.focusDistance || !limits.autoFocus)
+        out.set(tags::lens::info::minimumFocusDistance, limits.focusDistance ? limits.focusDistance->max : 0);
+    if (limits.focusDistance)
+        out.set(tags::lens::info::focusDistanceCalibration,
+                tags::lens::info::FocusDistanceCalibration::kUncalibrated);
+}
+
+// Hosts expect these lists even of a camera that has none of the features.
+void describeAbsentFeatures(Metadata &out)
+{
+    for (const Tag<uint8_t> modes :
+         {tags::control::availableEffects, tags::control::availableSceneModes,
+          tags::control::availableVideoStabilizationModes, tags::colorCorrection::availableAberrationModes,
+          tags::lens::info::availableOpticalStabilization, tags::statistics::info::availableFaceDetectModes})
+        out.set(modes, 0);
+    out.set(tags::control::maxRegions, {0, 0, 0});
+    out.set(tags::statistics::info::maxFaceCount, 0);
+    out.set(tags::sensor::availableTestPatternModes, tags::sensor::TestPatternMode::kOff);
+    out.set(tags::edge::availableEdgeModes, {tags::edge::Mode::kOff, tags::edge::Mode::kZeroShutterLag});
+    out.set(tags::noiseReduction::availableNoiseReductionModes,
+            {tags::noiseReduction::Mode::kOff, tags::noiseReduction::Mode::kZeroShutterLag});
+}
+
+void describeLevel(Metadata &out, const Capabilities &can)
+{
+    namespace Capability = tags::request::AvailableCapabilities;
+    const ControlLimits &limits = can.sensor.limits;
+    std::vector<uint8_t> claims{Capability::kPrivateReprocessing, Capability::kYuvReprocessing};
+    if (can.hasSensor)
+        claims.push_back(Capability::kBackwardCompatible);
+    if (limits.exposureTime && limits.sensitivity && limits.maxFrameDuration && can.sensor.controlDelay &&
+        (limits.exposureLock || can.onlyBayer))
+        claims.insert(claims.end(), {Capability::kManualSensor, Capability::kReadSensorSettings});
+    if (can.hasSensor && can.findListed(HAL_PIXEL_FORMAT_RAW16, can.activeArray))
+        claims.push_back(Capability::kRaw);
+    std::sort(claims.begin(), claims.end());
+    out.set(tags::request::availableCapabilities, claims);
+
+    namespace Level = tags::info::SupportedHardwareLevel;
+    out.set(tags::info::supportedHardwareLevel,
+            can.sensor.facing == Facing::External ? Level::kExternal : Level::kLimited);
+}
+
+std::vector<int32_t> keysOf(const Metadata &metadata)
+{
+    std::vector<int32_t> keys(metadata.size());
+    for (size_t i = 0; i < keys.size(); i++)
+        keys[i] = int32_t(metadata[i].tag);
+    return keys;
+}
+
+void describeKeys(Metadata &out, const Capabilities &can)
+{
+    std::vector<int32_t> keys = keysOf(buildTemplate(can, CAMERA3_TEMPLATE_PREVIEW));
+    // These have no neutral value for a template to hold.
+    for (const uint32_t tag :
+         {tags::jpeg::gpsCoordinates.id, tags::jpeg::gpsProcessingMethod.id, tags::jpeg::gpsTimestamp.id})
+        keys.push_back(int32_t(tag));
+    out.set(tags::request::availableRequestKeys, keys);
+
+    std::erase(keys, int32_t(tags::demosaic::mode.id));
+    for (const uint32_t tag :
+         {tags::control::aeState.id, tags::control::afState.id, tags::control::awbState.id,
+          tags::sensor::timestamp.id, tags::sync::frameNumber.id, tags::request::pipelineDepth.id})
+        keys.push_back(int32_t(tag));
+    if (can.someBayer) {
+        for (const uint32_t tag : {tags::sensor::dynamicBlackLevel.id, tags::sensor::dynamicWhiteLevel.id,
+                                   tags::sensor::neutralColorPoint.id})
+            keys.push_back(int32_t(tag));
+    }
+    out.set(tags::request::availableResultKeys, keys);
+    out.set(tags::request::availableSessionKeys, int32_t(tags::control::aeTargetFpsRange.id));
+    out.set(tags::request::availableCharacteristicsKeys, keysOf(out));
+}
+
+} // namespace
+
+Metadata buildCharacteristics(const Capabilities &capabilities)
+{
+    Metadata out;
+    describeIdentity(out, capabilities);
+    describeStreams(out, capabilities);
+    describeExposure(out, capabilities);
+    describeColor(out, capabilities);
+    describeFocus(out, capabilities.sensor.limits);
+    describeAbsentFeatures(out);
+    std::optional<PixelFormat> raw = capabilities.rawFormat(HAL_PIXEL_FORMAT_RAW16);
+    if (!raw)
+        raw = capabilities.rawFormat(CAMERA3_PIXEL_FORMAT_RAW8);
+    if (raw)
+        describeRawSensor(out, capabilities.sensor.raw, *raw);
+    describeLevel(out, capabilities);
+    describeKeys(out, capabilities);
+    out.sort();
+    return out;
+}
+
+} // namespace camera3::device

@@ -1,0 +1,57 @@
+// A host's stream list, checked and turned into the device's own terms.
+#pragma once
+
+#include <vector>
+
+#include "hal/abi/camera3.h"
+#include "hal/device/tags/capabilities.h"
+#include "hal/metadata/metadata.h"
+
+namespace camera3::device {
+
+struct Stream {
+    camera3_stream_t *host = nullptr;
+    // Its place in the configuration.
+    int index = 0;
+    PixelFormat format = PixelFormat::NV12;
+    Size size;
+    ColorSpace color;
+    bool isInput = false;
+    bool isOutput = false;
+    // A BLOB with EXIF, made off the capture path. Any other JPEG stream is video.
+    bool isStill = false;
+};
+
+class StreamSet {
+public:
+    // Throws InvalidArgument or Unsupported. It leaves the host's streams as they are.
+    StreamSet(const Capabilities &capabilities, const camera3_stream_configuration_t &configuration);
+
+    // Writes our usage and max_buffers into the host's streams (CFG-4).
+    void accept() const;
+
+    std::span<const Stream> all() const { return streams_; }
+    const Stream *find(const camera3_stream_t *host) const;
+
+    const SensorMode &mode() const { return mode_; }
+    // Whether the host set the mode, which requests then cannot change.
+    bool pinned() const { return pinned_; }
+    // The mode for a request that wants this rate, or the configured one if no mode is nearer to it.
+    SensorMode modeAt(Fraction rate) const;
+
+private:
+    Stream describe(camera3_stream_t *host) const;
+    PixelFormat pixelFormatOf(const camera3_stream_t &host) const;
+    void checkSize(const Stream &stream) const;
+    std::optional<SensorMode> choose(Fraction rate) const;
+
+    const Capabilities &capabilities_;
+    std::vector<Stream> streams_;
+    SensorMode mode_;
+    bool pinned_ = false;
+};
+
+// The upper end of android.control.aeTargetFpsRange; no rate if there is none.
+Fraction targetRateIn(const Metadata &settings);
+
+} // namespace camera3::device
