@@ -4,7 +4,7 @@
 #include <span>
 
 #include "gst/common/caps.h"
-#include "hal/image/image_view.h"
+#include "hal/base/image_view.h"
 
 namespace camera3 {
 

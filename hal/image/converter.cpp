@@ -4,8 +4,8 @@
 #include <list>
 
 #include "hal/base/text.h"
-#include "hal/image/jpeg_decoder.h"
-#include "hal/image/raw_developer.h"
+#include "hal/image/jpeg/jpeg_decoder.h"
+#include "hal/image/raw/raw_developer.h"
 
 namespace camera3 {
 namespace {

@@ -3,8 +3,8 @@
 #include <memory>
 #include <span>
 
-#include "hal/image/image_view.h"
-#include "hal/image/raw_params.h"
+#include "hal/base/image_view.h"
+#include "hal/base/raw_params.h"
 
 namespace camera3 {
 

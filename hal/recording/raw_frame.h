@@ -1,8 +1,8 @@
 // What a DNG file says of a Bayer frame, from the frame's result and its camera's characteristics.
 #pragma once
 
-#include "hal/image/exif.h"
-#include "hal/image/raw_params.h"
+#include "hal/base/raw_params.h"
+#include "hal/image/files/exif.h"
 #include "hal/metadata/metadata.h"
 
 namespace camera3 {

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "hal/base/text.h"
-#include "hal/image/dng.h"
+#include "hal/image/files/dng.h"
 #include "hal/recording/numbers.h"
 #include "hal/recording/raw_frame.h"
 #include "hal/recording/reader.h"

@@ -3,8 +3,8 @@
 
 #include <filesystem>
 
+#include "hal/base/image_view.h"
 #include "hal/base/unique_fd.h"
-#include "hal/image/image_view.h"
 #include "hal/recording/format.h"
 
 namespace camera3 {

@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "hal/base/fence.h"
+#include "hal/base/image_view.h"
+#include "hal/base/raw_params.h"
 #include "hal/base/sensor_mode.h"
-#include "hal/image/image_view.h"
-#include "hal/image/raw_params.h"
 #include "hal/sensor/controls.h"
 
 namespace camera3 {

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <unistd.h>
 
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 #include "tests/guest/elements.h"
 
 namespace camera3::guest {

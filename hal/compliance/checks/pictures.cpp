@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "hal/compliance/checks/checks.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3::compliance {
 

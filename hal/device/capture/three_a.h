@@ -2,8 +2,8 @@
 #pragma once
 
 #include "hal/device/tags/settings.h"
-#include "hal/image/auto_exposure.h"
-#include "hal/image/auto_white_balance.h"
+#include "hal/image/raw/auto_exposure.h"
+#include "hal/image/raw/auto_white_balance.h"
 
 namespace camera3::device {
 

@@ -3,7 +3,7 @@
 #include <new>
 
 #include "hal/image/converter.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3::device {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "hal/device/inflight/capture.h"
-#include "hal/image/exif.h"
+#include "hal/image/files/exif.h"
 
 namespace camera3::device {
 

@@ -4,7 +4,7 @@
 #include "hal/device/render/decode_watch.h"
 #include "hal/device/render/photo.h"
 #include "hal/image/converter.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3::device {
 

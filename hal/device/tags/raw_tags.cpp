@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hal/base/matrix.h"
 #include "hal/device/tags/templates.h"
-#include "hal/image/matrix.h"
 
 namespace camera3::device {
 namespace {

@@ -1,7 +1,7 @@
 // How a mosaic is developed, to and from metadata.
 #pragma once
 
-#include "hal/image/auto_white_balance.h"
+#include "hal/image/raw/auto_white_balance.h"
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/sensor.h"
 

@@ -1,5 +1,5 @@
 // Highway compiles this file once for each instruction set, and chooses among them at run time.
-#include "hal/image/kernels.h"
+#include "hal/image/simd/kernels.h"
 
 #include <algorithm>
 #include <cstring>

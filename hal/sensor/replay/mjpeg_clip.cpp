@@ -2,7 +2,7 @@
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 #include "hal/recording/frame_caps.h"
 #include "hal/sensor/frame_pool.h"
 #include "hal/sensor/replay/clip.h"

@@ -1,6 +1,6 @@
 // A folder that camera3sink wrote.
 #include "hal/base/text.h"
-#include "hal/image/dng.h"
+#include "hal/image/files/dng.h"
 #include "hal/recording/frame_caps.h"
 #include "hal/recording/reader.h"
 #include "hal/sensor/replay/clip.h"

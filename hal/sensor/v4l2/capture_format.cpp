@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "hal/base/text.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3::v4l2 {
 namespace {

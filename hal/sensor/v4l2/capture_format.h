@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "hal/image/image_view.h"
+#include "hal/base/image_view.h"
 #include "hal/sensor/v4l2/driver.h"
 
 namespace camera3::v4l2 {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "hal/image/image_view.h"
+#include "hal/base/image_view.h"
 
 namespace camera3 {
 

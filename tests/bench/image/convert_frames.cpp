@@ -15,7 +15,7 @@
 #include "hal/base/error.h"
 #include "hal/base/memory.h"
 #include "hal/image/converter.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3 {
 namespace {

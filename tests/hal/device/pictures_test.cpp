@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "hal/image/converter.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 #include "tests/hal/device/host.h"
 
 namespace camera3::device::test {

@@ -2,8 +2,8 @@
 #include <cmath>
 #include <deque>
 
-#include "hal/image/auto_exposure.h"
-#include "hal/image/auto_white_balance.h"
+#include "hal/image/raw/auto_exposure.h"
+#include "hal/image/raw/auto_white_balance.h"
 #include "tests/hal/image/test_images.h"
 
 namespace camera3::test {

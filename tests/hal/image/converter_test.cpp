@@ -5,7 +5,7 @@
 
 #include <malloc.h>
 
-#include "hal/image/pyramid.h"
+#include "hal/image/rows/pyramid.h"
 #include "tests/hal/image/test_images.h"
 
 namespace camera3::test {

@@ -5,8 +5,8 @@
 #include <random>
 
 #include "hal/base/text.h"
-#include "hal/image/dng.h"
-#include "hal/image/jpeg.h"
+#include "hal/image/files/dng.h"
+#include "hal/image/jpeg/jpeg.h"
 #include "tests/hal/image/test_images.h"
 
 namespace camera3::test {

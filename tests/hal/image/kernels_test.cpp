@@ -5,8 +5,8 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
-#include "hal/image/axis_filter.h"
-#include "hal/image/color_model.h"
+#include "hal/image/rows/axis_filter.h"
+#include "hal/image/rows/color_model.h"
 
 namespace camera3::test {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <gtest/gtest.h>
 
-#include "hal/image/jpeg.h"
+#include "hal/image/jpeg/jpeg.h"
 #include "hal/sensor/sensor.h"
 #include "tests/hal/sensor/scratch_folder.h"
 

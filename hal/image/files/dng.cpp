@@ -1,0 +1,244 @@
+#include "hal/image/files/dng.h"
+
+#include <bit>
+
+#include "hal/base/matrix.h"
+#include "hal/image/files/exif_values.h"
+#include "hal/image/files/tiff_memory.h"
+#include "hal/image/raw/mosaic.h"
+
+namespace camera3 {
+namespace {
+
+static_assert(std::endian::native == std::endian::little,
+              "libtiff takes samples in the machine's byte order");
+
+// DNG has no tag for 10 or 12 bits in words of 16. The private data is this name, a zero and the depth.
+constexpr std::string_view kPrivateName{"gst-camera3\0", 12};
+
+std::array<uint8_t, 4> cfaPattern(BayerOrder order)
+{
+    std::array<uint8_t, 4> pattern{};
+    for (int i = 0; i < 4; i++)
+        pattern[i] = mosaicColor(order, i % 2, i / 2);
+    return pattern;
+}
+
+// Leaves the file ready for its main directory.
+uint64_t finishSubdirectory(MemoryTiff &tiff)
+{
+    uint64_t offset = 0;
+    tiff.check(TIFFWriteCustomDirectory(tiff.get(), &offset));
+    TIFFFreeDirectory(tiff.get());
+    TIFFCreateDirectory(tiff.get());
+    return offset;
+}
+
+std::string dateTimeOf(const PhotoInfo &photo)
+{
+    const std::time_t seconds = std::chrono::system_clock::to_time_t(photo.time);
+    return seconds > 0 ? exifDateTime(localCalendarTime(seconds)) : "";
+}
+
+void setTextTag(MemoryTiff &tiff, uint32_t tag, const std::string &text)
+{
+    if (!text.empty())
+        tiff.set(tag, text.c_str());
+}
+
+uint64_t writeExifDirectory(MemoryTiff &tiff, const PhotoInfo &photo)
+{
+    TIFFFreeDirectory(tiff.get());
+    tiff.check(TIFFCreateEXIFDirectory(tiff.get()) == 0);
+    tiff.set(EXIFTAG_EXIFVERSION, "0231");
+    setTextTag(tiff, EXIFTAG_DATETIMEORIGINAL, dateTimeOf(photo));
+    if (photo.exposureTime)
+        tiff.set(EXIFTAG_EXPOSURETIME, double(std::max<int64_t>(*photo.exposureTime, 0)) / 1e9);
+    if (photo.iso) {
+        const uint16_t iso = std::clamp(*photo.iso, 0, UINT16_MAX);
+        tiff.set(EXIFTAG_ISOSPEEDRATINGS, 1, &iso);
+    }
+    return finishSubdirectory(tiff);
+}
+
+uint64_t writeGpsDirectory(MemoryTiff &tiff, const GpsFix &fix)
+{
+    const auto sexagesimal = [](double value) {
+        const double seconds = std::abs(value) * 3600;
+        return std::array{std::floor(seconds / 3600), std::fmod(std::floor(seconds / 60), 60),
+                          std::fmod(seconds, 60)};
+    };
+    TIFFFreeDirectory(tiff.get());
+    tiff.check(TIFFCreateGPSDirectory(tiff.get()) == 0);
+    tiff.set(GPSTAG_VERSIONID, "\2\3\0\0");
+    tiff.set(GPSTAG_LATITUDEREF, fix.latitude < 0 ? "S" : "N");
+    tiff.set(GPSTAG_LATITUDE, sexagesimal(fix.latitude).data());
+    tiff.set(GPSTAG_LONGITUDEREF, fix.longitude < 0 ? "W" : "E");
+    tiff.set(GPSTAG_LONGITUDE, sexagesimal(fix.longitude).data());
+    tiff.set(GPSTAG_ALTITUDEREF, int(fix.altitude < 0));
+    tiff.set(GPSTAG_ALTITUDE, std::abs(fix.altitude));
+    return finishSubdirectory(tiff);
+}
+
+void writePhotoTags(MemoryTiff &tiff, const PhotoInfo &photo)
+{
+    const uint64_t exif = writeExifDirectory(tiff, photo);
+    if (photo.gps)
+        tiff.set(TIFFTAG_GPSIFD, writeGpsDirectory(tiff, *photo.gps));
+    tiff.set(TIFFTAG_EXIFIFD, exif);
+
+    // LibRaw refuses a file without a make.
+    const std::string make = photo.make.empty() ? "Unknown" : photo.make;
+    const std::string model = photo.model.empty() ? "Camera" : photo.model;
+    setTextTag(tiff, TIFFTAG_MAKE, make);
+    setTextTag(tiff, TIFFTAG_MODEL, model);
+    setTextTag(tiff, TIFFTAG_UNIQUECAMERAMODEL, make + " " + model);
+    setTextTag(tiff, TIFFTAG_SOFTWARE, "gst-camera3 " CAMERA3_VERSION);
+    setTextTag(tiff, TIFFTAG_DATETIME, dateTimeOf(photo));
+    tiff.set(TIFFTAG_ORIENTATION, exifOrientation(photo.orientation));
+}
+
+void writeLayoutTags(MemoryTiff &tiff, const FormatInfo &info, Size size)
+{
+    tiff.set(TIFFTAG_DNGVERSION, "\1\4\0\0");
+    tiff.set(TIFFTAG_DNGBACKWARDVERSION, "\1\1\0\0");
+    tiff.set(TIFFTAG_SUBFILETYPE, 0);
+    tiff.set(TIFFTAG_IMAGEWIDTH, size.width);
+    tiff.set(TIFFTAG_IMAGELENGTH, size.height);
+    tiff.set(TIFFTAG_ROWSPERSTRIP, size.height);
+    tiff.set(TIFFTAG_SAMPLESPERPIXEL, 1);
+    tiff.set(TIFFTAG_BITSPERSAMPLE, 8 * info.planes[0].bytesPerGroup);
+    tiff.set(TIFFTAG_COMPRESSION, COMPRESSION_NONE);
+    tiff.set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
+    tiff.set(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_CFA);
+    constexpr uint16_t cell[] = {2, 2};
+    tiff.set(TIFFTAG_CFAREPEATPATTERNDIM, cell);
+    tiff.set(TIFFTAG_CFAPATTERN, 4, cfaPattern(info.order).data());
+    const std::string privateData = std::string(kPrivateName) + char(info.bitDepth);
+    tiff.set(TIFFTAG_DNGPRIVATEDATA, int(privateData.size()), privateData.data());
+}
+
+// The matrix is known for this frame's light only, so the file calls that light D65.
+void writeColorTags(MemoryTiff &tiff, PixelFormat format, const RawParams &raw)
+{
+    const SampleRange range = SampleRange::of(format, raw);
+    const auto black = float(range.black);
+    const uint32_t white = range.white;
+    tiff.set(TIFFTAG_BLACKLEVEL, 1, &black);
+    tiff.set(TIFFTAG_WHITELEVEL, 1, &white);
+
+    const auto gain = [&](int i) { return std::fmax(raw.gains[i], 1e-3F); };
+    const Vector3 neutral{gain(1) / gain(0), 1, gain(1) / gain(2)};
+    const Matrix3 xyzToSensor = multiply(diagonal(neutral), multiply(inverse(raw.colorMatrix), kXyzToSrgb));
+    constexpr int d65 = 21;
+    tiff.set(TIFFTAG_ASSHOTNEUTRAL, 3, neutral.data());
+    tiff.set(TIFFTAG_BASELINEEXPOSURE, std::log2(double(gain(1))));
+    tiff.set(TIFFTAG_COLORMATRIX1, 9, xyzToSensor.data());
+    tiff.set(TIFFTAG_CALIBRATIONILLUMINANT1, d65);
+}
+
+template <typename T>
+T valueTag(const MemoryTiff &tiff, uint32_t tag)
+{
+    T value{};
+    TIFFGetField(tiff.get(), tag, &value);
+    return value;
+}
+
+template <typename T>
+std::span<const T> arrayTag(const MemoryTiff &tiff, uint32_t tag)
+{
+    uint16_t count = 0;
+    const T *values = nullptr;
+    return TIFFGetField(tiff.get(), tag, &count, &values) && values ? std::span(values, count)
+                                                                    : std::span<const T>();
+}
+
+PixelFormat readMosaicFormat(const MemoryTiff &tiff)
+{
+    const int stored = valueTag<uint16_t>(tiff, TIFFTAG_BITSPERSAMPLE);
+    const auto privateData = arrayTag<char>(tiff, TIFFTAG_DNGPRIVATEDATA);
+    const bool ours = privateData.size() == kPrivateName.size() + 1 &&
+                      std::ranges::equal(privateData.first(kPrivateName.size()), kPrivateName);
+    const bool plain = valueTag<uint16_t>(tiff, TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_CFA &&
+                       valueTag<uint16_t>(tiff, TIFFTAG_COMPRESSION) == COMPRESSION_NONE &&
+                       valueTag<uint16_t>(tiff, TIFFTAG_SAMPLESPERPIXEL) == 1 && !TIFFIsTiled(tiff.get());
+    for (const FormatInfo &info : allFormats()) {
+        if (plain && info.family == FormatFamily::Bayer && 8 * info.planes[0].bytesPerGroup == stored &&
+            info.bitDepth == (ours ? privateData.back() : stored) &&
+            std::ranges::equal(arrayTag<uint8_t>(tiff, TIFFTAG_CFAPATTERN), cfaPattern(info.order)))
+            return info.format;
+    }
+    throw Error(ErrorKind::Unsupported,
+                "The file is no DNG as camera3sink writes them: its first image must be "
+                "an uncompressed Bayer mosaic of 8 or 16 bits a sample");
+}
+
+RawParams readColorTags(const MemoryTiff &tiff)
+{
+    const auto black = arrayTag<float>(tiff, TIFFTAG_BLACKLEVEL);
+    const auto white = arrayTag<uint32_t>(tiff, TIFFTAG_WHITELEVEL);
+    const auto neutral = arrayTag<float>(tiff, TIFFTAG_ASSHOTNEUTRAL);
+    const auto matrix = arrayTag<float>(tiff, TIFFTAG_COLORMATRIX1);
+    tiff.check(!black.empty() && black[0] >= 0 && black[0] <= UINT16_MAX && !white.empty() &&
+                   white[0] <= UINT16_MAX,
+               "its black or white level is missing or impossible");
+    tiff.check(neutral.size() == 3 && std::ranges::min(neutral) > 0 && matrix.size() == 9,
+               "its neutral or colour matrix is missing or impossible");
+
+    RawParams raw{int(black[0]), int(white[0])};
+    const Vector3 balance{1 / neutral[0], 1 / neutral[1], 1 / neutral[2]};
+    for (int i = 0; i < 3; i++)
+        raw.gains[i] = balance[i] * std::exp2(valueTag<float>(tiff, TIFFTAG_BASELINEEXPOSURE));
+    Matrix3 xyzToSensor{};
+    std::ranges::copy(matrix, xyzToSensor.begin());
+    raw.colorMatrix = multiply(kXyzToSrgb, inverse(multiply(diagonal(balance), xyzToSensor)));
+    return raw;
+}
+
+} // namespace
+
+std::vector<uint8_t> writeDng(const ImageView &mosaic, const RawParams &raw, const PhotoInfo &photo)
+{
+    const FormatInfo &info = formatInfo(mosaic.format);
+    if (!isBayer(mosaic.format) || mosaic.size.empty())
+        throw Error(ErrorKind::InvalidArgument, strprintf("A DNG holds a Bayer mosaic, not %s %s", info.name,
+                                                          mosaic.size.toString().c_str()));
+
+    const size_t rowBytes = info.planes[0].rowBytes(mosaic.size.width);
+    MemoryTiff tiff(rowBytes * mosaic.size.height + 4096);
+    writePhotoTags(tiff, photo);
+    writeLayoutTags(tiff, info, mosaic.size);
+    writeColorTags(tiff, mosaic.format, raw);
+    // Each call appends to the one strip.
+    for (int y = 0; y < mosaic.size.height; y++)
+        tiff.check(TIFFWriteRawStrip(tiff.get(), 0, mosaic.row(0, y), tmsize_t(rowBytes)) ==
+                   tmsize_t(rowBytes));
+    return tiff.finishWriting();
+}
+
+DngImage readDng(std::span<const uint8_t> file)
+{
+    const MemoryTiff tiff(file);
+    DngImage image{readMosaicFormat(tiff)};
+    const auto width = valueTag<uint32_t>(tiff, TIFFTAG_IMAGEWIDTH);
+    const auto height = valueTag<uint32_t>(tiff, TIFFTAG_IMAGELENGTH);
+    tiff.check(width > 0 && height > 0 && std::max(width, height) <= kMaxFrameSide,
+               strprintf("it claims %ux%u pixels, and the limit is %d a side", width, height, kMaxFrameSide));
+    image.size = {int(width), int(height)};
+    image.raw = readColorTags(tiff);
+
+    const size_t bytes = FrameLayout::packed(image.format, image.size).bytes;
+    tiff.check(bytes <= file.size(), "it is too short for " + image.size.toString() + " pixels");
+    image.pixels.resize(bytes);
+    size_t done = 0;
+    for (uint32_t strip = 0; done < bytes; strip++) {
+        const tmsize_t count =
+            TIFFReadEncodedStrip(tiff.get(), strip, &image.pixels[done], tmsize_t(bytes - done));
+        tiff.check(count > 0);
+        done += count;
+    }
+    return image;
+}
+
+} // namespace camera3

@@ -1,0 +1,40 @@
+// JPEG as bytes: looking inside, mending what webcams leave out, and encoding.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "hal/base/image_view.h"
+
+namespace camera3 {
+
+struct JpegInfo {
+    Size size;
+    // Up to and including the end marker, so without padding.
+    size_t length = 0;
+    bool hasHuffmanTables = false;
+};
+
+// Walks the markers of the image at the start of the bytes, without decoding. Nothing if it is not whole.
+std::optional<JpegInfo> inspectJpeg(std::span<const uint8_t> bytes);
+
+// Copies a camera's JPEG so that a strict decoder opens it: Huffman tables in, padding out. Returns its
+// length. Throws Damaged if it is not whole, and NoSpace.
+size_t copyCompleteJpeg(std::span<const uint8_t> jpeg, std::span<uint8_t> out);
+
+class JpegEncoder {
+public:
+    JpegEncoder();
+    ~JpegEncoder();
+
+    // The image is I420, I422 or Gray8 in kJpegColorSpace, of any size and stride. exif is the body of an
+    // APP1 segment, or empty. Returns the length; throws NoSpace.
+    size_t encode(const ImageView &image, int quality, std::span<const uint8_t> exif, std::span<uint8_t> out);
+
+private:
+    class Impl;
+    std::unique_ptr<Impl> impl_;
+};
+
+} // namespace camera3

@@ -1,0 +1,165 @@
+#include <algorithm>
+
+#include <libyuv/convert_from_argb.h>
+
+#include "hal/image/rows/picture.h"
+
+namespace camera3 {
+namespace {
+
+// The planes of a picture at one target's size and in its colour model.
+class TargetPlanes {
+public:
+    TargetPlanes(RowGraph &graph, Picture &picture, const ConvertTarget &target)
+        : graph_(graph), picture_(picture), crop_(Region::of(target.crop)), size_(target.image.size)
+    {
+        ColorModel model = ColorModel::of(target.image.format, target.image.color);
+        if (target.image.format == PixelFormat::Gray8 && !picture.model.rgb)
+            model.space.matrix = picture.model.space.matrix;
+        mixes_ = mixBetween(picture.model, model);
+
+        const RowPlane &base = picture.singles.base();
+        const bool sameScale =
+            std::abs(crop_.width * base.size.width / base.covers.width - size_.width) < 0.5 &&
+            std::abs(crop_.height * base.size.height / base.covers.height - size_.height) < 0.5;
+        resampling_ = sameScale ? Resampling::Linear : Resampling::Lanczos;
+    }
+
+    RowPlane singles()
+    {
+        const ChannelMix &mix = mixes_[0];
+        const RowPlane singles = sourceSingles(1, 1);
+        if (passesThrough(mix, 0))
+            return singles;
+        const bool usesPairs = mix.factors[1] != 0 || mix.factors[2] != 0;
+        return addMix(singles, usesPairs ? sourcePairs(1, 1) : neutral(singles, 2), 1);
+    }
+
+    // One pair stands for that many columns and rows.
+    RowPlane pairs(int columns, int rows)
+    {
+        const RowPlane pairs = sourcePairs(columns, rows);
+        if (passesThrough(mixes_[1], 1) && passesThrough(mixes_[2], 2))
+            return pairs;
+        const bool usesSingles = mixes_[1].factors[0] != 0 || mixes_[2].factors[0] != 0;
+        return addMix(usesSingles ? sourceSingles(columns, rows) : neutral(pairs, 1), pairs, 2);
+    }
+
+private:
+    // Subsampled planes of an odd-sized target reach beyond the crop.
+    RowPlane shape(int columns, int rows) const
+    {
+        const Size size{(size_.width + columns - 1) / columns, (size_.height + rows - 1) / rows};
+        return {size,
+                1,
+                {crop_.x, crop_.y, crop_.width * size.width * columns / size_.width,
+                 crop_.height * size.height * rows / size_.height}};
+    }
+
+    RowPlane scaled(Pyramid &pyramid, std::optional<RowPlane> &fullSize, int columns, int rows)
+    {
+        const RowPlane wanted = shape(columns, rows);
+        if (columns * rows > 1)
+            return pyramid.scaled(wanted.covers, wanted.size, resampling_);
+        return fullSize ? *fullSize
+                        : fullSize.emplace(pyramid.scaled(wanted.covers, wanted.size, resampling_));
+    }
+
+    RowPlane sourceSingles(int columns, int rows)
+    {
+        return scaled(picture_.singles, fullSingles_, columns, rows);
+    }
+
+    RowPlane sourcePairs(int columns, int rows)
+    {
+        return picture_.pairs ? scaled(*picture_.pairs, fullPairs_, columns, rows)
+                              : neutral(shape(columns, rows), 2);
+    }
+
+    RowPlane neutral(const RowPlane &like, int bytesPerPixel)
+    {
+        return graph_.addConstant(like.withBytesPerPixel(bytesPerPixel), 128);
+    }
+
+    RowPlane addMix(const RowPlane &singles, const RowPlane &pairs, int outputs)
+    {
+        const auto kernel = outputs == 1 ? graph_.kernels().mixToSingles : graph_.kernels().mixToPairs;
+        return graph_.addStage(
+            singles.withBytesPerPixel(outputs), {singles, pairs}, [=, mixes = mixes_](int y, uint8_t *room) {
+                kernel(singles.row(y), pairs.row(y), &mixes[outputs - 1], room, singles.size.width);
+                return room;
+            });
+    }
+
+    RowGraph &graph_;
+    Picture &picture_;
+    Region crop_;
+    Size size_;
+    std::array<ChannelMix, 3> mixes_{};
+    Resampling resampling_;
+    std::optional<RowPlane> fullSingles_;
+    std::optional<RowPlane> fullPairs_;
+};
+
+RowPlane packRgb(RowGraph &graph, TargetPlanes &planes, int bytesPerPixel)
+{
+    const RowPlane green = planes.singles();
+    const RowPlane redBlue = planes.pairs(1, 1);
+    const auto pack = [=, &kernels = graph.kernels()](int y, uint8_t *room) {
+        kernels.packFourBytes(green.row(y), redBlue.row(y), room, green.size.width);
+        return room;
+    };
+    const RowPlane packed = graph.addStage(green.withBytesPerPixel(4), {green, redBlue}, pack);
+    if (bytesPerPixel == 4)
+        return packed;
+    return graph.addStage(packed.withBytesPerPixel(3), {packed}, [packed](int y, uint8_t *room) {
+        libyuv::ARGBToRGB24(packed.row(y), 0, room, 0, (packed.size.width + 31) & ~31, 1);
+        return room;
+    });
+}
+
+RowPlane packYuyv(RowGraph &graph, TargetPlanes &planes, bool lumaFirst)
+{
+    RowPlane luma = planes.singles();
+    if (luma.size.width % 2 != 0) {
+        // The last group has room for one more pixel.
+        RowPlane wider = luma;
+        wider.size.width++;
+        luma = graph.addStage(wider, {luma}, [luma](int y, uint8_t *room) {
+            uint8_t *end = std::copy_n(luma.row(y), luma.size.width, room);
+            end[0] = end[-1];
+            return room;
+        });
+    }
+    const RowPlane chroma = planes.pairs(2, 1);
+    return lumaFirst ? interleaveBytes(graph, luma, chroma) : interleaveBytes(graph, chroma, luma);
+}
+
+} // namespace
+
+void writePlane(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane)
+{
+    graph.addOutput(rows, [&target, plane](int y) { return target.row(plane, y); });
+}
+
+void writePicture(RowGraph &graph, Picture &picture, const ConvertTarget &target)
+{
+    const FormatInfo &info = formatInfo(target.image.format);
+    const auto write = [&](int plane, const RowPlane &rows) { writePlane(graph, rows, target.image, plane); };
+    TargetPlanes planes(graph, picture, target);
+    if (info.family == FormatFamily::Rgb)
+        return write(0, packRgb(graph, planes, info.planes[0].bytesPerGroup));
+    if (info.family == FormatFamily::Yuv && info.planeCount == 1)
+        return write(0, packYuyv(graph, planes, info.format == PixelFormat::YUYV));
+
+    write(0, planes.singles());
+    if (info.planeCount == 1)
+        return;
+    const RowPlane chroma = planes.pairs(info.planes[1].pixelsPerGroup, info.planes[1].rowsPerLine);
+    if (info.planeCount == 2)
+        return write(1, chroma);
+    write(1, pickBytes(graph, chroma, 0));
+    write(2, pickBytes(graph, chroma, 1));
+}
+
+} // namespace camera3

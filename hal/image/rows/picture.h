@@ -1,0 +1,36 @@
+// The stages that turn each kind of source into a picture, and a picture into each kind of target.
+#pragma once
+
+#include <optional>
+
+#include "hal/image/converter.h"
+#include "hal/image/rows/color_model.h"
+#include "hal/image/rows/pyramid.h"
+
+namespace camera3 {
+
+struct Picture {
+    ColorModel model;
+    Pyramid singles;
+    // Grey has none.
+    std::optional<Pyramid> pairs;
+};
+
+// Stages keep the references to views that these functions take, and look at them anew for each frame.
+
+// The bytes of one plane within an area, whose corner must not split a group of pixels.
+RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect area);
+// For YUV, grey and RGB.
+Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area);
+// From one plane for grey, or from three in the model's order.
+Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes);
+
+void writePlane(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane);
+void writePicture(RowGraph &graph, Picture &picture, const ConvertTarget &target);
+
+// The even or odd bytes of each row.
+RowPlane pickBytes(RowGraph &graph, const RowPlane &plane, int parity);
+// A byte of each in turn.
+RowPlane interleaveBytes(RowGraph &graph, const RowPlane &even, const RowPlane &odd);
+
+} // namespace camera3

@@ -1,0 +1,167 @@
+#include "hal/image/rows/pyramid.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "hal/image/rows/axis_filter.h"
+
+namespace camera3 {
+namespace {
+
+constexpr double kTolerance = 1e-6;
+
+// Where the wanted pixels lie along one axis of a plane, in that plane's pixels.
+struct AxisMap {
+    double start;
+    double step;
+    int outputs;
+    int inputs;
+
+    double end() const { return start + step * outputs; }
+    int firstPixel() const { return int(std::lround(start)); }
+    bool isCopy() const
+    {
+        return std::abs(step - 1) < kTolerance && std::abs(start - firstPixel()) < kTolerance &&
+               firstPixel() + outputs <= inputs;
+    }
+    bool needsHalving() const { return step > 2 + kTolerance; }
+    // How many pixels the next step on the way has.
+    int nextCount() const
+    {
+        return needsHalving() ? int(std::ceil(step * outputs / 2 - kTolerance)) : outputs;
+    }
+};
+
+std::array<AxisMap, 2> mapOnto(const RowPlane &plane, const Region &region, Size size)
+{
+    const double perColumn = plane.size.width / plane.covers.width;
+    const double perRow = plane.size.height / plane.covers.height;
+    return {{{(region.x - plane.covers.x) * perColumn, region.width * perColumn / size.width, size.width,
+              plane.size.width},
+             {(region.y - plane.covers.y) * perRow, region.height * perRow / size.height, size.height,
+              plane.size.height}}};
+}
+
+// Filtering twice at nearly the same size would blur.
+bool keepsDetail(const AxisMap &level, const AxisMap &base)
+{
+    const bool inside = level.start > -0.5 && level.end() < level.inputs + 0.5 + level.step / 2;
+    return inside &&
+           (level.isCopy() || level.step > 1.5 - kTolerance || std::abs(level.step - base.step) < kTolerance);
+}
+
+// Six taps go where they show most and cost least: to strong reductions and to pictures that are small
+// already.
+int tapsFor(const AxisMap &axis, Resampling resampling, double stepOnBase, double stepLeft)
+{
+    if (resampling == Resampling::Linear)
+        return 2;
+    return stepLeft < 4 && (axis.step > 1.6 || stepOnBase > 2) ? 6 : 4;
+}
+
+class Resampler {
+public:
+    Resampler(RowGraph &graph, const RowPlane &input, const std::array<AxisMap, 2> &axes,
+              std::array<int, 2> taps)
+        : kernels_(&graph.kernels()), input_(input), outputBytes_(axes[0].outputs * input.bytesPerPixel),
+          columnTaps_(taps[0]), rowTaps_(taps[1]), firstRow_(axes[1].firstPixel())
+    {
+        const auto &[across, down] = axes;
+        const int left = across.isCopy() ? across.firstPixel()
+                                         : std::clamp(int(across.start) - kMaxTaps / 2, 0, across.inputs - 1);
+        const int right = across.isCopy() ? left + across.outputs
+                                          : std::min(int(across.end()) + kMaxTaps / 2 + 1, across.inputs);
+        input_.firstByte += size_t(left) * input.bytesPerPixel;
+        input_.size.width = right - left;
+
+        if (!across.isCopy()) {
+            columns_ = graph.arena().allocate<ColumnGroup>(AxisFilter::groupsFor(outputBytes_));
+            AxisFilter(across.start - left, across.step, right - left, columnTaps_)
+                .fillGroups(columns_, across.outputs, input.bytesPerPixel, kernels_->outputsPerWindow);
+            between_ = graph.arena().allocate<uint8_t>(input_.rowBytes() + kRowSlack);
+        }
+        if (!down.isCopy()) {
+            rows_ = graph.arena().allocate<AxisFilter::Taps>(down.outputs);
+            AxisFilter filter(down.start, down.step, down.inputs, rowTaps_);
+            for (int y = 0; y < down.outputs; y++)
+                rows_[y] = filter.at(y);
+        }
+    }
+
+    const uint8_t *operator()(int y, uint8_t *room) const
+    {
+        if (!columns_)
+            return filterRows(y, room);
+        const uint8_t *row = rows_ ? filterRows(y, between_) : input_.row(firstRow_ + y);
+        kernels_->filterColumns(row, columns_, columnTaps_, input_.bytesPerPixel, room, outputBytes_);
+        return room;
+    }
+
+private:
+    const uint8_t *filterRows(int y, uint8_t *out) const
+    {
+        const uint8_t *rows[kMaxTaps];
+        for (int tap = 0; tap < rowTaps_; tap++)
+            rows[tap] = input_.row(std::min(rows_[y].first + tap, input_.size.height - 1));
+        kernels_->filterRows(rows, rows_[y].weights, rowTaps_, out, input_.rowBytes());
+        return out;
+    }
+
+    const Kernels *kernels_;
+    RowPlane input_;
+    int outputBytes_;
+    int columnTaps_;
+    int rowTaps_;
+    int firstRow_;
+    // An axis that is only copied has no filter.
+    ColumnGroup *columns_ = nullptr;
+    AxisFilter::Taps *rows_ = nullptr;
+    uint8_t *between_ = nullptr;
+};
+
+} // namespace
+
+RowPlane Pyramid::startingLevel(const Region &region, Size size) const
+{
+    const auto onBase = mapOnto(base(), region, size);
+    const RowPlane *best = &base();
+    double leastWork = onBase[0].step * onBase[1].step;
+    for (const RowPlane &level : levels_) {
+        const auto [across, down] = mapOnto(level, region, size);
+        if (across.step * down.step < leastWork && keepsDetail(across, onBase[0]) &&
+            keepsDetail(down, onBase[1])) {
+            best = &level;
+            leastWork = across.step * down.step;
+        }
+    }
+    return *best;
+}
+
+RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
+{
+    const auto onBase = mapOnto(base(), region, size);
+    RowPlane plane = startingLevel(region, size);
+    while (true) {
+        const auto [across, down] = mapOnto(plane, region, size);
+        if (across.isCopy() && down.isCopy()) {
+            plane.firstByte += size_t(across.firstPixel()) * plane.bytesPerPixel;
+            plane.firstRow += down.firstPixel();
+            plane.size = size;
+            plane.covers = region;
+            return plane;
+        }
+
+        const Size next{across.nextCount(), down.nextCount()};
+        const auto axes = mapOnto(plane, region, next);
+        const std::array taps{tapsFor(axes[0], resampling, onBase[0].step, across.step),
+                              tapsFor(axes[1], resampling, onBase[1].step, down.step)};
+        const double rowsAhead = std::max(0.0, (taps[1] - axes[1].step) / 2);
+        const double lookahead = plane.lookahead + rowsAhead * plane.covers.height / plane.size.height;
+        plane = graph_->addStage({next, plane.bytesPerPixel, region, lookahead}, {plane},
+                                 Resampler(*graph_, plane, axes, taps), taps[1]);
+        if (std::min(axes[0].step, axes[1].step) > 1 - kTolerance)
+            levels_.push_back(plane);
+    }
+}
+
+} // namespace camera3
