@@ -22,7 +22,7 @@ constexpr char kPadCaps[] =
 
 struct GstCamera3Src {
     GstElement parent;
-    Source source;
+    ElementState source;
 };
 
 struct GstCamera3SrcClass {
@@ -52,7 +52,7 @@ GstElementClass *elementParentClass()
 
 GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
 {
-    Source &source = sourceOf(element);
+    ElementState &source = elementStateOf(element);
     switch (transition) {
     case GST_STATE_CHANGE_NULL_TO_READY:
         source.openCamera();
@@ -62,8 +62,8 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
         }
         break;
     case GST_STATE_CHANGE_READY_TO_PAUSED: source.prepare(); break;
-    case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.streamer()->setPlaying(true); break;
-    case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.streamer()->setPlaying(false); break;
+    case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.controller()->setPlaying(true); break;
+    case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.controller()->setPlaying(false); break;
     case GST_STATE_CHANGE_PAUSED_TO_READY: source.stop(); break;
     case GST_STATE_CHANGE_READY_TO_NULL: source.closeCamera(); break;
     default: break;
@@ -74,7 +74,7 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
         if (result == GST_STATE_CHANGE_FAILURE)
             source.stop();
         else
-            source.streamer()->start();
+            source.controller()->start();
     }
     const bool isPausedLive = GST_STATE_TRANSITION_NEXT(transition) == GST_STATE_PAUSED && source.live();
     return result == GST_STATE_CHANGE_SUCCESS && isPausedLive ? GST_STATE_CHANGE_NO_PREROLL : result;
@@ -101,9 +101,9 @@ GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char 
     const Ref<GstPad> pad(GST_PAD(gst_object_ref_sink(added)));
     if (!gst_element_add_pad(element, pad.get()))
         return nullptr;
-    if (const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer()) {
+    if (const std::shared_ptr<Controller> controller = elementStateOf(element).controller()) {
         gst_pad_set_active(pad.get(), true);
-        streamer->renegotiate();
+        controller->renegotiate();
     }
     gst_child_proxy_child_added(GST_CHILD_PROXY(element), G_OBJECT(pad.get()), name.c_str());
     // The element's reference keeps it; the caller of this method adds the application's.
@@ -116,24 +116,24 @@ void releasePad(GstElement *element, GstPad *pad)
     deactivateForRelease(element, pad);
     gst_child_proxy_child_removed(GST_CHILD_PROXY(element), G_OBJECT(pad), GST_OBJECT_NAME(pad));
     gst_element_remove_pad(element, pad);
-    if (const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer())
-        streamer->renegotiate();
+    if (const std::shared_ptr<Controller> controller = elementStateOf(element).controller())
+        controller->renegotiate();
 }
 
 bool sendEvent(GstElement *element, Ref<GstEvent> event)
 {
-    const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer();
+    const std::shared_ptr<Controller> controller = elementStateOf(element).controller();
     const GstEventType type = GST_EVENT_TYPE(event.get());
     const GstEventTypeFlags flags = gst_event_type_get_flags(type);
-    if (!streamer || !(flags & GST_EVENT_TYPE_DOWNSTREAM) || type == GST_EVENT_SEGMENT ||
+    if (!controller || !(flags & GST_EVENT_TYPE_DOWNSTREAM) || type == GST_EVENT_SEGMENT ||
         type == GST_EVENT_CAPS || type == GST_EVENT_STREAM_START)
         return false;
     if (type == GST_EVENT_EOS) {
-        streamer->requestEos(gst_event_get_seqnum(event.get()));
+        controller->requestEos(gst_event_get_seqnum(event.get()));
         return true;
     }
     for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
-        const std::shared_ptr<Output> output = stateOf(pad.get()).output();
+        const std::shared_ptr<PadQueue> output = stateOf(pad.get()).output();
         if (!output)
             continue;
         if (type == GST_EVENT_FLUSH_START)
@@ -152,10 +152,10 @@ guint64 takeCapture(GstElement *element, Take take) noexcept
 {
     return guarded(element, guint64(0), [&]() -> guint64 {
         try {
-            const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer();
-            if (!streamer)
+            const std::shared_ptr<Controller> controller = elementStateOf(element).controller();
+            if (!controller)
                 throw Error(ErrorKind::InvalidArgument, "the element is neither PAUSED nor PLAYING");
-            return take(streamer->desk());
+            return take(controller->captures());
         } catch (const Error &error) {
             postWarning(element, {error.kind(), std::string("The capture is refused: ") + error.what()});
             return 0;
@@ -165,12 +165,13 @@ guint64 takeCapture(GstElement *element, Take take) noexcept
 
 guint64 onCapture(GstElement *element, const GstStructure *settings)
 {
-    return takeCapture(element, [&](CaptureDesk &desk) { return desk.capture(settings); });
+    return takeCapture(element, [&](CaptureQueue &captures) { return captures.capture(settings); });
 }
 
 guint64 onCaptureBurst(GstElement *element, const char *burst)
 {
-    return takeCapture(element, [&](CaptureDesk &desk) { return desk.captureBurst(burst ? burst : ""); });
+    return takeCapture(element,
+                       [&](CaptureQueue &captures) { return captures.captureBurst(burst ? burst : ""); });
 }
 
 void addActionSignals(GType type)
@@ -186,7 +187,7 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
 {
     GObjectClass *objectClass = G_OBJECT_CLASS(sourceClass);
     objectClass->finalize = [](GObject *object) {
-        std::destroy_at(&sourceOf(object));
+        std::destroy_at(&elementStateOf(object));
         G_OBJECT_CLASS(gst_camera3_src_parent_class)->finalize(object);
     };
     installSourceProperties(objectClass);
@@ -235,7 +236,7 @@ void gst_camera3_src_init(GstCamera3Src *self)
 
 } // namespace
 
-Source &sourceOf(void *element)
+ElementState &elementStateOf(void *element)
 {
     return static_cast<GstCamera3Src *>(element)->source;
 }

@@ -39,30 +39,30 @@ bool isAlwaysLive(const Camera &camera)
 
 } // namespace
 
-void Source::openCamera()
+void ElementState::openCamera()
 {
     const CameraOptions wanted = options();
     closeCamera();
     std::shared_ptr<Camera> camera = cameraFor(wanted);
-    auto offer = std::make_shared<const Offer>(*camera, wanted.sensorCaps.get());
+    auto cameraCaps = std::make_shared<const CameraCaps>(*camera, wanted.sensorCaps.get());
     live_ = wanted.live || isAlwaysLive(*camera);
 
     const std::lock_guard lock(mutex_);
     camera_ = std::move(camera);
-    offer_ = std::move(offer);
+    cameraCaps_ = std::move(cameraCaps);
     openedWith_ = wanted;
 }
 
-void Source::closeCamera()
+void ElementState::closeCamera()
 {
     std::unique_lock lock(mutex_);
     const std::shared_ptr<Camera> camera = std::move(camera_);
-    offer_ = nullptr;
+    cameraCaps_ = nullptr;
     openedWith_.reset();
     lock.unlock();
 }
 
-void Source::prepare()
+void ElementState::prepare()
 {
     std::unique_lock lock(mutex_);
     if (openedWith_ != options_) {
@@ -74,81 +74,81 @@ void Source::prepare()
     lock.unlock();
 
     groupId_ = gst_util_group_id_next();
-    const auto streamer = std::make_shared<Streamer>(
-        element_, camera_, offer_,
-        Streamer::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect});
+    const auto controller = std::make_shared<Controller>(
+        element_, camera_, cameraCaps_,
+        Controller::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect});
     const std::lock_guard settingsLock(mutex_);
-    streamer->composer().setUserSettings(settings_);
-    streamer_ = streamer;
+    controller->composer().setUserSettings(settings_);
+    controller_ = controller;
 }
 
-void Source::stop()
+void ElementState::stop()
 {
-    const std::shared_ptr<Streamer> running = streamer();
+    const std::shared_ptr<Controller> running = controller();
     if (!running)
         return;
     running->stop();
     const std::lock_guard lock(mutex_);
-    lastFrames_ = running->planner().frames();
-    lastLost_ = running->planner().lost();
-    streamer_ = nullptr;
+    lastFrames_ = running->router().frames();
+    lastLost_ = running->router().lost();
+    controller_ = nullptr;
 }
 
-CameraOptions Source::options() const
+CameraOptions ElementState::options() const
 {
     const std::lock_guard lock(mutex_);
     return options_;
 }
 
-void Source::editOptions(const std::function<void(CameraOptions &)> &edit)
+void ElementState::editOptions(const std::function<void(CameraOptions &)> &edit)
 {
     const std::lock_guard lock(mutex_);
     edit(options_);
 }
 
-UserSettings Source::settings() const
+UserSettings ElementState::settings() const
 {
     const std::lock_guard lock(mutex_);
     return settings_;
 }
 
-void Source::editSettings(const std::function<void(UserSettings &)> &edit)
+void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
 {
     try {
         const std::lock_guard lock(mutex_);
         UserSettings edited = settings_;
         edit(edited);
         // A control source sets its properties for every frame, mostly to what they are.
-        if (streamer_ && edited != settings_)
-            streamer_->composer().setUserSettings(edited);
+        if (controller_ && edited != settings_)
+            controller_->composer().setUserSettings(edited);
         settings_ = std::move(edited);
     } catch (const Error &error) {
         postWarning(element_,
                     {error.kind(), std::string(error.what()) + " (the settings stay as they were)"});
     }
-    if (const std::shared_ptr<Streamer> running = streamer())
+    if (const std::shared_ptr<Controller> running = controller())
         running->composer().postWarnings(element_);
 }
 
-std::shared_ptr<Streamer> Source::streamer() const
+std::shared_ptr<Controller> ElementState::controller() const
 {
     const std::lock_guard lock(mutex_);
-    return streamer_;
+    return controller_;
 }
 
-std::shared_ptr<const Camera> Source::camera() const
+std::shared_ptr<const Camera> ElementState::camera() const
 {
     const std::lock_guard lock(mutex_);
     return camera_;
 }
 
-std::shared_ptr<const Offer> Source::offer() const
+std::shared_ptr<const CameraCaps> ElementState::cameraCaps() const
 {
     const std::lock_guard lock(mutex_);
-    return offer_;
+    return cameraCaps_;
 }
 
-Ref<GstStructure> Source::characteristics() const
+Ref<GstStructure> ElementState::characteristics() const
 {
     const std::shared_ptr<const Camera> camera = this->camera();
     if (!camera)
@@ -158,11 +158,11 @@ Ref<GstStructure> Source::characteristics() const
     return structure;
 }
 
-Ref<GstStructure> Source::stats() const
+Ref<GstStructure> ElementState::stats() const
 {
     std::unique_lock lock(mutex_);
-    const guint64 frames = streamer_ ? streamer_->planner().frames() : lastFrames_;
-    const guint64 lost = streamer_ ? streamer_->planner().lost() : lastLost_;
+    const guint64 frames = controller_ ? controller_->router().frames() : lastFrames_;
+    const guint64 lost = controller_ ? controller_->router().lost() : lastLost_;
     lock.unlock();
 
     Ref<GstStructure> stats(gst_structure_new("camera3-stats", "frames", G_TYPE_UINT64, frames, "lost",

@@ -19,10 +19,10 @@ struct CameraOptions {
     bool operator==(const CameraOptions &) const = default;
 };
 
-// The C++ side of camera3src: its properties, the camera from READY on, and the streamer from PAUSED on.
-class Source {
+// The C++ side of camera3src: its properties, the camera from READY on, and the controller from PAUSED on.
+class ElementState {
 public:
-    explicit Source(GstElement *element) : element_(element) {}
+    explicit ElementState(GstElement *element) : element_(element) {}
 
     // For the state changes.
     void openCamera();
@@ -37,9 +37,9 @@ public:
     void editSettings(const std::function<void(UserSettings &)> &edit);
 
     // These are null outside the states that have them.
-    std::shared_ptr<Streamer> streamer() const;
+    std::shared_ptr<Controller> controller() const;
     std::shared_ptr<const Camera> camera() const;
-    std::shared_ptr<const Offer> offer() const;
+    std::shared_ptr<const CameraCaps> cameraCaps() const;
     Ref<GstStructure> characteristics() const;
 
     Ref<GstStructure> stats() const;
@@ -55,15 +55,15 @@ private:
     CameraOptions options_;
     UserSettings settings_;
     std::shared_ptr<Camera> camera_;
-    std::shared_ptr<const Offer> offer_;
+    std::shared_ptr<const CameraCaps> cameraCaps_;
     // What the camera was opened with; unset once it has streamed, as a replay must start over.
     std::optional<CameraOptions> openedWith_;
-    std::shared_ptr<Streamer> streamer_;
+    std::shared_ptr<Controller> controller_;
     uint64_t lastFrames_ = 0;
     uint64_t lastLost_ = 0;
 };
 
 // Of a camera3src.
-Source &sourceOf(void *element);
+ElementState &elementStateOf(void *element);
 
 } // namespace camera3

@@ -40,8 +40,9 @@ void reconsider(GstPad *pad)
 {
     gst_pad_mark_reconfigure(pad);
     const Ref<GstElement> element(gst_pad_get_parent_element(pad));
-    if (const std::shared_ptr<Streamer> streamer = element ? sourceOf(element.get()).streamer() : nullptr)
-        streamer->renegotiate();
+    if (const std::shared_ptr<Controller> controller =
+            element ? elementStateOf(element.get()).controller() : nullptr)
+        controller->renegotiate();
 }
 
 void setCropProperty(GstPad *pad, const GValue *value)
@@ -78,7 +79,7 @@ void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *
     case PadProperty::Interval: state.interval = g_value_get_uint(value); break;
     case PadProperty::Crop: setCropProperty(GST_PAD(object), value); break;
     }
-    if (const std::shared_ptr<Output> output = state.output())
+    if (const std::shared_ptr<PadQueue> output = state.output())
         output->wakeSession();
 }
 
@@ -101,12 +102,12 @@ void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
     }
 }
 
-void answerCapsQuery(GstPad *pad, const Source &source, GstQuery *query)
+void answerCapsQuery(GstPad *pad, const ElementState &source, GstQuery *query)
 {
-    const std::shared_ptr<const Offer> offer = source.offer();
-    Ref<GstCaps> caps =
-        offer ? offer->caps(stateOf(pad).margins()) : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
-    if (offer && offer->hasDmaBufs())
+    const std::shared_ptr<const CameraCaps> cameraCaps = source.cameraCaps();
+    Ref<GstCaps> caps = cameraCaps ? cameraCaps->caps(stateOf(pad).margins())
+                                   : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
+    if (cameraCaps && cameraCaps->hasDmaBufs())
         caps = withDmaBufForms(caps.get());
 
     GstCaps *filter = nullptr;
@@ -116,17 +117,17 @@ void answerCapsQuery(GstPad *pad, const Source &source, GstQuery *query)
     gst_query_set_caps_result(query, caps.get());
 }
 
-bool answerLatencyQuery(GstPad *pad, const Source &source, GstQuery *query)
+bool answerLatencyQuery(GstPad *pad, const ElementState &source, GstQuery *query)
 {
-    const std::shared_ptr<Streamer> streamer = source.streamer();
-    if (!streamer)
+    const std::shared_ptr<Controller> controller = source.controller();
+    if (!controller)
         return false;
-    const Timeline &timeline = streamer->timeline();
+    const Timeline &timeline = controller->timeline();
     const PadState &state = stateOf(pad);
     const GstClockTime least = timeline.live() ? timeline.latency() : 0;
 
     // A late sink is served from the pad's queue. Stills wait there for as long as it takes.
-    const std::shared_ptr<Output> output = state.output();
+    const std::shared_ptr<PadQueue> output = state.output();
     const std::optional<PadFormat> format = output ? output->format() : std::nullopt;
     const int64_t interval =
         format && format->video.rate ? format->video.rate.interval() : timeline.frameInterval();
@@ -139,7 +140,7 @@ bool answerLatencyQuery(GstPad *pad, const Source &source, GstQuery *query)
 gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
 {
     return guarded(GST_ELEMENT(parent), false, [&]() -> bool {
-        const Source &source = sourceOf(parent);
+        const ElementState &source = elementStateOf(parent);
         if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS) {
             answerCapsQuery(pad, source, query);
             return true;
@@ -160,7 +161,7 @@ void takePipelineLatency(GstPad *pad, GstEvent *event)
 {
     GstClockTime latency = 0;
     gst_event_parse_latency(event, &latency);
-    const std::shared_ptr<Output> output = stateOf(pad).output();
+    const std::shared_ptr<PadQueue> output = stateOf(pad).output();
     const size_t limitBefore = output ? output->poolLimit() : 0;
     stateOf(pad).pipelineLatency = latency;
     if (output && output->poolLimit() > limitBefore)
@@ -184,7 +185,7 @@ gboolean onPadActivation(GstPad *pad, GstObject *parent, GstPadMode mode, gboole
         return false;
     return guarded(GST_ELEMENT(parent), false, [&] {
         if (active)
-            return startPushing(pad, sourceOf(parent).groupId());
+            return startPushing(pad, elementStateOf(parent).groupId());
         stopPushing(pad);
         return true;
     });

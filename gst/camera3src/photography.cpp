@@ -36,7 +36,7 @@ constexpr guint kCapabilitiesIndex = kWhitePointIndex + 1;
 bool applySetting(void *element, PhotoSetting setting, double value) noexcept
 {
     return guarded(GST_ELEMENT(element), false, [&] {
-        Source &source = sourceOf(element);
+        ElementState &source = elementStateOf(element);
         const std::shared_ptr<const Camera> camera = source.camera();
         bool taken = false;
         source.editSettings([&](UserSettings &settings) {
@@ -65,13 +65,13 @@ gboolean getter(GstPhotography *photo, T *value)
 
 GstPhotographyCaps capabilitiesOf(GstPhotography *photo)
 {
-    const std::shared_ptr<const Camera> camera = sourceOf(photo).camera();
+    const std::shared_ptr<const Camera> camera = elementStateOf(photo).camera();
     return GstPhotographyCaps(camera ? photoCapabilities(camera->characteristics()) : 0);
 }
 
 gboolean setPhotoZoom(GstPhotography *photo, gfloat zoom)
 {
-    const std::shared_ptr<const Camera> camera = sourceOf(photo).camera();
+    const std::shared_ptr<const Camera> camera = elementStateOf(photo).camera();
     const float most = camera
                            ? camera->characteristics().get(tags::scaler::availableMaxDigitalZoom).value_or(1)
                            : kLargestZoom;
@@ -83,7 +83,8 @@ gboolean setPhotoZoom(GstPhotography *photo, gfloat zoom)
 
 gboolean setPhotoExposure(GstPhotography *photo, guint32 microseconds)
 {
-    if (microseconds && sourceOf(photo).camera() && !(capabilitiesOf(photo) & GST_PHOTOGRAPHY_CAPS_EXPOSURE))
+    if (microseconds && elementStateOf(photo).camera() &&
+        !(capabilitiesOf(photo) & GST_PHOTOGRAPHY_CAPS_EXPOSURE))
         return false;
     g_object_set(photo, GST_PHOTOGRAPHY_PROP_EXPOSURE_TIME, microseconds, nullptr);
     return true;
@@ -127,7 +128,7 @@ gboolean getPhotoConfig(GstPhotography *photo, GstPhotographySettings *config)
 gboolean setPhotoConfig(GstPhotography *photo, GstPhotographySettings *config)
 {
     return guarded(GST_ELEMENT(photo), false, [&] {
-        const UserSettings before = sourceOf(photo).settings();
+        const UserSettings before = elementStateOf(photo).settings();
         bool taken = setPhotoZoom(photo, config->zoom) && setPhotoExposure(photo, config->exposure_time);
         forEachField(*config, [&](const auto &field, PhotoSetting setting) {
             if (double(field) != getPhotoSetting(before, setting))
@@ -147,8 +148,8 @@ void postFocusDone(GstElement *element, GstPhotographyFocusStatus status)
 void runAutofocus(GstElement *element, bool start)
 {
     namespace control = tags::control;
-    const std::shared_ptr<Streamer> streamer = sourceOf(element).streamer();
-    if (!streamer)
+    const std::shared_ptr<Controller> controller = elementStateOf(element).controller();
+    if (!controller)
         throw Error(ErrorKind::InvalidArgument, "the camera is not streaming");
 
     LabelledSettings trigger{"autofocus", {}};
@@ -164,8 +165,8 @@ void runAutofocus(GstElement *element, bool start)
                                    : GST_PHOTOGRAPHY_FOCUS_STATUS_FAIL);
         return false;
     };
-    streamer->planner().observeFrames(start ? Planner::FrameObserver(awaitLock) : nullptr);
-    streamer->desk().trigger(trigger);
+    controller->router().observeFrames(start ? FrameRouter::FrameObserver(awaitLock) : nullptr);
+    controller->captures().trigger(trigger);
 }
 
 void setPhotoAutofocus(GstPhotography *photo, gboolean on)
@@ -261,16 +262,17 @@ void getPhotographyProperty(GstElement *element, guint index, GValue *value)
 {
     if (index < kWhitePointIndex) {
         Value number(G_TYPE_DOUBLE);
-        g_value_set_double(number.get(), getPhotoSetting(sourceOf(element).settings(), PhotoSetting(index)));
+        g_value_set_double(number.get(),
+                           getPhotoSetting(elementStateOf(element).settings(), PhotoSetting(index)));
         if (G_VALUE_HOLDS_ENUM(value))
             g_value_set_enum(value, int(g_value_get_double(number.get())));
         else if (!G_VALUE_HOLDS_FLAGS(value))
             g_value_transform(number.get(), value);
     } else if (index == kCapabilitiesIndex) {
         g_value_set_ulong(value, capabilitiesOf(GST_PHOTOGRAPHY(element)));
-    } else if (const std::shared_ptr<const Offer> offer = sourceOf(element).offer();
-               offer && index != kWhitePointIndex) {
-        g_value_take_boxed(value, offer->caps().release());
+    } else if (const std::shared_ptr<const CameraCaps> cameraCaps = elementStateOf(element).cameraCaps();
+               cameraCaps && index != kWhitePointIndex) {
+        g_value_take_boxed(value, cameraCaps->caps().release());
     }
 }
 

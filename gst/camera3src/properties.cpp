@@ -83,7 +83,7 @@ void setSetting(UserSettings &settings, Property property, const GValue *value)
 void setSourceProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
 {
     guarded(GST_ELEMENT(object), [&] {
-        Source &source = sourceOf(object);
+        ElementState &source = elementStateOf(object);
         if (id >= kFirstPhotographyProperty)
             setPhotographyProperty(GST_ELEMENT(object), id - kFirstPhotographyProperty, value);
         else if (Property(id) < Property::Controls)
@@ -93,7 +93,7 @@ void setSourceProperty(GObject *object, guint id, const GValue *value, GParamSpe
     });
 }
 
-void getProperty(const Source &source, Property property, GValue *value)
+void getProperty(const ElementState &source, Property property, GValue *value)
 {
     const CameraOptions options = source.options();
     const UserSettings settings = source.settings();
@@ -128,7 +128,7 @@ void getSourceProperty(GObject *object, guint id, GValue *value, GParamSpec *)
         if (id >= kFirstPhotographyProperty)
             getPhotographyProperty(GST_ELEMENT(object), id - kFirstPhotographyProperty, value);
         else
-            getProperty(sourceOf(object), Property(id), value);
+            getProperty(elementStateOf(object), Property(id), value);
     });
 }
 

@@ -102,7 +102,7 @@ size_t Reprocessor::outputBytes(const VideoFormat &output)
                                               : defaultLayout(output.format, output.size).bytes;
 }
 
-std::vector<Request::Output> Reprocessor::owedStreams(const Request &)
+std::vector<Request::Output> Reprocessor::requiredStreams(const Request &)
 {
     return {{exchange_.get(), std::nullopt}};
 }

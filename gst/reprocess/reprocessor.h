@@ -22,7 +22,7 @@ public:
 private:
     class Exchange;
 
-    std::vector<Request::Output> owedStreams(const Request &request) override;
+    std::vector<Request::Output> requiredStreams(const Request &request) override;
     bool nameStreams(Request &) override { return false; }
     void onEvent(const camera3_event_t &event) override;
     void onError(const Error &error) override;

@@ -148,18 +148,18 @@ std::unique_ptr<Capture> Dispatcher::nextCapture()
     return capture;
 }
 
-// Null while a stream that the request owes has no buffer; video goes on meanwhile.
+// Null while a stream that the request requires has no buffer; video goes on meanwhile.
 std::unique_ptr<Capture> Dispatcher::startOneShot()
 {
     auto capture = std::make_unique<Capture>();
-    const std::vector<Request::Output> owedStreams = client_.owedStreams(*deferred_);
-    if (deferred_->input && !owedStreams.empty()) {
+    const std::vector<Request::Output> requiredStreams = client_.requiredStreams(*deferred_);
+    if (deferred_->input && !requiredStreams.empty()) {
         capture->inputStream = &streamOf(nullptr);
         if (!capture->inputStream->hasRoom())
             return nullptr;
     }
-    for (const Request::Output &owed : owedStreams) {
-        if (!tryDequeue(*capture, owed))
+    for (const Request::Output &required : requiredStreams) {
+        if (!tryDequeue(*capture, required))
             return nullptr;
     }
     capture->request = std::move(deferred_);

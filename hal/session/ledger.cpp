@@ -313,7 +313,7 @@ void Ledger::checkProgress() const
     const Nanoseconds exposure(std::clamp<int64_t>(
         oldest.request->settings->metadata.get(tags::sensor::exposureTime).value_or(0), 0, kLongestExposure));
     if (Clock::now() - lastProgress_ > kAnswerTime + 8 * exposure)
-        breach("PERF-4", strprintf("it has not finished frame %u after %d s, and still owes %s",
+        breach("PERF-4", strprintf("it has not finished frame %u after %d s, and has yet to send %s",
                                    oldest.frameNumber, int(kAnswerTime.count()), missingPart(oldest)));
 }
 

@@ -233,7 +233,10 @@ private:
         REQUIRE(owed_.erase(request.id) == 1);
     }
 
-    std::vector<Request::Output> owedStreams(const Request &) override { return {{streams_[0].get(), {}}}; }
+    std::vector<Request::Output> requiredStreams(const Request &) override
+    {
+        return {{streams_[0].get(), {}}};
+    }
 
     bool nameStreams(Request &request) override
     {

@@ -9,11 +9,11 @@ namespace camera3 {
 namespace {
 
 // Only our own module writes to any memory, and only our own memory can be cropped or leave early.
-bool canUseDownstreamPool(const AllocationWish &wish, const Allocation &allocation)
+bool canUseDownstreamPool(const AllocationSpec &spec, const Allocation &allocation)
 {
-    return !wish.memory.plainHandles &&
-           gstVideoFormat(wish.format.video.format) != GST_VIDEO_FORMAT_UNKNOWN && !wish.format.isCropped() &&
-           (!allocation.takesFenceMeta || wish.format.dmaBuf);
+    return !spec.memory.plainHandles &&
+           gstVideoFormat(spec.format.video.format) != GST_VIDEO_FORMAT_UNKNOWN && !spec.format.isCropped() &&
+           (!allocation.takesFenceMeta || spec.format.dmaBuf);
 }
 
 // Such a pool is offered as a courtesy: its memory is no better for the consumer than any other.
@@ -24,7 +24,7 @@ bool isOrdinaryPool(GstBufferPool *pool, GstAllocator *allocator)
            (!allocator || g_strcmp0(allocator->mem_type, GST_ALLOCATOR_SYSMEM) == 0);
 }
 
-std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationWish &wish,
+std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSpec &spec,
                                              const Allocation &allocation,
                                              const std::shared_ptr<BufferSource> &current, size_t limit)
 {
@@ -45,55 +45,55 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationWi
         guint most = 0;
         gst_query_parse_nth_allocation_pool(query, i, &offered, &size, &least, &most);
         Ref<GstBufferPool> pool(offered);
-        if (!pool || (wish.matchesDriver && isOrdinaryPool(offered, allocator)))
+        if (!pool || (spec.matchesDriver && isOrdinaryPool(offered, allocator)))
             continue;
         most = most ? std::min<guint>(most, limit) : limit;
         // A running pool cannot change its limit, so ours takes over where that matters.
         if (const auto *inUse = dynamic_cast<const DownstreamPool *>(current.get());
             inUse && inUse->pool() == offered)
-            return inUse->limit() == most || wish.format.dmaBuf ? current : nullptr;
+            return inUse->limit() == most || spec.format.dmaBuf ? current : nullptr;
 
-        const DownstreamPool::Spec spec{wish.format.caps.get(),
-                                        wish.format.video,
-                                        std::max<guint>(size, wish.memory.layout.bytes),
-                                        std::min(least, most),
-                                        most,
-                                        allocation.takesVideoMeta,
-                                        wish.format.dmaBuf,
-                                        allocator,
-                                        hasParams ? &params : nullptr};
+        const DownstreamPool::Spec poolSpec{spec.format.caps.get(),
+                                            spec.format.video,
+                                            std::max<guint>(size, spec.memory.layout.bytes),
+                                            std::min(least, most),
+                                            most,
+                                            allocation.takesVideoMeta,
+                                            spec.format.dmaBuf,
+                                            allocator,
+                                            hasParams ? &params : nullptr};
         if (std::shared_ptr<BufferSource> adopted =
-                DownstreamPool::adopt(std::move(pool), spec, wish.context))
+                DownstreamPool::adopt(std::move(pool), poolSpec, spec.context))
             return adopted;
     }
     return nullptr;
 }
 
-std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationWish &wish,
+std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationSpec &spec,
                                       const std::shared_ptr<BufferSource> &current)
 {
     if (const auto *inUse = dynamic_cast<const MemoryPool *>(current.get());
-        inUse && inUse->spec() == wish.memory)
+        inUse && inUse->spec() == spec.memory)
         return current;
-    if (wish.driverPool)
-        return wish.driverPool;
-    if (wish.format.dmaBuf && !allocateDmaBuf(1))
+    if (spec.driverPool)
+        return spec.driverPool;
+    if (spec.format.dmaBuf && !allocateDmaBuf(1))
         throw Error(
             ErrorKind::Unsupported,
             "Pad " + takeString(gst_pad_get_name(pad)) +
                 " cannot give memory:DMABuf: downstream offers no dma-buf pool, the camera exports none (or "
                 "is streaming already), and there is no "
                 "/dev/dma_heap/system or /dev/udmabuf. Ask for plain video/x-raw, which is fd-backed too.");
-    return std::make_shared<MemoryPool>(wish.memory, wish.context);
+    return std::make_shared<MemoryPool>(spec.memory, spec.context);
 }
 
 } // namespace
 
-Allocation queryAllocation(GstPad *pad, const AllocationWish &wish,
+Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
                            const std::shared_ptr<BufferSource> &current,
                            const std::function<size_t(size_t)> &limitFor)
 {
-    const Ref<GstQuery> query(gst_query_new_allocation(wish.format.caps.get(), true));
+    const Ref<GstQuery> query(gst_query_new_allocation(spec.format.caps.get(), true));
     gst_pad_peer_query(pad, query.get());
 
     const auto takes = [&](GType api) {
@@ -107,13 +107,13 @@ Allocation queryAllocation(GstPad *pad, const AllocationWish &wish,
         allocation.heldDownstream = std::max<size_t>(allocation.heldDownstream, least);
     }
 
-    if (canUseDownstreamPool(wish, allocation))
+    if (canUseDownstreamPool(spec, allocation))
         allocation.source =
-            downstreamPool(query.get(), wish, allocation, current, limitFor(allocation.heldDownstream));
+            downstreamPool(query.get(), spec, allocation, current, limitFor(allocation.heldDownstream));
     GST_DEBUG_OBJECT(pad, "Using %s pool; downstream holds %zu buffers",
                      allocation.source ? "downstream's" : "our own", allocation.heldDownstream);
     if (!allocation.source)
-        allocation.source = ownPool(pad, wish, current);
+        allocation.source = ownPool(pad, spec, current);
     return allocation;
 }
 

@@ -15,7 +15,7 @@ struct Allocation {
     size_t heldDownstream = 0;
 };
 
-struct AllocationWish {
+struct AllocationSpec {
     PadFormat format;
     // For our own pool.
     MemoryPool::Spec memory;
@@ -28,7 +28,7 @@ struct AllocationWish {
 
 // Runs on the pad's thread. The current source, if any, was made for the same caps and is kept where it can
 // be. The function gives the pool's limit for a consumer that holds so many buffers.
-Allocation queryAllocation(GstPad *pad, const AllocationWish &wish,
+Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
                            const std::shared_ptr<BufferSource> &current,
                            const std::function<size_t(size_t)> &limitFor);
 

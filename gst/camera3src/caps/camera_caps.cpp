@@ -64,7 +64,7 @@ Fraction fastestRate(const Metadata &characteristics, std::span<const int32_t> c
 
 } // namespace
 
-Offer::Offer(const Camera &camera, const GstCaps *sensorCaps)
+CameraCaps::CameraCaps(const Camera &camera, const GstCaps *sensorCaps)
     : hosted_(camera.hosted()),
       hasDmaBufs_(!hosted_ && (camera.characteristics().get(tags::vendor::info::exportsDmaBuf).value_or(0) ||
                                allocateDmaBuf(1)))
@@ -79,7 +79,7 @@ Offer::Offer(const Camera &camera, const GstCaps *sensorCaps)
         pin(sensorCaps);
 }
 
-void Offer::readStreamConfigurations(const Metadata &characteristics)
+void CameraCaps::readStreamConfigurations(const Metadata &characteristics)
 {
     for (auto range = characteristics.values(tags::control::aeAvailableTargetFpsRanges); range.size() >= 2;
          range = range.subspan(2)) {
@@ -119,7 +119,7 @@ void Offer::readStreamConfigurations(const Metadata &characteristics)
         add(std::array<int32_t, 3>{HAL_PIXEL_FORMAT_BLOB, size[0], size[1]});
 }
 
-void Offer::pin(const GstCaps *sensorCaps)
+void CameraCaps::pin(const GstCaps *sensorCaps)
 {
     if (hosted_)
         throw Error(ErrorKind::InvalidArgument,
@@ -152,7 +152,7 @@ void Offer::pin(const GstCaps *sensorCaps)
     pinned_ = true;
 }
 
-void Offer::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
+void CameraCaps::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
 {
     for (const ModeRange &range : ranges_) {
         const auto outdoes = [&](const ModeRange &other) {
@@ -181,7 +181,7 @@ void Offer::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
     }
 }
 
-Ref<GstCaps> Offer::caps(Margins margins) const
+Ref<GstCaps> CameraCaps::caps(Margins margins) const
 {
     Ref<GstCaps> caps(gst_caps_new_empty());
     const bool isCropped = margins != Margins{};
@@ -210,7 +210,7 @@ Ref<GstCaps> Offer::caps(Margins margins) const
     return caps;
 }
 
-std::optional<SensorMode> Offer::modeFor(std::span<const StreamNeed> needs) const
+std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs) const
 {
     if (!hosted_)
         return chooseMode(ranges_, needs);
@@ -227,7 +227,7 @@ std::optional<SensorMode> Offer::modeFor(std::span<const StreamNeed> needs) cons
     return mode;
 }
 
-Size Offer::usualSize() const
+Size CameraCaps::usualSize() const
 {
     constexpr double kFullRate = 23.9;
     const auto sizeIn = [](const ModeRange &range) {
@@ -243,7 +243,7 @@ Size Offer::usualSize() const
                           [&](const ModeRange &a, const ModeRange &b) { return rank(a) < rank(b); }));
 }
 
-Size Offer::largestSize() const
+Size CameraCaps::largestSize() const
 {
     const auto isSmaller = [](const ModeRange &a, const ModeRange &b) {
         return a.maxSize.area() < b.maxSize.area();
@@ -251,7 +251,7 @@ Size Offer::largestSize() const
     return std::max_element(ranges_.begin(), ranges_.end(), isSmaller)->maxSize;
 }
 
-std::string Offer::describe() const
+std::string CameraCaps::describe() const
 {
     if (hosted_)
         return "The module offers " + describeModes(ranges_) + ".";

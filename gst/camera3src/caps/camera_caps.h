@@ -8,10 +8,10 @@
 namespace camera3 {
 
 // What a camera can give its pads, going by its static metadata.
-class Offer {
+class CameraCaps {
 public:
     // Throws Unsupported if the sensor caps, which may be null, match none of its modes.
-    Offer(const Camera &camera, const GstCaps *sensorCaps);
+    CameraCaps(const Camera &camera, const GstCaps *sensorCaps);
 
     // In system memory.
     Ref<GstCaps> caps(Margins margins = {}) const;

@@ -46,26 +46,26 @@ PixelFormat formatIn(const GstStructure *structure, std::optional<PixelFormat> n
 
 class Negotiator {
 public:
-    Negotiator(const Offer &offer, const std::optional<SensorMode> &running)
-        : offer_(offer), running_(running)
+    Negotiator(const CameraCaps &cameraCaps, const std::optional<SensorMode> &running)
+        : cameraCaps_(cameraCaps), running_(running)
     {
     }
 
-    void choose(const PadWish &wish);
+    void choose(const PadConstraints &pad);
     SensorMode mode() const;
-    PadFormat formatOf(size_t index, const PadWish &wish, const SensorMode &mode) const;
+    PadFormat formatOf(size_t index, const PadConstraints &pad, const SensorMode &mode) const;
 
 private:
     using Score = std::tuple<bool, double, bool, double>;
 
     std::vector<StreamNeed> needsWith(const Choice *extra, bool atLeastRates) const;
     bool keepsRunningMode(std::span<const StreamNeed> needs) const;
-    std::optional<Choice> bestIn(const PadWish &wish, const GstCaps *common, MemoryForm memory) const;
-    std::optional<Score> score(const PadWish &wish, const Choice &choice) const;
-    std::optional<Choice> firstPossible(const PadWish &wish, const GstCaps *accepted) const;
-    [[noreturn]] void refuse(const PadWish &wish) const;
+    std::optional<Choice> bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory) const;
+    std::optional<Score> score(const PadConstraints &pad, const Choice &choice) const;
+    std::optional<Choice> firstPossible(const PadConstraints &pad, const GstCaps *accepted) const;
+    [[noreturn]] void refuse(const PadConstraints &pad) const;
 
-    const Offer &offer_;
+    const CameraCaps &cameraCaps_;
     std::optional<SensorMode> running_;
     std::vector<Choice> chosen_;
     std::vector<std::string> chosenNames_;
@@ -86,29 +86,30 @@ std::vector<StreamNeed> Negotiator::needsWith(const Choice *extra, bool atLeastR
 
 bool Negotiator::keepsRunningMode(std::span<const StreamNeed> needs) const
 {
-    return running_ && !offer_.hosted() && chooseMode(std::array{ModeRange::of(*running_)}, needs);
+    return running_ && !cameraCaps_.hosted() && chooseMode(std::array{ModeRange::of(*running_)}, needs);
 }
 
 // Lower is better; nothing if no mode serves it beside the pads chosen so far.
-std::optional<Negotiator::Score> Negotiator::score(const PadWish &wish, const Choice &choice) const
+std::optional<Negotiator::Score> Negotiator::score(const PadConstraints &pad, const Choice &choice) const
 {
-    const bool slowsSomePad = !offer_.modeFor(needsWith(&choice, false));
-    if (slowsSomePad && !offer_.modeFor(needsWith(&choice, true)))
+    const bool slowsSomePad = !cameraCaps_.modeFor(needsWith(&choice, false));
+    if (slowsSomePad && !cameraCaps_.modeFor(needsWith(&choice, true)))
         return std::nullopt;
     const auto area = double(choice.need.size.area());
-    if (wish.isStill)
+    if (pad.isStill)
         return Score{slowsSomePad, 0, false, -area};
 
     constexpr double kSmoothRate = 23.9;
     return Score{slowsSomePad, -std::min(choice.need.rate.value(), kSmoothRate),
                  !keepsRunningMode(needsWith(&choice, true)),
-                 std::abs(std::log(area / double(offer_.usualSize().area())))};
+                 std::abs(std::log(area / double(cameraCaps_.usualSize().area())))};
 }
 
-std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *common, MemoryForm memory) const
+std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCaps *common,
+                                         MemoryForm memory) const
 {
-    const Size margins = wish.margins.total();
-    std::vector<Size> targets{offer_.usualSize()};
+    const Size margins = pad.margins.total();
+    std::vector<Size> targets{cameraCaps_.usualSize()};
     if (!chosen_.empty())
         targets.push_back(mode().size);
 
@@ -116,10 +117,10 @@ std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *com
     for (guint i = 0; i < gst_caps_get_size(common); i++) {
         const GstStructure *structure = gst_caps_get_structure(common, i);
         std::vector<Size> sizes;
-        if (wish.isStill) {
+        if (pad.isStill) {
             const Size largest{nearestSide(structure, "width", kMaxFrameSide),
                                nearestSide(structure, "height", kMaxFrameSide)};
-            const Size full = offer_.largestSize();
+            const Size full = cameraCaps_.largestSize();
             sizes.push_back(hintFromStructure(structure).size == Size{} ? largest
                                                                         : nearestSize(structure, full));
         }
@@ -135,10 +136,10 @@ std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *com
             const Fraction liked = nearestRate(structure, kPreferredRate);
             choice.need = {formatIn(structure, std::nullopt),
                            {size.width + margins.width, size.height + margins.height},
-                           wish.isStill ? choice.leastRate
-                           : liked      ? liked
-                                        : kPreferredRate};
-            const std::optional<Score> rank = score(wish, choice);
+                           pad.isStill ? choice.leastRate
+                           : liked     ? liked
+                                       : kPreferredRate};
+            const std::optional<Score> rank = score(pad, choice);
             if (rank && (!best || *rank < best->first))
                 best.emplace(*rank, std::move(choice));
         }
@@ -147,72 +148,72 @@ std::optional<Choice> Negotiator::bestIn(const PadWish &wish, const GstCaps *com
 }
 
 // Downstream's order decides, except that dma-bufs are used only where nothing else is taken.
-std::optional<Choice> Negotiator::firstPossible(const PadWish &wish, const GstCaps *accepted) const
+std::optional<Choice> Negotiator::firstPossible(const PadConstraints &pad, const GstCaps *accepted) const
 {
-    const Ref<GstCaps> offered = offer_.caps(wish.margins);
+    const Ref<GstCaps> offered = cameraCaps_.caps(pad.margins);
     for (const MemoryForm memory : memoryForms()) {
         const Ref<GstCaps> taken = fromMemoryForm(accepted, memory);
         for (guint i = 0; i < gst_caps_get_size(taken.get()); i++) {
             const Ref<GstCaps> one(gst_caps_copy_nth(taken.get(), i));
             const Ref<GstCaps> common(
                 gst_caps_intersect_full(offered.get(), one.get(), GST_CAPS_INTERSECT_FIRST));
-            if (std::optional<Choice> choice = bestIn(wish, common.get(), memory))
+            if (std::optional<Choice> choice = bestIn(pad, common.get(), memory))
                 return choice;
         }
     }
     return std::nullopt;
 }
 
-void Negotiator::choose(const PadWish &wish)
+void Negotiator::choose(const PadConstraints &pad)
 {
     std::optional<Choice> choice;
-    if (wish.current && gst_caps_can_intersect(wish.current->caps.get(), wish.accepted.get()))
-        choice = firstPossible(wish, wish.current->caps.get());
+    if (pad.current && gst_caps_can_intersect(pad.current->caps.get(), pad.accepted.get()))
+        choice = firstPossible(pad, pad.current->caps.get());
     // A still is a JPEG wherever downstream takes one.
     const Ref<GstCaps> anyJpeg(gst_caps_new_empty_simple("image/jpeg"));
-    if (!choice && wish.isStill)
+    if (!choice && pad.isStill)
         choice =
-            firstPossible(wish, Ref<GstCaps>(gst_caps_intersect(wish.accepted.get(), anyJpeg.get())).get());
-    if (!choice && gst_caps_is_any(wish.accepted.get()))
+            firstPossible(pad, Ref<GstCaps>(gst_caps_intersect(pad.accepted.get(), anyJpeg.get())).get());
+    if (!choice && gst_caps_is_any(pad.accepted.get()))
         choice = firstPossible(
-            wish, Ref<GstCaps>(gst_caps_from_string("video/x-raw; image/jpeg; video/x-bayer")).get());
+            pad, Ref<GstCaps>(gst_caps_from_string("video/x-raw; image/jpeg; video/x-bayer")).get());
     if (!choice)
-        choice = firstPossible(wish, wish.accepted.get());
+        choice = firstPossible(pad, pad.accepted.get());
     if (!choice)
-        refuse(wish);
+        refuse(pad);
 
-    chosenNames_.push_back(strprintf("%s (%s %s)", wish.name.c_str(), formatInfo(choice->need.format).name,
+    chosenNames_.push_back(strprintf("%s (%s %s)", pad.name.c_str(), formatInfo(choice->need.format).name,
                                      choice->need.size.toString().c_str()));
     chosen_.push_back(std::move(*choice));
 }
 
-void Negotiator::refuse(const PadWish &wish) const
+void Negotiator::refuse(const PadConstraints &pad) const
 {
-    if (gst_caps_is_empty(wish.accepted.get()))
-        throw Error(ErrorKind::Unsupported, "The elements after pad " + wish.name +
+    if (gst_caps_is_empty(pad.accepted.get()))
+        throw Error(ErrorKind::Unsupported, "The elements after pad " + pad.name +
                                                 " have no caps in common with each other. " +
-                                                offer_.describe());
+                                                cameraCaps_.describe());
 
     const bool isPossibleAlone =
-        !chosen_.empty() && Negotiator(offer_, std::nullopt).firstPossible(wish, wish.accepted.get());
-    std::string text = "Pad " + wish.name + " cannot give what downstream asks for (" +
-                       describeCaps(wish.accepted.get()) + ")";
-    if (wish.margins != Margins{})
-        text += " with its crop, which needs raw video and adds " + wish.margins.total().toString() +
+        !chosen_.empty() && Negotiator(cameraCaps_, std::nullopt).firstPossible(pad, pad.accepted.get());
+    std::string text = "Pad " + pad.name + " cannot give what downstream asks for (" +
+                       describeCaps(pad.accepted.get()) + ")";
+    if (pad.margins != Margins{})
+        text += " with its crop, which needs raw video and adds " + pad.margins.total().toString() +
                 " to the size";
     if (text.find("drm-format") != std::string::npos)
         text += " (dma-bufs are linear, so a drm-format can have no modifier)";
     if (isPossibleAlone)
         text += ": no sensor mode serves it together with " + join(chosenNames_);
-    throw Error(ErrorKind::Unsupported, text + ". " + offer_.describe());
+    throw Error(ErrorKind::Unsupported, text + ". " + cameraCaps_.describe());
 }
 
 SensorMode Negotiator::mode() const
 {
     if (keepsRunningMode(needsWith(nullptr, true)))
         return *running_;
-    const std::optional<SensorMode> liked = offer_.modeFor(needsWith(nullptr, false));
-    return liked ? *liked : offer_.modeFor(needsWith(nullptr, true)).value();
+    const std::optional<SensorMode> liked = cameraCaps_.modeFor(needsWith(nullptr, false));
+    return liked ? *liked : cameraCaps_.modeFor(needsWith(nullptr, true)).value();
 }
 
 // The sensor's colours unless downstream wants others, which our own device converts to.
@@ -244,7 +245,7 @@ ColorSpace chooseColor(GstStructure *structure, PixelFormat format, const Sensor
     return *color;
 }
 
-PadFormat Negotiator::formatOf(size_t index, const PadWish &wish, const SensorMode &mode) const
+PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const SensorMode &mode) const
 {
     const Choice &choice = chosen_[index];
     Ref<GstStructure> structure(gst_structure_copy(choice.structure.get()));
@@ -252,60 +253,59 @@ PadFormat Negotiator::formatOf(size_t index, const PadWish &wish, const SensorMo
     if (video.format != PixelFormat::Jpeg)
         gst_structure_set(structure.get(), "format", G_TYPE_STRING, formatInfo(video.format).name, nullptr);
 
-    video.rate = wish.isStill ? choice.leastRate : nearestRate(structure.get(), mode.rate);
+    video.rate = pad.isStill ? choice.leastRate : nearestRate(structure.get(), mode.rate);
     if (video.rate > mode.rate)
         video.rate = choice.leastRate;
     gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, video.rate.numerator,
                       video.rate.denominator, nullptr);
-    video.color = chooseColor(structure.get(), video.format, mode, !offer_.hosted(), wish.name);
+    video.color = chooseColor(structure.get(), video.format, mode, !cameraCaps_.hosted(), pad.name);
 
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
-    return {inMemoryForm(caps.get(), choice.memory), video, wish.margins,
-            choice.memory != MemoryForm::System};
+    return {inMemoryForm(caps.get(), choice.memory), video, pad.margins, choice.memory != MemoryForm::System};
 }
 
 // Pads that have no choice go first, and stills take what is left.
-int freedomOf(const PadWish &wish)
+int freedomOf(const PadConstraints &pad)
 {
-    if (wish.current && gst_caps_can_intersect(wish.current->caps.get(), wish.accepted.get()))
+    if (pad.current && gst_caps_can_intersect(pad.current->caps.get(), pad.accepted.get()))
         return 0;
-    if (gst_caps_get_size(wish.accepted.get()) > 0 &&
-        hintFromStructure(gst_caps_get_structure(wish.accepted.get(), 0)).size != Size{})
+    if (gst_caps_get_size(pad.accepted.get()) > 0 &&
+        hintFromStructure(gst_caps_get_structure(pad.accepted.get(), 0)).size != Size{})
         return 1;
-    return wish.isStill ? 3 : 2;
+    return pad.isStill ? 3 : 2;
 }
 
-StreamPlan planStreams(const Offer &offer, std::span<const PadWish> wishes,
+StreamPlan planStreams(const CameraCaps &cameraCaps, std::span<const PadConstraints> pads,
                        const std::optional<SensorMode> &running)
 {
-    std::vector<size_t> order(wishes.size());
+    std::vector<size_t> order(pads.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(),
-                     [&](size_t a, size_t b) { return freedomOf(wishes[a]) < freedomOf(wishes[b]); });
+                     [&](size_t a, size_t b) { return freedomOf(pads[a]) < freedomOf(pads[b]); });
 
-    Negotiator negotiator(offer, running);
+    Negotiator negotiator(cameraCaps, running);
     for (const size_t index : order)
-        negotiator.choose(wishes[index]);
+        negotiator.choose(pads[index]);
 
-    StreamPlan plan{negotiator.mode(), std::vector<PadFormat>(wishes.size())};
+    StreamPlan plan{negotiator.mode(), std::vector<PadFormat>(pads.size())};
     for (size_t turn = 0; turn < order.size(); turn++)
-        plan.formats[order[turn]] = negotiator.formatOf(turn, wishes[order[turn]], plan.mode);
+        plan.formats[order[turn]] = negotiator.formatOf(turn, pads[order[turn]], plan.mode);
     return plan;
 }
 
 } // namespace
 
-StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
+StreamPlan negotiate(const CameraCaps &cameraCaps, std::span<const PadConstraints> pads,
                      const std::optional<SensorMode> &running)
 {
     try {
-        return planStreams(offer, wishes, running);
+        return planStreams(cameraCaps, pads, running);
     } catch (const Error &) {
         // The running pads may be able to make way for a new one, as by taking a lower rate.
-        std::vector<PadWish> afresh(wishes.begin(), wishes.end());
-        for (PadWish &wish : afresh)
-            wish.current.reset();
-        return planStreams(offer, afresh, running);
+        std::vector<PadConstraints> afresh(pads.begin(), pads.end());
+        for (PadConstraints &pad : afresh)
+            pad.current.reset();
+        return planStreams(cameraCaps, afresh, running);
     }
 }
 

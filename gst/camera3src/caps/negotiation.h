@@ -5,7 +5,7 @@
 
 namespace camera3 {
 
-struct PadWish {
+struct PadConstraints {
     std::string name;
     bool isStill = false;
     Margins margins;
@@ -17,12 +17,12 @@ struct PadWish {
 
 struct StreamPlan {
     SensorMode mode;
-    // In the order of the wishes.
+    // In the order of the pads.
     std::vector<PadFormat> formats;
 };
 
 // The running mode is kept if it serves. Throws Unsupported, with what was asked and what is on offer.
-StreamPlan negotiate(const Offer &offer, std::span<const PadWish> wishes,
+StreamPlan negotiate(const CameraCaps &cameraCaps, std::span<const PadConstraints> pads,
                      const std::optional<SensorMode> &running);
 
 } // namespace camera3

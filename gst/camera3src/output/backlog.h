@@ -29,7 +29,7 @@ class Backlog {
 public:
     struct Setup {
         std::shared_ptr<const StreamContext> context;
-        AllocationWish wish;
+        AllocationSpec spec;
         bool isNewStream;
         // After EOS, for a new peer.
         bool startsOver;

@@ -109,7 +109,7 @@ void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, co
 Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setup,
                             const Allocation &allocation)
 {
-    const PadFormat &format = setup.wish.format;
+    const PadFormat &format = setup.spec.format;
     const VideoFormat stream = format.stream();
     const FrameLayout layout = picture.buffer->layout();
     const FrameLayout usual = defaultLayout(stream.format, format.video.size);
@@ -122,7 +122,7 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
     Fence &fence = picture.buffer->fence;
     const bool leavesEarly =
         fence && allocation.takesFenceMeta && picture.buffer->canLeaveEarly() && !isJpeg && !mustRepack;
-    if (!leavesEarly && !waitUntilWritten(fence, *setup.wish.context.watcher))
+    if (!leavesEarly && !waitUntilWritten(fence, *setup.spec.context.watcher))
         return nullptr;
     const auto stillWriting = leavesEarly ? std::make_shared<const Fence>(std::move(fence)) : nullptr;
     const bool hasTrailer = isJpeg && !picture.buffer->holdsDriverFrame();
@@ -139,7 +139,7 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
             describeCrop(buffer.get(), picture.shown);
     }
     describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
-    addFenceMeta(buffer.get(), stillWriting, setup.wish.context.watcher);
+    addFenceMeta(buffer.get(), stillWriting, setup.spec.context.watcher);
     if (picture.followsGap)
         GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
     return buffer;

@@ -14,7 +14,7 @@ static bool isPipelinePrerolling(Ref<GstElement> element)
     return element && gst_element_get_state(element.get(), nullptr, nullptr, 0) == GST_STATE_CHANGE_ASYNC;
 }
 
-bool Output::blocksCamera() const
+bool PadQueue::blocksCamera() const
 {
     return !finished_ && (!live_ || state_.onFull == OnFull::Block);
 }
@@ -22,7 +22,7 @@ bool Output::blocksCamera() const
 // Without a clock, one branch may be stuck until another gets more frames: a prerolled sink waits for an
 // encoder that is filling its look-ahead, and a muxer for its slowest pad. The queue then grows, as far as
 // the pool does.
-bool Output::mustWaitForPushes()
+bool PadQueue::mustWaitForPushes()
 {
     constexpr auto kStuckAfter = std::chrono::milliseconds(100);
     if (backlog_.pictures() < queueLimit())
@@ -38,13 +38,13 @@ bool Output::mustWaitForPushes()
     return context_->hungryPads == 0;
 }
 
-std::optional<Clock::time_point> Output::retryTime() const
+std::optional<Clock::time_point> PadQueue::retryTime() const
 {
     const std::lock_guard lock(mutex_);
     return retryTime_;
 }
 
-void Output::noteStarving(Lock &lock)
+void PadQueue::noteStarving(Lock &lock)
 {
     constexpr auto kWarnAfter = std::chrono::seconds(3);
     if (warnedOfStarving_ || pushingSince_ || token_.use_count() > 1)
@@ -65,7 +65,7 @@ void Output::noteStarving(Lock &lock)
                                takeString(gst_pad_get_name(pad())).c_str(), limit)});
 }
 
-std::unique_ptr<StreamBuffer> Output::dequeueBuffer()
+std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
 {
     pendingWrites_.forgetFinished();
     const bool blocks = blocksCamera();
@@ -102,7 +102,7 @@ std::unique_ptr<StreamBuffer> Output::dequeueBuffer()
     return buffer;
 }
 
-void Output::leftOut(const Request &request)
+void PadQueue::leftOut(const Request &request)
 {
     {
         const std::lock_guard lock(mutex_);
@@ -112,13 +112,13 @@ void Output::leftOut(const Request &request)
         reportDropped(*request.settings, "all the pad's buffers are in use");
 }
 
-void Output::setCrop(Rect crop)
+void PadQueue::setCrop(Rect crop)
 {
     const std::lock_guard lock(mutex_);
     shown_ = crop;
 }
 
-void Output::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame)
+void PadQueue::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame)
 {
     std::unique_ptr<PadBuffer> filled(static_cast<PadBuffer *>(buffer.release()));
     pendingWrites_.add(*filled);
@@ -146,7 +146,7 @@ void Output::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr
     }
 }
 
-void Output::cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss)
+void PadQueue::cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss)
 {
     buffer.reset();
     if (loss.withdrawn) {
@@ -167,7 +167,7 @@ void Output::cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss
     postQos(element().get(), {live_, time, duration, state_.delivered, state_.dropped});
 }
 
-std::vector<buffer_handle_t *> Output::allBuffers()
+std::vector<buffer_handle_t *> PadQueue::allBuffers()
 {
     Lock lock(mutex_);
     const Allocation allocation = allocation_;

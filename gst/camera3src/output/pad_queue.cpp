@@ -8,20 +8,20 @@
 
 namespace camera3 {
 
-Output::Output(GstPad *pad) : pad_(refObject(pad)), state_(stateOf(pad))
+PadQueue::PadQueue(GstPad *pad) : pad_(refObject(pad)), state_(stateOf(pad))
 {
     g_weak_ref_init(&element_, Ref<GstElement>(gst_pad_get_parent_element(pad)).get());
     state_.delivered = state_.dropped = state_.latency = 0;
 }
 
 // Only now has the camera given back every buffer. Until then, a consumer's fence had to keep it off one.
-Output::~Output()
+PadQueue::~PadQueue()
 {
     watcher_->close();
     g_weak_ref_clear(&element_);
 }
 
-void Output::queue(Backlog::Item item, Lock &lock)
+void PadQueue::queue(Backlog::Item item, Lock &lock)
 {
     if (!stopped_ && !eosQueued_)
         backlog_.push(std::move(item));
@@ -29,27 +29,27 @@ void Output::queue(Backlog::Item item, Lock &lock)
     itemQueued_.notify_one();
 }
 
-void Output::configure(std::shared_ptr<const StreamContext> context, AllocationWish wish)
+void PadQueue::configure(std::shared_ptr<const StreamContext> context, AllocationSpec spec)
 {
     Allocation outdated;
     Lock lock(mutex_);
-    const bool isNewStream = !format_ || !format_->sameStream(wish.format);
+    const bool isNewStream = !format_ || !format_->sameStream(spec.format);
     if (isNewStream) {
         std::swap(allocation_, outdated);
-        shown_ = wish.format.shown();
+        shown_ = spec.format.shown();
         serial_++;
     }
     live_ = context->timeline->live();
     context_ = context;
-    format_ = wish.format;
+    format_ = spec.format;
     if (flow_ == GST_FLOW_NOT_LINKED)
         flow_ = GST_FLOW_OK;
-    queue(Backlog::Setup{std::move(context), std::move(wish), isNewStream, std::exchange(startsOver_, false),
+    queue(Backlog::Setup{std::move(context), std::move(spec), isNewStream, std::exchange(startsOver_, false),
                          serial_},
           lock);
 }
 
-void Output::revive()
+void PadQueue::revive()
 {
     const std::lock_guard lock(mutex_);
     if (stopped_ || !eosQueued_)
@@ -61,26 +61,26 @@ void Output::revive()
     backlog_.markGap();
 }
 
-std::optional<PadFormat> Output::format() const
+std::optional<PadFormat> PadQueue::format() const
 {
     const std::lock_guard lock(mutex_);
     return format_;
 }
 
-bool Output::ready() const
+bool PadQueue::ready() const
 {
     const std::lock_guard lock(mutex_);
     return allocation_.source != nullptr;
 }
 
-bool Output::takesFenceMeta() const
+bool PadQueue::takesFenceMeta() const
 {
     const std::lock_guard lock(mutex_);
     return allocation_.takesFenceMeta;
 }
 
 // A sink that keeps to the clock holds each frame for the pipeline's latency, and the later ones wait here.
-size_t Output::queueLimit() const
+size_t PadQueue::queueLimit() const
 {
     const size_t stated = state_.maxQueued;
     if (state_.maxQueuedIsSet || !format_ || !live_)
@@ -92,26 +92,26 @@ size_t Output::queueLimit() const
     return std::clamp<int64_t>(wait / interval + 2, int64_t(stated), PadState::kMostQueuedForLatency);
 }
 
-size_t Output::poolLimitFor(size_t heldDownstream) const
+size_t PadQueue::poolLimitFor(size_t heldDownstream) const
 {
     constexpr size_t kRoomForCamera = 8;
     const size_t limit = state_.maxBuffers;
     return state_.maxBuffersIsSet ? limit : std::max(limit, heldDownstream + queueLimit() + kRoomForCamera);
 }
 
-size_t Output::limitFor(size_t heldDownstream) const
+size_t PadQueue::limitFor(size_t heldDownstream) const
 {
     const std::lock_guard lock(mutex_);
     return poolLimitFor(heldDownstream);
 }
 
-size_t Output::poolLimit() const
+size_t PadQueue::poolLimit() const
 {
     const std::lock_guard lock(mutex_);
     return poolLimitFor(allocation_.heldDownstream);
 }
 
-void Output::queueEvent(Ref<GstEvent> event)
+void PadQueue::queueEvent(Ref<GstEvent> event)
 {
     Lock lock(mutex_);
     if (stopped_ || eosQueued_)
@@ -121,7 +121,7 @@ void Output::queueEvent(Ref<GstEvent> event)
     itemQueued_.notify_one();
 }
 
-void Output::queueHeartbeat(GstClockTime time, GstClockTime duration)
+void PadQueue::queueHeartbeat(GstClockTime time, GstClockTime duration)
 {
     Lock lock(mutex_);
     sendsGaps_ |= GST_CLOCK_TIME_IS_VALID(duration);
@@ -129,7 +129,7 @@ void Output::queueHeartbeat(GstClockTime time, GstClockTime duration)
         queue(Backlog::Gap{time, duration}, lock);
 }
 
-void Output::noteMissedFrames(uint64_t dropped)
+void PadQueue::noteMissedFrames(uint64_t dropped)
 {
     // Frames that pass while the camera waits for this very pad are not lost to it.
     if (!blocksCamera())
@@ -138,7 +138,7 @@ void Output::noteMissedFrames(uint64_t dropped)
     backlog_.markGap();
 }
 
-void Output::discardPictures(const char *reason)
+void PadQueue::discardPictures(const char *reason)
 {
     Lock lock(mutex_);
     std::vector<Backlog::Picture> discarded = backlog_.shedTo(0);
@@ -151,7 +151,7 @@ void Output::discardPictures(const char *reason)
     wakeSession();
 }
 
-void Output::stop()
+void PadQueue::stop()
 {
     finished_ = true;
     Allocation outdated;
@@ -168,7 +168,7 @@ void Output::stop()
     std::swap(backlog_, leftOver);
 }
 
-void Output::wakeSession() const
+void PadQueue::wakeSession() const
 {
     Lock lock(mutex_);
     const std::shared_ptr<const StreamContext> context = context_;
@@ -179,7 +179,7 @@ void Output::wakeSession() const
     }
 }
 
-std::optional<Backlog::Item> Output::waitForItem()
+std::optional<Backlog::Item> PadQueue::waitForItem()
 {
     Lock lock(mutex_);
     pushingSince_.reset();
@@ -201,7 +201,7 @@ std::optional<Backlog::Item> Output::waitForItem()
     return item;
 }
 
-void Output::setAllocation(uint64_t serial, const Allocation &allocation)
+void PadQueue::setAllocation(uint64_t serial, const Allocation &allocation)
 {
     Allocation outdated = allocation;
     {
@@ -212,7 +212,7 @@ void Output::setAllocation(uint64_t serial, const Allocation &allocation)
     wakeSession();
 }
 
-void Output::setFlow(GstFlowReturn flow, bool finished)
+void PadQueue::setFlow(GstFlowReturn flow, bool finished)
 {
     if (finished) {
         finished_ = true;
@@ -222,7 +222,7 @@ void Output::setFlow(GstFlowReturn flow, bool finished)
         wakeSession();
 }
 
-void Output::reportDropped(const RequestSettings &request, const char *reason)
+void PadQueue::reportDropped(const RequestSettings &request, const char *reason)
 {
     GST_CAT_LOG_OBJECT(camera3_frame_debug, pad(), "Dropped a frame: %s", reason);
     state_.dropped++;

@@ -10,13 +10,13 @@ namespace camera3 {
 
 // One pad's stream queue. It lends the pad's buffers to the camera, and keeps what comes back until the pad's
 // own thread takes it. This is where a slow consumer is kept from touching the others.
-class Output : public StreamQueue {
+class PadQueue : public StreamQueue {
 public:
     // So many failed frames, and no good one yet, mean that none will come.
     static constexpr uint64_t kHopelessFailures = 100;
 
-    explicit Output(GstPad *pad);
-    ~Output() override;
+    explicit PadQueue(GstPad *pad);
+    ~PadQueue() override;
 
     GstPad *pad() const { return pad_.get(); }
     // Even once the pad has been released, as the stills then in the camera have yet to be reported.
@@ -24,7 +24,7 @@ public:
     const std::shared_ptr<FenceWatcher> &watcher() const { return watcher_; }
 
     // For the control thread. With the same stream as before, only the allocation is done again.
-    void configure(std::shared_ptr<const StreamContext> context, AllocationWish wish);
+    void configure(std::shared_ptr<const StreamContext> context, AllocationSpec spec);
     // Lets a pad that downstream had finished stream again.
     void revive();
     std::optional<PadFormat> format() const;

@@ -9,8 +9,8 @@
 
 namespace camera3 {
 
-class Output;
-class Pusher;
+class PadQueue;
+class PadTask;
 
 inline constexpr size_t kMaxPads = 8;
 
@@ -23,7 +23,7 @@ struct PadState {
 
     bool isStill = false;
     // Touched only by activation, which GStreamer serialises.
-    std::shared_ptr<Pusher> pusher;
+    std::shared_ptr<PadTask> pusher;
 
     std::atomic<guint> maxBuffers = kDefaultMaxBuffers;
     // Left alone, the limit also grows to what downstream says that it needs.
@@ -51,12 +51,12 @@ struct PadState {
         const std::lock_guard lock(mutex_);
         margins_ = margins;
     }
-    std::shared_ptr<Output> output() const
+    std::shared_ptr<PadQueue> output() const
     {
         const std::lock_guard lock(mutex_);
         return output_;
     }
-    std::shared_ptr<Output> exchangeOutput(std::shared_ptr<Output> output)
+    std::shared_ptr<PadQueue> exchangeOutput(std::shared_ptr<PadQueue> output)
     {
         const std::lock_guard lock(mutex_);
         return std::exchange(output_, std::move(output));
@@ -65,7 +65,7 @@ struct PadState {
 private:
     mutable std::mutex mutex_;
     Margins margins_;
-    std::shared_ptr<Output> output_;
+    std::shared_ptr<PadQueue> output_;
 };
 
 PadState &stateOf(GstPad *pad);

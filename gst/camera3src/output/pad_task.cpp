@@ -7,9 +7,11 @@ namespace camera3 {
 
 static thread_local GstPad *padOfThisThread;
 
-class Pusher {
+class PadTask {
 public:
-    Pusher(std::shared_ptr<Output> output, guint groupId) : output_(std::move(output)), groupId_(groupId) {}
+    PadTask(std::shared_ptr<PadQueue> output, guint groupId) : output_(std::move(output)), groupId_(groupId)
+    {
+    }
 
     void iterate() noexcept;
 
@@ -26,7 +28,7 @@ private:
     void onFlow(GstFlowReturn flow);
     void finish(GstFlowReturn flow);
 
-    const std::shared_ptr<Output> output_;
+    const std::shared_ptr<PadQueue> output_;
     const guint groupId_;
     std::optional<Backlog::Setup> setup_;
     Allocation allocation_;
@@ -37,7 +39,7 @@ private:
     bool renegotiated_ = false;
 };
 
-void Pusher::iterate() noexcept
+void PadTask::iterate() noexcept
 {
     padOfThisThread = pad();
     try {
@@ -56,7 +58,7 @@ void Pusher::iterate() noexcept
     padOfThisThread = nullptr;
 }
 
-void Pusher::startStream()
+void PadTask::startStream()
 {
     const Ref<GstElement> element = output_->element();
     if (!element || std::exchange(streamStarted_, true))
@@ -70,7 +72,7 @@ void Pusher::startStream()
     gst_pad_push_event(pad(), event);
 }
 
-void Pusher::startSegment()
+void PadTask::startSegment()
 {
     GstSegment segment;
     gst_segment_init(&segment, GST_FORMAT_TIME);
@@ -78,7 +80,7 @@ void Pusher::startSegment()
 }
 
 // Applications often link a new branch first, and start it afterwards.
-void Pusher::waitForPeerToStart() const
+void PadTask::waitForPeerToStart() const
 {
     constexpr auto kLookEvery = std::chrono::milliseconds(10);
     for (int looks = 0; looks < 200; looks++) {
@@ -89,7 +91,7 @@ void Pusher::waitForPeerToStart() const
     }
 }
 
-void Pusher::handle(Backlog::Setup setup)
+void PadTask::handle(Backlog::Setup setup)
 {
     if (setup.startsOver) {
         streamStarted_ = eosSent_ = false;
@@ -99,7 +101,7 @@ void Pusher::handle(Backlog::Setup setup)
     startStream();
     if (setup.isNewStream) {
         allocation_ = {};
-        gst_pad_push_event(pad(), gst_event_new_caps(setup.wish.format.caps.get()));
+        gst_pad_push_event(pad(), gst_event_new_caps(setup.spec.format.caps.get()));
     }
     if (!setup_) {
         startSegment();
@@ -109,12 +111,12 @@ void Pusher::handle(Backlog::Setup setup)
     }
     setup_ = std::move(setup);
     renegotiated_ = true;
-    allocation_ = queryAllocation(pad(), setup_->wish, allocation_.source,
+    allocation_ = queryAllocation(pad(), setup_->spec, allocation_.source,
                                   [&](size_t held) { return output_->limitFor(held); });
     output_->setAllocation(setup_->serial, allocation_);
 }
 
-void Pusher::handle(Backlog::Picture picture)
+void PadTask::handle(Backlog::Picture picture)
 {
     const std::shared_ptr<const Frame> frame = picture.frame;
     Ref<GstBuffer> buffer = finishBuffer(std::move(picture), *setup_, allocation_);
@@ -137,12 +139,12 @@ void Pusher::handle(Backlog::Picture picture)
     onFlow(flow);
 }
 
-void Pusher::handle(Backlog::Gap gap)
+void PadTask::handle(Backlog::Gap gap)
 {
     gst_pad_push_event(pad(), gst_event_new_gap(gap.time, gap.duration));
 }
 
-void Pusher::handle(Ref<GstEvent> event)
+void PadTask::handle(Ref<GstEvent> event)
 {
     const GstEventType type = GST_EVENT_TYPE(event.get());
     startStream();
@@ -152,9 +154,9 @@ void Pusher::handle(Ref<GstEvent> event)
         startSegment();
 }
 
-void Pusher::onFlow(GstFlowReturn flow)
+void PadTask::onFlow(GstFlowReturn flow)
 {
-    const std::shared_ptr<GstCaps> &caps = setup_->wish.format.caps;
+    const std::shared_ptr<GstCaps> &caps = setup_->spec.format.caps;
     if (flow == GST_FLOW_NOT_NEGOTIATED) {
         // Downstream may just have changed its mind. It is an error if a new negotiation ends the same way.
         const bool isRepeated = refused_ && gst_caps_is_equal(refused_.get(), caps.get());
@@ -180,7 +182,7 @@ void Pusher::onFlow(GstFlowReturn flow)
         output_->setFlow(flow, false);
 }
 
-void Pusher::finish(GstFlowReturn flow)
+void PadTask::finish(GstFlowReturn flow)
 {
     output_->setFlow(flow, true);
     output_->queueEvent(Ref<GstEvent>(gst_event_new_eos()));
@@ -190,17 +192,17 @@ void Pusher::finish(GstFlowReturn flow)
 bool startPushing(GstPad *pad, guint groupId)
 {
     PadState &state = stateOf(pad);
-    const auto output = std::make_shared<Output>(pad);
-    state.pusher = std::make_shared<Pusher>(output, groupId);
+    const auto output = std::make_shared<PadQueue>(pad);
+    state.pusher = std::make_shared<PadTask>(output, groupId);
     state.exchangeOutput(output);
     return gst_pad_start_task(
-        pad, [](gpointer pusher) { static_cast<Pusher *>(pusher)->iterate(); }, state.pusher.get(), nullptr);
+        pad, [](gpointer pusher) { static_cast<PadTask *>(pusher)->iterate(); }, state.pusher.get(), nullptr);
 }
 
 // Ends the task without waiting for it.
-static void leaveTask(GstElement *element, std::shared_ptr<Pusher> pusher)
+static void leaveTask(GstElement *element, std::shared_ptr<PadTask> pusher)
 {
-    using Owner = std::shared_ptr<Pusher>;
+    using Owner = std::shared_ptr<PadTask>;
     gst_element_call_async(
         element,
         [](GstElement *, gpointer owner) { gst_pad_stop_task((*static_cast<Owner *>(owner))->pad()); },
@@ -209,10 +211,10 @@ static void leaveTask(GstElement *element, std::shared_ptr<Pusher> pusher)
 
 void stopPushing(GstPad *pad)
 {
-    const std::shared_ptr<Output> output = stateOf(pad).exchangeOutput(nullptr);
+    const std::shared_ptr<PadQueue> output = stateOf(pad).exchangeOutput(nullptr);
     if (!output)
         return;
-    std::shared_ptr<Pusher> pusher = std::move(stateOf(pad).pusher);
+    std::shared_ptr<PadTask> pusher = std::move(stateOf(pad).pusher);
     output->stop();
     // A task cannot join itself.
     if (const Ref<GstElement> element = output->element(); element && padOfThisThread == pad)
@@ -237,7 +239,7 @@ static bool taskComesToRest(GstPad *pad, Nanoseconds patience)
 void deactivateForRelease(GstElement *element, GstPad *pad)
 {
     constexpr auto kPatience = std::chrono::milliseconds(300);
-    const std::shared_ptr<Output> output = stateOf(pad).output();
+    const std::shared_ptr<PadQueue> output = stateOf(pad).output();
     if (output && padOfThisThread != pad) {
         GST_OBJECT_LOCK(pad);
         GST_PAD_SET_FLUSHING(pad);

@@ -5,22 +5,22 @@
 
 namespace camera3 {
 
-CaptureDesk::CaptureDesk(GstElement *element, const TagTable &tags, RequestComposer &composer,
-                         const Planner &planner, RequestQueue &queue, Wakeup &control)
-    : element_(element), tags_(tags), composer_(composer), planner_(planner), queue_(queue), control_(control)
+CaptureQueue::CaptureQueue(GstElement *element, const TagTable &tags, RequestComposer &composer,
+                           const FrameRouter &router, RequestQueue &queue, Wakeup &control)
+    : element_(element), tags_(tags), composer_(composer), router_(router), queue_(queue), control_(control)
 {
 }
 
-bool CaptureDesk::hasStillPad() const
+bool CaptureQueue::hasStillPad() const
 {
     const std::vector<Ref<GstPad>> pads = sourcePadsOf(element_);
     return std::any_of(pads.begin(), pads.end(), [](const Ref<GstPad> &pad) {
-        const std::shared_ptr<Output> output = stateOf(pad.get()).output();
+        const std::shared_ptr<PadQueue> output = stateOf(pad.get()).output();
         return stateOf(pad.get()).isStill && gst_pad_is_linked(pad.get()) && output && !output->finished();
     });
 }
 
-uint64_t CaptureDesk::capture(const GstStructure *settings)
+uint64_t CaptureQueue::capture(const GstStructure *settings)
 {
     if (!hasStillPad())
         throw Error(ErrorKind::InvalidArgument, "it needs a still_%u pad that is linked");
@@ -38,11 +38,12 @@ uint64_t CaptureDesk::capture(const GstStructure *settings)
     return accept(std::move(requests));
 }
 
-std::unique_ptr<Request> CaptureDesk::fromKeptFrame(const LabelledSettings &settings, const GValue *timestamp)
+std::unique_ptr<Request> CaptureQueue::fromKeptFrame(const LabelledSettings &settings,
+                                                     const GValue *timestamp)
 {
     Metadata time;
     setTagFromValue(time, *tags_.find(tags::sensor::timestamp.id), timestamp, EnumCheck::On);
-    const std::shared_ptr<ZslRing> ring = planner_.routing()->zsl;
+    const std::shared_ptr<ZslRing> ring = router_.routing()->zsl;
     std::optional<ZslRing::Kept> kept =
         ring ? ring->nearest(*time.get(tags::sensor::timestamp)) : std::nullopt;
     if (!kept)
@@ -51,7 +52,7 @@ std::unique_ptr<Request> CaptureDesk::fromKeptFrame(const LabelledSettings &sett
     return composer_.reprocess(settings, std::move(*kept));
 }
 
-uint64_t CaptureDesk::captureBurst(const std::string &text)
+uint64_t CaptureQueue::captureBurst(const std::string &text)
 {
     const std::vector<LabelledSettings> frames = parseBurst(text, tags_);
     if (frames.empty())
@@ -59,7 +60,7 @@ uint64_t CaptureDesk::captureBurst(const std::string &text)
     return accept(composer_.oneShots(frames, hasStillPad()));
 }
 
-uint64_t CaptureDesk::accept(std::vector<std::unique_ptr<Request>> requests)
+uint64_t CaptureQueue::accept(std::vector<std::unique_ptr<Request>> requests)
 {
     const uint64_t firstId = requests.front()->settings->id;
     {
@@ -76,13 +77,13 @@ uint64_t CaptureDesk::accept(std::vector<std::unique_ptr<Request>> requests)
     return firstId;
 }
 
-size_t CaptureDesk::waiting() const
+size_t CaptureQueue::waiting() const
 {
     const std::lock_guard lock(mutex_);
     return waiting_.size();
 }
 
-void CaptureDesk::submit(size_t count)
+void CaptureQueue::submit(size_t count)
 {
     if (count == 0)
         return;
@@ -92,7 +93,7 @@ void CaptureDesk::submit(size_t count)
     waiting_.erase(waiting_.begin(), end);
 }
 
-void CaptureDesk::close()
+void CaptureQueue::close()
 {
     {
         const std::lock_guard lock(mutex_);

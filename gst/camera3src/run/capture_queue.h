@@ -6,12 +6,12 @@
 namespace camera3 {
 
 // Takes the application's one-shot captures on any thread, and holds them for the control thread.
-class CaptureDesk {
+class CaptureQueue {
 public:
     static constexpr size_t kMaxQueuedCaptures = 1024;
 
-    CaptureDesk(GstElement *element, const TagTable &tags, RequestComposer &composer, const Planner &planner,
-                RequestQueue &queue, Wakeup &control);
+    CaptureQueue(GstElement *element, const TagTable &tags, RequestComposer &composer,
+                 const FrameRouter &router, RequestQueue &queue, Wakeup &control);
 
     // Both return the first request's id, and throw InvalidArgument with the reason for a refusal.
     uint64_t capture(const GstStructure *settings);
@@ -37,7 +37,7 @@ private:
     GstElement *const element_;
     const TagTable &tags_;
     RequestComposer &composer_;
-    const Planner &planner_;
+    const FrameRouter &router_;
     RequestQueue &queue_;
     Wakeup &control_;
 

@@ -41,22 +41,22 @@ std::vector<Ref<GstPad>> sourcePadsOf(GstElement *element)
     return pads;
 }
 
-StreamSetup::StreamSetup(GstElement *element, std::shared_ptr<const Camera> camera,
-                         std::shared_ptr<const Offer> offer, std::shared_ptr<const StreamContext> context,
-                         size_t zslDepth)
-    : element_(element), camera_(std::move(camera)), offer_(std::move(offer)), context_(std::move(context)),
-      zslDepth_(zslDepth)
+Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
+                           std::shared_ptr<const CameraCaps> cameraCaps,
+                           std::shared_ptr<const StreamContext> context, size_t zslDepth)
+    : element_(element), camera_(std::move(camera)), cameraCaps_(std::move(cameraCaps)),
+      context_(std::move(context)), zslDepth_(zslDepth)
 {
 }
 
-std::shared_ptr<const Routing> StreamSetup::plan(const Routing &current)
+std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
 {
     auto routing = std::make_shared<Routing>();
-    std::vector<PadWish> wishes;
+    std::vector<PadConstraints> wishes;
     flagged_.clear();
     for (const Ref<GstPad> &pad : sourcePadsOf(element_)) {
         PadState &state = stateOf(pad.get());
-        const std::shared_ptr<Output> output = state.output();
+        const std::shared_ptr<PadQueue> output = state.output();
         if (state.isNewlyLinked.exchange(false) && output)
             output->revive();
         if (!output || output->finished() || !gst_pad_is_linked(pad.get()))
@@ -72,11 +72,11 @@ std::shared_ptr<const Routing> StreamSetup::plan(const Routing &current)
         return routing;
 
     const StreamPlan plan =
-        negotiate(*offer_, wishes, current.mode.rate ? std::optional(current.mode) : std::nullopt);
+        negotiate(*cameraCaps_, wishes, current.mode.rate ? std::optional(current.mode) : std::nullopt);
     GST_INFO_OBJECT(element_, "Sensor mode: %s", plan.mode.toString().c_str());
     routing->mode = plan.mode;
     for (size_t i = 0; i < wishes.size(); i++) {
-        GST_INFO_OBJECT(routing->routes[i].output->pad(), "Caps: %" GST_PTR_FORMAT,
+        GST_INFO_OBJECT(routing->routes[i].queue->pad(), "Caps: %" GST_PTR_FORMAT,
                         plan.formats[i].caps.get());
         routing->routes[i].format = plan.formats[i];
     }
@@ -84,9 +84,9 @@ std::shared_ptr<const Routing> StreamSetup::plan(const Routing &current)
     return routing;
 }
 
-std::shared_ptr<ZslRing> StreamSetup::zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current)
+std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current)
 {
-    const auto isStill = [](const Routing::Route &route) { return stateOf(route.output->pad()).isStill; };
+    const auto isStill = [](const Routing::Route &route) { return stateOf(route.queue->pad()).isStill; };
     if (zslDepth_ == 0 || std::none_of(routing.routes.begin(), routing.routes.end(), isStill))
         return nullptr;
 
@@ -111,16 +111,16 @@ std::shared_ptr<ZslRing> StreamSetup::zslFor(const Routing &routing, const std::
     return current && current->format() == format ? current : std::make_shared<ZslRing>(format, zslDepth_);
 }
 
-bool StreamSetup::sameStreams(const Routing &a, const Routing &b)
+bool Configurator::sameStreams(const Routing &a, const Routing &b)
 {
     const auto isSame = [](const Routing::Route &x, const Routing::Route &y) {
-        return x.output == y.output && x.format.sameStream(y.format);
+        return x.queue == y.queue && x.format.sameStream(y.format);
     };
     return a.mode == b.mode && a.zsl == b.zsl &&
            std::equal(a.routes.begin(), a.routes.end(), b.routes.begin(), b.routes.end(), isSame);
 }
 
-MemoryPool::Spec StreamSetup::memoryFor(const PadFormat &format) const
+MemoryPool::Spec Configurator::memoryFor(const PadFormat &format) const
 {
     const VideoFormat stream = format.stream();
     MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, camera_->hosted(),
@@ -139,13 +139,13 @@ MemoryPool::Spec StreamSetup::memoryFor(const PadFormat &format) const
     return spec;
 }
 
-StreamSpec StreamSetup::specFor(const Routing::Route &route) const
+StreamSpec Configurator::specFor(const Routing::Route &route) const
 {
     const VideoFormat stream = route.format.stream();
-    const bool isStill = stateOf(route.output->pad()).isStill;
+    const bool isStill = stateOf(route.queue->pad()).isStill;
     const bool isMotionJpeg = stream.format == PixelFormat::Jpeg && !isStill && !camera_->hosted();
     const int dataSpace = isBayer(stream.format) ? int(HAL_DATASPACE_ARBITRARY) : toDataSpace(stream.color);
-    return {route.output,
+    return {route.queue,
             isMotionJpeg ? CAMERA3_PIXEL_FORMAT_MOTION_JPEG : toStreamFormat(stream.format).value(),
             stream.size,
             dataSpace,
@@ -155,21 +155,21 @@ StreamSpec StreamSetup::specFor(const Routing::Route &route) const
 
 // A driver gives its buffers only before it streams, so they are taken at once, and not the pool's whole
 // limit.
-void StreamSetup::borrowDriverBuffers(const Routing::Route &route)
+void Configurator::borrowDriverBuffers(const Routing::Route &route)
 {
     constexpr size_t kDriverBuffers = 16;
-    const std::optional<PadFormat> before = route.output->format();
+    const std::optional<PadFormat> before = route.queue->format();
     if (!route.format.dmaBuf || (before && before->sameStream(route.format)) || allocateDmaBuf(1))
         return;
     const MemoryPool::Spec memory = memoryFor(route.format);
     std::vector<UniqueFd> fds = camera_->allocateDmaBufs(
-        memory.layout.bytes, int(std::min(route.output->poolLimit(), kDriverBuffers)));
+        memory.layout.bytes, int(std::min(route.queue->poolLimit(), kDriverBuffers)));
     if (!fds.empty())
-        driverPools_[route.output.get()] = std::make_shared<MemoryPool>(
-            memory, BufferSource::Context{route.output->watcher(), context_->dispatcher}, std::move(fds));
+        driverPools_[route.queue.get()] = std::make_shared<MemoryPool>(
+            memory, BufferSource::Context{route.queue->watcher(), context_->dispatcher}, std::move(fds));
 }
 
-void StreamSetup::configureSession(Session &session, const Routing &routing)
+void Configurator::configureSession(Session &session, const Routing &routing)
 {
     // A consumer and its sink's last sample each hold a buffer, so a small pool feeds fewer requests.
     constexpr size_t kHeldByConsumer = 2;
@@ -180,9 +180,9 @@ void StreamSetup::configureSession(Session &session, const Routing &routing)
         specs.push_back(specFor(route));
         borrowDriverBuffers(route);
         if (!specs.back().stalls)
-            pacing.steadyDepth = std::min(pacing.steadyDepth,
-                                          std::max(route.output->poolLimit(), kLeastDepth + kHeldByConsumer) -
-                                              kHeldByConsumer);
+            pacing.steadyDepth =
+                std::min(pacing.steadyDepth,
+                         std::max(route.queue->poolLimit(), kLeastDepth + kHeldByConsumer) - kHeldByConsumer);
     }
     if (routing.zsl) {
         specs.push_back(zslSpec(routing.zsl->format(), routing.zsl));
@@ -196,12 +196,12 @@ void StreamSetup::configureSession(Session &session, const Routing &routing)
     context_->timeline->setFrameInterval(routing.mode.rate.interval());
 }
 
-void StreamSetup::configurePads(const Routing &routing)
+void Configurator::configurePads(const Routing &routing)
 {
     const bool driverLends =
         !camera_->hosted() && camera_->characteristics().get(tags::vendor::info::exportsDmaBuf).value_or(0);
     for (const Routing::Route &route : routing.routes) {
-        const std::shared_ptr<Output> &output = route.output;
+        const std::shared_ptr<PadQueue> &output = route.queue;
         const PadFormat &format = route.format;
         const std::optional<PadFormat> before = output->format();
         const bool isFlagged = std::find(flagged_.begin(), flagged_.end(), output) != flagged_.end();

@@ -8,10 +8,11 @@ namespace camera3 {
 
 // Works out the streams from what is linked to the element's pads, and applies them to the session and the
 // pads.
-class StreamSetup {
+class Configurator {
 public:
-    StreamSetup(GstElement *element, std::shared_ptr<const Camera> camera, std::shared_ptr<const Offer> offer,
-                std::shared_ptr<const StreamContext> context, size_t zslDepth);
+    Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
+                 std::shared_ptr<const CameraCaps> cameraCaps, std::shared_ptr<const StreamContext> context,
+                 size_t zslDepth);
 
     // Asks downstream, and changes nothing yet.
     std::shared_ptr<const Routing> plan(const Routing &current);
@@ -29,12 +30,12 @@ private:
 
     GstElement *const element_;
     const std::shared_ptr<const Camera> camera_;
-    const std::shared_ptr<const Offer> offer_;
+    const std::shared_ptr<const CameraCaps> cameraCaps_;
     const std::shared_ptr<const StreamContext> context_;
     size_t zslDepth_;
     // From one plan() to the configurePads() after it.
-    std::vector<std::shared_ptr<Output>> flagged_;
-    std::map<const Output *, std::shared_ptr<BufferSource>> driverPools_;
+    std::vector<std::shared_ptr<PadQueue>> flagged_;
+    std::map<const PadQueue *, std::shared_ptr<BufferSource>> driverPools_;
 };
 
 // The element's source pads at this moment.

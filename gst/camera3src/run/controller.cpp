@@ -33,7 +33,7 @@ bool downstreamIsDone(GstElement *element)
     bool stillsRemain = false;
     for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
         const PadState &state = stateOf(pad.get());
-        const std::shared_ptr<Output> output = state.output();
+        const std::shared_ptr<PadQueue> output = state.output();
         if (!output || !gst_pad_is_linked(pad.get()))
             continue;
         if (output->lastFlow() == GST_FLOW_EOS && !state.isNewlyLinked) {
@@ -59,23 +59,24 @@ std::shared_ptr<const StreamContext> contextFor(const Camera &camera, std::share
 
 } // namespace
 
-Streamer::Streamer(GstElement *element, const std::shared_ptr<Camera> &camera,
-                   const std::shared_ptr<const Offer> &offer, const Options &options)
+Controller::Controller(GstElement *element, const std::shared_ptr<Camera> &camera,
+                       const std::shared_ptr<const CameraCaps> &cameraCaps, const Options &options)
     : element_(element), camera_(camera), options_(options),
       timeline_(std::make_shared<Timeline>(element, options.live, camera->hosted())),
-      planner_(element, deviceNameOf(*camera), timeline_, wakeup_, options.frameLimit),
-      session_(Session::open(camera, planner_)), composer_(camera, *session_),
-      setup_(element, camera, offer, contextFor(*camera, timeline_, *session_, wakeup_), options.zslDepth),
-      desk_(element, camera->module().tags(), composer_, planner_, session_->requests(), *wakeup_)
+      router_(element, deviceNameOf(*camera), timeline_, wakeup_, options.frameLimit),
+      session_(Session::open(camera, router_)), composer_(camera, *session_),
+      setup_(element, camera, cameraCaps, contextFor(*camera, timeline_, *session_, wakeup_),
+             options.zslDepth),
+      captures_(element, camera->module().tags(), composer_, router_, session_->requests(), *wakeup_)
 {
 }
 
-void Streamer::start()
+void Controller::start()
 {
     thread_ = Thread("camera3-control", [this] { run(); });
 }
 
-void Streamer::stop() noexcept
+void Controller::stop() noexcept
 {
     if (!session_)
         return;
@@ -85,32 +86,32 @@ void Streamer::stop() noexcept
     thread_.join();
 
     composer_.detach();
-    guarded(element_, [&] { desk_.close(); });
+    guarded(element_, [&] { captures_.close(); });
     session_.reset();
-    guarded(element_, [&] { planner_.setRouting(std::make_shared<Routing>()); });
+    guarded(element_, [&] { router_.setRouting(std::make_shared<Routing>()); });
 }
 
-void Streamer::setPlaying(bool playing)
+void Controller::setPlaying(bool playing)
 {
     playing_ = playing;
     stateChanged_ = true;
     wakeup_->notify();
 }
 
-void Streamer::renegotiate()
+void Controller::renegotiate()
 {
     dirty_ = true;
     wakeup_->notify();
 }
 
-void Streamer::requestEos(guint32 seqnum)
+void Controller::requestEos(guint32 seqnum)
 {
     eosSeqnum_ = seqnum;
     eosRequested_ = true;
     wakeup_->notify();
 }
 
-void Streamer::run()
+void Controller::run()
 {
     for (uint64_t ticket = wakeup_->ticket(); !quit_; ticket = wakeup_->ticket()) {
         std::optional<Clock::time_point> deadline;
@@ -128,24 +129,24 @@ void Streamer::run()
 }
 
 // Returns when to look again if nothing happens before.
-std::optional<Clock::time_point> Streamer::step()
+std::optional<Clock::time_point> Controller::step()
 {
-    if (const std::optional<Error> error = planner_.error())
+    if (const std::optional<Error> error = router_.error())
         throw Error(*error);
 
     // Counted first and submitted last, so that captures find the pads that were linked before them.
-    const size_t captures = desk_.waiting();
-    if (dirty_.exchange(false) && !planner_.framesStopped())
+    const size_t captures = captures_.waiting();
+    if (dirty_.exchange(false) && !router_.framesStopped())
         reconfigure();
-    desk_.submit(captures);
+    captures_.submit(captures);
 
-    const std::shared_ptr<const Routing> routing = planner_.routing();
-    if (eosRequested_ || planner_.framesStopped() || downstreamIsDone(element_)) {
+    const std::shared_ptr<const Routing> routing = router_.routing();
+    if (eosRequested_ || router_.framesStopped() || downstreamIsDone(element_)) {
         end();
         return std::nullopt;
     }
     checkFlows(*routing);
-    checkThatFramesCome(Output::kHopelessFailures);
+    checkThatFramesCome(PadQueue::kHopelessFailures);
     const std::optional<Clock::time_point> deadline = updateRunning(*routing);
     if (!camera_->hosted() || !running_)
         return deadline;
@@ -153,23 +154,23 @@ std::optional<Clock::time_point> Streamer::step()
     return deadline.value_or(Clock::now() + kWatchdogPeriod);
 }
 
-void Streamer::reconfigure()
+void Controller::reconfigure()
 {
-    const std::shared_ptr<const Routing> before = planner_.routing();
+    const std::shared_ptr<const Routing> before = router_.routing();
     const std::shared_ptr<const Routing> routing = setup_.plan(*before);
-    if (!StreamSetup::sameStreams(*before, *routing)) {
+    if (!Configurator::sameStreams(*before, *routing)) {
         settleSession();
-        if (quit_ || planner_.error())
+        if (quit_ || router_.error())
             return;
         if (!routing->routes.empty())
             setup_.configureSession(*session_, *routing);
     }
-    planner_.setRouting(routing);
+    router_.setRouting(routing);
     setup_.configurePads(*routing);
 }
 
 // Lets the captures in flight finish, which keeps the sensor streaming and loses no frame.
-void Streamer::settleSession()
+void Controller::settleSession()
 {
     running_ = false;
     session_->pause();
@@ -177,13 +178,13 @@ void Streamer::settleSession()
         session_->flush();
 }
 
-void Streamer::checkFlows(const Routing &routing)
+void Controller::checkFlows(const Routing &routing)
 {
     size_t deadEnds = 0;
     for (const Routing::Route &route : routing.routes) {
-        const GstFlowReturn flow = route.output->lastFlow();
+        const GstFlowReturn flow = route.queue->lastFlow();
         // No work is done for a pad that nobody can take frames from.
-        if (route.output->finished() || !gst_pad_is_linked(route.output->pad()))
+        if (route.queue->finished() || !gst_pad_is_linked(route.queue->pad()))
             renegotiate();
         else
             deadEnds += flow == GST_FLOW_NOT_LINKED;
@@ -197,25 +198,24 @@ void Streamer::checkFlows(const Routing &routing)
 }
 
 // A stream that has had nothing but failed frames must not look like a success.
-void Streamer::checkThatFramesCome(uint64_t leastFailures) const
+void Controller::checkThatFramesCome(uint64_t leastFailures) const
 {
-    const std::shared_ptr<const Routing> routing = planner_.routing();
+    const std::shared_ptr<const Routing> routing = router_.routing();
     const auto hasOnlyFailed = [&](const Routing::Route &route) {
-        return route.output->failuresFromStart() >= leastFailures;
+        return route.queue->failuresFromStart() >= leastFailures;
     };
     const auto isIdleStill = [](const Routing::Route &route) {
-        return stateOf(route.output->pad()).isStill && stateOf(route.output->pad()).delivered == 0;
+        return stateOf(route.queue->pad()).isStill && stateOf(route.queue->pad()).delivered == 0;
     };
     const auto &routes = routing->routes;
     if (std::any_of(routes.begin(), routes.end(), hasOnlyFailed) &&
         std::all_of(routes.begin(), routes.end(),
                     [&](const Routing::Route &route) { return hasOnlyFailed(route) || isIdleStill(route); }))
         throw Error(ErrorKind::Damaged, "Every frame from " + deviceNameOf(*camera_) +
-                                            " was damaged or could not be decoded. " +
-                                            planner_.lastWarning());
+                                            " was damaged or could not be decoded. " + router_.lastWarning());
 }
 
-std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
+std::optional<Clock::time_point> Controller::updateRunning(const Routing &routing)
 {
     bool allReady = true;
     bool releaseEarly = false;
@@ -223,25 +223,25 @@ std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
     bool repeats = options_.live || options_.frameLimit >= 0 || routing.routes.empty();
     const bool stateChanged = stateChanged_.exchange(false);
     for (const Routing::Route &route : routing.routes) {
-        allReady &= route.output->ready() || route.output->finished();
-        releaseEarly |= route.output->takesFenceMeta();
-        const PadState &state = stateOf(route.output->pad());
+        allReady &= route.queue->ready() || route.queue->finished();
+        releaseEarly |= route.queue->takesFenceMeta();
+        const PadState &state = stateOf(route.queue->pad());
         repeats |= !state.isStill || state.interval > 0;
         // After a pause a sink waits for something to preroll on, and this pad's next frame may be far off.
         const bool isSlowAndPaused = !options_.live && !playing_ && route.format.video.rate &&
                                      route.format.video.rate < routing.mode.rate;
         if (stateChanged && hasRun_ && (isSlowAndPaused || state.isStill))
-            route.output->queueHeartbeat(timeline_->now());
+            route.queue->queueHeartbeat(timeline_->now());
     }
     composer_.setStreamOptions(routing.mode, releaseEarly, repeats);
     composer_.postWarnings(element_);
 
     if (routing.routes.empty() || (options_.live && !playing_)) {
-        if (running_ && (session_->requests().unfinishedOneShots() > 0 || planner_.framesStopped()))
+        if (running_ && (session_->requests().unfinishedOneShots() > 0 || router_.framesStopped()))
             settleSession();
         else if (std::exchange(running_, false))
             session_->flush();
-        planner_.noteResume();
+        router_.noteResume();
         return std::nullopt;
     }
     if (!running_ && !allReady) {
@@ -258,16 +258,16 @@ std::optional<Clock::time_point> Streamer::updateRunning(const Routing &routing)
     return std::nullopt;
 }
 
-void Streamer::end()
+void Controller::end()
 {
     session_->pause();
-    planner_.stopFrames();
-    desk_.close();
-    if (!planner_.routing()->routes.empty()) {
+    router_.stopFrames();
+    captures_.close();
+    if (!router_.routing()->routes.empty()) {
         session_->resume();
         // The natural end waits for as long as it takes; an EOS from the application does not.
         while (!session_->drain(patienceFor(*timeline_), true) && !eosRequested_ && !quit_ &&
-               !planner_.error()) {
+               !router_.error()) {
             if (camera_->hosted())
                 session_->checkProgress();
             // Only stills are left, which a consumer has no room for.
@@ -275,7 +275,7 @@ void Streamer::end()
                 break;
         }
     }
-    if (const std::optional<Error> error = planner_.error())
+    if (const std::optional<Error> error = router_.error())
         throw Error(*error);
     session_->flush();
     session_->discardOneShots();
@@ -284,7 +284,7 @@ void Streamer::end()
     ended_ = true;
 }
 
-void Streamer::fail(const Error &error)
+void Controller::fail(const Error &error)
 {
     ended_ = true;
     const bool isUnplugged = error.kind() == ErrorKind::Disconnected;
@@ -293,7 +293,7 @@ void Streamer::fail(const Error &error)
     if (!quit_ && (!isUnplugged || options_.onDisconnect != OnDisconnect::Eos))
         postError(element_, error);
     try {
-        desk_.close();
+        captures_.close();
         session_->flush();
         session_->discardOneShots();
     } catch (const std::exception &next) {
@@ -301,14 +301,14 @@ void Streamer::fail(const Error &error)
     }
 }
 
-void Streamer::sendEos()
+void Controller::sendEos()
 {
     for (const Ref<GstPad> &pad : sourcePadsOf(element_)) {
         Ref<GstEvent> eos(gst_event_new_eos());
         if (eosSeqnum_ != GST_SEQNUM_INVALID)
             gst_event_set_seqnum(eos.get(), eosSeqnum_);
         // A pad that is not linked would keep it to itself; it gets it once it is.
-        if (const std::shared_ptr<Output> output = stateOf(pad.get()).output();
+        if (const std::shared_ptr<PadQueue> output = stateOf(pad.get()).output();
             output && gst_pad_is_linked(pad.get()))
             output->queueEvent(std::move(eos));
     }

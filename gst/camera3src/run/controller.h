@@ -9,7 +9,7 @@ enum class OnDisconnect { Error, Eos, Reconnect };
 
 // One run of camera3src, from PAUSED to READY. Its control thread alone configures, pauses and ends the
 // session, so that the calls below only leave a note and never wait for the camera.
-class Streamer {
+class Controller {
 public:
     struct Options {
         bool live = true;
@@ -19,9 +19,9 @@ public:
     };
 
     // Opens the device.
-    Streamer(GstElement *element, const std::shared_ptr<Camera> &camera,
-             const std::shared_ptr<const Offer> &offer, const Options &options);
-    ~Streamer() { stop(); }
+    Controller(GstElement *element, const std::shared_ptr<Camera> &camera,
+               const std::shared_ptr<const CameraCaps> &cameraCaps, const Options &options);
+    ~Controller() { stop(); }
 
     // Once the pads are active.
     void start();
@@ -32,10 +32,10 @@ public:
     void renegotiate();
     void requestEos(guint32 seqnum);
 
-    CaptureDesk &desk() { return desk_; }
+    CaptureQueue &captures() { return captures_; }
     RequestComposer &composer() { return composer_; }
     const Timeline &timeline() const { return *timeline_; }
-    Planner &planner() { return planner_; }
+    FrameRouter &router() { return router_; }
 
 private:
     void run();
@@ -54,11 +54,11 @@ private:
     const Options options_;
     const std::shared_ptr<Wakeup> wakeup_ = std::make_shared<Wakeup>();
     const std::shared_ptr<Timeline> timeline_;
-    Planner planner_;
+    FrameRouter router_;
     Session::Ptr session_;
     RequestComposer composer_;
-    StreamSetup setup_;
-    CaptureDesk desk_;
+    Configurator setup_;
+    CaptureQueue captures_;
 
     std::atomic<bool> quit_ = false;
     std::atomic<bool> dirty_ = true;

@@ -24,42 +24,42 @@ bool isDue(uint64_t position, uint64_t stride, Fraction padRate, Fraction sensor
 
 Request::Output outputOf(const Routing::Route &route)
 {
-    return {route.output.get(), route.format.shown()};
+    return {route.queue.get(), route.format.shown()};
 }
 
 bool isStillRoute(const Routing::Route &route)
 {
-    return stateOf(route.output->pad()).isStill;
+    return stateOf(route.queue->pad()).isStill;
 }
 
 } // namespace
 
-Planner::Planner(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
-                 std::shared_ptr<Wakeup> control, int64_t frameLimit)
+FrameRouter::FrameRouter(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+                         std::shared_ptr<Wakeup> control, int64_t frameLimit)
     : element_(element), device_(std::move(device)), timeline_(std::move(timeline)),
       control_(std::move(control)), frameLimit_(frameLimit), stride_(kPartsOfFrame)
 {
 }
 
-void Planner::setRouting(std::shared_ptr<const Routing> routing)
+void FrameRouter::setRouting(std::shared_ptr<const Routing> routing)
 {
     const std::lock_guard lock(mutex_);
     routing_.swap(routing);
 }
 
-std::shared_ptr<const Routing> Planner::routing() const
+std::shared_ptr<const Routing> FrameRouter::routing() const
 {
     const std::lock_guard lock(mutex_);
     return routing_;
 }
 
-std::optional<Error> Planner::error() const
+std::optional<Error> FrameRouter::error() const
 {
     const std::lock_guard lock(mutex_);
     return error_;
 }
 
-void Planner::beforeRequest(size_t framesAhead)
+void FrameRouter::beforeRequest(size_t framesAhead)
 {
     if (!gst_object_has_active_control_bindings(GST_OBJECT(element_)))
         return;
@@ -69,25 +69,25 @@ void Planner::beforeRequest(size_t framesAhead)
     gst_object_sync_values(GST_OBJECT(element_), time);
 }
 
-std::vector<Request::Output> Planner::owedStreams(const Request &request)
+std::vector<Request::Output> FrameRouter::requiredStreams(const Request &request)
 {
     const std::shared_ptr<const Routing> routing = this->routing();
-    std::vector<Request::Output> owed;
+    std::vector<Request::Output> required;
     // A kept frame is of no use once the streams have changed under it (RP-5).
     if (!request.settings->promisesStill ||
         (request.input && !(routing->zsl && routing->zsl->owns(*request.input))))
-        return owed;
+        return required;
     for (const Routing::Route &route : routing->routes) {
-        if (isStillRoute(route) && !route.output->finished() &&
+        if (isStillRoute(route) && !route.queue->finished() &&
             !(request.input && isBayer(route.format.video.format)))
-            owed.push_back(outputOf(route));
+            required.push_back(outputOf(route));
     }
-    owesStreams_ = !owed.empty();
-    return owed;
+    hasStillPads_ = !required.empty();
+    return required;
 }
 
 // The frame is still taken for the video. Without its promise, it is not reported again if it is withdrawn.
-void Planner::giveUpStill(Request &request)
+void FrameRouter::giveUpStill(Request &request)
 {
     onDiscarded(request);
     auto settings = std::make_shared<RequestSettings>(*request.settings);
@@ -95,13 +95,13 @@ void Planner::giveUpStill(Request &request)
     request.settings = std::move(settings);
 }
 
-bool Planner::nameStreams(Request &request)
+bool FrameRouter::nameStreams(Request &request)
 {
     if (frameLimit_ >= 0 && counted_ >= frameLimit_ && !framesStopped_.exchange(true))
         control_->notify();
     if (framesStopped_)
         return false;
-    if (request.settings->promisesStill && !owesStreams_)
+    if (request.settings->promisesStill && !hasStillPads_)
         giveUpStill(request);
 
     const std::shared_ptr<const Routing> routing = this->routing();
@@ -111,10 +111,10 @@ bool Planner::nameStreams(Request &request)
     bool hasVideo = false;
     request.countsAsFrame = false;
     for (const Routing::Route &route : routing->routes) {
-        if (route.output->finished())
+        if (route.queue->finished())
             continue;
         if (isStillRoute(route)) {
-            const guint interval = stateOf(route.output->pad()).interval;
+            const guint interval = stateOf(route.queue->pad()).interval;
             if (!request.settings->promisesStill && interval && index % interval == 0)
                 request.outputs.push_back(outputOf(route));
             continue;
@@ -132,7 +132,7 @@ bool Planner::nameStreams(Request &request)
     return true;
 }
 
-void Planner::onWithdrawn(const Request &request)
+void FrameRouter::onWithdrawn(const Request &request)
 {
     if (framesStopped_)
         return;
@@ -141,14 +141,14 @@ void Planner::onWithdrawn(const Request &request)
     counted_ -= request.countsAsFrame;
 }
 
-void Planner::onDiscarded(const Request &request)
+void FrameRouter::onDiscarded(const Request &request)
 {
     if (request.settings->promisesStill)
         postStillFailed(element_, *request.settings,
                         "the camera or the still pads stopped or changed before it was taken");
 }
 
-void Planner::onFrame(Frame &frame)
+void FrameRouter::onFrame(Frame &frame)
 {
     if (frame.source) {
         frame.presentationTime = frame.source->presentationTime;
@@ -164,12 +164,12 @@ void Planner::onFrame(Frame &frame)
     notePace(frame);
     for (const Routing::Route &route : routing->routes) {
         if (route.sendsGaps)
-            route.output->queueHeartbeat(time, timeline_->frameInterval());
+            route.queue->queueHeartbeat(time, timeline_->frameInterval());
     }
 }
 
 // A camera that slows down in poor light must not take the slower pads down with it.
-void Planner::notePace(const Frame &frame)
+void FrameRouter::notePace(const Frame &frame)
 {
     if (!timeline_->live() || timeline_->hosted())
         return;
@@ -183,14 +183,14 @@ void Planner::notePace(const Frame &frame)
         stretch < kLeastStretch ? kPartsOfFrame : std::lround(std::min(stretch, 1000.0) * kPartsOfFrame);
 }
 
-void Planner::observeFrames(FrameObserver observer)
+void FrameRouter::observeFrames(FrameObserver observer)
 {
     auto shared = std::make_shared<const FrameObserver>(std::move(observer));
     const std::lock_guard lock(mutex_);
     observer_.swap(shared);
 }
 
-void Planner::showToObserver(const Frame &frame)
+void FrameRouter::showToObserver(const Frame &frame)
 {
     std::unique_lock lock(mutex_);
     const std::shared_ptr<const FrameObserver> observer = observer_;
@@ -202,7 +202,7 @@ void Planner::showToObserver(const Frame &frame)
         observer_ = nullptr;
 }
 
-void Planner::noteBreak(const Frame &frame, const Routing &routing)
+void FrameRouter::noteBreak(const Frame &frame, const Routing &routing)
 {
     const bool wasPaused = resumed_.exchange(false);
     if (timeline_->hosted())
@@ -214,9 +214,9 @@ void Planner::noteBreak(const Frame &frame, const Routing &routing)
     for (const Routing::Route &route : routing.routes) {
         const Fraction rate = route.format.video.rate;
         if (!isStillRoute(route))
-            route.output->noteMissedFrames(!rate || rate >= routing.mode.rate
-                                               ? lost
-                                               : uint64_t(lost * rate.value() / routing.mode.rate.value()));
+            route.queue->noteMissedFrames(!rate || rate >= routing.mode.rate
+                                              ? lost
+                                              : uint64_t(lost * rate.value() / routing.mode.rate.value()));
     }
     if (lost > 0) {
         lost_ += lost;
@@ -226,20 +226,20 @@ void Planner::noteBreak(const Frame &frame, const Routing &routing)
     }
 }
 
-std::string Planner::lastWarning() const
+std::string FrameRouter::lastWarning() const
 {
     const std::lock_guard lock(mutex_);
     return lastWarning_;
 }
 
 // Some come with every frame.
-bool Planner::isNewWarning(const std::string &text)
+bool FrameRouter::isNewWarning(const std::string &text)
 {
     const std::lock_guard lock(mutex_);
     return std::exchange(lastWarning_, text) != text;
 }
 
-void Planner::onEvent(const camera3_event_t &event)
+void FrameRouter::onEvent(const camera3_event_t &event)
 {
     const char *text = event.message ? event.message : "";
     switch (event.type) {
@@ -260,7 +260,7 @@ void Planner::onEvent(const camera3_event_t &event)
     }
 }
 
-void Planner::onError(const Error &error)
+void FrameRouter::onError(const Error &error)
 {
     {
         const std::lock_guard lock(mutex_);

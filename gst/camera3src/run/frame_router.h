@@ -9,7 +9,7 @@ namespace camera3 {
 // Which pads are streaming, and at what rates.
 struct Routing {
     struct Route {
-        std::shared_ptr<Output> output;
+        std::shared_ptr<PadQueue> queue;
         PadFormat format;
         // A still pad that has to tell a muxer of every frame that it leaves out.
         bool sendsGaps = false;
@@ -21,11 +21,11 @@ struct Routing {
 };
 
 // The element as the session sees it: decides which pads get each frame, counts frames, and passes news on.
-class Planner : public SessionClient {
+class FrameRouter : public SessionClient {
 public:
     // A negative limit is none. The control thread is woken for an error and for the end.
-    Planner(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
-            std::shared_ptr<Wakeup> control, int64_t frameLimit);
+    FrameRouter(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+                std::shared_ptr<Wakeup> control, int64_t frameLimit);
 
     // While the dispatcher runs, the new routing must name the same streams.
     void setRouting(std::shared_ptr<const Routing> routing);
@@ -43,7 +43,7 @@ public:
     uint64_t lost() const { return lost_; }
 
     void beforeRequest(size_t framesAhead) override;
-    std::vector<Request::Output> owedStreams(const Request &request) override;
+    std::vector<Request::Output> requiredStreams(const Request &request) override;
     bool nameStreams(Request &request) override;
     void onWithdrawn(const Request &request) override;
     void onDiscarded(const Request &request) override;
@@ -64,7 +64,7 @@ private:
     const std::shared_ptr<Wakeup> control_;
     const int64_t frameLimit_;
     // The dispatcher's: whether the still whose turn it is was given a pad. That pad then reports on it.
-    bool owesStreams_ = false;
+    bool hasStillPads_ = false;
 
     // Sensor frames planned, and those of them that count against the limit.
     std::atomic<uint64_t> planned_ = 0;

@@ -114,7 +114,7 @@ private:
 
 class FakeClient : public SessionClient {
 public:
-    std::vector<Request::Output> owedStreams(const Request &request) override
+    std::vector<Request::Output> requiredStreams(const Request &request) override
     {
         return request.input ? std::vector<Request::Output>{{streams[0].get(), {}}}
                              : std::vector<Request::Output>();
