@@ -56,7 +56,7 @@ static inline GstCamera3FenceMeta *gst_buffer_get_camera3_fence_meta(GstBuffer *
  *
  * Keeps the camera from writing to the memory of @buffer until @fence has fired, even after the last unref.
  *
- * Returns: %FALSE if @buffer has no fence meta, @fence is not open, or the pad has stopped
+ * Returns: %FALSE if @buffer has no fence meta, @fence is not open, or the element is gone
  */
 static inline gboolean gst_buffer_add_camera3_fence(GstBuffer *buffer, gint fence)
 {

@@ -3,7 +3,6 @@
 
 #include "gst/camera3src/buffers/fence_meta.h"
 #include "gst/camera3src/element_state.h"
-#include "gst/camera3src/output/downstream.h"
 #include "gst/camera3src/output/pad_task.h"
 #include "gst/camera3src/pad.h"
 #include "gst/camera3src/photography.h"
@@ -50,17 +49,21 @@ GstElementClass *elementParentClass()
     return GST_ELEMENT_CLASS(gst_camera3_src_parent_class);
 }
 
+// The exemptions hold from READY on, and follow what is linked whenever the element gets there.
+void exemptSinksOfStillPads(GstElement *element, GstState state)
+{
+    for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
+        stateOf(pad.get()).setExemption({});
+        if (stateOf(pad.get()).isStill && state == GST_STATE_READY)
+            stateOf(pad.get()).setExemption(exemptFromPreroll(pad.get()));
+    }
+}
+
 GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
 {
     ElementState &source = elementStateOf(element);
     switch (transition) {
-    case GST_STATE_CHANGE_NULL_TO_READY:
-        source.openCamera();
-        for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
-            if (stateOf(pad.get()).isStill)
-                exemptFromPreroll(pad.get());
-        }
-        break;
+    case GST_STATE_CHANGE_NULL_TO_READY: source.openCamera(); break;
     case GST_STATE_CHANGE_READY_TO_PAUSED: source.prepare(); break;
     case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.controller()->setPlaying(true); break;
     case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.controller()->setPlaying(false); break;
@@ -68,6 +71,8 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
     case GST_STATE_CHANGE_READY_TO_NULL: source.closeCamera(); break;
     default: break;
     }
+    if (GST_STATE_TRANSITION_NEXT(transition) <= GST_STATE_READY)
+        exemptSinksOfStillPads(element, GST_STATE_TRANSITION_NEXT(transition));
 
     const GstStateChangeReturn result = elementParentClass()->change_state(element, transition);
     if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
@@ -101,10 +106,8 @@ GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char 
     const Ref<GstPad> pad(GST_PAD(gst_object_ref_sink(added)));
     if (!gst_element_add_pad(element, pad.get()))
         return nullptr;
-    if (const std::shared_ptr<Controller> controller = elementStateOf(element).controller()) {
+    if (elementStateOf(element).controller())
         gst_pad_set_active(pad.get(), true);
-        controller->renegotiate();
-    }
     gst_child_proxy_child_added(GST_CHILD_PROXY(element), G_OBJECT(pad.get()), name.c_str());
     // The element's reference keeps it; the caller of this method adds the application's.
     return added;
@@ -116,8 +119,7 @@ void releasePad(GstElement *element, GstPad *pad)
     deactivateForRelease(element, pad);
     gst_child_proxy_child_removed(GST_CHILD_PROXY(element), G_OBJECT(pad), GST_OBJECT_NAME(pad));
     gst_element_remove_pad(element, pad);
-    if (const std::shared_ptr<Controller> controller = elementStateOf(element).controller())
-        controller->renegotiate();
+    stateOf(pad).setExemption({});
 }
 
 bool sendEvent(GstElement *element, Ref<GstEvent> event)
@@ -132,16 +134,17 @@ bool sendEvent(GstElement *element, Ref<GstEvent> event)
         controller->requestEos(gst_event_get_seqnum(event.get()));
         return true;
     }
-    for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
-        const std::shared_ptr<PadQueue> output = stateOf(pad.get()).output();
-        if (!output)
-            continue;
+    if (type == GST_EVENT_FLUSH_STOP) {
+        controller->stopFlush(padQueuesOf(element), event.get());
+        return true;
+    }
+    for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element)) {
         if (type == GST_EVENT_FLUSH_START)
-            output->discardPictures("the pad was flushed");
+            queue->startFlush();
         if (flags & GST_EVENT_TYPE_SERIALIZED)
-            output->queueEvent(Ref<GstEvent>(gst_event_ref(event.get())));
+            queue->queueEvent(Ref<GstEvent>(gst_event_ref(event.get())));
         else
-            gst_pad_push_event(pad.get(), gst_event_ref(event.get()));
+            gst_pad_push_event(queue->pad(), gst_event_ref(event.get()));
     }
     return true;
 }

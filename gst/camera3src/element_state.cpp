@@ -1,7 +1,5 @@
 #include "gst/camera3src/element_state.h"
 
-#include <sys/stat.h>
-
 #include "gst/common/builtin_module.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
@@ -28,58 +26,85 @@ std::shared_ptr<Camera> cameraFor(const CameraOptions &options)
     return std::make_shared<Camera>(builtinModule(), options.device.value_or(""), tags);
 }
 
-// A real camera cannot be made to wait.
-bool isAlwaysLive(const Camera &camera)
+} // namespace
+
+ElementState::~ElementState()
 {
-    struct stat node {};
-    return camera.hosted() ||
-           (stat(camera.characteristics().text(tags::vendor::info::path).c_str(), &node) == 0 &&
-            S_ISCHR(node.st_mode));
+    if (watcher_)
+        watcher_->close();
 }
 
-} // namespace
+ElementState::Opened ElementState::Opened::with(const CameraOptions &options)
+{
+    const std::shared_ptr<Camera> camera = cameraFor(options);
+    return {options, camera, std::make_shared<const CameraCaps>(*camera, options.sensorCaps.get())};
+}
+
+void ElementState::enter(Phase phase, Opened opened)
+{
+    const std::lock_guard lock(mutex_);
+    phase_ = phase;
+    std::swap(opened_, opened);
+}
 
 void ElementState::openCamera()
 {
-    const CameraOptions wanted = options();
-    closeCamera();
-    std::shared_ptr<Camera> camera = cameraFor(wanted);
-    auto cameraCaps = std::make_shared<const CameraCaps>(*camera, wanted.sensorCaps.get());
-    live_ = wanted.live || isAlwaysLive(*camera);
-
-    const std::lock_guard lock(mutex_);
-    camera_ = std::move(camera);
-    cameraCaps_ = std::move(cameraCaps);
-    openedWith_ = wanted;
+    enter(Phase::Ready, Opened::with(options()));
 }
 
 void ElementState::closeCamera()
 {
+    enter(Phase::Closed, {});
+}
+
+// The camera is opened again when somebody asks, and not for each property, as they are set one by one.
+ElementState::Opened ElementState::current()
+{
+    Opened fresh;
     std::unique_lock lock(mutex_);
-    const std::shared_ptr<Camera> camera = std::move(camera_);
-    cameraCaps_ = nullptr;
-    openedWith_.reset();
+    if (phase_ != Phase::Ready || opened_.options == options_)
+        return opened_;
+    fresh.options = options_;
     lock.unlock();
+    try {
+        fresh = Opened::with(fresh.options);
+    } catch (const Error &error) {
+        GST_INFO_OBJECT(element_, "This will be an error on the way to PAUSED: %s", error.what());
+    }
+    lock.lock();
+    if (phase_ == Phase::Ready)
+        std::swap(opened_, fresh);
+    return opened_;
 }
 
 void ElementState::prepare()
 {
-    std::unique_lock lock(mutex_);
-    if (openedWith_ != options_) {
-        lock.unlock();
-        openCamera();
-        lock.lock();
-    }
-    const CameraOptions options = *std::exchange(openedWith_, std::nullopt);
-    lock.unlock();
-
+    Opened opened = current();
+    if (!opened.camera || opened.hasRun)
+        opened = Opened::with(options());
+    opened.hasRun = true;
+    enter(Phase::Ready, opened);
+    const CameraOptions &options = opened.options;
+    live_ = options.live || !opened.camera->abilities().canWait;
     groupId_ = gst_util_group_id_next();
     const auto controller = std::make_shared<Controller>(
-        element_, camera_, cameraCaps_,
+        element_, opened.camera, opened.caps, controlWakeup_,
         Controller::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect});
-    const std::lock_guard settingsLock(mutex_);
+
+    const std::lock_guard lock(mutex_);
     controller->composer().setUserSettings(settings_);
     controller_ = controller;
+    phase_ = Phase::Running;
+    std::swap(opened_, opened);
+}
+
+std::shared_ptr<PadQueue> ElementState::newPadQueue(GstPad *pad)
+{
+    std::unique_lock lock(mutex_);
+    if (!watcher_)
+        watcher_ = std::make_shared<FenceWatcher>();
+    lock.unlock();
+    return std::make_shared<PadQueue>(pad, controlWakeup_, watcher_);
 }
 
 void ElementState::stop()
@@ -92,6 +117,7 @@ void ElementState::stop()
     lastFrames_ = running->router().frames();
     lastLost_ = running->router().lost();
     controller_ = nullptr;
+    phase_ = Phase::Ready;
 }
 
 CameraOptions ElementState::options() const
@@ -139,18 +165,17 @@ std::shared_ptr<Controller> ElementState::controller() const
 std::shared_ptr<const Camera> ElementState::camera() const
 {
     const std::lock_guard lock(mutex_);
-    return camera_;
+    return opened_.camera;
 }
 
-std::shared_ptr<const CameraCaps> ElementState::cameraCaps() const
+std::shared_ptr<const CameraCaps> ElementState::cameraCaps()
 {
-    const std::lock_guard lock(mutex_);
-    return cameraCaps_;
+    return current().caps;
 }
 
-Ref<GstStructure> ElementState::characteristics() const
+Ref<GstStructure> ElementState::characteristics()
 {
-    const std::shared_ptr<const Camera> camera = this->camera();
+    const std::shared_ptr<const Camera> camera = current().camera;
     if (!camera)
         return nullptr;
     Ref<GstStructure> structure(gst_structure_new_empty("camera3-characteristics"));

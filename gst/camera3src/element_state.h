@@ -4,7 +4,7 @@
 
 namespace camera3 {
 
-// The properties that say which camera to open, and how. They take effect on the way to PAUSED.
+// The properties that say which camera to open, and how. They can change until READY.
 struct CameraOptions {
     std::optional<std::string> device;
     std::optional<std::string> module;
@@ -23,6 +23,7 @@ struct CameraOptions {
 class ElementState {
 public:
     explicit ElementState(GstElement *element) : element_(element) {}
+    ~ElementState();
 
     // For the state changes.
     void openCamera();
@@ -39,25 +40,41 @@ public:
     // These are null outside the states that have them.
     std::shared_ptr<Controller> controller() const;
     std::shared_ptr<const Camera> camera() const;
-    std::shared_ptr<const CameraCaps> cameraCaps() const;
-    Ref<GstStructure> characteristics() const;
+    // In READY these two are of the camera that the properties name now; null if that cannot be opened.
+    std::shared_ptr<const CameraCaps> cameraCaps();
+    Ref<GstStructure> characteristics();
 
+    std::shared_ptr<PadQueue> newPadQueue(GstPad *pad);
     Ref<GstStructure> stats() const;
     bool live() const { return live_; }
     guint groupId() const { return groupId_; }
 
 private:
+    enum class Phase { Closed, Ready, Running };
+    struct Opened {
+        CameraOptions options;
+        std::shared_ptr<Camera> camera;
+        std::shared_ptr<const CameraCaps> caps;
+        // A replay must then start over.
+        bool hasRun = false;
+
+        static Opened with(const CameraOptions &options);
+    };
+
+    void enter(Phase phase, Opened opened);
+    Opened current();
+
     GstElement *const element_;
+    const std::shared_ptr<Wakeup> controlWakeup_ = std::make_shared<Wakeup>();
     std::atomic<bool> live_ = true;
     std::atomic<guint> groupId_ = 0;
 
     mutable std::mutex mutex_;
     CameraOptions options_;
     UserSettings settings_;
-    std::shared_ptr<Camera> camera_;
-    std::shared_ptr<const CameraCaps> cameraCaps_;
-    // What the camera was opened with; unset once it has streamed, as a replay must start over.
-    std::optional<CameraOptions> openedWith_;
+    Phase phase_ = Phase::Closed;
+    Opened opened_;
+    std::shared_ptr<FenceWatcher> watcher_;
     std::shared_ptr<Controller> controller_;
     uint64_t lastFrames_ = 0;
     uint64_t lastLost_ = 0;

@@ -36,13 +36,10 @@ GType onFullType()
 }
 
 // Caps and the allocation are looked at again, and change only if they have to.
-void reconsider(GstPad *pad)
+void renegotiate(GstPad *pad)
 {
-    gst_pad_mark_reconfigure(pad);
-    const Ref<GstElement> element(gst_pad_get_parent_element(pad));
-    if (const std::shared_ptr<Controller> controller =
-            element ? elementStateOf(element.get()).controller() : nullptr)
-        controller->renegotiate();
+    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue())
+        queue->queryPeer();
 }
 
 void setCropProperty(GstPad *pad, const GValue *value)
@@ -59,7 +56,7 @@ void setCropProperty(GstPad *pad, const GValue *value)
         return count ? g_value_get_int(gst_value_array_get_value(value, index)) & ~1 : 0;
     };
     stateOf(pad).setMargins({side(0), side(1), side(2), side(3)});
-    reconsider(pad);
+    renegotiate(pad);
 }
 
 void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
@@ -68,19 +65,15 @@ void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *
     switch (PadProperty(id)) {
     case PadProperty::MaxBuffers:
         state.maxBuffers = g_value_get_uint(value);
-        state.maxBuffersIsSet = true;
-        reconsider(GST_PAD(object));
+        renegotiate(GST_PAD(object));
         break;
-    case PadProperty::MaxQueued:
-        state.maxQueued = g_value_get_uint(value);
-        state.maxQueuedIsSet = true;
-        break;
+    case PadProperty::MaxQueued: state.maxQueued = g_value_get_uint(value); break;
     case PadProperty::OnFull: state.onFull = OnFull(g_value_get_enum(value)); break;
     case PadProperty::Interval: state.interval = g_value_get_uint(value); break;
     case PadProperty::Crop: setCropProperty(GST_PAD(object), value); break;
     }
-    if (const std::shared_ptr<PadQueue> output = state.output())
-        output->wakeSession();
+    if (const std::shared_ptr<PadQueue> queue = state.queue())
+        queue->wakeSession();
 }
 
 void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
@@ -88,8 +81,12 @@ void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
     const PadState &state = stateOf(GST_PAD(object));
     const Margins margins = state.margins();
     switch (PadProperty(id)) {
-    case PadProperty::MaxBuffers: g_value_set_uint(value, state.maxBuffers); break;
-    case PadProperty::MaxQueued: g_value_set_uint(value, state.maxQueued); break;
+    case PadProperty::MaxBuffers:
+        g_value_set_uint(value, state.poolLimit().value_or(PoolLimit::kUsualBuffers));
+        break;
+    case PadProperty::MaxQueued:
+        g_value_set_uint(value, state.queueLimit().value_or(Backpressure::kUsualQueue));
+        break;
     case PadProperty::OnFull: g_value_set_enum(value, int(state.onFull.load())); break;
     case PadProperty::Interval: g_value_set_uint(value, state.interval); break;
     case PadProperty::Crop:
@@ -102,7 +99,7 @@ void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
     }
 }
 
-void answerCapsQuery(GstPad *pad, const ElementState &source, GstQuery *query)
+void answerCapsQuery(GstPad *pad, ElementState &source, GstQuery *query)
 {
     const std::shared_ptr<const CameraCaps> cameraCaps = source.cameraCaps();
     Ref<GstCaps> caps = cameraCaps ? cameraCaps->caps(stateOf(pad).margins())
@@ -117,7 +114,7 @@ void answerCapsQuery(GstPad *pad, const ElementState &source, GstQuery *query)
     gst_query_set_caps_result(query, caps.get());
 }
 
-bool answerLatencyQuery(GstPad *pad, const ElementState &source, GstQuery *query)
+bool answerLatencyQuery(GstPad *pad, ElementState &source, GstQuery *query)
 {
     const std::shared_ptr<Controller> controller = source.controller();
     if (!controller)
@@ -127,11 +124,11 @@ bool answerLatencyQuery(GstPad *pad, const ElementState &source, GstQuery *query
     const GstClockTime least = timeline.live() ? timeline.latency() : 0;
 
     // A late sink is served from the pad's queue. Stills wait there for as long as it takes.
-    const std::shared_ptr<PadQueue> output = state.output();
-    const std::optional<PadFormat> format = output ? output->format() : std::nullopt;
+    const std::shared_ptr<PadQueue> queue = state.queue();
+    const std::optional<PadFormat> format = queue ? queue->status().format : std::nullopt;
     const int64_t interval =
         format && format->video.rate ? format->video.rate.interval() : timeline.frameInterval();
-    const guint room = state.maxQueuedIsSet ? state.maxQueued.load() : PadState::kMostQueuedForLatency;
+    const auto room = int64_t(state.queueLimit().value_or(Backpressure::kLongestQueue));
     gst_query_set_latency(query, timeline.live(), least,
                           timeline.live() && !state.isStill ? least + room * interval : GST_CLOCK_TIME_NONE);
     return true;
@@ -140,7 +137,7 @@ bool answerLatencyQuery(GstPad *pad, const ElementState &source, GstQuery *query
 gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
 {
     return guarded(GST_ELEMENT(parent), false, [&]() -> bool {
-        const ElementState &source = elementStateOf(parent);
+        ElementState &source = elementStateOf(parent);
         if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS) {
             answerCapsQuery(pad, source, query);
             return true;
@@ -157,26 +154,37 @@ gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
     });
 }
 
-void takePipelineLatency(GstPad *pad, GstEvent *event)
+// A flush that comes from downstream is for this pad alone, and is not sent back.
+bool takeFlush(GstPad *pad, const ElementState &source, GstEventType type)
 {
-    GstClockTime latency = 0;
-    gst_event_parse_latency(event, &latency);
-    const std::shared_ptr<PadQueue> output = stateOf(pad).output();
-    const size_t limitBefore = output ? output->poolLimit() : 0;
-    stateOf(pad).pipelineLatency = latency;
-    if (output && output->poolLimit() > limitBefore)
-        reconsider(pad);
+    const std::shared_ptr<Controller> controller = source.controller();
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
+    if (!controller || !queue)
+        return false;
+    if (type == GST_EVENT_FLUSH_START)
+        queue->startFlush();
+    else
+        controller->stopFlush({queue}, nullptr);
+    return true;
 }
 
-gboolean onPadEvent(GstPad *pad, GstObject *, GstEvent *event)
+gboolean onPadEvent(GstPad *pad, GstObject *parent, GstEvent *event)
 {
     const Ref<GstEvent> owner(event);
-    switch (GST_EVENT_TYPE(event)) {
-    case GST_EVENT_RECONFIGURE: reconsider(pad); return true;
-    case GST_EVENT_LATENCY: takePipelineLatency(pad, event); return true;
-    case GST_EVENT_QOS: return true;
-    default: return false;
-    }
+    return guarded(GST_ELEMENT(parent), false, [&] {
+        GstClockTime latency = 0;
+        switch (GST_EVENT_TYPE(event)) {
+        case GST_EVENT_RECONFIGURE: renegotiate(pad); return true;
+        case GST_EVENT_FLUSH_START:
+        case GST_EVENT_FLUSH_STOP: return takeFlush(pad, elementStateOf(parent), GST_EVENT_TYPE(event));
+        case GST_EVENT_LATENCY:
+            gst_event_parse_latency(event, &latency);
+            stateOf(pad).pipelineLatency = latency;
+            return true;
+        case GST_EVENT_QOS: return true;
+        default: return false;
+        }
+    });
 }
 
 gboolean onPadActivation(GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active)
@@ -185,8 +193,8 @@ gboolean onPadActivation(GstPad *pad, GstObject *parent, GstPadMode mode, gboole
         return false;
     return guarded(GST_ELEMENT(parent), false, [&] {
         if (active)
-            return startPushing(pad, elementStateOf(parent).groupId());
-        stopPushing(pad);
+            return startPadTask(elementStateOf(parent).newPadQueue(pad), elementStateOf(parent).groupId());
+        stopPadTask(pad);
         return true;
     });
 }
@@ -206,17 +214,18 @@ void gst_camera3_src_pad_class_init(GstCamera3SrcPadClass *padClass)
     const auto install = [&](PadProperty id, GParamSpec *spec) {
         g_object_class_install_property(objectClass, guint(id), spec);
     };
-    install(PadProperty::MaxBuffers,
-            g_param_spec_uint("max-buffers", "Max buffers",
-                              "How far the pad's pool grows, counting buffers with the camera, queued and "
-                              "downstream. Until it is set, it also grows to what downstream asks for",
-                              1, kMostBuffers, PadState::kDefaultMaxBuffers, flags));
+    install(
+        PadProperty::MaxBuffers,
+        g_param_spec_uint("max-buffers", "Max buffers",
+                          "How far the pad's pool grows, counting buffers with the camera, queued and "
+                          "downstream. Until it is set, the pool grows as far as 2.5 GiB, and shrinks again",
+                          1, kMostBuffers, PoolLimit::kUsualBuffers, flags));
     install(PadProperty::MaxQueued,
             g_param_spec_uint(
                 "max-queued", "Max queued",
                 "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills never do. "
-                "Until it is set, it also grows to cover the pipeline's latency",
-                1, kMostBuffers, PadState::kDefaultMaxQueued, flags));
+                "Until it is set, up to 300 wait for a consumer that is only delayed",
+                1, kMostBuffers, Backpressure::kUsualQueue, flags));
     install(
         PadProperty::OnFull,
         g_param_spec_enum("on-full", "On full",
@@ -245,7 +254,8 @@ void gst_camera3_src_pad_init(GstCamera3SrcPad *self)
     gst_pad_set_event_function(pad, onPadEvent);
     gst_pad_set_activatemode_function(pad, onPadActivation);
     gst_pad_set_link_function(pad, [](GstPad *linked, GstObject *, GstPad *) {
-        stateOf(linked).isNewlyLinked = true;
+        if (const std::shared_ptr<PadQueue> queue = stateOf(linked).queue())
+            queue->relink();
         return GST_PAD_LINK_OK;
     });
 }

@@ -93,7 +93,7 @@ void setSourceProperty(GObject *object, guint id, const GValue *value, GParamSpe
     });
 }
 
-void getProperty(const ElementState &source, Property property, GValue *value)
+void getProperty(ElementState &source, Property property, GValue *value)
 {
     const CameraOptions options = source.options();
     const UserSettings settings = source.settings();

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 #include <vector>
 
 #include "hal/base/text.h"
@@ -69,24 +68,6 @@ double costPerPixel(const SensorMode &mode, std::span<const StreamNeed> needs)
     }
 }
 
-// Lower is better: colour before grey, the sensor's own processing before ours, even pacing, then CPU.
-auto rankOf(const SensorMode &mode, std::span<const StreamNeed> needs)
-{
-    bool losesColor = false;
-    bool uneven = false;
-    bool hasRate = false;
-    for (const StreamNeed &need : needs) {
-        losesColor |= mode.format == PixelFormat::Gray8 && need.format != PixelFormat::Gray8;
-        hasRate |= bool(need.rate);
-        uneven |= need.rate && int64_t(mode.rate.numerator) * need.rate.denominator %
-                                       (int64_t(mode.rate.denominator) * need.rate.numerator) !=
-                                   0;
-    }
-    const double offUsualRate = hasRate ? 0 : std::round(std::abs(mode.rate.value() - kUsualRate.value()));
-    const double cost = costPerPixel(mode, needs) * double(mode.size.area()) * mode.rate.value();
-    return std::tuple(losesColor, isBayer(mode.format), offUsualRate, cost * (uneven ? 2.5 : 1));
-}
-
 std::string describeSpan(const std::string &low, const std::string &high)
 {
     return low == high ? high : low + " to " + high;
@@ -117,12 +98,39 @@ bool ModeRange::contains(const SensorMode &mode) const
     return mode.format == format && contains(mode.size) && mode.rate >= minRate && mode.rate <= maxRate;
 }
 
+ModeRank ModeRank::ofStream(Size size, Fraction rate, Size ideal)
+{
+    constexpr double kSmoothRate = 23.9;
+    return {.belowSmoothRate = std::max(kSmoothRate - rate.value(), 0.0),
+            .offIdealSize = std::abs(std::log(double(size.area()) / double(ideal.area())))};
+}
+
+ModeRank ModeRank::ofMode(const SensorMode &mode, std::span<const StreamNeed> needs)
+{
+    bool losesColor = false;
+    bool uneven = false;
+    bool hasRate = false;
+    for (const StreamNeed &need : needs) {
+        losesColor |= mode.format == PixelFormat::Gray8 && need.format != PixelFormat::Gray8;
+        hasRate |= bool(need.rate);
+        uneven |= need.rate && int64_t(mode.rate.numerator) * need.rate.denominator %
+                                       (int64_t(mode.rate.denominator) * need.rate.numerator) !=
+                                   0;
+    }
+    const double offUsualRate = hasRate ? 0 : std::round(std::abs(mode.rate.value() - kUsualRate.value()));
+    const double cost = costPerPixel(mode, needs) * double(mode.size.area()) * mode.rate.value();
+    return {.losesColor = losesColor,
+            .needsDeveloping = isBayer(mode.format),
+            .offUsualRate = offUsualRate,
+            .cpuCost = cost * (uneven ? 2.5 : 1)};
+}
+
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs)
 {
     std::optional<SensorMode> best;
     for (const ModeRange &range : ranges) {
         const std::optional<SensorMode> mode = modeServing(range, needs);
-        if (mode && (!best || rankOf(*mode, needs) < rankOf(*best, needs)))
+        if (mode && (!best || ModeRank::ofMode(*mode, needs) < ModeRank::ofMode(*best, needs)))
             best = mode;
     }
     return best;

@@ -50,6 +50,25 @@ struct StreamNeed {
     Fraction rate;
 };
 
+// The one order in which modes, and the sizes that a stream could have, are preferred. The lower is the
+// better, and an earlier member outweighs all later ones.
+struct ModeRank {
+    // What tells the choices for one stream apart.
+    bool slowsSomeStream = false;
+    double belowSmoothRate = 0;
+    bool restartsSensor = false;
+    double offIdealSize = 0;
+    // What tells modes apart that all serve the streams.
+    bool losesColor = false;
+    bool needsDeveloping = false;
+    double offUsualRate = 0;
+    double cpuCost = 0;
+
+    static ModeRank ofStream(Size size, Fraction rate, Size ideal);
+    static ModeRank ofMode(const SensorMode &mode, std::span<const StreamNeed> needs);
+    auto operator<=>(const ModeRank &) const = default;
+};
+
 // Streams are never scaled up, and Bayer streams need a mode of just their format and size.
 // Without a rate from any stream, the one nearest to 30 fps is chosen.
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs);

@@ -1,5 +1,7 @@
 #include "hal/session/camera.h"
 
+#include <filesystem>
+
 #include "hal/base/log.h"
 
 namespace camera3 {
@@ -15,11 +17,25 @@ Camera::Camera(Module &module, const std::optional<std::string> &description, co
     static_cast<camera3_added_camera_t &>(added_) = added;
     id_ = added.id;
     readInfo();
+
+    std::error_code ignored;
+    abilities_ = {.hasSensorModes = true,
+                  .takesAnyBuffer = true,
+                  .speaksOurTags = true,
+                  .hasMonotonicClock = true,
+                  .keepsTheContract = true,
+                  .canWait = !std::filesystem::is_character_file(name(), ignored),
+                  .exportsDmaBufs = characteristics_.get(tags::vendor::info::exportsDmaBuf).value_or(0) != 0};
 }
 
 Camera::Camera(Module &module, const std::string &id) : module_(module), id_(module.findCamera(id))
 {
     readInfo();
+}
+
+std::string Camera::name() const
+{
+    return module_.addCamera() ? characteristics_.text(tags::vendor::info::path) : std::to_string(id_);
 }
 
 Camera::Added::~Added()

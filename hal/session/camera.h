@@ -11,6 +11,22 @@
 
 namespace camera3 {
 
+// What a camera can do beyond what camera3 promises.
+struct CameraAbilities {
+    // It lists sensor modes, is told which to use, and makes streams of any size, format and colours from it.
+    bool hasSensorModes = false;
+    // It writes into memory of any layout, and a JPEG into a buffer of any size.
+    bool takesAnyBuffer = false;
+    // It heeds our vendor tags in requests, and those numbers in its results are our tags.
+    bool speaksOurTags = false;
+    bool hasMonotonicClock = false;
+    // Its calls return and its requests end, so they need no deadline.
+    bool keepsTheContract = false;
+    // Its frames can be made to wait, as a file's can.
+    bool canWait = false;
+    bool exportsDmaBufs = false;
+};
+
 // One camera of a module, not yet opened: its static metadata and what it reports beside the camera3 calls.
 class Camera {
 public:
@@ -24,8 +40,10 @@ public:
     Camera &operator=(const Camera &) = delete;
 
     Module &module() const { return module_; }
-    bool hosted() const { return !module_.addCamera(); }
+    const CameraAbilities &abilities() const { return abilities_; }
     int id() const { return id_; }
+    // Its node or file, or else its id.
+    std::string name() const;
     uint32_t deviceVersion() const { return deviceVersion_; }
     const Metadata &characteristics() const { return characteristics_; }
     // Whether it asks for buffers when it needs them, instead of getting them with each request (API 3.6).
@@ -50,6 +68,7 @@ private:
     int id_ = -1;
     uint32_t deviceVersion_ = 0;
     bool managesBuffers_ = false;
+    CameraAbilities abilities_;
     Metadata characteristics_;
     EventListener listener_;
     std::mutex mutex_;

@@ -24,7 +24,8 @@ int dataSpaceFor(uint32_t deviceVersion, int dataSpace)
 } // namespace
 
 DeviceProxy::DeviceProxy(Camera &camera, Ledger &ledger)
-    : camera_(camera), ledger_(ledger), callbacks_(camera.hosted() ? lastingCallbacks() : ownCallbacks_)
+    : camera_(camera), ledger_(ledger),
+      callbacks_(camera.abilities().keepsTheContract ? ownCallbacks_ : lastingCallbacks())
 {
 }
 
@@ -39,7 +40,7 @@ DeviceProxy::Callbacks &DeviceProxy::lastingCallbacks()
 
 int DeviceProxy::callWithDeadline(const char *name, const char *rule, std::function<int()> call)
 {
-    if (!camera_.hosted())
+    if (camera_.abilities().keepsTheContract)
         return call();
     if (!hung_) {
         std::packaged_task<int()> task(std::move(call));

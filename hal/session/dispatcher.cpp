@@ -158,10 +158,18 @@ std::unique_ptr<Capture> Dispatcher::startOneShot()
         if (!capture->inputStream->hasRoom())
             return nullptr;
     }
+    std::vector<StreamQueue *> stalled;
     for (const Request::Output &required : requiredStreams) {
-        if (!tryDequeue(*capture, required))
+        if (tryDequeue(*capture, required))
+            continue;
+        if (!required.queue->stalled() || !streamOf(required.queue).hasRoom())
             return nullptr;
+        stalled.push_back(required.queue);
     }
+    if (!stalled.empty() && capture->outputs.empty())
+        return nullptr;
+    for (StreamQueue *queue : stalled)
+        queue->leftOut(*deferred_);
     capture->request = std::move(deferred_);
     return capture;
 }
@@ -263,7 +271,7 @@ void Dispatcher::submit(std::unique_ptr<Capture> capture)
         registerBuffers(*capture->inputStream);
 
     const std::shared_ptr<const RequestSettings> settings = capture->request->settings;
-    const bool isUnwanted = capture->outputs[0].isScratch && !camera_.hosted();
+    const bool isUnwanted = capture->outputs[0].isScratch && camera_.abilities().speaksOurTags;
     const bool isRepeat = settings == lastSettings_ && isUnwanted == lastWasUnwanted_;
     steadyFrames_ = !lastSettings_ ? depth_ : settings == lastSettings_ ? steadyFrames_ + 1 : 0;
     lastSettings_ = settings;

@@ -47,21 +47,24 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSp
         Ref<GstBufferPool> pool(offered);
         if (!pool || (spec.matchesDriver && isOrdinaryPool(offered, allocator)))
             continue;
+        const bool canOverflow = !spec.format.dmaBuf && (most == 0 || most >= limit);
         most = most ? std::min<guint>(most, limit) : limit;
-        // A running pool cannot change its limit, so ours takes over where that matters.
+        // A running pool cannot lower its limit, so ours takes over.
         if (const auto *inUse = dynamic_cast<const DownstreamPool *>(current.get());
             inUse && inUse->pool() == offered)
-            return inUse->limit() == most || spec.format.dmaBuf ? current : nullptr;
+            return inUse->limit() <= most || spec.format.dmaBuf ? current : nullptr;
 
-        const DownstreamPool::Spec poolSpec{spec.format.caps.get(),
-                                            spec.format.video,
-                                            std::max<guint>(size, spec.memory.layout.bytes),
-                                            std::min(least, most),
-                                            most,
-                                            allocation.takesVideoMeta,
-                                            spec.format.dmaBuf,
-                                            allocator,
-                                            hasParams ? &params : nullptr};
+        const DownstreamPool::Spec poolSpec{
+            spec.format.caps.get(),
+            spec.format.video,
+            std::max<guint>(size, spec.memory.layout.bytes),
+            std::min(least, most),
+            most,
+            allocation.takesVideoMeta,
+            spec.format.dmaBuf,
+            allocator,
+            hasParams ? &params : nullptr,
+            canOverflow ? std::make_shared<MemoryPool>(spec.memory, spec.context) : nullptr};
         if (std::shared_ptr<BufferSource> adopted =
                 DownstreamPool::adopt(std::move(pool), poolSpec, spec.context))
             return adopted;
@@ -90,8 +93,7 @@ std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationSpec &spec,
 } // namespace
 
 Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
-                           const std::shared_ptr<BufferSource> &current,
-                           const std::function<size_t(size_t)> &limitFor)
+                           const std::shared_ptr<BufferSource> &current, std::optional<size_t> maxBuffers)
 {
     const Ref<GstQuery> query(gst_query_new_allocation(spec.format.caps.get(), true));
     gst_pad_peer_query(pad, query.get());
@@ -99,8 +101,12 @@ Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
     const auto takes = [&](GType api) {
         return bool(gst_query_find_allocation_meta(query.get(), api, nullptr));
     };
-    Allocation allocation{nullptr, takes(GST_VIDEO_META_API_TYPE), takes(GST_VIDEO_CROP_META_API_TYPE),
-                          takes(GST_CAMERA3_FENCE_META_API_TYPE)};
+    Allocation allocation{nullptr,
+                          takes(GST_VIDEO_META_API_TYPE),
+                          takes(GST_VIDEO_CROP_META_API_TYPE),
+                          takes(GST_CAMERA3_FENCE_META_API_TYPE),
+                          0,
+                          spec.memory.layout.bytes};
     for (guint i = 0; i < gst_query_get_n_allocation_pools(query.get()); i++) {
         guint least = 0;
         gst_query_parse_nth_allocation_pool(query.get(), i, nullptr, nullptr, &least, nullptr);
@@ -109,7 +115,7 @@ Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
 
     if (canUseDownstreamPool(spec, allocation))
         allocation.source =
-            downstreamPool(query.get(), spec, allocation, current, limitFor(allocation.heldDownstream));
+            downstreamPool(query.get(), spec, allocation, current, allocation.limit(maxBuffers).usual);
     GST_DEBUG_OBJECT(pad, "Using %s pool; downstream holds %zu buffers",
                      allocation.source ? "downstream's" : "our own", allocation.heldDownstream);
     if (!allocation.source)

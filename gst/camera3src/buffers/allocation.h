@@ -13,6 +13,12 @@ struct Allocation {
     bool takesFenceMeta = false;
     // How many buffers downstream says that it will hold.
     size_t heldDownstream = 0;
+    size_t bufferBytes = 0;
+
+    PoolLimit limit(std::optional<size_t> maxBuffers) const
+    {
+        return PoolLimit::of(maxBuffers, heldDownstream, bufferBytes);
+    }
 };
 
 struct AllocationSpec {
@@ -26,10 +32,8 @@ struct AllocationSpec {
     bool matchesDriver = false;
 };
 
-// Runs on the pad's thread. The current source, if any, was made for the same caps and is kept where it can
-// be. The function gives the pool's limit for a consumer that holds so many buffers.
+// Runs on the pad's task. The current source, if any, was made for the same caps and is kept where it can be.
 Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
-                           const std::shared_ptr<BufferSource> &current,
-                           const std::function<size_t(size_t)> &limitFor);
+                           const std::shared_ptr<BufferSource> &current, std::optional<size_t> maxBuffers);
 
 } // namespace camera3

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "gst/camera3src/buffers/fence_watcher.h"
+#include "gst/camera3src/buffers/pool_limit.h"
 #include "gst/common/caps.h"
 #include "hal/base/wakeup.h"
 #include "hal/session/stream_queue.h"
@@ -40,6 +41,8 @@ class BufferSource {
 public:
     struct Context {
         std::shared_ptr<FenceWatcher> watcher;
+        // Signalled once the pad has stopped, to end waits for its fences.
+        std::shared_ptr<const Event> stopped;
         // Notified when a dequeue that gave nothing may now succeed.
         std::shared_ptr<Wakeup> wakeup;
     };
@@ -47,7 +50,7 @@ public:
     virtual ~BufferSource() = default;
 
     // Never blocks.
-    virtual std::unique_ptr<PadBuffer> dequeue(size_t limit, WhenBusy whenBusy) = 0;
+    virtual std::unique_ptr<PadBuffer> dequeue(PoolLimit limit, WhenBusy whenBusy) = 0;
     // Grows to the limit, and then never again.
     virtual std::vector<buffer_handle_t *> allBuffers(size_t /*limit*/) { return {}; }
 };

@@ -120,8 +120,8 @@ std::shared_ptr<DownstreamPool> DownstreamPool::adopt(Ref<GstBufferPool> pool, c
 }
 
 DownstreamPool::DownstreamPool(Ref<GstBufferPool> pool, const Spec &spec, Context context)
-    : pool_(std::move(pool)), format_(spec.format), limit_(spec.maxBuffers), context_(std::move(context)),
-      startedByUs_(!gst_buffer_pool_is_active(pool_.get()))
+    : pool_(std::move(pool)), format_(spec.format), limit_(spec.maxBuffers), overflow_(spec.overflow),
+      context_(std::move(context)), startedByUs_(!gst_buffer_pool_is_active(pool_.get()))
 {
     gst_buffer_pool_set_active(pool_.get(), true);
 }
@@ -140,7 +140,7 @@ Ref<GstBuffer> DownstreamPool::acquire() const
         gst_buffer_pool_acquire_buffer(pool_.get(), &buffer, &params) == GST_FLOW_OK ? buffer : nullptr);
 }
 
-std::unique_ptr<PadBuffer> DownstreamPool::dequeue(size_t, WhenBusy whenBusy)
+std::unique_ptr<PadBuffer> DownstreamPool::dequeue(PoolLimit limit, WhenBusy whenBusy)
 {
     while (Ref<GstBuffer> buffer = acquire()) {
         const int fd = dmaBufOf(buffer.get());
@@ -161,6 +161,11 @@ std::unique_ptr<PadBuffer> DownstreamPool::dequeue(size_t, WhenBusy whenBusy)
         return loan;
     }
 
+    if (overflow_ && limit.most > limit_) {
+        const PoolLimit rest{limit.usual - std::min<size_t>(limit.usual, limit_), limit.most - limit_};
+        if (std::unique_ptr<PadBuffer> buffer = overflow_->dequeue(rest, WhenBusy::GiveNone))
+            return buffer;
+    }
     // A GstBufferPool tells nobody that a buffer is back, so look again soon, and then ever less often.
     if (Clock::now() >= nextRetry_) {
         retryDelay_ = std::clamp<Nanoseconds>(retryDelay_ * 2, std::chrono::microseconds(500),

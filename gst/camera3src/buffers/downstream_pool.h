@@ -17,6 +17,8 @@ public:
         bool mustBeDmaBuf;
         GstAllocator *allocator;
         const GstAllocationParams *params;
+        // For buffers beyond the usual number, as a GstBufferPool never gives memory back. May be null.
+        std::shared_ptr<BufferSource> overflow;
     };
 
     // Configures and starts the pool. Null if it refuses, or gives buffers that the camera cannot write.
@@ -28,8 +30,7 @@ public:
 
     const GstBufferPool *pool() const { return pool_.get(); }
     guint limit() const { return limit_; }
-    // The limit is part of the pool's configuration.
-    std::unique_ptr<PadBuffer> dequeue(size_t limit, WhenBusy whenBusy) override;
+    std::unique_ptr<PadBuffer> dequeue(PoolLimit limit, WhenBusy whenBusy) override;
 
 private:
     Ref<GstBuffer> acquire() const;
@@ -37,6 +38,7 @@ private:
     Ref<GstBufferPool> pool_;
     VideoFormat format_;
     guint limit_;
+    std::shared_ptr<BufferSource> overflow_;
     Context context_;
     bool startedByUs_;
     Nanoseconds retryDelay_{};

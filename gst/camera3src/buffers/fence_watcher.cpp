@@ -11,7 +11,7 @@ namespace camera3 {
 bool FenceWatcher::whenFired(Fence fence, std::function<void()> action)
 {
     const std::lock_guard lock(mutex_);
-    if (stopping_)
+    if (closing_)
         return false;
     if (!thread_.running())
         thread_ = Thread("camera3-fences", [this] { run(); });
@@ -30,19 +30,8 @@ void FenceWatcher::after(Nanoseconds delay, std::function<void()> action)
     whenFired(Fence(std::move(timer)), std::move(action));
 }
 
-void FenceWatcher::stop()
-{
-    {
-        const std::lock_guard lock(mutex_);
-        if (std::exchange(stopping_, true))
-            return;
-    }
-    stopped_.signal();
-}
-
 void FenceWatcher::close()
 {
-    stop();
     {
         const std::lock_guard lock(mutex_);
         closing_ = true;

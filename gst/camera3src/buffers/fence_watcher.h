@@ -9,19 +9,16 @@
 
 namespace camera3 {
 
-// Runs an action when a fence has fired, on a thread that exists only once there is something to watch.
+// Runs an action when a fence has fired, on a thread that exists only once there is something to watch. The
+// element has one, so that consumers' fences hold even after their pad has gone.
 class FenceWatcher {
 public:
-    // False after stop(). An action keeps what it captures alive until then.
+    // False after close(). An action keeps what it captures alive until then.
     bool whenFired(Fence fence, std::function<void()> action);
     void after(Nanoseconds delay, std::function<void()> action);
 
-    // Takes no more fences. Those that it has are still watched.
-    void stop();
     // Drops the actions that are still waiting. It must come before destruction, and not from an action.
     void close();
-    // Signalled from stop() on, for other waits on the same pad's fences.
-    const Event &stopped() const { return stopped_; }
 
 private:
     struct Watch {
@@ -32,10 +29,8 @@ private:
     void run();
 
     Event changed_;
-    Event stopped_;
     std::mutex mutex_;
     std::list<Watch> watches_;
-    bool stopping_ = false;
     bool closing_ = false;
     Thread thread_;
 };

@@ -8,12 +8,12 @@ namespace {
 
 struct MappingGate {
     std::shared_ptr<const camera3::Fence> fence;
-    std::shared_ptr<camera3::FenceWatcher> watcher;
+    std::shared_ptr<const camera3::Event> stopped;
+    std::shared_ptr<const camera3::MemoryBlock> block;
 };
 
 struct GstCamera3Allocator {
     GstFdAllocator parent;
-    GstMemoryMapFunction mapFd;
 };
 
 struct GstCamera3AllocatorClass {
@@ -34,35 +34,40 @@ MappingGate *gateOf(GstMemory *memory)
         gst_mini_object_get_qdata(GST_MINI_OBJECT(memory->parent ? memory->parent : memory), gateQuark()));
 }
 
-gpointer mapWhenWritten(GstMemory *memory, gsize size, GstMapFlags flags)
+// The camera and the consumers share the block's mapping, and so one set of page tables.
+gpointer mapWhenWritten(GstMemory *memory, gsize, GstMapFlags)
 {
     constexpr auto kLongestWrite = std::chrono::seconds(10);
-    if (const MappingGate *gate = gateOf(memory); gate && gate->fence) {
-        gate->fence->wait(kLongestWrite, &gate->watcher->stopped());
-        if (gate->fence->pending())
+    const MappingGate &gate = *gateOf(memory);
+    if (gate.fence) {
+        gate.fence->wait(kLongestWrite, gate.stopped.get());
+        if (gate.fence->pending())
             return nullptr;
     }
-    return reinterpret_cast<GstCamera3Allocator *>(memory->allocator)->mapFd(memory, size, flags);
+    return gate.block->mapping.bytes().data();
 }
 
 void gst_camera3_allocator_class_init(GstCamera3AllocatorClass *) {}
 
 void gst_camera3_allocator_init(GstCamera3Allocator *self)
 {
-    self->mapFd = std::exchange(GST_ALLOCATOR_CAST(self)->mem_map, mapWhenWritten);
+    GST_ALLOCATOR_CAST(self)->mem_map = mapWhenWritten;
+    GST_ALLOCATOR_CAST(self)->mem_unmap = [](GstMemory *) {};
 }
 
 } // namespace
 
 namespace camera3 {
 
-Ref<GstMemory> wrapFencedMemory(UniqueFd fd, size_t size, std::shared_ptr<FenceWatcher> watcher)
+Ref<GstMemory> wrapFencedMemory(std::shared_ptr<const MemoryBlock> block, size_t offset, size_t size,
+                                std::shared_ptr<const Event> stopped)
 {
-    auto gate = std::make_unique<MappingGate>(MappingGate{nullptr, std::move(watcher)});
+    auto gate = std::make_unique<MappingGate>(MappingGate{nullptr, std::move(stopped), std::move(block)});
     const Ref<GstAllocator> allocator(
         GST_ALLOCATOR(gst_object_ref_sink(g_object_new(gst_camera3_allocator_get_type(), nullptr))));
-    Ref<GstMemory> memory(
-        gst_fd_allocator_alloc(allocator.get(), fd.release(), size, GST_FD_MEMORY_FLAG_KEEP_MAPPED));
+    Ref<GstMemory> memory(gst_fd_allocator_alloc(allocator.get(), gate->block->fd.get(), offset + size,
+                                                 GST_FD_MEMORY_FLAG_DONT_CLOSE));
+    gst_memory_resize(memory.get(), gssize(offset), size);
     gst_mini_object_set_qdata(GST_MINI_OBJECT(memory.get()), gateQuark(), gate.release(),
                               [](gpointer data) { delete static_cast<MappingGate *>(data); });
     return memory;

@@ -1,12 +1,24 @@
 #pragma once
 
-#include "gst/camera3src/buffers/fence_watcher.h"
 #include "gst/common/ref.h"
+#include "hal/base/memory.h"
 
 namespace camera3 {
 
-// Fd memory that stays mapped once it has been, and whose mapping can be made to wait for a fence.
-Ref<GstMemory> wrapFencedMemory(UniqueFd fd, size_t size, std::shared_ptr<FenceWatcher> watcher);
+// A mapped memfd with room for one buffer or for many.
+struct MemoryBlock {
+    explicit MemoryBlock(size_t size)
+        : fd(createSharedMemory(size)), mapping(fd.get(), size, Access::ReadWrite)
+    {
+    }
+
+    const UniqueFd fd;
+    const Mapping mapping;
+};
+
+// A part of the block as fd memory, whose mapping can be made to wait for a fence until the event comes.
+Ref<GstMemory> wrapFencedMemory(std::shared_ptr<const MemoryBlock> block, size_t offset, size_t size,
+                                std::shared_ptr<const Event> stopped);
 
 // Only while nobody else has the memory. Null ends the waiting.
 void makeMappingWaitFor(GstMemory *memory, std::shared_ptr<const Fence> fence);

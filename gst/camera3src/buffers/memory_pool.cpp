@@ -2,14 +2,19 @@
 
 #include <algorithm>
 #include <gst/allocators/allocators.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "gst/camera3src/buffers/driver_memory.h"
-#include "gst/camera3src/buffers/fenced_memory.h"
 #include "gst/common/report.h"
 #include "hal/session/buffer_handle.h"
 
 namespace camera3 {
 namespace {
+
+// So many are never given back.
+constexpr size_t kKeptBuffers = 16;
+constexpr auto kLongestIdle = std::chrono::seconds(2);
 
 GQuark slotQuark()
 {
@@ -31,6 +36,10 @@ struct MemoryPool::Slot {
     std::weak_ptr<MemoryPool> pool;
     std::unique_ptr<BufferHandle> handle;
     int fd = -1;
+    size_t offset = 0;
+    uint8_t *address = nullptr;
+    // Unset once its pages have been given back.
+    std::optional<Clock::time_point> lastUsed;
     // Null while downstream has it.
     Ref<GstMemory> memory;
     // With the camera, or waiting to be pushed. A slot can be lent while downstream still has the memory.
@@ -56,6 +65,7 @@ public:
         returnDriverFrame(slot_->driverFrame);
         std::unique_lock lock(pool_->mutex_);
         slot_->lent = false;
+        slot_->lastUsed = Clock::now();
         if (fence)
             slot_->releaseFence = std::make_shared<Fence>(std::move(fence));
         pool_->notifyIfAwaited(lock);
@@ -94,7 +104,7 @@ MemoryPool::MemoryPool(const Spec &spec, Context context, std::vector<UniqueFd> 
     : spec_(spec), context_(std::move(context)), fixed_(!dmaBufs.empty())
 {
     for (UniqueFd &fd : dmaBufs)
-        addSlot(std::move(fd));
+        addSlot(wrapDmaBuf(std::move(fd), spec_.layout.bytes));
 }
 
 MemoryPool::~MemoryPool()
@@ -103,25 +113,23 @@ MemoryPool::~MemoryPool()
         slot->memory.reset();
 }
 
-void MemoryPool::addSlot(UniqueFd fd)
+void MemoryPool::addSlot(Ref<GstMemory> memory)
 {
     auto slot = std::make_shared<Slot>();
-    slot->fd = fd.get();
-    Ref<GstMemory> memory = spec_.dmaBuf
-                                ? wrapDmaBuf(std::move(fd), spec_.layout.bytes)
-                                : wrapFencedMemory(std::move(fd), spec_.layout.bytes, context_.watcher);
+    slot->fd = gst_fd_memory_get_fd(memory.get());
+    slot->offset = memory->offset;
 
-    // The memory keeps this mapping, so the camera and the consumers share one set of page tables.
+    // The memory keeps this mapping.
     GstMapInfo mapped;
     if (!gst_memory_map(memory.get(), &mapped, GST_MAP_READWRITE))
         throw Error(ErrorKind::NoSpace,
                     "Cannot map a buffer of " + std::to_string(spec_.layout.bytes) + " bytes");
-    uint8_t *address = mapped.data;
+    slot->address = mapped.data;
     gst_memory_unmap(memory.get(), &mapped);
     slot->handle =
         spec_.plainHandles
             ? std::make_unique<BufferHandle>(slot->fd)
-            : std::make_unique<BufferHandle>(address, spec_.layout, slot->fd, spec_.dmaBuf,
+            : std::make_unique<BufferHandle>(slot->address, spec_.layout, slot->fd, spec_.dmaBuf,
                                              spec_.takesDriverFrames ? &slot->driverFrame : nullptr);
 
     slots_.insert(slots_.begin(), slot);
@@ -131,15 +139,87 @@ void MemoryPool::addSlot(UniqueFd fd)
     slot->memory = std::move(memory);
 }
 
-bool MemoryPool::grow(size_t limit)
+bool MemoryPool::grow(PoolLimit limit)
 {
-    if (fixed_ || slots_.size() >= limit)
+    if (fixed_ || slots_.size() >= limit.most)
         return false;
-    UniqueFd fd = spec_.dmaBuf ? allocateDmaBuf(spec_.layout.bytes) : createSharedMemory(spec_.layout.bytes);
-    if (!fd)
-        throw Error(ErrorKind::NoSpace, "Cannot allocate a dma-buf");
-    addSlot(std::move(fd));
+    const size_t bytes = spec_.layout.bytes;
+    const bool canShare = !spec_.dmaBuf && !spec_.plainHandles;
+    const bool isScarce = slots_.size() >= kKeptBuffers && descriptorsAreScarce();
+    if (isScarce && !canShare && limit.usual < limit.most)
+        return false;
+    if (spec_.dmaBuf) {
+        UniqueFd fd = allocateDmaBuf(bytes);
+        if (!fd && slots_.size() >= kKeptBuffers)
+            return false;
+        if (!fd)
+            throw Error(ErrorKind::NoSpace, "Cannot allocate a dma-buf");
+        addSlot(wrapDmaBuf(std::move(fd), bytes));
+    } else if (!canShare || (slots_.size() < limit.usual && !isScarce)) {
+        addSlot(wrapFencedMemory(std::make_shared<MemoryBlock>(bytes), 0, bytes, context_.stopped));
+    } else {
+        constexpr size_t kLargestBlock = 256 << 20;
+        const auto page = size_t(sysconf(_SC_PAGESIZE));
+        const size_t step = (bytes + page - 1) / page * page;
+        std::shared_ptr<const MemoryBlock> block = sharedBlock_.lock();
+        if (!block || sharedBytes_ == block->mapping.bytes().size()) {
+            sharedBlock_ = block =
+                std::make_shared<MemoryBlock>(std::clamp<size_t>(kLargestBlock / step, 1, 256) * step);
+            sharedBytes_ = 0;
+        }
+        addSlot(wrapFencedMemory(block, std::exchange(sharedBytes_, sharedBytes_ + step), bytes,
+                                 context_.stopped));
+    }
     return true;
+}
+
+void MemoryPool::scheduleShrinking()
+{
+    if (fixed_ || slots_.size() <= kKeptBuffers || std::exchange(shrinkingIsDue_, true))
+        return;
+    context_.watcher->after(kLongestIdle / 2, [weak = weak_from_this()] {
+        if (const std::shared_ptr<MemoryPool> pool = weak.lock())
+            pool->shrink();
+    });
+}
+
+void MemoryPool::shrink()
+{
+    std::vector<std::shared_ptr<Slot>> spare;
+    std::unique_lock lock(mutex_);
+    shrinkingIsDue_ = false;
+    bool mayShrinkLater = false;
+    for (size_t i = 0; !fixed_ && i + kKeptBuffers < slots_.size(); i++) {
+        Slot &slot = *slots_[i];
+        if (!slot.memory || slot.lent || !slot.lastUsed)
+            continue;
+        if (Clock::now() < *slot.lastUsed + kLongestIdle || busyFence(slot)) {
+            mayShrinkLater = true;
+            continue;
+        }
+        slot.lent = true;
+        spare.push_back(slots_[i]);
+    }
+    if (mayShrinkLater)
+        scheduleShrinking();
+    lock.unlock();
+
+    for (const std::shared_ptr<Slot> &slot : spare) {
+        if (!spec_.dmaBuf)
+            madvise(slot->address, spec_.layout.bytes, MADV_REMOVE);
+        Ref<GstMemory> freed;
+        const std::lock_guard relock(mutex_);
+        slot->lent = false;
+        slot->lastUsed.reset();
+        // Another vendor's module may remember a buffer by its handle, so that one only loses its pages.
+        if (!spec_.plainHandles) {
+            std::erase(slots_, slot);
+            slot->pool.reset();
+            freed = std::move(slot->memory);
+        }
+    }
+    lock.lock();
+    notifyIfAwaited(lock);
 }
 
 // Empty unless the camera or a dma-buf's readers are still at the memory, which is back from downstream.
@@ -152,7 +232,7 @@ Fence MemoryPool::busyFence(Slot &slot) const
     return readers.pending() ? std::move(readers) : Fence();
 }
 
-std::unique_ptr<PadBuffer> MemoryPool::dequeue(size_t limit, WhenBusy whenBusy)
+std::unique_ptr<PadBuffer> MemoryPool::dequeue(PoolLimit limit, WhenBusy whenBusy)
 {
     const std::lock_guard lock(mutex_);
     // The most recently used one is the likeliest to be in cache, and lets the rest stay unused.
@@ -186,6 +266,7 @@ std::unique_ptr<PadBuffer> MemoryPool::dequeue(size_t limit, WhenBusy whenBusy)
 
 std::unique_ptr<PadBuffer> MemoryPool::lend(const std::shared_ptr<Slot> &slot, Fence acquireFence)
 {
+    scheduleShrinking();
     auto loan = std::make_unique<Loan>(shared_from_this(), slot);
     GST_CAT_LOG(camera3_frame_debug, "Lending fd %d with acquire fence %d", slot->fd, acquireFence.fd());
     loan->fence = std::move(acquireFence);
@@ -202,7 +283,7 @@ std::unique_ptr<PadBuffer> MemoryPool::lend(const std::shared_ptr<Slot> &slot, F
 std::vector<buffer_handle_t *> MemoryPool::allBuffers(size_t limit)
 {
     const std::lock_guard lock(mutex_);
-    while (grow(limit))
+    while (grow({limit, limit}))
         continue;
     fixed_ = true;
     std::vector<buffer_handle_t *> handles;
@@ -222,14 +303,14 @@ gboolean MemoryPool::onLastUnref(GstMiniObject *object)
 
     // Undo what its users may have done to it.
     GstMemory *memory = gst_memory_ref(GST_MEMORY_CAST(object));
-    memory->offset = 0;
+    memory->offset = slot->offset;
     memory->size = pool->spec_.layout.bytes;
     GST_MINI_OBJECT_FLAG_UNSET(memory, GST_MEMORY_FLAG_READONLY);
     GST_CAT_LOG(camera3_frame_debug, "Released fd %d", slot->fd);
     try {
         pool->receive(*slot, Ref<GstMemory>(memory));
     } catch (const std::exception &error) {
-        GST_WARNING("Cannot signal an acquire fence: %s", error.what());
+        GST_WARNING("Cannot watch a buffer that has come back: %s", error.what());
     }
     return false;
 }
@@ -238,6 +319,7 @@ void MemoryPool::receive(Slot &slot, Ref<GstMemory> memory)
 {
     std::unique_lock lock(mutex_);
     slot.memory = std::move(memory);
+    slot.lastUsed = Clock::now();
     if (const std::shared_ptr<Event> lastUnref = std::move(slot.lastUnref)) {
         Fence readers = spec_.dmaBuf ? dmaBufIdleFence(slot.fd) : Fence();
         if (readers.pending())
@@ -245,6 +327,7 @@ void MemoryPool::receive(Slot &slot, Ref<GstMemory> memory)
         else
             lastUnref->signal();
     }
+    scheduleShrinking();
     notifyIfAwaited(lock);
 }
 

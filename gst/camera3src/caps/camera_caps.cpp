@@ -35,7 +35,7 @@ void readBounds(const GstStructure *structure, const char *field, T &low, T &hig
     }
 }
 
-std::optional<PixelFormat> hostedFormat(int streamFormat, const Metadata &characteristics)
+std::optional<PixelFormat> listedFormat(int streamFormat, const Metadata &characteristics)
 {
     // What an opaque or vendor format holds, only the module knows.
     if (streamFormat == HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED ||
@@ -65,14 +65,14 @@ Fraction fastestRate(const Metadata &characteristics, std::span<const int32_t> c
 } // namespace
 
 CameraCaps::CameraCaps(const Camera &camera, const GstCaps *sensorCaps)
-    : hosted_(camera.hosted()),
-      hasDmaBufs_(!hosted_ && (camera.characteristics().get(tags::vendor::info::exportsDmaBuf).value_or(0) ||
-                               allocateDmaBuf(1)))
+    : hasSensorModes_(camera.abilities().hasSensorModes),
+      hasDmaBufs_(camera.abilities().exportsDmaBufs ||
+                  (camera.abilities().takesAnyBuffer && allocateDmaBuf(1)))
 {
-    if (hosted_)
-        readStreamConfigurations(camera.characteristics());
-    else
+    if (hasSensorModes_)
         ranges_ = modeRanges(camera.characteristics());
+    else
+        readStreamConfigurations(camera.characteristics());
     if (ranges_.empty())
         throw Error(ErrorKind::Unsupported, "The camera lists no output in a format that camera3src knows");
     if (sensorCaps && !gst_caps_is_any(sensorCaps))
@@ -84,14 +84,14 @@ void CameraCaps::readStreamConfigurations(const Metadata &characteristics)
     for (auto range = characteristics.values(tags::control::aeAvailableTargetFpsRanges); range.size() >= 2;
          range = range.subspan(2)) {
         if (range[1] > 0)
-            hostedRates_.push_back({range[1], 1});
+            listedRates_.push_back({range[1], 1});
     }
-    if (hostedRates_.empty())
-        hostedRates_.push_back({30, 1});
-    std::sort(hostedRates_.begin(), hostedRates_.end());
+    if (listedRates_.empty())
+        listedRates_.push_back({30, 1});
+    std::sort(listedRates_.begin(), listedRates_.end());
 
     const auto add = [&](std::span<const int32_t> row) {
-        const std::optional<PixelFormat> format = hostedFormat(row[0], characteristics);
+        const std::optional<PixelFormat> format = listedFormat(row[0], characteristics);
         const Size size{row[1], row[2]};
         if (format && !size.empty() && Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
             ranges_.push_back({*format,
@@ -99,7 +99,7 @@ void CameraCaps::readStreamConfigurations(const Metadata &characteristics)
                                size,
                                {1, 1},
                                kAnyRate,
-                               fastestRate(characteristics, row, hostedRates_.back()),
+                               fastestRate(characteristics, row, listedRates_.back()),
                                kJpegColorSpace});
     };
     for (auto row = characteristics.values(tags::scaler::availableStreamConfigurations); row.size() >= 4;
@@ -121,7 +121,7 @@ void CameraCaps::readStreamConfigurations(const Metadata &characteristics)
 
 void CameraCaps::pin(const GstCaps *sensorCaps)
 {
-    if (hosted_)
+    if (!hasSensorModes_)
         throw Error(ErrorKind::InvalidArgument,
                     "sensor-caps cannot be used with module: a hosted module chooses its own sensor mode");
 
@@ -185,7 +185,7 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
 {
     Ref<GstCaps> caps(gst_caps_new_empty());
     const bool isCropped = margins != Margins{};
-    if (!hosted_) {
+    if (hasSensorModes_) {
         appendProcessed(caps.get(), false, margins);
         if (!isCropped)
             appendProcessed(caps.get(), true, margins);
@@ -194,7 +194,7 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
     for (const FormatInfo &info : allFormats()) {
         const bool canCrop = gstVideoFormat(info.format) != GST_VIDEO_FORMAT_UNKNOWN;
         for (ModeRange range : ranges_) {
-            if (range.format != info.format || (!hosted_ && !isBayer(range.format)) ||
+            if (range.format != info.format || (hasSensorModes_ && !isBayer(range.format)) ||
                 (isCropped && !canCrop))
                 continue;
             range.minRate = kAnyRate;
@@ -212,7 +212,7 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
 
 std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs) const
 {
-    if (!hosted_)
+    if (hasSensorModes_)
         return chooseMode(ranges_, needs);
 
     SensorMode mode{.color = kJpegColorSpace};
@@ -222,21 +222,38 @@ std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs)
             mode.size = need.size;
     }
     const auto rate =
-        std::lower_bound(hostedRates_.begin(), hostedRates_.end(), mode.rate ? mode.rate : Fraction{30, 1});
-    mode.rate = rate == hostedRates_.end() ? hostedRates_.back() : *rate;
+        std::lower_bound(listedRates_.begin(), listedRates_.end(), mode.rate ? mode.rate : Fraction{30, 1});
+    mode.rate = rate == listedRates_.end() ? listedRates_.back() : *rate;
     return mode;
+}
+
+// Stills, settings and the end of the stream each wait for a few frames of the sensor.
+SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
+{
+    constexpr Fraction kSlowestKept{5, 1};
+    constexpr double kResponsiveRate = 10;
+    if (!hasSensorModes_ || mode.rate >= kSlowestKept)
+        return mode;
+    std::vector<ModeRange> alike = ranges_;
+    std::erase_if(alike, [&](const ModeRange &range) {
+        return range.format != mode.format || !range.contains(mode.size);
+    });
+    for (ModeRange &range : alike)
+        range.minSize = range.maxSize = mode.size;
+    const Fraction multiple{mode.rate.numerator * int(std::ceil(kResponsiveRate / mode.rate.value())),
+                            mode.rate.denominator};
+    return chooseMode(alike, std::array{StreamNeed{mode.format, mode.size, multiple.reduced()}})
+        .value_or(mode);
 }
 
 Size CameraCaps::usualSize() const
 {
-    constexpr double kFullRate = 23.9;
     const auto sizeIn = [](const ModeRange &range) {
         return Size{std::clamp(kUsualSize.width, range.minSize.width, range.maxSize.width),
                     std::clamp(kUsualSize.height, range.minSize.height, range.maxSize.height)};
     };
     const auto rank = [&](const ModeRange &range) {
-        return std::pair(-std::min(range.maxRate.value(), kFullRate),
-                         std::abs(std::log(double(sizeIn(range).area()) / double(kUsualSize.area()))));
+        return ModeRank::ofStream(sizeIn(range), range.maxRate, kUsualSize);
     };
     return sizeIn(
         *std::min_element(ranges_.begin(), ranges_.end(),
@@ -253,7 +270,7 @@ Size CameraCaps::largestSize() const
 
 std::string CameraCaps::describe() const
 {
-    if (hosted_)
+    if (!hasSensorModes_)
         return "The module offers " + describeModes(ranges_) + ".";
     return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " +
            describeModes(ranges_) +

@@ -17,12 +17,14 @@ public:
     Ref<GstCaps> caps(Margins margins = {}) const;
     // Whether we could allocate dma-bufs ourselves.
     bool hasDmaBufs() const { return hasDmaBufs_; }
-    // A hosted module has no modes; it gets one made up of the largest size and a rate that it lists.
+    // A camera without sensor modes gets one made up of the largest size and a rate that it lists.
     std::optional<SensorMode> modeFor(std::span<const StreamNeed> needs) const;
+    // A very slow mode at a multiple of its rate, if the sensor has one.
+    SensorMode responsiveMode(const SensorMode &mode) const;
     // For open caps: about 720p, at a full frame rate.
     Size usualSize() const;
     Size largestSize() const;
-    bool hosted() const { return hosted_; }
+    bool hasSensorModes() const { return hasSensorModes_; }
     std::string describe() const;
 
 private:
@@ -30,15 +32,15 @@ private:
     void pin(const GstCaps *sensorCaps);
     void appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const;
 
-    bool hosted_;
+    bool hasSensorModes_;
     bool hasDmaBufs_;
     bool pinned_ = false;
-    // Our camera's modes, or a hosted camera's streams.
+    // The sensor's modes, or else the streams that the camera lists.
     std::vector<ModeRange> ranges_;
-    std::vector<Fraction> hostedRates_;
+    std::vector<Fraction> listedRates_;
 };
 
-// The AE range of a hosted camera that runs at this rate; the narrowest, if several do.
+// The AE range of a camera that runs at this rate; the narrowest, if several do.
 std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate);
 
 } // namespace camera3

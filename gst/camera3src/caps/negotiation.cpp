@@ -56,12 +56,10 @@ public:
     PadFormat formatOf(size_t index, const PadConstraints &pad, const SensorMode &mode) const;
 
 private:
-    using Score = std::tuple<bool, double, bool, double>;
-
     std::vector<StreamNeed> needsWith(const Choice *extra, bool atLeastRates) const;
     bool keepsRunningMode(std::span<const StreamNeed> needs) const;
     std::optional<Choice> bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory) const;
-    std::optional<Score> score(const PadConstraints &pad, const Choice &choice) const;
+    std::optional<ModeRank> rankOf(const PadConstraints &pad, const Choice &choice) const;
     std::optional<Choice> firstPossible(const PadConstraints &pad, const GstCaps *accepted) const;
     [[noreturn]] void refuse(const PadConstraints &pad) const;
 
@@ -86,23 +84,21 @@ std::vector<StreamNeed> Negotiator::needsWith(const Choice *extra, bool atLeastR
 
 bool Negotiator::keepsRunningMode(std::span<const StreamNeed> needs) const
 {
-    return running_ && !cameraCaps_.hosted() && chooseMode(std::array{ModeRange::of(*running_)}, needs);
+    return running_ && cameraCaps_.hasSensorModes() &&
+           chooseMode(std::array{ModeRange::of(*running_)}, needs);
 }
 
-// Lower is better; nothing if no mode serves it beside the pads chosen so far.
-std::optional<Negotiator::Score> Negotiator::score(const PadConstraints &pad, const Choice &choice) const
+// Nothing if no mode serves it beside the pads chosen so far.
+std::optional<ModeRank> Negotiator::rankOf(const PadConstraints &pad, const Choice &choice) const
 {
-    const bool slowsSomePad = !cameraCaps_.modeFor(needsWith(&choice, false));
-    if (slowsSomePad && !cameraCaps_.modeFor(needsWith(&choice, true)))
+    ModeRank rank = pad.isStill
+                        ? ModeRank::ofStream(choice.need.size, {}, {kMaxFrameSide, kMaxFrameSide})
+                        : ModeRank::ofStream(choice.need.size, choice.need.rate, cameraCaps_.usualSize());
+    rank.slowsSomeStream = !cameraCaps_.modeFor(needsWith(&choice, false));
+    rank.restartsSensor = !pad.isStill && !keepsRunningMode(needsWith(&choice, true));
+    if (rank.slowsSomeStream && !cameraCaps_.modeFor(needsWith(&choice, true)))
         return std::nullopt;
-    const auto area = double(choice.need.size.area());
-    if (pad.isStill)
-        return Score{slowsSomePad, 0, false, -area};
-
-    constexpr double kSmoothRate = 23.9;
-    return Score{slowsSomePad, -std::min(choice.need.rate.value(), kSmoothRate),
-                 !keepsRunningMode(needsWith(&choice, true)),
-                 std::abs(std::log(area / double(cameraCaps_.usualSize().area())))};
+    return rank;
 }
 
 std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCaps *common,
@@ -113,7 +109,7 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
     if (!chosen_.empty())
         targets.push_back(mode().size);
 
-    std::optional<std::pair<Score, Choice>> best;
+    std::optional<std::pair<ModeRank, Choice>> best;
     for (guint i = 0; i < gst_caps_get_size(common); i++) {
         const GstStructure *structure = gst_caps_get_structure(common, i);
         std::vector<Size> sizes;
@@ -139,7 +135,7 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
                            pad.isStill ? choice.leastRate
                            : liked     ? liked
                                        : kPreferredRate};
-            const std::optional<Score> rank = score(pad, choice);
+            const std::optional<ModeRank> rank = rankOf(pad, choice);
             if (rank && (!best || *rank < best->first))
                 best.emplace(*rank, std::move(choice));
         }
@@ -258,7 +254,7 @@ PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const Se
         video.rate = choice.leastRate;
     gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, video.rate.numerator,
                       video.rate.denominator, nullptr);
-    video.color = chooseColor(structure.get(), video.format, mode, !cameraCaps_.hosted(), pad.name);
+    video.color = chooseColor(structure.get(), video.format, mode, cameraCaps_.hasSensorModes(), pad.name);
 
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
     return {inMemoryForm(caps.get(), choice.memory), video, pad.margins, choice.memory != MemoryForm::System};

@@ -11,7 +11,7 @@ void Backlog::push(Item item)
     constexpr size_t kLongBacklog = 64;
     if (gap && last && gap->time >= last->time && items_.size() >= kLongBacklog) {
         if (GST_CLOCK_TIME_IS_VALID(gap->duration))
-            last->duration = gap->time + gap->duration - last->time;
+            last->duration = GstClockTime(gap->time - last->time) + gap->duration;
         return;
     }
     items_.push_back(std::move(item));
@@ -52,15 +52,20 @@ std::vector<Backlog::Picture> Backlog::shedTo(size_t count)
     return shed;
 }
 
-std::vector<Backlog::Picture> Backlog::makeRoom(size_t limit, bool isPrerolling)
+void Backlog::flushEvents()
 {
-    // An encoder's first frames take it longer than the rest.
-    constexpr size_t kSlack = 3;
-    prerollPictures_ = isPrerolling ? pictures_ : std::min(prerollPictures_, pictures_);
-    if (prerollPictures_ >= limit && pictures_ <= prerollPictures_ + kSlack)
-        return {};
-    prerollPictures_ = 0;
-    return shedTo(limit - 1);
+    std::erase_if(items_, [](const Item &item) {
+        return std::holds_alternative<Gap>(item) || std::holds_alternative<Ref<GstEvent>>(item);
+    });
+}
+
+std::optional<Timeline::Position> Backlog::timeOfOldestPicture() const
+{
+    for (const Item &item : items_) {
+        if (const Picture *picture = std::get_if<Picture>(&item))
+            return picture->frame->presentationTime;
+    }
+    return std::nullopt;
 }
 
 } // namespace camera3

@@ -11,10 +11,10 @@
 namespace camera3 {
 namespace {
 
-bool waitUntilWritten(Fence &fence, const FenceWatcher &watcher)
+bool waitUntilWritten(Fence &fence, const Event &stopped)
 {
     constexpr auto kLongestWrite = std::chrono::seconds(5);
-    const WaitResult result = fence.wait(kLongestWrite, &watcher.stopped());
+    const WaitResult result = fence.wait(kLongestWrite, &stopped);
     if (result == WaitResult::Interrupted)
         return false;
     if (result != WaitResult::Ready)
@@ -72,8 +72,18 @@ void describeLayout(GstBuffer *buffer, PixelFormat format, Size size, const Fram
     std::copy(layout.strides.begin(), layout.strides.end(), meta->stride);
 }
 
-void describeCrop(GstBuffer *buffer, Rect shown)
+// Sinks that copy a buffer into their own pool, as ximagesink does, forget its crop meta. So the planes start
+// at the shown part, and the crop takes all of that. Importers of a dma-buf need its planes aligned instead.
+void describeCroppedLayout(GstBuffer *buffer, const PadFormat &format, FrameLayout layout, Rect shown)
 {
+    const FormatInfo &info = formatInfo(format.video.format);
+    if (!format.dmaBuf) {
+        for (int i = 0; i < info.planeCount; i++)
+            layout.offsets[i] +=
+                layout.strides[i] * info.planes[i].rows(shown.y) + info.planes[i].rowBytes(shown.x);
+        shown = Rect::of(shown.size());
+    }
+    describeLayout(buffer, info.format, format.dmaBuf ? format.stream().size : shown.size(), layout);
     GstVideoCropMeta *crop = gst_buffer_add_video_crop_meta(buffer);
     crop->x = shown.x;
     crop->y = shown.y;
@@ -85,7 +95,7 @@ void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, co
 {
     const int64_t frameDuration = frame.result.get(tags::sensor::frameDuration).value_or(0);
     const int64_t nominal = padRate ? padRate.interval() : context.timeline->frameInterval();
-    GST_BUFFER_PTS(buffer) = frame.presentationTime;
+    GST_BUFFER_PTS(buffer) = context.timeline->runningTime(frame.presentationTime);
     // A long exposure stretches the frame; rounding does not.
     GST_BUFFER_DURATION(buffer) = frameDuration > nominal + nominal / 16 ? frameDuration : nominal;
     GST_BUFFER_OFFSET(buffer) = frame.number;
@@ -99,7 +109,7 @@ void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, co
         return;
     }
     if (frame.kind == Request::Kind::Repeating && frame.result.has(tags::vendor::frame::label) &&
-        !context.timeline->hosted())
+        context.abilities.speaksOurTags)
         info.label = frame.result.text(tags::vendor::frame::label);
     addCaptureMeta(buffer, info, frame.result, *context.tags);
 }
@@ -122,7 +132,7 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
     Fence &fence = picture.buffer->fence;
     const bool leavesEarly =
         fence && allocation.takesFenceMeta && picture.buffer->canLeaveEarly() && !isJpeg && !mustRepack;
-    if (!leavesEarly && !waitUntilWritten(fence, *setup.spec.context.watcher))
+    if (!leavesEarly && !waitUntilWritten(fence, *setup.spec.context.stopped))
         return nullptr;
     const auto stillWriting = leavesEarly ? std::make_shared<const Fence>(std::move(fence)) : nullptr;
     const bool hasTrailer = isJpeg && !picture.buffer->holdsDriverFrame();
@@ -133,10 +143,10 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
     } else if (mustRepack && !isJpeg) {
         repack(buffer.get(), layout, stream, picture.shown);
         describeLayout(buffer.get(), stream.format, format.video.size, usual);
+    } else if (format.isCropped()) {
+        describeCroppedLayout(buffer.get(), format, layout, picture.shown);
     } else if (!isJpeg) {
         describeLayout(buffer.get(), stream.format, stream.size, layout);
-        if (format.isCropped())
-            describeCrop(buffer.get(), picture.shown);
     }
     describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
     addFenceMeta(buffer.get(), stillWriting, setup.spec.context.watcher);

@@ -5,7 +5,7 @@
 
 namespace camera3 {
 
-// Runs on the pad's thread. Null if the pad was stopped while it waited for the release fence.
+// Runs on the pad's task. Null if the pad was stopped while it waited for the release fence.
 Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setup,
                             const Allocation &allocation);
 

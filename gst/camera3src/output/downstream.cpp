@@ -2,63 +2,98 @@
 
 #include <gst/base/gstbasesink.h>
 #include <gst/video/gstvideoencoder.h>
-#include <vector>
-
-#include "gst/common/ref.h"
+#include <optional>
 
 namespace camera3 {
 namespace {
 
 struct Survey {
     bool meetsOthers = false;
+    bool isBlocked = false;
     std::vector<Ref<GstElement>> sinksAfterEncoders;
 };
 
-bool hasSeveralInputs(GstElement *element)
+// Nothing for an element with several inputs.
+std::optional<std::vector<Ref<GstPad>>> outputsOf(GstElement *element)
 {
+    constexpr size_t kMostOutputs = 64;
+    std::vector<Ref<GstPad>> pads;
+    pads.reserve(kMostOutputs);
     GST_OBJECT_LOCK(element);
-    const bool several = element->numsinkpads > 1;
+    const bool hasSeveralInputs = element->numsinkpads > 1;
+    for (const GList *link = element->srcpads; link && pads.size() < kMostOutputs; link = link->next)
+        pads.push_back(refObject(GST_PAD(link->data)));
     GST_OBJECT_UNLOCK(element);
-    return several;
+    return hasSeveralInputs ? std::nullopt : std::optional(std::move(pads));
 }
 
 void surveyFrom(GstPad *source, bool isAfterEncoder, int depth, Survey &survey)
 {
     constexpr int kLongestChain = 64;
-    const Ref<GstPad> sink(gst_pad_get_peer(source));
+    const Ref<GstPad> sink(source ? gst_pad_get_peer(source) : nullptr);
     if (!sink || depth > kLongestChain)
         return;
+    survey.isBlocked |= gst_pad_is_blocking(source) || gst_pad_is_blocking(sink.get());
     // Ghost pads only lead on, into a bin or out of it.
-    Ref<GstElement> element(GST_IS_PROXY_PAD(sink.get()) ? nullptr : gst_pad_get_parent_element(sink.get()));
-    if (element && hasSeveralInputs(element.get())) {
+    if (GST_IS_PROXY_PAD(sink.get())) {
+        const Ref<GstProxyPad> next(gst_proxy_pad_get_internal(GST_PROXY_PAD(sink.get())));
+        return surveyFrom(GST_PAD_CAST(next.get()), isAfterEncoder, depth + 1, survey);
+    }
+    Ref<GstElement> element(gst_pad_get_parent_element(sink.get()));
+    const auto outputs = element ? outputsOf(element.get()) : std::vector<Ref<GstPad>>();
+    if (!outputs) {
         survey.meetsOthers = true;
         return;
     }
     isAfterEncoder |= GST_IS_VIDEO_ENCODER(element.get());
     if (isAfterEncoder && GST_IS_BASE_SINK(element.get()))
         survey.sinksAfterEncoders.push_back(std::move(element));
+    for (const Ref<GstPad> &next : *outputs)
+        surveyFrom(next.get(), isAfterEncoder, depth + 1, survey);
+}
 
-    const std::unique_ptr<GstIterator, void (*)(GstIterator *)> links(
-        gst_pad_iterate_internal_links(sink.get()), gst_iterator_free);
-    for (Value next; links && gst_iterator_next(links.get(), next.get()) == GST_ITERATOR_OK;)
-        surveyFrom(GST_PAD(g_value_get_object(next.get())), isAfterEncoder, depth + 1, survey);
+Survey surveyOf(GstPad *pad)
+{
+    Survey survey;
+    surveyFrom(pad, false, 0, survey);
+    return survey;
 }
 
 } // namespace
 
 bool feedsMuxer(GstPad *pad)
 {
-    Survey survey;
-    surveyFrom(pad, false, 0, survey);
-    return survey.meetsOthers;
+    return surveyOf(pad).meetsOthers;
 }
 
-void exemptFromPreroll(GstPad *pad)
+bool isBlockedByProbe(GstPad *pad)
 {
-    Survey survey;
-    surveyFrom(pad, false, 0, survey);
-    for (const Ref<GstElement> &sink : survey.sinksAfterEncoders)
+    return surveyOf(pad).isBlocked;
+}
+
+// The setter takes a lock that a sink holds while it renders, and a pad may be released from there.
+void RestoreAsync::operator()(GstElement *sink) const
+{
+    const Ref<GstElement> owner(sink);
+    const auto restore = [](GstElement *element, gpointer) {
+        gst_base_sink_set_async_enabled(GST_BASE_SINK(element), true);
+    };
+    if (!GST_BASE_SINK_PREROLL_TRYLOCK(sink))
+        return gst_element_call_async(sink, restore, nullptr, nullptr);
+    GST_BASE_SINK_PREROLL_UNLOCK(sink);
+    restore(sink, nullptr);
+}
+
+PrerollExemption exemptFromPreroll(GstPad *pad)
+{
+    PrerollExemption exemption;
+    for (Ref<GstElement> &sink : surveyOf(pad).sinksAfterEncoders) {
+        if (!gst_base_sink_is_async_enabled(GST_BASE_SINK(sink.get())))
+            continue;
         gst_base_sink_set_async_enabled(GST_BASE_SINK(sink.get()), false);
+        exemption.emplace_back(sink.release());
+    }
+    return exemption;
 }
 
 } // namespace camera3

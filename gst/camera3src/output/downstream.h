@@ -1,17 +1,27 @@
-// What a still pad needs to know of the elements after it. Gap events keep most of them content while it is
-// idle.
+// What a pad needs to know of the elements after it. Looking calls none of them, and so cannot block.
 #pragma once
 
-#include <gst/gst.h>
+#include <vector>
+
+#include "gst/common/ref.h"
 
 namespace camera3 {
 
 // Whether an element joins the pad's stream with others, and so waits for it.
 bool feedsMuxer(GstPad *pad);
 
-// A video encoder keeps gap events to itself until its first frame, so a sink after it would never preroll.
-// This sets async=false on such sinks, where the pad is all that they get. It must come before they go to
+// Whether a blocking probe holds the stream, on the pad or after it.
+bool isBlockedByProbe(GstPad *pad);
+
+struct RestoreAsync {
+    void operator()(GstElement *sink) const;
+};
+// Sinks that have async=false for as long as this lives.
+using PrerollExemption = std::vector<std::unique_ptr<GstElement, RestoreAsync>>;
+
+// A video encoder keeps a still pad's gap events to itself until its first frame, so a sink after it would
+// never preroll. This exempts such sinks, where the pad is all that they get. It must come before they go to
 // PAUSED.
-void exemptFromPreroll(GstPad *pad);
+PrerollExemption exemptFromPreroll(GstPad *pad);
 
 } // namespace camera3

@@ -1,73 +1,26 @@
-// An output as the element and the pad's thread see it.
+// A pad's queue as the controller, the element and the pad's task see it.
 #include "gst/camera3src/output/pad_queue.h"
-
-#include <algorithm>
 
 #include "gst/camera3src/output/messages.h"
 #include "gst/common/report.h"
 
 namespace camera3 {
 
-PadQueue::PadQueue(GstPad *pad) : pad_(refObject(pad)), state_(stateOf(pad))
+PadQueue::PadQueue(GstPad *pad, std::shared_ptr<Wakeup> controller, std::shared_ptr<FenceWatcher> watcher)
+    : pad_(refObject(pad)), padState_(stateOf(pad)), controller_(std::move(controller)),
+      watcher_(std::move(watcher))
 {
     g_weak_ref_init(&element_, Ref<GstElement>(gst_pad_get_parent_element(pad)).get());
-    state_.delivered = state_.dropped = state_.latency = 0;
+    padState_.delivered = padState_.dropped = padState_.latency = 0;
 }
 
-// Only now has the camera given back every buffer. Until then, a consumer's fence had to keep it off one.
-PadQueue::~PadQueue()
-{
-    watcher_->close();
-    g_weak_ref_clear(&element_);
-}
-
-void PadQueue::queue(Backlog::Item item, Lock &lock)
-{
-    if (!stopped_ && !eosQueued_)
-        backlog_.push(std::move(item));
-    lock.unlock();
-    itemQueued_.notify_one();
-}
-
-void PadQueue::configure(std::shared_ptr<const StreamContext> context, AllocationSpec spec)
-{
-    Allocation outdated;
-    Lock lock(mutex_);
-    const bool isNewStream = !format_ || !format_->sameStream(spec.format);
-    if (isNewStream) {
-        std::swap(allocation_, outdated);
-        shown_ = spec.format.shown();
-        serial_++;
-    }
-    live_ = context->timeline->live();
-    context_ = context;
-    format_ = spec.format;
-    if (flow_ == GST_FLOW_NOT_LINKED)
-        flow_ = GST_FLOW_OK;
-    queue(Backlog::Setup{std::move(context), std::move(spec), isNewStream, std::exchange(startsOver_, false),
-                         serial_},
-          lock);
-}
-
-void PadQueue::revive()
+PadQueue::Status PadQueue::status() const
 {
     const std::lock_guard lock(mutex_);
-    if (stopped_ || !eosQueued_)
-        return;
-    format_.reset();
-    flow_ = GST_FLOW_OK;
-    finished_ = eosQueued_ = false;
-    startsOver_ = true;
-    backlog_.markGap();
+    return status_;
 }
 
-std::optional<PadFormat> PadQueue::format() const
-{
-    const std::lock_guard lock(mutex_);
-    return format_;
-}
-
-bool PadQueue::ready() const
+bool PadQueue::hasPool() const
 {
     const std::lock_guard lock(mutex_);
     return allocation_.source != nullptr;
@@ -79,93 +32,131 @@ bool PadQueue::takesFenceMeta() const
     return allocation_.takesFenceMeta;
 }
 
-// A sink that keeps to the clock holds each frame for the pipeline's latency, and the later ones wait here.
-size_t PadQueue::queueLimit() const
+void PadQueue::queue(Backlog::Item item)
 {
-    const size_t stated = state_.maxQueued;
-    if (state_.maxQueuedIsSet || !format_ || !live_)
-        return stated;
-    const Timeline &timeline = *context_->timeline;
-    const int64_t interval =
-        std::max<int64_t>(format_->video.rate ? format_->video.rate.interval() : timeline.frameInterval(), 1);
-    const int64_t wait = GST_CLOCK_DIFF(timeline.latency(), state_.pipelineLatency);
-    return std::clamp<int64_t>(wait / interval + 2, int64_t(stated), PadState::kMostQueuedForLatency);
+    if (finished())
+        return;
+    backlog_.push(std::move(item));
+    changed_.notify_one();
 }
 
-size_t PadQueue::poolLimitFor(size_t heldDownstream) const
+// Video that is flushed or has no taker was not lost to anybody, and is given no reason.
+void PadQueue::drop(Pictures pictures, const char *reason, Lock &lock)
 {
-    constexpr size_t kRoomForCamera = 8;
-    const size_t limit = state_.maxBuffers;
-    return state_.maxBuffersIsSet ? limit : std::max(limit, heldDownstream + queueLimit() + kRoomForCamera);
+    lock.unlock();
+    for (const Backlog::Picture &picture : pictures) {
+        if (reason)
+            reportDropped(*picture.frame->request, reason);
+    }
 }
 
-size_t PadQueue::limitFor(size_t heldDownstream) const
+void PadQueue::reportDropped(const RequestSettings &request, const char *reason)
 {
+    GST_CAT_LOG_OBJECT(camera3_frame_debug, pad(), "Dropped a frame: %s", reason);
+    padState_.dropped++;
+    if (isStill())
+        postStillFailed(element().get(), request, reason);
+}
+
+void PadQueue::configure(Backlog::Setup setup)
+{
+    Allocation outdated;
     const std::lock_guard lock(mutex_);
-    return poolLimitFor(heldDownstream);
-}
-
-size_t PadQueue::poolLimit() const
-{
-    const std::lock_guard lock(mutex_);
-    return poolLimitFor(allocation_.heldDownstream);
+    if (!status_.format || !status_.format->sameStream(setup.spec.format)) {
+        std::swap(allocation_, outdated);
+        shown_ = setup.spec.format.shown();
+    }
+    context_ = setup.context;
+    status_.format = setup.spec.format;
+    queue(std::move(setup));
 }
 
 void PadQueue::queueEvent(Ref<GstEvent> event)
 {
-    Lock lock(mutex_);
-    if (stopped_ || eosQueued_)
+    const bool isEos = GST_EVENT_TYPE(event.get()) == GST_EVENT_EOS;
+    const std::lock_guard lock(mutex_);
+    if (isEos && state_ != State::Open)
         return;
-    eosQueued_ = GST_EVENT_TYPE(event.get()) == GST_EVENT_EOS;
-    backlog_.push(std::move(event));
-    itemQueued_.notify_one();
+    queue(std::move(event));
+    if (isEos)
+        state_ = State::Ended;
 }
 
-void PadQueue::queueHeartbeat(GstClockTime time, GstClockTime duration)
+void PadQueue::queueHeartbeat(Timeline::Position time, GstClockTime duration)
 {
-    Lock lock(mutex_);
-    sendsGaps_ |= GST_CLOCK_TIME_IS_VALID(duration);
-    if (format_ && (token_.use_count() == 1 || !GST_CLOCK_TIME_IS_VALID(duration)))
-        queue(Backlog::Gap{time, duration}, lock);
+    const std::lock_guard lock(mutex_);
+    if (status_.format && (token_.use_count() == 1 || !GST_CLOCK_TIME_IS_VALID(duration)))
+        queue(Backlog::Gap{time, duration});
 }
 
 void PadQueue::noteMissedFrames(uint64_t dropped)
 {
-    // Frames that pass while the camera waits for this very pad are not lost to it.
-    if (!blocksCamera())
-        state_.dropped += dropped;
     const std::lock_guard lock(mutex_);
+    // Frames that pass while the camera waits for this very pad are not lost to it.
+    if (dropsFrames())
+        padState_.dropped += dropped;
     backlog_.markGap();
 }
 
-void PadQueue::discardPictures(const char *reason)
+void PadQueue::queryPeer()
+{
+    const std::lock_guard lock(mutex_);
+    if (status_.flow == GST_FLOW_NOT_LINKED)
+        status_.flow = GST_FLOW_OK;
+    peerQuery_.emplace();
+    changed_.notify_one();
+}
+
+void PadQueue::relink()
 {
     Lock lock(mutex_);
-    std::vector<Backlog::Picture> discarded = backlog_.shedTo(0);
-    lock.unlock();
-    for (const Backlog::Picture &picture : discarded) {
-        if (state_.isStill)
-            reportDropped(*picture.frame->request, reason);
+    status_.peer = nullptr;
+    status_.flow = GST_FLOW_OK;
+    if (state_ == State::Ended) {
+        state_ = State::Open;
+        status_.format.reset();
+        backlog_.markGap();
     }
-    discarded.clear();
+    lock.unlock();
+    queryPeer();
+}
+
+// Only live video goes stale. The other frames have not left the element, and so need not be lost.
+std::optional<Timeline::Position> PadQueue::startFlush()
+{
+    Lock lock(mutex_);
+    if (state_ == State::Stopped)
+        return std::nullopt;
+    state_ = State::Flushing;
+    status_.flow = GST_FLOW_OK;
+    backpressure_ = {};
+    flushStop_.reset();
+    backlog_.flushEvents();
+    const std::optional<Timeline::Position> oldest = isLive() ? std::nullopt : backlog_.timeOfOldestPicture();
+    drop(isLive() && !isStill() ? backlog_.shedTo(0) : Pictures(), nullptr, lock);
     wakeSession();
+    return oldest;
+}
+
+void PadQueue::stopFlush(Backlog::FlushStop stop)
+{
+    const std::lock_guard lock(mutex_);
+    flushStop_ = std::move(stop);
+    // What was asked or sent during the flush came to nothing.
+    peerQuery_.emplace();
+    changed_.notify_one();
 }
 
 void PadQueue::stop()
 {
-    finished_ = true;
-    Allocation outdated;
-    Backlog leftOver;
-    {
-        const std::lock_guard lock(mutex_);
-        stopped_ = true;
-        std::swap(allocation_, outdated);
-    }
-    itemQueued_.notify_one();
-    discardPictures("the pad was stopped");
-    watcher_->stop();
-    const std::lock_guard lock(mutex_);
-    std::swap(backlog_, leftOver);
+    Lock lock(mutex_);
+    state_ = State::Stopped;
+    changed_.notify_one();
+    const Allocation outdated = std::exchange(allocation_, {});
+    Backlog leftOver = std::exchange(backlog_, {});
+    drop(leftOver.shedTo(0), isStill() ? "the pad was stopped" : nullptr, lock);
+    stopped_->signal();
+    wakeSession();
 }
 
 void PadQueue::wakeSession() const
@@ -173,61 +164,84 @@ void PadQueue::wakeSession() const
     Lock lock(mutex_);
     const std::shared_ptr<const StreamContext> context = context_;
     lock.unlock();
-    if (context) {
+    if (context)
         context->dispatcher->notify();
-        context->control->notify();
-    }
+    controller_->notify();
 }
 
 std::optional<Backlog::Item> PadQueue::waitForItem()
 {
+    const auto hasWork = [&] {
+        return state_ == State::Stopped || flushStop_ ||
+               (state_ != State::Flushing && (peerQuery_ || !backlog_.empty()));
+    };
     Lock lock(mutex_);
-    pushingSince_.reset();
-    const bool isHungry =
-        backlog_.empty() && !live_ && (!state_.isStill || sendsGaps_) && flow_ == GST_FLOW_OK;
-    const bool endsStall = isHungry && ++context_->hungryPads && context_->awaitsHunger.exchange(false);
-    if (endsStall || (backlog_.empty() && std::exchange(dispatcherWaits_, false)))
-        context_->dispatcher->notify();
-    itemQueued_.wait(lock, [&] { return stopped_ || !backlog_.empty(); });
-    if (isHungry)
-        context_->hungryPads--;
-    if (stopped_)
+    status_.busySince.reset();
+    if (!hasWork()) {
+        lastProgress_ = Clock::now();
+        const bool isStarved = !isLive() && state_ == State::Open && status_.flow == GST_FLOW_OK &&
+                               (!isStill() || (status_.peer && status_.peer->isMuxed));
+        const bool isAwaited =
+            isStarved && ++context_->starvedPads && context_->awaitsStarvedPad.exchange(false);
+        if (std::exchange(dispatcherWaits_, false) || isAwaited)
+            context_->dispatcher->notify();
+        changed_.wait(lock, hasWork);
+        if (isStarved)
+            context_->starvedPads--;
+    }
+    if (state_ == State::Stopped)
         return std::nullopt;
 
+    status_.busySince = lastProgress_ = Clock::now();
+    if (flushStop_) {
+        state_ = State::Open;
+        controller_->notify();
+        return *std::exchange(flushStop_, std::nullopt);
+    }
+    if (peerQuery_)
+        return *std::exchange(peerQuery_, std::nullopt);
+
+    Pictures stale;
+    if (dropsFrames() && backlog_.startsWithPicture())
+        stale = backlog_.shedTo(backpressure_.onTake(backlog_.pictures(), limits()));
     Backlog::Item item = backlog_.pop();
-    pushingSince_ = Clock::now();
     if (std::exchange(dispatcherWaits_, false))
         context_->dispatcher->notify();
+    drop(std::move(stale), "downstream is slow", lock);
     return item;
 }
 
-void PadQueue::setAllocation(uint64_t serial, const Allocation &allocation)
+void PadQueue::setPeer(Peer peer)
 {
-    Allocation outdated = allocation;
-    {
-        const std::lock_guard lock(mutex_);
-        if (serial == serial_ && !stopped_)
-            std::swap(allocation_, outdated);
-    }
+    Lock lock(mutex_);
+    status_.peer = std::make_shared<const Peer>(std::move(peer));
+    lock.unlock();
+    controller_->notify();
+}
+
+void PadQueue::setAllocation(const PadFormat &format, Allocation allocation)
+{
+    Lock lock(mutex_);
+    if (state_ != State::Stopped && status_.format && status_.format->caps == format.caps)
+        std::swap(allocation_, allocation);
+    lock.unlock();
     wakeSession();
 }
 
-void PadQueue::setFlow(GstFlowReturn flow, bool finished)
+void PadQueue::setFlow(GstFlowReturn flow)
 {
-    if (finished) {
-        finished_ = true;
-        discardPictures("downstream takes no more buffers");
+    Lock lock(mutex_);
+    // A flush has overtaken this result.
+    if (state_ == State::Flushing || std::exchange(status_.flow, flow) == flow)
+        return;
+    Pictures unwanted;
+    if (flow == GST_FLOW_EOS || flow <= GST_FLOW_ERROR) {
+        unwanted = backlog_.shedTo(0);
+        queue(Ref<GstEvent>(gst_event_new_eos()));
+        state_ = std::max(state_.load(), State::Ended);
     }
-    if (flow_.exchange(flow) != flow)
-        wakeSession();
-}
-
-void PadQueue::reportDropped(const RequestSettings &request, const char *reason)
-{
-    GST_CAT_LOG_OBJECT(camera3_frame_debug, pad(), "Dropped a frame: %s", reason);
-    state_.dropped++;
-    if (state_.isStill)
-        postStillFailed(element().get(), request, reason);
+    drop(std::move(unwanted), isStill() ? "downstream takes no more buffers" : nullptr, lock);
+    wakeSession();
 }
 
 } // namespace camera3

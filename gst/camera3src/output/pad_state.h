@@ -1,11 +1,13 @@
-// The C++ side of a camera3src pad: its properties, its counters and, while it is active, its output.
+// The C++ side of a camera3src pad: its properties, its counters and, while it is active, its queue and task.
 #pragma once
 
 #include <atomic>
 #include <mutex>
 #include <utility>
+#include <vector>
 
 #include "gst/camera3src/caps/pad_format.h"
+#include "gst/camera3src/output/downstream.h"
 
 namespace camera3 {
 
@@ -17,22 +19,14 @@ inline constexpr size_t kMaxPads = 8;
 enum class OnFull { Drop, Block };
 
 struct PadState {
-    static constexpr guint kDefaultMaxBuffers = 64;
-    static constexpr guint kDefaultMaxQueued = 4;
-    static constexpr guint kMostQueuedForLatency = 256;
-
     bool isStill = false;
     // Touched only by activation, which GStreamer serialises.
-    std::shared_ptr<PadTask> pusher;
+    std::shared_ptr<PadTask> task;
 
-    std::atomic<guint> maxBuffers = kDefaultMaxBuffers;
-    // Left alone, the limit also grows to what downstream says that it needs.
-    std::atomic<bool> maxBuffersIsSet = false;
-    std::atomic<guint> maxQueued = kDefaultMaxQueued;
-    // Left alone, the queue also grows where the pipeline could not work otherwise.
-    std::atomic<bool> maxQueuedIsSet = false;
+    // These two are 0 until they are set.
+    std::atomic<guint> maxBuffers = 0;
+    std::atomic<guint> maxQueued = 0;
     std::atomic<GstClockTime> pipelineLatency = 0;
-    std::atomic<bool> isNewlyLinked = false;
     std::atomic<OnFull> onFull = OnFull::Drop;
     std::atomic<guint> interval = 0;
 
@@ -40,6 +34,15 @@ struct PadState {
     std::atomic<uint64_t> dropped = 0;
     // From the start of the exposure until the buffer was ready, smoothed over the last few frames.
     std::atomic<uint64_t> latency = 0;
+
+    std::optional<size_t> poolLimit() const
+    {
+        return maxBuffers ? std::optional<size_t>(maxBuffers) : std::nullopt;
+    }
+    std::optional<size_t> queueLimit() const
+    {
+        return maxQueued ? std::optional<size_t>(maxQueued) : std::nullopt;
+    }
 
     Margins margins() const
     {
@@ -51,23 +54,33 @@ struct PadState {
         const std::lock_guard lock(mutex_);
         margins_ = margins;
     }
-    std::shared_ptr<PadQueue> output() const
+    std::shared_ptr<PadQueue> queue() const
     {
         const std::lock_guard lock(mutex_);
-        return output_;
+        return queue_;
     }
-    std::shared_ptr<PadQueue> exchangeOutput(std::shared_ptr<PadQueue> output)
+    std::shared_ptr<PadQueue> exchangeQueue(std::shared_ptr<PadQueue> queue)
     {
         const std::lock_guard lock(mutex_);
-        return std::exchange(output_, std::move(output));
+        return std::exchange(queue_, std::move(queue));
+    }
+    void setExemption(PrerollExemption exemption)
+    {
+        const std::lock_guard lock(mutex_);
+        std::swap(exemption_, exemption);
     }
 
 private:
     mutable std::mutex mutex_;
     Margins margins_;
-    std::shared_ptr<PadQueue> output_;
+    PrerollExemption exemption_;
+    std::shared_ptr<PadQueue> queue_;
 };
 
 PadState &stateOf(GstPad *pad);
+
+// The element's source pads at this moment, and the queues of those that are active.
+std::vector<Ref<GstPad>> sourcePadsOf(GstElement *element);
+std::vector<std::shared_ptr<PadQueue>> padQueuesOf(GstElement *element);
 
 } // namespace camera3

@@ -1,6 +1,7 @@
 #include "gst/camera3src/output/pad_task.h"
 
 #include "gst/camera3src/output/buffer_finisher.h"
+#include "gst/camera3src/output/downstream.h"
 #include "gst/common/report.h"
 
 namespace camera3 {
@@ -9,111 +10,117 @@ static thread_local GstPad *padOfThisThread;
 
 class PadTask {
 public:
-    PadTask(std::shared_ptr<PadQueue> output, guint groupId) : output_(std::move(output)), groupId_(groupId)
-    {
-    }
+    PadTask(std::shared_ptr<PadQueue> queue, guint groupId) : queue_(std::move(queue)), groupId_(groupId) {}
 
     void iterate() noexcept;
 
-    GstPad *pad() const { return output_->pad(); }
+    GstPad *pad() const { return queue_->pad(); }
 
 private:
+    void handle(Backlog::PeerQuery);
     void handle(Backlog::Setup setup);
     void handle(Backlog::Picture picture);
     void handle(Backlog::Gap gap);
     void handle(Ref<GstEvent> event);
-    void waitForPeerToStart() const;
-    void startStream();
-    void startSegment();
+    void handle(Backlog::FlushStop stop);
+    bool has(GstEventType sticky) const
+    {
+        return Ref<GstEvent>(gst_pad_get_sticky_event(pad(), sticky, 0)) != nullptr;
+    }
+    void pushStickyEvents();
+    void waitForPeer(bool (*isBusy)(GstPad *peer), Clock::time_point deadline) const;
     void onFlow(GstFlowReturn flow);
-    void finish(GstFlowReturn flow);
 
-    const std::shared_ptr<PadQueue> output_;
+    const std::shared_ptr<PadQueue> queue_;
     const guint groupId_;
     std::optional<Backlog::Setup> setup_;
     Allocation allocation_;
-    bool streamStarted_ = false;
-    bool eosSent_ = false;
-    // Downstream has refused these caps, and no buffer has got through since.
+    // Downstream has refused the caps of this negotiation, and no buffer has got through since.
     std::shared_ptr<GstCaps> refused_;
-    bool renegotiated_ = false;
 };
 
 void PadTask::iterate() noexcept
 {
     padOfThisThread = pad();
     try {
-        if (std::optional<Backlog::Item> item = output_->waitForItem()) {
-            const auto *setup = std::get_if<Backlog::Setup>(&*item);
-            if (!eosSent_ || (setup && setup->startsOver))
-                std::visit([&](auto &what) { handle(std::move(what)); }, *item);
-        } else {
+        if (std::optional<Backlog::Item> item = queue_->waitForItem())
+            std::visit([&](auto &what) { handle(std::move(what)); }, *item);
+        else
             gst_pad_pause_task(pad());
-        }
     } catch (...) {
-        if (const Ref<GstElement> element = output_->element())
+        if (const Ref<GstElement> element = queue_->element())
             postError(element.get(), Error::current());
-        finish(GST_FLOW_ERROR);
+        queue_->setFlow(GST_FLOW_ERROR);
     }
     padOfThisThread = nullptr;
 }
 
-void PadTask::startStream()
+// Goes by what the pad has, since a flush removes some of these and keeps others from arriving.
+void PadTask::pushStickyEvents()
 {
-    const Ref<GstElement> element = output_->element();
-    if (!element || std::exchange(streamStarted_, true))
+    const Ref<GstElement> element = queue_->element();
+    if (element && (!has(GST_EVENT_STREAM_START) || has(GST_EVENT_EOS))) {
+        const std::string id = takeString(
+            gst_pad_create_stream_id(pad(), element.get(), takeString(gst_pad_get_name(pad())).c_str()));
+        GstEvent *event = gst_event_new_stream_start(id.c_str());
+        gst_event_set_group_id(event, groupId_);
+        if (queue_->isStill())
+            gst_event_set_stream_flags(event, GST_STREAM_FLAG_SPARSE);
+        gst_pad_push_event(pad(), event);
+    }
+    if (!setup_)
         return;
-    const std::string id = takeString(
-        gst_pad_create_stream_id(pad(), element.get(), takeString(gst_pad_get_name(pad())).c_str()));
-    GstEvent *event = gst_event_new_stream_start(id.c_str());
-    gst_event_set_group_id(event, groupId_);
-    if (stateOf(pad()).isStill)
-        gst_event_set_stream_flags(event, GST_STREAM_FLAG_SPARSE);
-    gst_pad_push_event(pad(), event);
+    const Ref<GstCaps> before(gst_pad_get_current_caps(pad()));
+    if (!before || !gst_caps_is_equal(before.get(), setup_->spec.format.caps.get()))
+        gst_pad_push_event(pad(), gst_event_new_caps(setup_->spec.format.caps.get()));
+    if (has(GST_EVENT_CAPS) && !has(GST_EVENT_SEGMENT)) {
+        GstSegment segment;
+        gst_segment_init(&segment, GST_FORMAT_TIME);
+        gst_pad_push_event(pad(), gst_event_new_segment(&segment));
+    }
+    if (!before || !has(GST_EVENT_TAG)) {
+        const std::string orientation = "rotate-" + std::to_string(setup_->context->orientation);
+        gst_pad_push_event(pad(), gst_event_new_tag(gst_tag_list_new(GST_TAG_IMAGE_ORIENTATION,
+                                                                     orientation.c_str(), nullptr)));
+    }
 }
 
-void PadTask::startSegment()
-{
-    GstSegment segment;
-    gst_segment_init(&segment, GST_FORMAT_TIME);
-    gst_pad_push_event(pad(), gst_event_new_segment(&segment));
-}
-
-// Applications often link a new branch first, and start it afterwards.
-void PadTask::waitForPeerToStart() const
+// A pad tells nobody when it starts, or stops flushing.
+void PadTask::waitForPeer(bool (*isBusy)(GstPad *peer), Clock::time_point deadline) const
 {
     constexpr auto kLookEvery = std::chrono::milliseconds(10);
-    for (int looks = 0; looks < 200; looks++) {
+    while (Clock::now() < deadline && !queue_->isFlushing()) {
         const Ref<GstPad> peer(gst_pad_get_peer(pad()));
-        if (!peer || gst_pad_is_active(peer.get()) ||
-            waitReadable(-1, kLookEvery, &output_->watcher()->stopped()) == WaitResult::Interrupted)
+        if (!peer || !isBusy(peer.get()) ||
+            waitReadable(-1, kLookEvery, &queue_->stopped()) == WaitResult::Interrupted)
             return;
     }
 }
 
+void PadTask::handle(Backlog::PeerQuery)
+{
+    gst_pad_check_reconfigure(pad());
+    const Ref<GstQuery> query(gst_query_new_caps(nullptr));
+    GstCaps *caps = nullptr;
+    if (gst_pad_peer_query(pad(), query.get()))
+        gst_query_parse_caps_result(query.get(), &caps);
+    // A link and the end of a flush each bring a new query.
+    if (gst_pad_is_linked(pad()) && (caps || !queue_->isFlushing()))
+        queue_->setPeer({Ref<GstCaps>(caps ? gst_caps_ref(caps) : gst_caps_new_any()),
+                         queue_->isStill() && feedsMuxer(pad())});
+}
+
 void PadTask::handle(Backlog::Setup setup)
 {
-    if (setup.startsOver) {
-        streamStarted_ = eosSent_ = false;
-        setup_.reset();
-    }
-    waitForPeerToStart();
-    startStream();
-    if (setup.isNewStream) {
+    if (setup_ && !setup_->spec.format.sameStream(setup.spec.format))
         allocation_ = {};
-        gst_pad_push_event(pad(), gst_event_new_caps(setup.spec.format.caps.get()));
-    }
-    if (!setup_) {
-        startSegment();
-        const std::string orientation = "rotate-" + std::to_string(setup.context->orientation);
-        gst_pad_push_event(pad(), gst_event_new_tag(gst_tag_list_new(GST_TAG_IMAGE_ORIENTATION,
-                                                                     orientation.c_str(), nullptr)));
-    }
     setup_ = std::move(setup);
-    renegotiated_ = true;
-    allocation_ = queryAllocation(pad(), setup_->spec, allocation_.source,
-                                  [&](size_t held) { return output_->limitFor(held); });
-    output_->setAllocation(setup_->serial, allocation_);
+    // Applications often link a new branch first, and start it afterwards.
+    waitForPeer([](GstPad *peer) { return !gst_pad_is_active(peer); },
+                Clock::now() + std::chrono::seconds(2));
+    pushStickyEvents();
+    allocation_ = queryAllocation(pad(), setup_->spec, allocation_.source, stateOf(pad()).poolLimit());
+    queue_->setAllocation(setup_->spec.format, allocation_);
 }
 
 void PadTask::handle(Backlog::Picture picture)
@@ -122,6 +129,8 @@ void PadTask::handle(Backlog::Picture picture)
     Ref<GstBuffer> buffer = finishBuffer(std::move(picture), *setup_, allocation_);
     GST_CAT_LOG_OBJECT(camera3_frame_debug, pad(), "Frame %" G_GUINT64_FORMAT ": pushing %" GST_PTR_FORMAT,
                        guint64(frame->number), buffer.get());
+    if (!has(GST_EVENT_SEGMENT))
+        pushStickyEvents();
 
     // Counted first, so that whoever holds the buffer finds it in the statistics.
     PadState &state = stateOf(pad());
@@ -134,91 +143,103 @@ void PadTask::handle(Backlog::Picture picture)
     if (flow != GST_FLOW_OK && (flow != GST_FLOW_EOS || state.isStill)) {
         state.delivered--;
         if (flow != GST_FLOW_FLUSHING || state.isStill)
-            output_->reportDropped(*frame->request, gst_flow_get_name(flow));
+            queue_->reportDropped(*frame->request, gst_flow_get_name(flow));
     }
     onFlow(flow);
 }
 
 void PadTask::handle(Backlog::Gap gap)
 {
-    gst_pad_push_event(pad(), gst_event_new_gap(gap.time, gap.duration));
+    gst_pad_push_event(pad(),
+                       gst_event_new_gap(setup_->context->timeline->runningTime(gap.time), gap.duration));
 }
 
 void PadTask::handle(Ref<GstEvent> event)
 {
-    const GstEventType type = GST_EVENT_TYPE(event.get());
-    startStream();
-    eosSent_ = type == GST_EVENT_EOS;
+    pushStickyEvents();
     gst_pad_push_event(pad(), event.release());
-    if (type == GST_EVENT_FLUSH_STOP && setup_)
-        startSegment();
+}
+
+void PadTask::handle(Backlog::FlushStop stop)
+{
+    gboolean resetsTime = false;
+    if (stop.event) {
+        gst_event_parse_flush_stop(stop.event.get(), &resetsTime);
+        gst_pad_push_event(pad(), gst_event_ref(stop.event.get()));
+    }
+    if (!setup_)
+        return;
+    Timeline &timeline = *setup_->context->timeline;
+    if (resetsTime)
+        timeline.restart(gst_event_get_seqnum(stop.event.get()), stop.origin);
+    pushStickyEvents();
+    // Its sink has to preroll again.
+    if (queue_->isStill())
+        handle(Backlog::Gap{timeline.now(), GST_CLOCK_TIME_NONE});
 }
 
 void PadTask::onFlow(GstFlowReturn flow)
 {
     const std::shared_ptr<GstCaps> &caps = setup_->spec.format.caps;
-    if (flow == GST_FLOW_NOT_NEGOTIATED) {
+    if (flow == GST_FLOW_NOT_NEGOTIATED && refused_ != caps) {
         // Downstream may just have changed its mind. It is an error if a new negotiation ends the same way.
-        const bool isRepeated = refused_ && gst_caps_is_equal(refused_.get(), caps.get());
-        if (isRepeated && renegotiated_)
+        if (refused_ && gst_caps_is_equal(refused_.get(), caps.get()))
             throw Error(ErrorKind::Unsupported,
                         "The elements after pad " + takeString(gst_pad_get_name(pad())) +
                             " refuse the caps that they had agreed to (" + describeCaps(caps.get()) +
                             "). Put a videoconvert or a capsfilter after the pad.");
-        if (!isRepeated)
-            gst_pad_send_event(pad(), gst_event_new_reconfigure());
         refused_ = caps;
-        renegotiated_ = false;
+        queue_->queryPeer();
     } else if (flow == GST_FLOW_OK) {
         refused_ = nullptr;
-    }
-
-    if (flow == GST_FLOW_EOS)
-        finish(flow);
-    else if (flow <= GST_FLOW_ERROR)
+    } else if (flow <= GST_FLOW_ERROR) {
         throw Error(ErrorKind::Internal, "Pad " + takeString(gst_pad_get_name(pad())) +
                                              " has stopped, because an element after it failed");
-    else
-        output_->setFlow(flow, false);
+    }
+    queue_->setFlow(flow);
+
+    // The application is flushing the branch by itself. Without a clock, the frames can wait for that.
+    const auto isFlushing = [](GstPad *peer) {
+        GST_OBJECT_LOCK(peer);
+        const bool flushing = GST_PAD_IS_FLUSHING(peer) && GST_PAD_IS_ACTIVE(peer);
+        GST_OBJECT_UNLOCK(peer);
+        return flushing;
+    };
+    if (flow == GST_FLOW_FLUSHING && !setup_->context->timeline->live())
+        waitForPeer(isFlushing, Clock::time_point::max());
 }
 
-void PadTask::finish(GstFlowReturn flow)
+// The pad owns this object, and its GstTask does not: a stream-status message can keep that alive for long.
+bool startPadTask(const std::shared_ptr<PadQueue> &queue, guint groupId)
 {
-    output_->setFlow(flow, true);
-    output_->queueEvent(Ref<GstEvent>(gst_event_new_eos()));
-}
-
-// The pad owns the pusher, not the task: a stream-status message can keep a task alive for long.
-bool startPushing(GstPad *pad, guint groupId)
-{
+    GstPad *pad = queue->pad();
     PadState &state = stateOf(pad);
-    const auto output = std::make_shared<PadQueue>(pad);
-    state.pusher = std::make_shared<PadTask>(output, groupId);
-    state.exchangeOutput(output);
+    state.task = std::make_shared<PadTask>(queue, groupId);
+    state.exchangeQueue(queue);
     return gst_pad_start_task(
-        pad, [](gpointer pusher) { static_cast<PadTask *>(pusher)->iterate(); }, state.pusher.get(), nullptr);
+        pad, [](gpointer task) { static_cast<PadTask *>(task)->iterate(); }, state.task.get(), nullptr);
 }
 
 // Ends the task without waiting for it.
-static void leaveTask(GstElement *element, std::shared_ptr<PadTask> pusher)
+static void leaveTask(GstElement *element, std::shared_ptr<PadTask> task)
 {
     using Owner = std::shared_ptr<PadTask>;
     gst_element_call_async(
         element,
         [](GstElement *, gpointer owner) { gst_pad_stop_task((*static_cast<Owner *>(owner))->pad()); },
-        new Owner(std::move(pusher)), [](gpointer owner) { delete static_cast<Owner *>(owner); });
+        new Owner(std::move(task)), [](gpointer owner) { delete static_cast<Owner *>(owner); });
 }
 
-void stopPushing(GstPad *pad)
+void stopPadTask(GstPad *pad)
 {
-    const std::shared_ptr<PadQueue> output = stateOf(pad).exchangeOutput(nullptr);
-    if (!output)
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).exchangeQueue(nullptr);
+    if (!queue)
         return;
-    std::shared_ptr<PadTask> pusher = std::move(stateOf(pad).pusher);
-    output->stop();
+    std::shared_ptr<PadTask> task = std::move(stateOf(pad).task);
+    queue->stop();
     // A task cannot join itself.
-    if (const Ref<GstElement> element = output->element(); element && padOfThisThread == pad)
-        leaveTask(element.get(), std::move(pusher));
+    if (const Ref<GstElement> element = queue->element(); element && padOfThisThread == pad)
+        leaveTask(element.get(), std::move(task));
     else
         gst_pad_stop_task(pad);
 }
@@ -239,16 +260,16 @@ static bool taskComesToRest(GstPad *pad, Nanoseconds patience)
 void deactivateForRelease(GstElement *element, GstPad *pad)
 {
     constexpr auto kPatience = std::chrono::milliseconds(300);
-    const std::shared_ptr<PadQueue> output = stateOf(pad).output();
-    if (output && padOfThisThread != pad) {
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
+    if (queue && padOfThisThread != pad) {
         GST_OBJECT_LOCK(pad);
         GST_PAD_SET_FLUSHING(pad);
         GST_PAD_BLOCK_BROADCAST(pad);
         GST_OBJECT_UNLOCK(pad);
-        output->stop();
+        queue->stop();
         if (!taskComesToRest(pad, kPatience)) {
-            if (stateOf(pad).exchangeOutput(nullptr))
-                leaveTask(element, std::move(stateOf(pad).pusher));
+            if (stateOf(pad).exchangeQueue(nullptr))
+                leaveTask(element, std::move(stateOf(pad).task));
             return;
         }
     }

@@ -14,20 +14,32 @@ int64_t expectedLatency(int64_t interval)
     return interval + std::min(interval / 2, 20 * kMillisecond);
 }
 
+bool isPipelineChangingState(GstElement *element)
+{
+    Ref<GstElement> top = refObject(element);
+    while (GstObject *parent = gst_object_get_parent(GST_OBJECT(top.get())))
+        top.reset(GST_ELEMENT(parent));
+    return gst_element_get_state(top.get(), nullptr, nullptr, 0) == GST_STATE_CHANGE_ASYNC;
+}
+
 } // namespace
 
-void Timeline::setFrameInterval(int64_t interval)
+void Timeline::setLatency(int64_t latency)
 {
-    interval_ = interval;
-    const auto latency = GstClockTime(expectedLatency(interval));
     if (GST_CLOCK_DIFF(latency_.exchange(latency), latency) / kMillisecond != 0 && live_)
         gst_element_post_message(element_, gst_message_new_latency(GST_OBJECT(element_)));
 }
 
-// A hosted module may stamp frames with any clock. One that is not ours is tied to their arrival.
+void Timeline::setFrameInterval(int64_t interval)
+{
+    interval_ = interval;
+    setLatency(expectedLatency(interval));
+}
+
+// Another vendor's module may stamp frames with any clock. One that is not ours is tied to their arrival.
 int64_t Timeline::monotonicTimeOf(const Frame &frame)
 {
-    if (!hosted_)
+    if (hasMonotonicClock_)
         return frame.result.get(tags::vendor::frame::monotonicTime).value_or(frame.timestamp);
 
     const int64_t now = monotonicNow();
@@ -39,71 +51,102 @@ int64_t Timeline::monotonicTimeOf(const Frame &frame)
     return int64_t(uint64_t(frame.timestamp) + uint64_t(sensorOffset_.value_or(0)));
 }
 
-std::optional<int64_t> Timeline::runningTimeOffset()
+std::optional<Timeline::ClockReading> Timeline::readClock() const
 {
-    const Ref<GstClock> clock(gst_element_get_clock(element_));
+    const Ref<GstClock> clock(live_ ? gst_element_get_clock(element_) : nullptr);
     if (!clock)
         return std::nullopt;
+    GST_OBJECT_LOCK(element_);
+    ClockReading reading{0, GstClockTime(element_->base_time), GST_STATE(element_) == GST_STATE_PLAYING};
+    GST_OBJECT_UNLOCK(element_);
     // A reading that the scheduler has interrupted says nothing about the two clocks.
-    int64_t offset = 0;
     for (int attempt = 0; attempt < 3; attempt++) {
         const int64_t before = monotonicNow();
-        offset =
-            GST_CLOCK_DIFF(gst_element_get_base_time(element_), gst_clock_get_time(clock.get())) - before;
+        reading.offset = GST_CLOCK_DIFF(reading.baseTime, gst_clock_get_time(clock.get())) - before;
         if (monotonicNow() - before < kMillisecond / 10)
             break;
     }
-    return offset;
+    return reading;
 }
 
-GstClockTime Timeline::stamp(const Frame &frame)
+void Timeline::follow(const ClockReading &clock, int64_t frameTime)
 {
-    const std::optional<int64_t> measured = live_ ? runningTimeOffset() : std::nullopt;
+    // Running time falls back a little at each pause, which the element hears of after the pipeline.
+    constexpr int64_t kLeastReset = 250 * kMillisecond;
+    const int64_t now = monotonicNow() + clock.offset;
+    const bool wasReset = now + kLeastReset < latestRunningTime_;
+    if (wasReset)
+        origin_ = predict(0) - std::max<int64_t>(frameTime + clock.offset, 0);
+    if (clock.isPlaying || wasReset)
+        latestRunningTime_ = now;
+    // Small differences are the noise of reading two clocks, and would only add jitter.
+    if (!positionOffset_ || std::abs(clock.offset + origin_ - *positionOffset_) > kMillisecond / 2)
+        positionOffset_ = clock.offset + origin_;
+}
+
+Timeline::Position Timeline::stamp(const Frame &frame)
+{
+    // Sinks that do not preroll leave the base time as it is, even after a reset.
+    const bool isBaseTimeFinal =
+        GST_CLOCK_TIME_IS_VALID(staleBaseTime_) && !isPipelineChangingState(element_);
+    const std::optional<ClockReading> clock = readClock();
     const std::lock_guard lock(mutex_);
     const int64_t time = monotonicTimeOf(frame);
-    // Small differences are the noise of reading two clocks, and would only add jitter.
-    if (measured && (!runningOffset_ || std::abs(*measured - *runningOffset_) > kMillisecond / 2))
-        runningOffset_ = measured;
-    if (!runningOffset_)
-        runningOffset_ = -time;
+    if (isBaseTimeFinal || (clock && clock->baseTime != staleBaseTime_))
+        staleBaseTime_ = GST_CLOCK_TIME_NONE;
+    if (clock && clock->baseTime != staleBaseTime_)
+        follow(*clock, time);
+    if (!positionOffset_)
+        positionOffset_ = origin_ - time;
     // A frame that began before the pipeline started, or resumed, would fall before the last one.
-    const int64_t runningTime = std::max<int64_t>(time + *runningOffset_, 0);
-    last_ = runningTime > last_ ? runningTime : last_ + interval_ / 4 + 1;
+    const Position position = std::max<Position>(time + *positionOffset_, 0);
+    last_ = position > last_ ? position : last_ + interval_ / 4 + 1;
     return last_;
 }
 
-GstClockTime Timeline::now() const
+void Timeline::restart(guint32 seqnum, std::optional<Position> origin)
 {
-    return std::max<int64_t>(last_, 0);
+    const std::optional<ClockReading> clock = readClock();
+    const std::lock_guard lock(mutex_);
+    if (std::exchange(restartSeqnum_, seqnum) == seqnum)
+        return;
+    origin_ = origin.value_or(predict(0));
+    latestRunningTime_ = 0;
+    if (clock) {
+        staleBaseTime_ = clock->baseTime;
+        positionOffset_.reset();
+    }
 }
 
-GstClockTime Timeline::predict(size_t framesAhead) const
+Timeline::Position Timeline::predict(size_t framesAhead) const
 {
-    const int64_t last = last_;
+    const Position last = last_;
     // Rounding must not put a frame just before a control point that lies exactly on it.
     const int64_t step = interval_ + 1;
     return last < 0 ? int64_t(framesAhead) * step : last + int64_t(framesAhead + 1) * step;
 }
 
+// The latency rises to the least of a few late arrivals, and falls to the most of many early ones.
 GstClockTime Timeline::noteArrival(const Frame &frame)
 {
+    constexpr int kArrivalsToRise = 8;
+    constexpr int kArrivalsToFall = 30;
     if (!live_)
         return 0;
-    constexpr int kLateArrivalsToAdapt = 8;
     std::unique_lock lock(mutex_);
     const int64_t took = std::max<int64_t>(monotonicNow() - monotonicTimeOf(frame), 0);
-    if (GstClockTime(took) <= latency_) {
-        lateArrivals_ = 0;
-        return took;
-    }
-    leastLateness_ = lateArrivals_++ ? std::min(leastLateness_, took) : took;
-    if (lateArrivals_ < kLateArrivalsToAdapt || leastLateness_ > kLongestLatency)
+    const bool isLate = GstClockTime(took) > latency_;
+    if (streak_.length == 0 || streak_.isLate != isLate)
+        streak_ = {isLate, 0, took};
+    streak_.nearestToLatency =
+        isLate ? std::min(streak_.nearestToLatency, took) : std::max(streak_.nearestToLatency, took);
+    if (++streak_.length < (isLate ? kArrivalsToRise : kArrivalsToFall))
         return took;
 
-    lateArrivals_ = 0;
-    latency_ = leastLateness_ + interval_ / 4;
+    const int64_t needed = std::exchange(streak_, {}).nearestToLatency + interval_ / 4;
     lock.unlock();
-    gst_element_post_message(element_, gst_message_new_latency(GST_OBJECT(element_)));
+    if (isLate ? needed <= kLongestLatency : GstClockTime(needed + interval_ / 2) < latency_)
+        setLatency(std::max(needed, expectedLatency(interval_)));
     return took;
 }
 

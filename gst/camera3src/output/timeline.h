@@ -11,42 +11,70 @@ namespace camera3 {
 // Turns sensor time into running time, once for all pads, and keeps the latency answer true.
 class Timeline {
 public:
-    Timeline(GstElement *element, bool live, bool hosted) : element_(element), live_(live), hosted_(hosted) {}
+    // Running time, except that it goes on rising when that is reset.
+    using Position = int64_t;
+
+    Timeline(GstElement *element, bool live, bool hasMonotonicClock)
+        : element_(element), live_(live), hasMonotonicClock_(hasMonotonicClock)
+    {
+    }
 
     bool live() const { return live_; }
-    bool hosted() const { return hosted_; }
     // Starts the latency over, and says so on the bus if it changes.
     void setFrameInterval(int64_t interval);
     int64_t frameInterval() const { return interval_; }
 
-    // For each sensor frame in order. The times rise strictly.
-    GstClockTime stamp(const Frame &frame);
-    // The time of the last frame, and of the one after so many more.
-    GstClockTime now() const;
-    GstClockTime predict(size_t framesAhead) const;
+    // For each sensor frame in order. The positions rise strictly.
+    Position stamp(const Frame &frame);
+    // The position of the last frame, and of the one after so many more.
+    Position now() const { return std::max<Position>(last_, 0); }
+    Position predict(size_t framesAhead) const;
+    GstClockTime runningTime(Position position) const { return std::max<Position>(position - origin_, 0); }
+    // A flush has reset the running time. Each pad tells of it, with the event's sequence number.
+    void restart(guint32 seqnum, std::optional<Position> origin);
 
     // A video buffer of the frame is ready to be pushed. Returns how long that took; 0 if not live.
     GstClockTime noteArrival(const Frame &frame);
     GstClockTime latency() const { return latency_; }
 
 private:
+    struct ClockReading {
+        // From CLOCK_MONOTONIC to running time.
+        int64_t offset;
+        GstClockTime baseTime;
+        bool isPlaying;
+    };
+    // Arrivals in a row that were all late, or all in time.
+    struct Streak {
+        bool isLate = false;
+        int length = 0;
+        int64_t nearestToLatency = 0;
+    };
+
     int64_t monotonicTimeOf(const Frame &frame);
-    std::optional<int64_t> runningTimeOffset();
+    std::optional<ClockReading> readClock() const;
+    void follow(const ClockReading &clock, int64_t frameTime);
+    void setLatency(int64_t latency);
 
     GstElement *const element_;
     const bool live_;
-    const bool hosted_;
+    const bool hasMonotonicClock_;
     std::atomic<int64_t> interval_ = GST_SECOND / 30;
     std::atomic<GstClockTime> latency_ = GST_SECOND / 20;
-    std::atomic<int64_t> last_ = -1;
+    std::atomic<Position> last_ = -1;
+    // The position of running time 0.
+    std::atomic<Position> origin_ = 0;
+    // The base time from before a restart, until the pipeline has prerolled and chosen another.
+    std::atomic<GstClockTime> staleBaseTime_ = GST_CLOCK_TIME_NONE;
 
     std::mutex mutex_;
-    // From a hosted module's time to CLOCK_MONOTONIC.
+    // From another clock's time to CLOCK_MONOTONIC.
     std::optional<int64_t> sensorOffset_;
-    // From CLOCK_MONOTONIC to running time. Without a clock, or when not live, the first frame is at 0.
-    std::optional<int64_t> runningOffset_;
-    int lateArrivals_ = 0;
-    int64_t leastLateness_ = 0;
+    // From CLOCK_MONOTONIC to a position. Without a clock, or when not live, the first frame is at 0.
+    std::optional<int64_t> positionOffset_;
+    int64_t latestRunningTime_ = 0;
+    guint32 restartSeqnum_ = GST_SEQNUM_INVALID;
+    Streak streak_;
 };
 
 } // namespace camera3

@@ -1,6 +1,5 @@
 #include "gst/camera3src/run/capture_queue.h"
 
-#include "gst/camera3src/run/configurator.h"
 #include "hal/base/text.h"
 
 namespace camera3 {
@@ -13,10 +12,8 @@ CaptureQueue::CaptureQueue(GstElement *element, const TagTable &tags, RequestCom
 
 bool CaptureQueue::hasStillPad() const
 {
-    const std::vector<Ref<GstPad>> pads = sourcePadsOf(element_);
-    return std::any_of(pads.begin(), pads.end(), [](const Ref<GstPad> &pad) {
-        const std::shared_ptr<PadQueue> output = stateOf(pad.get()).output();
-        return stateOf(pad.get()).isStill && gst_pad_is_linked(pad.get()) && output && !output->finished();
+    return std::ranges::any_of(padQueuesOf(element_), [](const std::shared_ptr<PadQueue> &queue) {
+        return queue->isStill() && gst_pad_is_linked(queue->pad()) && !queue->finished();
     });
 }
 
@@ -49,7 +46,7 @@ std::unique_ptr<Request> CaptureQueue::fromKeptFrame(const LabelledSettings &set
     if (!kept)
         throw Error(ErrorKind::InvalidArgument,
                     "timestamp picks a kept frame, and none is kept yet. zsl-depth must be above 0.");
-    return composer_.reprocess(settings, std::move(*kept));
+    return composer_.reprocess(settings, std::move(kept->pixels), std::move(kept->frame));
 }
 
 uint64_t CaptureQueue::captureBurst(const std::string &text)
@@ -100,6 +97,12 @@ void CaptureQueue::close()
         closed_ = true;
     }
     submit(waiting());
+}
+
+void CaptureQueue::reopen()
+{
+    const std::lock_guard lock(mutex_);
+    closed_ = false;
 }
 
 } // namespace camera3

@@ -26,8 +26,9 @@ public:
     size_t waiting() const;
     // Passes the first so many to the request queue.
     void submit(size_t count);
-    // Passes on the rest, and refuses all from now on.
+    // Passes on the rest, and refuses all until it is opened again.
     void close();
+    void reopen();
 
 private:
     bool hasStillPad() const;

@@ -1,14 +1,13 @@
 #include "gst/camera3src/run/configurator.h"
 
-#include "gst/camera3src/output/downstream.h"
 #include "gst/common/report.h"
 #include "hal/metadata/vendor.h"
 
 namespace camera3 {
 namespace {
 
-// The largest size that a hosted camera takes as YUV input.
-std::optional<Size> hostedInputSize(const Metadata &characteristics)
+// The largest size that a camera lists as YUV input.
+std::optional<Size> listedInputSize(const Metadata &characteristics)
 {
     std::optional<Size> largest;
     for (auto row = characteristics.values(tags::scaler::availableStreamConfigurations); row.size() >= 4;
@@ -30,17 +29,6 @@ StreamSpec zslSpec(const VideoFormat &format, std::shared_ptr<StreamQueue> queue
 
 } // namespace
 
-std::vector<Ref<GstPad>> sourcePadsOf(GstElement *element)
-{
-    std::vector<Ref<GstPad>> pads;
-    pads.reserve(kMaxPads);
-    GST_OBJECT_LOCK(element);
-    for (const GList *link = element->srcpads; link && pads.size() < kMaxPads; link = link->next)
-        pads.push_back(refObject(GST_PAD(link->data)));
-    GST_OBJECT_UNLOCK(element);
-    return pads;
-}
-
 Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
                            std::shared_ptr<const CameraCaps> cameraCaps,
                            std::shared_ptr<const StreamContext> context, size_t zslDepth)
@@ -52,30 +40,28 @@ Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> ca
 std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
 {
     auto routing = std::make_shared<Routing>();
-    std::vector<PadConstraints> wishes;
-    flagged_.clear();
-    for (const Ref<GstPad> &pad : sourcePadsOf(element_)) {
-        PadState &state = stateOf(pad.get());
-        const std::shared_ptr<PadQueue> output = state.output();
-        if (state.isNewlyLinked.exchange(false) && output)
-            output->revive();
-        if (!output || output->finished() || !gst_pad_is_linked(pad.get()))
+    std::vector<PadConstraints> pads;
+    for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element_)) {
+        const PadQueue::Status status = queue->status();
+        GstPad *pad = queue->pad();
+        // No work is done for a pad that nobody can take frames from.
+        if (!status.peer || queue->finished() || !gst_pad_is_linked(pad))
             continue;
-        if (gst_pad_check_reconfigure(pad.get()))
-            flagged_.push_back(output);
-        wishes.push_back({takeString(gst_pad_get_name(pad.get())), state.isStill, state.margins(),
-                          Ref<GstCaps>(gst_pad_peer_query_caps(pad.get(), nullptr)), output->format()});
-        routing->routes.push_back({output, {}, state.isStill && feedsMuxer(pad.get())});
+        pads.push_back({takeString(gst_pad_get_name(pad)), queue->isStill(), stateOf(pad).margins(),
+                        status.peer->caps, status.format});
+        routing->routes.push_back({queue, status.peer});
     }
+    if (std::ranges::equal(routing->routes, current.routes, {}, &Routing::Route::peer, &Routing::Route::peer))
+        return nullptr;
     routing->mode = current.mode;
-    if (wishes.empty())
+    if (pads.empty())
         return routing;
 
     const StreamPlan plan =
-        negotiate(*cameraCaps_, wishes, current.mode.rate ? std::optional(current.mode) : std::nullopt);
-    GST_INFO_OBJECT(element_, "Sensor mode: %s", plan.mode.toString().c_str());
-    routing->mode = plan.mode;
-    for (size_t i = 0; i < wishes.size(); i++) {
+        negotiate(*cameraCaps_, pads, current.mode.rate ? std::optional(current.mode) : std::nullopt);
+    routing->mode = context_->timeline->live() ? cameraCaps_->responsiveMode(plan.mode) : plan.mode;
+    GST_INFO_OBJECT(element_, "Sensor mode: %s", routing->mode.toString().c_str());
+    for (size_t i = 0; i < pads.size(); i++) {
         GST_INFO_OBJECT(routing->routes[i].queue->pad(), "Caps: %" GST_PTR_FORMAT,
                         plan.formats[i].caps.get());
         routing->routes[i].format = plan.formats[i];
@@ -86,7 +72,7 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
 
 std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current)
 {
-    const auto isStill = [](const Routing::Route &route) { return stateOf(route.queue->pad()).isStill; };
+    const auto isStill = [](const Routing::Route &route) { return route.queue->isStill(); };
     if (zslDepth_ == 0 || std::none_of(routing.routes.begin(), routing.routes.end(), isStill))
         return nullptr;
 
@@ -98,8 +84,8 @@ std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std:
                        mode.size,
                        {},
                        isStreamable ? mode.color : kJpegColorSpace};
-    if (camera_->hosted()) {
-        const std::optional<Size> size = hostedInputSize(camera_->characteristics());
+    if (!camera_->abilities().hasSensorModes) {
+        const std::optional<Size> size = listedInputSize(camera_->characteristics());
         if (!size) {
             postWarning(element_, {ErrorKind::InvalidArgument,
                                    "zsl-depth is ignored: the module takes no YUV input for reprocessing"});
@@ -123,14 +109,15 @@ bool Configurator::sameStreams(const Routing &a, const Routing &b)
 MemoryPool::Spec Configurator::memoryFor(const PadFormat &format) const
 {
     const VideoFormat stream = format.stream();
-    MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, camera_->hosted(),
-                          !camera_->hosted() && !format.isCropped()};
+    const bool takesAnyBuffer = camera_->abilities().takesAnyBuffer;
+    MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, !takesAnyBuffer,
+                          takesAnyBuffer && !format.isCropped()};
     if (stream.format == PixelFormat::Jpeg) {
-        // A hosted module puts the trailer where its own maximum ends (JPEG-1).
+        // Other modules put the trailer where their own maximum ends (JPEG-1).
         const int32_t stated =
-            camera_->hosted() ? camera_->characteristics().get(tags::jpeg::maxSize).value_or(0) : 0;
+            takesAnyBuffer ? 0 : camera_->characteristics().get(tags::jpeg::maxSize).value_or(0);
         spec.layout.bytes = stated > 0 ? size_t(stated) : jpegBufferSize(stream.size);
-    } else if (camera_->hosted()) {
+    } else if (!takesAnyBuffer) {
         // With room to move the rows to GStreamer's strides.
         const size_t bytes = spec.layout.bytes;
         spec.layout = FrameLayout::packed(stream.format, stream.size);
@@ -142,8 +129,9 @@ MemoryPool::Spec Configurator::memoryFor(const PadFormat &format) const
 StreamSpec Configurator::specFor(const Routing::Route &route) const
 {
     const VideoFormat stream = route.format.stream();
-    const bool isStill = stateOf(route.queue->pad()).isStill;
-    const bool isMotionJpeg = stream.format == PixelFormat::Jpeg && !isStill && !camera_->hosted();
+    const bool isStill = route.queue->isStill();
+    const bool isMotionJpeg =
+        stream.format == PixelFormat::Jpeg && !isStill && camera_->abilities().hasSensorModes;
     const int dataSpace = isBayer(stream.format) ? int(HAL_DATASPACE_ARBITRARY) : toDataSpace(stream.color);
     return {route.queue,
             isMotionJpeg ? CAMERA3_PIXEL_FORMAT_MOTION_JPEG : toStreamFormat(stream.format).value(),
@@ -158,15 +146,16 @@ StreamSpec Configurator::specFor(const Routing::Route &route) const
 void Configurator::borrowDriverBuffers(const Routing::Route &route)
 {
     constexpr size_t kDriverBuffers = 16;
-    const std::optional<PadFormat> before = route.queue->format();
+    const std::optional<PadFormat> before = route.queue->status().format;
     if (!route.format.dmaBuf || (before && before->sameStream(route.format)) || allocateDmaBuf(1))
         return;
     const MemoryPool::Spec memory = memoryFor(route.format);
     std::vector<UniqueFd> fds = camera_->allocateDmaBufs(
-        memory.layout.bytes, int(std::min(route.queue->poolLimit(), kDriverBuffers)));
+        memory.layout.bytes,
+        int(std::min(stateOf(route.queue->pad()).poolLimit().value_or(kDriverBuffers), kDriverBuffers)));
     if (!fds.empty())
-        driverPools_[route.queue.get()] = std::make_shared<MemoryPool>(
-            memory, BufferSource::Context{route.queue->watcher(), context_->dispatcher}, std::move(fds));
+        driverPools_[route.queue.get()] =
+            std::make_shared<MemoryPool>(memory, route.queue->poolContext(*context_), std::move(fds));
 }
 
 void Configurator::configureSession(Session &session, const Routing &routing)
@@ -175,14 +164,18 @@ void Configurator::configureSession(Session &session, const Routing &routing)
     constexpr size_t kHeldByConsumer = 2;
     constexpr size_t kLeastDepth = 2;
     Pacing pacing{Nanoseconds(routing.mode.rate.interval())};
+    // A capture or a change of settings waits for those in flight, which on a slow sensor is long.
+    constexpr auto kLongestWait = std::chrono::milliseconds(500);
+    if (context_->timeline->live())
+        pacing.steadyDepth = std::max<size_t>(kLongestWait / pacing.frameInterval, kLeastDepth);
     std::vector<StreamSpec> specs;
     for (const Routing::Route &route : routing.routes) {
         specs.push_back(specFor(route));
         borrowDriverBuffers(route);
-        if (!specs.back().stalls)
-            pacing.steadyDepth =
-                std::min(pacing.steadyDepth,
-                         std::max(route.queue->poolLimit(), kLeastDepth + kHeldByConsumer) - kHeldByConsumer);
+        if (const std::optional<size_t> buffers = stateOf(route.queue->pad()).poolLimit();
+            buffers && !specs.back().stalls)
+            pacing.steadyDepth = std::min(
+                pacing.steadyDepth, std::max(*buffers, kLeastDepth + kHeldByConsumer) - kHeldByConsumer);
     }
     if (routing.zsl) {
         specs.push_back(zslSpec(routing.zsl->format(), routing.zsl));
@@ -190,35 +183,30 @@ void Configurator::configureSession(Session &session, const Routing &routing)
         specs.back().fedBy = routing.zsl;
     }
     Metadata parameters;
-    if (!camera_->hosted())
+    if (camera_->abilities().hasSensorModes)
         setSensorMode(parameters, routing.mode);
     session.configure(std::move(specs), parameters, pacing);
     context_->timeline->setFrameInterval(routing.mode.rate.interval());
 }
 
-void Configurator::configurePads(const Routing &routing)
+void Configurator::configurePads(const Routing &routing, const Routing &before)
 {
-    const bool driverLends =
-        !camera_->hosted() && camera_->characteristics().get(tags::vendor::info::exportsDmaBuf).value_or(0);
     for (const Routing::Route &route : routing.routes) {
-        const std::shared_ptr<PadQueue> &output = route.queue;
         const PadFormat &format = route.format;
-        const std::optional<PadFormat> before = output->format();
-        const bool isFlagged = std::find(flagged_.begin(), flagged_.end(), output) != flagged_.end();
-        if (before && before->sameStream(format) && !isFlagged)
+        if (std::ranges::any_of(before.routes, [&](const Routing::Route &old) {
+                return old.peer == route.peer && old.format.sameStream(format);
+            }))
             continue;
-        const bool matchesDriver = driverLends && format.video.format == routing.mode.format &&
+        const bool matchesDriver = camera_->abilities().exportsDmaBufs &&
+                                   format.video.format == routing.mode.format &&
                                    format.video.size == routing.mode.size;
-        output->configure(context_, {format,
-                                     memoryFor(format),
-                                     {output->watcher(), context_->dispatcher},
-                                     driverPools_[output.get()],
-                                     matchesDriver});
+        route.queue->configure({context_,
+                                {format, memoryFor(format), route.queue->poolContext(*context_),
+                                 driverPools_[route.queue.get()], matchesDriver}});
         // An idle still pad must not keep its sink from prerolling.
-        if (stateOf(output->pad()).isStill)
-            output->queueHeartbeat(context_->timeline->now());
+        if (route.queue->isStill())
+            route.queue->queueHeartbeat(context_->timeline->now());
     }
-    flagged_.clear();
     driverPools_.clear();
 }
 

@@ -14,13 +14,13 @@ public:
                  std::shared_ptr<const CameraCaps> cameraCaps, std::shared_ptr<const StreamContext> context,
                  size_t zslDepth);
 
-    // Asks downstream, and changes nothing yet.
+    // From what the pads' tasks have found downstream; null if that is as it was. It changes nothing yet.
     std::shared_ptr<const Routing> plan(const Routing &current);
     static bool sameStreams(const Routing &a, const Routing &b);
     // The session must be paused and idle.
     void configureSession(Session &session, const Routing &routing);
-    // Sends caps and the allocation query on the pads that need them.
-    void configurePads(const Routing &routing);
+    // Has the pads that need it send caps and the allocation query.
+    void configurePads(const Routing &routing, const Routing &before);
 
 private:
     std::shared_ptr<ZslRing> zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current);
@@ -33,12 +33,8 @@ private:
     const std::shared_ptr<const CameraCaps> cameraCaps_;
     const std::shared_ptr<const StreamContext> context_;
     size_t zslDepth_;
-    // From one plan() to the configurePads() after it.
-    std::vector<std::shared_ptr<PadQueue>> flagged_;
+    // From configureSession() to the configurePads() after it.
     std::map<const PadQueue *, std::shared_ptr<BufferSource>> driverPools_;
 };
-
-// The element's source pads at this moment.
-std::vector<Ref<GstPad>> sourcePadsOf(GstElement *element);
 
 } // namespace camera3

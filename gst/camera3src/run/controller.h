@@ -7,8 +7,9 @@ namespace camera3 {
 
 enum class OnDisconnect { Error, Eos, Reconnect };
 
-// One run of camera3src, from PAUSED to READY. Its control thread alone configures, pauses and ends the
-// session, so that the calls below only leave a note and never wait for the camera.
+// One run of camera3src, from PAUSED to READY. Its thread alone configures, pauses and ends the session, so
+// that the calls below only leave a command and never wait for the camera. That thread never calls
+// downstream.
 class Controller {
 public:
     struct Options {
@@ -18,9 +19,10 @@ public:
         OnDisconnect onDisconnect = OnDisconnect::Error;
     };
 
-    // Opens the device.
+    // Opens the device. The pads' queues notify the wakeup when they have news.
     Controller(GstElement *element, const std::shared_ptr<Camera> &camera,
-               const std::shared_ptr<const CameraCaps> &cameraCaps, const Options &options);
+               const std::shared_ptr<const CameraCaps> &cameraCaps, std::shared_ptr<Wakeup> wakeup,
+               const Options &options);
     ~Controller() { stop(); }
 
     // Once the pads are active.
@@ -29,8 +31,9 @@ public:
     void stop() noexcept;
 
     void setPlaying(bool playing);
-    void renegotiate();
     void requestEos(guint32 seqnum);
+    // Ends a flush of these pads, and takes back an EOS. The event, if there is one, goes downstream.
+    void stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues, GstEvent *event);
 
     CaptureQueue &captures() { return captures_; }
     RequestComposer &composer() { return composer_; }
@@ -38,13 +41,32 @@ public:
     FrameRouter &router() { return router_; }
 
 private:
+    // Starting has taken no frame yet. Idle is paused, or between two configurations.
+    enum class State { Starting, Streaming, Idle, Ended, Failed };
+    struct Commands {
+        enum class Target { Paused, Playing, Stopped };
+
+        Target target = Target::Paused;
+        // The sequence number of the application's EOS.
+        std::optional<guint32> eos;
+        // These count, so that the thread can tell that there has been another.
+        uint64_t stateChanges = 0;
+        uint64_t flushes = 0;
+    };
+    using Deadline = std::optional<Clock::time_point>;
+
+    Commands commands() const;
+    void command(const std::function<void(Commands &)> &edit);
+    bool isStopping() const { return commands().target == Commands::Target::Stopped; }
+
     void run();
-    std::optional<Clock::time_point> step();
+    Deadline step();
+    bool isWorthWaitingFor(const PadQueue &queue) const;
+    bool awaitsPeers() const;
     void reconfigure();
     void settleSession();
-    std::optional<Clock::time_point> updateRunning(const Routing &routing);
-    void checkFlows(const Routing &routing);
-    void checkThatFramesCome(uint64_t leastFailures) const;
+    void keepSinksPrerolling(const Routing &routing) const;
+    Deadline updateStreaming(const Routing &routing);
     void end();
     void fail(const Error &error);
     void sendEos();
@@ -52,26 +74,21 @@ private:
     GstElement *const element_;
     const std::shared_ptr<Camera> camera_;
     const Options options_;
-    const std::shared_ptr<Wakeup> wakeup_ = std::make_shared<Wakeup>();
+    const std::shared_ptr<Wakeup> wakeup_;
     const std::shared_ptr<Timeline> timeline_;
     FrameRouter router_;
     Session::Ptr session_;
     RequestComposer composer_;
-    Configurator setup_;
+    Configurator configurator_;
     CaptureQueue captures_;
 
-    std::atomic<bool> quit_ = false;
-    std::atomic<bool> dirty_ = true;
-    std::atomic<bool> playing_ = false;
-    std::atomic<bool> stateChanged_ = false;
-    std::atomic<bool> eosRequested_ = false;
-    std::atomic<guint32> eosSeqnum_ = GST_SEQNUM_INVALID;
+    mutable std::mutex mutex_;
+    Commands commands_;
 
-    // The control thread's own.
-    bool running_ = false;
-    bool hasRun_ = false;
-    bool ended_ = false;
-    std::optional<Clock::time_point> startDeadline_;
+    // The thread's own. It acts on the commands as they were when its step began.
+    State state_ = State::Starting;
+    Commands seen_;
+    Deadline startDeadline_;
     Thread thread_;
 };
 

@@ -27,17 +27,12 @@ Request::Output outputOf(const Routing::Route &route)
     return {route.queue.get(), route.format.shown()};
 }
 
-bool isStillRoute(const Routing::Route &route)
-{
-    return stateOf(route.queue->pad()).isStill;
-}
-
 } // namespace
 
-FrameRouter::FrameRouter(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+FrameRouter::FrameRouter(GstElement *element, const Camera &camera, std::shared_ptr<Timeline> timeline,
                          std::shared_ptr<Wakeup> control, int64_t frameLimit)
-    : element_(element), device_(std::move(device)), timeline_(std::move(timeline)),
-      control_(std::move(control)), frameLimit_(frameLimit), stride_(kPartsOfFrame)
+    : element_(element), camera_(camera), timeline_(std::move(timeline)), control_(std::move(control)),
+      frameLimit_(frameLimit), stride_(kPartsOfFrame)
 {
 }
 
@@ -53,6 +48,12 @@ std::shared_ptr<const Routing> FrameRouter::routing() const
     return routing_;
 }
 
+void FrameRouter::wantFrames(bool wanted)
+{
+    Frames before = wanted ? Frames::Stopped : Frames::Wanted;
+    supply_.compare_exchange_strong(before, wanted ? Frames::Wanted : Frames::Stopped);
+}
+
 std::optional<Error> FrameRouter::error() const
 {
     const std::lock_guard lock(mutex_);
@@ -64,9 +65,9 @@ void FrameRouter::beforeRequest(size_t framesAhead)
     if (!gst_object_has_active_control_bindings(GST_OBJECT(element_)))
         return;
     // Without a clock the time of each frame is known exactly.
-    const GstClockTime time =
+    const Timeline::Position time =
         timeline_->live() ? timeline_->predict(framesAhead) : routing()->mode.rate.timeOf(int64_t(planned_));
-    gst_object_sync_values(GST_OBJECT(element_), time);
+    gst_object_sync_values(GST_OBJECT(element_), timeline_->runningTime(time));
 }
 
 std::vector<Request::Output> FrameRouter::requiredStreams(const Request &request)
@@ -78,7 +79,7 @@ std::vector<Request::Output> FrameRouter::requiredStreams(const Request &request
         (request.input && !(routing->zsl && routing->zsl->owns(*request.input))))
         return required;
     for (const Routing::Route &route : routing->routes) {
-        if (isStillRoute(route) && !route.queue->finished() &&
+        if (route.queue->isStill() && !route.queue->finished() &&
             !(request.input && isBayer(route.format.video.format)))
             required.push_back(outputOf(route));
     }
@@ -97,9 +98,10 @@ void FrameRouter::giveUpStill(Request &request)
 
 bool FrameRouter::nameStreams(Request &request)
 {
-    if (frameLimit_ >= 0 && counted_ >= frameLimit_ && !framesStopped_.exchange(true))
+    if (frameLimit_ >= 0 && counted_ >= frameLimit_ &&
+        supply_.exchange(Frames::Exhausted) != Frames::Exhausted)
         control_->notify();
-    if (framesStopped_)
+    if (supply_ != Frames::Wanted)
         return false;
     if (request.settings->promisesStill && !hasStillPads_)
         giveUpStill(request);
@@ -113,7 +115,7 @@ bool FrameRouter::nameStreams(Request &request)
     for (const Routing::Route &route : routing->routes) {
         if (route.queue->finished())
             continue;
-        if (isStillRoute(route)) {
+        if (route.queue->isStill()) {
             const guint interval = stateOf(route.queue->pad()).interval;
             if (!request.settings->promisesStill && interval && index % interval == 0)
                 request.outputs.push_back(outputOf(route));
@@ -134,7 +136,7 @@ bool FrameRouter::nameStreams(Request &request)
 
 void FrameRouter::onWithdrawn(const Request &request)
 {
-    if (framesStopped_)
+    if (supply_ == Frames::Exhausted)
         return;
     planned_--;
     position_ -= std::min<uint64_t>(position_, stride_);
@@ -155,23 +157,23 @@ void FrameRouter::onFrame(Frame &frame)
         return;
     }
     const std::shared_ptr<const Routing> routing = this->routing();
-    const GstClockTime time = timeline_->stamp(frame);
-    frame.presentationTime = int64_t(time);
+    frame.presentationTime = timeline_->stamp(frame);
     frames_++;
     noteBreak(frame, *routing);
     showToObserver(frame);
 
     notePace(frame);
     for (const Routing::Route &route : routing->routes) {
-        if (route.sendsGaps)
-            route.queue->queueHeartbeat(time, timeline_->frameInterval());
+        // A muxer waits to hear of every frame that a still pad leaves out.
+        if (route.peer->isMuxed)
+            route.queue->queueHeartbeat(frame.presentationTime, timeline_->frameInterval());
     }
 }
 
 // A camera that slows down in poor light must not take the slower pads down with it.
 void FrameRouter::notePace(const Frame &frame)
 {
-    if (!timeline_->live() || timeline_->hosted())
+    if (!timeline_->live() || !camera_.abilities().speaksOurTags)
         return;
     const int64_t frames = 1 + std::max(frame.result.get(tags::vendor::frame::lost).value_or(0), 0);
     const int64_t interval = (frame.timestamp - std::exchange(lastTimestamp_, frame.timestamp)) / frames;
@@ -205,7 +207,7 @@ void FrameRouter::showToObserver(const Frame &frame)
 void FrameRouter::noteBreak(const Frame &frame, const Routing &routing)
 {
     const bool wasPaused = resumed_.exchange(false);
-    if (timeline_->hosted())
+    if (!camera_.abilities().speaksOurTags)
         return;
     const int lost = wasPaused ? 0 : frame.result.get(tags::vendor::frame::lost).value_or(0);
     if (lost <= 0 && !frame.result.get(tags::vendor::frame::discontinuity).value_or(0))
@@ -213,16 +215,16 @@ void FrameRouter::noteBreak(const Frame &frame, const Routing &routing)
 
     for (const Routing::Route &route : routing.routes) {
         const Fraction rate = route.format.video.rate;
-        if (!isStillRoute(route))
+        if (!route.queue->isStill())
             route.queue->noteMissedFrames(!rate || rate >= routing.mode.rate
                                               ? lost
                                               : uint64_t(lost * rate.value() / routing.mode.rate.value()));
     }
     if (lost > 0) {
         lost_ += lost;
-        const auto duration =
-            GstClockTime(std::min(lost * timeline_->frameInterval(), frame.presentationTime));
-        postQos(element_, {timeline_->live(), frame.presentationTime - duration, duration, frames_, lost_});
+        const GstClockTime end = timeline_->runningTime(frame.presentationTime);
+        const GstClockTime duration = std::min<GstClockTime>(lost * timeline_->frameInterval(), end);
+        postQos(element_, {timeline_->live(), end - duration, duration, frames_, lost_});
     }
 }
 
@@ -250,10 +252,10 @@ void FrameRouter::onEvent(const camera3_event_t &event)
         break;
     case CAMERA3_EVENT_CAMERA_LOST:
     case CAMERA3_EVENT_CAMERA_BACK:
-        postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, device_, text);
+        postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, camera_.name(), text);
         break;
     case CAMERA3_EVENT_END:
-        framesStopped_ = true;
+        supply_ = Frames::Exhausted;
         control_->notify();
         break;
     default: break;

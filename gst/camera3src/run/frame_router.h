@@ -10,9 +10,9 @@ namespace camera3 {
 struct Routing {
     struct Route {
         std::shared_ptr<PadQueue> queue;
+        // The answer that the format was chosen by.
+        std::shared_ptr<const Peer> peer;
         PadFormat format;
-        // A still pad that has to tell a muxer of every frame that it leaves out.
-        bool sendsGaps = false;
     };
 
     std::vector<Route> routes;
@@ -24,7 +24,7 @@ struct Routing {
 class FrameRouter : public SessionClient {
 public:
     // A negative limit is none. The control thread is woken for an error and for the end.
-    FrameRouter(GstElement *element, std::string device, std::shared_ptr<Timeline> timeline,
+    FrameRouter(GstElement *element, const Camera &camera, std::shared_ptr<Timeline> timeline,
                 std::shared_ptr<Wakeup> control, int64_t frameLimit);
 
     // While the dispatcher runs, the new routing must name the same streams.
@@ -32,8 +32,10 @@ public:
     std::shared_ptr<const Routing> routing() const;
     // The frames that went by during a pause were not lost.
     void noteResume() { resumed_ = true; }
-    void stopFrames() { framesStopped_ = true; }
-    bool framesStopped() const { return framesStopped_; }
+    // Only a stop can be taken back. The others are the frame limit and the end of a replay.
+    enum class Frames { Wanted, Stopped, Exhausted };
+    Frames frameSupply() const { return supply_; }
+    void wantFrames(bool wanted);
     // The observer sees each sensor frame, under no lock, until it returns false or another takes its place.
     using FrameObserver = std::function<bool(const Frame &frame)>;
     void observeFrames(FrameObserver observer);
@@ -59,7 +61,7 @@ private:
     void noteBreak(const Frame &frame, const Routing &routing);
 
     GstElement *const element_;
-    const std::string device_;
+    const Camera &camera_;
     const std::shared_ptr<Timeline> timeline_;
     const std::shared_ptr<Wakeup> control_;
     const int64_t frameLimit_;
@@ -71,7 +73,7 @@ private:
     std::atomic<int64_t> counted_ = 0;
     std::atomic<uint64_t> frames_ = 0;
     std::atomic<uint64_t> lost_ = 0;
-    std::atomic<bool> framesStopped_ = false;
+    std::atomic<Frames> supply_ = Frames::Wanted;
     std::atomic<bool> resumed_ = true;
     // How far the sensor is along, and how far a frame takes it, in parts of a nominal frame.
     std::atomic<uint64_t> position_ = 0;

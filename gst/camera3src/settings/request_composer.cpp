@@ -58,7 +58,7 @@ void RequestComposer::setUserSettings(const UserSettings &user)
     common.metadata.merge(user.photography);
     common.metadata.merge(user.plain.toTags(camera_->characteristics(), common.metadata));
     if (user.extraControls && gst_structure_n_fields(user.extraControls.get()) > 0) {
-        if (camera_->hosted())
+        if (!camera_->abilities().speaksOurTags)
             throw Error(
                 ErrorKind::InvalidArgument,
                 "extra-controls cannot be used with module. Put the module's vendor tags into controls.");
@@ -76,10 +76,11 @@ void RequestComposer::setUserSettings(const UserSettings &user)
 void RequestComposer::setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats)
 {
     Metadata options;
-    if (!camera_->hosted() && releaseEarly)
+    if (camera_->abilities().speaksOurTags && releaseEarly)
         options.set(tags::vendor::request::earlyRelease, 1);
-    if (const auto range =
-            camera_->hosted() ? fpsRangeFor(camera_->characteristics(), mode.rate) : std::nullopt)
+    if (const auto range = camera_->abilities().hasSensorModes
+                               ? std::nullopt
+                               : fpsRangeFor(camera_->characteristics(), mode.rate))
         options.set(tags::control::aeTargetFpsRange, *range);
 
     const std::lock_guard lock(mutex_);
@@ -147,7 +148,7 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
     for (const LabelledSettings &frame : frames) {
         advise(frame.metadata, frame.metadata);
         Metadata settings = layered(frame.metadata);
-        if (!camera_->hosted())
+        if (camera_->abilities().speaksOurTags)
             settings.set(tags::vendor::request::settle, 1);
         if (promisesStill && !frame.metadata.has(tags::control::captureIntent))
             settings.set(tags::control::captureIntent, tags::control::CaptureIntent::kVideoSnapshot);
@@ -159,18 +160,20 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
 }
 
 // The settings are the frame's own result, of which only the JPEG part may change (RP-2, RP-3).
-std::unique_ptr<Request> RequestComposer::reprocess(const LabelledSettings &settings, ZslRing::Kept source)
+std::unique_ptr<Request> RequestComposer::reprocess(const LabelledSettings &settings,
+                                                    std::unique_ptr<StreamBuffer> pixels,
+                                                    std::shared_ptr<const Frame> frame)
 {
     const std::lock_guard lock(mutex_);
-    Metadata metadata = source.frame->result;
+    Metadata metadata = frame->result;
     metadata.merge(jpegSettingsOf(layered(settings.metadata)));
 
     auto request = std::make_unique<Request>();
     request->kind = Request::Kind::Reprocess;
     request->settings = std::make_shared<RequestSettings>(
         RequestSettings{nextId_++, settings.label, std::move(metadata), true});
-    request->input = std::move(source.pixels);
-    request->source = std::move(source.frame);
+    request->input = std::move(pixels);
+    request->source = std::move(frame);
     return request;
 }
 

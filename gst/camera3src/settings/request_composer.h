@@ -3,9 +3,9 @@
 #include <mutex>
 #include <set>
 
-#include "gst/camera3src/run/zsl_ring.h"
 #include "gst/camera3src/settings/control_properties.h"
 #include "gst/common/settings.h"
+#include "hal/base/sensor_mode.h"
 #include "hal/session/session.h"
 
 namespace camera3 {
@@ -40,7 +40,8 @@ public:
     // They get consecutive ids.
     std::vector<std::unique_ptr<Request>> oneShots(const std::vector<LabelledSettings> &frames,
                                                    bool promisesStill);
-    std::unique_ptr<Request> reprocess(const LabelledSettings &settings, ZslRing::Kept source);
+    std::unique_ptr<Request> reprocess(const LabelledSettings &settings, std::unique_ptr<StreamBuffer> pixels,
+                                       std::shared_ptr<const Frame> frame);
 
 private:
     Metadata layered(const Metadata &overlay) const;

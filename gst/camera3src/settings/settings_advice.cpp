@@ -33,7 +33,7 @@ constexpr uint32_t kBayerOnly[] = {tags::colorCorrection::gains.id, tags::colorC
 
 const char *adviceOnTag(uint32_t tag, const Metadata &whole, const Camera &camera, const SensorMode &mode)
 {
-    if (!camera.hosted() && mode.rate && !isBayer(mode.format) &&
+    if (camera.abilities().hasSensorModes && mode.rate && !isBayer(mode.format) &&
         std::find(std::begin(kBayerOnly), std::end(kBayerOnly), tag) != std::end(kBayerOnly))
         return " has no effect unless the sensor is in a Bayer mode. Set sensor-caps=video/x-bayer.";
     for (const ManualValue &manual : kManualValues) {
