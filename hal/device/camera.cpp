@@ -1,6 +1,5 @@
 #include "hal/device/camera.h"
 
-#include "hal/base/log.h"
 #include "hal/device/tags/characteristics.h"
 #include "hal/metadata/vendor.h"
 
@@ -63,14 +62,6 @@ SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
 }
 
 } // namespace
-
-void EventSink::send(int type, const std::string &message, uint32_t frameNumber, ErrorKind kind) const
-{
-    CAMERA3_LOG(Info, "%s", message.c_str());
-    const camera3_event_t event{type, int(kind), frameNumber, message.c_str()};
-    if (callback)
-        callback(context, &event);
-}
 
 Camera::Camera(SensorFactory factory, const CameraOptions &options)
     : factory_(std::move(factory)), spare_(factory_()),

@@ -6,34 +6,12 @@
 #include <memory>
 #include <mutex>
 
-#include "hal/abi/extension.h"
-#include "hal/base/error.h"
+#include "hal/device/inflight/camera_options.h"
 #include "hal/device/tags/capabilities.h"
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/sensor.h"
 
 namespace camera3::device {
-
-// The callback of the host that added a camera. Without one, events are only logged.
-struct EventSink {
-    void (*callback)(void *context, const camera3_event_t *event) = nullptr;
-    void *context = nullptr;
-
-    void send(int type, const std::string &message, uint32_t frameNumber = 0,
-              ErrorKind kind = ErrorKind::Internal) const;
-    void error(const Error &error) const { send(CAMERA3_EVENT_ERROR, error.what(), 0, error.kind()); }
-    void warning(const Error &error, uint32_t frameNumber) const
-    {
-        send(CAMERA3_EVENT_WARNING, error.what(), frameNumber, error.kind());
-    }
-};
-
-struct CameraOptions {
-    EventSink events;
-    Nanoseconds fenceTimeout = std::chrono::seconds(2);
-    // Report a sensor that is external as facing back.
-    bool builtIn = false;
-};
 
 class Device;
 
@@ -51,8 +29,7 @@ public:
     const Capabilities &capabilities() const { return capabilities_; }
     const Metadata &characteristics() const { return characteristics_; }
     camera_info_t info() const;
-    const EventSink &events() const { return options_.events; }
-    Nanoseconds fenceTimeout() const { return options_.fenceTimeout; }
+    const CameraOptions &options() const { return options_; }
 
     // For a camera that is only listed, or has come back under another node: lets go of the spare sensor.
     void findSensorWith(SensorFactory factory);

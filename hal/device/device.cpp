@@ -58,7 +58,7 @@ int Device::open(const std::shared_ptr<Camera> &camera, const hw_module_t *modul
         return 0;
     } catch (...) {
         const Error error = Error::current();
-        camera->events().error(error);
+        camera->options().events.error(error);
         return error.kind() == ErrorKind::Busy ? -EBUSY : -ENODEV;
     }
 }
@@ -124,7 +124,7 @@ camera3_device_ops_t *Device::operations()
 
 int Device::refuse(int code, const Error &error) const
 {
-    camera_->events().error(error);
+    camera_->options().events.error(error);
     return code;
 }
 
@@ -147,7 +147,8 @@ int Device::initialize(const camera3_callback_ops_t *callbacks)
         throw Error(ErrorKind::InvalidArgument, "initialize needs both callbacks");
     if (!sensor_)
         sensor_ = camera_->takeSensor();
-    auto loop = std::make_unique<CaptureLoop>(*camera_, std::move(sensor_), *callbacks);
+    auto loop = std::make_unique<CaptureLoop>(camera_->capabilities(), camera_->options(), std::move(sensor_),
+                                              *callbacks);
     const std::lock_guard lock(mutex_);
     loop_ = std::move(loop);
     return 0;

@@ -10,10 +10,10 @@ constexpr Nanoseconds kIdleUntilStop = std::chrono::seconds(1);
 
 } // namespace
 
-CaptureLoop::CaptureLoop(const Camera &camera, std::unique_ptr<Sensor> sensor,
-                         const camera3_callback_ops_t &host)
-    : camera_(camera), gate_(camera), reporter_(host), outputs_(camera, reporter_, gate_),
-      results_(camera.capabilities().activeArray)
+CaptureLoop::CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
+                         std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host)
+    : capabilities_(capabilities), events_(options.events), gate_(options), reporter_(host),
+      outputs_(capabilities, events_, reporter_, gate_), results_(capabilities.activeArray)
 {
     if (sensor)
         source_ = std::make_unique<FrameSource>(
@@ -182,7 +182,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     if (const NoFrame *none = std::get_if<NoFrame>(&taken)) {
         ended_ = *none == NoFrame::End;
         if (ended_)
-            camera_.events().send(CAMERA3_EVENT_END, "The replay has ended", capture->frameNumber);
+            events_.send(CAMERA3_EVENT_END, "The replay has ended", capture->frameNumber);
         abandon(*capture);
         return;
     }
@@ -190,8 +190,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     auto &shot = std::get<Shot>(taken);
     const Size size = shot.frame.damage.empty() && !shot.frame.image.size.empty() ? shot.frame.image.size
                                                                                   : settings.mode.size;
-    const Framing framing =
-        frameRegion(camera_.capabilities().activeArray, size, settings.crop, settings.zoom);
+    const Framing framing = frameRegion(capabilities_.activeArray, size, settings.crop, settings.zoom);
     const Verdict verdict = source.judge(settings, shot, framing.source);
     dequeue();
     // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
@@ -236,8 +235,7 @@ void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)
     const Settings &settings = *capture->settings;
     std::optional<Development> development;
     if (isBayer(format)) {
-        const RawCalibration &calibration = camera_.capabilities().sensor.raw;
-        development = Development::calibrated(calibration, format);
+        development = Development::calibrated(capabilities_.sensor.raw, format);
         development->readFrom(settings.request);
         development->params.demosaic = settings.raw.demosaic;
     }
@@ -254,7 +252,7 @@ void CaptureLoop::loseResult(Capture &capture) const
 {
     capture.states = {};
     capture.result = {};
-    camera_.events().warning(Error::current(), capture.frameNumber);
+    events_.warning(Error::current(), capture.frameNumber);
 }
 
 // ERR-1: everything goes back first, and nothing follows the error.
@@ -265,7 +263,7 @@ void CaptureLoop::die(const Error &error)
     const std::deque<CapturePtr> waiting = std::exchange(queue_, {});
     lock.unlock();
 
-    camera_.events().error(error);
+    events_.error(error);
     for (const CapturePtr &capture : waiting)
         reporter_.abandon(*capture);
     flush();

@@ -16,7 +16,8 @@ namespace camera3::device {
 class CaptureLoop {
 public:
     // The sensor is null for a camera that only reprocesses.
-    CaptureLoop(const Camera &camera, std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host);
+    CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
+                std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host);
     // Flushes. No callback follows.
     ~CaptureLoop();
 
@@ -49,7 +50,8 @@ private:
     void abandon(Capture &capture);
     void die(const Error &error);
 
-    const Camera &camera_;
+    const Capabilities &capabilities_;
+    const EventSink &events_;
     FlushGate gate_;
     Reporter reporter_;
     OutputStage outputs_;

@@ -35,7 +35,7 @@ bool FlushGate::acquire(Capture &capture, Parts parts) const
     const auto await = [&](Buffer &buffer) {
         WaitResult result = buffer.acquire.wait({}, nullptr);
         if (result == WaitResult::TimedOut) {
-            deadline = deadline.value_or(Clock::now() + camera_.fenceTimeout());
+            deadline = deadline.value_or(Clock::now() + options_.fenceTimeout);
             result = buffer.acquire.wait(*deadline - Clock::now(), &interrupt_);
             capture.readySince = monotonicNow();
         }
@@ -45,7 +45,7 @@ bool FlushGate::acquire(Capture &capture, Parts parts) const
         else if (result == WaitResult::Interrupted)
             interrupted = true;
         else
-            camera_.events().warning(
+            options_.events.warning(
                 {ErrorKind::Timeout,
                  strprintf("The acquire fence of a %s %s buffer %s, so frame %u is left out of that stream",
                            formatInfo(buffer.stream.format).name, buffer.stream.size.toString().c_str(),

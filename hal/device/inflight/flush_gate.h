@@ -4,7 +4,7 @@
 #include <atomic>
 #include <mutex>
 
-#include "hal/device/camera.h"
+#include "hal/device/inflight/camera_options.h"
 #include "hal/device/inflight/capture.h"
 
 namespace camera3::device {
@@ -23,7 +23,7 @@ public:
         FlushGate &gate_;
     };
 
-    explicit FlushGate(const Camera &camera) : camera_(camera) {}
+    explicit FlushGate(const CameraOptions &options) : options_(options) {}
 
     bool flushing() const { return since_ != 0; }
     // 0 when not flushing.
@@ -35,7 +35,7 @@ public:
     bool acquire(Capture &capture, Parts parts) const;
 
 private:
-    const Camera &camera_;
+    const CameraOptions &options_;
     Event interrupt_;
     std::mutex mutex_;
     int flushes_ = 0;

@@ -21,19 +21,20 @@ size_t codecThreadCount()
 
 } // namespace
 
-OutputStage::OutputStage(const Camera &camera, Reporter &reporter, const FlushGate &gate)
-    : camera_(camera), reporter_(reporter), gate_(gate), decodeWatch_(camera.events()),
-      renderer_(camera.events()),
-      codecs_("camera3-codec", codecThreadCount(), camera.events(),
+OutputStage::OutputStage(const Capabilities &capabilities, const EventSink &events, Reporter &reporter,
+                         const FlushGate &gate)
+    : capabilities_(capabilities), events_(events), reporter_(reporter), gate_(gate), decodeWatch_(events),
+      renderer_(events),
+      codecs_("camera3-codec", codecThreadCount(), events,
               [this](Renderer &renderer, RenderJob &job) { renderAndReport(renderer, job); }),
-      offline_("camera3-still", 1, camera.events(),
+      offline_("camera3-still", 1, events,
                [this](Renderer &renderer, RenderJob &job) { renderOffline(renderer, job); })
 {
 }
 
 void OutputStage::giveUp(Capture &capture, Parts parts)
 {
-    camera_.events().warning(Error::current(), capture.frameNumber);
+    events_.warning(Error::current(), capture.frameNumber);
     capture.fail(parts);
     reporter_.finish(capture, parts);
 }
@@ -54,7 +55,7 @@ void OutputStage::produce(RenderJob job, int64_t began)
     try {
         job.parts = stills;
         job.raw.demosaic = Demosaic::HighQuality;
-        job.photo = std::make_shared<Photo>(*capture, camera_.capabilities(), began);
+        job.photo = std::make_shared<Photo>(*capture, capabilities_, began);
         copySource(job);
         offline_.post(std::move(job));
     } catch (...) {
@@ -151,11 +152,10 @@ void OutputStage::reprocess(const CapturePtr &capture, const RawParams &raw)
         const ImageView source = capture->input ? capture->input->view() : ImageView{};
         RenderJob job{capture, parts, source, nullptr, Rect::of(source.size), raw};
         if (capture->stillParts()) {
-            const Capabilities &can = camera_.capabilities();
             // Only a timestamp of our own sensor is known to be of this boot.
-            const bool ours = can.hasSensor && can.sensor.freeRunning;
+            const bool ours = capabilities_.hasSensor && capabilities_.sensor.freeRunning;
             job.raw.demosaic = Demosaic::HighQuality;
-            job.photo = std::make_shared<Photo>(*capture, can, ours ? capture->timestamp : 0);
+            job.photo = std::make_shared<Photo>(*capture, capabilities_, ours ? capture->timestamp : 0);
         }
         offline_.post(std::move(job));
     } catch (...) {

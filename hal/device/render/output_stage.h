@@ -13,7 +13,8 @@ namespace camera3::device {
 // that has its result; they see to all its parts and do not throw.
 class OutputStage {
 public:
-    OutputStage(const Camera &camera, Reporter &reporter, const FlushGate &gate);
+    OutputStage(const Capabilities &capabilities, const EventSink &events, Reporter &reporter,
+                const FlushGate &gate);
 
     // Returns once one more sensor frame may be held.
     void waitForRoom() { codecs_.waitUntilFewerThan(Sensor::kMaxHeldFrames); }
@@ -30,7 +31,8 @@ private:
     void renderOffline(Renderer &renderer, RenderJob &job);
     void giveUp(Capture &capture, Parts parts);
 
-    const Camera &camera_;
+    const Capabilities &capabilities_;
+    const EventSink &events_;
     Reporter &reporter_;
     const FlushGate &gate_;
     DecodeWatch decodeWatch_;
