@@ -178,7 +178,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         return;
     }
     outputs_.waitForRoom();
-    std::variant<Shot, NoFrame> taken = source.take(*capture, gate_.interrupt());
+    std::variant<CapturedFrame, NoFrame> taken = source.take(*capture, gate_.interrupt());
     if (const NoFrame *none = std::get_if<NoFrame>(&taken)) {
         ended_ = *none == NoFrame::End;
         if (ended_)
@@ -187,11 +187,12 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         return;
     }
 
-    auto &shot = std::get<Shot>(taken);
-    const Size size = shot.frame.damage.empty() && !shot.frame.image.size.empty() ? shot.frame.image.size
-                                                                                  : settings.mode.size;
+    auto &captured = std::get<CapturedFrame>(taken);
+    const Size size = captured.frame.damage.empty() && !captured.frame.image.size.empty()
+                          ? captured.frame.image.size
+                          : settings.mode.size;
     const Framing framing = frameRegion(capabilities_.activeArray, size, settings.crop, settings.zoom);
-    const Verdict verdict = source.judge(settings, shot, framing.source);
+    const ThreeAResult threeA = source.threeA().process(settings, captured, framing.source);
     dequeue();
     // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
     try {
@@ -200,18 +201,18 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         reporter_.abandon(*capture);
         throw;
     }
-    publish(capture, shot, verdict, framing);
+    publish(capture, captured, threeA, framing);
 }
 
-void CaptureLoop::publish(const CapturePtr &capture, Shot &shot, const Verdict &verdict,
+void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, const ThreeAResult &threeA,
                           const Framing &framing)
 {
     try {
-        results_.describe(*capture, shot, verdict, framing);
+        results_.describe(*capture, captured, threeA, framing);
     } catch (...) {
         loseResult(*capture);
     }
-    SensorFrame &frame = shot.frame;
+    SensorFrame &frame = captured.frame;
     CAMERA3_LOG(Frame, "frame %u: exposed at %lld ns %s", capture->frameNumber,
                 static_cast<long long>(frame.timestamp), frame.damage.c_str());
 
@@ -226,7 +227,7 @@ void CaptureLoop::publish(const CapturePtr &capture, Shot &shot, const Verdict &
                       .source = frame.image,
                       .owner = std::move(frame.owner),
                       .region = framing.source,
-                      .raw = verdict.development ? verdict.development->boosted() : RawParams{}},
+                      .raw = threeA.development ? threeA.development->boosted() : RawParams{}},
                      frame.timestamp);
 }
 

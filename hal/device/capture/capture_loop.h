@@ -44,7 +44,8 @@ private:
     void dequeue();
     void serve(const CapturePtr &capture);
     void expose(const CapturePtr &capture, FrameSource &source);
-    void publish(const CapturePtr &capture, Shot &shot, const Verdict &verdict, const Framing &framing);
+    void publish(const CapturePtr &capture, CapturedFrame &captured, const ThreeAResult &threeA,
+                 const Framing &framing);
     void reprocess(const CapturePtr &capture, PixelFormat format);
     void loseResult(Capture &capture) const;
     void abandon(Capture &capture);

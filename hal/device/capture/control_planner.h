@@ -15,7 +15,7 @@ class ControlPlanner {
 public:
     explicit ControlPlanner(Sensor &sensor);
 
-    // While the sensor is stopped. wanted is the request's wish; sent also has our automatic exposure in it.
+    // While the sensor is stopped. wanted is the request's; sent also has our automatic exposure in it.
     void restart(const Controls &wanted, const Controls &sent);
     // Which of the waiting requests, in order, the next write is for; past the end if it has yet to come.
     size_t nextToWrite(std::span<const Controls *const> waiting) const;
@@ -25,7 +25,7 @@ public:
 
     void frameTaken(const SensorFrame &frame);
     bool shows(const SensorFrame &frame, const Controls &wanted) const;
-    // What the sensor made of a wish; the wish itself if it has yet to be written.
+    // What the sensor made of these controls; they themselves if they have yet to be written.
     const Controls &granted(const Controls &wanted) const;
     // Whether the next frame is past changing, and will show these.
     bool nextShows(const Controls &wanted) const { return horizon() > 1 && upcoming_[0]->wanted == wanted; }

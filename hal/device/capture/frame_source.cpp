@@ -88,7 +88,7 @@ bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) cons
     return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
 }
 
-std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Event &interrupt)
+std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture, const Event &interrupt)
 {
     const Settings &settings = *capture.settings;
     const SensorInfo &info = sensor_->info();
@@ -125,12 +125,12 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
             !exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass;
         const bool spoilt = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
         if (!info.freeRunning || (!mustWait && !spoilt && !isStale(frame, capture)))
-            return Shot{std::move(frame),
-                        planner_.certain(),
-                        exact,
-                        int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
-                        std::exchange(discontinuity_, false),
-                        planner_.granted(settings.controls)};
+            return CapturedFrame{std::move(frame),
+                                 planner_.certain(),
+                                 exact,
+                                 int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
+                                 std::exchange(discontinuity_, false),
+                                 planner_.granted(settings.controls)};
         CAMERA3_LOG(Frame, "frame %u: letting a sensor frame pass, as it %s", capture.frameNumber,
                     spoilt     ? "is damaged"
                     : mustWait ? "shows other controls"

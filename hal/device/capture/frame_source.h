@@ -26,11 +26,8 @@ public:
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count);
 
     // For the oldest waiting request. Starts the sensor if need be.
-    std::variant<Shot, NoFrame> take(const Capture &capture, const Event &interrupt);
-    Verdict judge(const Settings &settings, const Shot &shot, Rect region)
-    {
-        return threeA_.judge(settings, shot, region);
-    }
+    std::variant<CapturedFrame, NoFrame> take(const Capture &capture, const Event &interrupt);
+    ThreeA &threeA() { return threeA_; }
     // Gives the sensor the controls that are due now for a later frame.
     void writeAhead();
 

@@ -42,10 +42,10 @@ void adoptResult(Capture &capture, const Metadata &source)
     }
 }
 
-void describeControls(Metadata &result, const Shot &shot, int64_t interval)
+void describeControls(Metadata &result, const CapturedFrame &captured, int64_t interval)
 {
     const auto best = [&](auto member) {
-        return shot.frame.measured.*member ? shot.frame.measured.*member : shot.known.*member;
+        return captured.frame.measured.*member ? captured.frame.measured.*member : captured.known.*member;
     };
     setIfKnown(result, tags::sensor::exposureTime, best(&Controls::exposureTime));
     setIfKnown(result, tags::sensor::sensitivity, best(&Controls::sensitivity));
@@ -53,15 +53,15 @@ void describeControls(Metadata &result, const Shot &shot, int64_t interval)
                                                      best(&Controls::exposureTime).value_or(0)));
     setIfKnown(result, tags::lens::focusDistance, best(&Controls::focusDistance));
     setIfKnown(result, tags::colorCorrection::colorTemperature, best(&Controls::colorTemperature));
-    setIfKnown(result, tags::control::aeAntibandingMode, shot.known.antiBanding);
-    setIfKnown(result, tags::vendor::scene::light, shot.known.sceneLight);
-    setIfKnown(result, tags::vendor::scene::temperature, shot.known.sceneTemperature);
+    setIfKnown(result, tags::control::aeAntibandingMode, captured.known.antiBanding);
+    setIfKnown(result, tags::vendor::scene::light, captured.known.sceneLight);
+    setIfKnown(result, tags::vendor::scene::temperature, captured.known.sceneTemperature);
     if (!result.has(tags::control::aeExposureCompensation))
-        setIfKnown(result, tags::control::aeExposureCompensation, shot.known.exposureCompensation);
+        setIfKnown(result, tags::control::aeExposureCompensation, captured.known.exposureCompensation);
 }
 
 // Mends the echo of the request where the sensor did otherwise.
-void mendModes(Metadata &result, const Settings &asked, const Verdict &did)
+void correctModes(Metadata &result, const Settings &asked, const ThreeAResult &did)
 {
     namespace control = tags::control;
     namespace correction = tags::colorCorrection;
@@ -99,20 +99,21 @@ void describeStill(Capture &capture)
     }
 }
 
-void describeLive(Capture &capture, const Shot &shot, const Verdict &verdict, const Framing &framing)
+void describeLive(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
+                  const Framing &framing)
 {
     capture.states = Metadata(std::size(kStateTags), 0);
-    capture.states.set(tags::control::aeState, verdict.exposureState);
-    capture.states.set(tags::control::afState, verdict.focusState);
-    capture.states.set(tags::control::awbState, verdict.balanceState);
+    capture.states.set(tags::control::aeState, threeA.exposureState);
+    capture.states.set(tags::control::afState, threeA.focusState);
+    capture.states.set(tags::control::awbState, threeA.balanceState);
 
     Metadata &result = capture.result = capture.settings->echo;
-    describeControls(result, shot, capture.settings->mode.rate.interval());
-    mendModes(result, *capture.settings, verdict);
+    describeControls(result, captured, capture.settings->mode.rate.interval());
+    correctModes(result, *capture.settings, threeA);
     setRegion(result, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,
-               shot.exact ? capture.frameNumber : tags::sync::FrameNumber::kConverging);
+               captured.exact ? capture.frameNumber : tags::sync::FrameNumber::kConverging);
 }
 
 } // namespace
@@ -151,34 +152,34 @@ void ResultWriter::describeRecorded(Capture &capture, const Metadata &recorded, 
                            framing.zoom * recorded.get(tags::control::zoomRatio).value_or(1));
 }
 
-void ResultWriter::describe(Capture &capture, const Shot &shot, const Verdict &verdict,
+void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
                             const Framing &framing)
 {
     namespace frame = tags::vendor::frame;
-    const std::optional<RecordedFrame> &recorded = shot.frame.recorded;
+    const std::optional<RecordedFrame> &recorded = captured.frame.recorded;
     Metadata &result = capture.result;
     const Metadata none;
     const Metadata &was = recorded && recorded->result ? *recorded->result : none;
-    capture.timestamp = recorded ? replayedTime(was, shot.frame.timestamp) : shot.frame.timestamp;
+    capture.timestamp = recorded ? replayedTime(was, captured.frame.timestamp) : captured.frame.timestamp;
     if (was.empty())
-        describeLive(capture, shot, verdict, framing);
+        describeLive(capture, captured, threeA, framing);
     else
         describeRecorded(capture, was, framing);
-    if (capture.timestamp != shot.frame.timestamp)
-        result.set(frame::monotonicTime, shot.frame.timestamp);
+    if (capture.timestamp != captured.frame.timestamp)
+        result.set(frame::monotonicTime, captured.frame.timestamp);
 
     result.set(tags::sensor::timestamp, capture.timestamp);
     if (!result.has(tags::sensor::frameDuration))
         result.set(tags::sensor::frameDuration, capture.settings->mode.rate.interval());
-    if (verdict.development)
-        verdict.development->writeTo(result);
+    if (threeA.development)
+        threeA.development->writeTo(result);
     if (capture.stillParts())
         describeStill(capture);
     if (recorded && !recorded->label.empty())
         result.setText(frame::label, recorded->label);
-    if (shot.lost > 0)
-        result.set(frame::lost, shot.lost);
-    if (shot.discontinuity)
+    if (captured.lost > 0)
+        result.set(frame::lost, captured.lost);
+    if (captured.discontinuity)
         result.set(frame::discontinuity, 1);
 }
 

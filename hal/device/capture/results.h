@@ -11,8 +11,9 @@ class ResultWriter {
 public:
     explicit ResultWriter(Size activeArray) : activeArray_(activeArray) {}
 
-    // Call for each shot, in order. Sets the timestamp even if it then throws.
-    void describe(Capture &capture, const Shot &shot, const Verdict &verdict, const Framing &framing);
+    // Call for each frame, in order. Sets the timestamp even if it then throws.
+    void describe(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
+                  const Framing &framing);
 
     // The result of a reprocess request is its settings (RP-2).
     static void describeReprocessing(Capture &capture, const std::optional<Development> &development);

@@ -23,25 +23,25 @@ int64_t flickerPeriodOf(std::optional<AntiBanding> mode)
 
 using Switch = std::optional<bool> Controls::*;
 
-bool switchOf(const Shot &shot, Switch member, bool asked)
+bool switchOf(const CapturedFrame &captured, Switch member, bool asked)
 {
-    return (shot.known.*member).value_or((shot.granted.*member).value_or(asked));
+    return (captured.known.*member).value_or((captured.granted.*member).value_or(asked));
 }
 
-Automatic automaticOf(const Shot &shot, Switch mode, Switch lock, Automatic asked)
+Automatic automaticOf(const CapturedFrame &captured, Switch mode, Switch lock, Automatic asked)
 {
-    const bool on = switchOf(shot, mode, asked.on);
-    return {on, on && switchOf(shot, lock, asked.locked)};
+    const bool on = switchOf(captured, mode, asked.on);
+    return {on, on && switchOf(captured, lock, asked.locked)};
 }
 
-uint8_t focusStateOf(Automatic focus, const Shot &shot)
+uint8_t focusStateOf(Automatic focus, const CapturedFrame &captured)
 {
     namespace State = tags::control::AfState;
     if (!focus.on)
         return State::kInactive;
     if (focus.locked)
         return State::kFocusedLocked;
-    return shot.exact ? State::kPassiveFocused : State::kPassiveScan;
+    return captured.exact ? State::kPassiveFocused : State::kPassiveScan;
 }
 
 } // namespace
@@ -69,51 +69,50 @@ const Controls &ThreeA::controlsFor(const Settings &settings)
     return sent_;
 }
 
-Verdict ThreeA::judge(const Settings &settings, const Shot &shot, Rect region)
+ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &captured, Rect region)
 {
-    Verdict verdict{.exposure = {settings.exposure.automatic, settings.exposure.locked},
-                    .balance = {settings.balance.automatic, settings.balance.locked},
-                    .focus = focusOf(settings, shot)};
+    ThreeAResult out{.exposure = {settings.exposure.automatic, settings.exposure.locked},
+                     .balance = {settings.balance.automatic, settings.balance.locked},
+                     .focus = focusOf(settings, captured)};
     if (isBayer(settings.mode.format)) {
-        verdict.development = develop(settings, shot, region);
+        out.development = develop(settings, captured, region);
     } else {
-        watchSensor(shot);
-        verdict.exposure =
-            automaticOf(shot, &Controls::autoExposure, &Controls::exposureLock, verdict.exposure);
-        verdict.balance =
-            automaticOf(shot, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, verdict.balance);
+        watchSensor(captured);
+        out.exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, out.exposure);
+        out.balance =
+            automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, out.balance);
     }
-    verdict.exposureState = exposureState(verdict.exposure, settings.exposure.trigger);
-    verdict.balanceState = balanceState(verdict.balance);
-    verdict.focusState = focusStateOf(verdict.focus, shot);
-    return verdict;
+    out.exposureState = exposureState(out.exposure, settings.exposure.trigger);
+    out.balanceState = balanceState(out.balance);
+    out.focusState = focusStateOf(out.focus, captured);
+    return out;
 }
 
 // A lock switches the sensor's autofocus off, which is not the mode being off, even just after the lock.
-Automatic ThreeA::focusOf(const Settings &settings, const Shot &shot)
+Automatic ThreeA::focusOf(const Settings &settings, const CapturedFrame &captured)
 {
     const bool asked = settings.focus.mode != tags::control::AfMode::kOff;
-    focusHeld_ = settings.focus.locked || (focusHeld_ && asked && !shot.exact);
+    focusHeld_ = settings.focus.locked || (focusHeld_ && asked && !captured.exact);
     if (focusHeld_)
-        return {true, settings.focus.locked && shot.granted.autoFocus != true};
-    return {switchOf(shot, &Controls::autoFocus, asked), false};
+        return {true, settings.focus.locked && captured.granted.autoFocus != true};
+    return {switchOf(captured, &Controls::autoFocus, asked), false};
 }
 
 // A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.
-void ThreeA::watchSensor(const Shot &shot)
+void ThreeA::watchSensor(const CapturedFrame &captured)
 {
-    const Controls &measured = shot.frame.measured;
-    exposureConverged_ = shot.exact && steady(measured.exposureTime, lastMeasured_.exposureTime) &&
+    const Controls &measured = captured.frame.measured;
+    exposureConverged_ = captured.exact && steady(measured.exposureTime, lastMeasured_.exposureTime) &&
                          steady(measured.sensitivity, lastMeasured_.sensitivity);
-    balanceConverged_ = shot.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
+    balanceConverged_ = captured.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
     lastMeasured_ = measured;
 }
 
-Development ThreeA::develop(const Settings &settings, const Shot &shot, Rect region)
+Development ThreeA::develop(const Settings &settings, const CapturedFrame &captured, Rect region)
 {
     Development development = Development::calibrated(sensor_.raw, settings.mode.format);
     RawParams &params = development.params;
-    const Metadata *recorded = shot.frame.recorded ? shot.frame.recorded->result.get() : nullptr;
+    const Metadata *recorded = captured.frame.recorded ? captured.frame.recorded->result.get() : nullptr;
     const bool asRecorded = recorded && colorGainsIn(*recorded);
     if (asRecorded) {
         development.readFrom(*recorded);
@@ -122,10 +121,10 @@ Development ThreeA::develop(const Settings &settings, const Shot &shot, Rect reg
             development.boost = int32_t(std::lround(wanted_.digitalGain * kUnitBoost));
         const bool metering = settings.exposure.automatic && !settings.exposure.locked;
         const bool balancing = settings.balance.automatic && !settings.balance.locked;
-        if ((metering || balancing) && shot.frame.damage.empty()) {
-            const BayerStatistics statistics = measureBayer(shot.frame.image, params, region);
+        if ((metering || balancing) && captured.frame.damage.empty()) {
+            const BayerStatistics statistics = measureBayer(captured.frame.image, params, region);
             if (metering)
-                meter(settings, shot, statistics);
+                meter(settings, captured, statistics);
             if (balancing) {
                 const AutoWhiteBalance::Result result = autoBalance_.update(statistics, params.gains);
                 gains_ = result.gains;
@@ -149,14 +148,15 @@ Development ThreeA::develop(const Settings &settings, const Shot &shot, Rect reg
     return development;
 }
 
-void ThreeA::meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics)
+void ThreeA::meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics)
 {
     const ControlLimits &limits = sensor_.limits;
     // A frame of unknown exposure says nothing of the scene.
-    if ((limits.exposureTime && !shot.known.exposureTime) || (limits.sensitivity && !shot.known.sensitivity))
+    if ((limits.exposureTime && !captured.known.exposureTime) ||
+        (limits.sensitivity && !captured.known.sensitivity))
         return;
-    const Exposure ofFrame{shot.known.exposureTime.value_or(wanted_.time),
-                           shot.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
+    const Exposure ofFrame{captured.known.exposureTime.value_or(wanted_.time),
+                           captured.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
     const AutoExposure::Result result =
         autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.exposure.compensation);
     wanted_ = result.next;

@@ -8,13 +8,13 @@
 namespace camera3::device {
 
 // A sensor frame that a request has taken.
-struct Shot {
+struct CapturedFrame {
     SensorFrame frame;
     // The controls that are known to have made it.
     Controls known;
     // Whether those are the request's.
     bool exact = false;
-    // Since the shot before.
+    // Since the captured frame before.
     int lost = 0;
     bool discontinuity = false;
     // What the sensor made of the request's controls, whether or not the frame shows them yet.
@@ -27,7 +27,7 @@ struct Automatic {
     bool locked = false;
 };
 
-struct Verdict {
+struct ThreeAResult {
     Automatic exposure;
     Automatic balance;
     Automatic focus;
@@ -44,15 +44,15 @@ public:
 
     // What to write to the sensor for a request. Valid until the next call.
     const Controls &controlsFor(const Settings &settings);
-    // Call once for each shot, in order. The region is the part of the frame that is metered.
-    Verdict judge(const Settings &settings, const Shot &shot, Rect region);
+    // Call once for each frame, in order. The region is the part of the frame that is metered.
+    ThreeAResult process(const Settings &settings, const CapturedFrame &captured, Rect region);
 
 private:
-    Development develop(const Settings &settings, const Shot &shot, Rect region);
-    void meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics);
+    Development develop(const Settings &settings, const CapturedFrame &captured, Rect region);
+    void meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics);
     ExposureLimits exposureLimits(const Settings &settings) const;
-    void watchSensor(const Shot &shot);
-    Automatic focusOf(const Settings &settings, const Shot &shot);
+    void watchSensor(const CapturedFrame &captured);
+    Automatic focusOf(const Settings &settings, const CapturedFrame &captured);
     uint8_t exposureState(Automatic exposure, uint8_t trigger);
     uint8_t balanceState(Automatic balance) const;
 

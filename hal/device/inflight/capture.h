@@ -28,7 +28,7 @@ struct Buffer {
     }
 };
 
-// A set of the things that a capture owes the host: a bit for each output, and those below.
+// A set of the things that a capture returns to the host: a bit for each output, and those below.
 using Parts = uint32_t;
 
 inline constexpr Parts kOutputParts = (1U << kMaxOutputStreams) - 1;
