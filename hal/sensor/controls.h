@@ -12,7 +12,7 @@ namespace camera3 {
 enum class AntiBanding { Off, Hz50, Hz60, Auto };
 
 // In a request, an unset value leaves the sensor as it is. In a frame, it means that the sensor does not
-// tell.
+// tell. Each optional has a descriptor in hal/device/tags/sensor_settings.cpp.
 struct Controls {
     std::optional<bool> autoExposure;
     // Holds the exposure that the sensor's automatic mode has reached.

@@ -2,24 +2,13 @@
 
 #include <algorithm>
 
+#include "hal/device/tags/sensor_settings.h"
+
 namespace camera3::device {
 namespace {
 
 // Writes that may still show on frames waiting in the driver, beyond those of the control delay.
 constexpr size_t kWritesInDriver = 10;
-
-// Of the values that results report, keeps those on which both agree.
-void keepCommon(Controls &kept, const Controls &other)
-{
-    const auto keep = [&](auto... members) {
-        ((kept.*members == other.*members ? void() : (kept.*members).reset()), ...);
-    };
-    keep(&Controls::exposureTime, &Controls::sensitivity, &Controls::exposureCompensation,
-         &Controls::frameDuration, &Controls::antiBanding, &Controls::colorTemperature,
-         &Controls::focusDistance, &Controls::sceneLight, &Controls::sceneTemperature,
-         &Controls::autoExposure, &Controls::exposureLock, &Controls::autoWhiteBalance,
-         &Controls::whiteBalanceLock, &Controls::autoFocus);
-}
 
 } // namespace
 
@@ -50,7 +39,12 @@ void ControlPlanner::write(const Controls &wanted, const Controls &sent)
     if (last.wanted == wanted && last.sent == sent)
         return;
     Controls applied = last.sent == sent ? last.applied : sensor_.apply(sent);
-    keepCommon(unchanged_, applied);
+    const auto forgetIfChanged = [&](auto member) {
+        if (unchanged_.*member != applied.*member)
+            (unchanged_.*member).reset();
+    };
+    for (const SensorSetting &setting : kSensorSettings)
+        std::visit(forgetIfChanged, setting.member);
     upcoming_.back() = std::make_shared<const Write>(Write{wanted, sent, std::move(applied)});
     history_.push_back(upcoming_.back());
     if (history_.size() > 2 * upcoming_.size() + kWritesInDriver)

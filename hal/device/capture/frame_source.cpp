@@ -97,7 +97,7 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture, c
     if (isFirst)
         start(settings);
     // Our own exposure and white balance go on metering a mosaic that nobody takes.
-    sensor_->wantPixels(!settings.unwanted || isBayer(settings.mode.format));
+    sensor_->wantPixels(!settings.unwanted || settings.bayer());
 
     // Video has its next frame to go on with, but nothing makes up for a lost still.
     const bool needsWholeFrame = !settings.unwanted && (settings.settle || capture.stillParts());

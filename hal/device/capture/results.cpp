@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "hal/device/tags/sensor_settings.h"
 #include "hal/metadata/tag_table.h"
 
 namespace camera3::device {
@@ -13,13 +14,6 @@ constexpr Tag<uint8_t> kStateTags[] = {tags::control::aeState, tags::control::af
 
 // A recording may say anything; within this, sums of timestamps cannot overflow.
 constexpr int64_t kLatestRecordedTime = INT64_MAX / 4;
-
-template <typename T, typename Value>
-void setIfKnown(Metadata &result, Tag<T> tag, const std::optional<Value> &value)
-{
-    if (value)
-        result.set(tag, T(*value));
-}
 
 void setRegion(Metadata &result, Rect region)
 {
@@ -37,54 +31,10 @@ void adoptResult(Capture &capture, const Metadata &source)
             capture.result.erase(tag);
     }
     for (const Tag<uint8_t> tag : kStateTags) {
-        setIfKnown(capture.states, tag, source.get(tag));
+        if (const std::optional<uint8_t> state = source.get(tag))
+            capture.states.set(tag, *state);
         capture.result.erase(tag.id);
     }
-}
-
-void describeControls(Metadata &result, const CapturedFrame &captured, int64_t interval)
-{
-    const auto best = [&](auto member) {
-        return captured.frame.measured.*member ? captured.frame.measured.*member : captured.known.*member;
-    };
-    setIfKnown(result, tags::sensor::exposureTime, best(&Controls::exposureTime));
-    setIfKnown(result, tags::sensor::sensitivity, best(&Controls::sensitivity));
-    result.set(tags::sensor::frameDuration, std::max(best(&Controls::frameDuration).value_or(interval),
-                                                     best(&Controls::exposureTime).value_or(0)));
-    setIfKnown(result, tags::lens::focusDistance, best(&Controls::focusDistance));
-    setIfKnown(result, tags::colorCorrection::colorTemperature, best(&Controls::colorTemperature));
-    setIfKnown(result, tags::control::aeAntibandingMode, captured.known.antiBanding);
-    setIfKnown(result, tags::vendor::scene::light, captured.known.sceneLight);
-    setIfKnown(result, tags::vendor::scene::temperature, captured.known.sceneTemperature);
-    if (!result.has(tags::control::aeExposureCompensation))
-        setIfKnown(result, tags::control::aeExposureCompensation, captured.known.exposureCompensation);
-}
-
-// Mends the echo of the request where the sensor did otherwise.
-void correctModes(Metadata &result, const Settings &asked, const ThreeAResult &did)
-{
-    namespace control = tags::control;
-    namespace correction = tags::colorCorrection;
-    bool switchedOn = false;
-    const auto mend = [&](Tag<uint8_t> mode, bool wanted, Automatic real, uint8_t on, uint8_t off) {
-        if (real.on != wanted)
-            result.set(mode, real.on ? on : off);
-        switchedOn |= real.on && !wanted;
-    };
-    mend(control::aeMode, asked.exposure.automatic, did.exposure, control::AeMode::kOn,
-         control::AeMode::kOff);
-    mend(control::awbMode, asked.balance.automatic, did.balance, control::AwbMode::kAuto,
-         control::AwbMode::kOff);
-    mend(control::afMode, asked.focus.mode != control::AfMode::kOff, did.focus,
-         control::AfMode::kContinuousPicture, control::AfMode::kOff);
-    if (switchedOn)
-        result.set(control::mode, control::Mode::kAuto);
-    if (did.exposure.locked != asked.exposure.locked)
-        result.set(control::aeLock, did.exposure.locked);
-    if (did.balance.locked != asked.balance.locked)
-        result.set(control::awbLock, did.balance.locked);
-    if (did.balance.on != asked.balance.automatic && result.has(correction::mode))
-        result.set(correction::mode, did.balance.on ? correction::Mode::kFast : correction::Mode::kCct);
 }
 
 void describeStill(Capture &capture)
@@ -108,8 +58,9 @@ void describeLive(Capture &capture, const CapturedFrame &captured, const ThreeAR
     capture.states.set(tags::control::awbState, threeA.balanceState);
 
     Metadata &result = capture.result = capture.settings->echo;
-    describeControls(result, captured, capture.settings->mode.rate.interval());
-    correctModes(result, *capture.settings, threeA);
+    const Applied applied{*capture.settings, captured.known, captured.frame.measured, threeA.automatic};
+    for (const SensorSetting &setting : kSensorSettings)
+        setting.report(result, applied);
     setRegion(result, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,

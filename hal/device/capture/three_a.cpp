@@ -28,13 +28,22 @@ bool switchOf(const CapturedFrame &captured, Switch member, bool asked)
     return (captured.known.*member).value_or((captured.granted.*member).value_or(asked));
 }
 
-Automatic automaticOf(const CapturedFrame &captured, Switch mode, Switch lock, Automatic asked)
+AutoMode automaticOf(const CapturedFrame &captured, Switch mode, Switch lock, AutoMode asked)
 {
     const bool on = switchOf(captured, mode, asked.on);
     return {on, on && switchOf(captured, lock, asked.locked)};
 }
 
-uint8_t focusStateOf(Automatic focus, const CapturedFrame &captured)
+// AE and AWB number these four states alike.
+uint8_t stateOf(AutoMode mode, bool converged)
+{
+    namespace State = tags::control::AeState;
+    if (!mode.on)
+        return State::kInactive;
+    return mode.locked ? State::kLocked : converged ? State::kConverged : State::kSearching;
+}
+
+uint8_t focusStateOf(AutoMode focus, const CapturedFrame &captured)
 {
     namespace State = tags::control::AfState;
     if (!focus.on)
@@ -57,9 +66,9 @@ ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor), gains_(sensor.raw.da
 
 const Controls &ThreeA::controlsFor(const Settings &settings)
 {
-    if (!isBayer(settings.mode.format) || !settings.exposure.automatic)
+    if (!settings.bayer() || !settings.automatic.exposure.on)
         return settings.controls;
-    if (!settings.exposure.locked)
+    if (!settings.automatic.exposure.locked)
         written_ = wanted_;
     sent_ = settings.controls;
     if (sensor_.limits.exposureTime)
@@ -71,31 +80,29 @@ const Controls &ThreeA::controlsFor(const Settings &settings)
 
 ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &captured, Rect region)
 {
-    ThreeAResult out{.exposure = {settings.exposure.automatic, settings.exposure.locked},
-                     .balance = {settings.balance.automatic, settings.balance.locked},
-                     .focus = focusOf(settings, captured)};
-    if (isBayer(settings.mode.format)) {
+    ThreeAResult out{settings.automatic};
+    auto &[exposure, balance, focus] = out.automatic;
+    focus = focusOf(focus, captured);
+    if (settings.bayer()) {
         out.development = develop(settings, captured, region);
     } else {
         watchSensor(captured);
-        out.exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, out.exposure);
-        out.balance =
-            automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, out.balance);
+        exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, exposure);
+        balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
     }
-    out.exposureState = exposureState(out.exposure, settings.exposure.trigger);
-    out.balanceState = balanceState(out.balance);
-    out.focusState = focusStateOf(out.focus, captured);
+    out.exposureState = exposureState(exposure, settings.precaptureTrigger);
+    out.balanceState = stateOf(balance, balanceConverged_);
+    out.focusState = focusStateOf(focus, captured);
     return out;
 }
 
 // A lock switches the sensor's autofocus off, which is not the mode being off, even just after the lock.
-Automatic ThreeA::focusOf(const Settings &settings, const CapturedFrame &captured)
+AutoMode ThreeA::focusOf(AutoMode asked, const CapturedFrame &captured)
 {
-    const bool asked = settings.focus.mode != tags::control::AfMode::kOff;
-    focusHeld_ = settings.focus.locked || (focusHeld_ && asked && !captured.exact);
+    focusHeld_ = asked.locked || (focusHeld_ && asked.on && !captured.exact);
     if (focusHeld_)
-        return {true, settings.focus.locked && captured.granted.autoFocus != true};
-    return {switchOf(captured, &Controls::autoFocus, asked), false};
+        return {true, asked.locked && captured.granted.autoFocus != true};
+    return {switchOf(captured, &Controls::autoFocus, asked.on), false};
 }
 
 // A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.
@@ -117,10 +124,10 @@ Development ThreeA::develop(const Settings &settings, const CapturedFrame &captu
     if (asRecorded) {
         development.readFrom(*recorded);
     } else {
-        if (settings.exposure.automatic)
+        if (settings.automatic.exposure.on)
             development.boost = int32_t(std::lround(wanted_.digitalGain * kUnitBoost));
-        const bool metering = settings.exposure.automatic && !settings.exposure.locked;
-        const bool balancing = settings.balance.automatic && !settings.balance.locked;
+        const bool metering = settings.automatic.exposure.on && !settings.automatic.exposure.locked;
+        const bool balancing = settings.automatic.balance.on && !settings.automatic.balance.locked;
         if ((metering || balancing) && captured.frame.damage.empty()) {
             const BayerStatistics statistics = measureBayer(captured.frame.image, params, region);
             if (metering)
@@ -134,14 +141,14 @@ Development ThreeA::develop(const Settings &settings, const CapturedFrame &captu
         params.gains = gains_;
     }
 
-    if (settings.balance.temperature)
-        params.gains = gainsForTemperature(*settings.balance.temperature, sensor_.raw.daylightGains,
+    if (settings.raw.temperature)
+        params.gains = gainsForTemperature(*settings.raw.temperature, sensor_.raw.daylightGains,
                                            sensor_.raw.colorMatrix);
-    if (asRecorded || !settings.balance.automatic) {
+    if (asRecorded || !settings.automatic.balance.on) {
         params.gains = settings.raw.gains.value_or(params.gains);
         params.colorMatrix = settings.raw.matrix.value_or(params.colorMatrix);
     }
-    if (asRecorded || !settings.exposure.automatic)
+    if (asRecorded || !settings.automatic.exposure.on)
         development.boost = settings.raw.boost.value_or(development.boost);
     params.gamma = settings.raw.gamma.value_or(params.gamma);
     params.demosaic = settings.raw.demosaic;
@@ -158,7 +165,7 @@ void ThreeA::meter(const Settings &settings, const CapturedFrame &captured, cons
     const Exposure ofFrame{captured.known.exposureTime.value_or(wanted_.time),
                            captured.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
     const AutoExposure::Result result =
-        autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.exposure.compensation);
+        autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.raw.compensation);
     wanted_ = result.next;
     exposureConverged_ = result.converged;
 }
@@ -179,28 +186,12 @@ ExposureLimits ThreeA::exposureLimits(const Settings &settings) const
     return limits;
 }
 
-uint8_t ThreeA::exposureState(Automatic exposure, uint8_t trigger)
+uint8_t ThreeA::exposureState(AutoMode exposure, uint8_t trigger)
 {
-    namespace State = tags::control::AeState;
     namespace Trigger = tags::control::AePrecaptureTrigger;
-    const bool running = exposure.on && !exposure.locked;
-    precapture_ = running && (trigger == Trigger::kStart ||
-                              (precapture_ && !exposureConverged_ && trigger != Trigger::kCancel));
-    if (!running)
-        return exposure.locked ? State::kLocked : State::kInactive;
-    if (precapture_)
-        return State::kPrecapture;
-    return exposureConverged_ ? State::kConverged : State::kSearching;
-}
-
-uint8_t ThreeA::balanceState(Automatic balance) const
-{
-    namespace State = tags::control::AwbState;
-    if (!balance.on)
-        return State::kInactive;
-    if (balance.locked)
-        return State::kLocked;
-    return balanceConverged_ ? State::kConverged : State::kSearching;
+    const bool goesOn = precapture_ && !exposureConverged_ && trigger != Trigger::kCancel;
+    precapture_ = exposure.on && !exposure.locked && (trigger == Trigger::kStart || goesOn);
+    return precapture_ ? tags::control::AeState::kPrecapture : stateOf(exposure, exposureConverged_);
 }
 
 } // namespace camera3::device

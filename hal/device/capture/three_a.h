@@ -21,16 +21,9 @@ struct CapturedFrame {
     Controls granted;
 };
 
-// What an automatic mode really did, which raw controls or a refused write can make differ from the request.
-struct Automatic {
-    bool on = false;
-    bool locked = false;
-};
-
 struct ThreeAResult {
-    Automatic exposure;
-    Automatic balance;
-    Automatic focus;
+    // What the modes really did, which raw controls or a refused write can make differ from the request.
+    AutoModes automatic;
     uint8_t exposureState = tags::control::AeState::kInactive;
     uint8_t balanceState = tags::control::AwbState::kInactive;
     uint8_t focusState = tags::control::AfState::kInactive;
@@ -52,9 +45,8 @@ private:
     void meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics);
     ExposureLimits exposureLimits(const Settings &settings) const;
     void watchSensor(const CapturedFrame &captured);
-    Automatic focusOf(const Settings &settings, const CapturedFrame &captured);
-    uint8_t exposureState(Automatic exposure, uint8_t trigger);
-    uint8_t balanceState(Automatic balance) const;
+    AutoMode focusOf(AutoMode asked, const CapturedFrame &captured);
+    uint8_t exposureState(AutoMode exposure, uint8_t trigger);
 
     const SensorInfo &sensor_;
     AutoExposure autoExposure_;

@@ -73,8 +73,7 @@ std::vector<int> wholeRates(std::span<const ModeRange> modes)
 } // namespace
 
 Capabilities::Capabilities(SensorInfo info, bool hasSensor)
-    : sensor(std::move(info)), hasSensor(hasSensor), compensation(sensor.limits.exposureCompensation),
-      compensationStep(sensor.limits.compensationStep), temperature(sensor.limits.colorTemperature),
+    : sensor(std::move(info)), hasSensor(hasSensor), limits(sensor.limits),
       frameRates(wholeRates(sensor.modes))
 {
     for (const ModeRange &range : sensor.modes) {
@@ -84,11 +83,13 @@ Capabilities::Capabilities(SensorInfo info, bool hasSensor)
         onlyBayer &= isBayer(range.format);
     }
     if (onlyBayer && hasSensor) {
-        compensation = kSoftwareCompensation;
-        compensationStep = kSoftwareCompensationStep;
+        limits.exposureCompensation = Limits<int>{-12, 12, 0};
+        limits.compensationStep = 1.0F / 3;
     }
-    if (onlyBayer)
-        temperature = kSoftwareTemperature;
+    if (onlyBayer) {
+        limits.colorTemperature = kSoftwareTemperature;
+        limits.exposureLock = limits.whiteBalanceLock = true;
+    }
     usualFrameRate = *std::min_element(frameRates.begin(), frameRates.end(),
                                        [](int a, int b) { return std::abs(a - 30) < std::abs(b - 30); });
 
@@ -124,12 +125,6 @@ const ListedStream *Capabilities::findListed(int format, Size size) const
         return stream.format == format && stream.size == size;
     });
     return found == streams.end() ? nullptr : &*found;
-}
-
-bool Capabilities::canHoldExposure(bool bayer) const
-{
-    const ControlLimits &limits = sensor.limits;
-    return bayer || limits.autoExposure || limits.exposureTime || limits.sensitivity;
 }
 
 } // namespace camera3::device

@@ -14,8 +14,6 @@ inline constexpr int kMaxZoom = 16;
 inline constexpr int kPartialResultCount = 2;
 
 // What our own automatic exposure and white balance accept, in Bayer modes.
-inline constexpr Limits<int> kSoftwareCompensation{-12, 12, 0};
-inline constexpr float kSoftwareCompensationStep = 1.0F / 3;
 inline constexpr Limits<int> kSoftwareTemperature{2000, 15000, 6500};
 inline constexpr int kMaxDigitalGain = 4;
 
@@ -35,7 +33,6 @@ struct Capabilities {
     const ListedStream *findListed(int format, Size size) const;
     // Requests that must be in flight for exact settings at the full rate.
     int pipelineDepth() const { return std::max(3, sensor.controlDelay.value_or(0) + 2); }
-    bool canHoldExposure(bool bayer) const;
 
     SensorInfo sensor;
     bool hasSensor;
@@ -43,11 +40,8 @@ struct Capabilities {
     Size activeArray;
     bool someBayer = false;
     bool onlyBayer = true;
-    // Set if exposure can be compensated, by the sensor or by us.
-    std::optional<Limits<int>> compensation;
-    float compensationStep = 0;
-    // Set if white balance can be given in kelvin, to the sensor or to us.
-    std::optional<Limits<int>> temperature;
+    // The sensor's, with those of our own algorithms laid over them if it has only Bayer modes.
+    ControlLimits limits;
     // Whole frames a second, ascending.
     std::vector<int> frameRates;
     int usualFrameRate = 0;

@@ -1,11 +1,10 @@
 #include "hal/device/tags/characteristics.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "hal/abi/extension.h"
 #include "hal/device/tags/raw_tags.h"
-#include "hal/device/tags/settings.h"
+#include "hal/device/tags/sensor_settings.h"
 #include "hal/device/tags/templates.h"
 #include "hal/metadata/vendor.h"
 
@@ -78,99 +77,6 @@ void describeStreams(Metadata &out, const Capabilities &can)
                                                             : tags::sync::MaxLatency::kUnknown);
 }
 
-Rational compensationStepOf(float step)
-{
-    const float perEv = step > 0 ? 1 / step : 0;
-    if (perEv >= 1 && std::abs(perEv - std::round(perEv)) < 0.01F)
-        return {1, int32_t(std::lround(perEv))};
-    return toRational(step);
-}
-
-void describeExposure(Metadata &out, const Capabilities &can)
-{
-    namespace control = tags::control;
-    const ControlLimits &limits = can.sensor.limits;
-    if (can.canHoldExposure(can.onlyBayer)) {
-        out.set(control::availableModes, {control::Mode::kOff, control::Mode::kAuto});
-        out.set(control::aeAvailableModes, {control::AeMode::kOff, control::AeMode::kOn});
-    } else {
-        out.set(control::availableModes, control::Mode::kAuto);
-        out.set(control::aeAvailableModes, control::AeMode::kOn);
-    }
-    out.set(control::aeLockAvailable, limits.exposureLock || can.onlyBayer);
-
-    const Limits<int> compensation = can.compensation.value_or(Limits<int>{});
-    out.set(control::aeCompensationRange, {compensation.min, compensation.max});
-    out.set(control::aeCompensationStep, compensationStepOf(can.compensationStep));
-
-    std::vector<uint8_t> antiBanding;
-    antiBanding.reserve(limits.antiBanding.size());
-    for (const AntiBanding mode : limits.antiBanding)
-        antiBanding.push_back(uint8_t(mode));
-    if (!antiBanding.empty())
-        out.set(control::aeAvailableAntibandingModes, antiBanding);
-
-    std::vector<int32_t> rates;
-    for (const int rate : can.frameRates)
-        rates.insert(rates.end(), {rate, rate});
-    out.set(control::aeAvailableTargetFpsRanges, rates);
-
-    int64_t longestFrame = limits.maxFrameDuration.value_or(0);
-    for (const ModeRange &range : can.sensor.modes)
-        longestFrame = std::max(longestFrame, range.minRate.interval());
-    out.set(tags::sensor::info::maxFrameDuration, longestFrame);
-    if (limits.exposureTime)
-        out.set(tags::sensor::info::exposureTimeRange, {limits.exposureTime->min, limits.exposureTime->max});
-    if (limits.sensitivity)
-        out.set(tags::sensor::info::sensitivityRange, {limits.sensitivity->min, limits.sensitivity->max});
-}
-
-void describeColor(Metadata &out, const Capabilities &can)
-{
-    namespace control = tags::control;
-    namespace correction = tags::colorCorrection;
-    const ControlLimits &limits = can.sensor.limits;
-    std::vector<uint8_t> balanceModes{control::AwbMode::kAuto};
-    std::vector<uint8_t> correctionModes{correction::Mode::kFast};
-    if (limits.autoWhiteBalance || can.temperature)
-        balanceModes.push_back(control::AwbMode::kOff);
-    if (can.temperature) {
-        for (const auto &[mode, kelvin] : kWhiteBalancePresets) {
-            if (kelvin >= can.temperature->min && kelvin <= can.temperature->max)
-                balanceModes.push_back(mode);
-        }
-        correctionModes.push_back(correction::Mode::kCct);
-        out.set(correction::colorTemperatureRange, {can.temperature->min, can.temperature->max});
-    }
-    if (can.someBayer) {
-        correctionModes.push_back(correction::Mode::kTransformMatrix);
-        out.set(tags::tonemap::availableToneMapModes,
-                {tags::tonemap::Mode::kFast, tags::tonemap::Mode::kGammaValue});
-    }
-    std::sort(balanceModes.begin(), balanceModes.end());
-    std::sort(correctionModes.begin(), correctionModes.end());
-    out.set(control::awbAvailableModes, balanceModes);
-    out.set(control::awbLockAvailable, limits.whiteBalanceLock || can.onlyBayer);
-    out.set(correction::availableModes, correctionModes);
-}
-
-void describeFocus(Metadata &out, const ControlLimits &limits)
-{
-    namespace AfMode = tags::control::AfMode;
-    if (limits.autoFocus)
-        out.set(tags::control::afAvailableModes,
-                {AfMode::kOff, AfMode::kContinuousVideo, AfMode::kContinuousPicture});
-    else
-        out.set(tags::control::afAvailableModes, AfMode::kOff);
-
-    // 0 means a fixed focus, so a lens that only moves by itself has no figure.
-    if (limits.focusDistance || !limits.autoFocus)
-        out.set(tags::lens::info::minimumFocusDistance, limits.focusDistance ? limits.focusDistance->max : 0);
-    if (limits.focusDistance)
-        out.set(tags::lens::info::focusDistanceCalibration,
-                tags::lens::info::FocusDistanceCalibration::kUncalibrated);
-}
-
 // Hosts expect these lists even of a camera that has none of the features.
 void describeAbsentFeatures(Metadata &out)
 {
@@ -190,12 +96,12 @@ void describeAbsentFeatures(Metadata &out)
 void describeLevel(Metadata &out, const Capabilities &can)
 {
     namespace Capability = tags::request::AvailableCapabilities;
-    const ControlLimits &limits = can.sensor.limits;
+    const ControlLimits &limits = can.limits;
     std::vector<uint8_t> claims{Capability::kPrivateReprocessing, Capability::kYuvReprocessing};
     if (can.hasSensor)
         claims.push_back(Capability::kBackwardCompatible);
     if (limits.exposureTime && limits.sensitivity && limits.maxFrameDuration && can.sensor.controlDelay &&
-        (limits.exposureLock || can.onlyBayer))
+        limits.exposureLock)
         claims.insert(claims.end(), {Capability::kManualSensor, Capability::kReadSensorSettings});
     if (can.hasSensor && can.findListed(HAL_PIXEL_FORMAT_RAW16, can.activeArray))
         claims.push_back(Capability::kRaw);
@@ -243,12 +149,9 @@ void describeKeys(Metadata &out, const Capabilities &can)
 
 Metadata buildCharacteristics(const Capabilities &capabilities)
 {
-    Metadata out;
+    Metadata out = advertiseSensorSettings(capabilities).statics;
     describeIdentity(out, capabilities);
     describeStreams(out, capabilities);
-    describeExposure(out, capabilities);
-    describeColor(out, capabilities);
-    describeFocus(out, capabilities.sensor.limits);
     describeAbsentFeatures(out);
     std::optional<PixelFormat> raw = capabilities.rawFormat(HAL_PIXEL_FORMAT_RAW16);
     if (!raw)

@@ -145,6 +145,8 @@ void describeRawSensor(Metadata &characteristics, const RawCalibration &calibrat
     characteristics.set(sensor::calibrationTransform1, toRationals(kIdentityMatrix));
     characteristics.set(sensor::colorTransform1, toRationals(multiply(srgbToSensor, kXyzToSrgb)));
     characteristics.set(sensor::forwardMatrix1, toRationals(multiply(kSrgbToXyzD50, raw.colorMatrix)));
+    characteristics.set(tags::tonemap::availableToneMapModes,
+                        {tags::tonemap::Mode::kFast, tags::tonemap::Mode::kGammaValue});
     characteristics.set(tags::control::postRawSensitivityBoostRange,
                         {kUnitBoost, kUnitBoost * kMaxDigitalGain});
 }

@@ -6,12 +6,16 @@
 
 namespace camera3::device {
 
-// White balance modes with the kelvin of their lamps.
-inline constexpr std::pair<uint8_t, int> kWhiteBalancePresets[] = {
-    {tags::control::AwbMode::kIncandescent, 2850},    {tags::control::AwbMode::kFluorescent, 4200},
-    {tags::control::AwbMode::kWarmFluorescent, 3000}, {tags::control::AwbMode::kDaylight, 6500},
-    {tags::control::AwbMode::kCloudyDaylight, 7000},  {tags::control::AwbMode::kTwilight, 10000},
-    {tags::control::AwbMode::kShade, 7500},
+// Automatic exposure, white balance or focus.
+struct AutoMode {
+    bool on = false;
+    bool locked = false;
+};
+
+struct AutoModes {
+    AutoMode exposure;
+    AutoMode balance;
+    AutoMode focus;
 };
 
 struct Settings {
@@ -19,35 +23,25 @@ struct Settings {
     Settings(Metadata submitted, const Capabilities &capabilities, const StreamSet &streams,
              const Settings *before);
 
+    bool bayer() const { return isBayer(mode.format); }
+    bool isSet(Tag<uint8_t> tag) const { return request.get(tag).value_or(0) != 0; }
+
     Metadata request;
     // The results that follow from the request alone.
     Metadata echo;
     SensorMode mode;
     // For the sensor. In Bayer modes our automatic exposure adds its own values.
     Controls controls;
+    AutoModes automatic;
+    uint8_t precaptureTrigger = tags::control::AePrecaptureTrigger::kIdle;
+    // The mode in which the focus is locked, or Off.
+    uint8_t lockedAfMode = tags::control::AfMode::kOff;
 
+    // What the request says of exposing and developing a mosaic, where it departs from the template.
     struct {
-        bool automatic = true;
-        bool locked = false;
         // In EV.
         float compensation = 0;
-        uint8_t trigger = tags::control::AePrecaptureTrigger::kIdle;
-    } exposure;
-
-    struct {
-        bool automatic = true;
-        bool locked = false;
-        // For our own development; the sensor's is in controls.
         std::optional<int> temperature;
-    } balance;
-
-    struct {
-        uint8_t mode = tags::control::AfMode::kOff;
-        bool locked = false;
-    } focus;
-
-    // What the request says of developing a mosaic, where it departs from the template.
-    struct {
         std::optional<WhiteBalanceGains> gains;
         std::optional<Matrix3> matrix;
         std::optional<float> gamma;

@@ -1,0 +1,39 @@
+// One descriptor for each optional member of Controls: how it is advertised, read and reported.
+#pragma once
+
+#include "hal/device/tags/settings.h"
+
+namespace camera3::device {
+
+// The sensor's part of the static metadata, and of the template of one CAMERA3_TEMPLATE_* type.
+struct Advertised {
+    int templateType;
+    Metadata statics;
+    Metadata defaults;
+};
+
+// What became of a request's settings on one frame.
+struct Applied {
+    const Settings &request;
+    const Controls &known;
+    const Controls &measured;
+    AutoModes automatic;
+};
+
+struct SensorSetting {
+    template <typename... T>
+    using Member = std::variant<std::optional<T> Controls::*...>;
+
+    Member<bool, int, int64_t, float, AntiBanding> member;
+    // A tag that has a default is thereby among the available request and result keys.
+    void (*advertise)(Advertised &out, const Capabilities &can);
+    void (*read)(Settings &out, const Capabilities &can, const StreamSet &streams);
+    // The result starts as the echo of the request.
+    void (*report)(Metadata &result, const Applied &applied);
+};
+
+extern const std::span<const SensorSetting> kSensorSettings;
+
+Advertised advertiseSensorSettings(const Capabilities &can, int templateType = CAMERA3_TEMPLATE_PREVIEW);
+
+} // namespace camera3::device
