@@ -8,18 +8,6 @@
 namespace camera3 {
 namespace {
 
-enum PlainControl : guint {
-    AeEnable,
-    ExposureTime,
-    AnalogueGain,
-    ExposureValue,
-    AwbEnable,
-    ColourTemperature,
-    Zoom,
-    AfMode,
-    LensPosition
-};
-
 GType focusModeType()
 {
     static const GEnumValue values[] = {
@@ -56,9 +44,9 @@ void addExposure(Metadata &out, const PlainControls &plain, const Metadata &char
 void addWhiteBalance(Metadata &out, const PlainControls &plain)
 {
     if (plain.awbEnable || plain.colourTemperature > 0)
-        out.set(tags::control::awbMode, plain.awbEnable.value_or(false) ? tags::control::AwbMode::kAuto
-                                                                        : tags::control::AwbMode::kOff);
-    if (plain.colourTemperature > 0 && !plain.awbEnable.value_or(false))
+        out.set(tags::control::awbMode,
+                plain.autoWhiteBalance() ? tags::control::AwbMode::kAuto : tags::control::AwbMode::kOff);
+    if (plain.colourTemperature > 0 && !plain.autoWhiteBalance())
         out.set(tags::colorCorrection::colorTemperature, int32_t(plain.colourTemperature));
 }
 
@@ -67,7 +55,7 @@ void addFocus(Metadata &out, const PlainControls &plain)
     constexpr uint8_t kModes[] = {tags::control::AfMode::kOff, tags::control::AfMode::kAuto,
                                   tags::control::AfMode::kContinuousVideo};
     if (plain.afMode || plain.lensPosition)
-        out.set(tags::control::afMode, kModes[int(plain.afMode.value_or(FocusMode::Manual))]);
+        out.set(tags::control::afMode, kModes[int(plain.focus())]);
     if (plain.lensPosition)
         out.set(tags::lens::focusDistance, *plain.lensPosition);
 }
@@ -94,6 +82,66 @@ void addZoom(Metadata &out, float zoom, const Metadata &characteristics, const M
             {whole.x + (whole.width - width) / 2, whole.y + (whole.height - height) / 2, width, height});
 }
 
+struct PlainProperty {
+    GParamSpec *spec;
+    void (*set)(PlainControls &plain, const GValue *value);
+    void (*get)(const PlainControls &plain, GValue *value);
+};
+
+const PlainProperty &plainProperty(guint index)
+{
+    constexpr auto flags = GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS |
+                                       int(GST_PARAM_CONTROLLABLE) | GST_PARAM_MUTABLE_PLAYING);
+    static const PlainProperty table[] = {
+        {g_param_spec_boolean(
+             "ae-enable", "Auto exposure",
+             "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off",
+             true, flags),
+         [](auto &plain, auto *value) { plain.aeEnable = g_value_get_boolean(value); },
+         [](auto &plain, auto *value) { g_value_set_boolean(value, plain.autoExposure()); }},
+        {g_param_spec_uint("exposure-time", "Exposure time",
+                           "Exposure time in microseconds; 0 leaves it unset", 0, G_MAXUINT, 0, flags),
+         [](auto &plain, auto *value) { plain.exposureTime = g_value_get_uint(value); },
+         [](auto &plain, auto *value) { g_value_set_uint(value, plain.exposureTime); }},
+        {g_param_spec_float("analogue-gain", "Analogue gain",
+                            "Sensor gain as a factor, where 1 is the lowest; 0 leaves it unset", 0, 10000, 0,
+                            flags),
+         [](auto &plain, auto *value) { plain.analogueGain = g_value_get_float(value); },
+         [](auto &plain, auto *value) { g_value_set_float(value, plain.analogueGain); }},
+        {g_param_spec_float("exposure-value", "Exposure value",
+                            "Stops by which automatic exposure is made brighter or darker", -16, 16, 0,
+                            flags),
+         [](auto &plain, auto *value) { plain.exposureValue = g_value_get_float(value); },
+         [](auto &plain, auto *value) { g_value_set_float(value, plain.exposureValue.value_or(0)); }},
+        {g_param_spec_boolean("awb-enable", "Auto white balance",
+                              "Automatic white balance. Until it is set, colour-temperature turns it off",
+                              true, flags),
+         [](auto &plain, auto *value) { plain.awbEnable = g_value_get_boolean(value); },
+         [](auto &plain, auto *value) { g_value_set_boolean(value, plain.autoWhiteBalance()); }},
+        {g_param_spec_uint("colour-temperature", "Colour temperature",
+                           "The light to balance for, in kelvin; 0 leaves it unset", 0, 100000, 0, flags),
+         [](auto &plain, auto *value) { plain.colourTemperature = g_value_get_uint(value); },
+         [](auto &plain, auto *value) { g_value_set_uint(value, plain.colourTemperature); }},
+        {g_param_spec_float(
+             "zoom", "Zoom",
+             "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom", 1,
+             kLargestZoom, 1, flags),
+         [](auto &plain, auto *value) { plain.zoom = g_value_get_float(value); },
+         [](auto &plain, auto *value) { g_value_set_float(value, plain.zoom); }},
+        {g_param_spec_enum("af-mode", "Focus mode",
+                           "How to focus. Until it is set, lens-position makes it manual", focusModeType(),
+                           int(FocusMode::Continuous), flags),
+         [](auto &plain, auto *value) { plain.afMode = FocusMode(g_value_get_enum(value)); },
+         [](auto &plain, auto *value) { g_value_set_enum(value, int(plain.focus())); }},
+        {g_param_spec_float("lens-position", "Lens position",
+                            "Focus distance in dioptres, where 0 is infinity", 0, 1000, 0, flags),
+         [](auto &plain, auto *value) { plain.lensPosition = g_value_get_float(value); },
+         [](auto &plain, auto *value) { g_value_set_float(value, plain.lensPosition.value_or(0)); }},
+    };
+    static_assert(std::size(table) == kPlainControlCount);
+    return table[index];
+}
+
 } // namespace
 
 Metadata PlainControls::toTags(const Metadata &characteristics, const Metadata &settings) const
@@ -108,70 +156,18 @@ Metadata PlainControls::toTags(const Metadata &characteristics, const Metadata &
 
 void installPlainControls(GObjectClass *objectClass, guint firstId)
 {
-    const auto flags = GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | int(GST_PARAM_CONTROLLABLE) |
-                                   GST_PARAM_MUTABLE_PLAYING);
-    GParamSpec *specs[kPlainControlCount] = {
-        g_param_spec_boolean(
-            "ae-enable", "Auto exposure",
-            "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off", true,
-            flags),
-        g_param_spec_uint("exposure-time", "Exposure time",
-                          "Exposure time in microseconds; 0 leaves it unset", 0, G_MAXUINT, 0, flags),
-        g_param_spec_float("analogue-gain", "Analogue gain",
-                           "Sensor gain as a factor, where 1 is the lowest; 0 leaves it unset", 0, 10000, 0,
-                           flags),
-        g_param_spec_float("exposure-value", "Exposure value",
-                           "Stops by which automatic exposure is made brighter or darker", -16, 16, 0, flags),
-        g_param_spec_boolean("awb-enable", "Auto white balance",
-                             "Automatic white balance. Until it is set, colour-temperature turns it off",
-                             true, flags),
-        g_param_spec_uint("colour-temperature", "Colour temperature",
-                          "The light to balance for, in kelvin; 0 leaves it unset", 0, 100000, 0, flags),
-        g_param_spec_float(
-            "zoom", "Zoom",
-            "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom", 1,
-            kLargestZoom, 1, flags),
-        g_param_spec_enum("af-mode", "Focus mode",
-                          "How to focus. Until it is set, lens-position makes it manual", focusModeType(),
-                          int(FocusMode::Continuous), flags),
-        g_param_spec_float("lens-position", "Lens position",
-                           "Focus distance in dioptres, where 0 is infinity", 0, 1000, 0, flags),
-    };
     for (guint i = 0; i < kPlainControlCount; i++)
-        g_object_class_install_property(objectClass, firstId + i, specs[i]);
+        g_object_class_install_property(objectClass, firstId + i, plainProperty(i).spec);
 }
 
 void setPlainControl(PlainControls &controls, guint index, const GValue *value)
 {
-    switch (PlainControl(index)) {
-    case AeEnable: controls.aeEnable = g_value_get_boolean(value); break;
-    case ExposureTime: controls.exposureTime = g_value_get_uint(value); break;
-    case AnalogueGain: controls.analogueGain = g_value_get_float(value); break;
-    case ExposureValue: controls.exposureValue = g_value_get_float(value); break;
-    case AwbEnable: controls.awbEnable = g_value_get_boolean(value); break;
-    case ColourTemperature: controls.colourTemperature = g_value_get_uint(value); break;
-    case Zoom: controls.zoom = g_value_get_float(value); break;
-    case AfMode: controls.afMode = FocusMode(g_value_get_enum(value)); break;
-    case LensPosition: controls.lensPosition = g_value_get_float(value); break;
-    }
+    plainProperty(index).set(controls, value);
 }
 
 void getPlainControl(const PlainControls &controls, guint index, GValue *value)
 {
-    const FocusMode impliedFocus = controls.lensPosition ? FocusMode::Manual : FocusMode::Continuous;
-    switch (PlainControl(index)) {
-    case AeEnable: g_value_set_boolean(value, controls.autoExposure()); break;
-    case ExposureTime: g_value_set_uint(value, controls.exposureTime); break;
-    case AnalogueGain: g_value_set_float(value, controls.analogueGain); break;
-    case ExposureValue: g_value_set_float(value, controls.exposureValue.value_or(0)); break;
-    case AwbEnable:
-        g_value_set_boolean(value, controls.awbEnable.value_or(controls.colourTemperature == 0));
-        break;
-    case ColourTemperature: g_value_set_uint(value, controls.colourTemperature); break;
-    case Zoom: g_value_set_float(value, controls.zoom); break;
-    case AfMode: g_value_set_enum(value, int(controls.afMode.value_or(impliedFocus))); break;
-    case LensPosition: g_value_set_float(value, controls.lensPosition.value_or(0)); break;
-    }
+    plainProperty(index).get(controls, value);
 }
 
 } // namespace camera3

@@ -27,6 +27,11 @@ struct PlainControls {
 
     // Whoever sets an exposure and says nothing of the automatic one means that exposure to hold.
     bool autoExposure() const { return aeEnable.value_or(exposureTime == 0 && analogueGain == 0); }
+    bool autoWhiteBalance() const { return awbEnable.value_or(colourTemperature == 0); }
+    FocusMode focus() const
+    {
+        return afMode.value_or(lensPosition ? FocusMode::Manual : FocusMode::Continuous);
+    }
     bool operator==(const PlainControls &) const = default;
 
     // As request tags, for a camera with these characteristics and settings so far.
