@@ -10,10 +10,10 @@ constexpr Nanoseconds kIdleUntilStop = std::chrono::seconds(1);
 
 } // namespace
 
-CaptureLoop::CaptureLoop(const Camera &camera, std::unique_ptr<Sensor> sensor,
-                         const camera3_callback_ops_t &host)
-    : camera_(camera), gate_(camera), reporter_(host), outputs_(camera, reporter_, gate_),
-      results_(camera.capabilities().activeArray)
+CaptureLoop::CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
+                         std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host)
+    : capabilities_(capabilities), events_(options.events), gate_(options), reporter_(host),
+      outputs_(capabilities, events_, reporter_, gate_), results_(capabilities.activeArray)
 {
     if (sensor)
         source_ = std::make_unique<FrameSource>(
@@ -178,21 +178,21 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         return;
     }
     outputs_.waitForRoom();
-    std::variant<Shot, NoFrame> taken = source.take(*capture, gate_.interrupt());
+    std::variant<CapturedFrame, NoFrame> taken = source.take(*capture, gate_.interrupt());
     if (const NoFrame *none = std::get_if<NoFrame>(&taken)) {
         ended_ = *none == NoFrame::End;
         if (ended_)
-            camera_.events().send(CAMERA3_EVENT_END, "The replay has ended", capture->frameNumber);
+            events_.send(CAMERA3_EVENT_END, "The replay has ended", capture->frameNumber);
         abandon(*capture);
         return;
     }
 
-    auto &shot = std::get<Shot>(taken);
-    const Size size = shot.frame.damage.empty() && !shot.frame.image.size.empty() ? shot.frame.image.size
-                                                                                  : settings.mode.size;
-    const Framing framing =
-        frameRegion(camera_.capabilities().activeArray, size, settings.crop, settings.zoom);
-    const Verdict verdict = source.judge(settings, shot, framing.source);
+    auto &captured = std::get<CapturedFrame>(taken);
+    const Size size = captured.frame.damage.empty() && !captured.frame.image.size.empty()
+                          ? captured.frame.image.size
+                          : settings.mode.size;
+    const Framing framing = frameRegion(capabilities_.activeArray, size, settings.crop, settings.zoom);
+    const ThreeAResult threeA = source.threeA().process(settings, captured, framing.source);
     dequeue();
     // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
     try {
@@ -201,18 +201,18 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         reporter_.abandon(*capture);
         throw;
     }
-    publish(capture, shot, verdict, framing);
+    publish(capture, captured, threeA, framing);
 }
 
-void CaptureLoop::publish(const CapturePtr &capture, Shot &shot, const Verdict &verdict,
+void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, const ThreeAResult &threeA,
                           const Framing &framing)
 {
     try {
-        results_.describe(*capture, shot, verdict, framing);
+        results_.describe(*capture, captured, threeA, framing);
     } catch (...) {
         loseResult(*capture);
     }
-    SensorFrame &frame = shot.frame;
+    SensorFrame &frame = captured.frame;
     CAMERA3_LOG(Frame, "frame %u: exposed at %lld ns %s", capture->frameNumber,
                 static_cast<long long>(frame.timestamp), frame.damage.c_str());
 
@@ -227,7 +227,7 @@ void CaptureLoop::publish(const CapturePtr &capture, Shot &shot, const Verdict &
                       .source = frame.image,
                       .owner = std::move(frame.owner),
                       .region = framing.source,
-                      .raw = verdict.development ? verdict.development->boosted() : RawParams{}},
+                      .raw = threeA.development ? threeA.development->boosted() : RawParams{}},
                      frame.timestamp);
 }
 
@@ -236,8 +236,7 @@ void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)
     const Settings &settings = *capture->settings;
     std::optional<Development> development;
     if (isBayer(format)) {
-        const RawCalibration &calibration = camera_.capabilities().sensor.raw;
-        development = Development::calibrated(calibration, format);
+        development = Development::calibrated(capabilities_.sensor.raw, format);
         development->readFrom(settings.request);
         development->params.demosaic = settings.raw.demosaic;
     }
@@ -254,7 +253,7 @@ void CaptureLoop::loseResult(Capture &capture) const
 {
     capture.states = {};
     capture.result = {};
-    camera_.events().warning(Error::current(), capture.frameNumber);
+    events_.warning(Error::current(), capture.frameNumber);
 }
 
 // ERR-1: everything goes back first, and nothing follows the error.
@@ -265,7 +264,7 @@ void CaptureLoop::die(const Error &error)
     const std::deque<CapturePtr> waiting = std::exchange(queue_, {});
     lock.unlock();
 
-    camera_.events().error(error);
+    events_.error(error);
     for (const CapturePtr &capture : waiting)
         reporter_.abandon(*capture);
     flush();

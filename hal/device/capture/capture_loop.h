@@ -16,7 +16,8 @@ namespace camera3::device {
 class CaptureLoop {
 public:
     // The sensor is null for a camera that only reprocesses.
-    CaptureLoop(const Camera &camera, std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host);
+    CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
+                std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host);
     // Flushes. No callback follows.
     ~CaptureLoop();
 
@@ -43,13 +44,15 @@ private:
     void dequeue();
     void serve(const CapturePtr &capture);
     void expose(const CapturePtr &capture, FrameSource &source);
-    void publish(const CapturePtr &capture, Shot &shot, const Verdict &verdict, const Framing &framing);
+    void publish(const CapturePtr &capture, CapturedFrame &captured, const ThreeAResult &threeA,
+                 const Framing &framing);
     void reprocess(const CapturePtr &capture, PixelFormat format);
     void loseResult(Capture &capture) const;
     void abandon(Capture &capture);
     void die(const Error &error);
 
-    const Camera &camera_;
+    const Capabilities &capabilities_;
+    const EventSink &events_;
     FlushGate gate_;
     Reporter reporter_;
     OutputStage outputs_;

@@ -88,7 +88,7 @@ bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) cons
     return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
 }
 
-std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Event &interrupt)
+std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture, const Event &interrupt)
 {
     const Settings &settings = *capture.settings;
     const SensorInfo &info = sensor_->info();
@@ -97,7 +97,7 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
     if (isFirst)
         start(settings);
     // Our own exposure and white balance go on metering a mosaic that nobody takes.
-    sensor_->wantPixels(!settings.unwanted || isBayer(settings.mode.format));
+    sensor_->wantPixels(!settings.unwanted || settings.bayer());
 
     // Video has its next frame to go on with, but nothing makes up for a lost still.
     const bool needsWholeFrame = !settings.unwanted && (settings.settle || capture.stillParts());
@@ -125,12 +125,12 @@ std::variant<Shot, NoFrame> FrameSource::take(const Capture &capture, const Even
             !exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass;
         const bool spoilt = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
         if (!info.freeRunning || (!mustWait && !spoilt && !isStale(frame, capture)))
-            return Shot{std::move(frame),
-                        planner_.certain(),
-                        exact,
-                        int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
-                        std::exchange(discontinuity_, false),
-                        planner_.granted(settings.controls)};
+            return CapturedFrame{std::move(frame),
+                                 planner_.certain(),
+                                 exact,
+                                 int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
+                                 std::exchange(discontinuity_, false),
+                                 planner_.granted(settings.controls)};
         CAMERA3_LOG(Frame, "frame %u: letting a sensor frame pass, as it %s", capture.frameNumber,
                     spoilt     ? "is damaged"
                     : mustWait ? "shows other controls"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "hal/device/tags/sensor_settings.h"
 #include "hal/metadata/tag_table.h"
 
 namespace camera3::device {
@@ -13,13 +14,6 @@ constexpr Tag<uint8_t> kStateTags[] = {tags::control::aeState, tags::control::af
 
 // A recording may say anything; within this, sums of timestamps cannot overflow.
 constexpr int64_t kLatestRecordedTime = INT64_MAX / 4;
-
-template <typename T, typename Value>
-void setIfKnown(Metadata &result, Tag<T> tag, const std::optional<Value> &value)
-{
-    if (value)
-        result.set(tag, T(*value));
-}
 
 void setRegion(Metadata &result, Rect region)
 {
@@ -37,54 +31,10 @@ void adoptResult(Capture &capture, const Metadata &source)
             capture.result.erase(tag);
     }
     for (const Tag<uint8_t> tag : kStateTags) {
-        setIfKnown(capture.states, tag, source.get(tag));
+        if (const std::optional<uint8_t> state = source.get(tag))
+            capture.states.set(tag, *state);
         capture.result.erase(tag.id);
     }
-}
-
-void describeControls(Metadata &result, const Shot &shot, int64_t interval)
-{
-    const auto best = [&](auto member) {
-        return shot.frame.measured.*member ? shot.frame.measured.*member : shot.known.*member;
-    };
-    setIfKnown(result, tags::sensor::exposureTime, best(&Controls::exposureTime));
-    setIfKnown(result, tags::sensor::sensitivity, best(&Controls::sensitivity));
-    result.set(tags::sensor::frameDuration, std::max(best(&Controls::frameDuration).value_or(interval),
-                                                     best(&Controls::exposureTime).value_or(0)));
-    setIfKnown(result, tags::lens::focusDistance, best(&Controls::focusDistance));
-    setIfKnown(result, tags::colorCorrection::colorTemperature, best(&Controls::colorTemperature));
-    setIfKnown(result, tags::control::aeAntibandingMode, shot.known.antiBanding);
-    setIfKnown(result, tags::vendor::scene::light, shot.known.sceneLight);
-    setIfKnown(result, tags::vendor::scene::temperature, shot.known.sceneTemperature);
-    if (!result.has(tags::control::aeExposureCompensation))
-        setIfKnown(result, tags::control::aeExposureCompensation, shot.known.exposureCompensation);
-}
-
-// Mends the echo of the request where the sensor did otherwise.
-void mendModes(Metadata &result, const Settings &asked, const Verdict &did)
-{
-    namespace control = tags::control;
-    namespace correction = tags::colorCorrection;
-    bool switchedOn = false;
-    const auto mend = [&](Tag<uint8_t> mode, bool wanted, Automatic real, uint8_t on, uint8_t off) {
-        if (real.on != wanted)
-            result.set(mode, real.on ? on : off);
-        switchedOn |= real.on && !wanted;
-    };
-    mend(control::aeMode, asked.exposure.automatic, did.exposure, control::AeMode::kOn,
-         control::AeMode::kOff);
-    mend(control::awbMode, asked.balance.automatic, did.balance, control::AwbMode::kAuto,
-         control::AwbMode::kOff);
-    mend(control::afMode, asked.focus.mode != control::AfMode::kOff, did.focus,
-         control::AfMode::kContinuousPicture, control::AfMode::kOff);
-    if (switchedOn)
-        result.set(control::mode, control::Mode::kAuto);
-    if (did.exposure.locked != asked.exposure.locked)
-        result.set(control::aeLock, did.exposure.locked);
-    if (did.balance.locked != asked.balance.locked)
-        result.set(control::awbLock, did.balance.locked);
-    if (did.balance.on != asked.balance.automatic && result.has(correction::mode))
-        result.set(correction::mode, did.balance.on ? correction::Mode::kFast : correction::Mode::kCct);
 }
 
 void describeStill(Capture &capture)
@@ -99,20 +49,22 @@ void describeStill(Capture &capture)
     }
 }
 
-void describeLive(Capture &capture, const Shot &shot, const Verdict &verdict, const Framing &framing)
+void describeLive(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
+                  const Framing &framing)
 {
     capture.states = Metadata(std::size(kStateTags), 0);
-    capture.states.set(tags::control::aeState, verdict.exposureState);
-    capture.states.set(tags::control::afState, verdict.focusState);
-    capture.states.set(tags::control::awbState, verdict.balanceState);
+    capture.states.set(tags::control::aeState, threeA.exposureState);
+    capture.states.set(tags::control::afState, threeA.focusState);
+    capture.states.set(tags::control::awbState, threeA.balanceState);
 
     Metadata &result = capture.result = capture.settings->echo;
-    describeControls(result, shot, capture.settings->mode.rate.interval());
-    mendModes(result, *capture.settings, verdict);
+    const Applied applied{*capture.settings, captured.known, captured.frame.measured, threeA.automatic};
+    for (const SensorSetting &setting : kSensorSettings)
+        setting.report(result, applied);
     setRegion(result, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,
-               shot.exact ? capture.frameNumber : tags::sync::FrameNumber::kConverging);
+               captured.exact ? capture.frameNumber : tags::sync::FrameNumber::kConverging);
 }
 
 } // namespace
@@ -151,34 +103,34 @@ void ResultWriter::describeRecorded(Capture &capture, const Metadata &recorded, 
                            framing.zoom * recorded.get(tags::control::zoomRatio).value_or(1));
 }
 
-void ResultWriter::describe(Capture &capture, const Shot &shot, const Verdict &verdict,
+void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
                             const Framing &framing)
 {
     namespace frame = tags::vendor::frame;
-    const std::optional<RecordedFrame> &recorded = shot.frame.recorded;
+    const std::optional<RecordedFrame> &recorded = captured.frame.recorded;
     Metadata &result = capture.result;
     const Metadata none;
     const Metadata &was = recorded && recorded->result ? *recorded->result : none;
-    capture.timestamp = recorded ? replayedTime(was, shot.frame.timestamp) : shot.frame.timestamp;
+    capture.timestamp = recorded ? replayedTime(was, captured.frame.timestamp) : captured.frame.timestamp;
     if (was.empty())
-        describeLive(capture, shot, verdict, framing);
+        describeLive(capture, captured, threeA, framing);
     else
         describeRecorded(capture, was, framing);
-    if (capture.timestamp != shot.frame.timestamp)
-        result.set(frame::monotonicTime, shot.frame.timestamp);
+    if (capture.timestamp != captured.frame.timestamp)
+        result.set(frame::monotonicTime, captured.frame.timestamp);
 
     result.set(tags::sensor::timestamp, capture.timestamp);
     if (!result.has(tags::sensor::frameDuration))
         result.set(tags::sensor::frameDuration, capture.settings->mode.rate.interval());
-    if (verdict.development)
-        verdict.development->writeTo(result);
+    if (threeA.development)
+        threeA.development->writeTo(result);
     if (capture.stillParts())
         describeStill(capture);
     if (recorded && !recorded->label.empty())
         result.setText(frame::label, recorded->label);
-    if (shot.lost > 0)
-        result.set(frame::lost, shot.lost);
-    if (shot.discontinuity)
+    if (captured.lost > 0)
+        result.set(frame::lost, captured.lost);
+    if (captured.discontinuity)
         result.set(frame::discontinuity, 1);
 }
 

@@ -23,25 +23,34 @@ int64_t flickerPeriodOf(std::optional<AntiBanding> mode)
 
 using Switch = std::optional<bool> Controls::*;
 
-bool switchOf(const Shot &shot, Switch member, bool asked)
+bool switchOf(const CapturedFrame &captured, Switch member, bool asked)
 {
-    return (shot.known.*member).value_or((shot.granted.*member).value_or(asked));
+    return (captured.known.*member).value_or((captured.granted.*member).value_or(asked));
 }
 
-Automatic automaticOf(const Shot &shot, Switch mode, Switch lock, Automatic asked)
+AutoMode automaticOf(const CapturedFrame &captured, Switch mode, Switch lock, AutoMode asked)
 {
-    const bool on = switchOf(shot, mode, asked.on);
-    return {on, on && switchOf(shot, lock, asked.locked)};
+    const bool on = switchOf(captured, mode, asked.on);
+    return {on, on && switchOf(captured, lock, asked.locked)};
 }
 
-uint8_t focusStateOf(Automatic focus, const Shot &shot)
+// AE and AWB number these four states alike.
+uint8_t stateOf(AutoMode mode, bool converged)
+{
+    namespace State = tags::control::AeState;
+    if (!mode.on)
+        return State::kInactive;
+    return mode.locked ? State::kLocked : converged ? State::kConverged : State::kSearching;
+}
+
+uint8_t focusStateOf(AutoMode focus, const CapturedFrame &captured)
 {
     namespace State = tags::control::AfState;
     if (!focus.on)
         return State::kInactive;
     if (focus.locked)
         return State::kFocusedLocked;
-    return shot.exact ? State::kPassiveFocused : State::kPassiveScan;
+    return captured.exact ? State::kPassiveFocused : State::kPassiveScan;
 }
 
 } // namespace
@@ -57,9 +66,9 @@ ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor), gains_(sensor.raw.da
 
 const Controls &ThreeA::controlsFor(const Settings &settings)
 {
-    if (!isBayer(settings.mode.format) || !settings.exposure.automatic)
+    if (!settings.bayer() || !settings.automatic.exposure.on)
         return settings.controls;
-    if (!settings.exposure.locked)
+    if (!settings.automatic.exposure.locked)
         written_ = wanted_;
     sent_ = settings.controls;
     if (sensor_.limits.exposureTime)
@@ -69,63 +78,60 @@ const Controls &ThreeA::controlsFor(const Settings &settings)
     return sent_;
 }
 
-Verdict ThreeA::judge(const Settings &settings, const Shot &shot, Rect region)
+ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &captured, Rect region)
 {
-    Verdict verdict{.exposure = {settings.exposure.automatic, settings.exposure.locked},
-                    .balance = {settings.balance.automatic, settings.balance.locked},
-                    .focus = focusOf(settings, shot)};
-    if (isBayer(settings.mode.format)) {
-        verdict.development = develop(settings, shot, region);
+    ThreeAResult out{settings.automatic};
+    auto &[exposure, balance, focus] = out.automatic;
+    focus = focusOf(focus, captured);
+    if (settings.bayer()) {
+        out.development = develop(settings, captured, region);
     } else {
-        watchSensor(shot);
-        verdict.exposure =
-            automaticOf(shot, &Controls::autoExposure, &Controls::exposureLock, verdict.exposure);
-        verdict.balance =
-            automaticOf(shot, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, verdict.balance);
+        watchSensor(captured);
+        exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, exposure);
+        balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
     }
-    verdict.exposureState = exposureState(verdict.exposure, settings.exposure.trigger);
-    verdict.balanceState = balanceState(verdict.balance);
-    verdict.focusState = focusStateOf(verdict.focus, shot);
-    return verdict;
+    out.exposureState = exposureState(exposure, settings.precaptureTrigger);
+    out.balanceState = stateOf(balance, balanceConverged_);
+    out.focusState = focusStateOf(focus, captured);
+    return out;
 }
 
 // A lock switches the sensor's autofocus off, which is not the mode being off, even just after the lock.
-Automatic ThreeA::focusOf(const Settings &settings, const Shot &shot)
+AutoMode ThreeA::focusOf(AutoMode asked, const CapturedFrame &captured)
 {
-    const bool asked = settings.focus.mode != tags::control::AfMode::kOff;
-    focusHeld_ = settings.focus.locked || (focusHeld_ && asked && !shot.exact);
+    focusHeld_ = asked.locked || (focusHeld_ && asked.on && !captured.exact);
     if (focusHeld_)
-        return {true, settings.focus.locked && shot.granted.autoFocus != true};
-    return {switchOf(shot, &Controls::autoFocus, asked), false};
+        return {true, asked.locked && captured.granted.autoFocus != true};
+    return {switchOf(captured, &Controls::autoFocus, asked.on), false};
 }
 
 // A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.
-void ThreeA::watchSensor(const Shot &shot)
+void ThreeA::watchSensor(const CapturedFrame &captured)
 {
-    const Controls &measured = shot.frame.measured;
-    exposureConverged_ = shot.exact && steady(measured.exposureTime, lastMeasured_.exposureTime) &&
+    const Controls &measured = captured.frame.measured;
+    exposureConverged_ = captured.exact && steady(measured.exposureTime, lastMeasured_.exposureTime) &&
                          steady(measured.sensitivity, lastMeasured_.sensitivity);
-    balanceConverged_ = shot.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
+    balanceConverged_ = captured.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
     lastMeasured_ = measured;
 }
 
-Development ThreeA::develop(const Settings &settings, const Shot &shot, Rect region)
+Development ThreeA::develop(const Settings &settings, const CapturedFrame &captured, Rect region)
 {
     Development development = Development::calibrated(sensor_.raw, settings.mode.format);
     RawParams &params = development.params;
-    const Metadata *recorded = shot.frame.recorded ? shot.frame.recorded->result.get() : nullptr;
+    const Metadata *recorded = captured.frame.recorded ? captured.frame.recorded->result.get() : nullptr;
     const bool asRecorded = recorded && colorGainsIn(*recorded);
     if (asRecorded) {
         development.readFrom(*recorded);
     } else {
-        if (settings.exposure.automatic)
+        if (settings.automatic.exposure.on)
             development.boost = int32_t(std::lround(wanted_.digitalGain * kUnitBoost));
-        const bool metering = settings.exposure.automatic && !settings.exposure.locked;
-        const bool balancing = settings.balance.automatic && !settings.balance.locked;
-        if ((metering || balancing) && shot.frame.damage.empty()) {
-            const BayerStatistics statistics = measureBayer(shot.frame.image, params, region);
+        const bool metering = settings.automatic.exposure.on && !settings.automatic.exposure.locked;
+        const bool balancing = settings.automatic.balance.on && !settings.automatic.balance.locked;
+        if ((metering || balancing) && captured.frame.damage.empty()) {
+            const BayerStatistics statistics = measureBayer(captured.frame.image, params, region);
             if (metering)
-                meter(settings, shot, statistics);
+                meter(settings, captured, statistics);
             if (balancing) {
                 const AutoWhiteBalance::Result result = autoBalance_.update(statistics, params.gains);
                 gains_ = result.gains;
@@ -135,30 +141,31 @@ Development ThreeA::develop(const Settings &settings, const Shot &shot, Rect reg
         params.gains = gains_;
     }
 
-    if (settings.balance.temperature)
-        params.gains = gainsForTemperature(*settings.balance.temperature, sensor_.raw.daylightGains,
+    if (settings.raw.temperature)
+        params.gains = gainsForTemperature(*settings.raw.temperature, sensor_.raw.daylightGains,
                                            sensor_.raw.colorMatrix);
-    if (asRecorded || !settings.balance.automatic) {
+    if (asRecorded || !settings.automatic.balance.on) {
         params.gains = settings.raw.gains.value_or(params.gains);
         params.colorMatrix = settings.raw.matrix.value_or(params.colorMatrix);
     }
-    if (asRecorded || !settings.exposure.automatic)
+    if (asRecorded || !settings.automatic.exposure.on)
         development.boost = settings.raw.boost.value_or(development.boost);
     params.gamma = settings.raw.gamma.value_or(params.gamma);
     params.demosaic = settings.raw.demosaic;
     return development;
 }
 
-void ThreeA::meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics)
+void ThreeA::meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics)
 {
     const ControlLimits &limits = sensor_.limits;
     // A frame of unknown exposure says nothing of the scene.
-    if ((limits.exposureTime && !shot.known.exposureTime) || (limits.sensitivity && !shot.known.sensitivity))
+    if ((limits.exposureTime && !captured.known.exposureTime) ||
+        (limits.sensitivity && !captured.known.sensitivity))
         return;
-    const Exposure ofFrame{shot.known.exposureTime.value_or(wanted_.time),
-                           shot.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
+    const Exposure ofFrame{captured.known.exposureTime.value_or(wanted_.time),
+                           captured.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
     const AutoExposure::Result result =
-        autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.exposure.compensation);
+        autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.raw.compensation);
     wanted_ = result.next;
     exposureConverged_ = result.converged;
 }
@@ -179,28 +186,12 @@ ExposureLimits ThreeA::exposureLimits(const Settings &settings) const
     return limits;
 }
 
-uint8_t ThreeA::exposureState(Automatic exposure, uint8_t trigger)
+uint8_t ThreeA::exposureState(AutoMode exposure, uint8_t trigger)
 {
-    namespace State = tags::control::AeState;
     namespace Trigger = tags::control::AePrecaptureTrigger;
-    const bool running = exposure.on && !exposure.locked;
-    precapture_ = running && (trigger == Trigger::kStart ||
-                              (precapture_ && !exposureConverged_ && trigger != Trigger::kCancel));
-    if (!running)
-        return exposure.locked ? State::kLocked : State::kInactive;
-    if (precapture_)
-        return State::kPrecapture;
-    return exposureConverged_ ? State::kConverged : State::kSearching;
-}
-
-uint8_t ThreeA::balanceState(Automatic balance) const
-{
-    namespace State = tags::control::AwbState;
-    if (!balance.on)
-        return State::kInactive;
-    if (balance.locked)
-        return State::kLocked;
-    return balanceConverged_ ? State::kConverged : State::kSearching;
+    const bool goesOn = precapture_ && !exposureConverged_ && trigger != Trigger::kCancel;
+    precapture_ = exposure.on && !exposure.locked && (trigger == Trigger::kStart || goesOn);
+    return precapture_ ? tags::control::AeState::kPrecapture : stateOf(exposure, exposureConverged_);
 }
 
 } // namespace camera3::device

@@ -8,29 +8,22 @@
 namespace camera3::device {
 
 // A sensor frame that a request has taken.
-struct Shot {
+struct CapturedFrame {
     SensorFrame frame;
     // The controls that are known to have made it.
     Controls known;
     // Whether those are the request's.
     bool exact = false;
-    // Since the shot before.
+    // Since the captured frame before.
     int lost = 0;
     bool discontinuity = false;
     // What the sensor made of the request's controls, whether or not the frame shows them yet.
     Controls granted;
 };
 
-// What an automatic mode really did, which raw controls or a refused write can make differ from the request.
-struct Automatic {
-    bool on = false;
-    bool locked = false;
-};
-
-struct Verdict {
-    Automatic exposure;
-    Automatic balance;
-    Automatic focus;
+struct ThreeAResult {
+    // What the modes really did, which raw controls or a refused write can make differ from the request.
+    AutoModes automatic;
     uint8_t exposureState = tags::control::AeState::kInactive;
     uint8_t balanceState = tags::control::AwbState::kInactive;
     uint8_t focusState = tags::control::AfState::kInactive;
@@ -44,17 +37,16 @@ public:
 
     // What to write to the sensor for a request. Valid until the next call.
     const Controls &controlsFor(const Settings &settings);
-    // Call once for each shot, in order. The region is the part of the frame that is metered.
-    Verdict judge(const Settings &settings, const Shot &shot, Rect region);
+    // Call once for each frame, in order. The region is the part of the frame that is metered.
+    ThreeAResult process(const Settings &settings, const CapturedFrame &captured, Rect region);
 
 private:
-    Development develop(const Settings &settings, const Shot &shot, Rect region);
-    void meter(const Settings &settings, const Shot &shot, const BayerStatistics &statistics);
+    Development develop(const Settings &settings, const CapturedFrame &captured, Rect region);
+    void meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics);
     ExposureLimits exposureLimits(const Settings &settings) const;
-    void watchSensor(const Shot &shot);
-    Automatic focusOf(const Settings &settings, const Shot &shot);
-    uint8_t exposureState(Automatic exposure, uint8_t trigger);
-    uint8_t balanceState(Automatic balance) const;
+    void watchSensor(const CapturedFrame &captured);
+    AutoMode focusOf(AutoMode asked, const CapturedFrame &captured);
+    uint8_t exposureState(AutoMode exposure, uint8_t trigger);
 
     const SensorInfo &sensor_;
     AutoExposure autoExposure_;
