@@ -183,7 +183,7 @@ private:
             });
             Picture picture = readPicture(plan, areaToRead(plan.source.size, converted));
             for (const ConvertTarget *target : converted)
-                writePicture(graph, picture, *target);
+                writePicture(graph, picture, target->image, target->crop);
         }
         plan.built = true;
     }

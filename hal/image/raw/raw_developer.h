@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hal/base/raw_params.h"
 #include "hal/image/rows/picture.h"
 
 namespace camera3 {

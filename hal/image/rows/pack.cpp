@@ -10,11 +10,11 @@ namespace {
 // The planes of a picture at one target's size and in its colour model.
 class TargetPlanes {
 public:
-    TargetPlanes(RowGraph &graph, Picture &picture, const ConvertTarget &target)
-        : graph_(graph), picture_(picture), crop_(Region::of(target.crop)), size_(target.image.size)
+    TargetPlanes(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop)
+        : graph_(graph), picture_(picture), crop_(Region::of(crop)), size_(target.size)
     {
-        ColorModel model = ColorModel::of(target.image.format, target.image.color);
-        if (target.image.format == PixelFormat::Gray8 && !picture.model.rgb)
+        ColorModel model = ColorModel::of(target.format, target.color);
+        if (target.format == PixelFormat::Gray8 && !picture.model.rgb)
             model.space.matrix = picture.model.space.matrix;
         mixes_ = mixBetween(picture.model, model);
 
@@ -142,11 +142,11 @@ void writePlane(RowGraph &graph, const RowPlane &rows, const ImageView &target, 
     graph.addOutput(rows, [&target, plane](int y) { return target.row(plane, y); });
 }
 
-void writePicture(RowGraph &graph, Picture &picture, const ConvertTarget &target)
+void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop)
 {
-    const FormatInfo &info = formatInfo(target.image.format);
-    const auto write = [&](int plane, const RowPlane &rows) { writePlane(graph, rows, target.image, plane); };
-    TargetPlanes planes(graph, picture, target);
+    const FormatInfo &info = formatInfo(target.format);
+    const auto write = [&](int plane, const RowPlane &rows) { writePlane(graph, rows, target, plane); };
+    TargetPlanes planes(graph, picture, target, crop);
     if (info.family == FormatFamily::Rgb)
         return write(0, packRgb(graph, planes, info.planes[0].bytesPerGroup));
     if (info.family == FormatFamily::Yuv && info.planeCount == 1)

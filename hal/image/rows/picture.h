@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "hal/image/converter.h"
+#include "hal/base/image_view.h"
 #include "hal/image/rows/color_model.h"
 #include "hal/image/rows/pyramid.h"
 
@@ -26,7 +26,7 @@ Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area);
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes);
 
 void writePlane(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane);
-void writePicture(RowGraph &graph, Picture &picture, const ConvertTarget &target);
+void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop);
 
 // The even or odd bytes of each row.
 RowPlane pickBytes(RowGraph &graph, const RowPlane &plane, int parity);
