@@ -1,5 +1,6 @@
 #include "gst/common/caps.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "gst/common/dmabuf_caps.h"
@@ -21,6 +22,16 @@ void setSide(GstStructure *structure, const char *field, int low, int high, int 
     range.moveInto(structure, field);
 }
 
+std::vector<PixelFormat> padFormatsOf(std::string_view mediaType)
+{
+    std::vector<PixelFormat> formats;
+    for (const FormatInfo &info : allFormats()) {
+        if (!info.padSubstitute && mediaTypeOf(info.format) == mediaType)
+            formats.push_back(info.format);
+    }
+    return formats;
+}
+
 } // namespace
 
 const char *mediaTypeOf(PixelFormat format)
@@ -28,6 +39,34 @@ const char *mediaTypeOf(PixelFormat format)
     if (format == PixelFormat::Jpeg)
         return "image/jpeg";
     return isBayer(format) ? "video/x-bayer" : "video/x-raw";
+}
+
+std::vector<PixelFormat> rawPadFormats()
+{
+    std::vector<PixelFormat> formats = padFormatsOf("video/x-raw");
+    // Grey loses the colours, so it is the last resort.
+    std::stable_partition(formats.begin(), formats.end(),
+                          [](PixelFormat format) { return formatInfo(format).family != FormatFamily::Gray; });
+    return formats;
+}
+
+std::string padFormatList(std::string_view mediaType)
+{
+    std::vector<std::string> names;
+    for (const PixelFormat format : padFormatsOf(mediaType))
+        names.emplace_back(formatInfo(format).name);
+    return "{ " + join(names) + " }";
+}
+
+Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes)
+{
+    std::string text;
+    for (const std::string &type : mediaTypes) {
+        text += type == "image/jpeg" ? type : type + ", format=" + padFormatList(type);
+        text += strprintf(", width=[1,%d], height=[1,%d], framerate=(fraction)[0/1,max];", kMaxFrameSide,
+                          kMaxFrameSide);
+    }
+    return withDmaBufForms(Ref<GstCaps>(gst_caps_from_string(text.c_str())).get());
 }
 
 ModeHint hintFromStructure(const GstStructure *structure)

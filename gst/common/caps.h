@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gst/video/video.h>
+#include <vector>
 
 #include "gst/common/ref.h"
 #include "hal/base/sensor_mode.h"
@@ -25,6 +26,13 @@ inline constexpr PixelFormat kRawPadFormats[] = {PixelFormat::NV12, PixelFormat:
 
 // "video/x-raw", "image/jpeg" or "video/x-bayer".
 const char *mediaTypeOf(PixelFormat format);
+
+// The raw video that pads give, in order of preference.
+std::vector<PixelFormat> rawPadFormats();
+// What pads give of a media type, as in "{ NV12, I420 }".
+std::string padFormatList(std::string_view mediaType);
+// All that pads give of these media types, in every form of memory.
+Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes);
 
 // Whatever of a format the structure fixes.
 ModeHint hintFromStructure(const GstStructure *structure);

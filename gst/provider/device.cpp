@@ -26,14 +26,6 @@ namespace {
 
 constexpr const char *kSourceFactory = "camera3src";
 
-// Applications ask the element for the caps that they find here, so each must be one that a pad gives.
-PixelFormat nearestPadFormat(PixelFormat format)
-{
-    if (formatInfo(format).family != FormatFamily::Yuv || std::ranges::count(kRawPadFormats, format) > 0)
-        return format;
-    return format == PixelFormat::NV21 ? PixelFormat::NV12 : PixelFormat::YUYV;
-}
-
 // The rates of one format and size share a structure.
 Ref<GstCaps> capsOfCameraModes(const std::vector<ModeRange> &ranges)
 {
@@ -44,7 +36,8 @@ Ref<GstCaps> capsOfCameraModes(const std::vector<ModeRange> &ranges)
                    other.maxSize != first->maxSize;
         });
         ModeRange shown = *first;
-        shown.format = nearestPadFormat(shown.format);
+        // Applications ask the element for the caps that they find here, so a pad must give each.
+        shown.format = formatInfo(shown.format).padSubstitute.value_or(shown.format);
         Ref<GstStructure> structure = structureFromRange(shown);
         if (last - first > 1) {
             std::vector<Fraction> rates(last - first);

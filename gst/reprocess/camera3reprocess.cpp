@@ -14,10 +14,6 @@
 namespace camera3 {
 namespace {
 
-#define CAMERA3_REPROCESS_RAW "video/x-raw, format = (string) " CAMERA3_RAW_FORMATS ", " CAMERA3_SIZE_AND_RATE
-constexpr char kReprocessSinkCaps[] = "video/x-bayer, format = (string) " CAMERA3_BAYER_FORMATS
-                                      ", " CAMERA3_SIZE_AND_RATE "; " CAMERA3_REPROCESS_RAW;
-constexpr char kReprocessSrcCaps[] = CAMERA3_REPROCESS_RAW "; image/jpeg, " CAMERA3_SIZE_AND_RATE;
 constexpr guint kControlsProperty = 1;
 
 struct ReprocessState {
@@ -71,9 +67,8 @@ void replaceLocked(ReprocessState &state, T ReprocessState::*member, std::type_i
 
 Ref<GstCaps> reprocessCaps(GstPadDirection pad)
 {
-    return withDmaBufForms(
-        Ref<GstCaps>(gst_caps_from_string(pad == GST_PAD_SINK ? kReprocessSinkCaps : kReprocessSrcCaps))
-            .get());
+    return pad == GST_PAD_SINK ? templateCaps({"video/x-bayer", "video/x-raw"})
+                               : templateCaps({"video/x-raw", "image/jpeg"});
 }
 
 // Frames can be made smaller, but not larger. The rate stays.

@@ -25,12 +25,6 @@ namespace {
 
 enum Property { kLocation = 1, kOnExisting };
 
-// What can be replayed comes first, so that a source with a choice takes one of those.
-GstStaticPadTemplate padTemplate = GST_STATIC_PAD_TEMPLATE(
-    "sink", GST_PAD_SINK, GST_PAD_ALWAYS,
-    GST_STATIC_CAPS("video/x-raw, format = (string) " CAMERA3_RAW_FORMATS "; image/jpeg; "
-                    "video/x-bayer, format = (string) " CAMERA3_BAYER_FORMATS "; video/x-raw"));
-
 GType onExistingType()
 {
     static const GEnumValue values[] = {
@@ -168,7 +162,13 @@ static void gst_camera3_sink_class_init(GstCamera3SinkClass *klass)
 
     GstElementClass *elementClass = GST_ELEMENT_CLASS(klass);
     elementClass->change_state = sink::changeState;
-    gst_element_class_add_static_pad_template(elementClass, &sink::padTemplate);
+    // What can be replayed comes first, so that a source with a choice takes one of those.
+    const std::string taken =
+        "video/x-raw, format=" + camera3::padFormatList("video/x-raw") +
+        "; image/jpeg; video/x-bayer, format=" + camera3::padFormatList("video/x-bayer") + "; video/x-raw";
+    const camera3::Ref<GstCaps> caps(gst_caps_from_string(taken.c_str()));
+    gst_element_class_add_pad_template(
+        elementClass, gst_pad_template_new("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps.get()));
     gst_element_class_set_static_metadata(elementClass, "Camera recorder", "Sink/File/Video",
                                           "Writes frames and their capture results to a folder, for replay",
                                           "The gst-camera3 authors");

@@ -1,44 +1,92 @@
 #include "hal/base/pixel_format.h"
 
+#include <linux/videodev2.h>
+
+#include "hal/abi/extension.h"
+
 namespace camera3 {
 namespace {
 
-constexpr FormatInfo mosaic(PixelFormat format, const char *name, int bitDepth, BayerOrder order)
+// clang-format off
+constexpr FormatInfo mosaic(PixelFormat format, const char *name, int depth, BayerOrder order, uint32_t code)
 {
-    return {format, name, nullptr, FormatFamily::Bayer, 1, {{{bitDepth > 8 ? 2 : 1}}}, bitDepth, order};
+    return {.format = format, .name = name, .family = FormatFamily::Bayer, .planeCount = 1,
+            .planes = {{{depth > 8 ? 2 : 1}}},
+            .streamFormats = {depth > 8 ? int(HAL_PIXEL_FORMAT_RAW16) : int(CAMERA3_PIXEL_FORMAT_RAW8)},
+            .v4l2Codes = {code}, .bitDepth = depth, .order = order};
 }
 
 constexpr FormatInfo kFormats[] = {
-    {PixelFormat::NV12, "NV12", "NV12", FormatFamily::Yuv, 2, {{{1}, {2, 2, 2}}}},
-    {PixelFormat::NV21, "NV21", "NV21", FormatFamily::Yuv, 2, {{{1}, {2, 2, 2}}}},
-    {PixelFormat::I420, "I420", "YU12", FormatFamily::Yuv, 3, {{{1}, {1, 2, 2}, {1, 2, 2}}}},
-    {PixelFormat::I422, "Y42B", "YU16", FormatFamily::Yuv, 3, {{{1}, {1, 2}, {1, 2}}}},
-    {PixelFormat::I444, "Y444", "YU24", FormatFamily::Yuv, 3, {{{1}, {1}, {1}}}},
-    {PixelFormat::YUYV, "YUY2", "YUYV", FormatFamily::Yuv, 1, {{{4, 2}}}},
-    {PixelFormat::UYVY, "UYVY", "UYVY", FormatFamily::Yuv, 1, {{{4, 2}}}},
-    {PixelFormat::Gray8, "GRAY8", "R8  ", FormatFamily::Gray, 1, {{{1}}}},
-    {PixelFormat::RGB, "RGB", "BG24", FormatFamily::Rgb, 1, {{{3}}}},
-    {PixelFormat::BGR, "BGR", "RG24", FormatFamily::Rgb, 1, {{{3}}}},
-    {PixelFormat::RGBx, "RGBx", "XB24", FormatFamily::Rgb, 1, {{{4}}}},
-    {PixelFormat::BGRx, "BGRx", "XR24", FormatFamily::Rgb, 1, {{{4}}}},
-    {PixelFormat::Jpeg, "MJPEG", nullptr, FormatFamily::Jpeg, 0, {}},
-    mosaic(PixelFormat::RGGB8, "rggb", 8, BayerOrder::RGGB),
-    mosaic(PixelFormat::GRBG8, "grbg", 8, BayerOrder::GRBG),
-    mosaic(PixelFormat::GBRG8, "gbrg", 8, BayerOrder::GBRG),
-    mosaic(PixelFormat::BGGR8, "bggr", 8, BayerOrder::BGGR),
-    mosaic(PixelFormat::RGGB10, "rggb10le", 10, BayerOrder::RGGB),
-    mosaic(PixelFormat::GRBG10, "grbg10le", 10, BayerOrder::GRBG),
-    mosaic(PixelFormat::GBRG10, "gbrg10le", 10, BayerOrder::GBRG),
-    mosaic(PixelFormat::BGGR10, "bggr10le", 10, BayerOrder::BGGR),
-    mosaic(PixelFormat::RGGB12, "rggb12le", 12, BayerOrder::RGGB),
-    mosaic(PixelFormat::GRBG12, "grbg12le", 12, BayerOrder::GRBG),
-    mosaic(PixelFormat::GBRG12, "gbrg12le", 12, BayerOrder::GBRG),
-    mosaic(PixelFormat::BGGR12, "bggr12le", 12, BayerOrder::BGGR),
-    mosaic(PixelFormat::RGGB16, "rggb16le", 16, BayerOrder::RGGB),
-    mosaic(PixelFormat::GRBG16, "grbg16le", 16, BayerOrder::GRBG),
-    mosaic(PixelFormat::GBRG16, "gbrg16le", 16, BayerOrder::GBRG),
-    mosaic(PixelFormat::BGGR16, "bggr16le", 16, BayerOrder::BGGR),
+    {.format = PixelFormat::NV12, .name = "NV12", .drmName = "NV12", .family = FormatFamily::Yuv,
+     .planeCount = 2, .planes = {{{1}, {2, 2, 2}}},
+     .streamFormats = {HAL_PIXEL_FORMAT_YCBCR_420_888, HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED},
+     .v4l2Codes = {V4L2_PIX_FMT_NV12, V4L2_PIX_FMT_NV12M}},
+    {.format = PixelFormat::NV21, .name = "NV21", .drmName = "NV21", .family = FormatFamily::Yuv,
+     .planeCount = 2, .planes = {{{1}, {2, 2, 2}}}, .streamFormats = {HAL_PIXEL_FORMAT_YCRCB_420_SP},
+     .v4l2Codes = {V4L2_PIX_FMT_NV21, V4L2_PIX_FMT_NV21M}, .padSubstitute = PixelFormat::NV12,
+     .swapsPair = true},
+    {.format = PixelFormat::I420, .name = "I420", .drmName = "YU12", .family = FormatFamily::Yuv,
+     .planeCount = 3, .planes = {{{1}, {1, 2, 2}, {1, 2, 2}}}, .streamFormats = {CAMERA3_PIXEL_FORMAT_I420},
+     .v4l2Codes = {V4L2_PIX_FMT_YUV420, V4L2_PIX_FMT_YUV420M},
+     .swappedV4l2Codes = {V4L2_PIX_FMT_YVU420, V4L2_PIX_FMT_YVU420M}, .swappedAlias = "YV12"},
+    {.format = PixelFormat::YUYV, .name = "YUY2", .drmName = "YUYV", .family = FormatFamily::Yuv,
+     .planeCount = 1, .planes = {{{4, 2}}}, .streamFormats = {HAL_PIXEL_FORMAT_YCBCR_422_I},
+     .v4l2Codes = {V4L2_PIX_FMT_YUYV}},
+    {.format = PixelFormat::UYVY, .name = "UYVY", .drmName = "UYVY", .family = FormatFamily::Yuv,
+     .planeCount = 1, .planes = {{{4, 2}}}, .v4l2Codes = {V4L2_PIX_FMT_UYVY},
+     .padSubstitute = PixelFormat::YUYV, .chromaFirst = true},
+    {.format = PixelFormat::I422, .name = "Y42B", .drmName = "YU16", .family = FormatFamily::Yuv,
+     .planeCount = 3, .planes = {{{1}, {1, 2}, {1, 2}}},
+     .v4l2Codes = {V4L2_PIX_FMT_YUV422P, V4L2_PIX_FMT_YUV422M}, .swappedV4l2Codes = {V4L2_PIX_FMT_YVU422M},
+     .padSubstitute = PixelFormat::YUYV},
+    {.format = PixelFormat::I444, .name = "Y444", .drmName = "YU24", .family = FormatFamily::Yuv,
+     .planeCount = 3, .planes = {{{1}, {1}, {1}}}, .v4l2Codes = {V4L2_PIX_FMT_YUV444M},
+     .swappedV4l2Codes = {V4L2_PIX_FMT_YVU444M}, .padSubstitute = PixelFormat::YUYV},
+    {.format = PixelFormat::Gray8, .name = "GRAY8", .drmName = "R8  ", .family = FormatFamily::Gray,
+     .planeCount = 1, .planes = {{{1}}}, .streamFormats = {HAL_PIXEL_FORMAT_Y8},
+     .v4l2Codes = {V4L2_PIX_FMT_GREY}},
+    {.format = PixelFormat::RGB, .name = "RGB", .drmName = "BG24", .family = FormatFamily::Rgb,
+     .planeCount = 1, .planes = {{{3}}}, .streamFormats = {HAL_PIXEL_FORMAT_RGB_888},
+     .v4l2Codes = {V4L2_PIX_FMT_RGB24}},
+    {.format = PixelFormat::BGR, .name = "BGR", .drmName = "RG24", .family = FormatFamily::Rgb,
+     .planeCount = 1, .planes = {{{3}}}, .streamFormats = {CAMERA3_PIXEL_FORMAT_BGR_888},
+     .v4l2Codes = {V4L2_PIX_FMT_BGR24}, .swapsPair = true},
+    {.format = PixelFormat::RGBx, .name = "RGBx", .drmName = "XB24", .family = FormatFamily::Rgb,
+     .planeCount = 1, .planes = {{{4}}},
+     .streamFormats = {HAL_PIXEL_FORMAT_RGBX_8888, HAL_PIXEL_FORMAT_RGBA_8888},
+     .v4l2Codes = {V4L2_PIX_FMT_RGBX32, V4L2_PIX_FMT_RGBA32}, .alias = "RGBA"},
+    {.format = PixelFormat::BGRx, .name = "BGRx", .drmName = "XR24", .family = FormatFamily::Rgb,
+     .planeCount = 1, .planes = {{{4}}}, .streamFormats = {HAL_PIXEL_FORMAT_BGRA_8888},
+     .v4l2Codes = {V4L2_PIX_FMT_XBGR32, V4L2_PIX_FMT_ABGR32, V4L2_PIX_FMT_BGR32}, .alias = "BGRA",
+     .swapsPair = true},
+    {.format = PixelFormat::Jpeg, .name = "MJPEG", .family = FormatFamily::Jpeg,
+     .streamFormats = {HAL_PIXEL_FORMAT_BLOB, CAMERA3_PIXEL_FORMAT_MOTION_JPEG},
+     .v4l2Codes = {V4L2_PIX_FMT_MJPEG, V4L2_PIX_FMT_JPEG}},
+    mosaic(PixelFormat::RGGB8, "rggb", 8, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB8),
+    mosaic(PixelFormat::GRBG8, "grbg", 8, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG8),
+    mosaic(PixelFormat::GBRG8, "gbrg", 8, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG8),
+    mosaic(PixelFormat::BGGR8, "bggr", 8, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR8),
+    mosaic(PixelFormat::RGGB10, "rggb10le", 10, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB10),
+    mosaic(PixelFormat::GRBG10, "grbg10le", 10, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG10),
+    mosaic(PixelFormat::GBRG10, "gbrg10le", 10, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG10),
+    mosaic(PixelFormat::BGGR10, "bggr10le", 10, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR10),
+    mosaic(PixelFormat::RGGB12, "rggb12le", 12, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB12),
+    mosaic(PixelFormat::GRBG12, "grbg12le", 12, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG12),
+    mosaic(PixelFormat::GBRG12, "gbrg12le", 12, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG12),
+    mosaic(PixelFormat::BGGR12, "bggr12le", 12, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR12),
+    mosaic(PixelFormat::RGGB16, "rggb16le", 16, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB16),
+    mosaic(PixelFormat::GRBG16, "grbg16le", 16, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG16),
+    mosaic(PixelFormat::GBRG16, "gbrg16le", 16, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG16),
+    mosaic(PixelFormat::BGGR16, "bggr16le", 16, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR16),
 };
+// clang-format on
+
+constexpr auto kRowOfFormat = [] {
+    std::array<const FormatInfo *, std::size(kFormats)> rows{};
+    for (const FormatInfo &info : kFormats)
+        rows.at(size_t(info.format)) = &info;
+    return rows;
+}();
 
 } // namespace
 
@@ -49,7 +97,7 @@ std::span<const FormatInfo> allFormats()
 
 const FormatInfo &formatInfo(PixelFormat format)
 {
-    return kFormats[size_t(format)];
+    return *kRowOfFormat[size_t(format)];
 }
 
 std::optional<PixelFormat> formatNamed(std::string_view name)

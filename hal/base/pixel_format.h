@@ -2,7 +2,7 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -64,6 +64,7 @@ struct PlaneInfo {
     int rows(int height) const { return (height + rowsPerLine - 1) / rowsPerLine; }
 };
 
+// All that is known of a format outside its kernels. Unused places in the lists are 0.
 struct FormatInfo {
     PixelFormat format;
     // As GStreamer spells it ("YUY2", "rggb10le"), and "MJPEG".
@@ -73,10 +74,24 @@ struct FormatInfo {
     FormatFamily family;
     int planeCount;
     std::array<PlaneInfo, 3> planes;
+    // camera3's numbers for it, of which we ask for the first.
+    std::array<int, 2> streamFormats{};
+    // The better code comes first. The swapped ones have the Cr plane before the Cb plane.
+    std::array<uint32_t, 3> v4l2Codes{};
+    std::array<uint32_t, 2> swappedV4l2Codes{};
+    // Other formats of GStreamer that replay as this one.
+    std::string_view alias;
+    std::string_view swappedAlias;
+    // Set if no pad gives this format: the nearest that they do give.
+    std::optional<PixelFormat> padSubstitute;
+    // Within a group, Cr lies before Cb or blue before red; and chroma lies before luma.
+    bool swapsPair = false;
+    bool chromaFirst = false;
     int bitDepth = 8;
     BayerOrder order = BayerOrder::RGGB;
 };
 
+// In the order in which modes and pad templates list them.
 std::span<const FormatInfo> allFormats();
 const FormatInfo &formatInfo(PixelFormat format);
 std::optional<PixelFormat> formatNamed(std::string_view name);

@@ -1,6 +1,8 @@
 #include "hal/metadata/vendor.h"
 
-#include "hal/abi/extension.h"
+#include <algorithm>
+
+#include "hal/abi/hardware.h"
 
 namespace camera3 {
 namespace {
@@ -8,22 +10,6 @@ namespace {
 constexpr size_t kIntsPerRange = 13;
 constexpr size_t kIntsPerMode = 7;
 constexpr int32_t kUnstated = -1;
-
-constexpr std::pair<PixelFormat, int> kStreamFormats[] = {
-    {PixelFormat::NV12, HAL_PIXEL_FORMAT_YCBCR_420_888},
-    {PixelFormat::NV12, HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED},
-    {PixelFormat::NV21, HAL_PIXEL_FORMAT_YCRCB_420_SP},
-    {PixelFormat::I420, CAMERA3_PIXEL_FORMAT_I420},
-    {PixelFormat::YUYV, HAL_PIXEL_FORMAT_YCBCR_422_I},
-    {PixelFormat::Gray8, HAL_PIXEL_FORMAT_Y8},
-    {PixelFormat::RGB, HAL_PIXEL_FORMAT_RGB_888},
-    {PixelFormat::BGR, CAMERA3_PIXEL_FORMAT_BGR_888},
-    {PixelFormat::RGBx, HAL_PIXEL_FORMAT_RGBX_8888},
-    {PixelFormat::RGBx, HAL_PIXEL_FORMAT_RGBA_8888},
-    {PixelFormat::BGRx, HAL_PIXEL_FORMAT_BGRA_8888},
-    {PixelFormat::Jpeg, HAL_PIXEL_FORMAT_BLOB},
-    {PixelFormat::Jpeg, CAMERA3_PIXEL_FORMAT_MOTION_JPEG},
-};
 
 std::optional<PixelFormat> unpackFormat(int32_t number)
 {
@@ -102,21 +88,15 @@ std::optional<SensorMode> sensorMode(const Metadata &sessionParameters)
 
 std::optional<int> toStreamFormat(PixelFormat format)
 {
-    if (isBayer(format))
-        return formatInfo(format).bitDepth == 8 ? int(CAMERA3_PIXEL_FORMAT_RAW8)
-                                                : int(HAL_PIXEL_FORMAT_RAW16);
-    for (const auto &[ours, theirs] : kStreamFormats) {
-        if (ours == format)
-            return theirs;
-    }
-    return std::nullopt;
+    const int first = formatInfo(format).streamFormats[0];
+    return first ? std::optional(first) : std::nullopt;
 }
 
 std::optional<PixelFormat> fromStreamFormat(int format)
 {
-    for (const auto &[ours, theirs] : kStreamFormats) {
-        if (theirs == format)
-            return ours;
+    for (const FormatInfo &info : allFormats()) {
+        if (format && !isBayer(info.format) && std::ranges::count(info.streamFormats, format) > 0)
+            return info.format;
     }
     return std::nullopt;
 }

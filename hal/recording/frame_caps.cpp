@@ -49,12 +49,10 @@ PixelFormat formatInCaps(std::string_view mediaType, std::string_view name)
     if (name.empty())
         throw Error(ErrorKind::Damaged, "the caps have no format");
 
-    const std::map<std::string_view, std::string_view> sameBytes{
-        {"RGBA", "RGBx"}, {"BGRA", "BGRx"}, {"YV12", "I420"}};
-    const auto alias = sameBytes.find(name);
-    if (const std::optional<PixelFormat> format =
-            formatNamed(alias == sameBytes.end() ? name : alias->second))
-        return *format;
+    for (const FormatInfo &info : allFormats()) {
+        if (name == info.name || name == info.alias || name == info.swappedAlias)
+            return info.format;
+    }
     throw Error(ErrorKind::Unsupported,
                 "frames in the format " + std::string(name.substr(0, 32)) +
                     " cannot be replayed. Record NV12, I420, YUY2, GRAY8 or RGB instead");
@@ -108,7 +106,8 @@ FrameCaps parseFrameCaps(std::string_view caps)
     mode.color = assumedColorSpace(mode.format, mode.size);
     if (mode.format != PixelFormat::Jpeg)
         mode.color = colorInCaps(fields["colorimetry"], mode.color);
-    return {mode, fields["format"] == "YV12"};
+    const std::string_view swapped = formatInfo(mode.format).swappedAlias;
+    return {mode, !swapped.empty() && fields["format"] == swapped};
 }
 
 ColorSpace assumedColorSpace(PixelFormat format, Size size)

@@ -46,9 +46,7 @@ int16_t offsetFor(float valueAt128)
 ColorModel ColorModel::of(PixelFormat format, ColorSpace space)
 {
     const bool rgb = formatInfo(format).family == FormatFamily::Rgb || isBayer(format);
-    const bool swapped =
-        format == PixelFormat::NV21 || format == PixelFormat::BGR || format == PixelFormat::BGRx;
-    return {rgb, swapped, rgb ? ColorSpace{} : space};
+    return {rgb, formatInfo(format).swapsPair, rgb ? ColorSpace{} : space};
 }
 
 std::array<ChannelMix, 3> mixBetween(const ColorModel &from, const ColorModel &to)

@@ -14,7 +14,7 @@ public:
         : graph_(graph), picture_(picture), crop_(Region::of(crop)), size_(target.size)
     {
         ColorModel model = ColorModel::of(target.format, target.color);
-        if (target.format == PixelFormat::Gray8 && !picture.model.rgb)
+        if (formatInfo(target.format).family == FormatFamily::Gray && !picture.model.rgb)
             model.space.matrix = picture.model.space.matrix;
         mixes_ = mixBetween(picture.model, model);
 
@@ -150,7 +150,7 @@ void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Re
     if (info.family == FormatFamily::Rgb)
         return write(0, packRgb(graph, planes, info.planes[0].bytesPerGroup));
     if (info.family == FormatFamily::Yuv && info.planeCount == 1)
-        return write(0, packYuyv(graph, planes, info.format == PixelFormat::YUYV));
+        return write(0, packYuyv(graph, planes, !info.chromaFirst));
 
     write(0, planes.singles());
     if (info.planeCount == 1)

@@ -129,7 +129,7 @@ Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area)
     if (info.planeCount == 2)
         return {model, {graph, planes[0]}, Pyramid(graph, planes[1])};
     if (info.family == FormatFamily::Yuv && info.planeCount == 1)
-        return unpackYuyv(graph, model, planes[0], source.format == PixelFormat::UYVY, area.width);
+        return unpackYuyv(graph, model, planes[0], info.chromaFirst, area.width);
     return joinPlanes(graph, model, std::span(planes).first(info.planeCount));
 }
 

@@ -63,8 +63,9 @@ private:
 // Packed 4:2:2 comes from webcams, which use BT.601 at every size.
 ColorSpace headerlessColorSpace(PixelFormat format, Size size)
 {
-    return format == PixelFormat::YUYV || format == PixelFormat::UYVY ? ColorSpace{}
-                                                                      : assumedColorSpace(format, size);
+    const FormatInfo &info = formatInfo(format);
+    return info.family == FormatFamily::Yuv && info.planeCount == 1 ? ColorSpace{}
+                                                                    : assumedColorSpace(format, size);
 }
 
 } // namespace

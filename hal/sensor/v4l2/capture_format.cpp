@@ -8,30 +8,6 @@
 namespace camera3::v4l2 {
 namespace {
 
-constexpr Fourcc kFourccs[] = {
-    {V4L2_PIX_FMT_NV12, PixelFormat::NV12},          {V4L2_PIX_FMT_NV12M, PixelFormat::NV12},
-    {V4L2_PIX_FMT_NV21, PixelFormat::NV21},          {V4L2_PIX_FMT_NV21M, PixelFormat::NV21},
-    {V4L2_PIX_FMT_YUV420, PixelFormat::I420},        {V4L2_PIX_FMT_YUV420M, PixelFormat::I420},
-    {V4L2_PIX_FMT_YVU420, PixelFormat::I420, true},  {V4L2_PIX_FMT_YVU420M, PixelFormat::I420, true},
-    {V4L2_PIX_FMT_YUYV, PixelFormat::YUYV},          {V4L2_PIX_FMT_UYVY, PixelFormat::UYVY},
-    {V4L2_PIX_FMT_YUV422P, PixelFormat::I422},       {V4L2_PIX_FMT_YUV422M, PixelFormat::I422},
-    {V4L2_PIX_FMT_YVU422M, PixelFormat::I422, true}, {V4L2_PIX_FMT_YUV444M, PixelFormat::I444},
-    {V4L2_PIX_FMT_YVU444M, PixelFormat::I444, true}, {V4L2_PIX_FMT_GREY, PixelFormat::Gray8},
-    {V4L2_PIX_FMT_RGB24, PixelFormat::RGB},          {V4L2_PIX_FMT_BGR24, PixelFormat::BGR},
-    {V4L2_PIX_FMT_RGBX32, PixelFormat::RGBx},        {V4L2_PIX_FMT_RGBA32, PixelFormat::RGBx},
-    {V4L2_PIX_FMT_XBGR32, PixelFormat::BGRx},        {V4L2_PIX_FMT_ABGR32, PixelFormat::BGRx},
-    {V4L2_PIX_FMT_BGR32, PixelFormat::BGRx},         {V4L2_PIX_FMT_MJPEG, PixelFormat::Jpeg},
-    {V4L2_PIX_FMT_JPEG, PixelFormat::Jpeg},          {V4L2_PIX_FMT_SRGGB8, PixelFormat::RGGB8},
-    {V4L2_PIX_FMT_SGRBG8, PixelFormat::GRBG8},       {V4L2_PIX_FMT_SGBRG8, PixelFormat::GBRG8},
-    {V4L2_PIX_FMT_SBGGR8, PixelFormat::BGGR8},       {V4L2_PIX_FMT_SRGGB10, PixelFormat::RGGB10},
-    {V4L2_PIX_FMT_SGRBG10, PixelFormat::GRBG10},     {V4L2_PIX_FMT_SGBRG10, PixelFormat::GBRG10},
-    {V4L2_PIX_FMT_SBGGR10, PixelFormat::BGGR10},     {V4L2_PIX_FMT_SRGGB12, PixelFormat::RGGB12},
-    {V4L2_PIX_FMT_SGRBG12, PixelFormat::GRBG12},     {V4L2_PIX_FMT_SGBRG12, PixelFormat::GBRG12},
-    {V4L2_PIX_FMT_SBGGR12, PixelFormat::BGGR12},     {V4L2_PIX_FMT_SRGGB16, PixelFormat::RGGB16},
-    {V4L2_PIX_FMT_SGRBG16, PixelFormat::GRBG16},     {V4L2_PIX_FMT_SGBRG16, PixelFormat::GBRG16},
-    {V4L2_PIX_FMT_SBGGR16, PixelFormat::BGGR16},
-};
-
 ColorMatrix matrixOf(uint32_t encoding)
 {
     switch (encoding) {
@@ -84,9 +60,17 @@ size_t strideInOneBlock(const FormatInfo &info, int plane, size_t firstStride)
 
 } // namespace
 
-std::span<const Fourcc> knownFourccs()
+std::vector<Fourcc> knownFourccs()
 {
-    return kFourccs;
+    std::vector<Fourcc> fourccs;
+    for (const FormatInfo &info : allFormats()) {
+        for (const uint32_t code : info.v4l2Codes)
+            fourccs.push_back({code, info.format});
+        for (const uint32_t code : info.swappedV4l2Codes)
+            fourccs.push_back({code, info.format, true});
+    }
+    std::erase_if(fourccs, [](const Fourcc &fourcc) { return fourcc.code == 0; });
+    return fourccs;
 }
 
 std::string fourccName(uint32_t code)
@@ -120,9 +104,10 @@ v4l2_format formatRequest(v4l2_buf_type type, uint32_t code, Size size)
 std::optional<CaptureFormat> CaptureFormat::from(const v4l2_format &format)
 {
     const v4l2_pix_format_mplane pixels = asMultiPlanar(format);
-    const auto *fourcc = std::ranges::find(kFourccs, uint32_t(pixels.pixelformat), &Fourcc::code);
+    const std::vector<Fourcc> known = knownFourccs();
+    const auto fourcc = std::ranges::find(known, uint32_t(pixels.pixelformat), &Fourcc::code);
     const Size size{int(pixels.width), int(pixels.height)};
-    if (fourcc == std::end(kFourccs) || size.empty() || !Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
+    if (fourcc == known.end() || size.empty() || !Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
         return std::nullopt;
     const FormatInfo &info = formatInfo(fourcc->format);
     if (pixels.num_planes != 1 && (pixels.num_planes != info.planeCount || pixels.num_planes == 0))

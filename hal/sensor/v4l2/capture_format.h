@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "hal/base/image_view.h"
 #include "hal/sensor/v4l2/driver.h"
@@ -17,7 +18,7 @@ struct Fourcc {
 };
 
 // Where several codes give one format, the better one comes first.
-std::span<const Fourcc> knownFourccs();
+std::vector<Fourcc> knownFourccs();
 std::string fourccName(uint32_t code);
 
 // The argument of VIDIOC_S_FMT and VIDIOC_TRY_FMT.
