@@ -8,17 +8,12 @@
 #include "gst/camera3src/pad.h"
 #include "gst/camera3src/photography.h"
 #include "gst/camera3src/properties.h"
-#include "gst/common/dmabuf_caps.h"
+#include "gst/common/caps.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
 
 namespace camera3 {
 namespace {
-
-constexpr char kPadCaps[] =
-    "video/x-raw, format = (string) " CAMERA3_RAW_FORMATS ", " CAMERA3_SIZE_AND_RATE "; "
-    "image/jpeg, " CAMERA3_SIZE_AND_RATE "; "
-    "video/x-bayer, format = (string) " CAMERA3_BAYER_FORMATS ", " CAMERA3_SIZE_AND_RATE;
 
 struct GstCamera3Src {
     GstElement parent;
@@ -207,7 +202,7 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
         return guarded(element, false, [&] { return sendEvent(element, Ref<GstEvent>(event)); });
     };
 
-    const Ref<GstCaps> caps = withDmaBufForms(Ref<GstCaps>(gst_caps_from_string(kPadCaps)).get());
+    const Ref<GstCaps> caps = templateCaps({"video/x-raw", "image/jpeg", "video/x-bayer"});
     for (const auto &[name, presence] :
          {std::pair("src", GST_PAD_ALWAYS), {"src_%u", GST_PAD_REQUEST}, {"still_%u", GST_PAD_REQUEST}})
         gst_element_class_add_pad_template(

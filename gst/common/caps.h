@@ -7,22 +7,10 @@
 #include "gst/common/ref.h"
 #include "hal/base/sensor_mode.h"
 
-#define CAMERA3_RAW_FORMATS "{ NV12, I420, YUY2, GRAY8, RGB, BGR, RGBx, BGRx }"
-#define CAMERA3_BAYER_FORMATS                                                                                \
-    "{ rggb, grbg, gbrg, bggr, rggb10le, grbg10le, gbrg10le, bggr10le, rggb12le, grbg12le, gbrg12le, "       \
-    "bggr12le, rggb16le, grbg16le, gbrg16le, bggr16le }"
-#define CAMERA3_SIZE_AND_RATE                                                                                \
-    "width = (int) [ 1, 16384 ], height = (int) [ 1, 16384 ], framerate = (fraction) [ 0/1, max ]"
-
 namespace camera3 {
 
 // What fixed caps say of their frames.
 using VideoFormat = SensorMode;
-
-// The formats of CAMERA3_RAW_FORMATS, in order of preference.
-inline constexpr PixelFormat kRawPadFormats[] = {PixelFormat::NV12, PixelFormat::I420, PixelFormat::YUYV,
-                                                 PixelFormat::RGB,  PixelFormat::BGR,  PixelFormat::RGBx,
-                                                 PixelFormat::BGRx, PixelFormat::Gray8};
 
 // "video/x-raw", "image/jpeg" or "video/x-bayer".
 const char *mediaTypeOf(PixelFormat format);

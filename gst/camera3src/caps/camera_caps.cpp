@@ -173,7 +173,7 @@ void Offer::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
                                                           range.maxRate});
         if (!jpeg) {
             std::vector<const char *> names;
-            for (const PixelFormat format : kRawPadFormats)
+            for (const PixelFormat format : rawPadFormats())
                 names.push_back(formatInfo(format).name);
             setChoices(structure.get(), "format", names);
         }
@@ -256,8 +256,8 @@ std::string Offer::describe() const
     if (hosted_)
         return "The module offers " + describeModes(ranges_) + ".";
     return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " +
-           describeModes(ranges_) +
-           ". A pad can have any size and rate up to a mode's, as video/x-raw " CAMERA3_RAW_FORMATS
+           describeModes(ranges_) + ". A pad can have any size and rate up to a mode's, as video/x-raw " +
+           padFormatList("video/x-raw") +
            " or image/jpeg; video/x-bayer needs a mode of its own format and size.";
 }
 

@@ -40,8 +40,9 @@ PixelFormat formatIn(const GstStructure *structure, std::optional<PixelFormat> n
     };
     if (native && isAllowed(*native))
         return *native;
-    const PixelFormat *first = std::find_if(std::begin(kRawPadFormats), std::end(kRawPadFormats), isAllowed);
-    return first == std::end(kRawPadFormats) ? kRawPadFormats[0] : *first;
+    const std::vector<PixelFormat> formats = rawPadFormats();
+    const auto first = std::ranges::find_if(formats, isAllowed);
+    return first == formats.end() ? formats[0] : *first;
 }
 
 class Negotiator {

@@ -79,7 +79,7 @@ CAMERA3_TEST(threePadsGetEveryCaptureWithOneTimestamp)
 
 CAMERA3_TEST(everyFormatIsRightAtOddSizes)
 {
-    for (const PixelFormat format : kRawPadFormats) {
+    for (const PixelFormat format : rawPadFormats()) {
         const Shot shot =
             firstShot("", std::string("video/x-raw,width=641,height=363,format=") + formatInfo(format).name);
         CHECK(layoutOf(shot.buffer.get(), shot.format()) == defaultLayout(format, {641, 363}));
