@@ -34,13 +34,6 @@ std::vector<PixelFormat> padFormatsOf(std::string_view mediaType)
 
 } // namespace
 
-const char *mediaTypeOf(PixelFormat format)
-{
-    if (format == PixelFormat::Jpeg)
-        return "image/jpeg";
-    return isBayer(format) ? "video/x-bayer" : "video/x-raw";
-}
-
 std::vector<PixelFormat> rawPadFormats()
 {
     std::vector<PixelFormat> formats = padFormatsOf("video/x-raw");
@@ -82,9 +75,10 @@ ModeHint hintFromStructure(const GstStructure *structure)
     gst_structure_get_int(structure, "width", &hint.size.width);
     gst_structure_get_int(structure, "height", &hint.size.height);
     gst_structure_get_fraction(structure, "framerate", &hint.rate.numerator, &hint.rate.denominator);
-    if (const char *colorimetry = gst_structure_get_string(structure, "colorimetry"))
-        hint.color = parseColorimetry(colorimetry,
-                                      defaultColorSpace(hint.format.value_or(PixelFormat::NV12), hint.size));
+    const char *label = gst_structure_get_string(structure, "colorimetry");
+    const ColorSpace assumed = defaultColorSpace(hint.format.value_or(PixelFormat::NV12), hint.size);
+    if (const std::optional<Colorimetry> stated = parseColorimetry(label ? label : "", assumed))
+        hint.color = stated->color;
     return hint;
 }
 
@@ -189,34 +183,27 @@ const char *colorimetryName(PixelFormat format, ColorSpace color)
     }
 }
 
-std::optional<ColorSpace> parseColorimetry(const char *text, ColorSpace fallback)
+bool canCarryColorimetry(const char *label, const char *sourceLabel)
 {
-    GstVideoColorimetry colorimetry{};
-    if (!gst_video_colorimetry_from_string(&colorimetry, text))
-        return std::nullopt;
-
-    ColorSpace color = fallback;
-    if (colorimetry.range != GST_VIDEO_COLOR_RANGE_UNKNOWN)
-        color.range =
-            colorimetry.range == GST_VIDEO_COLOR_RANGE_0_255 ? ColorRange::Full : ColorRange::Limited;
-    switch (colorimetry.matrix) {
-    case GST_VIDEO_COLOR_MATRIX_BT601: color.matrix = ColorMatrix::Bt601; break;
-    case GST_VIDEO_COLOR_MATRIX_BT709: color.matrix = ColorMatrix::Bt709; break;
-    case GST_VIDEO_COLOR_MATRIX_BT2020: color.matrix = ColorMatrix::Bt2020; break;
-    case GST_VIDEO_COLOR_MATRIX_RGB:
-    case GST_VIDEO_COLOR_MATRIX_UNKNOWN: break;
-    default: return std::nullopt;
-    }
-    return color;
+    constexpr int kNotSdr[] = {GST_VIDEO_TRANSFER_GAMMA10, GST_VIDEO_TRANSFER_LOG100,
+                               GST_VIDEO_TRANSFER_LOG316, GST_VIDEO_TRANSFER_SMPTE2084,
+                               GST_VIDEO_TRANSFER_ARIB_STD_B67};
+    const std::optional<Colorimetry> wanted = parseColorimetry(label ? label : "");
+    const std::optional<Colorimetry> source = parseColorimetry(sourceLabel ? sourceLabel : "");
+    return wanted && (wanted->hasOurMatrix || g_strcmp0(label, sourceLabel) == 0) &&
+           (std::ranges::count(kNotSdr, wanted->transfer) == 0 ||
+            (source && source->transfer == wanted->transfer));
 }
 
-ColorSpace defaultColorSpace(PixelFormat format, Size size)
+void fixateColorimetry(GstStructure *structure, const char *sourceLabel)
 {
-    constexpr int kTallestStandardDefinition = 576;
-    if (formatInfo(format).family != FormatFamily::Yuv)
-        return kJpegColorSpace;
-    return {size.height > kTallestStandardDefinition ? ColorMatrix::Bt709 : ColorMatrix::Bt601,
-            ColorRange::Limited};
+    const GValue *labels = gst_structure_get_value(structure, "colorimetry");
+    for (guint i = 0; labels && GST_VALUE_HOLDS_LIST(labels) && i < gst_value_list_get_size(labels); i++) {
+        const GValue *label = gst_value_list_get_value(labels, i);
+        if (G_VALUE_HOLDS_STRING(label) && canCarryColorimetry(g_value_get_string(label), sourceLabel))
+            return gst_structure_set_value(structure, "colorimetry", label);
+    }
+    gst_structure_fixate_field(structure, "colorimetry");
 }
 
 GstVideoFormat gstVideoFormat(PixelFormat format)
@@ -224,24 +211,6 @@ GstVideoFormat gstVideoFormat(PixelFormat format)
     if (format == PixelFormat::Jpeg || isBayer(format))
         return GST_VIDEO_FORMAT_UNKNOWN;
     return gst_video_format_from_string(formatInfo(format).name);
-}
-
-FrameLayout defaultLayout(PixelFormat format, Size size)
-{
-    if (isBayer(format))
-        return FrameLayout::packed(format, size, size_t(4) * formatInfo(format).planes[0].bytesPerGroup);
-
-    FrameLayout layout;
-    GstVideoInfo info;
-    if (format == PixelFormat::Jpeg ||
-        !gst_video_info_set_format(&info, gstVideoFormat(format), size.width, size.height))
-        return layout;
-    for (int i = 0; i < formatInfo(format).planeCount; i++) {
-        layout.offsets[i] = info.offset[i];
-        layout.strides[i] = info.stride[i];
-    }
-    layout.bytes = info.size;
-    return layout;
 }
 
 std::string describeCaps(const GstCaps *caps)

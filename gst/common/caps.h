@@ -5,15 +5,13 @@
 #include <vector>
 
 #include "gst/common/ref.h"
+#include "hal/base/caps_rules.h"
 #include "hal/base/sensor_mode.h"
 
 namespace camera3 {
 
 // What fixed caps say of their frames.
 using VideoFormat = SensorMode;
-
-// "video/x-raw", "image/jpeg" or "video/x-bayer".
-const char *mediaTypeOf(PixelFormat format);
 
 // The raw video that pads give, in order of preference.
 std::vector<PixelFormat> rawPadFormats();
@@ -43,13 +41,12 @@ Size nearestSize(const GstStructure *structure, Size target);
 
 // Null for formats whose caps have no such field.
 const char *colorimetryName(PixelFormat format, ColorSpace color);
-// What the text leaves open is taken from the fallback.
-std::optional<ColorSpace> parseColorimetry(const char *text, ColorSpace fallback);
-// What GStreamer assumes where caps are silent.
-ColorSpace defaultColorSpace(PixelFormat format, Size size);
+// Whether this label would be true of our pixels: they are SDR, and have one of three matrices. Pixels made
+// from labelled ones may keep that label or its transfer function, since we convert none.
+bool canCarryColorimetry(const char *label, const char *sourceLabel = nullptr);
+// Narrows a colorimetry field to the first label that our pixels can carry, or else to its first.
+void fixateColorimetry(GstStructure *structure, const char *sourceLabel = nullptr);
 
-// The strides and offsets that hold without a GstVideoMeta.
-FrameLayout defaultLayout(PixelFormat format, Size size);
 // GST_VIDEO_FORMAT_UNKNOWN for JPEG and Bayer.
 GstVideoFormat gstVideoFormat(PixelFormat format);
 

@@ -95,8 +95,17 @@ GstCaps *transformCaps(GstBaseTransform *, GstPadDirection direction, GstCaps *c
                   : result.release();
 }
 
+// Null if there is none. A mosaic's says nothing of the picture that is developed from it.
+const char *colorimetryIn(const GstCaps *caps)
+{
+    const GstStructure *structure = gst_caps_get_structure(caps, 0);
+    return gst_structure_has_name(structure, "video/x-bayer")
+               ? nullptr
+               : gst_structure_get_string(structure, "colorimetry");
+}
+
 // As like the input as downstream allows.
-Ref<GstCaps> fixateLike(const VideoFormat &input, const GstCaps *allowed)
+Ref<GstCaps> fixateLike(const VideoFormat &input, const char *inputLabel, const GstCaps *allowed)
 {
     Ref<GstStructure> structure(gst_structure_copy(gst_caps_get_structure(allowed, 0)));
     const Size size = nearestSize(structure.get(), input.size);
@@ -105,12 +114,15 @@ Ref<GstCaps> fixateLike(const VideoFormat &input, const GstCaps *allowed)
     if (gst_structure_has_field(structure.get(), "format"))
         gst_structure_fixate_field_string(structure.get(), "format",
                                           isBayer(input.format) ? "NV12" : formatInfo(input.format).name);
+    fixateColorimetry(structure.get(), inputLabel);
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
 
     const std::optional<VideoFormat> output = formatFromCaps(caps.get());
     const bool keepsColors = output && formatInfo(input.format).family == formatInfo(output->format).family;
     const char *colorimetry =
         output ? colorimetryName(output->format, keepsColors ? input.color : output->color) : nullptr;
+    if (keepsColors && !canCarryColorimetry(inputLabel) && canCarryColorimetry(inputLabel, inputLabel))
+        colorimetry = inputLabel;
     if (colorimetry && !gst_structure_has_field(gst_caps_get_structure(caps.get(), 0), "colorimetry"))
         gst_caps_set_simple(caps.get(), "colorimetry", G_TYPE_STRING, colorimetry, nullptr);
     return caps;
@@ -123,7 +135,8 @@ GstCaps *fixateCaps(GstBaseTransform *, GstPadDirection direction, GstCaps *caps
     for (const MemoryForm memory : memoryForms()) {
         const Ref<GstCaps> inThisForm = fromMemoryForm(allowed.get(), memory);
         if (direction == GST_PAD_SINK && input && !gst_caps_is_empty(inThisForm.get()))
-            return inMemoryForm(fixateLike(*input, inThisForm.get()).get(), memory).release();
+            return inMemoryForm(fixateLike(*input, colorimetryIn(caps), inThisForm.get()).get(), memory)
+                .release();
     }
     return gst_caps_is_empty(others) ? allowed.release() : gst_caps_fixate(allowed.release());
 }
@@ -134,6 +147,10 @@ bool setCaps(GstBaseTransform *transform, GstCaps *inputCaps, GstCaps *outputCap
     const std::optional<VideoFormat> output = formatFromCaps(outputCaps);
     if (!input || !output)
         return false;
+    if (const char *label = colorimetryIn(outputCaps);
+        label && !canCarryColorimetry(label, colorimetryIn(inputCaps)))
+        throw Error(ErrorKind::Unsupported, std::string("camera3reprocess cannot give colorimetry ") + label +
+                                                " from this input; videoconvert can change it.");
     ReprocessState &state = reprocessStateOf(transform);
     state.takesBayer = isBayer(input->format);
     state.outputsJpeg = output->format == PixelFormat::Jpeg;

@@ -1,6 +1,7 @@
 threads_dep = dependency('threads')
 base_lib = static_library('camera3-base',
   '../abi/layout.cpp',
+  'caps_rules.cpp',
   'error.cpp',
   'fence.cpp',
   'geometry.cpp',

@@ -1,5 +1,6 @@
 #include "hal/recording/frame_caps.h"
 
+#include <algorithm>
 #include <map>
 
 #include "hal/base/error.h"
@@ -42,9 +43,10 @@ std::string_view bareCapsValue(std::string_view value)
 
 PixelFormat formatInCaps(std::string_view mediaType, std::string_view name)
 {
-    if (mediaType == "image/jpeg")
+    if (mediaType == mediaTypeOf(PixelFormat::Jpeg))
         return PixelFormat::Jpeg;
-    if (mediaType != "video/x-raw" && mediaType != "video/x-bayer")
+    const auto isOfType = [&](const FormatInfo &info) { return mediaTypeOf(info.format) == mediaType; };
+    if (std::ranges::none_of(allFormats(), isOfType))
         throw Error(ErrorKind::Unsupported, "the caps are not video/x-raw, video/x-bayer or image/jpeg");
     if (name.empty())
         throw Error(ErrorKind::Damaged, "the caps have no format");
@@ -56,29 +58,6 @@ PixelFormat formatInCaps(std::string_view mediaType, std::string_view name)
     throw Error(ErrorKind::Unsupported,
                 "frames in the format " + std::string(name.substr(0, 32)) +
                     " cannot be replayed. Record NV12, I420, YUY2, GRAY8 or RGB instead");
-}
-
-// Either a name, or range:matrix:transfer:primaries in GStreamer's numbers.
-ColorSpace colorInCaps(std::string_view colorimetry, ColorSpace color)
-{
-    if (colorimetry == "bt601")
-        return {ColorMatrix::Bt601};
-    if (colorimetry == "bt709" || colorimetry == "smpte240m")
-        return {ColorMatrix::Bt709};
-    if (colorimetry.starts_with("bt2"))
-        return {ColorMatrix::Bt2020};
-    if (colorimetry.size() < 3 || colorimetry[1] != ':')
-        return color;
-    if (colorimetry[0] != '0')
-        color.range = colorimetry[0] == '1' ? ColorRange::Full : ColorRange::Limited;
-    switch (colorimetry[2]) {
-    case '2':
-    case '4': return {ColorMatrix::Bt601, color.range};
-    case '3':
-    case '5': return {ColorMatrix::Bt709, color.range};
-    case '6': return {ColorMatrix::Bt2020, color.range};
-    default: return color;
-    }
 }
 
 } // namespace
@@ -103,27 +82,12 @@ FrameCaps parseFrameCaps(std::string_view caps)
         throw Error(ErrorKind::Damaged, "the caps have no width and height");
     if (const Fraction rate = parseFraction(fields["framerate"]).value_or(Fraction{}))
         mode.rate = rate.reduced();
-    mode.color = assumedColorSpace(mode.format, mode.size);
-    if (mode.format != PixelFormat::Jpeg)
-        mode.color = colorInCaps(fields["colorimetry"], mode.color);
+    mode.color = defaultColorSpace(mode.format, mode.size);
+    if (const auto stated = parseColorimetry(fields["colorimetry"], mode.color);
+        stated && mode.format != PixelFormat::Jpeg)
+        mode.color = stated->color;
     const std::string_view swapped = formatInfo(mode.format).swappedAlias;
     return {mode, !swapped.empty() && fields["format"] == swapped};
-}
-
-ColorSpace assumedColorSpace(PixelFormat format, Size size)
-{
-    constexpr int kStandardDefinitionRows = 576;
-    if (formatInfo(format).family != FormatFamily::Yuv)
-        return kJpegColorSpace;
-    return {size.height > kStandardDefinitionRows ? ColorMatrix::Bt709 : ColorMatrix::Bt601};
-}
-
-FrameLayout paddedLayout(PixelFormat format, Size size)
-{
-    if (formatInfo(format).planes[1].rowsPerLine == 2)
-        size.height += size.height % 2;
-    return FrameLayout::packed(format, size,
-                               isBayer(format) ? 4 * formatInfo(format).planes[0].bytesPerGroup : 4);
 }
 
 void checkFrameSize(Size size)

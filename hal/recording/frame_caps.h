@@ -1,8 +1,9 @@
-// Just enough of GStreamer's caps and memory layout to read frames that it wrote.
+// Just enough of GStreamer's caps to read frames that it wrote.
 #pragma once
 
 #include <string_view>
 
+#include "hal/base/caps_rules.h"
 #include "hal/base/sensor_mode.h"
 
 namespace camera3 {
@@ -16,12 +17,6 @@ struct FrameCaps {
 
 // Throws Damaged for caps that say too little, and Unsupported for a format or size that cannot be replayed.
 FrameCaps parseFrameCaps(std::string_view caps);
-
-// What GStreamer takes for granted where caps have no colorimetry.
-ColorSpace assumedColorSpace(PixelFormat format, Size size);
-
-// GStreamer's layout of a buffer without a video meta.
-FrameLayout paddedLayout(PixelFormat format, Size size);
 
 // Throws Unsupported for a size beyond the limits.
 void checkFrameSize(Size size);

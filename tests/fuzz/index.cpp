@@ -26,7 +26,7 @@ static void useLine(const std::string &line)
     useFields(entry.result);
     fuzz::accepts([&] {
         const SensorMode mode = parseFrameCaps(entry.caps).mode;
-        FUZZ_CHECK(mode.format == PixelFormat::Jpeg || paddedLayout(mode.format, mode.size).bytes > 0);
+        FUZZ_CHECK(mode.format == PixelFormat::Jpeg || defaultLayout(mode.format, mode.size).bytes > 0);
     });
 }
 

@@ -1,5 +1,6 @@
 // The forms that caps take, and what newer GStreamer makes of our buffers.
 #include "gst/common/dmabuf_caps.h"
+#include "hal/base/text.h"
 #include "hal/sensor/virtual/chart.h"
 #include "tests/gst/src/common.h"
 
@@ -34,6 +35,116 @@ CAMERA3_TEST(padTemplatesHaveTheDrmFormWhereGStreamerKnowsIt)
         CHECK(gives("video/x-raw(memory:DMABuf),format=NV12"));
         CHECK_EQ(gives(kDrm + ",drm-format=NV12"), GST_CHECK_VERSION(1, 24, 0));
         CHECK(!gives(kDrm + ",drm-format=NV12:0x0100000000000002"));
+    }
+}
+
+CAMERA3_TEST(formatsKeepTheirOrderOfPreference)
+{
+    CHECK_TEXT(padFormatList("video/x-raw"), "{ NV12, I420, YUY2, GRAY8, RGB, BGR, RGBx, BGRx }");
+    CHECK(rawPadFormats() ==
+          (std::vector{PixelFormat::NV12, PixelFormat::I420, PixelFormat::YUYV, PixelFormat::RGB,
+                       PixelFormat::BGR, PixelFormat::RGBx, PixelFormat::BGRx, PixelFormat::Gray8}));
+    for (const FormatInfo &info : allFormats()) {
+        const FormatInfo &given = formatInfo(info.padSubstitute.value_or(info.format));
+        CHECK(!given.padSubstitute && given.streamFormats[0] != 0);
+    }
+}
+
+CAMERA3_TEST(defaultLayoutsAndColorsAreThoseOfGStreamer)
+{
+    for (const FormatInfo &info : allFormats()) {
+        if (info.family == FormatFamily::Jpeg || info.family == FormatFamily::Bayer)
+            continue;
+        for (const int width : {1, 2, 3, 4, 5, 6, 7, 9, 641, 3841}) {
+            for (const int height : {1, 2, 3, 363, 576, 577, 2161}) {
+                GstVideoInfo theirs;
+                CHECK(gst_video_info_set_format(&theirs, gstVideoFormat(info.format), width, height));
+                const FrameLayout layout = defaultLayout(info.format, {width, height});
+                CHECK_EQ(layout.bytes, theirs.size);
+                CHECK_EQ(info.planeCount, GST_VIDEO_INFO_N_PLANES(&theirs));
+                for (int i = 0; i < info.planeCount; i++) {
+                    CHECK_EQ(layout.offsets[i], theirs.offset[i]);
+                    CHECK_EQ(layout.strides[i], theirs.stride[i]);
+                }
+                CHECK_TEXT(colorimetryName(info.format, defaultColorSpace(info.format, {width, height})),
+                           takeString(gst_video_colorimetry_to_string(&theirs.colorimetry)));
+            }
+        }
+    }
+}
+
+CAMERA3_TEST(colorimetryNamesAreReadAsGStreamerReadsThem)
+{
+    for (const char *name :
+         {"bt601", "bt709", "smpte240m", "sRGB", "bt2020", "bt2020-10", "bt2100-pq", "bt2100-hlg"}) {
+        GstVideoColorimetry theirs;
+        CHECK(gst_video_colorimetry_from_string(&theirs, name));
+        const Colorimetry named = parseColorimetry(name).value();
+        const Colorimetry numbered = parseColorimetry(strprintf("%d:%d:%d:%d", theirs.range, theirs.matrix,
+                                                                theirs.transfer, theirs.primaries))
+                                         .value();
+        CHECK(named.color == numbered.color && named.hasOurMatrix == numbered.hasOurMatrix);
+        CHECK_EQ(named.transfer, theirs.transfer);
+    }
+}
+
+CAMERA3_TEST(onlyTrueLabelsCanBeCarried)
+{
+    for (const char *label :
+         {"bt601", "bt709", "bt2020", "bt2020-10", "sRGB", "1:4:0:0", "1:3:5:1", "0:0:0:0"})
+        fail_unless(canCarryColorimetry(label), "%s is refused", label);
+    for (const char *label : {"smpte240m", "2:5:5:1", "2:2:5:1", "2:9:5:1", "bt2100-pq", "bt2100-hlg",
+                              "2:6:14:7", "2:6:15:7", "1:1:1:1", "2:3:9:1", "2:3:10:1", "2:3:5", "vivid", ""})
+        fail_unless(!canCarryColorimetry(label), "%s is accepted", label);
+    CHECK(canCarryColorimetry("smpte240m", "smpte240m"));
+    CHECK(canCarryColorimetry("1:1:14:7", "bt2100-pq"));
+    CHECK(!canCarryColorimetry("bt2100-hlg", "bt2100-pq"));
+}
+
+std::string labelAfter(const std::string &description)
+{
+    Pipeline pipeline(description + " ! fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.run();
+    return gst_structure_get_string(gst_caps_get_structure(tap.shots().at(0).caps.get(), 0), "colorimetry");
+}
+
+std::string refusalOf(const std::string &description)
+{
+    return Pipeline(description + " ! fakesink").runToError().text;
+}
+
+CAMERA3_TEST(theSourceDoesNotLabelItsPixelsHdr)
+{
+    const std::string camera = "camera3src device=virtual num-buffers=1 ! ";
+    CHECK_CONTAINS(refusalOf(camera + kSmall + ",colorimetry=bt2100-pq"), "colorimetry bt2100-pq");
+    CHECK_CONTAINS(refusalOf(camera + "image/jpeg,colorimetry=2:6:15:7"), "colorimetry 2:6:15:7");
+    CHECK_TEXT(labelAfter(camera + kSmall + ",colorimetry={bt2100-pq,bt2020}"), "bt2020");
+    CHECK_TEXT(labelAfter(camera + "image/jpeg,width=160,height=90,colorimetry=1:4:0:0"), "1:4:0:0");
+}
+
+CAMERA3_TEST(reprocessingLabelsHdrOnlyWhatCameSo)
+{
+    const auto from = [](const char *label) {
+        return "videotestsrc num-buffers=1 ! " + kSmall + ",colorimetry=" + label + " ! camera3reprocess";
+    };
+    CHECK_CONTAINS(refusalOf(from("bt709") + " ! video/x-raw,colorimetry=bt2100-pq"),
+                   "colorimetry bt2100-pq");
+    CHECK_CONTAINS(refusalOf(from("bt709") + " ! video/x-raw,colorimetry=smpte240m"),
+                   "colorimetry smpte240m");
+    CHECK_TEXT(labelAfter(from("bt709") + " ! video/x-raw,colorimetry={bt2100-hlg,bt601}"), "bt601");
+    CHECK_TEXT(labelAfter(from("bt2100-pq") + " ! video/x-raw,width=80,colorimetry=bt2100-pq"), "bt2100-pq");
+    CHECK_TEXT(labelAfter(from("bt2100-hlg")), "bt2100-hlg");
+}
+
+CAMERA3_TEST(recordingsWithOtherLabelsReplayWithTheNearestMatrix)
+{
+    for (const auto &[recorded, replayed] : {std::pair("smpte240m", "bt709"), {"bt2100-pq", "bt2020"}}) {
+        const std::string folder = scratchPath(recorded);
+        Pipeline(strprintf("videotestsrc num-buffers=1 ! %s,colorimetry=%s ! camera3sink location=%s",
+                           kSmall.c_str(), recorded, folder.c_str()))
+            .run();
+        CHECK_TEXT(labelAfter("camera3src is-live=false device=" + folder), replayed);
     }
 }
 

@@ -227,22 +227,25 @@ ColorSpace chooseColor(GstStructure *structure, PixelFormat format, const Sensor
     const ColorSpace natural =
         isAsSensed || !canConvert ? mode.color : defaultColorSpace(format, hintFromStructure(structure).size);
     const char *name = colorimetryName(format, natural);
-    if (!name)
+    if (family == FormatFamily::Bayer || (!name && !gst_structure_has_field(structure, "colorimetry")))
         return kJpegColorSpace;
-    if (allows(structure, "colorimetry", name)) {
+    if (name && allows(structure, "colorimetry", name)) {
         gst_structure_set(structure, "colorimetry", G_TYPE_STRING, name, nullptr);
         return natural;
     }
 
-    gst_structure_fixate_field(structure, "colorimetry");
+    fixateColorimetry(structure);
     const char *wanted = gst_structure_get_string(structure, "colorimetry");
-    const std::optional<ColorSpace> color = wanted ? parseColorimetry(wanted, natural) : std::nullopt;
-    if (!color || (*color != natural && !canConvert) ||
-        (family == FormatFamily::Rgb && color->range != ColorRange::Full))
+    const std::optional<Colorimetry> stated =
+        canCarryColorimetry(wanted) ? parseColorimetry(wanted, natural) : std::nullopt;
+    if (stated && family == FormatFamily::Jpeg)
+        return kJpegColorSpace;
+    if (!stated || (stated->color != natural && !canConvert) ||
+        (family == FormatFamily::Rgb && stated->color.range != ColorRange::Full))
         throw Error(ErrorKind::Unsupported, "Pad " + pad + " cannot give colorimetry " +
-                                                (wanted ? wanted : "of that type") + ". It offers " + name +
-                                                "; videoconvert can change it.");
-    return *color;
+                                                (wanted ? wanted : "of that type") + ". It offers " +
+                                                (name ? name : "SDR JPEG") + "; videoconvert can change it.");
+    return stated->color;
 }
 
 PadFormat Negotiator::formatOf(size_t index, const PadWish &wish, const SensorMode &mode) const

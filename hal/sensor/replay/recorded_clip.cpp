@@ -138,7 +138,7 @@ SensorFrame RecordedClip::readRawVideo(const InputFile &file, const FrameCaps &c
 {
     const SensorMode &mode = caps.mode;
     const FrameLayout tight = FrameLayout::packed(mode.format, mode.size);
-    FrameLayout layout = file.size() == int64_t(tight.bytes) ? tight : paddedLayout(mode.format, mode.size);
+    FrameLayout layout = file.size() == int64_t(tight.bytes) ? tight : defaultLayout(mode.format, mode.size);
     if (file.size() != int64_t(layout.bytes))
         throw Error(ErrorKind::Damaged,
                     strprintf("%s has %jd bytes, but a frame of %s takes %zu", file.path().c_str(),

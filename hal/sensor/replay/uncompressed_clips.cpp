@@ -65,7 +65,7 @@ ColorSpace headerlessColorSpace(PixelFormat format, Size size)
 {
     const FormatInfo &info = formatInfo(format);
     return info.family == FormatFamily::Yuv && info.planeCount == 1 ? ColorSpace{}
-                                                                    : assumedColorSpace(format, size);
+                                                                    : defaultColorSpace(format, size);
 }
 
 } // namespace
@@ -75,7 +75,7 @@ std::unique_ptr<Clip> openY4mClip(InputFile file, const ModeHint &hint)
     auto [mode, length] = parseY4mHeader(file.readText(0, kMaxY4mLineBytes));
     mode.color = hint.color.value_or(mode.color);
     const FrameLayout tight = FrameLayout::packed(mode.format, mode.size);
-    const FrameLayout padded = paddedLayout(mode.format, mode.size);
+    const FrameLayout padded = defaultLayout(mode.format, mode.size);
     // GStreamer's y4menc leaves its buffers' padding in.
     const auto fits = [&, start = int64_t(length + sizeof("FRAME"))](const FrameLayout &layout) {
         const int64_t end = start + int64_t(layout.bytes);
@@ -97,7 +97,7 @@ std::unique_ptr<Clip> openHeaderlessClip(InputFile file, const SensorOptions &op
         return size % int64_t(layout.bytes) == 0;
     };
     const FrameLayout tight = FrameLayout::packed(format, hint.size);
-    const FrameLayout padded = paddedLayout(format, hint.size);
+    const FrameLayout padded = defaultLayout(format, hint.size);
     const FrameLayout layout = !fits(tight) && fits(padded) ? padded : tight;
     const std::string path = file.path();
     auto clip = std::make_unique<UncompressedClip>(std::move(file), mode, layout, 0);

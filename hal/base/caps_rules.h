@@ -1,0 +1,26 @@
+// What GStreamer's caps say and leave unsaid, for the elements and for replay, which has no GStreamer.
+#pragma once
+
+#include "hal/base/pixel_format.h"
+
+namespace camera3 {
+
+// "video/x-raw", "image/jpeg" or "video/x-bayer".
+const char *mediaTypeOf(PixelFormat format);
+// What holds where caps have no colorimetry.
+ColorSpace defaultColorSpace(PixelFormat format, Size size);
+// The strides and offsets that hold without a GstVideoMeta.
+FrameLayout defaultLayout(PixelFormat format, Size size);
+
+struct Colorimetry {
+    // The nearest that we have.
+    ColorSpace color;
+    bool hasOurMatrix = false;
+    // A GstVideoTransferFunction.
+    int transfer = 0;
+};
+
+// Reads a name, or range:matrix:transfer:primaries. What the text leaves open is taken from the fallback.
+std::optional<Colorimetry> parseColorimetry(std::string_view text, ColorSpace fallback = {});
+
+} // namespace camera3
