@@ -7,9 +7,6 @@
 #include "gst/common/dmabuf_caps.h"
 #include "gst/common/report.h"
 #include "hal/base/memory.h"
-#include "hal/sensor/v4l2/capture_queue.h"
-#include "hal/sensor/v4l2/modes.h"
-#include "hal/sensor/v4l2/video_node.h"
 
 struct GstCamera3Device {
     GstDevice parent;
@@ -59,19 +56,14 @@ Ref<GstCaps> capsOfCameraModes(const std::vector<ModeRange> &ranges)
     return caps;
 }
 
-Ref<GstStructure> propertiesOfCamera(const CameraNode &camera)
+Ref<GstStructure> propertiesOfCamera(const CameraDescription &camera)
 {
     Ref<GstStructure> properties(gst_structure_new_empty("camera3deviceprovider"));
-    for (const auto &[key, text] : camera.properties) {
-        // These have the types that v4l2deviceprovider gives them.
-        if (key == "v4l2.device.version" || key == "v4l2.device.capabilities" ||
-            key == "v4l2.device.device_caps")
-            gst_structure_set(properties.get(), key.c_str(), G_TYPE_UINT,
-                              guint(g_ascii_strtoull(text.c_str(), nullptr, 10)), nullptr);
-        else
-            gst_structure_set(properties.get(), key.c_str(), G_TYPE_STRING,
-                              Ref<gchar>(g_utf8_make_valid(text.c_str(), -1)).get(), nullptr);
-    }
+    for (const auto &[key, text] : camera.properties)
+        gst_structure_set(properties.get(), key.c_str(), G_TYPE_STRING,
+                          Ref<gchar>(g_utf8_make_valid(text.c_str(), -1)).get(), nullptr);
+    for (const auto &[key, number] : camera.numericProperties)
+        gst_structure_set(properties.get(), key.c_str(), G_TYPE_UINT, guint(number), nullptr);
     return properties;
 }
 
@@ -95,14 +87,14 @@ GstElement *createElementForDevice(GstDevice *device, const gchar *name)
 
 } // namespace
 
-Ref<GstDevice> makeCameraDevice(const CameraNode &camera)
+Ref<GstDevice> makeCameraDevice(const CameraDescription &camera)
 {
     try {
-        const v4l2::VideoNode node(camera.path);
-        Ref<GstCaps> caps = capsOfCameraModes(v4l2::enumerateModes(node).ranges);
+        const CameraModes modes = camera.queryModes();
+        Ref<GstCaps> caps = capsOfCameraModes(modes.ranges);
         if (gst_caps_is_empty(caps.get()))
             return nullptr;
-        if (v4l2::canExportBuffers(node) || allocateDmaBuf(1))
+        if (modes.exportsDmaBuf || allocateDmaBuf(1))
             caps = withDmaBufForms(caps.get());
         const Ref<gchar> name(g_utf8_make_valid(camera.name.c_str(), -1));
         gpointer device = g_object_new(gst_camera3_device_get_type(), "display-name", name.get(),

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "gst/common/ref.h"
-#include "hal/sensor/v4l2/discovery.h"
+#include "hal/sensor/discovery.h"
 
 namespace camera3 {
 
 // Null for a camera that camera3src could not use.
-Ref<GstDevice> makeCameraDevice(const CameraNode &camera);
+Ref<GstDevice> makeCameraDevice(const CameraDescription &camera);
 
 } // namespace camera3

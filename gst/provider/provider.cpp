@@ -13,21 +13,21 @@ public:
     explicit DeviceTracker(GstDeviceProvider *provider) : provider_(provider)
     {
         // Those who start a provider expect the present cameras at once.
-        std::vector<CameraNode> cameras = listCameras();
-        for (const CameraNode &camera : cameras)
+        const std::vector<CameraDescription> cameras = listCameras();
+        for (const CameraDescription &camera : cameras)
             update(camera, true);
         monitor_ = std::make_unique<CameraMonitor>(
-            std::move(cameras), [this](const CameraNode &camera, bool present) { update(camera, present); });
+            cameras, [this](const CameraDescription &camera, bool present) { update(camera, present); });
     }
 
 private:
-    void update(const CameraNode &camera, bool present)
+    void update(const CameraDescription &camera, bool present)
     {
-        if (const auto old = devices_.extract(camera.path))
+        if (const auto old = devices_.extract(camera.device))
             gst_device_provider_device_remove(provider_, old.mapped().get());
         if (Ref<GstDevice> device = present ? makeCameraDevice(camera) : nullptr) {
             gst_device_provider_device_add(provider_, device.get());
-            devices_[camera.path] = std::move(device);
+            devices_[camera.device] = std::move(device);
         }
     }
 
@@ -59,7 +59,7 @@ static GList *probeCameras(GstDeviceProvider *provider)
 {
     GList *devices = nullptr;
     try {
-        for (const camera3::CameraNode &camera : camera3::listCameras()) {
+        for (const camera3::CameraDescription &camera : camera3::listCameras()) {
             if (camera3::Ref<GstDevice> device = camera3::makeCameraDevice(camera)) {
                 g_object_force_floating(G_OBJECT(device.get()));
                 devices = g_list_append(devices, device.release());
@@ -93,7 +93,7 @@ static void gst_camera3_device_provider_class_init(GstCamera3DeviceProviderClass
     klass->parent.start = startTrackingCameras;
     klass->parent.stop = stopTrackingCameras;
     gst_device_provider_class_set_static_metadata(&klass->parent, "camera3 device provider", "Source/Video",
-                                                  "Lists V4L2 cameras for camera3src, with hot-plug",
+                                                  "Lists cameras for camera3src, with hot-plug",
                                                   "The gst-camera3 authors");
 }
 

@@ -31,13 +31,13 @@ bool isDeviceNode(const std::string &description)
 }
 
 // Links count, but std::filesystem::equivalent() does not compare device nodes.
-bool leadsTo(const std::string &description, const CameraNode &node)
+bool leadsTo(const std::string &description, const CameraDescription &node)
 {
     std::error_code error;
-    return std::filesystem::weakly_canonical(description, error) == node.path;
+    return std::filesystem::weakly_canonical(description, error) == node.device;
 }
 
-std::string busPathOf(const CameraNode &node)
+std::string busPathOf(const CameraDescription &node)
 {
     const auto found = node.properties.find("device.bus_path");
     return found == node.properties.end() ? "" : found->second;
@@ -76,7 +76,7 @@ void CameraList::listNamed(std::string_view named)
         slot.present = slot.camera != nullptr;
         if (isDeviceNode(description) && nodes_.empty())
             nodes_ = listCameras();
-        for (const CameraNode &node : nodes_) {
+        for (const CameraDescription &node : nodes_) {
             if (leadsTo(description, node))
                 slot.node = node;
         }
@@ -88,8 +88,8 @@ void CameraList::listNamed(std::string_view named)
 void CameraList::listReal()
 {
     nodes_ = listCameras();
-    for (const CameraNode &node : nodes_) {
-        if (std::shared_ptr<Camera> camera = probeCamera(node.path, false, nullptr))
+    for (const CameraDescription &node : nodes_) {
+        if (std::shared_ptr<Camera> camera = probeCamera(node.device, false, nullptr))
             slots_.push_back({.node = node, .camera = std::move(camera), .present = true});
     }
     const auto external = std::stable_partition(slots_.begin(), slots_.end(), [](const Slot &slot) {
@@ -120,20 +120,20 @@ void CameraList::watch(const camera_module_callbacks_t &callbacks)
     }
     const auto isNode = [](const Slot &slot) { return isDeviceNode(slot.description); };
     if (!named_ || std::any_of(slots_.begin(), slots_.end(), isNode))
-        monitor_ =
-            std::make_unique<CameraMonitor>(nodes_, [this, &callbacks](const CameraNode &node, bool present) {
+        monitor_ = std::make_unique<CameraMonitor>(
+            nodes_, [this, &callbacks](const CameraDescription &node, bool present) {
                 onChange(node, present, callbacks);
             });
 }
 
 size_t CameraList::slotAt(const std::string &path) const
 {
-    const auto holds = [&](const Slot &slot) { return slot.present && slot.node.path == path; };
+    const auto holds = [&](const Slot &slot) { return slot.present && slot.node.device == path; };
     return size_t(std::ranges::find_if(slots_, holds) - slots_.begin());
 }
 
 // Cameras of one model without serial numbers share an identity. Their names and ports then tell them apart.
-size_t CameraList::vacantSlotFor(const CameraNode &node) const
+size_t CameraList::vacantSlotFor(const CameraDescription &node) const
 {
     const auto fitness = [&](const Slot &slot) {
         const bool same = slot.node.identity == node.identity;
@@ -147,16 +147,17 @@ size_t CameraList::vacantSlotFor(const CameraNode &node) const
     return best != slots_.end() && fitness(*best) > 0 ? size_t(best - slots_.begin()) : slots_.size();
 }
 
-void CameraList::onChange(const CameraNode &node, bool present, const camera_module_callbacks_t &callbacks)
+void CameraList::onChange(const CameraDescription &node, bool present,
+                          const camera_module_callbacks_t &callbacks)
 {
-    size_t id = slotAt(node.path);
+    size_t id = slotAt(node.device);
     if (present && id == slots_.size())
         id = vacantSlotFor(node);
     if (id == slots_.size() && named_)
         return;
     Slot slot = id == slots_.size() ? Slot{} : slots_[id];
     if (present)
-        slot.camera = probeCamera(node.path, named_, slot.camera);
+        slot.camera = probeCamera(node.device, named_, slot.camera);
     if (!slot.camera || slot.present == present)
         return;
     slot.node = node;

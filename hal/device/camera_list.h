@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "hal/device/camera.h"
-#include "hal/sensor/v4l2/discovery.h"
+#include "hal/sensor/discovery.h"
 
 namespace camera3::device {
 
@@ -24,14 +24,14 @@ public:
     // Tells the host of each camera that is not as count() implies, and from then on of every change.
     void watch(const camera_module_callbacks_t &callbacks);
     // What watch() does when a camera comes or goes.
-    void onChange(const CameraNode &node, bool present, const camera_module_callbacks_t &callbacks);
+    void onChange(const CameraDescription &node, bool present, const camera_module_callbacks_t &callbacks);
 
 private:
     struct Slot {
         // As named by the user; empty for a camera that we found.
         std::string description;
         // The V4L2 camera behind it, once seen.
-        CameraNode node;
+        CameraDescription node;
         // Kept when it is unplugged, since static metadata lives as long as the module (MOD-5).
         std::shared_ptr<Camera> camera;
         bool present = false;
@@ -41,11 +41,11 @@ private:
     void listReal();
     // Both give the number of slots if there is none.
     size_t slotAt(const std::string &path) const;
-    size_t vacantSlotFor(const CameraNode &node) const;
+    size_t vacantSlotFor(const CameraDescription &node) const;
 
     const bool named_;
     int count_ = 0;
-    std::vector<CameraNode> nodes_;
+    std::vector<CameraDescription> nodes_;
     // Only the constructor and then the monitor's thread change the slots.
     mutable std::mutex mutex_;
     std::vector<Slot> slots_;

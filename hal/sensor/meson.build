@@ -1,8 +1,8 @@
 subdir('v4l2')
 sensor_deps = [base_dep, image_dep, metadata_dep, recording_dep, v4l2_sensor_dep]
 sensor_lib = static_library('camera3-sensor',
+  'camera_kinds.cpp',
   'frame_pool.cpp',
-  'open_sensor.cpp',
   'replay/mjpeg.cpp',
   'replay/mjpeg_clip.cpp',
   'replay/open_clip.cpp',

@@ -8,9 +8,9 @@ guest_test_options = {'workdir': meson.current_build_dir(), 'suite': 'guest', 'i
 guest_cameras_dep = declare_dependency(
   link_with: static_library('guest-cameras', 'cameras.cpp',
     cpp_args: '-DUSB_WEBCAM="@0@"'.format(meson.current_source_dir() / 'usb-webcam'),
-    dependencies: v4l2_sensor_dep,
+    dependencies: sensor_dep,
   ),
-  dependencies: v4l2_sensor_dep,
+  dependencies: sensor_dep,
 )
 
 guest_sensor_test = executable('sensor-test', 'compliance_test.cpp', 'sensors.cpp', 'vivid_test.cpp', 'webcam_test.cpp',

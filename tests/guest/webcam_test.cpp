@@ -230,7 +230,7 @@ TEST(WebcamSensor, IsListedOnceAndItsComingAndGoingIsReported)
 {
     std::mutex mutex;
     std::vector<std::string> changes;
-    const CameraMonitor monitor(listCameras(), [&](const CameraNode &camera, bool present) {
+    const CameraMonitor monitor(listCameras(), [&](const CameraDescription &camera, bool present) {
         const std::lock_guard lock(mutex);
         changes.push_back((present ? "+" : "-") + camera.name);
     });
@@ -243,7 +243,7 @@ TEST(WebcamSensor, IsListedOnceAndItsComingAndGoingIsReported)
     Webcam webcam("--name Door --serial 77");
     EXPECT_TRUE(reported("+Door"));
     const auto sensor = startCamera(webcam.path(), PixelFormat::Jpeg, kWebcamSize);
-    const std::vector<CameraNode> cameras = listCameras();
+    const std::vector<CameraDescription> cameras = listCameras();
     ASSERT_EQ(cameras.size(), 4u);
     EXPECT_EQ(cameras[3].properties.at("device.serial"), "77");
     EXPECT_EQ(cameras[3].properties.at("device.vendor.id"), "1d6b");
@@ -261,18 +261,18 @@ TEST(WebcamSensor, KeepsItsIdentityWhileItIsHalfGone)
         Webcam webcam;
         const std::string path = webcam.path();
         const auto sensor = startCamera(path, PixelFormat::Jpeg, kWebcamSize);
-        const CameraNode whole = describeCamera(path);
+        const CameraDescription whole = v4l2::describeCamera(path);
 
         // As the kernel leaves the interface just before it tells the driver.
         const std::string interface = whole.properties.at("sysfs.path") + "/../../";
         ASSERT_EQ(mount("/dev/null", (interface + "bInterfaceNumber").c_str(), nullptr, MS_BIND, nullptr), 0);
-        EXPECT_EQ(describeCamera(path).identity, whole.identity);
+        EXPECT_EQ(v4l2::describeCamera(path).identity, whole.identity);
         ASSERT_EQ(umount((interface + "bInterfaceNumber").c_str()), 0);
 
         auto unplugged = std::async(std::launch::async, [&] { webcam.unplug(); });
         while (unplugged.wait_for(Nanoseconds(0)) != std::future_status::ready) {
             try {
-                EXPECT_EQ(describeCamera(path).identity, whole.identity);
+                EXPECT_EQ(v4l2::describeCamera(path).identity, whole.identity);
             } catch (const Error &) {
                 break;
             }

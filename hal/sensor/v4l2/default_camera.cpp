@@ -27,13 +27,14 @@ static Error whyNoCamera()
     return {ErrorKind::NotFound, "No camera was found"};
 }
 
-std::unique_ptr<Sensor> openDefaultCamera(const std::vector<CameraNode> &cameras, const OpenCamera &open)
+std::unique_ptr<Sensor> openDefaultCamera(const std::vector<CameraDescription> &cameras,
+                                          const OpenCamera &open)
 {
     std::unique_ptr<Sensor> grey;
     std::optional<Error> obstacle;
-    for (const CameraNode &camera : cameras) {
+    for (const CameraDescription &camera : cameras) {
         try {
-            std::unique_ptr<Sensor> sensor = open(camera.path);
+            std::unique_ptr<Sensor> sensor = open(camera.device);
             if (!givesOnlyGrey(*sensor))
                 return sensor;
             if (!grey)

@@ -9,6 +9,7 @@ namespace camera3::v4l2 {
 using OpenCamera = std::function<std::unique_ptr<Sensor>(const std::string &path)>;
 
 // The first that opens. One that gives only grey, as a laptop's infrared camera does, is the last resort.
-std::unique_ptr<Sensor> openDefaultCamera(const std::vector<CameraNode> &cameras, const OpenCamera &open);
+std::unique_ptr<Sensor> openDefaultCamera(const std::vector<CameraDescription> &cameras,
+                                          const OpenCamera &open);
 
 } // namespace camera3::v4l2

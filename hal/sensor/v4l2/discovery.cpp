@@ -5,10 +5,12 @@
 
 #include "hal/base/log.h"
 #include "hal/base/thread.h"
+#include "hal/sensor/v4l2/capture_queue.h"
+#include "hal/sensor/v4l2/modes.h"
 #include "hal/sensor/v4l2/node_watch.h"
 #include "hal/sensor/v4l2/video_node.h"
 
-namespace camera3 {
+namespace camera3::v4l2 {
 namespace {
 
 using Properties = std::map<std::string, std::string>;
@@ -62,23 +64,23 @@ std::string usbInterfaceOf(udev_device *device, udev_device *usb)
     return std::string(below.substr(below.find(':') + 1));
 }
 
-CameraNode describeNode(const v4l2::VideoNode &node)
+CameraDescription describeNode(const VideoNode &node)
 {
     const v4l2_capability &capability = node.capability();
-    const std::string card = v4l2::textOf(capability.card);
-    const std::string bus = v4l2::textOf(capability.bus_info);
+    const std::string card = textOf(capability.card);
+    const std::string bus = textOf(capability.bus_info);
     Properties properties{{"device.api", "v4l2"},
                           {"device.path", node.path()},
                           {"device.subsystem", "video4linux"},
-                          {"v4l2.device.driver", v4l2::textOf(capability.driver)},
+                          {"v4l2.device.driver", textOf(capability.driver)},
                           {"v4l2.device.card", card},
-                          {"v4l2.device.bus_info", bus},
-                          {"v4l2.device.version", std::to_string(capability.version)},
-                          {"v4l2.device.capabilities", std::to_string(capability.capabilities)},
-                          {"v4l2.device.device_caps", std::to_string(node.nodeCapabilities())}};
+                          {"v4l2.device.bus_info", bus}};
+    std::map<std::string, uint32_t> numbers{{"v4l2.device.version", capability.version},
+                                            {"v4l2.device.capabilities", capability.capabilities},
+                                            {"v4l2.device.device_caps", node.nodeCapabilities()}};
 
-    const v4l2::UdevRef<udev> context(udev_new());
-    const v4l2::UdevRef<udev_device> device(
+    const UdevRef<udev> context(udev_new());
+    const UdevRef<udev_device> device(
         context ? udev_device_new_from_devnum(context.get(), 'c', node.deviceNumber()) : nullptr);
     const bool isKnownToUdev = device && udev_device_get_is_initialized(device.get()) > 0;
     if (device)
@@ -102,21 +104,95 @@ CameraNode describeNode(const v4l2::VideoNode &node)
         throw node.unplugged();
     offerProperty(properties, "device.product.name", node.name());
     offerProperty(properties, "device.bus_path", bus);
-    return {node.path(), node.name(), join(identity, "/"), std::move(properties), isKnownToUdev};
+    const auto queryModes = [path = node.path()] {
+        const VideoNode opened(path);
+        return CameraModes{enumerateModes(opened).ranges, canExportBuffers(opened)};
+    };
+    return {node.path(),        node.name(),   join(identity, "/"), std::move(properties),
+            std::move(numbers), isKnownToUdev, queryModes};
 }
 
-bool listHas(const std::vector<CameraNode> &cameras, const CameraNode &camera)
+bool listHas(const std::vector<CameraDescription> &cameras, const CameraDescription &camera)
 {
-    return std::ranges::any_of(cameras, [&](const CameraNode &other) {
-        return other.path == camera.path && other.identity == camera.identity;
+    return std::ranges::any_of(cameras, [&](const CameraDescription &other) {
+        return other.device == camera.device && other.identity == camera.identity;
     });
 }
 
+class NodeMonitor {
+public:
+    NodeMonitor(std::vector<CameraDescription> known, CameraListener listener)
+        : known_(std::move(known)), listener_(std::move(listener)),
+          thread_("camera3-monitor", [this] { run(); })
+    {
+    }
+    ~NodeMonitor() { stop_.signal(); }
+
+private:
+    void run()
+    {
+        // The first look catches what changed before the watch began.
+        for (WaitResult result = WaitResult::Ready; result != WaitResult::Interrupted;
+             result = watch_.wait(std::nullopt, stop_)) {
+            if (result == WaitResult::Ready)
+                reportChanges();
+        }
+    }
+
+    // Until udev has seen a new node, it lacks its properties and its links in /dev/v4l.
+    // A udev that is stuck, or blind to this container's nodes, delays a camera but does not hide it.
+    std::vector<CameraDescription> listOnceUdevIsDone()
+    {
+        constexpr auto kLookEvery = std::chrono::milliseconds(50);
+        const Clock::time_point deadline = Clock::now() + std::chrono::seconds(5);
+        const auto isEarly = [&](const CameraDescription &camera) {
+            return !listHas(known_, camera) && !camera.isSettled;
+        };
+        for (;;) {
+            std::vector<CameraDescription> cameras = listCaptureNodes();
+            if (!udevIsRunning() || std::ranges::none_of(cameras, isEarly) || Clock::now() > deadline ||
+                waitReadable(-1, kLookEvery, &stop_) == WaitResult::Interrupted)
+                return cameras;
+        }
+    }
+
+    void reportChanges()
+    {
+        const std::vector<CameraDescription> before = std::exchange(known_, listOnceUdevIsDone());
+        for (const CameraDescription &camera : before) {
+            if (!listHas(known_, camera))
+                listener_(camera, false);
+        }
+        for (const CameraDescription &camera : known_) {
+            if (!listHas(before, camera))
+                listener_(camera, true);
+        }
+    }
+
+    std::vector<CameraDescription> known_;
+    CameraListener listener_;
+    NodeWatch watch_;
+    Event stop_;
+    Thread thread_;
+};
+
 } // namespace
 
-CameraNode describeCamera(const std::string &path)
+bool namesNode(const std::string &device)
 {
-    return describeNode(v4l2::VideoNode(path));
+    namespace fs = std::filesystem;
+    std::error_code ignored;
+    const fs::file_status status = fs::status(device, ignored);
+    if (device.empty() || fs::is_character_file(status))
+        return true;
+    // A camera that is unplugged has no node, and a link to it leads nowhere.
+    return !fs::is_regular_file(status) && !fs::is_directory(status) && !device.starts_with("/dev/shm/") &&
+           (device.starts_with("/dev/") || fs::read_symlink(device, ignored).string().starts_with("/dev/"));
+}
+
+CameraDescription describeCamera(const std::string &path)
+{
+    return describeNode(VideoNode(path));
 }
 
 std::vector<std::string> listVideoNodes()
@@ -135,13 +211,13 @@ std::vector<std::string> listVideoNodes()
     return paths;
 }
 
-std::vector<CameraNode> listCameras()
+std::vector<CameraDescription> listCaptureNodes()
 {
-    std::vector<CameraNode> cameras;
+    std::vector<CameraDescription> cameras;
     for (const std::string &path : listVideoNodes()) {
         try {
             // The nodes of an image processor give nothing until somebody has set up their media graph.
-            const v4l2::VideoNode node(path);
+            const VideoNode node(path);
             if (!(node.nodeCapabilities() & V4L2_CAP_IO_MC))
                 cameras.push_back(describeNode(node));
         } catch (const Error &error) {
@@ -151,68 +227,9 @@ std::vector<CameraNode> listCameras()
     return cameras;
 }
 
-class CameraMonitor::Impl {
-public:
-    Impl(std::vector<CameraNode> known, Listener listener)
-        : known_(std::move(known)), listener_(std::move(listener)),
-          thread_("camera3-monitor", [this] { run(); })
-    {
-    }
-    ~Impl() { stop_.signal(); }
-
-private:
-    void run()
-    {
-        // The first look catches what changed before the watch began.
-        for (WaitResult result = WaitResult::Ready; result != WaitResult::Interrupted;
-             result = watch_.wait(std::nullopt, stop_)) {
-            if (result == WaitResult::Ready)
-                reportChanges();
-        }
-    }
-
-    // Until udev has seen a new node, it lacks its properties and its links in /dev/v4l.
-    // A udev that is stuck, or blind to this container's nodes, delays a camera but does not hide it.
-    std::vector<CameraNode> listOnceUdevIsDone()
-    {
-        constexpr auto kLookEvery = std::chrono::milliseconds(50);
-        const Clock::time_point deadline = Clock::now() + std::chrono::seconds(5);
-        const auto isEarly = [&](const CameraNode &camera) {
-            return !listHas(known_, camera) && !camera.isKnownToUdev;
-        };
-        for (;;) {
-            std::vector<CameraNode> cameras = listCameras();
-            if (!v4l2::udevIsRunning() || std::ranges::none_of(cameras, isEarly) || Clock::now() > deadline ||
-                waitReadable(-1, kLookEvery, &stop_) == WaitResult::Interrupted)
-                return cameras;
-        }
-    }
-
-    void reportChanges()
-    {
-        const std::vector<CameraNode> before = std::exchange(known_, listOnceUdevIsDone());
-        for (const CameraNode &camera : before) {
-            if (!listHas(known_, camera))
-                listener_(camera, false);
-        }
-        for (const CameraNode &camera : known_) {
-            if (!listHas(before, camera))
-                listener_(camera, true);
-        }
-    }
-
-    std::vector<CameraNode> known_;
-    Listener listener_;
-    v4l2::NodeWatch watch_;
-    Event stop_;
-    Thread thread_;
-};
-
-CameraMonitor::CameraMonitor(std::vector<CameraNode> known, Listener listener)
-    : impl_(std::make_unique<Impl>(std::move(known), std::move(listener)))
+std::shared_ptr<void> watchCaptureNodes(std::vector<CameraDescription> known, CameraListener listener)
 {
+    return std::make_shared<NodeMonitor>(std::move(known), std::move(listener));
 }
 
-CameraMonitor::~CameraMonitor() = default;
-
-} // namespace camera3
+} // namespace camera3::v4l2

@@ -1,46 +1,20 @@
-// Finding the machine's real cameras, and noticing when they come and go.
+// Finding V4L2 cameras, and noticing when they come and go.
 #pragma once
 
-#include <functional>
-#include <map>
-#include <memory>
-#include <string>
-#include <vector>
+#include "hal/sensor/discovery.h"
 
-namespace camera3 {
+namespace camera3::v4l2 {
 
-struct CameraNode {
-    // As in /dev/video0.
-    std::string path;
-    std::string name;
-    // Stays the same when the camera is plugged in again under another node number.
-    std::string identity;
-    // The usual device.* and v4l2.* properties of a GstDevice.
-    std::map<std::string, std::string> properties;
-    bool isKnownToUdev = false;
-};
-
-// The video capture nodes, in node order. Looking does not disturb a camera in use.
-std::vector<CameraNode> listCameras();
-
+// Whether this is a node or a link to one, plugged in or not, or is empty for the first camera.
+bool namesNode(const std::string &device);
 // The camera at a node or a link to one. Throws if it is none.
-CameraNode describeCamera(const std::string &path);
+CameraDescription describeCamera(const std::string &path);
 
-// Every /dev/videoN, camera or not, in node order.
+// Every /dev/videoN, and those of them that are cameras, in node order.
 std::vector<std::string> listVideoNodes();
+std::vector<CameraDescription> listCaptureNodes();
 
-// Reports changes against the cameras given, from a thread of its own and under no lock, until it is
-// destroyed.
-class CameraMonitor {
-public:
-    using Listener = std::function<void(const CameraNode &camera, bool present)>;
+// Reports changes from a thread of its own, for as long as the result is kept.
+std::shared_ptr<void> watchCaptureNodes(std::vector<CameraDescription> known, CameraListener listener);
 
-    CameraMonitor(std::vector<CameraNode> known, Listener listener);
-    ~CameraMonitor();
-
-private:
-    class Impl;
-    std::unique_ptr<Impl> impl_;
-};
-
-} // namespace camera3
+} // namespace camera3::v4l2

@@ -16,14 +16,14 @@ bool failedByUnplugging(const Driver &driver, const Error &error, const Event *i
     return driver.gone();
 }
 
-static const std::string &portOf(const CameraNode &camera)
+static const std::string &portOf(const CameraDescription &camera)
 {
     return camera.properties.at("v4l2.device.bus_info");
 }
 
-Reconnector::Reconnector(CameraNode camera) : camera_(std::move(camera))
+Reconnector::Reconnector(CameraDescription camera) : camera_(std::move(camera))
 {
-    for (const CameraNode &other : listCameras()) {
+    for (const CameraDescription &other : listCaptureNodes()) {
         if (other.identity == camera_.identity && portOf(other) != portOf(camera_))
             portsOfTwins_.insert(portOf(other));
     }
@@ -35,7 +35,7 @@ bool Reconnector::wait(const Event &interrupt, const std::function<void(const st
     if (!watch_)
         watch_.emplace();
     for (; result != WaitResult::Interrupted; result = watch_->wait(kRetryDelay, interrupt)) {
-        const std::string likeliest = refusedAt_.empty() ? camera_.path : refusedAt_;
+        const std::string likeliest = refusedAt_.empty() ? camera_.device : refusedAt_;
         for (const std::string &path :
              result == WaitResult::Ready ? listVideoNodes() : std::vector{likeliest}) {
             if (attempt(path, resume)) {
@@ -51,7 +51,7 @@ bool Reconnector::wait(const Event &interrupt, const std::function<void(const st
 bool Reconnector::attempt(const std::string &path, const std::function<void(const std::string &path)> &resume)
 {
     try {
-        CameraNode found = describeCamera(path);
+        CameraDescription found = describeCamera(path);
         if (found.identity != camera_.identity || portsOfTwins_.contains(portOf(found)))
             return false;
         refusedAt_ = path;

@@ -16,7 +16,7 @@ bool failedByUnplugging(const Driver &driver, const Error &error, const Event *i
 class Reconnector {
 public:
     // While the camera is still there.
-    explicit Reconnector(CameraNode camera);
+    explicit Reconnector(CameraDescription camera);
 
     // Offers each node that seems to be the camera to resume(), which throws if it cannot use it, until one
     // works. False if interrupted.
@@ -25,7 +25,7 @@ public:
 private:
     bool attempt(const std::string &path, const std::function<void(const std::string &path)> &resume);
 
-    CameraNode camera_;
+    CameraDescription camera_;
     // Cheap cameras share a serial number or have none. Those that were there beside ours are not ours.
     std::set<std::string> portsOfTwins_;
     std::optional<NodeWatch> watch_;

@@ -31,7 +31,7 @@ public:
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override;
 
 private:
-    void describe(const CameraNode &camera);
+    void describe(const CameraDescription &camera);
     void notify(SensorEvent event, const std::string &message) const;
 
     void acquire();
@@ -88,18 +88,18 @@ V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
             : Error(ErrorKind::Unsupported, "The camera " + node_.label() +
                                                 " has no format that can be used. It offers: " +
                                                 (modes_.offered.empty() ? "nothing" : join(modes_.offered)));
-    const CameraNode camera = describeCamera(path);
+    const CameraDescription camera = describeCamera(path);
     describe(camera);
     if (options.reconnect)
         reconnector_.emplace(camera);
 }
 
-void V4l2Sensor::describe(const CameraNode &camera)
+void V4l2Sensor::describe(const CameraDescription &camera)
 {
     const auto vendor = camera.properties.find("device.vendor.name");
     info_.make = vendor != camera.properties.end() ? vendor->second : textOf(node_.capability().driver);
     info_.model = camera.name;
-    info_.path = camera.path;
+    info_.path = camera.device;
     info_.modes = modes_.ranges;
     info_.limits = controls_.limits();
     info_.limits.maxFrameDuration =
@@ -376,7 +376,7 @@ std::unique_ptr<Sensor> openV4l2Sensor(const std::string &path, const SensorOpti
     const auto open = [&](const std::string &node) {
         return std::make_unique<v4l2::V4l2Sensor>(node, options);
     };
-    return path.empty() ? v4l2::openDefaultCamera(listCameras(), open) : open(path);
+    return path.empty() ? v4l2::openDefaultCamera(v4l2::listCaptureNodes(), open) : open(path);
 }
 
 } // namespace camera3

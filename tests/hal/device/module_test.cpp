@@ -65,7 +65,7 @@ TEST(Module, MOD_5_MOD_8_AnExternalCameraKeepsItsIdAndMetadataWhenPluggedInAgain
     changes.clear();
     CameraList list(nullptr);
     const int counted = list.count();
-    const CameraNode node{.path = "virtual", .identity = "serial 1"};
+    const CameraDescription node{.device = "virtual", .identity = "serial 1"};
     list.onChange(node, true, callbacks);
     const int id = changes.at(0).first;
     const std::shared_ptr<Camera> camera = list.find(id);
@@ -112,7 +112,7 @@ TEST(DefaultCamera, OneThatGivesOnlyGreyIsTheLastResort)
     FakeScript colour;
     colour.info.model = "colour";
     colour.info.modes.push_back(infrared.info.modes[0]);
-    const auto chosen = [&](const std::vector<CameraNode> &cameras) {
+    const auto chosen = [&](const std::vector<CameraDescription> &cameras) {
         const auto open = [&](const std::string &path) {
             if (path == "broken")
                 throw Error(ErrorKind::Io, path);
