@@ -1,0 +1,74 @@
+#!/usr/bin/python3
+"""Check that the includes in gst/ and hal/, under the current folder, run downwards only."""
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+# The parts of each folder, top to bottom; "." is its own files. Parts in one string are peers, which must not
+# include each other, and parts joined by "+" count as one.
+LAYERS = {
+    ".": ["gst", "hal"],
+    "gst": [".", "camera3src sink reprocess provider", "common", "camera3"],
+    "gst/camera3src": [".", "run", "settings", "output", "buffers", "caps"],
+    "hal": ["tools", "session", "gralloc", "device", "sensor", "recording", "metadata image", "base", "abi"],
+    "hal/tools": ["compliance"],
+    "hal/tools/compliance": [".+checks"],
+    "hal/device": [".", "capture", "render", "inflight", "tags"],
+    "hal/sensor": [".+v4l2+virtual+replay"],
+    "hal/image": [".", "files", "jpeg raw", "rows", "simd"],
+}
+FORBIDDEN = [
+    ("hal", r"gst/|gio/|glib|gmodule|gobject", "hal/ includes no GStreamer or GLib"),
+    ("gst", r"hal/sensor/v4l2/|libv4l|linux/(videodev2|v4l2-|uvcvideo|media)", "gst/ includes no V4L2"),
+    ("hal/session", r"hal/(device|sensor)/", "the session reaches the device only through camera3"),
+]
+
+# For each folder on the way down: the row in its table, and the peer in that row.
+Place = list[tuple[int, str]]
+
+
+def place_of(folder: Path) -> Place | None:
+    place: Place = []
+    parent = Path()
+    for part in [*folder.parts, "."]:
+        found = [(row, peer) for row, peers in enumerate(LAYERS.get(str(parent), ["."]))
+                 for peer in peers.split() if part in peer.split("+")]
+        if not found:
+            return None
+        place += found
+        parent /= part
+    return place
+
+
+def fault_of(source: Path, own: Place, header: str, quoted: bool) -> str | None:
+    for folder, pattern, rule in FORBIDDEN:
+        if source.is_relative_to(folder) and re.match(pattern, header):
+            return rule
+    if not quoted and not Path(header).is_file():
+        return None
+    other = place_of(Path(header).parent)
+    if other is None:
+        return "name it from the top of the project, in a folder that LAYERS has"
+    for ours, theirs in zip(own, other):
+        if ours != theirs:
+            return None if ours[0] < theirs[0] else "it is a peer" if ours[0] == theirs[0] else "it lies above"
+    return None
+
+
+def faults() -> Iterator[str]:
+    for source in sorted(path for top in LAYERS["."] for path in Path(top).rglob("*")):
+        if source.suffix not in (".c", ".cpp", ".h"):
+            continue
+        own = place_of(source.parent)
+        if own is None:
+            yield f"{source}: LAYERS in .ci/layers.py does not name its folder"
+            continue
+        for number, line in enumerate(source.read_text(encoding="utf-8").splitlines(), 1):
+            include = re.match(r'\s*#\s*include\s*([<"])([^>"]+)', line)
+            if include and (fault := fault_of(source, own, include[2], include[1] == '"')):
+                yield f"{source}:{number}: must not include {include[2]}: {fault}"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults()) or 0)
