@@ -94,16 +94,6 @@ std::optional<VideoFormat> formatFromCaps(const GstCaps *caps)
                        hint.format == PixelFormat::Jpeg ? assumed : hint.color.value_or(assumed)};
 }
 
-Ref<GstCaps> capsFromFormat(const VideoFormat &format)
-{
-    Ref<GstStructure> structure = structureFromRange(ModeRange::of(format));
-    gst_structure_set(structure.get(), "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, "interlace-mode",
-                      G_TYPE_STRING, "progressive", nullptr);
-    if (const char *colorimetry = colorimetryName(format.format, format.color))
-        gst_structure_set(structure.get(), "colorimetry", G_TYPE_STRING, colorimetry, nullptr);
-    return Ref<GstCaps>(gst_caps_new_full(structure.release(), nullptr));
-}
-
 Ref<GstStructure> structureFromRange(const ModeRange &range)
 {
     Ref<GstStructure> structure(gst_structure_new_empty(mediaTypeOf(range.format)));

@@ -24,7 +24,6 @@ Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes);
 ModeHint hintFromStructure(const GstStructure *structure);
 // Nothing for a format that the core does not know. Missing colorimetry is as GStreamer assumes it.
 std::optional<VideoFormat> formatFromCaps(const GstCaps *caps);
-Ref<GstCaps> capsFromFormat(const VideoFormat &format);
 
 // The modes just as the sensor gives them: what `sensor-caps` chooses among.
 Ref<GstStructure> structureFromRange(const ModeRange &range);
