@@ -63,8 +63,9 @@ private:
 // Packed 4:2:2 comes from webcams, which use BT.601 at every size.
 ColorSpace headerlessColorSpace(PixelFormat format, Size size)
 {
-    return format == PixelFormat::YUYV || format == PixelFormat::UYVY ? ColorSpace{}
-                                                                      : assumedColorSpace(format, size);
+    const FormatInfo &info = formatInfo(format);
+    return info.family == FormatFamily::Yuv && info.planeCount == 1 ? ColorSpace{}
+                                                                    : defaultColorSpace(format, size);
 }
 
 } // namespace
@@ -74,7 +75,7 @@ std::unique_ptr<Clip> openY4mClip(InputFile file, const ModeHint &hint)
     auto [mode, length] = parseY4mHeader(file.readText(0, kMaxY4mLineBytes));
     mode.color = hint.color.value_or(mode.color);
     const FrameLayout tight = FrameLayout::packed(mode.format, mode.size);
-    const FrameLayout padded = paddedLayout(mode.format, mode.size);
+    const FrameLayout padded = defaultLayout(mode.format, mode.size);
     // GStreamer's y4menc leaves its buffers' padding in.
     const auto fits = [&, start = int64_t(length + sizeof("FRAME"))](const FrameLayout &layout) {
         const int64_t end = start + int64_t(layout.bytes);
@@ -96,7 +97,7 @@ std::unique_ptr<Clip> openHeaderlessClip(InputFile file, const SensorOptions &op
         return size % int64_t(layout.bytes) == 0;
     };
     const FrameLayout tight = FrameLayout::packed(format, hint.size);
-    const FrameLayout padded = paddedLayout(format, hint.size);
+    const FrameLayout padded = defaultLayout(format, hint.size);
     const FrameLayout layout = !fits(tight) && fits(padded) ? padded : tight;
     const std::string path = file.path();
     auto clip = std::make_unique<UncompressedClip>(std::move(file), mode, layout, 0);
