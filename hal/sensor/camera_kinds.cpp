@@ -58,16 +58,12 @@ std::vector<CameraDescription> listCameras()
 
 CameraMonitor::CameraMonitor(const std::vector<CameraDescription> &known, const CameraListener &listener)
 {
-    const auto report = [this, listener](const CameraDescription &camera, bool present) {
-        const std::lock_guard lock(turn_);
-        listener(camera, present);
-    };
     for (const CameraKind &kind : kKinds) {
         if (!kind.watch)
             continue;
         std::vector<CameraDescription> own = known;
         std::erase_if(own, [&](const CameraDescription &camera) { return !kind.claims(camera.device); });
-        watches_.push_back(kind.watch(std::move(own), report));
+        watches_.push_back(kind.watch(std::move(own), listener));
     }
 }
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
+#include <vector>
 
 #include "hal/base/sensor_mode.h"
 
@@ -35,14 +35,13 @@ using CameraListener = std::function<void(const CameraDescription &camera, bool 
 // Looking does not disturb a camera in use.
 std::vector<CameraDescription> listCameras();
 
-// Reports changes against the cameras given, one at a time and from other threads, until it is destroyed.
+// Reports changes against the cameras given, under no lock and from a thread for each kind, until it is
+// destroyed.
 class CameraMonitor {
 public:
     CameraMonitor(const std::vector<CameraDescription> &known, const CameraListener &listener);
 
 private:
-    // Guards no state: it only makes the kinds' threads take turns.
-    std::mutex turn_;
     std::vector<std::shared_ptr<void>> watches_;
 };
 

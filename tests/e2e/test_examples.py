@@ -1,12 +1,11 @@
 import json
-import os
 import re
 import subprocess
 
 import numpy as np
 from PIL import Image
 
-from tools import BUILD, PATIENCE, ROOT, first_picture, run, video_facts, wait_until
+from tools import BUILD, PATIENCE, ROOT, first_picture, grey_screenshot, run, screen, video_facts, wait_until
 
 EXAMPLES = ROOT / "examples"
 
@@ -60,15 +59,12 @@ def test_measure_control_delay_finds_none_where_labels_are_exact():
 
 
 def test_viewer(tmp_path):
-    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "960x540x24"],
-                          stdout=subprocess.PIPE, text=True) as server:
-        display = dict(os.environ, DISPLAY=":" + server.stdout.readline().strip())
+    with screen("960x540") as display:
         viewer = subprocess.Popen([EXAMPLES / "viewer.py", "virtual"], cwd=tmp_path, env=display)
 
         def brightness():
             assert viewer.poll() is None
-            return np.frombuffer(run("ffmpeg", "-v", "error", "-f", "x11grab", "-i", display["DISPLAY"], "-frames:v", 1,
-                                     "-pix_fmt", "gray", "-f", "rawvideo", "-"), np.uint8).mean()
+            return grey_screenshot(display).mean()
 
         try:
             wait_until(lambda: brightness() > 80)
@@ -79,7 +75,6 @@ def test_viewer(tmp_path):
             assert viewer.wait(PATIENCE) == 0
         finally:
             viewer.kill()
-            server.terminate()
 
     result = json.loads((tmp_path / "viewer-stills/captures.jsonl").read_text())["result"]
     assert result["android.sensor.exposureTime"] < 8_000_000

@@ -1,3 +1,4 @@
+import subprocess
 import time
 
 import gi
@@ -5,7 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tools import ROOT, first_picture, interrupt_after, launch, psnr, run, video_facts, wait_until
+from tools import (ROOT, first_picture, grey_screenshot, interrupt_after, launch, psnr, run, screen, video_facts,
+                   wait_until)
 
 gi.require_version("Gst", "1.0")
 from gi.repository import Gst  # noqa: E402
@@ -96,6 +98,22 @@ def test_camerabin_takes_a_picture_and_a_video(tmp_path):
     assert (width, height) == (320, 180) and frames > 1
     assert psnr(np.asarray(picture.resize((320, 180)))[45:110, 105:215],
                 first_picture(tmp_path / "video.ogv")[45:110, 105:215]) > 20
+
+
+@pytest.mark.parametrize("between", ["identity", "videoconvert", "tee ! queue"])
+def test_crop_shows_its_region_on_ximagesink(between):
+    right = np.frombuffer(launch("camera3src device=virtual num-buffers=1 "
+                                 "! video/x-raw,format=BGRx,width=480,height=360 "
+                                 "! videocrop left=80 top=60 right=80 bottom=60 "
+                                 "! videoconvert ! video/x-raw,format=GRAY8,colorimetry=1:4:0:0 ! fdsink"), np.uint8)
+    assert right.std() > 10
+    pipeline = (f"gst-launch-1.0 -q camera3src device=virtual src::crop=<80,60,80,60> "
+                f"! video/x-raw,width=320,height=240 ! {between} ! ximagesink")
+    with screen("320x240") as display, subprocess.Popen(pipeline.split(), env=display) as player:
+        try:
+            wait_until(lambda: abs(grey_screenshot(display).astype(int) - right).mean() < 10)
+        finally:
+            player.kill()
 
 
 def test_the_frame_log_follows_a_frame_from_request_to_release(tmp_path):

@@ -1,4 +1,5 @@
 """Running the product as its users do, and looking at what it wrote with other people's programs."""
+import contextlib
 import io
 import json
 import os
@@ -49,6 +50,22 @@ def interrupt_after(frames, arguments, folder):
     # A pipeline that has just ended by itself no longer handles the signal.
     assert process.returncode in (0, -signal.SIGINT) and "Got EOS" in output and "ERROR" not in output, output
     assert "pushing" in log.read_text()
+
+
+@contextlib.contextmanager
+def screen(size):
+    """Give the environment for a display of its own."""
+    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", size + "x24"],
+                          stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield dict(os.environ, DISPLAY=":" + server.stdout.readline().strip())
+        finally:
+            server.terminate()
+
+
+def grey_screenshot(display):
+    return np.frombuffer(run("ffmpeg", "-v", "error", "-f", "x11grab", "-draw_mouse", 0, "-i", display["DISPLAY"],
+                             "-frames:v", 1, "-pix_fmt", "gray", "-f", "rawvideo", "-"), np.uint8)
 
 
 def video_facts(path):

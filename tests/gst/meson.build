@@ -13,6 +13,11 @@ gst_test_env = {
   'GST_REGISTRY_1_0': meson.current_build_dir() / 'registry.bin',
 }
 
+test('backpressure',
+  executable('backpressure-test', 'backpressure_test.cpp', '../../gst/camera3src/output/backpressure.cpp',
+    include_directories: root_include, dependencies: gtest_dep),
+  suite: 'gst')
+
 # The name of each executable, with its sources.
 gst_tests = {
   'caps': ['caps.cpp'],

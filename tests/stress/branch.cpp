@@ -44,8 +44,8 @@ Branch::Branch(const Rig &rig, Dice &dice, const std::string &padName, const std
         sink_, "handoff", G_CALLBACK(+[](Branch *self, GstBuffer *buffer) { self->consume(buffer); }), this);
     gst_pad_add_probe(
         GST_PAD(sink_->sinkpads->data),
-        GstPadProbeType(GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM | GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM |
-                        GST_PAD_PROBE_TYPE_PUSH),
+        GstPadProbeType(GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM | GST_PAD_PROBE_TYPE_EVENT_FLUSH |
+                        GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH),
         [](GstPad *, GstPadProbeInfo *info, gpointer self) {
             return static_cast<Branch *>(self)->observe(info);
         },
@@ -73,16 +73,71 @@ Branch::~Branch()
 
 void Branch::changeLimits(Dice &dice) const
 {
+    // The limits that were never set have rules of their own.
+    if (dice.oneIn(3))
+        return;
     setProperty(pad_.get(), "max-buffers", dice.pick({"1", "2", "4", "12"}));
     setProperty(pad_.get(), "max-queued", dice.pick({"1", "4"}));
     setProperty(pad_.get(), "on-full", dice.pick({"drop", "drop", "block"}));
 }
 
+void Branch::toggleProbe(Dice &dice)
+{
+    if (probed_)
+        return unblock();
+    probed_ = dice.oneIn(3) ? GST_PAD(sink_->sinkpads->data) : pad_.get();
+    const auto type =
+        dice.pick({GstPadProbeType(GST_PAD_PROBE_TYPE_BLOCK_DOWNSTREAM | GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM),
+                   GST_PAD_PROBE_TYPE_BLOCK_DOWNSTREAM,
+                   GstPadProbeType(GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER)});
+    // What the application itself sends or asks must pass, as this thread is the one that unblocks.
+    const auto onlyTheTask = [](GstPad *, GstPadProbeInfo *, gpointer application) {
+        if (g_thread_self() == application)
+            return GST_PAD_PROBE_PASS;
+        saw("blocked pads");
+        return GST_PAD_PROBE_OK;
+    };
+    probe_ = gst_pad_add_probe(probed_, type, onlyTheTask, g_thread_self(), nullptr);
+}
+
+void Branch::unblock()
+{
+    if (probed_)
+        gst_pad_remove_probe(std::exchange(probed_, nullptr), probe_);
+}
+
+void Branch::delay(Dice &dice) const
+{
+    g_object_set(sink_, "sync", dice.oneIn(2), "ts-offset", gint64(dice.pick({0, 5, 40}) * GST_MSECOND),
+                 nullptr);
+}
+
+// As an element would that flushes both ways.
+void Branch::flushUpstream()
+{
+    unblock();
+    GstPad *peer = GST_PAD(filter_->sinkpads->data);
+    if (!gst_pad_is_active(peer) || !gst_pad_send_event(pad_.get(), gst_event_new_flush_start()))
+        return;
+    gst_pad_send_event(peer, gst_event_new_flush_start());
+    GST_PAD_STREAM_LOCK(pad_.get());
+    GST_PAD_STREAM_UNLOCK(pad_.get());
+    gst_pad_send_event(peer, gst_event_new_flush_stop(false));
+    gst_pad_send_event(pad_.get(), gst_event_new_flush_stop(false));
+}
+
 GstPadProbeReturn Branch::observe(GstPadProbeInfo *info)
 {
     if (info->type & GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM) {
-        if (GST_EVENT_TYPE(GST_PAD_PROBE_INFO_EVENT(info)) == GST_EVENT_EOS)
+        const GstEventType type = GST_EVENT_TYPE(GST_PAD_PROBE_INFO_EVENT(info));
+        if (type == GST_EVENT_EOS)
             REQUIRE(ends_++ == 0);
+        if (type == GST_EVENT_FLUSH_STOP) {
+            saw("flushes");
+            ends_ = 0;
+            const std::lock_guard lock(mutex_);
+            lastTime_ = -1;
+        }
     } else if (takesFences_ && GST_QUERY_TYPE(GST_PAD_PROBE_INFO_QUERY(info)) == GST_QUERY_ALLOCATION) {
         gst_query_add_allocation_meta(GST_PAD_PROBE_INFO_QUERY(info), GST_CAMERA3_FENCE_META_API_TYPE,
                                       nullptr);
@@ -109,7 +164,8 @@ void Branch::consume(GstBuffer *buffer)
         const auto number = int64_t(GST_BUFFER_OFFSET(buffer));
         const auto time = int64_t(GST_BUFFER_PTS(buffer));
         REQUIRE(std::exchange(lastNumber_, number) < number);
-        REQUIRE(std::exchange(lastTime_, time) < time);
+        // What was exposed before running time was reset falls on its start.
+        REQUIRE(std::exchange(lastTime_, time) < time || time == 0);
     }
     using Way = HeldFrame::Way;
     if (!cooperates_ && dice_.oneIn(4))
@@ -127,6 +183,8 @@ void Branch::freeAnyFrame()
 
 void Branch::cooperate()
 {
+    unblock();
+    g_object_set(sink_, "sync", false, nullptr);
     const std::lock_guard lock(mutex_);
     cooperates_ = true;
     held_.clear();

@@ -40,11 +40,18 @@ public:
     ~Branch();
 
     uint64_t received() const { return received_; }
+    bool isBlocked() const { return probed_; }
     bool ended() const { return ends_ > 0; }
 
     void setCaps(const std::string &caps) const { setProperty(filter_, "caps", caps); }
     void changeLimits(Dice &dice) const;
     void freeAnyFrame();
+    // Blocks the pad or the sink with a probe, or lifts that.
+    void toggleProbe(Dice &dice);
+    void unblock();
+    // Has the sink keep to the clock, and hold each frame for a while.
+    void delay(Dice &dice) const;
+    void flushUpstream();
     // Lets go of everything, and from now on keeps nothing.
     void cooperate();
     // For when the pipeline has stopped: checks the element's count against ours, and starts afresh.
@@ -60,6 +67,8 @@ private:
     GstElement *filter_ = gst_element_factory_make("capsfilter", nullptr);
     GstElement *sink_ = gst_element_factory_make("fakesink", nullptr);
     Ref<GstPad> pad_;
+    GstPad *probed_ = nullptr;
+    gulong probe_ = 0;
     std::atomic<uint64_t> received_ = 0;
     std::atomic<int> ends_ = 0;
 

@@ -45,7 +45,10 @@ public:
               {"add or release the still pad", 2, [&] { toggleStillPad(); }},
               {"change a pad's caps", 4, [&] { video_[dice_.below(video_.size())]->setCaps(anyCaps()); }},
               {"change a pad's limits", 4, [&] { anyBranch().changeLimits(dice_); }},
-              {"flush", 3, [&] { flush(); }},
+              {"flush", 4, [&] { flush(); }},
+              {"flush a pad from downstream", 1, [&] { anyBranch().flushUpstream(); }},
+              {"block or unblock a pad", 6, [&] { anyBranch().toggleProbe(dice_); }},
+              {"delay a consumer", 3, [&] { anyBranch().delay(dice_); }},
               {"change state", 3, [&] { setState(anyIdleState()); }},
               {"play", 20, [&] { setState(GST_STATE_PLAYING); }},
               {"end or break the stream", 1, [&] { dice_.oneIn(2) ? sendEos() : shrinkClip(); }}});
@@ -121,7 +124,7 @@ private:
         const bool kept = keepsFrames_ && dice_.oneIn(2);
         const std::string label = (kept ? "kept" : "new") + std::to_string(++captures_);
         std::unique_lock lock(mutex_);
-        owed_.insert(label);
+        pending_.insert(label);
         lock.unlock();
 
         const Ref<GstStructure> settings(gst_structure_new_empty(label.c_str()));
@@ -141,21 +144,29 @@ private:
 
     void flush()
     {
-        if (gst_element_send_event(rig_.camera(), gst_event_new_flush_start()))
-            gst_element_send_event(rig_.camera(), gst_event_new_flush_stop(false));
+        if (!gst_element_send_event(rig_.camera(), gst_event_new_flush_start()))
+            return;
+        g_usleep(dice_.pick({0, 0, 10'000}));
+        gst_element_send_event(rig_.camera(), gst_event_new_flush_stop(dice_.oneIn(2)));
     }
 
-    // Held frames and pending fences may delay the end, but not prevent it.
+    // Held frames and pending fences may delay the end, but not prevent it. A probe keeps it from its own pad
+    // alone.
     void sendEos()
     {
         // After an error the stream is over, and a pad that is linked later hears nothing of its end.
         if (state_ != GST_STATE_PLAYING || mayFail_)
             return;
         gst_element_send_event(rig_.camera(), gst_event_new_eos());
-        const auto ended = [](const std::unique_ptr<Branch> &branch) { return !branch || branch->ended(); };
+        const auto ended = [](const std::unique_ptr<Branch> &branch) {
+            return !branch || branch->isBlocked() || branch->ended();
+        };
         AWAIT(std::ranges::all_of(video_, ended) && ended(still_));
         saw("ends of stream");
-        setState(GST_STATE_READY);
+        if (dice_.oneIn(2))
+            setState(GST_STATE_READY);
+        else
+            flush();
     }
 
     void shrinkClip()
@@ -181,8 +192,8 @@ private:
         if (still_)
             still_->closeAccounts();
         const std::lock_guard lock(mutex_);
-        if (!owed_.empty())
-            fail("every still is delivered or reported, even " + *owed_.begin());
+        if (!pending_.empty())
+            fail("every still is delivered or reported, even " + *pending_.begin());
         lumaOfFrame_.clear();
     }
 
@@ -198,11 +209,11 @@ private:
             const uint64_t goal = branch->received() + 10;
             AWAIT(branch->received() >= goal);
         }
-        const auto nothingIsOwed = [&] {
+        const auto nothingIsPending = [&] {
             const std::lock_guard lock(mutex_);
-            return owed_.empty();
+            return pending_.empty();
         };
-        AWAIT(nothingIsOwed());
+        AWAIT(nothingIsPending());
     }
 
     // A frame is whole when it can be mapped, and the same on every pad.
@@ -219,7 +230,7 @@ private:
     void settle(const std::string &label)
     {
         const std::lock_guard lock(mutex_);
-        if (owed_.erase(label) != 1)
+        if (pending_.erase(label) != 1)
             fail("every still has one outcome, even " + label);
     }
 
@@ -246,7 +257,7 @@ private:
 
     std::mutex mutex_;
     // The labels of the captures that have had no outcome yet.
-    std::set<std::string> owed_;
+    std::set<std::string> pending_;
     std::map<uint64_t, uint8_t> lumaOfFrame_;
 
     Rig rig_;
@@ -263,7 +274,7 @@ int main()
     return withGStreamer([] {
         runRounds(20,
                   {"frames held by a fence", "frames held by a reference", "frames with a release fence",
-                   "stills", "stills reported as failed", "ends of stream"},
+                   "stills", "stills reported as failed", "ends of stream", "blocked pads", "flushes"},
                   [](Dice &dice) { ElementModel(dice).run(); });
     });
 }

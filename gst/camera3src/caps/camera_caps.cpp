@@ -38,9 +38,9 @@ void readBounds(const GstStructure *structure, const char *field, T &low, T &hig
 std::optional<PixelFormat> listedFormat(int streamFormat, const Metadata &characteristics)
 {
     // What an opaque or vendor format holds, only the module knows.
+    const bool isVendorFormat = streamFormat >= 0x100 && streamFormat <= 0x1ff;
     if (streamFormat == HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED ||
-        streamFormat == HAL_PIXEL_FORMAT_RGBA_8888 ||
-        (streamFormat >= CAMERA3_PIXEL_FORMAT_I420 && streamFormat <= CAMERA3_PIXEL_FORMAT_MOTION_JPEG) ||
+        streamFormat == HAL_PIXEL_FORMAT_RGBA_8888 || isVendorFormat ||
         streamFormat == HAL_PIXEL_FORMAT_YCRCB_420_SP)
         return std::nullopt;
     if (streamFormat != HAL_PIXEL_FORMAT_RAW16)
@@ -230,7 +230,7 @@ std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs)
 // Stills, settings and the end of the stream each wait for a few frames of the sensor.
 SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
 {
-    constexpr Fraction kSlowestKept{5, 1};
+    constexpr Fraction kSlowestKept{4, 1};
     constexpr double kResponsiveRate = 10;
     if (!hasSensorModes_ || mode.rate >= kSlowestKept)
         return mode;

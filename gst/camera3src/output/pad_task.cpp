@@ -17,6 +17,7 @@ public:
     GstPad *pad() const { return queue_->pad(); }
 
 private:
+    std::optional<Backlog::Item> waitForItem();
     void handle(Backlog::PeerQuery);
     void handle(Backlog::Setup setup);
     void handle(Backlog::Picture picture);
@@ -43,7 +44,7 @@ void PadTask::iterate() noexcept
 {
     padOfThisThread = pad();
     try {
-        if (std::optional<Backlog::Item> item = queue_->waitForItem())
+        if (std::optional<Backlog::Item> item = waitForItem())
             std::visit([&](auto &what) { handle(std::move(what)); }, *item);
         else
             gst_pad_pause_task(pad());
@@ -53,6 +54,15 @@ void PadTask::iterate() noexcept
         queue_->setFlow(GST_FLOW_ERROR);
     }
     padOfThisThread = nullptr;
+}
+
+// Whoever flushes a pad takes its stream lock, which GStreamer has given to the task.
+std::optional<Backlog::Item> PadTask::waitForItem()
+{
+    GST_PAD_STREAM_UNLOCK(pad());
+    const std::unique_ptr<GRecMutex, void (*)(GRecMutex *)> relock(GST_PAD_GET_STREAM_LOCK(pad()),
+                                                                   g_rec_mutex_lock);
+    return queue_->waitForItem();
 }
 
 // Goes by what the pad has, since a flush removes some of these and keeps others from arriving.
@@ -247,7 +257,7 @@ void stopPadTask(GstPad *pad)
 static bool taskComesToRest(GstPad *pad, Nanoseconds patience)
 {
     const Clock::time_point deadline = Clock::now() + patience;
-    // The task holds the stream lock for as long as it runs its function.
+    // The task holds the stream lock for as long as it handles an item.
     while (!GST_PAD_STREAM_TRYLOCK(pad)) {
         if (Clock::now() > deadline)
             return false;

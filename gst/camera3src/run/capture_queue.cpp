@@ -19,7 +19,7 @@ bool CaptureQueue::hasStillPad() const
 
 uint64_t CaptureQueue::capture(const GstStructure *settings)
 {
-    if (!hasStillPad())
+    if (!hasStillPad() && !closed_)
         throw Error(ErrorKind::InvalidArgument, "it needs a still_%u pad that is linked");
 
     const Ref<GstStructure> fields(settings ? gst_structure_copy(settings)
@@ -101,7 +101,6 @@ void CaptureQueue::close()
 
 void CaptureQueue::reopen()
 {
-    const std::lock_guard lock(mutex_);
     closed_ = false;
 }
 

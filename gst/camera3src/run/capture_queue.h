@@ -44,7 +44,7 @@ private:
 
     mutable std::mutex mutex_;
     std::vector<std::unique_ptr<Request>> waiting_;
-    bool closed_ = false;
+    std::atomic<bool> closed_ = false;
 };
 
 } // namespace camera3

@@ -19,22 +19,6 @@ constexpr Size kCommonSizes[] = {
 
 constexpr int kCommonRates[] = {5, 10, 15, 20, 24, 25, 30, 50, 60, 120};
 
-constexpr int kProcessedFormats[] = {
-    HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED,
-    HAL_PIXEL_FORMAT_YCBCR_420_888,
-    HAL_PIXEL_FORMAT_BLOB,
-    HAL_PIXEL_FORMAT_YCRCB_420_SP,
-    HAL_PIXEL_FORMAT_YCBCR_422_I,
-    HAL_PIXEL_FORMAT_Y8,
-    HAL_PIXEL_FORMAT_RGB_888,
-    HAL_PIXEL_FORMAT_RGBX_8888,
-    HAL_PIXEL_FORMAT_RGBA_8888,
-    HAL_PIXEL_FORMAT_BGRA_8888,
-    CAMERA3_PIXEL_FORMAT_I420,
-    CAMERA3_PIXEL_FORMAT_BGR_888,
-    CAMERA3_PIXEL_FORMAT_MOTION_JPEG,
-};
-
 // The sensor's own sizes and the common ones, largest first.
 std::vector<Size> candidateSizes(std::span<const ModeRange> modes)
 {
@@ -100,8 +84,12 @@ Capabilities::Capabilities(SensorInfo info, bool hasSensor)
                 streams.push_back({format, size, rate.interval(), alsoInput});
         }
     };
-    for (const int format : kProcessedFormats)
-        list(format, std::nullopt, fromStreamFormat(format) == PixelFormat::NV12);
+    for (const FormatInfo &info : allFormats()) {
+        for (const int format : info.streamFormats) {
+            if (format && !isBayer(info.format))
+                list(format, std::nullopt, info.format == PixelFormat::NV12);
+        }
+    }
     for (const int format : {int(HAL_PIXEL_FORMAT_RAW16), int(CAMERA3_PIXEL_FORMAT_RAW8)}) {
         if (const std::optional<PixelFormat> raw = rawFormat(format))
             list(format, raw, true);

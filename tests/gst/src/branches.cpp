@@ -24,6 +24,25 @@ CAMERA3_TEST(anIdleStillPadBeforeAnEncoderDoesNotHoldUpPreroll)
     WAIT_UNTIL(stills.count() == 1);
 }
 
+CAMERA3_TEST(aSinkGetsItsAsyncBackWhenItsStillPadStopsOrGoes)
+{
+    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall +
+                      " ! fakesink c.still_0 ! video/x-raw,width=160 ! jpegenc ! fakesink name=s "
+                      "c.still_1 ! video/x-raw,width=160 ! jpegenc ! fakesink name=own async=false");
+    const auto isAsync = [&](const char *sink) {
+        gboolean async = false;
+        g_object_get(pipeline.element(sink), "async", &async, nullptr);
+        return async;
+    };
+    pipeline.setState(GST_STATE_PLAYING);
+    CHECK(!isAsync("s"));
+    pipeline.setState(GST_STATE_NULL);
+    CHECK(isAsync("s") && !isAsync("own"));
+    pipeline.setState(GST_STATE_PLAYING);
+    gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "still_0"));
+    WAIT_UNTIL(isAsync("s"));
+}
+
 CAMERA3_TEST(anIdleStillPadTellsAMuxerOfEveryFrame)
 {
     Pipeline pipeline("camera3src name=c device=virtual is-live=false num-buffers=100 compositor name=m ! "

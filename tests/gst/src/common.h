@@ -11,12 +11,18 @@ inline constexpr char kExposureTime[] = "android.sensor.exposureTime";
 // Small enough for a sanitizer on a loaded machine to keep up with.
 inline const std::string kSmall = "video/x-raw,format=NV12,width=160,height=90";
 
-inline GstPad *padOf(const Pipeline &pipeline, const char *name)
+inline GstPad *padOf(const Pipeline &pipeline, const char *name, const char *element = "c")
 {
     // The element keeps it alive.
-    GstPad *pad = gst_element_get_static_pad(pipeline.element("c"), name);
+    GstPad *pad = gst_element_get_static_pad(pipeline.element(element), name);
     gst_object_unref(pad);
     return pad;
+}
+
+inline gulong block(GstPad *pad, GstPadProbeType type)
+{
+    return gst_pad_add_probe(
+        pad, type, [](GstPad *, GstPadProbeInfo *, gpointer) { return GST_PAD_PROBE_OK; }, nullptr, nullptr);
 }
 
 inline int64_t stat(const Pipeline &pipeline, const std::string &path)

@@ -212,5 +212,26 @@ CAMERA3_TEST(restartsLeaveNoDescriptorsBehind)
     WAIT_UNTIL(entriesIn("/proc/self/fd") <= descriptors);
 }
 
+CAMERA3_TEST(inReadyTheElementDescribesTheCameraThatDeviceNamesNow)
+{
+    const std::string clip = scratchPath("clip.y4m");
+    writeFile(clip, "YUV4MPEG2 W64 H48 Cmono\nFRAME\n" + std::string(64 * 48, 'x'));
+    Pipeline pipeline("camera3src name=c device=virtual ! fakesink");
+    const auto largestWidth = [&] {
+        const Ref<GstCaps> caps(gst_pad_query_caps(padOf(pipeline, "src"), nullptr));
+        return nearestSide(gst_caps_get_structure(caps.get(), 0), "width", kMaxFrameSide);
+    };
+    pipeline.setState(GST_STATE_READY);
+    CHECK_EQ(largestWidth(), 3840);
+    pipeline.set("c", "device", scratchPath("missing"));
+    CHECK_EQ(largestWidth(), kMaxFrameSide);
+    pipeline.set("c", "device", clip);
+    CHECK_EQ(largestWidth(), 64);
+    CHECK_TEXT(
+        gst_structure_get_string(pipeline.structure("c", "characteristics").get(), "gstcamera3.info.path"),
+        clip);
+    pipeline.run();
+}
+
 } // namespace
 } // namespace camera3::test

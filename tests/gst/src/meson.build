@@ -1,4 +1,14 @@
-src_test_sources = ['branches.cpp', 'controls.cpp', 'fences.cpp', 'lifecycle.cpp', 'limits.cpp', 'stills.cpp', 'streams.cpp']
+src_test_sources = [
+  'blocking.cpp',
+  'branches.cpp',
+  'controls.cpp',
+  'fences.cpp',
+  'holding.cpp',
+  'lifecycle.cpp',
+  'limits.cpp',
+  'stills.cpp',
+  'streams.cpp',
+]
 if photography_dep.found()
   src_test_sources += 'photography.cpp'
 endif

@@ -168,6 +168,9 @@ CAMERA3_TEST(cropTravelsAsMetaOrCutsThePixels)
         const Shot shot = tap.shots().at(0);
         CHECK_EQ(gst_buffer_get_video_crop_meta(shot.buffer.get()) != nullptr, takesMeta);
         CHECK_EQ(shot.bytes().size(), takesMeta ? 320 * 180 * 3 : 200 * 130 * 3);
+        // A consumer that goes by the video meta alone, as one does that copies the frame, sees the same.
+        const std::vector<uint8_t> seen = shot.rgb();
+        CHECK_EQ(memcmp(seen.data(), &whole[(40 * 320 + 100) * 3], 600), 0);
         const MappedBuffer mapped(shot.buffer.get(), GST_MAP_READ);
         for (int y = 0; y < 130; y++)
             CHECK_EQ(memcmp(mapped.image(shot.format()).row(0, y), &whole[((y + 40) * 320 + 100) * 3], 600),

@@ -168,7 +168,8 @@ int64_t integerField(const GstStructure *structure, const std::string &path)
 Tap::Tap(Ref<GstPad> pad) : pad_(std::move(pad))
 {
     const auto types = GstPadProbeType(GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM |
-                                       GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH);
+                                       GST_PAD_PROBE_TYPE_EVENT_FLUSH | GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM |
+                                       GST_PAD_PROBE_TYPE_PUSH);
     gst_pad_add_probe(
         pad_.get(), types,
         [](GstPad *, GstPadProbeInfo *info, gpointer self) {
