@@ -42,13 +42,7 @@ public:
     };
     // The task is to ask downstream for its caps.
     struct PeerQuery {};
-    struct FlushStop {
-        // Null if the flush came from downstream.
-        Ref<GstEvent> event;
-        // What becomes running time 0, should the event reset it; by default, the next frame.
-        std::optional<Timeline::Position> origin;
-    };
-    using Item = std::variant<Setup, Picture, Gap, Ref<GstEvent>, PeerQuery, FlushStop>;
+    using Item = std::variant<Setup, Picture, Gap, Ref<GstEvent>, PeerQuery>;
 
     bool empty() const { return items_.empty(); }
     size_t pictures() const { return pictures_; }

@@ -130,7 +130,6 @@ std::optional<Timeline::Position> PadQueue::startFlush()
     state_ = State::Flushing;
     status_.flow = GST_FLOW_OK;
     backpressure_ = {};
-    flushStop_.reset();
     backlog_.flushEvents();
     const std::optional<Timeline::Position> oldest = isLive() ? std::nullopt : backlog_.timeOfOldestPicture();
     drop(isLive() && !isStill() ? backlog_.shedTo(0) : Pictures(), nullptr, lock);
@@ -138,13 +137,13 @@ std::optional<Timeline::Position> PadQueue::startFlush()
     return oldest;
 }
 
-void PadQueue::stopFlush(Backlog::FlushStop stop)
+void PadQueue::stopFlush()
 {
-    const std::lock_guard lock(mutex_);
-    flushStop_ = std::move(stop);
+    State flushing = State::Flushing;
+    state_.compare_exchange_strong(flushing, State::Open);
     // What was asked or sent during the flush came to nothing.
-    peerQuery_.emplace();
-    changed_.notify_one();
+    queryPeer();
+    wakeSession();
 }
 
 void PadQueue::stop()
@@ -169,15 +168,11 @@ void PadQueue::wakeSession() const
     controller_->notify();
 }
 
-std::optional<Backlog::Item> PadQueue::waitForItem()
+bool PadQueue::waitForItem()
 {
-    const auto hasWork = [&] {
-        return state_ == State::Stopped || flushStop_ ||
-               (state_ != State::Flushing && (peerQuery_ || !backlog_.empty()));
-    };
     Lock lock(mutex_);
     status_.busySince.reset();
-    if (!hasWork()) {
+    if (state_ != State::Stopped && !hasItem()) {
         lastProgress_ = Clock::now();
         const bool isStarved = !isLive() && state_ == State::Open && status_.flow == GST_FLOW_OK &&
                                (!isStill() || (status_.peer && status_.peer->isMuxed));
@@ -185,19 +180,19 @@ std::optional<Backlog::Item> PadQueue::waitForItem()
             isStarved && ++context_->starvedPads && context_->awaitsStarvedPad.exchange(false);
         if (std::exchange(dispatcherWaits_, false) || isAwaited)
             context_->dispatcher->notify();
-        changed_.wait(lock, hasWork);
+        changed_.wait(lock, [&] { return state_ == State::Stopped || hasItem(); });
         if (isStarved)
             context_->starvedPads--;
     }
-    if (state_ == State::Stopped)
-        return std::nullopt;
+    return state_ != State::Stopped;
+}
 
+std::optional<Backlog::Item> PadQueue::takeItem()
+{
+    Lock lock(mutex_);
+    if (state_ == State::Stopped || !hasItem())
+        return std::nullopt;
     status_.busySince = lastProgress_ = Clock::now();
-    if (flushStop_) {
-        state_ = State::Open;
-        controller_->notify();
-        return *std::exchange(flushStop_, std::nullopt);
-    }
     if (peerQuery_)
         return *std::exchange(peerQuery_, std::nullopt);
 

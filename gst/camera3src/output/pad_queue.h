@@ -68,13 +68,14 @@ public:
     void relink();
     // Returns the time of the oldest frame that outlives the flush.
     std::optional<Timeline::Position> startFlush();
-    void stopFlush(Backlog::FlushStop stop);
+    void stopFlush();
     // Has the dispatcher and the controller look at this pad again.
     void wakeSession() const;
     void stop();
 
-    // For the pad's task. There is no item once the queue has stopped.
-    std::optional<Backlog::Item> waitForItem();
+    // For the pad's task. The wait gives false once the queue has stopped; a flush may take the item away.
+    bool waitForItem();
+    std::optional<Backlog::Item> takeItem();
     void setPeer(Peer peer);
     void setAllocation(const PadFormat &format, Allocation allocation);
     // EOS and errors end the pad.
@@ -99,6 +100,7 @@ private:
     // These need the lock, and those that are given it release it.
     bool isLive() const { return !context_ || context_->timeline->live(); }
     bool dropsFrames() const { return !isStill() && isLive() && padState_.onFull == OnFull::Drop; }
+    bool hasItem() const { return state_ != State::Flushing && (peerQuery_ || !backlog_.empty()); }
     int64_t frameInterval() const;
     Backpressure::Limits limits() const;
     bool mustWaitForPushes();
@@ -125,8 +127,7 @@ private:
     Allocation allocation_;
     Backlog backlog_;
     Backpressure backpressure_;
-    // These two go ahead of the backlog.
-    std::optional<Backlog::FlushStop> flushStop_;
+    // It goes ahead of the backlog.
     std::optional<Backlog::PeerQuery> peerQuery_ = Backlog::PeerQuery{};
     Rect shown_;
     Clock::time_point lastProgress_ = Clock::now();

@@ -17,13 +17,12 @@ public:
     GstPad *pad() const { return queue_->pad(); }
 
 private:
-    std::optional<Backlog::Item> waitForItem();
+    bool waitForItem();
     void handle(Backlog::PeerQuery);
     void handle(Backlog::Setup setup);
     void handle(Backlog::Picture picture);
     void handle(Backlog::Gap gap);
     void handle(Ref<GstEvent> event);
-    void handle(Backlog::FlushStop stop);
     bool has(GstEventType sticky) const
     {
         return Ref<GstEvent>(gst_pad_get_sticky_event(pad(), sticky, 0)) != nullptr;
@@ -44,10 +43,10 @@ void PadTask::iterate() noexcept
 {
     padOfThisThread = pad();
     try {
-        if (std::optional<Backlog::Item> item = waitForItem())
-            std::visit([&](auto &what) { handle(std::move(what)); }, *item);
-        else
+        if (!waitForItem())
             gst_pad_pause_task(pad());
+        else if (std::optional<Backlog::Item> item = queue_->takeItem())
+            std::visit([&](auto &what) { handle(std::move(what)); }, *item);
     } catch (...) {
         if (const Ref<GstElement> element = queue_->element())
             postError(element.get(), Error::current());
@@ -57,7 +56,7 @@ void PadTask::iterate() noexcept
 }
 
 // Whoever flushes a pad takes its stream lock, which GStreamer has given to the task.
-std::optional<Backlog::Item> PadTask::waitForItem()
+bool PadTask::waitForItem()
 {
     GST_PAD_STREAM_UNLOCK(pad());
     const std::unique_ptr<GRecMutex, void (*)(GRecMutex *)> relock(GST_PAD_GET_STREAM_LOCK(pad()),
@@ -160,6 +159,8 @@ void PadTask::handle(Backlog::Picture picture)
 
 void PadTask::handle(Backlog::Gap gap)
 {
+    if (!has(GST_EVENT_SEGMENT))
+        pushStickyEvents();
     gst_pad_push_event(pad(),
                        gst_event_new_gap(setup_->context->timeline->runningTime(gap.time), gap.duration));
 }
@@ -168,24 +169,6 @@ void PadTask::handle(Ref<GstEvent> event)
 {
     pushStickyEvents();
     gst_pad_push_event(pad(), event.release());
-}
-
-void PadTask::handle(Backlog::FlushStop stop)
-{
-    gboolean resetsTime = false;
-    if (stop.event) {
-        gst_event_parse_flush_stop(stop.event.get(), &resetsTime);
-        gst_pad_push_event(pad(), gst_event_ref(stop.event.get()));
-    }
-    if (!setup_)
-        return;
-    Timeline &timeline = *setup_->context->timeline;
-    if (resetsTime)
-        timeline.restart(gst_event_get_seqnum(stop.event.get()), stop.origin);
-    pushStickyEvents();
-    // Its sink has to preroll again.
-    if (queue_->isStill())
-        handle(Backlog::Gap{timeline.now(), GST_CLOCK_TIME_NONE});
 }
 
 void PadTask::onFlow(GstFlowReturn flow)

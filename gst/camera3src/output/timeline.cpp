@@ -14,14 +14,6 @@ int64_t expectedLatency(int64_t interval)
     return interval + std::min(interval / 2, 20 * kMillisecond);
 }
 
-bool isPipelineChangingState(GstElement *element)
-{
-    Ref<GstElement> top = refObject(element);
-    while (GstObject *parent = gst_object_get_parent(GST_OBJECT(top.get())))
-        top.reset(GST_ELEMENT(parent));
-    return gst_element_get_state(top.get(), nullptr, nullptr, 0) == GST_STATE_CHANGE_ASYNC;
-}
-
 } // namespace
 
 void Timeline::setLatency(int64_t latency)
@@ -57,12 +49,13 @@ std::optional<Timeline::ClockReading> Timeline::readClock() const
     if (!clock)
         return std::nullopt;
     GST_OBJECT_LOCK(element_);
-    ClockReading reading{0, GstClockTime(element_->base_time), GST_STATE(element_) == GST_STATE_PLAYING};
+    const GstClockTimeDiff baseTime = element_->base_time;
+    ClockReading reading{0, GST_STATE(element_) == GST_STATE_PLAYING};
     GST_OBJECT_UNLOCK(element_);
     // A reading that the scheduler has interrupted says nothing about the two clocks.
     for (int attempt = 0; attempt < 3; attempt++) {
         const int64_t before = monotonicNow();
-        reading.offset = GST_CLOCK_DIFF(reading.baseTime, gst_clock_get_time(clock.get())) - before;
+        reading.offset = GST_CLOCK_DIFF(baseTime, gst_clock_get_time(clock.get())) - before;
         if (monotonicNow() - before < kMillisecond / 10)
             break;
     }
@@ -86,36 +79,24 @@ void Timeline::follow(const ClockReading &clock, int64_t frameTime)
 
 Timeline::Position Timeline::stamp(const Frame &frame)
 {
-    // Sinks that do not preroll leave the base time as it is, even after a reset.
-    const bool isBaseTimeFinal =
-        GST_CLOCK_TIME_IS_VALID(staleBaseTime_) && !isPipelineChangingState(element_);
     const std::optional<ClockReading> clock = readClock();
     const std::lock_guard lock(mutex_);
     const int64_t time = monotonicTimeOf(frame);
-    if (isBaseTimeFinal || (clock && clock->baseTime != staleBaseTime_))
-        staleBaseTime_ = GST_CLOCK_TIME_NONE;
-    if (clock && clock->baseTime != staleBaseTime_)
+    if (clock)
         follow(*clock, time);
     if (!positionOffset_)
-        positionOffset_ = origin_ - time;
+        positionOffset_ = -time;
     // A frame that began before the pipeline started, or resumed, would fall before the last one.
-    const Position position = std::max<Position>(time + *positionOffset_, 0);
+    const Position position = std::max<Position>(time + *positionOffset_, origin_);
     last_ = position > last_ ? position : last_ + interval_ / 4 + 1;
     return last_;
 }
 
-void Timeline::restart(guint32 seqnum, std::optional<Position> origin)
+void Timeline::restart(Position origin)
 {
-    const std::optional<ClockReading> clock = readClock();
     const std::lock_guard lock(mutex_);
-    if (std::exchange(restartSeqnum_, seqnum) == seqnum)
-        return;
-    origin_ = origin.value_or(predict(0));
+    origin_ = origin;
     latestRunningTime_ = 0;
-    if (clock) {
-        staleBaseTime_ = clock->baseTime;
-        positionOffset_.reset();
-    }
 }
 
 Timeline::Position Timeline::predict(size_t framesAhead) const

@@ -30,8 +30,8 @@ public:
     Position now() const { return std::max<Position>(last_, 0); }
     Position predict(size_t framesAhead) const;
     GstClockTime runningTime(Position position) const { return std::max<Position>(position - origin_, 0); }
-    // A flush has reset the running time. Each pad tells of it, with the event's sequence number.
-    void restart(guint32 seqnum, std::optional<Position> origin);
+    // A flush has reset the running time.
+    void restart(Position origin);
 
     // A video buffer of the frame is ready to be pushed. Returns how long that took; 0 if not live.
     GstClockTime noteArrival(const Frame &frame);
@@ -41,7 +41,6 @@ private:
     struct ClockReading {
         // From CLOCK_MONOTONIC to running time.
         int64_t offset;
-        GstClockTime baseTime;
         bool isPlaying;
     };
     // Arrivals in a row that were all late, or all in time.
@@ -64,8 +63,6 @@ private:
     std::atomic<Position> last_ = -1;
     // The position of running time 0.
     std::atomic<Position> origin_ = 0;
-    // The base time from before a restart, until the pipeline has prerolled and chosen another.
-    std::atomic<GstClockTime> staleBaseTime_ = GST_CLOCK_TIME_NONE;
 
     std::mutex mutex_;
     // From another clock's time to CLOCK_MONOTONIC.
@@ -73,7 +70,6 @@ private:
     // From CLOCK_MONOTONIC to a position. Without a clock, or when not live, the first frame is at 0.
     std::optional<int64_t> positionOffset_;
     int64_t latestRunningTime_ = 0;
-    guint32 restartSeqnum_ = GST_SEQNUM_INVALID;
     Streak streak_;
 };
 

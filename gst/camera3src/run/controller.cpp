@@ -101,20 +101,27 @@ void Controller::requestEos(guint32 seqnum)
 
 void Controller::stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues, GstEvent *event)
 {
-    std::optional<Timeline::Position> origin;
-    if (!options_.live)
-        origin = timeline_->predict(0);
+    Timeline::Position origin = timeline_->predict(0);
+    gboolean resetsTime = false;
     for (const std::shared_ptr<PadQueue> &queue : queues) {
-        if (const std::optional<Timeline::Position> oldest = queue->startFlush(); oldest && oldest < origin)
-            origin = oldest;
+        origin = std::min(origin, queue->startFlush().value_or(origin));
+        if (!event)
+            continue;
+        // Not on the pad's task: a live pipeline answers a reset by taking the state lock, which we may hold.
+        gst_event_parse_flush_stop(event, &resetsTime);
+        GST_PAD_STREAM_LOCK(queue->pad());
+        gst_pad_push_event(queue->pad(), gst_event_ref(event));
+        GST_PAD_STREAM_UNLOCK(queue->pad());
     }
+    if (resetsTime)
+        timeline_->restart(options_.live ? timeline_->predict(0) : origin);
     command([&](Commands &commands) {
         if (event)
             commands.eos.reset();
         commands.flushes++;
     });
     for (const std::shared_ptr<PadQueue> &queue : queues)
-        queue->stopFlush({Ref<GstEvent>(event ? gst_event_ref(event) : nullptr), origin});
+        queue->stopFlush();
 }
 
 void Controller::run()

@@ -32,7 +32,8 @@ public:
 
     void setPlaying(bool playing);
     void requestEos(guint32 seqnum);
-    // Ends a flush of these pads, and takes back an EOS. The event, if there is one, goes downstream.
+    // Ends a flush of these pads, and takes back an EOS. The event, if there is one, goes downstream from
+    // here.
     void stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues, GstEvent *event);
 
     CaptureQueue &captures() { return captures_; }

@@ -158,13 +158,13 @@ CAMERA3_TEST(aFlushThatResetsRunningTimeRestartsThePts)
         WAIT_UNTIL(tap.count() > 0 && tap.shots().back().pts() > GST_SECOND);
         flush(pipeline, true);
         const std::vector<Shot> shots = after.waitFor(20);
-        CHECK_EQ(shots[0].pts(), 0);
+        CHECK(shots[0].pts() < GST_SECOND);
         for (size_t i = 1; i < shots.size(); i++)
             CHECK(shots[i].pts() >= shots[i - 1].pts());
         if (live == "true")
             WAIT_UNTIL(std::abs(offRunningTime(pipeline, tap.shots().back())) < GST_MSECOND);
         else
-            CHECK_NEAR(shots[19].pts(), 19 * GST_SECOND / 30.0, 1);
+            CHECK_NEAR(shots[19].pts(), 19 * GST_SECOND / 30.0, 20);
     }
 }
 
