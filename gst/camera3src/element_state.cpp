@@ -145,8 +145,10 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
         UserSettings edited = settings_;
         edit(edited);
         // A control source sets its properties for every frame, mostly to what they are.
-        if (controller_ && edited != settings_)
+        if (controller_ && edited != settings_) {
             controller_->composer().setUserSettings(edited);
+            controlWakeup_->notify();
+        }
         settings_ = std::move(edited);
     } catch (const Error &error) {
         postWarning(element_,
@@ -160,17 +162,6 @@ std::shared_ptr<Controller> ElementState::controller() const
 {
     const std::lock_guard lock(mutex_);
     return controller_;
-}
-
-std::shared_ptr<const Camera> ElementState::camera() const
-{
-    const std::lock_guard lock(mutex_);
-    return opened_.camera;
-}
-
-std::shared_ptr<const CameraCaps> ElementState::cameraCaps()
-{
-    return current().caps;
 }
 
 Ref<GstStructure> ElementState::characteristics()

@@ -37,11 +37,11 @@ public:
     // While streaming, settings that cannot be read are refused with a warning, and the old ones stay.
     void editSettings(const std::function<void(UserSettings &)> &edit);
 
-    // These are null outside the states that have them.
+    // Null before PAUSED.
     std::shared_ptr<Controller> controller() const;
-    std::shared_ptr<const Camera> camera() const;
-    // In READY these two are of the camera that the properties name now; null if that cannot be opened.
-    std::shared_ptr<const CameraCaps> cameraCaps();
+    // In READY these are of the camera that the properties name now; null if that cannot be opened.
+    std::shared_ptr<const Camera> camera() { return current().camera; }
+    std::shared_ptr<const CameraCaps> cameraCaps() { return current().caps; }
     Ref<GstStructure> characteristics();
 
     std::shared_ptr<PadQueue> newPadQueue(GstPad *pad);

@@ -78,7 +78,7 @@ ModeHint hintFromStructure(const GstStructure *structure)
     const char *label = gst_structure_get_string(structure, "colorimetry");
     const ColorSpace assumed = defaultColorSpace(hint.format.value_or(PixelFormat::NV12), hint.size);
     if (const std::optional<Colorimetry> stated = parseColorimetry(label ? label : "", assumed))
-        hint.color = stated->color;
+        hint.color = stated->colorOf(hint.format.value_or(PixelFormat::NV12), hint.size);
     return hint;
 }
 

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "gst/common/ref.h"
-#include "hal/base/pixel_format.h"
+#include "hal/base/sensor_mode.h"
 
 namespace camera3 {
 
@@ -27,6 +27,12 @@ Ref<GstCaps> inMemoryForm(const GstCaps *caps, MemoryForm form);
 Ref<GstCaps> fromMemoryForm(const GstCaps *caps, MemoryForm form);
 // Caps for system memory, and after them their dma-buf forms.
 Ref<GstCaps> withDmaBufForms(const GstCaps *caps);
+
+// With rows aligned as GPUs and display controllers want them in the dma-bufs that they import.
+inline FrameLayout importableLayout(const SensorMode &format)
+{
+    return FrameLayout::packed(format.format, format.size, 256);
+}
 
 // Nothing unless drm-format is fixed, and has no modifier.
 std::optional<PixelFormat> linearDrmFormatOf(const GstStructure *structure);

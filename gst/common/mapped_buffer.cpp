@@ -28,6 +28,18 @@ FrameLayout layoutOf(GstBuffer *buffer, const VideoFormat &format)
     return layout;
 }
 
+void describeLayout(GstBuffer *buffer, PixelFormat format, Size size, const FrameLayout &layout)
+{
+    if (gstVideoFormat(format) == GST_VIDEO_FORMAT_UNKNOWN)
+        return;
+    GstVideoMeta *meta = gst_buffer_get_video_meta(buffer);
+    if (!meta)
+        meta = gst_buffer_add_video_meta(buffer, GST_VIDEO_FRAME_FLAG_NONE, gstVideoFormat(format),
+                                         size.width, size.height);
+    std::copy(layout.offsets.begin(), layout.offsets.end(), meta->offset);
+    std::copy(layout.strides.begin(), layout.strides.end(), meta->stride);
+}
+
 ImageView MappedBuffer::image(const VideoFormat &format) const
 {
     if (format.format == PixelFormat::Jpeg)

@@ -29,6 +29,9 @@ private:
 // From its GstVideoMeta, or else GStreamer's default. Throws Damaged if the frame does not fit the buffer.
 FrameLayout layoutOf(GstBuffer *buffer, const VideoFormat &format);
 
+// The reverse: sets its GstVideoMeta, if the format can have one.
+void describeLayout(GstBuffer *buffer, PixelFormat format, Size size, const FrameLayout &layout);
+
 // A part of an image; its corner must lie on whole chroma samples.
 ImageView partOf(ImageView image, Rect part);
 

@@ -94,7 +94,7 @@ Ref<GstDevice> makeCameraDevice(const CameraDescription &camera)
         Ref<GstCaps> caps = capsOfCameraModes(modes.ranges);
         if (gst_caps_is_empty(caps.get()))
             return nullptr;
-        if (modes.exportsDmaBuf || allocateDmaBuf(1))
+        if (modes.exportsDmaBuf || canAllocateDmaBufs())
             caps = withDmaBufForms(caps.get());
         const Ref<gchar> name(g_utf8_make_valid(camera.name.c_str(), -1));
         gpointer device = g_object_new(gst_camera3_device_get_type(), "display-name", name.get(),

@@ -10,6 +10,7 @@
 #include "gst/common/settings.h"
 #include "gst/reprocess/dmabuf_output.h"
 #include "gst/reprocess/reprocessor.h"
+#include "hal/base/text.h"
 
 namespace camera3 {
 namespace {
@@ -104,6 +105,12 @@ const char *colorimetryIn(const GstCaps *caps)
                : gst_structure_get_string(structure, "colorimetry");
 }
 
+bool isHdr(const char *label)
+{
+    const int transfer = parseColorimetry(label ? label : "").value_or(Colorimetry{}).transfer;
+    return transfer == GST_VIDEO_TRANSFER_SMPTE2084 || transfer == GST_VIDEO_TRANSFER_ARIB_STD_B67;
+}
+
 // As like the input as downstream allows.
 Ref<GstCaps> fixateLike(const VideoFormat &input, const char *inputLabel, const GstCaps *allowed)
 {
@@ -123,6 +130,12 @@ Ref<GstCaps> fixateLike(const VideoFormat &input, const char *inputLabel, const 
         output ? colorimetryName(output->format, keepsColors ? input.color : output->color) : nullptr;
     if (keepsColors && !canCarryColorimetry(inputLabel) && canCarryColorimetry(inputLabel, inputLabel))
         colorimetry = inputLabel;
+    // The transfer function and the primaries are never converted.
+    std::string rgbLabel;
+    if (GstVideoColorimetry label; isHdr(inputLabel) && output &&
+                                   formatInfo(output->format).family == FormatFamily::Rgb &&
+                                   gst_video_colorimetry_from_string(&label, inputLabel))
+        colorimetry = (rgbLabel = strprintf("1:1:%d:%d", label.transfer, label.primaries)).c_str();
     if (colorimetry && !gst_structure_has_field(gst_caps_get_structure(caps.get(), 0), "colorimetry"))
         gst_caps_set_simple(caps.get(), "colorimetry", G_TYPE_STRING, colorimetry, nullptr);
     return caps;
@@ -148,7 +161,9 @@ bool setCaps(GstBaseTransform *transform, GstCaps *inputCaps, GstCaps *outputCap
     if (!input || !output)
         return false;
     if (const char *label = colorimetryIn(outputCaps);
-        label && !canCarryColorimetry(label, colorimetryIn(inputCaps)))
+        label && (!canCarryColorimetry(label, colorimetryIn(inputCaps)) ||
+                  (isHdr(colorimetryIn(inputCaps)) && !isHdr(label) &&
+                   formatInfo(output->format).family != FormatFamily::Gray)))
         throw Error(ErrorKind::Unsupported, std::string("camera3reprocess cannot give colorimetry ") + label +
                                                 " from this input; videoconvert can change it.");
     ReprocessState &state = reprocessStateOf(transform);

@@ -2,6 +2,8 @@
 
 #include <gst/allocators/allocators.h>
 
+#include "gst/common/dmabuf_caps.h"
+#include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "hal/base/memory.h"
 
@@ -10,7 +12,8 @@ namespace {
 
 struct GstCamera3HeapPool {
     GstBufferPool parent;
-    size_t bytes;
+    VideoFormat format;
+    FrameLayout layout;
 };
 
 struct GstCamera3HeapPoolClass {
@@ -21,7 +24,8 @@ G_DEFINE_TYPE(GstCamera3HeapPool, gst_camera3_heap_pool, GST_TYPE_BUFFER_POOL)
 
 GstFlowReturn allocateFromHeap(GstBufferPool *pool, GstBuffer **buffer, GstBufferPoolAcquireParams *)
 try {
-    const size_t bytes = reinterpret_cast<GstCamera3HeapPool *>(pool)->bytes;
+    const auto &self = *reinterpret_cast<GstCamera3HeapPool *>(pool);
+    const size_t bytes = self.layout.bytes;
     UniqueFd fd = allocateDmaBuf(bytes);
     if (!fd)
         return GST_FLOW_ERROR;
@@ -30,6 +34,7 @@ try {
     gst_buffer_append_memory(*buffer,
                              gst_dmabuf_allocator_alloc_with_flags(allocator.get(), fd.release(), bytes,
                                                                    GST_FD_MEMORY_FLAG_KEEP_MAPPED));
+    describeLayout(*buffer, self.format.format, self.format.size, self.layout);
     return GST_FLOW_OK;
 } catch (const std::exception &error) {
     GST_WARNING_OBJECT(pool, "%s", error.what());
@@ -47,15 +52,18 @@ void gst_camera3_heap_pool_init(GstCamera3HeapPool *) {}
 
 void chooseDmaBufPool(GstQuery *allocation, const VideoFormat &format)
 {
-    if (!allocateDmaBuf(1))
+    if (!canAllocateDmaBufs())
         return;
     const Ref<GstBufferPool> pool(
         GST_BUFFER_POOL(gst_object_ref_sink(g_object_new(gst_camera3_heap_pool_get_type(), nullptr))));
-    const size_t bytes = defaultLayout(format.format, format.size).bytes;
-    reinterpret_cast<GstCamera3HeapPool *>(pool.get())->bytes = bytes;
+    auto &heap = *reinterpret_cast<GstCamera3HeapPool *>(pool.get());
+    heap.format = format;
+    heap.layout = gst_query_find_allocation_meta(allocation, GST_VIDEO_META_API_TYPE, nullptr)
+                      ? importableLayout(format)
+                      : defaultLayout(format.format, format.size);
     while (gst_query_get_n_allocation_pools(allocation) > 0)
         gst_query_remove_nth_allocation_pool(allocation, 0);
-    gst_query_add_allocation_pool(allocation, pool.get(), bytes, 0, 0);
+    gst_query_add_allocation_pool(allocation, pool.get(), heap.layout.bytes, 0, 0);
 }
 
 void prepareDmaBuf(GstBuffer *buffer, const VideoFormat &format)
@@ -65,9 +73,7 @@ void prepareDmaBuf(GstBuffer *buffer, const VideoFormat &format)
             ErrorKind::Unsupported,
             "camera3reprocess cannot give memory:DMABuf: downstream offers no pool with one dma-buf a "
             "frame, and there is no /dev/dma_heap/system or /dev/udmabuf. Ask for plain video/x-raw.");
-    if (!gst_buffer_get_video_meta(buffer))
-        gst_buffer_add_video_meta(buffer, GST_VIDEO_FRAME_FLAG_NONE, gstVideoFormat(format.format),
-                                  format.size.width, format.size.height);
+    describeLayout(buffer, format.format, format.size, layoutOf(buffer, format));
 }
 
 } // namespace camera3

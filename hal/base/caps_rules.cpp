@@ -51,7 +51,7 @@ std::optional<Colorimetry> parseColorimetry(std::string_view text, ColorSpace fa
     case Smpte240m:
     case Bt709: return Colorimetry{{ColorMatrix::Bt709, fallback.range}, matrix == Bt709, transfer};
     case Bt2020: return Colorimetry{{ColorMatrix::Bt2020, fallback.range}, true, transfer};
-    default: return Colorimetry{fallback, matrix == Unknown || matrix == Rgb, transfer};
+    default: return Colorimetry{fallback, matrix == Unknown || matrix == Rgb, transfer, matrix == Rgb};
     }
 }
 

@@ -18,6 +18,14 @@ struct Colorimetry {
     bool hasOurMatrix = false;
     // A GstVideoTransferFunction.
     int transfer = 0;
+    bool isForRgb = false;
+
+    // GStreamer takes a label for RGB on YUV as no label.
+    ColorSpace colorOf(PixelFormat format, Size size) const
+    {
+        return isForRgb && formatInfo(format).family == FormatFamily::Yuv ? defaultColorSpace(format, size)
+                                                                          : color;
+    }
 };
 
 // Reads a name, or range:matrix:transfer:primaries. What the text leaves open is taken from the fallback.

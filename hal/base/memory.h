@@ -36,6 +36,11 @@ bool isDmaBuf(int fd);
 // A dma-buf from the system heap or from udmabuf; empty if this machine offers neither.
 UniqueFd allocateDmaBuf(size_t size);
 
+inline bool canAllocateDmaBufs()
+{
+    return bool(allocateDmaBuf(1));
+}
+
 // Fires when all who now read or write the dma-buf are done.
 Fence dmaBufIdleFence(int fd);
 

@@ -85,7 +85,7 @@ FrameCaps parseFrameCaps(std::string_view caps)
     mode.color = defaultColorSpace(mode.format, mode.size);
     if (const auto stated = parseColorimetry(fields["colorimetry"], mode.color);
         stated && mode.format != PixelFormat::Jpeg)
-        mode.color = stated->color;
+        mode.color = stated->colorOf(mode.format, mode.size);
     const std::string_view swapped = formatInfo(mode.format).swappedAlias;
     return {mode, !swapped.empty() && fields["format"] == swapped};
 }

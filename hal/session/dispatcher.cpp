@@ -72,6 +72,7 @@ void Dispatcher::run()
         const uint64_t ticket = wakeup_.ticket();
         if (quit_)
             return;
+        const Clock::time_point begun = Clock::now();
         bool dispatched = false;
         if (!interrupted()) {
             // Busy comes first and running is read again, so that a pause cannot slip in between.
@@ -86,7 +87,7 @@ void Dispatcher::run()
                 wakeup_.notify();
         }
         if (!dispatched)
-            wakeup_.wait(ticket);
+            wakeup_.wait(ticket, deferredUntil_ > begun ? deferredUntil_ : std::nullopt);
     }
 }
 
@@ -151,6 +152,7 @@ std::unique_ptr<Capture> Dispatcher::nextCapture()
 // Null while a stream that the request requires has no buffer; video goes on meanwhile.
 std::unique_ptr<Capture> Dispatcher::startOneShot()
 {
+    const std::optional<Clock::time_point> patienceEnd = std::exchange(deferredUntil_, std::nullopt);
     auto capture = std::make_unique<Capture>();
     const std::vector<Request::Output> requiredStreams = client_.requiredStreams(*deferred_);
     if (deferred_->input && !requiredStreams.empty()) {
@@ -158,18 +160,29 @@ std::unique_ptr<Capture> Dispatcher::startOneShot()
         if (!capture->inputStream->hasRoom())
             return nullptr;
     }
-    std::vector<StreamQueue *> stalled;
+    std::vector<SessionStream *> lacking;
     for (const Request::Output &required : requiredStreams) {
-        if (tryDequeue(*capture, required))
-            continue;
-        if (!required.queue->stalled() || !streamOf(required.queue).hasRoom())
+        SessionStream &stream = streamOf(required.queue);
+        if (!stream.hasRoom())
             return nullptr;
-        stalled.push_back(required.queue);
+        if (tryDequeue(*capture, required))
+            stream.wasLeftOut = false;
+        else
+            lacking.push_back(&stream);
     }
-    if (!stalled.empty() && capture->outputs.empty())
+    if (!lacking.empty() && capture->outputs.empty())
         return nullptr;
-    for (StreamQueue *queue : stalled)
-        queue->leftOut(*deferred_);
+    if (!std::ranges::all_of(lacking, &SessionStream::wasLeftOut)) {
+        constexpr auto kPatience = std::chrono::milliseconds(500);
+        deferredUntil_ = patienceEnd.value_or(Clock::now() + kPatience);
+        if (Clock::now() < *deferredUntil_)
+            return nullptr;
+        deferredUntil_.reset();
+    }
+    for (SessionStream *stream : lacking) {
+        stream->wasLeftOut = true;
+        stream->spec.queue->leftOut(*deferred_);
+    }
     capture->request = std::move(deferred_);
     return capture;
 }

@@ -63,6 +63,8 @@ private:
     Pacing pacing_;
     size_t depth_ = 1;
     std::unique_ptr<Request> deferred_;
+    // When it goes without the streams that have no buffer, as long as another has one.
+    std::optional<Clock::time_point> deferredUntil_;
     // The settings that the device would repeat (REQ-5).
     std::shared_ptr<const RequestSettings> lastSettings_;
     bool lastWasUnwanted_ = false;

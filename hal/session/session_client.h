@@ -15,7 +15,7 @@ public:
     // The dispatcher is about to take the request for the sensor frame after this many more.
     virtual void beforeRequest(size_t /*framesAhead*/) {}
     // The streams without which a one-shot request must not go. It waits until all of them have a buffer,
-    // or some have and the others are stalled.
+    // or for half a second while some have.
     virtual std::vector<Request::Output> requiredStreams(const Request &request) = 0;
     // Adds the other streams that want the next sensor frame. False if no frames are wanted any more.
     virtual bool nameStreams(Request &request) = 0;

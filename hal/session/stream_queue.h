@@ -54,8 +54,6 @@ public:
 
     // Whether the camera waits for a buffer, or else goes on and calls leftOut().
     virtual bool blocksCamera() const { return false; }
-    // Whether its consumer has stood still for so long that a capture is not to wait for it.
-    virtual bool stalled() const { return false; }
     // When to try a dequeue again even without being notified.
     virtual std::optional<Clock::time_point> retryTime() const { return std::nullopt; }
     virtual void leftOut(const Request & /*request*/) {}

@@ -121,7 +121,7 @@ TEST(Backpressure, ADelayedConsumerThatTurnsSlowLosesItsAllowance)
 TEST(Backpressure, ASlowConsumerThatTurnsOutDelayedRecoversItsRate)
 {
     for (const double delay : {5.5, 6.0, 9.0, 30.0})
-        EXPECT_EQ(simulate(until(200, taking(7), delayedBy(delay))).lostFrom(200 + int(10 * delay)), 0)
+        EXPECT_EQ(simulate(until(200, taking(7), delayedBy(delay))).lostFrom(200 + int(12 * delay)), 0)
             << delay;
 }
 

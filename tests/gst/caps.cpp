@@ -119,6 +119,7 @@ CAMERA3_TEST(theSourceDoesNotLabelItsPixelsHdr)
     const std::string camera = "camera3src device=virtual num-buffers=1 ! ";
     CHECK_CONTAINS(refusalOf(camera + kSmall + ",colorimetry=bt2100-pq"), "colorimetry bt2100-pq");
     CHECK_CONTAINS(refusalOf(camera + "image/jpeg,colorimetry=2:6:15:7"), "colorimetry 2:6:15:7");
+    CHECK_CONTAINS(refusalOf(camera + "video/x-bayer,colorimetry=bt2100-pq"), "colorimetry bt2100-pq");
     CHECK_TEXT(labelAfter(camera + kSmall + ",colorimetry={bt2100-pq,bt2020}"), "bt2020");
     CHECK_TEXT(labelAfter(camera + "image/jpeg,width=160,height=90,colorimetry=1:4:0:0"), "1:4:0:0");
 }
@@ -135,6 +136,9 @@ CAMERA3_TEST(reprocessingLabelsHdrOnlyWhatCameSo)
     CHECK_TEXT(labelAfter(from("bt709") + " ! video/x-raw,colorimetry={bt2100-hlg,bt601}"), "bt601");
     CHECK_TEXT(labelAfter(from("bt2100-pq") + " ! video/x-raw,width=80,colorimetry=bt2100-pq"), "bt2100-pq");
     CHECK_TEXT(labelAfter(from("bt2100-hlg")), "bt2100-hlg");
+    CHECK_TEXT(labelAfter(from("bt2100-pq") + " ! video/x-raw,format=RGB"), "1:1:14:7");
+    CHECK_CONTAINS(refusalOf(from("bt2100-pq") + " ! video/x-raw,format=NV12,colorimetry=bt709"),
+                   "colorimetry bt709");
 }
 
 CAMERA3_TEST(recordingsWithOtherLabelsReplayWithTheNearestMatrix)

@@ -77,6 +77,24 @@ CAMERA3_TEST(theHeapAndThenUdmabufSupplyDmabufs)
     }
 }
 
+CAMERA3_TEST(dmabufsFromAHeapHaveRowsThatAGpuCanImport)
+{
+    if (!canAllocateDmaBufs())
+        return;
+    const ScopedControl red = showRed();
+    for (const std::string &source : {vividSource(), kThroughReprocessor}) {
+        Pipeline pipeline(source + " ! " + *std::rbegin(kDmaBufCaps) + " ! fakesink name=out");
+        Tap &out = pipeline.tap("out");
+        out.onAllocation = [](GstQuery *query) {
+            gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
+        };
+        pipeline.play();
+        WAIT_UNTIL(out.count() >= 8);
+        CHECK_EQ(gst_buffer_get_video_meta(out.shots().back().buffer.get())->stride[1], 512);
+        checkRed(out.shots().back());
+    }
+}
+
 CAMERA3_TEST(withoutAnySupplierOfDmabufsTheErrorSaysSo)
 {
     const HiddenNode heap(kHeap);

@@ -2,6 +2,7 @@
 #include <filesystem>
 
 #include "gst/common/dmabuf_caps.h"
+#include "hal/base/clock.h"
 #include "tests/guest/elements.h"
 
 namespace camera3::guest {
@@ -72,16 +73,14 @@ CAMERA3_TEST(theProviderFollowsHotPlugAndLeavesARunningCameraAlone)
     CHECK(running.messages(GST_MESSAGE_ERROR).empty());
 }
 
-// Runs udev, and takes inotify away so that nothing else can tell of a camera.
-struct OnlyUdev {
-    OnlyUdev()
+struct Udev {
+    Udev()
     {
         test::runCommand("/lib/systemd/systemd-udevd --daemon >/dev/null 2>&1 && udevadm control --ping");
-        limitInotify("0");
     }
-    OnlyUdev(const OnlyUdev &) = delete;
-    OnlyUdev &operator=(const OnlyUdev &) = delete;
-    ~OnlyUdev()
+    Udev(const Udev &) = delete;
+    Udev &operator=(const Udev &) = delete;
+    ~Udev()
     {
         limitInotify("128");
         test::runCommand("udevadm control --exit && rm -rf /run/udev");
@@ -93,11 +92,28 @@ struct OnlyUdev {
     }
 };
 
+CAMERA3_TEST(aStuckUdevDelaysACameraButDoesNotHideIt)
+{
+    const Udev udev;
+    test::runCommand("udevadm control --stop-exec-queue");
+    const Ref<GstDeviceProvider> provider(gst_device_provider_factory_get_by_name("camera3deviceprovider"));
+    const Ref<GstBus> bus(gst_device_provider_get_bus(provider.get()));
+    CHECK(gst_device_provider_start(provider.get()));
+    const Clock::time_point before = Clock::now();
+    const Webcam webcam("--name Door");
+    awaitDeviceMessage(bus.get(), GST_MESSAGE_DEVICE_ADDED, "Door");
+    CHECK(Clock::now() - before >= std::chrono::seconds(5));
+    gst_device_provider_stop(provider.get());
+    test::runCommand("udevadm control --start-exec-queue");
+}
+
 CAMERA3_TEST(udevAnnouncesACameraAndItsLinkByIdSurvivesReplugging)
 {
     const std::string link = "/dev/v4l/by-id/usb-Example_Door_77-video-index0";
     Webcam("--name LoadsTheDrivers").unplug();
-    const OnlyUdev udev;
+    const Udev udev;
+    // So that nothing but udev can tell of a camera.
+    Udev::limitInotify("0");
     const Ref<GstDeviceProvider> provider(gst_device_provider_factory_get_by_name("camera3deviceprovider"));
     const Ref<GstBus> bus(gst_device_provider_get_bus(provider.get()));
     CHECK(gst_device_provider_start(provider.get()));

@@ -44,8 +44,9 @@ Branch::Branch(const Rig &rig, Dice &dice, const std::string &padName, const std
         sink_, "handoff", G_CALLBACK(+[](Branch *self, GstBuffer *buffer) { self->consume(buffer); }), this);
     gst_pad_add_probe(
         GST_PAD(sink_->sinkpads->data),
-        GstPadProbeType(GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM | GST_PAD_PROBE_TYPE_EVENT_FLUSH |
-                        GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH),
+        GstPadProbeType(GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM |
+                        GST_PAD_PROBE_TYPE_EVENT_FLUSH | GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM |
+                        GST_PAD_PROBE_TYPE_PUSH),
         [](GstPad *, GstPadProbeInfo *info, gpointer self) {
             return static_cast<Branch *>(self)->observe(info);
         },
@@ -128,7 +129,9 @@ void Branch::flushUpstream()
 
 GstPadProbeReturn Branch::observe(GstPadProbeInfo *info)
 {
-    if (info->type & GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM) {
+    if (info->type & GST_PAD_PROBE_TYPE_BUFFER) {
+        isOffered_ = true;
+    } else if (info->type & GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM) {
         const GstEventType type = GST_EVENT_TYPE(GST_PAD_PROBE_INFO_EVENT(info));
         if (type == GST_EVENT_EOS)
             REQUIRE(ends_++ == 0);
@@ -171,6 +174,7 @@ void Branch::consume(GstBuffer *buffer)
     if (!cooperates_ && dice_.oneIn(4))
         held_.push_back(std::make_unique<HeldFrame>(
             buffer, dice_.pick({Way::Reference, Way::ShallowCopy, Way::Part, Way::Fence, Way::Fence})));
+    isOffered_ = false;
     received_++;
 }
 
@@ -192,7 +196,9 @@ void Branch::cooperate()
 
 void Branch::closeAccounts()
 {
-    REQUIRE(rig_.deliveredOn(GST_PAD_NAME(pad_.get())) == received_.exchange(0));
+    // A sink that is being stopped answers a buffer with EOS, just as one does that has taken its last.
+    const uint64_t unseen = rig_.deliveredOn(GST_PAD_NAME(pad_.get())) - received_.exchange(0);
+    REQUIRE(unseen <= uint64_t(isOffered_.exchange(false)));
     ends_ = 0;
     const std::lock_guard lock(mutex_);
     lastNumber_ = lastTime_ = -1;

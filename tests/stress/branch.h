@@ -70,6 +70,7 @@ private:
     GstPad *probed_ = nullptr;
     gulong probe_ = 0;
     std::atomic<uint64_t> received_ = 0;
+    std::atomic<bool> isOffered_ = false;
     std::atomic<int> ends_ = 0;
 
     std::mutex mutex_;

@@ -2,6 +2,7 @@
 
 #include "gst/camera3/fence.h"
 #include "gst/camera3src/buffers/downstream_pool.h"
+#include "gst/common/dmabuf_caps.h"
 #include "gst/common/report.h"
 #include "hal/base/memory.h"
 
@@ -26,7 +27,8 @@ bool isOrdinaryPool(GstBufferPool *pool, GstAllocator *allocator)
 
 std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSpec &spec,
                                              const Allocation &allocation,
-                                             const std::shared_ptr<BufferSource> &current, size_t limit)
+                                             const std::shared_ptr<BufferSource> &current,
+                                             std::optional<size_t> maxBuffers)
 {
     GstAllocator *allocator = nullptr;
     GstAllocationParams params;
@@ -47,24 +49,31 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSp
         Ref<GstBufferPool> pool(offered);
         if (!pool || (spec.matchesDriver && isOrdinaryPool(offered, allocator)))
             continue;
-        const bool canOverflow = !spec.format.dmaBuf && (most == 0 || most >= limit);
+        // A GstBufferPool never gives memory back, so it supplies only what is always needed.
+        const size_t usual = allocation.limit(maxBuffers).usual;
+        const bool canOverflow = !spec.format.dmaBuf && (most == 0 || most >= usual);
+        const size_t needed =
+            std::max(PoolLimit::kKeptBuffers, allocation.heldDownstream + PoolLimit::kWithCameraOrQueued);
+        const size_t limit = canOverflow ? maxBuffers.value_or(needed) : usual;
         most = most ? std::min<guint>(most, limit) : limit;
+        MemoryPool::Spec overflow = spec.memory;
+        overflow.kept = 0;
         // A running pool cannot lower its limit, so ours takes over.
         if (const auto *inUse = dynamic_cast<const DownstreamPool *>(current.get());
             inUse && inUse->pool() == offered)
             return inUse->limit() <= most || spec.format.dmaBuf ? current : nullptr;
 
-        const DownstreamPool::Spec poolSpec{
-            spec.format.caps.get(),
-            spec.format.video,
-            std::max<guint>(size, spec.memory.layout.bytes),
-            std::min(least, most),
-            most,
-            allocation.takesVideoMeta,
-            spec.format.dmaBuf,
-            allocator,
-            hasParams ? &params : nullptr,
-            canOverflow ? std::make_shared<MemoryPool>(spec.memory, spec.context) : nullptr};
+        const DownstreamPool::Spec poolSpec{spec.format.caps.get(),
+                                            spec.format.video,
+                                            std::max<guint>(size, spec.memory.layout.bytes),
+                                            std::min(least, most),
+                                            most,
+                                            allocation.takesVideoMeta,
+                                            spec.format.dmaBuf,
+                                            allocator,
+                                            hasParams ? &params : nullptr,
+                                            canOverflow ? std::make_shared<MemoryPool>(overflow, spec.context)
+                                                        : nullptr};
         if (std::shared_ptr<BufferSource> adopted =
                 DownstreamPool::adopt(std::move(pool), poolSpec, spec.context))
             return adopted;
@@ -72,22 +81,25 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSp
     return nullptr;
 }
 
-std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationSpec &spec,
+std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationSpec &spec, const Allocation &allocation,
                                       const std::shared_ptr<BufferSource> &current)
 {
+    MemoryPool::Spec memory = spec.memory;
+    if (spec.format.dmaBuf && allocation.takesVideoMeta && !memory.plainHandles && !spec.matchesDriver)
+        memory.layout = importableLayout(spec.format.stream());
     if (const auto *inUse = dynamic_cast<const MemoryPool *>(current.get());
-        inUse && inUse->spec() == spec.memory)
+        inUse && (inUse->spec() == memory || (spec.format.dmaBuf && inUse->spec() == spec.memory)))
         return current;
     if (spec.driverPool)
         return spec.driverPool;
-    if (spec.format.dmaBuf && !allocateDmaBuf(1))
+    if (spec.format.dmaBuf && !canAllocateDmaBufs())
         throw Error(
             ErrorKind::Unsupported,
             "Pad " + takeString(gst_pad_get_name(pad)) +
                 " cannot give memory:DMABuf: downstream offers no dma-buf pool, the camera exports none (or "
                 "is streaming already), and there is no "
                 "/dev/dma_heap/system or /dev/udmabuf. Ask for plain video/x-raw, which is fd-backed too.");
-    return std::make_shared<MemoryPool>(spec.memory, spec.context);
+    return std::make_shared<MemoryPool>(memory, spec.context);
 }
 
 } // namespace
@@ -114,12 +126,11 @@ Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
     }
 
     if (canUseDownstreamPool(spec, allocation))
-        allocation.source =
-            downstreamPool(query.get(), spec, allocation, current, allocation.limit(maxBuffers).usual);
+        allocation.source = downstreamPool(query.get(), spec, allocation, current, maxBuffers);
     GST_DEBUG_OBJECT(pad, "Using %s pool; downstream holds %zu buffers",
                      allocation.source ? "downstream's" : "our own", allocation.heldDownstream);
     if (!allocation.source)
-        allocation.source = ownPool(pad, spec, current);
+        allocation.source = ownPool(pad, spec, allocation, current);
     return allocation;
 }
 

@@ -17,7 +17,7 @@ public:
         bool mustBeDmaBuf;
         GstAllocator *allocator;
         const GstAllocationParams *params;
-        // For buffers beyond the usual number, as a GstBufferPool never gives memory back. May be null.
+        // For buffers beyond the pool's own. May be null.
         std::shared_ptr<BufferSource> overflow;
     };
 

@@ -1,15 +1,24 @@
 #include "gst/camera3src/buffers/fenced_memory.h"
 
 #include <gst/allocators/allocators.h>
+#include <sys/mman.h>
 
 #include "hal/base/error.h"
 
 namespace {
 
 struct MappingGate {
+    // The rest of a shared block may stay in use for long.
+    ~MappingGate()
+    {
+        if (part.size() < block->mapping.bytes().size())
+            madvise(part.data(), part.size(), MADV_REMOVE);
+    }
+
     std::shared_ptr<const camera3::Fence> fence;
     std::shared_ptr<const camera3::Event> stopped;
     std::shared_ptr<const camera3::MemoryBlock> block;
+    std::span<uint8_t> part;
 };
 
 struct GstCamera3Allocator {
@@ -62,7 +71,8 @@ namespace camera3 {
 Ref<GstMemory> wrapFencedMemory(std::shared_ptr<const MemoryBlock> block, size_t offset, size_t size,
                                 std::shared_ptr<const Event> stopped)
 {
-    auto gate = std::make_unique<MappingGate>(MappingGate{nullptr, std::move(stopped), std::move(block)});
+    const std::span<uint8_t> part = block->mapping.bytes().subspan(offset, size);
+    std::unique_ptr<MappingGate> gate(new MappingGate{nullptr, std::move(stopped), std::move(block), part});
     const Ref<GstAllocator> allocator(
         GST_ALLOCATOR(gst_object_ref_sink(g_object_new(gst_camera3_allocator_get_type(), nullptr))));
     Ref<GstMemory> memory(gst_fd_allocator_alloc(allocator.get(), gate->block->fd.get(), offset + size,

@@ -12,8 +12,6 @@
 namespace camera3 {
 namespace {
 
-// So many are never given back.
-constexpr size_t kKeptBuffers = 16;
 constexpr auto kLongestIdle = std::chrono::seconds(2);
 
 GQuark slotQuark()
@@ -145,12 +143,12 @@ bool MemoryPool::grow(PoolLimit limit)
         return false;
     const size_t bytes = spec_.layout.bytes;
     const bool canShare = !spec_.dmaBuf && !spec_.plainHandles;
-    const bool isScarce = slots_.size() >= kKeptBuffers && descriptorsAreScarce();
+    const bool isScarce = slots_.size() >= spec_.kept && descriptorsAreScarce();
     if (isScarce && !canShare && limit.usual < limit.most)
         return false;
     if (spec_.dmaBuf) {
         UniqueFd fd = allocateDmaBuf(bytes);
-        if (!fd && slots_.size() >= kKeptBuffers)
+        if (!fd && slots_.size() >= spec_.kept)
             return false;
         if (!fd)
             throw Error(ErrorKind::NoSpace, "Cannot allocate a dma-buf");
@@ -175,7 +173,7 @@ bool MemoryPool::grow(PoolLimit limit)
 
 void MemoryPool::scheduleShrinking()
 {
-    if (fixed_ || slots_.size() <= kKeptBuffers || std::exchange(shrinkingIsDue_, true))
+    if (fixed_ || slots_.size() <= spec_.kept || std::exchange(shrinkingIsDue_, true))
         return;
     context_.watcher->after(kLongestIdle / 2, [weak = weak_from_this()] {
         if (const std::shared_ptr<MemoryPool> pool = weak.lock())
@@ -189,7 +187,7 @@ void MemoryPool::shrink()
     std::unique_lock lock(mutex_);
     shrinkingIsDue_ = false;
     bool mayShrinkLater = false;
-    for (size_t i = 0; !fixed_ && i + kKeptBuffers < slots_.size(); i++) {
+    for (size_t i = 0; !fixed_ && i + spec_.kept < slots_.size(); i++) {
         Slot &slot = *slots_[i];
         if (!slot.memory || slot.lent || !slot.lastUsed)
             continue;
@@ -205,7 +203,7 @@ void MemoryPool::shrink()
     lock.unlock();
 
     for (const std::shared_ptr<Slot> &slot : spare) {
-        if (!spec_.dmaBuf)
+        if (spec_.plainHandles)
             madvise(slot->address, spec_.layout.bytes, MADV_REMOVE);
         Ref<GstMemory> freed;
         const std::lock_guard relock(mutex_);

@@ -20,6 +20,8 @@ public:
         bool plainHandles = false;
         // Whether the driver's own buffer may go downstream in place of ours.
         bool takesDriverFrames = false;
+        // So many buffers are never given back.
+        size_t kept = PoolLimit::kKeptBuffers;
 
         bool operator==(const Spec &) const = default;
     };

@@ -17,7 +17,6 @@ PoolLimit PoolLimit::of(std::optional<size_t> maxBuffers, size_t heldDownstream,
     // Ten seconds of 1080p30 at four bytes a pixel, with the camera's own few.
     constexpr uint64_t kMostBytes = uint64_t(2560) << 20;
     constexpr uint64_t kMostBuffers = 4096;
-    constexpr size_t kWithCameraOrQueued = 12;
     static const uint64_t budget =
         std::min(kMostBytes, uint64_t(sysconf(_SC_PHYS_PAGES)) * uint64_t(sysconf(_SC_PAGESIZE)) / 2);
     const size_t needed = heldDownstream + kWithCameraOrQueued;

@@ -6,9 +6,11 @@
 namespace camera3 {
 
 struct PoolLimit {
+    static constexpr size_t kKeptBuffers = 16;
     static constexpr size_t kUsualBuffers = 64;
+    static constexpr size_t kWithCameraOrQueued = 12;
 
-    // Up to so many buffers may each have a descriptor, or come from a pool of downstream's.
+    // Up to so many buffers may each have a descriptor.
     size_t usual;
     size_t most;
 

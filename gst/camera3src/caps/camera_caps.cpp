@@ -67,7 +67,7 @@ Fraction fastestRate(const Metadata &characteristics, std::span<const int32_t> c
 CameraCaps::CameraCaps(const Camera &camera, const GstCaps *sensorCaps)
     : hasSensorModes_(camera.abilities().hasSensorModes),
       hasDmaBufs_(camera.abilities().exportsDmaBufs ||
-                  (camera.abilities().takesAnyBuffer && allocateDmaBuf(1)))
+                  (camera.abilities().takesAnyBuffer && canAllocateDmaBufs()))
 {
     if (hasSensorModes_)
         ranges_ = modeRanges(camera.characteristics());
@@ -231,7 +231,6 @@ std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs)
 SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
 {
     constexpr Fraction kSlowestKept{4, 1};
-    constexpr double kResponsiveRate = 10;
     if (!hasSensorModes_ || mode.rate >= kSlowestKept)
         return mode;
     std::vector<ModeRange> alike = ranges_;
@@ -240,7 +239,7 @@ SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
     });
     for (ModeRange &range : alike)
         range.minSize = range.maxSize = mode.size;
-    const Fraction multiple{mode.rate.numerator * int(std::ceil(kResponsiveRate / mode.rate.value())),
+    const Fraction multiple{mode.rate.numerator * int(std::ceil(kResponsiveRate.value() / mode.rate.value())),
                             mode.rate.denominator};
     return chooseMode(alike, std::array{StreamNeed{mode.format, mode.size, multiple.reduced()}})
         .value_or(mode);

@@ -10,6 +10,8 @@ namespace camera3 {
 // What a camera can give its pads, going by its static metadata.
 class CameraCaps {
 public:
+    static constexpr Fraction kResponsiveRate{10, 1};
+
     // Throws Unsupported if the sensor caps, which may be null, match none of its modes.
     CameraCaps(const Camera &camera, const GstCaps *sensorCaps);
 

@@ -224,7 +224,7 @@ ColorSpace chooseColor(GstStructure *structure, PixelFormat format, const Sensor
     const ColorSpace natural =
         isAsSensed || !canConvert ? mode.color : defaultColorSpace(format, hintFromStructure(structure).size);
     const char *name = colorimetryName(format, natural);
-    if (family == FormatFamily::Bayer || (!name && !gst_structure_has_field(structure, "colorimetry")))
+    if (!name && !gst_structure_has_field(structure, "colorimetry"))
         return kJpegColorSpace;
     if (name && allows(structure, "colorimetry", name)) {
         gst_structure_set(structure, "colorimetry", G_TYPE_STRING, name, nullptr);
@@ -233,15 +233,21 @@ ColorSpace chooseColor(GstStructure *structure, PixelFormat format, const Sensor
 
     fixateColorimetry(structure);
     const char *wanted = gst_structure_get_string(structure, "colorimetry");
-    const std::optional<Colorimetry> stated =
-        canCarryColorimetry(wanted) ? parseColorimetry(wanted, natural) : std::nullopt;
-    if (stated && family == FormatFamily::Jpeg)
+    std::optional<Colorimetry> stated = parseColorimetry(wanted ? wanted : "", natural);
+    // A mosaic is linear, and that is the one transfer function beyond SDR that it can be said to have.
+    const bool isLinearMosaic =
+        family == FormatFamily::Bayer && stated && stated->transfer == GST_VIDEO_TRANSFER_GAMMA10;
+    if (!canCarryColorimetry(wanted) && !isLinearMosaic)
+        stated.reset();
+    if (stated && !name)
         return kJpegColorSpace;
+    if (stated)
+        stated->color = stated->colorOf(format, hintFromStructure(structure).size);
     if (!stated || (stated->color != natural && !canConvert) ||
         (family == FormatFamily::Rgb && stated->color.range != ColorRange::Full))
         throw Error(ErrorKind::Unsupported, "Pad " + pad + " cannot give colorimetry " +
                                                 (wanted ? wanted : "of that type") + ". It offers " +
-                                                (name ? name : "SDR JPEG") + "; videoconvert can change it.");
+                                                (name ? name : "only SDR") + "; videoconvert can change it.");
     return stated->color;
 }
 

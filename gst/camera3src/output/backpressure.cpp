@@ -22,7 +22,6 @@ size_t Backpressure::trim(size_t waiting, size_t limit, const Limits &limits)
         return waiting;
     delay_ = 0;
     hasDropped_ = true;
-    usualHold_.reset();
     probation_ = std::max<size_t>(probation_, 1);
     return shortLimit(limits);
 }
@@ -30,7 +29,7 @@ size_t Backpressure::trim(size_t waiting, size_t limit, const Limits &limits)
 size_t Backpressure::onArrival(size_t waiting, const Limits &limits)
 {
     arrivalsSinceTake_++;
-    const bool mayBeExcused = probation_ == 0 || usualHold_;
+    const bool mayBeExcused = probation_ == 0 || (usualHold_ && passedTrial_);
     return trim(waiting, mayBeExcused ? kLongestQueue : delay_ + kUsualQueue, limits);
 }
 
@@ -47,15 +46,19 @@ size_t Backpressure::onTake(size_t waiting, const Limits &limits)
     const size_t hold = std::exchange(arrivalsSinceTake_, 0);
     const bool isStall = hold > kUsualQueue;
     const std::optional<size_t> usualHold = std::exchange(usualHold_, std::nullopt);
-    const bool keptFresherFrameLonger = usualHold && hold + 1 >= *usualHold + kTrialHeadStart;
-    delay_ = (isStall && probation_ == 0) || keptFresherFrameLonger ? waiting : std::min(delay_, waiting);
+    const bool passes =
+        usualHold && hold + 1 >= *usualHold + kTrialHeadStart && hold <= *usualHold + kTrialHeadStart + 1;
+    const bool isExcused = (isStall && probation_ == 0) || (passes && passedTrial_);
+    if (usualHold)
+        passedTrial_ = passes && !passedTrial_;
+    delay_ = isExcused ? waiting : std::min(delay_, waiting);
     probation_ = isStall ? std::min(hold, kLongestQueue) : probation_ - (probation_ > 0);
 
     const size_t kept = trim(waiting, delay_ + kUsualQueue, limits);
     lossyTakes_ = std::exchange(hasDropped_, false) ? lossyTakes_ + 1 : 0;
     // A delayed consumer looks slow for as long as it is given only fresh frames. Now and then it gets a
-    // still fresher one: it then waits that much longer, which a slow one does not.
-    if (limits.maxQueued || lossyTakes_ == 0 || lossyTakes_ % kTakesBetweenTrials != 0 ||
+    // still fresher one: it then waits that much longer, which a slow one does not. Once may be chance.
+    if (limits.maxQueued || lossyTakes_ == 0 || lossyTakes_ % (passedTrial_ ? 2 : kTakesBetweenTrials) != 0 ||
         kept <= kTrialHeadStart)
         return kept;
     usualHold_ = hold;

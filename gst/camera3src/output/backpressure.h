@@ -44,6 +44,7 @@ private:
     bool hasDropped_ = false;
     // While the consumer has a fresher frame than usual: how long it kept the one before.
     std::optional<size_t> usualHold_;
+    bool passedTrial_ = false;
 };
 
 } // namespace camera3

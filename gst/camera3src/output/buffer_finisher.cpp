@@ -60,18 +60,6 @@ void repack(GstBuffer *buffer, const FrameLayout &layout, const VideoFormat &str
     gst_buffer_set_size(buffer, usual.bytes);
 }
 
-void describeLayout(GstBuffer *buffer, PixelFormat format, Size size, const FrameLayout &layout)
-{
-    if (gstVideoFormat(format) == GST_VIDEO_FORMAT_UNKNOWN)
-        return;
-    GstVideoMeta *meta = gst_buffer_get_video_meta(buffer);
-    if (!meta)
-        meta = gst_buffer_add_video_meta(buffer, GST_VIDEO_FRAME_FLAG_NONE, gstVideoFormat(format),
-                                         size.width, size.height);
-    std::copy(layout.offsets.begin(), layout.offsets.end(), meta->offset);
-    std::copy(layout.strides.begin(), layout.strides.end(), meta->stride);
-}
-
 // Sinks that copy a buffer into their own pool, as ximagesink does, forget its crop meta. So the planes start
 // at the shown part, and the crop takes all of that. Importers of a dma-buf need its planes aligned instead.
 void describeCroppedLayout(GstBuffer *buffer, const PadFormat &format, FrameLayout layout, Rect shown)

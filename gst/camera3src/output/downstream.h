@@ -13,6 +13,11 @@ bool feedsMuxer(GstPad *pad);
 // Whether a blocking probe holds the stream, on the pad or after it.
 bool isBlockedByProbe(GstPad *pad);
 
+// Whether a running element after the pad is between FLUSH_START and FLUSH_STOP.
+bool isBeingFlushed(GstPad *pad);
+
+bool hasInactivePeer(GstPad *pad);
+
 struct RestoreAsync {
     void operator()(GstElement *sink) const;
 };

@@ -88,7 +88,6 @@ public:
     void cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss) override;
     void setCrop(Rect crop) override;
     bool blocksCamera() const override;
-    bool stalled() const override;
     std::optional<Clock::time_point> retryTime() const override;
     void leftOut(const Request &request) override;
     std::vector<buffer_handle_t *> allBuffers() override;

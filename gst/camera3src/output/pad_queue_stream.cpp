@@ -25,12 +25,6 @@ bool PadQueue::blocksCamera() const
     return !finished() && (!isLive() || padState_.onFull == OnFull::Block);
 }
 
-bool PadQueue::stalled() const
-{
-    const std::lock_guard lock(mutex_);
-    return Clock::now() > lastProgress_ + std::chrono::milliseconds(500);
-}
-
 std::optional<Clock::time_point> PadQueue::retryTime() const
 {
     const std::lock_guard lock(mutex_);

@@ -28,7 +28,7 @@ private:
         return Ref<GstEvent>(gst_pad_get_sticky_event(pad(), sticky, 0)) != nullptr;
     }
     void pushStickyEvents();
-    void waitForPeer(bool (*isBusy)(GstPad *peer), Clock::time_point deadline) const;
+    void waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline) const;
     void onFlow(GstFlowReturn flow);
 
     const std::shared_ptr<PadQueue> queue_;
@@ -95,19 +95,19 @@ void PadTask::pushStickyEvents()
 }
 
 // A pad tells nobody when it starts, or stops flushing.
-void PadTask::waitForPeer(bool (*isBusy)(GstPad *peer), Clock::time_point deadline) const
+void PadTask::waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline) const
 {
     constexpr auto kLookEvery = std::chrono::milliseconds(10);
-    while (Clock::now() < deadline && !queue_->isFlushing()) {
-        const Ref<GstPad> peer(gst_pad_get_peer(pad()));
-        if (!peer || !isBusy(peer.get()) ||
-            waitReadable(-1, kLookEvery, &queue_->stopped()) == WaitResult::Interrupted)
-            return;
-    }
+    while (Clock::now() < deadline && !queue_->isFlushing() && isBusy(pad()) &&
+           waitReadable(-1, kLookEvery, &queue_->stopped()) != WaitResult::Interrupted)
+        continue;
 }
 
 void PadTask::handle(Backlog::PeerQuery)
 {
+    // An application may link the pad from its blocking probe, which takes an event to be called.
+    if (!gst_pad_is_linked(pad()) && gst_pad_is_blocked(pad()))
+        pushStickyEvents();
     gst_pad_check_reconfigure(pad());
     const Ref<GstQuery> query(gst_query_new_caps(nullptr));
     GstCaps *caps = nullptr;
@@ -125,8 +125,7 @@ void PadTask::handle(Backlog::Setup setup)
         allocation_ = {};
     setup_ = std::move(setup);
     // Applications often link a new branch first, and start it afterwards.
-    waitForPeer([](GstPad *peer) { return !gst_pad_is_active(peer); },
-                Clock::now() + std::chrono::seconds(2));
+    waitWhile(hasInactivePeer, Clock::now() + std::chrono::seconds(2));
     pushStickyEvents();
     allocation_ = queryAllocation(pad(), setup_->spec, allocation_.source, stateOf(pad()).poolLimit());
     queue_->setAllocation(setup_->spec.format, allocation_);
@@ -192,14 +191,8 @@ void PadTask::onFlow(GstFlowReturn flow)
     queue_->setFlow(flow);
 
     // The application is flushing the branch by itself. Without a clock, the frames can wait for that.
-    const auto isFlushing = [](GstPad *peer) {
-        GST_OBJECT_LOCK(peer);
-        const bool flushing = GST_PAD_IS_FLUSHING(peer) && GST_PAD_IS_ACTIVE(peer);
-        GST_OBJECT_UNLOCK(peer);
-        return flushing;
-    };
     if (flow == GST_FLOW_FLUSHING && !setup_->context->timeline->live())
-        waitForPeer(isFlushing, Clock::time_point::max());
+        waitWhile(isBeingFlushed, Clock::time_point::max());
 }
 
 // The pad owns this object, and its GstTask does not: a stream-status message can keep that alive for long.

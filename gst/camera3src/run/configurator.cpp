@@ -37,10 +37,11 @@ Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> ca
 {
 }
 
-std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
+std::shared_ptr<const Routing> Configurator::plan(const Routing &current, bool settingsDependOnRate)
 {
     auto routing = std::make_shared<Routing>();
     std::vector<PadConstraints> pads;
+    bool keepsRate = settingsDependOnRate || !context_->timeline->live();
     for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element_)) {
         const PadQueue::Status status = queue->status();
         GstPad *pad = queue->pad();
@@ -49,17 +50,25 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
             continue;
         pads.push_back({takeString(gst_pad_get_name(pad)), queue->isStill(), stateOf(pad).margins(),
                         status.peer->caps, status.format});
+        keepsRate |= stateOf(pad).interval > 0;
         routing->routes.push_back({queue, status.peer});
     }
-    if (std::ranges::equal(routing->routes, current.routes, {}, &Routing::Route::peer, &Routing::Route::peer))
+    const auto modeFor = [&](const SensorMode &needed) {
+        return keepsRate || !needed.rate ? needed : cameraCaps_->responsiveMode(needed);
+    };
+    if (std::ranges::equal(routing->routes, current.routes, {}, &Routing::Route::peer,
+                           &Routing::Route::peer) &&
+        (pads.empty() || modeFor(current.neededMode) == current.mode))
         return nullptr;
+    routing->neededMode = current.neededMode;
     routing->mode = current.mode;
     if (pads.empty())
         return routing;
 
     const StreamPlan plan =
-        negotiate(*cameraCaps_, pads, current.mode.rate ? std::optional(current.mode) : std::nullopt);
-    routing->mode = context_->timeline->live() ? cameraCaps_->responsiveMode(plan.mode) : plan.mode;
+        negotiate(*cameraCaps_, pads, current.mode.rate ? std::optional(current.neededMode) : std::nullopt);
+    routing->neededMode = plan.mode;
+    routing->mode = modeFor(plan.mode);
     GST_INFO_OBJECT(element_, "Sensor mode: %s", routing->mode.toString().c_str());
     for (size_t i = 0; i < pads.size(); i++) {
         GST_INFO_OBJECT(routing->routes[i].queue->pad(), "Caps: %" GST_PTR_FORMAT,
@@ -147,7 +156,7 @@ void Configurator::borrowDriverBuffers(const Routing::Route &route)
 {
     constexpr size_t kDriverBuffers = 16;
     const std::optional<PadFormat> before = route.queue->status().format;
-    if (!route.format.dmaBuf || (before && before->sameStream(route.format)) || allocateDmaBuf(1))
+    if (!route.format.dmaBuf || (before && before->sameStream(route.format)) || canAllocateDmaBufs())
         return;
     const MemoryPool::Spec memory = memoryFor(route.format);
     std::vector<UniqueFd> fds = camera_->allocateDmaBufs(

@@ -15,7 +15,7 @@ public:
                  size_t zslDepth);
 
     // From what the pads' tasks have found downstream; null if that is as it was. It changes nothing yet.
-    std::shared_ptr<const Routing> plan(const Routing &current);
+    std::shared_ptr<const Routing> plan(const Routing &current, bool settingsDependOnRate);
     static bool sameStreams(const Routing &a, const Routing &b);
     // The session must be paused and idle.
     void configureSession(Session &session, const Routing &routing);

@@ -104,9 +104,13 @@ void Controller::stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues,
     Timeline::Position origin = timeline_->predict(0);
     gboolean resetsTime = false;
     for (const std::shared_ptr<PadQueue> &queue : queues) {
+        const bool wasFlushing = queue->isFlushing();
         origin = std::min(origin, queue->startFlush().value_or(origin));
         if (!event)
             continue;
+        // A pad that has come since the start of the flush must be got out of its sink too.
+        if (!wasFlushing)
+            gst_pad_push_event(queue->pad(), gst_event_new_flush_start());
         // Not on the pad's task: a live pipeline answers a reset by taking the state lock, which we may hold.
         gst_event_parse_flush_stop(event, &resetsTime);
         GST_PAD_STREAM_LOCK(queue->pad());
@@ -115,6 +119,8 @@ void Controller::stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues,
     }
     if (resetsTime)
         timeline_->restart(options_.live ? timeline_->predict(0) : origin);
+    if (event && router_.frameSupply() != FrameRouter::Frames::Exhausted)
+        captures_.reopen();
     command([&](Commands &commands) {
         if (event)
             commands.eos.reset();
@@ -152,8 +158,13 @@ Controller::Deadline Controller::step()
         // The dispatcher has dropped the repeating requests.
         composer_.setStreamOptions({}, false, false);
     }
-    if (state_ >= State::Ended)
+    if (state_ >= State::Ended) {
+        if (seen_.flushes != before.flushes) {
+            captures_.close();
+            session_->discardOneShots();
+        }
         return std::nullopt;
+    }
     if (const std::optional<Error> error = router_.error())
         throw Error(*error);
 
@@ -207,7 +218,8 @@ bool Controller::awaitsPeers() const
 void Controller::reconfigure()
 {
     const std::shared_ptr<const Routing> before = router_.routing();
-    const std::shared_ptr<const Routing> routing = configurator_.plan(*before);
+    const std::shared_ptr<const Routing> routing =
+        configurator_.plan(*before, composer_.dependsOnFrameRate());
     if (!routing)
         return;
     if (!Configurator::sameStreams(*before, *routing)) {
@@ -245,11 +257,13 @@ void Controller::keepSinksPrerolling(const Routing &routing) const
 
 Controller::Deadline Controller::updateStreaming(const Routing &routing)
 {
+    bool hasAnyPool = false;
     bool awaitsPools = false;
     bool releaseEarly = false;
     // Without a clock, nothing would hold back a camera that has only idle still pads.
     bool repeats = options_.live || options_.frameLimit >= 0 || routing.routes.empty();
     for (const Routing::Route &route : routing.routes) {
+        hasAnyPool |= route.queue->hasPool();
         awaitsPools |=
             state_ != State::Streaming && !route.queue->hasPool() && isWorthWaitingFor(*route.queue);
         releaseEarly |= route.queue->takesFenceMeta();
@@ -270,7 +284,7 @@ Controller::Deadline Controller::updateStreaming(const Routing &routing)
         router_.noteResume();
         return std::nullopt;
     }
-    if (state_ == State::Streaming)
+    if (state_ == State::Streaming || !hasAnyPool)
         return std::nullopt;
     // Later on, the other pads can spare one frame's time for a pad that has changed.
     const Nanoseconds patience =

@@ -16,6 +16,8 @@ struct Routing {
     };
 
     std::vector<Route> routes;
+    // The mode that the pads need, and the one in use, which may be a multiple of it.
+    SensorMode neededMode;
     SensorMode mode;
     std::shared_ptr<ZslRing> zsl;
 };

@@ -33,6 +33,11 @@ bool leadsNowhere(GstElement *element, bool ifNoneIsLinked)
 {
     std::vector<std::shared_ptr<PadQueue>> queues = linkedQueuesOf(element);
     std::erase_if(queues, [](const auto &queue) { return queue->finished(); });
+    // An application that blocks a pad means to link it later.
+    ifNoneIsLinked =
+        ifNoneIsLinked && std::ranges::none_of(sourcePadsOf(element), [](const Ref<GstPad> &pad) {
+            return gst_pad_is_blocked(pad.get());
+        });
     return queues.empty() ? ifNoneIsLinked : std::ranges::all_of(queues, [](const auto &queue) {
         return queue->status().flow == GST_FLOW_NOT_LINKED;
     });

@@ -92,6 +92,15 @@ void RequestComposer::setStreamOptions(const SensorMode &mode, bool releaseEarly
     publishRepeating();
 }
 
+bool RequestComposer::dependsOnFrameRate()
+{
+    const auto isLong = [&](Tag<int64_t> duration) {
+        return common_.metadata.get(duration) > CameraCaps::kResponsiveRate.interval();
+    };
+    const std::lock_guard lock(mutex_);
+    return !burst_.empty() || isLong(tags::sensor::exposureTime) || isLong(tags::sensor::frameDuration);
+}
+
 void RequestComposer::detach()
 {
     const std::lock_guard lock(mutex_);

@@ -32,6 +32,9 @@ public:
     void setUserSettings(const UserSettings &user);
     // Without repeating, the camera takes only the frames that are captured.
     void setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats);
+    // Whether a faster sensor would spoil them: a burst takes a turn for each frame, and a long exposure
+    // needs a long frame.
+    bool dependsOnFrameRate();
     // Tells, once each, of the settings so far that have no effect. Call it under no lock.
     void postWarnings(GstElement *element);
     // Before the session goes.

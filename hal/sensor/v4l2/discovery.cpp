@@ -131,34 +131,32 @@ public:
 private:
     void run()
     {
+        constexpr auto kLookAgainAfter = std::chrono::milliseconds(500);
         // The first look catches what changed before the watch began.
         for (WaitResult result = WaitResult::Ready; result != WaitResult::Interrupted;
-             result = watch_.wait(std::nullopt, stop_)) {
-            if (result == WaitResult::Ready)
+             result = watch_.wait(udevDeadline_ ? std::optional(kLookAgainAfter) : std::nullopt, stop_)) {
+            if (result == WaitResult::Ready || udevDeadline_)
                 reportChanges();
         }
     }
 
     // Until udev has seen a new node, it lacks its properties and its links in /dev/v4l.
     // A udev that is stuck, or blind to this container's nodes, delays a camera but does not hide it.
-    std::vector<CameraDescription> listOnceUdevIsDone()
+    std::vector<CameraDescription> listSettledCameras()
     {
-        constexpr auto kLookEvery = std::chrono::milliseconds(50);
-        const Clock::time_point deadline = Clock::now() + std::chrono::seconds(5);
-        const auto isEarly = [&](const CameraDescription &camera) {
-            return !listHas(known_, camera) && !camera.isSettled;
-        };
-        for (;;) {
-            std::vector<CameraDescription> cameras = listCaptureNodes();
-            if (!udevIsRunning() || std::ranges::none_of(cameras, isEarly) || Clock::now() > deadline ||
-                waitReadable(-1, kLookEvery, &stop_) == WaitResult::Interrupted)
-                return cameras;
-        }
+        const Clock::time_point deadline = udevDeadline_.value_or(Clock::now() + std::chrono::seconds(5));
+        const bool waits = udevIsRunning() && Clock::now() < deadline;
+        std::vector<CameraDescription> cameras = listCaptureNodes();
+        const size_t early = std::erase_if(cameras, [&](const CameraDescription &camera) {
+            return waits && !camera.isSettled && !listHas(known_, camera);
+        });
+        udevDeadline_ = early ? std::optional(deadline) : std::nullopt;
+        return cameras;
     }
 
     void reportChanges()
     {
-        const std::vector<CameraDescription> before = std::exchange(known_, listOnceUdevIsDone());
+        const std::vector<CameraDescription> before = std::exchange(known_, listSettledCameras());
         for (const CameraDescription &camera : before) {
             if (!listHas(known_, camera))
                 listener_(camera, false);
@@ -169,6 +167,7 @@ private:
         }
     }
 
+    std::optional<Clock::time_point> udevDeadline_;
     std::vector<CameraDescription> known_;
     CameraListener listener_;
     NodeWatch watch_;

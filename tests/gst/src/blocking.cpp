@@ -1,4 +1,6 @@
 // Probes that block a pad, and flushes.
+#include <algorithm>
+
 #include "tests/gst/src/common.h"
 
 namespace camera3::test {
@@ -69,14 +71,17 @@ CAMERA3_TEST(aPadThatIsBlockedFromTheStartHoldsUpNothingElse)
 
 CAMERA3_TEST(theOnlyPadCanBeStoppedOrStartedWhileItIsBlocked)
 {
-    for (const bool unblocks : {false, true}) {
+    for (const auto &[type, unblocks] : {std::pair(GST_PAD_PROBE_TYPE_BLOCK, false),
+                                         {GST_PAD_PROBE_TYPE_BLOCK, true},
+                                         {GST_PAD_PROBE_TYPE_BLOCK_DOWNSTREAM, true}}) {
         Pipeline pipeline("camera3src name=c device=virtual num-buffers=3 ! " + kSmall +
                           " ! fakesink name=a");
         const Tap &tap = pipeline.tap("a");
-        const gulong probe = block(padOf(pipeline, "src"), GST_PAD_PROBE_TYPE_BLOCK);
+        const gulong probe = block(padOf(pipeline, "src"), type);
         pipeline.play();
         WAIT_UNTIL(gst_pad_is_blocking(padOf(pipeline, "src")));
         if (unblocks) {
+            g_usleep(300'000);
             gst_pad_remove_probe(padOf(pipeline, "src"), probe);
             pipeline.waitForEos();
         }
@@ -95,6 +100,57 @@ CAMERA3_TEST(aBlockedStillPadDoesNotKeepCapturesFromAnother)
     CHECK(captureBurst(pipeline, "a;b"));
     WAIT_UNTIL(stills.count() == 2);
     CHECK_EQ(pipeline.elementMessages("camera3-still-failed").size(), 2);
+}
+
+CAMERA3_TEST(aStillPadThatIsMerelyShortOfBuffersIsWaitedFor)
+{
+    Pipeline pipeline(
+        "camera3src name=c device=virtual still_0::max-buffers=1 c.still_0 ! image/jpeg,width=160 ! "
+        "fakesink name=s enable-last-sample=false c.still_1 ! image/jpeg,width=160 ! fakesink");
+    const Tap &stills = pipeline.tap("s");
+    pipeline.setState(GST_STATE_PLAYING);
+    g_usleep(600'000);
+    CHECK(captureBurst(pipeline, "a;b;c;d"));
+    WAIT_UNTIL(stills.count() + pipeline.elementMessages("camera3-still-failed").size() == 4);
+    CHECK_EQ(stills.count(), 4);
+}
+
+CAMERA3_TEST(aBlockedPadCanBeLinkedOnceThePipelinePlays)
+{
+    Pipeline pipeline("camera3src name=c device=virtual num-buffers=3 fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    const gulong probe = block(padOf(pipeline, "src"), GST_PAD_PROBE_TYPE_BLOCK_DOWNSTREAM);
+    pipeline.play();
+    WAIT_UNTIL(gst_pad_is_blocking(padOf(pipeline, "src")));
+    CHECK(gst_element_link(pipeline.element("c"), pipeline.element("a")));
+    gst_pad_remove_probe(padOf(pipeline, "src"), probe);
+    pipeline.waitForEos();
+    CHECK_EQ(tap.count(), 3);
+}
+
+CAMERA3_TEST(aFlushEndsForAPadThatCameDuringIt)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false ! " + kSmall +
+                      " ! fakesink fakesink name=s");
+    const Tap &stills = pipeline.tap("s");
+    gst_element_set_state(pipeline.get(), GST_STATE_PAUSED);
+    CHECK(gst_element_send_event(pipeline.element("c"), gst_event_new_flush_start()));
+    CHECK(gst_element_link_pads(pipeline.element("c"), "still_0", pipeline.element("s"), "sink"));
+    WAIT_UNTIL(!stills.events(GST_EVENT_GAP).empty());
+    CHECK(gst_element_send_event(pipeline.element("c"), gst_event_new_flush_stop(false)));
+    CHECK_EQ(stills.events(GST_EVENT_FLUSH_STOP).size(), 1);
+}
+
+CAMERA3_TEST(withoutAClockFramesWaitForAFlushFurtherDown)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false num-buffers=300 ! " + kSmall +
+                      " ! identity ! fakesink name=a sync=true");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.play();
+    waitForMore(tap, 2);
+    gst_pad_send_event(padOf(pipeline, "sink", "a"), gst_event_new_flush_start());
+    g_usleep(300'000);
+    CHECK(stat(pipeline, "frames") < int64_t(tap.count()) + 20);
 }
 
 CAMERA3_TEST(withoutAClockAFlushLosesOnlyTheFrameThatIsBeingPushed)
@@ -128,6 +184,7 @@ CAMERA3_TEST(aFlushTakesBackTheApplicationsEos)
     pipeline.sendEos();
     pipeline.waitForEos();
     flush(pipeline, false);
+    CHECK(captureBurst(pipeline, "again"));
     waitForMore(tap, 5);
     CHECK_EQ(tap.events(GST_EVENT_EOS).size(), 1);
 }
@@ -153,7 +210,7 @@ CAMERA3_TEST(aFlushThatResetsRunningTimeRestartsThePts)
         Pipeline pipeline("camera3src name=c device=virtual is-live=" + live + " c.src ! " + kSmall +
                           " ! fakesink name=a sync=true c.still_0 ! image/jpeg,width=160 ! fakesink");
         Tap &tap = pipeline.tap("a");
-        const AfterFlush after(tap);
+        AfterFlush after(tap);
         pipeline.setState(GST_STATE_PLAYING);
         WAIT_UNTIL(tap.count() > 0 && tap.shots().back().pts() > GST_SECOND);
         flush(pipeline, true);
@@ -165,6 +222,7 @@ CAMERA3_TEST(aFlushThatResetsRunningTimeRestartsThePts)
             WAIT_UNTIL(std::abs(offRunningTime(pipeline, tap.shots().back())) < GST_MSECOND);
         else
             CHECK_NEAR(shots[19].pts(), 19 * GST_SECOND / 30.0, 20);
+        pipeline.setState(GST_STATE_NULL);
     }
 }
 

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include "gst/camera3/fence.h"
+#include "hal/base/fence.h"
 #include "tests/gst/src/common.h"
 
 namespace camera3::test {
@@ -80,9 +81,11 @@ CAMERA3_TEST(hundredsOfFramesCanBeHeldAndTheirMemoryIsGivenBack)
         CHECK(seen == shots.back().bytes());
 
         const int64_t held = sharedKibibytes();
-        for (size_t i = 0; i < kHeld; i++)
+        // One frame that stays must not keep those that share its descriptor.
+        for (size_t i = 0; i + 1 < kHeld; i++)
             hoard.release(i);
-        WAIT_UNTIL(sharedKibibytes() < held / 10);
+        WAIT_UNTIL(sharedKibibytes() < held / 20);
+        CHECK(bytesOf(hoard[kHeld - 1]) == seen);
     }
 }
 
@@ -139,6 +142,18 @@ CAMERA3_TEST(aTimelapsePadLeavesTheSensorQuickToAnswer)
     WAIT_UNTIL(stills.count() == 1);
     CHECK_EQ(stills.shots()[0].integer("android.sensor.frameDuration"), 100 * GST_MSECOND);
     CHECK_EQ(GST_BUFFER_DURATION(video.shots().at(0).buffer.get()), 10 * GST_SECOND);
+}
+
+CAMERA3_TEST(aSlowPadKeepsItsSensorSlowForSettingsThatCountFrames)
+{
+    for (const char *settings : {"burst=\"a;b\"", "exposure-time=300000", "still_0::interval=2"}) {
+        Pipeline pipeline(std::string("camera3src name=c device=virtual num-buffers=2 ") + settings +
+                          " c.src ! " + kSmall +
+                          ",framerate=3/1 ! fakesink name=a c.still_0 ! image/jpeg,width=160 ! fakesink");
+        const Tap &video = pipeline.tap("a");
+        pipeline.run();
+        CHECK_EQ(video.shots().at(1).offset(), 1);
+    }
 }
 
 CAMERA3_TEST(eosDoesNotWaitForTheFramesOfASlowSensor)

@@ -89,7 +89,7 @@ CAMERA3_TEST(everyFormatIsRightAtOddSizes)
 
 CAMERA3_TEST(theColorimetryThatDownstreamAsksForIsTrue)
 {
-    for (const char *colorimetry : {"bt601", "bt709", "1:4:0:0", "bt2020"}) {
+    for (const char *colorimetry : {"bt601", "bt709", "1:4:0:0", "bt2020", "sRGB"}) {
         const Shot shot = firstShot(
             "", std::string("video/x-raw,format=I420,width=640,height=360,colorimetry=") + colorimetry);
         CHECK_CONTAINS(describeCaps(shot.caps.get()), colorimetry);

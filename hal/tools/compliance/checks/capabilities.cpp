@@ -82,8 +82,8 @@ void needManualSensor(Needs &needs)
     Camera camera(needs.probe);
     camera.configure("COMB-1", {needs.probe.small()});
     Metadata settings = camera.defaults(CAMERA3_TEMPLATE_MANUAL);
-    for (const int64_t wish : {3'000'000, 9'000'000}) {
-        const int64_t exposure = std::clamp(wish, range[0], range[1]);
+    for (const int64_t wanted : {3'000'000, 9'000'000}) {
+        const int64_t exposure = std::clamp(wanted, range[0], range[1]);
         settings.set(sensor::exposureTime, exposure);
         const auto applied = [&](const Metadata &result) {
             return std::abs(result.get(sensor::exposureTime).value_or(0) - exposure) <= exposure / 10;
