@@ -2,6 +2,7 @@
 #include <filesystem>
 #include <gst/allocators/allocators.h>
 
+#include "hal/base/text.h"
 #include "tests/guest/elements.h"
 #include "tests/guest/vgem_pool.h"
 
@@ -37,7 +38,8 @@ static Tap &expectDmaBufs(Tap &tap, const std::string &exporter)
 static void checkRedDmaBufs(const std::string &source, const std::string &exporter, VgemPool *pool = nullptr)
 {
     for (const std::string &caps : kDmaBufCaps) {
-        Pipeline pipeline(source + " ! " + caps + " ! fakesink name=out enable-last-sample=false");
+        Pipeline pipeline(
+            strprintf("%s ! %s ! fakesink name=out enable-last-sample=false", source.c_str(), caps.c_str()));
         Tap &out = expectDmaBufs(pipeline.tap("out"), exporter);
         if (pool)
             out.onAllocation = [&](GstQuery *query) { pool->offer(query); };

@@ -76,14 +76,22 @@ CAMERA3_TEST(theProviderFollowsHotPlugAndLeavesARunningCameraAlone)
 struct Udev {
     Udev()
     {
-        test::runCommand("/lib/systemd/systemd-udevd --daemon >/dev/null 2>&1 && udevadm control --ping");
+        test::runCommand("/lib/systemd/systemd-udevd --daemon >/dev/null 2>&1");
+        control("--ping");
     }
     Udev(const Udev &) = delete;
     Udev &operator=(const Udev &) = delete;
     ~Udev()
     {
         limitInotify("128");
-        test::runCommand("udevadm control --exit && rm -rf /run/udev");
+        control("--exit");
+        test::runCommand("rm -rf /run/udev");
+    }
+
+    // In a chroot, as the guest's commands are, udevadm would do nothing and report success.
+    static void control(const std::string &option)
+    {
+        test::runCommand("SYSTEMD_IGNORE_CHROOT=1 udevadm control " + option);
     }
 
     static void limitInotify(const std::string &instances)
@@ -95,7 +103,7 @@ struct Udev {
 CAMERA3_TEST(aStuckUdevDelaysACameraButDoesNotHideIt)
 {
     const Udev udev;
-    test::runCommand("udevadm control --stop-exec-queue");
+    Udev::control("--stop-exec-queue");
     const Ref<GstDeviceProvider> provider(gst_device_provider_factory_get_by_name("camera3deviceprovider"));
     const Ref<GstBus> bus(gst_device_provider_get_bus(provider.get()));
     CHECK(gst_device_provider_start(provider.get()));
@@ -104,7 +112,7 @@ CAMERA3_TEST(aStuckUdevDelaysACameraButDoesNotHideIt)
     awaitDeviceMessage(bus.get(), GST_MESSAGE_DEVICE_ADDED, "Door");
     CHECK(Clock::now() - before >= std::chrono::seconds(5));
     gst_device_provider_stop(provider.get());
-    test::runCommand("udevadm control --start-exec-queue");
+    Udev::control("--start-exec-queue");
 }
 
 CAMERA3_TEST(udevAnnouncesACameraAndItsLinkByIdSurvivesReplugging)

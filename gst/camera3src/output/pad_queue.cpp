@@ -48,6 +48,7 @@ void PadQueue::drop(Pictures pictures, const char *reason, Lock &lock)
         if (reason)
             reportDropped(*picture.frame->request, reason);
     }
+    pictures.clear();
 }
 
 void PadQueue::reportDropped(const RequestSettings &request, const char *reason)

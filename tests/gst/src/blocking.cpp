@@ -1,6 +1,7 @@
 // Probes that block a pad, and flushes.
 #include <algorithm>
 
+#include "hal/base/text.h"
 #include "tests/gst/src/common.h"
 
 namespace camera3::test {
@@ -207,8 +208,10 @@ CAMERA3_TEST(aFlushFromDownstreamIsForItsPadAlone)
 CAMERA3_TEST(aFlushThatResetsRunningTimeRestartsThePts)
 {
     for (const std::string live : {"true", "false"}) {
-        Pipeline pipeline("camera3src name=c device=virtual is-live=" + live + " c.src ! " + kSmall +
-                          " ! fakesink name=a sync=true c.still_0 ! image/jpeg,width=160 ! fakesink");
+        Pipeline pipeline(
+            strprintf("camera3src name=c device=virtual is-live=%s c.src ! %s ! fakesink name=a sync=true "
+                      "c.still_0 ! image/jpeg,width=160 ! fakesink",
+                      live.c_str(), kSmall.c_str()));
         Tap &tap = pipeline.tap("a");
         AfterFlush after(tap);
         pipeline.setState(GST_STATE_PLAYING);
