@@ -1,5 +1,6 @@
 #include "gst/camera3src/element_state.h"
 
+#include "gst/camera3src/settings/raw_calibration.h"
 #include "gst/common/builtin_module.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
@@ -10,17 +11,26 @@ namespace {
 
 std::shared_ptr<Camera> cameraFor(const CameraOptions &options)
 {
-    if (options.module && !options.module->empty())
+    if (options.module && !options.module->empty()) {
+        if (options.rawCalibration)
+            throw Error(
+                ErrorKind::InvalidArgument,
+                "raw-calibration cannot be used with module: a hosted module develops its own frames");
         return std::make_shared<Camera>(Module::load(*options.module), options.device.value_or(""));
+    }
 
     // With on-full=block the camera waits on a fence for a consumer, which may take its time.
     constexpr int64_t kFenceTimeout = 10 * kNanosecondsPerSecond;
-    Metadata tags;
+    Metadata tags = options.rawCalibration ? parseRawCalibration(options.rawCalibration.get()) : Metadata();
     tags.set(tags::vendor::source::live, options.live);
     tags.set(tags::vendor::source::loop, options.loop);
     tags.set(tags::vendor::source::reconnect, options.onDisconnect == OnDisconnect::Reconnect);
     tags.set(tags::vendor::source::controlDelay, options.controlDelay);
     tags.set(tags::vendor::source::fenceTimeout, kFenceTimeout);
+    if (options.frameTimeout >= 0)
+        tags.set(tags::vendor::source::frameTimeout, options.frameTimeout * GST_MSECOND);
+    tags.set(tags::vendor::source::keepMode,
+             options.sensorCaps && !gst_caps_is_any(options.sensorCaps.get()));
     if (options.sensorCaps && gst_caps_get_size(options.sensorCaps.get()) > 0)
         setModeHint(tags, hintFromStructure(gst_caps_get_structure(options.sensorCaps.get(), 0)));
     return std::make_shared<Camera>(builtinModule(), options.device.value_or(""), tags);

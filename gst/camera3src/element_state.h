@@ -15,6 +15,8 @@ struct CameraOptions {
     int controlDelay = -1;
     guint zslDepth = 0;
     OnDisconnect onDisconnect = OnDisconnect::Error;
+    int frameTimeout = -1;
+    std::shared_ptr<GstStructure> rawCalibration;
 
     bool operator==(const CameraOptions &) const = default;
 };

@@ -30,6 +30,7 @@ plugin_sources += files(
   'run/health.cpp',
   'run/zsl_ring.cpp',
   'settings/control_properties.cpp',
+  'settings/raw_calibration.cpp',
   'settings/request_composer.cpp',
   'settings/settings_advice.cpp',
 )

@@ -17,6 +17,8 @@ enum class Property : guint {
     ControlDelay,
     ZslDepth,
     OnDisconnect,
+    FrameTimeout,
+    RawCalibration,
     Controls,
     Burst,
     ExtraControls,
@@ -66,6 +68,8 @@ void setOption(CameraOptions &options, Property property, const GValue *value)
     case Property::ControlDelay: options.controlDelay = g_value_get_int(value); break;
     case Property::ZslDepth: options.zslDepth = g_value_get_uint(value); break;
     case Property::OnDisconnect: options.onDisconnect = OnDisconnect(g_value_get_enum(value)); break;
+    case Property::FrameTimeout: options.frameTimeout = g_value_get_int(value); break;
+    case Property::RawCalibration: options.rawCalibration = copyOfBoxed<GstStructure>(value); break;
     default: break;
     }
 }
@@ -111,6 +115,8 @@ void getProperty(ElementState &source, Property property, GValue *value)
     case Property::ControlDelay: g_value_set_int(value, options.controlDelay); break;
     case Property::ZslDepth: g_value_set_uint(value, options.zslDepth); break;
     case Property::OnDisconnect: g_value_set_enum(value, int(options.onDisconnect)); break;
+    case Property::FrameTimeout: g_value_set_int(value, options.frameTimeout); break;
+    case Property::RawCalibration: g_value_set_boxed(value, options.rawCalibration.get()); break;
     case Property::Controls: g_value_set_boxed(value, settings.controls.get()); break;
     case Property::Burst:
         g_value_set_string(value, settings.burst.empty() ? nullptr : settings.burst.c_str());
@@ -189,6 +195,19 @@ void installSourceProperties(GObjectClass *objectClass)
                               "What to do when the camera is unplugged. The element messages "
                               "camera3-disconnected and camera3-reconnected tell of it",
                               onDisconnectType(), int(OnDisconnect::Error), untilReady));
+    install(
+        Property::FrameTimeout,
+        g_param_spec_int("frame-timeout", "Frame timeout",
+                         "How many ms a V4L2 camera may be silent before that is an error. 0 waits for ever, "
+                         "as for a trigger; -1 waits a few seconds, or for ever on a loopback device",
+                         -1, G_MAXINT, -1, untilReady));
+    install(Property::RawCalibration,
+            g_param_spec_boxed(
+                "raw-calibration", "Raw calibration",
+                "What a raw sensor's driver does not tell, as in \"c,black-level=64,shift=6\": shift "
+                "is how far up in their words the samples lie, black-level counts after it, and "
+                "colour-matrix has 9 numbers from balanced sensor RGB to linear sRGB",
+                GST_TYPE_STRUCTURE, untilReady));
     install(Property::Controls, g_param_spec_boxed("controls", "Controls",
                                                    "Request settings by camera3 tag name, as in "
                                                    "\"c,control.aeMode=off,sensor.exposureTime=5000000\". "

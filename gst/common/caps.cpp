@@ -22,11 +22,12 @@ void setSide(GstStructure *structure, const char *field, int low, int high, int 
     range.moveInto(structure, field);
 }
 
-std::vector<PixelFormat> padFormatsOf(std::string_view mediaType)
+std::vector<PixelFormat> padFormatsOf(std::string_view mediaType, DeepGray deep)
 {
     std::vector<PixelFormat> formats;
     for (const FormatInfo &info : allFormats()) {
-        if (!info.padSubstitute && mediaTypeOf(info.format) == mediaType)
+        if (!info.padSubstitute && (info.format != PixelFormat::Gray16 || deep == DeepGray::With) &&
+            mediaTypeOf(info.format) == mediaType)
             formats.push_back(info.format);
     }
     return formats;
@@ -36,26 +37,26 @@ std::vector<PixelFormat> padFormatsOf(std::string_view mediaType)
 
 std::vector<PixelFormat> rawPadFormats()
 {
-    std::vector<PixelFormat> formats = padFormatsOf("video/x-raw");
+    std::vector<PixelFormat> formats = padFormatsOf("video/x-raw", DeepGray::Without);
     // Grey loses the colours, so it is the last resort.
     std::stable_partition(formats.begin(), formats.end(),
                           [](PixelFormat format) { return formatInfo(format).family != FormatFamily::Gray; });
     return formats;
 }
 
-std::string padFormatList(std::string_view mediaType)
+std::string padFormatList(std::string_view mediaType, DeepGray deep)
 {
     std::vector<std::string> names;
-    for (const PixelFormat format : padFormatsOf(mediaType))
+    for (const PixelFormat format : padFormatsOf(mediaType, deep))
         names.emplace_back(formatInfo(format).name);
     return "{ " + join(names) + " }";
 }
 
-Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes)
+Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes, DeepGray deep)
 {
     std::string text;
     for (const std::string &type : mediaTypes) {
-        text += type == "image/jpeg" ? type : type + ", format=" + padFormatList(type);
+        text += type == "image/jpeg" ? type : type + ", format=" + padFormatList(type, deep);
         text += strprintf(", width=[1,%d], height=[1,%d], framerate=(fraction)[0/1,max];", kMaxFrameSide,
                           kMaxFrameSide);
     }
@@ -91,7 +92,9 @@ std::optional<VideoFormat> formatFromCaps(const GstCaps *caps)
         return std::nullopt;
     const ColorSpace assumed = defaultColorSpace(*hint.format, hint.size);
     return VideoFormat{*hint.format, hint.size, hint.rate,
-                       hint.format == PixelFormat::Jpeg ? assumed : hint.color.value_or(assumed)};
+                       hint.format == PixelFormat::Jpeg ? assumed : hint.color.value_or(assumed),
+                       isBayer(*hint.format) ? Raster{}
+                                             : rasterFromStructure(gst_caps_get_structure(caps, 0))};
 }
 
 Ref<GstStructure> structureFromRange(const ModeRange &range)
@@ -111,6 +114,26 @@ Ref<GstStructure> structureFromRange(const ModeRange &range)
         gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, high.numerator, high.denominator,
                           nullptr);
     return structure;
+}
+
+Raster rasterFromStructure(const GstStructure *structure)
+{
+    const auto text = [&](const char *field) {
+        const char *value = gst_structure_get_string(structure, field);
+        return value ? value : "";
+    };
+    Fraction aspect;
+    gst_structure_get_fraction(structure, "pixel-aspect-ratio", &aspect.numerator, &aspect.denominator);
+    return rasterFromCaps(text("interlace-mode"), text("field-order"), aspect);
+}
+
+void setRaster(GstStructure *structure, Raster raster)
+{
+    gst_structure_set(structure, "pixel-aspect-ratio", GST_TYPE_FRACTION, raster.pixelAspect.numerator,
+                      raster.pixelAspect.denominator, "interlace-mode", G_TYPE_STRING,
+                      interlaceModeOf(raster.fields), nullptr);
+    if (raster.isInterlaced())
+        gst_structure_set(structure, "field-order", G_TYPE_STRING, fieldOrderName(raster.fields), nullptr);
 }
 
 bool allows(const GstStructure *structure, const char *field, const char *text)

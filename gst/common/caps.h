@@ -13,12 +13,14 @@ namespace camera3 {
 // What fixed caps say of their frames.
 using VideoFormat = SensorMode;
 
-// The raw video that pads give, in order of preference.
+// The raw video that pads give from any mode, in order of preference.
 std::vector<PixelFormat> rawPadFormats();
+// 16-bit grey is passed on, but never made.
+enum class DeepGray { Without, With };
 // What pads give of a media type, as in "{ NV12, I420 }".
-std::string padFormatList(std::string_view mediaType);
+std::string padFormatList(std::string_view mediaType, DeepGray deep = DeepGray::Without);
 // All that pads give of these media types, in every form of memory.
-Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes);
+Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes, DeepGray deep = DeepGray::Without);
 
 // Whatever of a format the structure fixes.
 ModeHint hintFromStructure(const GstStructure *structure);
@@ -27,6 +29,9 @@ std::optional<VideoFormat> formatFromCaps(const GstCaps *caps);
 
 // The modes just as the sensor gives them: what `sensor-caps` chooses among.
 Ref<GstStructure> structureFromRange(const ModeRange &range);
+
+Raster rasterFromStructure(const GstStructure *structure);
+void setRaster(GstStructure *structure, Raster raster);
 
 // Whether a string field is missing, or has this among its values.
 bool allows(const GstStructure *structure, const char *field, const char *text);

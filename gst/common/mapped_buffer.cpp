@@ -51,20 +51,8 @@ ImageView MappedBuffer::image(const VideoFormat &format) const
         shown = {int(crop->x), int(crop->y), format.size.width, format.size.height};
     VideoFormat whole = format;
     whole.size = {shown.x + shown.width, shown.y + shown.height};
-    return partOf(
-        ImageView::over(info_.data, layoutOf(buffer_, whole), whole.format, whole.size, whole.color), shown);
-}
-
-ImageView partOf(ImageView image, Rect part)
-{
-    const FormatInfo &info = formatInfo(image.format);
-    for (int i = 0; i < info.planeCount; i++) {
-        const PlaneInfo &plane = info.planes[i];
-        image.planes[i].data = image.row(i, part.y / plane.rowsPerLine) +
-                               size_t(part.x / plane.pixelsPerGroup) * plane.bytesPerGroup;
-    }
-    image.size = part.size();
-    return image;
+    return ImageView::over(info_.data, layoutOf(buffer_, whole), whole.format, whole.size, whole.color)
+        .part(shown);
 }
 
 } // namespace camera3

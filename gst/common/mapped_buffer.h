@@ -32,7 +32,4 @@ FrameLayout layoutOf(GstBuffer *buffer, const VideoFormat &format);
 // The reverse: sets its GstVideoMeta, if the format can have one.
 void describeLayout(GstBuffer *buffer, PixelFormat format, Size size, const FrameLayout &layout);
 
-// A part of an image; its corner must lie on whole chroma samples.
-ImageView partOf(ImageView image, Rect part);
-
 } // namespace camera3

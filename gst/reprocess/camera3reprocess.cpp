@@ -121,6 +121,8 @@ Ref<GstCaps> fixateLike(const VideoFormat &input, const char *inputLabel, const 
     if (gst_structure_has_field(structure.get(), "format"))
         gst_structure_fixate_field_string(structure.get(), "format",
                                           isBayer(input.format) ? "NV12" : formatInfo(input.format).name);
+    if (gst_structure_has_field(structure.get(), "interlace-mode"))
+        gst_structure_fixate_field_string(structure.get(), "interlace-mode", "progressive");
     fixateColorimetry(structure.get(), inputLabel);
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
 

@@ -22,6 +22,8 @@ enum : int {
     // The camera is gone and the device waits for it; requests stay pending until it is back.
     CAMERA3_EVENT_CAMERA_LOST = 4,
     CAMERA3_EVENT_CAMERA_BACK = 5,
+    // Explains the buffer errors of frame_number that follow it.
+    CAMERA3_EVENT_DAMAGE = 6,
 };
 
 inline constexpr int CAMERA3_HANDLE_MAGIC = 0x63336831;

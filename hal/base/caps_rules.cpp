@@ -27,6 +27,24 @@ FrameLayout defaultLayout(PixelFormat format, Size size)
     return FrameLayout::packed(format, size, isBayer(format) ? 4 * info.planes[0].bytesPerGroup : 4);
 }
 
+const char *interlaceModeOf(FieldOrder fields)
+{
+    return fields == FieldOrder::Progressive ? "progressive" : "interleaved";
+}
+
+const char *fieldOrderName(FieldOrder fields)
+{
+    return fields == FieldOrder::BottomFirst ? "bottom-field-first" : "top-field-first";
+}
+
+Raster rasterFromCaps(std::string_view interlaceMode, std::string_view fieldOrder, Fraction pixelAspect)
+{
+    const FieldOrder order = fieldOrder == fieldOrderName(FieldOrder::BottomFirst) ? FieldOrder::BottomFirst
+                                                                                   : FieldOrder::TopFirst;
+    return {interlaceMode == interlaceModeOf(order) ? order : FieldOrder::Progressive,
+            pixelAspect ? pixelAspect.reduced() : Fraction{1, 1}};
+}
+
 std::optional<Colorimetry> parseColorimetry(std::string_view text, ColorSpace fallback)
 {
     constexpr std::pair<std::string_view, std::string_view> kNames[] = {

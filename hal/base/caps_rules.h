@@ -12,6 +12,12 @@ ColorSpace defaultColorSpace(PixelFormat format, Size size);
 // The strides and offsets that hold without a GstVideoMeta.
 FrameLayout defaultLayout(PixelFormat format, Size size);
 
+// From the fields interlace-mode, field-order and pixel-aspect-ratio.
+Raster rasterFromCaps(std::string_view interlaceMode, std::string_view fieldOrder, Fraction pixelAspect);
+const char *interlaceModeOf(FieldOrder fields);
+// For interlaced frames.
+const char *fieldOrderName(FieldOrder fields);
+
 struct Colorimetry {
     // The nearest that we have.
     ColorSpace color;

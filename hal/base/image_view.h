@@ -21,6 +21,8 @@ struct ImageView {
     std::array<Plane, 3> planes{};
     // For JPEG only, in place of the planes.
     std::span<const uint8_t> jpeg;
+    Raster raster;
+    DeepSamples deep;
 
     static ImageView over(uint8_t *block, const FrameLayout &layout, PixelFormat format, Size size,
                           ColorSpace color)
@@ -32,6 +34,20 @@ struct ImageView {
     }
 
     uint8_t *row(int plane, int y) const { return planes[plane].data + planes[plane].stride * y; }
+
+    // The corner must not split a group of pixels.
+    ImageView part(Rect area) const
+    {
+        ImageView view = *this;
+        const FormatInfo &info = formatInfo(format);
+        for (int i = 0; i < info.planeCount; i++) {
+            const PlaneInfo &plane = info.planes[i];
+            view.planes[i].data = row(i, area.y / plane.rowsPerLine) +
+                                  size_t(area.x / plane.pixelsPerGroup) * plane.bytesPerGroup;
+        }
+        view.size = area.size();
+        return view;
+    }
 };
 
 } // namespace camera3

@@ -8,12 +8,13 @@ namespace camera3 {
 namespace {
 
 // clang-format off
-constexpr FormatInfo mosaic(PixelFormat format, const char *name, int depth, BayerOrder order, uint32_t code)
+constexpr FormatInfo mosaic(PixelFormat format, const char *name, int depth, BayerOrder order, uint32_t code,
+                            uint32_t packedCode = 0)
 {
     return {.format = format, .name = name, .family = FormatFamily::Bayer, .planeCount = 1,
             .planes = {{{depth > 8 ? 2 : 1}}},
             .streamFormats = {depth > 8 ? int(HAL_PIXEL_FORMAT_RAW16) : int(CAMERA3_PIXEL_FORMAT_RAW8)},
-            .v4l2Codes = {code}, .bitDepth = depth, .order = order};
+            .v4l2Codes = {code}, .packedV4l2Code = packedCode, .bitDepth = depth, .order = order};
 }
 
 constexpr FormatInfo kFormats[] = {
@@ -42,9 +43,27 @@ constexpr FormatInfo kFormats[] = {
     {.format = PixelFormat::I444, .name = "Y444", .drmName = "YU24", .family = FormatFamily::Yuv,
      .planeCount = 3, .planes = {{{1}, {1}, {1}}}, .v4l2Codes = {V4L2_PIX_FMT_YUV444M},
      .swappedV4l2Codes = {V4L2_PIX_FMT_YVU444M}, .padSubstitute = PixelFormat::YUYV},
+    {.format = PixelFormat::YVYU, .name = "YVYU", .drmName = "YVYU", .family = FormatFamily::Yuv,
+     .planeCount = 1, .planes = {{{4, 2}}}, .v4l2Codes = {V4L2_PIX_FMT_YVYU},
+     .padSubstitute = PixelFormat::YUYV, .swapsPair = true},
+    {.format = PixelFormat::VYUY, .name = "VYUY", .drmName = "VYUY", .family = FormatFamily::Yuv,
+     .planeCount = 1, .planes = {{{4, 2}}}, .v4l2Codes = {V4L2_PIX_FMT_VYUY},
+     .padSubstitute = PixelFormat::YUYV, .swapsPair = true, .chromaFirst = true},
+    {.format = PixelFormat::NV16, .name = "NV16", .drmName = "NV16", .family = FormatFamily::Yuv,
+     .planeCount = 2, .planes = {{{1}, {2, 2}}}, .v4l2Codes = {V4L2_PIX_FMT_NV16, V4L2_PIX_FMT_NV16M},
+     .padSubstitute = PixelFormat::YUYV},
+    {.format = PixelFormat::NV61, .name = "NV61", .drmName = "NV61", .family = FormatFamily::Yuv,
+     .planeCount = 2, .planes = {{{1}, {2, 2}}}, .v4l2Codes = {V4L2_PIX_FMT_NV61, V4L2_PIX_FMT_NV61M},
+     .padSubstitute = PixelFormat::YUYV, .swapsPair = true},
+    {.format = PixelFormat::NV24, .name = "NV24", .drmName = "NV24", .family = FormatFamily::Yuv,
+     .planeCount = 2, .planes = {{{1}, {2}}}, .v4l2Codes = {V4L2_PIX_FMT_NV24},
+     .padSubstitute = PixelFormat::YUYV},
     {.format = PixelFormat::Gray8, .name = "GRAY8", .drmName = "R8  ", .family = FormatFamily::Gray,
      .planeCount = 1, .planes = {{{1}}}, .streamFormats = {HAL_PIXEL_FORMAT_Y8},
      .v4l2Codes = {V4L2_PIX_FMT_GREY}},
+    // Each of its V4L2 codes has its own kind of samples, so capture_format.cpp lists them.
+    {.format = PixelFormat::Gray16, .name = "GRAY16_LE", .drmName = "R16 ", .family = FormatFamily::Gray,
+     .planeCount = 1, .planes = {{{2}}}, .streamFormats = {HAL_PIXEL_FORMAT_Y16}, .bitDepth = 16},
     {.format = PixelFormat::RGB, .name = "RGB", .drmName = "BG24", .family = FormatFamily::Rgb,
      .planeCount = 1, .planes = {{{3}}}, .streamFormats = {HAL_PIXEL_FORMAT_RGB_888},
      .v4l2Codes = {V4L2_PIX_FMT_RGB24}},
@@ -59,6 +78,9 @@ constexpr FormatInfo kFormats[] = {
      .planeCount = 1, .planes = {{{4}}}, .streamFormats = {HAL_PIXEL_FORMAT_BGRA_8888},
      .v4l2Codes = {V4L2_PIX_FMT_XBGR32, V4L2_PIX_FMT_ABGR32, V4L2_PIX_FMT_BGR32}, .alias = "BGRA",
      .swapsPair = true},
+    {.format = PixelFormat::RGB565, .name = "RGB16", .drmName = "RG16", .family = FormatFamily::Rgb,
+     .planeCount = 1, .planes = {{{2}}}, .v4l2Codes = {V4L2_PIX_FMT_RGB565},
+     .padSubstitute = PixelFormat::RGB, .swapsPair = true},
     {.format = PixelFormat::Jpeg, .name = "MJPEG", .family = FormatFamily::Jpeg,
      .streamFormats = {HAL_PIXEL_FORMAT_BLOB, CAMERA3_PIXEL_FORMAT_MOTION_JPEG},
      .v4l2Codes = {V4L2_PIX_FMT_MJPEG, V4L2_PIX_FMT_JPEG}},
@@ -66,14 +88,18 @@ constexpr FormatInfo kFormats[] = {
     mosaic(PixelFormat::GRBG8, "grbg", 8, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG8),
     mosaic(PixelFormat::GBRG8, "gbrg", 8, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG8),
     mosaic(PixelFormat::BGGR8, "bggr", 8, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR8),
-    mosaic(PixelFormat::RGGB10, "rggb10le", 10, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB10),
-    mosaic(PixelFormat::GRBG10, "grbg10le", 10, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG10),
-    mosaic(PixelFormat::GBRG10, "gbrg10le", 10, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG10),
-    mosaic(PixelFormat::BGGR10, "bggr10le", 10, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR10),
-    mosaic(PixelFormat::RGGB12, "rggb12le", 12, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB12),
-    mosaic(PixelFormat::GRBG12, "grbg12le", 12, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG12),
-    mosaic(PixelFormat::GBRG12, "gbrg12le", 12, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG12),
-    mosaic(PixelFormat::BGGR12, "bggr12le", 12, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR12),
+    mosaic(PixelFormat::RGGB10, "rggb10le", 10, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB10, V4L2_PIX_FMT_SRGGB10P),
+    mosaic(PixelFormat::GRBG10, "grbg10le", 10, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG10, V4L2_PIX_FMT_SGRBG10P),
+    mosaic(PixelFormat::GBRG10, "gbrg10le", 10, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG10, V4L2_PIX_FMT_SGBRG10P),
+    mosaic(PixelFormat::BGGR10, "bggr10le", 10, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR10, V4L2_PIX_FMT_SBGGR10P),
+    mosaic(PixelFormat::RGGB12, "rggb12le", 12, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB12, V4L2_PIX_FMT_SRGGB12P),
+    mosaic(PixelFormat::GRBG12, "grbg12le", 12, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG12, V4L2_PIX_FMT_SGRBG12P),
+    mosaic(PixelFormat::GBRG12, "gbrg12le", 12, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG12, V4L2_PIX_FMT_SGBRG12P),
+    mosaic(PixelFormat::BGGR12, "bggr12le", 12, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR12, V4L2_PIX_FMT_SBGGR12P),
+    mosaic(PixelFormat::RGGB14, "rggb14le", 14, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB14, V4L2_PIX_FMT_SRGGB14P),
+    mosaic(PixelFormat::GRBG14, "grbg14le", 14, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG14, V4L2_PIX_FMT_SGRBG14P),
+    mosaic(PixelFormat::GBRG14, "gbrg14le", 14, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG14, V4L2_PIX_FMT_SGBRG14P),
+    mosaic(PixelFormat::BGGR14, "bggr14le", 14, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR14, V4L2_PIX_FMT_SBGGR14P),
     mosaic(PixelFormat::RGGB16, "rggb16le", 16, BayerOrder::RGGB, V4L2_PIX_FMT_SRGGB16),
     mosaic(PixelFormat::GRBG16, "grbg16le", 16, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG16),
     mosaic(PixelFormat::GBRG16, "gbrg16le", 16, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG16),

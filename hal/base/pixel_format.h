@@ -44,6 +44,18 @@ enum class PixelFormat {
     GRBG16,
     GBRG16,
     BGGR16,
+    NV16,
+    NV61,
+    NV24,
+    YVYU,
+    VYUY,
+    RGB565,
+    // A little-endian word a sample, whatever the DeepSamples say that it holds.
+    Gray16,
+    RGGB14,
+    GRBG14,
+    GBRG14,
+    BGGR14,
 };
 
 enum class FormatFamily { Yuv, Gray, Rgb, Jpeg, Bayer };
@@ -79,6 +91,8 @@ struct FormatInfo {
     // The better code comes first. The swapped ones have the Cr plane before the Cb plane.
     std::array<uint32_t, 3> v4l2Codes{};
     std::array<uint32_t, 2> swappedV4l2Codes{};
+    // For samples that are packed as MIPI CSI-2 sends them.
+    uint32_t packedV4l2Code = 0;
     // Other formats of GStreamer that replay as this one.
     std::string_view alias;
     std::string_view swappedAlias;
@@ -101,6 +115,33 @@ inline bool isBayer(PixelFormat format)
 {
     return formatInfo(format).family == FormatFamily::Bayer;
 }
+
+// Whether it is made only from frames of the same format, as its samples are the sensor's own.
+inline bool isUnprocessed(PixelFormat format)
+{
+    return isBayer(format) || format == PixelFormat::Gray16;
+}
+
+// What the words of a Gray16 frame hold.
+struct DeepSamples {
+    // The low bits that are in use.
+    int bitDepth = 16;
+    // Distances must not be blended, and 0 stands for none.
+    bool areDistances = false;
+};
+
+// The numbers travel in vendor tags.
+enum class FieldOrder { Progressive, TopFirst, BottomFirst };
+
+// How the pixels of a frame lie in space and time.
+struct Raster {
+    FieldOrder fields = FieldOrder::Progressive;
+    // A pixel's width over its height.
+    Fraction pixelAspect{1, 1};
+
+    bool isInterlaced() const { return fields != FieldOrder::Progressive; }
+    bool operator==(const Raster &) const = default;
+};
 
 enum class ColorMatrix { Bt601, Bt709, Bt2020 };
 enum class ColorRange { Limited, Full };

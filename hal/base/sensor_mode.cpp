@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 #include <vector>
 
 #include "hal/base/text.h"
@@ -26,6 +27,13 @@ Size smallestCovering(const ModeRange &range, Size wanted)
             roundUp(height, range.minSize.height, full.height, range.step.height)};
 }
 
+bool hasRasterOf(const ModeRange &range, const StreamNeed &need)
+{
+    return need.raster == Raster{} ||
+           (need.size.height == range.maxSize.height && need.raster.pixelAspect == range.raster.pixelAspect &&
+            (!need.raster.isInterlaced() || need.raster.fields == range.raster.fields));
+}
+
 std::optional<SensorMode> modeServing(const ModeRange &range, std::span<const StreamNeed> needs)
 {
     Size size;
@@ -34,15 +42,17 @@ std::optional<SensorMode> modeServing(const ModeRange &range, std::span<const St
     for (const StreamNeed &need : needs) {
         size = {std::max(size.width, need.size.width), std::max(size.height, need.size.height)};
         rate = std::max(rate, need.rate);
+        if ((isUnprocessed(need.format) && need.format != range.format) || !hasRasterOf(range, need))
+            return std::nullopt;
         if (!isBayer(need.format))
             continue;
-        if (need.format != range.format || !range.contains(need.size) ||
-            rawSize.value_or(need.size) != need.size)
+        if (!range.contains(need.size) || rawSize.value_or(need.size) != need.size)
             return std::nullopt;
         rawSize = need.size;
     }
     const SensorMode mode{range.format, rawSize.value_or(smallestCovering(range, size)),
-                          std::clamp(rate ? rate : kUsualRate, range.minRate, range.maxRate), range.color};
+                          std::clamp(rate ? rate : kUsualRate, range.minRate, range.maxRate), range.color,
+                          range.raster};
     if (!mode.size.covers(size) || mode.rate < rate)
         return std::nullopt;
     return mode;
@@ -83,7 +93,7 @@ std::string SensorMode::toString() const
 
 ModeRange ModeRange::of(const SensorMode &mode)
 {
-    return {mode.format, mode.size, mode.size, {1, 1}, mode.rate, mode.rate, mode.color};
+    return {mode.format, mode.size, mode.size, {1, 1}, mode.rate, mode.rate, mode.color, mode.raster};
 }
 
 bool ModeRange::contains(Size size) const
@@ -111,7 +121,8 @@ ModeRank ModeRank::ofMode(const SensorMode &mode, std::span<const StreamNeed> ne
     bool uneven = false;
     bool hasRate = false;
     for (const StreamNeed &need : needs) {
-        losesColor |= mode.format == PixelFormat::Gray8 && need.format != PixelFormat::Gray8;
+        losesColor |= formatInfo(mode.format).family == FormatFamily::Gray &&
+                      formatInfo(need.format).family != FormatFamily::Gray;
         hasRate |= bool(need.rate);
         uneven |= need.rate && int64_t(mode.rate.numerator) * need.rate.denominator %
                                        (int64_t(mode.rate.denominator) * need.rate.numerator) !=
@@ -120,7 +131,7 @@ ModeRank ModeRank::ofMode(const SensorMode &mode, std::span<const StreamNeed> ne
     const double offUsualRate = hasRate ? 0 : std::round(std::abs(mode.rate.value() - kUsualRate.value()));
     const double cost = costPerPixel(mode, needs) * double(mode.size.area()) * mode.rate.value();
     return {.losesColor = losesColor,
-            .needsDeveloping = isBayer(mode.format),
+            .needsDeveloping = isUnprocessed(mode.format),
             .offUsualRate = offUsualRate,
             .cpuCost = cost * (uneven ? 2.5 : 1)};
 }
@@ -128,10 +139,15 @@ ModeRank ModeRank::ofMode(const SensorMode &mode, std::span<const StreamNeed> ne
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs)
 {
     std::optional<SensorMode> best;
+    ModeRank bestRank;
     for (const ModeRange &range : ranges) {
         const std::optional<SensorMode> mode = modeServing(range, needs);
-        if (mode && (!best || ModeRank::ofMode(*mode, needs) < ModeRank::ofMode(*best, needs)))
-            best = mode;
+        if (!mode)
+            continue;
+        ModeRank rank = ModeRank::ofMode(*mode, needs);
+        rank.needsLastResort = range.distorts;
+        if (!best || rank < bestRank)
+            std::tie(best, bestRank) = std::pair(mode, rank);
     }
     return best;
 }

@@ -14,6 +14,7 @@ struct SensorMode {
     Size size;
     Fraction rate;
     ColorSpace color;
+    Raster raster;
 
     bool operator==(const SensorMode &) const = default;
     std::string toString() const;
@@ -28,6 +29,9 @@ struct ModeRange {
     Fraction minRate;
     Fraction maxRate;
     ColorSpace color;
+    Raster raster;
+    // The driver enlarges, stretches or cuts its input to get these sizes, or scales its fields.
+    bool distorts = false;
 
     static ModeRange of(const SensorMode &mode);
     bool contains(Size size) const;
@@ -48,6 +52,8 @@ struct StreamNeed {
     Size size;
     // No rate: any will do, as for stills.
     Fraction rate;
+    // Any mode gives whole frames of square pixels. Others need a mode that has them, at this height.
+    Raster raster;
 };
 
 // The one order in which modes, and the sizes that a stream could have, are preferred. The lower is the
@@ -55,6 +61,7 @@ struct StreamNeed {
 struct ModeRank {
     // What tells the choices for one stream apart.
     bool slowsSomeStream = false;
+    bool needsLastResort = false;
     double belowSmoothRate = 0;
     bool restartsSensor = false;
     double offIdealSize = 0;
@@ -69,8 +76,8 @@ struct ModeRank {
     auto operator<=>(const ModeRank &) const = default;
 };
 
-// Streams are never scaled up, and Bayer streams need a mode of just their format and size.
-// Without a rate from any stream, the one nearest to 30 fps is chosen.
+// Streams are never scaled up, unprocessed ones need a mode of their format, and Bayer ones of their size
+// too. Without a rate from any stream, the one nearest to 30 fps is chosen.
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs);
 
 // The modes in a few lines, for error messages.

@@ -1,5 +1,8 @@
 #include "hal/device/camera.h"
 
+#include <algorithm>
+#include <cmath>
+
 #include "hal/device/tags/characteristics.h"
 #include "hal/metadata/vendor.h"
 
@@ -7,7 +10,7 @@ namespace camera3::device {
 namespace {
 
 // As good as for ever, and still far from overflowing a deadline.
-constexpr Nanoseconds kLongestFenceTimeout = std::chrono::hours(24 * 365 * 10);
+constexpr Nanoseconds kLongestTimeout = std::chrono::hours(24 * 365 * 10);
 
 SensorInfo reprocessorInfo(const SensorMode &mode)
 {
@@ -42,6 +45,27 @@ int eventTypeOf(SensorEvent event)
     }
 }
 
+StatedCalibration calibrationIn(const Metadata &options)
+{
+    namespace source = tags::vendor::source;
+    constexpr int kWidestShift = 8;
+    StatedCalibration stated{options.get(source::blackLevel), options.get(source::sampleShift).value_or(0)};
+    const auto require = [](bool condition, const char *rule) {
+        if (!condition)
+            throw Error(ErrorKind::InvalidArgument, std::string("raw-calibration: ") + rule);
+    };
+    require(stated.blackLevel.value_or(0) >= 0, "black-level cannot be negative");
+    require(stated.shift >= 0 && stated.shift <= kWidestShift, "shift takes 0 to 8 bits");
+    if (const std::span<const float> values = options.values(source::colorMatrix); !values.empty()) {
+        Matrix3 &matrix = stated.colorMatrix.emplace();
+        require(values.size() == matrix.size(), "colour-matrix takes 9 numbers, row by row");
+        std::ranges::copy(values, matrix.begin());
+        const auto isModest = [](float value) { return std::abs(value) <= 64; };
+        require(std::ranges::all_of(matrix, isModest), "colour-matrix takes numbers from -64 to 64");
+    }
+    return stated;
+}
+
 SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
 {
     namespace source = tags::vendor::source;
@@ -50,11 +74,15 @@ SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
         throw Error(
             ErrorKind::InvalidArgument,
             strprintf("A control delay of %d frames is over the limit of %d", delay, kMaxControlDelay));
+    const int64_t timeout = std::min(options.get(source::frameTimeout).value_or(-1), kLongestTimeout.count());
     return {.live = options.get(source::live).value_or(1) != 0,
             .loop = options.get(source::loop).value_or(0) != 0,
             .reconnect = options.get(source::reconnect).value_or(0) != 0,
             .controlDelay = delay < 0 ? std::nullopt : std::optional(delay),
             .hint = modeHint(options),
+            .frameTimeout = timeout < 0 ? std::nullopt : std::optional(Nanoseconds(timeout)),
+            .keepMode = options.get(source::keepMode).value_or(0) != 0,
+            .calibration = calibrationIn(options),
             .onEvent = [events](SensorEvent event, const std::string &message) {
                 events.send(eventTypeOf(event), message, 0,
                             event == SensorEvent::Warning ? ErrorKind::Io : ErrorKind::Disconnected);
@@ -83,7 +111,7 @@ std::shared_ptr<Camera> Camera::describedBy(const camera3_camera_source_t &sourc
     const Nanoseconds stated(options.get(tags::vendor::source::fenceTimeout).value_or(0));
     CameraOptions ours{events};
     if (stated.count() > 0)
-        ours.fenceTimeout = std::min(stated, kLongestFenceTimeout);
+        ours.fenceTimeout = std::min(stated, kLongestTimeout);
 
     if (!source.description)
         return std::make_shared<Camera>(modeToReprocess(modeHint(options)), ours);

@@ -174,7 +174,7 @@ int Device::configure(const camera3_stream_configuration_t *configuration)
     if (!loop_->waitUntilIdle(kLastCallbackTime))
         return outOfOrder("configure_streams", "with requests in flight (CFG-1)");
     try {
-        loop_->configure(streams->mode());
+        loop_->configure(*streams);
     } catch (const Error &error) {
         // The old streams stay valid: their next request sets their mode again.
         return isCallersFault(error) ? refuse(-EINVAL, error) : fail(error);

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <list>
+#include <vector>
 
 #include "hal/base/text.h"
 #include "hal/image/jpeg/jpeg_decoder.h"
+#include "hal/image/raw/deep_gray.h"
 #include "hal/image/raw/raw_developer.h"
 
 namespace camera3 {
@@ -32,7 +34,9 @@ void checkTarget(const ImageView &source, const ConvertTarget &target)
     const auto &[image, crop] = target;
     checkImage(image);
     const bool likeSource = image.format == source.format && image.size == source.size;
-    if (image.format == PixelFormat::Jpeg || (isBayer(image.format) && !likeSource))
+    if (image.format == PixelFormat::Jpeg || (isBayer(image.format) && !likeSource) ||
+        (image.format == PixelFormat::Gray16 && source.format != image.format) ||
+        (image.format == PixelFormat::RGB565 && !isPlainCopy(source, target)))
         throw Error(ErrorKind::Unsupported,
                     "Cannot convert " + describeImage(source) + " to " + describeImage(image));
     const bool inside = crop.x >= 0 && crop.y >= 0 && !crop.size().empty() &&
@@ -46,7 +50,7 @@ void checkTarget(const ImageView &source, const ConvertTarget &target)
 
 bool sameKind(const ImageView &a, const ImageView &b)
 {
-    return a.format == b.format && a.size == b.size && a.color == b.color;
+    return a.format == b.format && a.size == b.size && a.color == b.color && a.raster == b.raster;
 }
 
 double reductionOf(const ConvertTarget &target)
@@ -86,6 +90,33 @@ Rect areaToRead(Size frame, std::span<const ConvertTarget *const> targets)
     return {left, top, right - left, bottom - top};
 }
 
+// Every other row, as a whole picture. Chroma rows of 4:2:0 belong to the fields in turn, as luma rows do.
+ImageView fieldOf(ImageView frame, int parity)
+{
+    const FormatInfo &info = formatInfo(frame.format);
+    int height = (frame.size.height + 1 - parity) / 2;
+    for (int i = 0; i < info.planeCount; i++) {
+        const PlaneInfo &plane = info.planes[i];
+        height = std::min(height, (plane.rows(frame.size.height) + 1 - parity) / 2 * plane.rowsPerLine);
+        frame.planes[i] = {frame.row(i, parity), 2 * frame.planes[i].stride};
+    }
+    frame.size.height = height;
+    frame.raster = {};
+    return frame;
+}
+
+bool hasTwoFields(const ImageView &image)
+{
+    constexpr int kLeastRows = 4;
+    return image.raster.isInterlaced() && image.size.height >= kLeastRows;
+}
+
+Rect cropInField(Rect crop, Size field)
+{
+    const int top = std::min(crop.y / 2, field.height - 1);
+    return {crop.x, top, crop.width, std::min((crop.height + 1) / 2, field.height - top)};
+}
+
 } // namespace
 
 bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
@@ -93,7 +124,7 @@ bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
     const ImageView &image = target.image;
     return isBayer(image.format) ||
            (image.format == source.format && image.size == source.size &&
-            target.crop == Rect::of(source.size) &&
+            target.crop == Rect::of(source.size) && image.raster == source.raster &&
             ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
 }
 
@@ -116,6 +147,8 @@ public:
             jpeg ? decoder_.start(source, jpegReductionFor(targets)) : JpegDecoder::Layout{};
         if (isBayer(source.format))
             developer_.setParams(source.format, raw);
+        if (source.format == PixelFormat::Gray16)
+            prepareDeepGray(source, targets);
 
         ConversionPlan &plan = planFor(source, targets, raw.demosaic, layout);
         plan.source = source;
@@ -129,9 +162,36 @@ public:
             decoder_.finish();
     }
 
+    void convertFields(const ImageView &source, std::span<const ConvertTarget> targets)
+    {
+        const int first = source.raster.fields == FieldOrder::BottomFirst;
+        for (const int parity : {first, 1 - first}) {
+            const ImageView field = fieldOf(source, parity);
+            fieldTargets_.clear();
+            for (const auto &[image, crop] : targets) {
+                if (hasTwoFields(image))
+                    fieldTargets_.push_back({fieldOf(image, parity), cropInField(crop, field.size)});
+                else if (parity == first)
+                    fieldTargets_.push_back({image, cropInField(crop, field.size)});
+            }
+            if (!fieldTargets_.empty())
+                convert(field, fieldTargets_, {});
+        }
+    }
+
 private:
     // Streams at different rates make a few sets of targets take turns.
     static constexpr size_t kMaxPlans = 4;
+
+    // The row graph has only bytes, so deep targets are scaled apart from it.
+    void prepareDeepGray(const ImageView &source, std::span<const ConvertTarget> targets)
+    {
+        window_ = GrayWindow::showing(source);
+        for (const ConvertTarget &target : targets) {
+            if (target.image.format == PixelFormat::Gray16 && !isPlainCopy(source, target))
+                scaleDeepGray(source, target.crop, target.image);
+        }
+    }
 
     ConversionPlan &planFor(const ImageView &source, std::span<const ConvertTarget> targets,
                             Demosaic demosaic, const JpegDecoder::Layout &layout)
@@ -160,6 +220,8 @@ private:
             return decoder_.addStages(plan.graph);
         if (isBayer(plan.source.format))
             return developer_.addStages(plan.graph, plan.source, area, plan.demosaic);
+        if (plan.source.format == PixelFormat::Gray16)
+            return unpackDeepGray(plan.graph, plan.source, area, window_);
         return unpackPicture(plan.graph, plan.source, area);
     }
 
@@ -170,7 +232,8 @@ private:
         std::vector<const ConvertTarget *> converted;
         for (const ConvertTarget &target : plan.targets) {
             if (!isPlainCopy(plan.source, target)) {
-                converted.push_back(&target);
+                if (target.image.format != PixelFormat::Gray16)
+                    converted.push_back(&target);
                 continue;
             }
             for (int i = 0; i < formatInfo(plan.source.format).planeCount; i++)
@@ -190,6 +253,8 @@ private:
 
     JpegDecoder decoder_;
     RawDeveloper developer_;
+    GrayWindow window_;
+    std::vector<ConvertTarget> fieldTargets_;
     // The one used last comes first.
     std::list<ConversionPlan> plans_;
 };
@@ -205,7 +270,10 @@ void Converter::convert(const ImageView &source, std::span<const ConvertTarget> 
     checkImage(source);
     for (const ConvertTarget &target : targets)
         checkTarget(source, target);
-    impl_->convert(source, targets, raw);
+    if (hasTwoFields(source))
+        impl_->convertFields(source, targets);
+    else
+        impl_->convert(source, targets, raw);
 }
 
 } // namespace camera3

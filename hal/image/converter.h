@@ -9,7 +9,8 @@
 namespace camera3 {
 
 struct ConvertTarget {
-    // Any format but JPEG. A Bayer target is a plain copy of a source with its format and size.
+    // Any format but JPEG. A Bayer or RGB565 target is a plain copy of a source with its format and size, and
+    // a Gray16 one needs a Gray16 source. A progressive target shows the first field of an interlaced source.
     ImageView image;
     // The part of the source, in its pixels, that is scaled to fill the image.
     Rect crop;

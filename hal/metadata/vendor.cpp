@@ -9,6 +9,7 @@ namespace {
 
 constexpr size_t kIntsPerRange = 13;
 constexpr size_t kIntsPerMode = 7;
+constexpr size_t kIntsPerRaster = 3;
 constexpr int32_t kUnstated = -1;
 
 std::optional<PixelFormat> unpackFormat(int32_t number)
@@ -21,6 +22,21 @@ std::optional<ColorSpace> unpackColor(int32_t matrix, int32_t range)
     if (uint32_t(matrix) > uint32_t(ColorMatrix::Bt2020) || uint32_t(range) > uint32_t(ColorRange::Full))
         return std::nullopt;
     return ColorSpace{ColorMatrix(matrix), ColorRange(range)};
+}
+
+void appendRaster(std::vector<int32_t> &ints, Raster raster)
+{
+    for (const int32_t value :
+         {int32_t(raster.fields), raster.pixelAspect.numerator, raster.pixelAspect.denominator})
+        ints.push_back(value);
+}
+
+Raster unpackRaster(std::span<const int32_t> v)
+{
+    if (v.size() < kIntsPerRaster || uint32_t(v[0]) > uint32_t(FieldOrder::BottomFirst) ||
+        !Fraction{v[1], v[2]})
+        return {};
+    return {FieldOrder(v[0]), {v[1], v[2]}};
 }
 
 } // namespace
@@ -37,11 +53,22 @@ void setModeRanges(Metadata &characteristics, std::span<const ModeRange> ranges)
             ints.push_back(value);
     }
     characteristics.set(tags::vendor::sensor::modes, ints);
+
+    if (std::ranges::none_of(
+            ranges, [](const ModeRange &range) { return range.raster != Raster{} || range.distorts; }))
+        return;
+    ints.clear();
+    for (const ModeRange &range : ranges) {
+        appendRaster(ints, range.raster);
+        ints.push_back(range.distorts);
+    }
+    characteristics.set(tags::vendor::sensor::modeRasters, ints);
 }
 
 std::vector<ModeRange> modeRanges(const Metadata &characteristics)
 {
     std::vector<ModeRange> ranges;
+    auto rasters = characteristics.values(tags::vendor::sensor::modeRasters);
     for (auto v = characteristics.values(tags::vendor::sensor::modes); v.size() >= kIntsPerRange;
          v = v.subspan(kIntsPerRange)) {
         if (const std::optional<PixelFormat> format = unpackFormat(v[0]))
@@ -51,7 +78,10 @@ std::vector<ModeRange> modeRanges(const Metadata &characteristics)
                               {v[5], v[6]},
                               {v[7], v[8]},
                               {v[9], v[10]},
-                              unpackColor(v[11], v[12]).value_or(ColorSpace{})});
+                              unpackColor(v[11], v[12]).value_or(ColorSpace{}),
+                              unpackRaster(rasters),
+                              rasters.size() > kIntsPerRaster && rasters[kIntsPerRaster] != 0});
+        rasters = rasters.subspan(std::min(rasters.size(), kIntsPerRaster + 1));
     }
     return ranges;
 }
@@ -84,6 +114,35 @@ std::optional<SensorMode> sensorMode(const Metadata &sessionParameters)
     if (!hint.format || hint.size.empty() || !hint.rate || !hint.color)
         return std::nullopt;
     return SensorMode{*hint.format, hint.size, hint.rate, *hint.color};
+}
+
+void setStreamRasters(Metadata &sessionParameters, std::span<const Raster> rasters)
+{
+    if (std::ranges::count(rasters, Raster{}) == std::ssize(rasters))
+        return;
+    std::vector<int32_t> ints;
+    for (const Raster raster : rasters)
+        appendRaster(ints, raster);
+    sessionParameters.set(tags::vendor::sensor::streamRasters, ints);
+}
+
+Raster streamRaster(const Metadata &sessionParameters, size_t index)
+{
+    const std::span<const int32_t> ints = sessionParameters.values(tags::vendor::sensor::streamRasters);
+    return unpackRaster(ints.subspan(std::min(ints.size(), index * kIntsPerRaster)));
+}
+
+void setDeepSamples(Metadata &result, DeepSamples samples)
+{
+    result.set(tags::vendor::frame::bitDepth, samples.bitDepth);
+    result.set(tags::vendor::frame::isDepthMap, samples.areDistances);
+    result.set(tags::sensor::dynamicWhiteLevel, (1 << samples.bitDepth) - 1);
+}
+
+DeepSamples deepSamples(const Metadata &result)
+{
+    return {std::clamp(result.get(tags::vendor::frame::bitDepth).value_or(16), 8, 16),
+            result.get(tags::vendor::frame::isDepthMap).value_or(0) != 0};
 }
 
 std::optional<int> toStreamFormat(PixelFormat format)

@@ -19,6 +19,12 @@ ModeHint modeHint(const Metadata &options);
 
 void setSensorMode(Metadata &sessionParameters, const SensorMode &mode);
 std::optional<SensorMode> sensorMode(const Metadata &sessionParameters);
+// In the order of the streams.
+void setStreamRasters(Metadata &sessionParameters, std::span<const Raster> rasters);
+Raster streamRaster(const Metadata &sessionParameters, size_t index);
+
+void setDeepSamples(Metadata &result, DeepSamples samples);
+DeepSamples deepSamples(const Metadata &result);
 
 // The stream format for a pixel format: BLOB for JPEG, RAW8 or RAW16 for Bayer.
 std::optional<int> toStreamFormat(PixelFormat format);

@@ -86,6 +86,9 @@ FrameCaps parseFrameCaps(std::string_view caps)
     if (const auto stated = parseColorimetry(fields["colorimetry"], mode.color);
         stated && mode.format != PixelFormat::Jpeg)
         mode.color = stated->colorOf(mode.format, mode.size);
+    if (mode.format != PixelFormat::Jpeg && !isBayer(mode.format))
+        mode.raster = rasterFromCaps(fields["interlace-mode"], fields["field-order"],
+                                     parseFraction(fields["pixel-aspect-ratio"]).value_or(Fraction{}));
     const std::string_view swapped = formatInfo(mode.format).swappedAlias;
     return {mode, !swapped.empty() && fields["format"] == swapped};
 }

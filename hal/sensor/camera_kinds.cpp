@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "hal/base/error.h"
+#include "hal/sensor/calibrated_sensor.h"
 #include "hal/sensor/replay/replay_sensor.h"
 #include "hal/sensor/v4l2/discovery.h"
 #include "hal/sensor/v4l2/v4l2_sensor.h"
@@ -39,7 +40,7 @@ std::unique_ptr<Sensor> openSensor(const std::string &description, const SensorO
 {
     for (const CameraKind &kind : kKinds) {
         if (kind.claims(description))
-            return kind.open(description, options);
+            return withStatedCalibration(kind.open(description, options), options);
     }
     throw Error(ErrorKind::NotFound, "There is no camera, file or folder named " + description +
                                          ". Give a node such as /dev/video0, a file or recording to replay, "

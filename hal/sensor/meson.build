@@ -1,8 +1,12 @@
+frames_dep = declare_dependency(
+  link_with: static_library('camera3-frames', 'frame_pool.cpp', 'jpeg_frame.cpp', dependencies: image_dep),
+  dependencies: image_dep,
+)
 subdir('v4l2')
 sensor_deps = [base_dep, image_dep, metadata_dep, recording_dep, v4l2_sensor_dep]
 sensor_lib = static_library('camera3-sensor',
+  'calibrated_sensor.cpp',
   'camera_kinds.cpp',
-  'frame_pool.cpp',
   'replay/mjpeg.cpp',
   'replay/mjpeg_clip.cpp',
   'replay/open_clip.cpp',

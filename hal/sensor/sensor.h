@@ -26,6 +26,18 @@ struct RawCalibration {
     Matrix3 colorMatrix = kIdentityMatrix;
     // The gains that make daylight (D65) neutral.
     std::array<float, 3> daylightGains{1, 1, 1};
+    // The user's, in the sample values of whichever mode is in use. It replaces the share.
+    std::optional<int> statedBlackLevel;
+};
+
+// What the user knows of a raw sensor and its driver does not tell.
+struct StatedCalibration {
+    std::optional<int> blackLevel;
+    // How many bits above their place the samples lie in their 16-bit words.
+    int shift = 0;
+    std::optional<Matrix3> colorMatrix;
+
+    bool operator==(const StatedCalibration &) const = default;
 };
 
 // Numbered as android.lens.facing.
@@ -41,7 +53,6 @@ struct SensorInfo {
     int orientation = 0;
     // Never empty. A mode shows the largest centred part of the largest mode's view that has its aspect.
     std::vector<ModeRange> modes;
-    // In Bayer modes a sensor has no automatic exposure or white balance of its own; the device runs ours.
     ControlLimits limits;
     // Controls applied after frame n was returned first show on frame n + 1 + controlDelay. Unset: unknown.
     std::optional<int> controlDelay;
@@ -49,6 +60,11 @@ struct SensorInfo {
     // Whether frames go by when nobody takes them. A replay waits, even a paced one.
     bool freeRunning = true;
     bool exportsDmaBuf = false;
+    // It may have nothing to give, so any other is a better default.
+    bool mayBeIdle = false;
+
+    // In Bayer modes the device runs our automatic exposure, unless that could not take the sensor's place.
+    bool keepsItsAutoExposure() const { return limits.autoExposure && !limits.exposureTime; }
 };
 
 // What a recording says of a frame.
@@ -102,6 +118,8 @@ public:
 
     // Takes the camera and sets one of its modes, while stopped. Throws Busy if somebody else has it.
     virtual void configure(const SensorMode &mode) = 0;
+    // No stream has a longer side, which matters to a camera that cannot keep to its mode.
+    virtual void expectStreamsUpTo(Size /*size*/) {}
     virtual void start() = 0;
     // Never throws. A replay keeps its place for the next start.
     virtual void stop() = 0;
@@ -109,6 +127,8 @@ public:
     // Writes what has changed and returns the controls after clamping, without those that do not apply.
     // Controls applied while stopped hold from the first frame.
     virtual Controls apply(const Controls &controls) = 0;
+    // Whether the camera was not ready for some control, so that the same ones are to be applied again.
+    virtual bool hasUnwrittenControls() const { return false; }
 
     // The oldest frame not yet taken. Waits for one, until the interrupt is signalled.
     virtual std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) = 0;
@@ -130,6 +150,11 @@ struct SensorOptions {
     bool reconnect = false;
     std::optional<int> controlDelay;
     ModeHint hint;
+    // How long a camera may be silent; 0 is for ever.
+    std::optional<Nanoseconds> frameTimeout;
+    // No compressed mode may stand in for one that the bus has no room for.
+    bool keepMode = false;
+    StatedCalibration calibration;
     // Called inside the sensor's own calls, under no lock; may be empty.
     std::function<void(SensorEvent event, const std::string &message)> onEvent;
 };

@@ -81,7 +81,7 @@ void Camera::onEvent(void *context, const camera3_event_t *event)
     }
 }
 
-Error Camera::explain(const Error &fallback)
+Error Camera::explain(const Error &fallback) const
 {
     const std::lock_guard lock(mutex_);
     return lastError_.value_or(fallback);

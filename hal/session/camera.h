@@ -52,7 +52,7 @@ public:
     // Change it only while the device is closed.
     void setListener(EventListener listener) { listener_ = std::move(listener); }
     // The module's own account of the failure that it has just signalled, or else the fallback.
-    Error explain(const Error &fallback);
+    Error explain(const Error &fallback) const;
 
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) const;
 
@@ -71,7 +71,7 @@ private:
     CameraAbilities abilities_;
     Metadata characteristics_;
     EventListener listener_;
-    std::mutex mutex_;
+    mutable std::mutex mutex_;
     std::optional<Error> lastError_;
     Added added_{};
 };

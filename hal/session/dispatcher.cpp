@@ -152,7 +152,6 @@ std::unique_ptr<Capture> Dispatcher::nextCapture()
 // Null while a stream that the request requires has no buffer; video goes on meanwhile.
 std::unique_ptr<Capture> Dispatcher::startOneShot()
 {
-    const std::optional<Clock::time_point> patienceEnd = std::exchange(deferredUntil_, std::nullopt);
     auto capture = std::make_unique<Capture>();
     const std::vector<Request::Output> requiredStreams = client_.requiredStreams(*deferred_);
     if (deferred_->input && !requiredStreams.empty()) {
@@ -174,16 +173,15 @@ std::unique_ptr<Capture> Dispatcher::startOneShot()
         return nullptr;
     if (!std::ranges::all_of(lacking, &SessionStream::wasLeftOut)) {
         constexpr auto kPatience = std::chrono::milliseconds(500);
-        deferredUntil_ = patienceEnd.value_or(Clock::now() + kPatience);
+        deferredUntil_ = deferredUntil_.value_or(Clock::now() + kPatience);
         if (Clock::now() < *deferredUntil_)
             return nullptr;
-        deferredUntil_.reset();
     }
     for (SessionStream *stream : lacking) {
         stream->wasLeftOut = true;
         stream->spec.queue->leftOut(*deferred_);
     }
-    capture->request = std::move(deferred_);
+    capture->request = takeDeferred();
     return capture;
 }
 

@@ -27,7 +27,11 @@ public:
     void pause();
     bool resting() const { return !busy_; }
     // Only while paused: the one-shot request that it has put aside, if any.
-    std::unique_ptr<Request> takeDeferred() { return std::move(deferred_); }
+    std::unique_ptr<Request> takeDeferred()
+    {
+        deferredUntil_.reset();
+        return std::move(deferred_);
+    }
     void notifyRequestQueueNotEmpty();
     // The requests that the device lets be in flight.
     size_t depth() const { return depth_; }

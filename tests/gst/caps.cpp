@@ -157,8 +157,11 @@ CAMERA3_TEST(recordingsWithOtherLabelsReplayWithTheNearestMatrix)
 CAMERA3_TEST(drmNamesAreThoseOfGStreamer)
 {
     for (const FormatInfo &info : allFormats()) {
-        const guint32 fourcc = info.drmName ? gst_video_dma_drm_fourcc_from_string(info.drmName, nullptr) : 0;
-        CHECK_EQ(gst_video_dma_drm_fourcc_to_format(fourcc), gstVideoFormat(info.format));
+        GstVideoFormat named = GST_VIDEO_FORMAT_UNKNOWN;
+        if (info.drmName)
+            named = gst_video_dma_drm_fourcc_to_format(
+                gst_video_dma_drm_fourcc_from_string(info.drmName, nullptr));
+        CHECK_EQ(named, gstVideoFormat(info.format));
     }
 }
 

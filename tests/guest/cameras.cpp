@@ -22,6 +22,17 @@ uint32_t controlId(const v4l2::VideoNode &node, const std::string &name)
     return found->id;
 }
 
+constexpr uint8_t kCea720p60 = 4;
+constexpr uint8_t kCea1080i50 = 20;
+
+void setTimings(const v4l2::VideoNode &node, uint8_t ceaCode)
+{
+    for (v4l2_enum_dv_timings entry{}; node.call(VIDIOC_ENUM_DV_TIMINGS, &entry) == 0; entry.index++) {
+        if (entry.timings.bt.cea861_vic == ceaCode)
+            node.require(VIDIOC_S_DV_TIMINGS, &entry.timings, "set the timings");
+    }
+}
+
 // It ends when its standard input does.
 UniqueFd startWebcamServer()
 {
@@ -76,6 +87,31 @@ ScopedControl::~ScopedControl()
 {
     try {
         setControl(path_, name_, old_);
+    } catch (const Error &error) {
+        std::fprintf(stderr, "%s\n", error.what());
+    }
+}
+
+InterlacedInput::InterlacedInput(Kind kind)
+{
+    const v4l2::VideoNode node(kVividHdmi);
+    int sVideo = 1;
+    v4l2_std_id standard = kind == Kind::Pal ? V4L2_STD_PAL_B : V4L2_STD_NTSC_M;
+    if (kind == Kind::Hd1080) {
+        setTimings(node, kCea1080i50);
+        return;
+    }
+    node.require(VIDIOC_S_INPUT, &sVideo, "choose the input");
+    node.require(VIDIOC_S_STD, &standard, "set the standard");
+}
+
+InterlacedInput::~InterlacedInput()
+{
+    try {
+        const v4l2::VideoNode node(kVividHdmi);
+        int hdmi = 0;
+        node.require(VIDIOC_S_INPUT, &hdmi, "choose the input");
+        setTimings(node, kCea720p60);
     } catch (const Error &error) {
         std::fprintf(stderr, "%s\n", error.what());
     }

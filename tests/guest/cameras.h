@@ -31,6 +31,17 @@ private:
     int64_t old_;
 };
 
+// Gives vivid's grabber an interlaced signal while it lives.
+class InterlacedInput {
+public:
+    enum class Kind { Pal, Ntsc, Hd1080 };
+
+    explicit InterlacedInput(Kind kind);
+    InterlacedInput(const InterlacedInput &) = delete;
+    InterlacedInput &operator=(const InterlacedInput &) = delete;
+    ~InterlacedInput();
+};
+
 // A USB webcam under uvcvideo, with the options of usb-webcam.
 class Webcam {
 public:

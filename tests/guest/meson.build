@@ -1,19 +1,20 @@
 guest_run = find_program('guest-run')
 guest_env = {
-  # Single-planar, multi-planar, and an HDMI input, whose sizes are stepwise.
-  'VIVID': 'n_devs=3 node_types=1,1,1 multiplanar=1,2,1 num_inputs=1,1,1 input_types=0,0,3',
+  # Single-planar, multi-planar, and a grabber with stepwise sizes, whose inputs are HDMI and S-Video.
+  'VIVID': 'n_devs=3 node_types=1,1,1 multiplanar=1,2,1 num_inputs=1,1,2 input_types=0,0,0xb',
   'GUEST_TIME': '870',
 }
 guest_test_options = {'workdir': meson.current_build_dir(), 'suite': 'guest', 'is_parallel': false, 'timeout': 900}
 guest_cameras_dep = declare_dependency(
-  link_with: static_library('guest-cameras', 'cameras.cpp',
+  link_with: static_library('guest-cameras', 'cameras.cpp', 'driver_hook.cpp',
     cpp_args: '-DUSB_WEBCAM="@0@"'.format(meson.current_source_dir() / 'usb-webcam'),
     dependencies: sensor_dep,
   ),
   dependencies: sensor_dep,
 )
 
-guest_sensor_test = executable('sensor-test', 'compliance_test.cpp', 'sensors.cpp', 'vivid_test.cpp', 'webcam_test.cpp',
+guest_sensor_test = executable('sensor-test', 'compliance_test.cpp', 'formats_test.cpp', 'loopback_test.cpp', 'sensors.cpp',
+  'vivid_test.cpp', 'webcam_test.cpp',
   dependencies: [gtest_dep, guest_cameras_dep, compliance_runner_dep],
 )
 test('guest-sensor', guest_run,
@@ -26,8 +27,9 @@ test('guest-sensor', guest_run,
 if not is_variable('gst_test_dep') or not is_variable('measure_control_delay')
   subdir_done()
 endif
-guest_element_test = executable('element-test', 'dmabuf_test.cpp', 'element_test.cpp', 'provider_test.cpp', 'stills_test.cpp', 'vgem_pool.cpp',
-  'zero_copy_test.cpp',
+guest_element_test = executable('element-test', 'dmabuf_test.cpp', 'element_test.cpp', 'odd_cameras_test.cpp', 'provider_test.cpp',
+  'stills_test.cpp', 'vgem_pool.cpp', 'zero_copy_test.cpp',
+  export_dynamic: true,
   cpp_args: '-DMEASURE_CONTROL_DELAY="@0@"'.format(measure_control_delay.full_path()),
   dependencies: [gst_test_dep, guest_cameras_dep, dependency('libdrm').partial_dependency(compile_args: true)],
 )

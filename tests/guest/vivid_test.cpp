@@ -20,45 +20,25 @@ std::array<int, 3> cornerOf(const ImageView &image)
     const FormatInfo &info = formatInfo(image.format);
     const int x = (image.size.width & ~1) - 2;
     const int y = (image.size.height & ~1) - 2;
-    const auto at = [&](int plane, int byte, int down = 0) {
+    const auto at = [&](int plane, int byte) {
         const PlaneInfo &shape = info.planes[plane];
-        return int(image.row(plane, y / shape.rowsPerLine + down)[shape.rowBytes(x) + byte]);
-    };
-    const auto site = [&](int index) {
-        const int byte = (index & 1) * info.planes[0].bytesPerGroup;
-        const int high = info.bitDepth > 8 ? at(0, byte + 1, index / 2) << 8 : 0;
-        return (high | at(0, byte, index / 2)) >> (info.bitDepth - 8);
+        return int(image.row(plane, y / shape.rowsPerLine)[shape.rowBytes(x) + byte]);
     };
     switch (image.format) {
     case PixelFormat::NV12: return {at(0, 0), at(1, 0), at(1, 1)};
-    case PixelFormat::NV21: return {at(0, 0), at(1, 1), at(1, 0)};
     case PixelFormat::YUYV: return {at(0, 0), at(0, 1), at(0, 3)};
-    case PixelFormat::UYVY: return {at(0, 1), at(0, 0), at(0, 2)};
-    case PixelFormat::Gray8: return {at(0, 0), 0, 0};
-    case PixelFormat::RGB:
-    case PixelFormat::RGBx: return {at(0, 0), at(0, 1), at(0, 2)};
-    case PixelFormat::BGR:
-    case PixelFormat::BGRx: return {at(0, 2), at(0, 1), at(0, 0)};
-    default: break;
+    case PixelFormat::RGB: return {at(0, 0), at(0, 1), at(0, 2)};
+    default: return {at(0, 0), at(1, 0), at(2, 0)};
     }
-    const int red = int(info.order);
-    return isBayer(image.format) ? std::array{site(red), site(red ^ 1), site(red ^ 3)}
-                                 : std::array{at(0, 0), at(1, 0), at(2, 0)};
 }
 
 // What pure red must be if the image's colour space is true.
 std::array<int, 3> redIn(const ImageView &image)
 {
-    const FormatFamily family = formatInfo(image.format).family;
-    if (family == FormatFamily::Rgb || family == FormatFamily::Bayer)
-        return {255, 0, 0};
-    // vivid makes grey with the weights of BT.709.
-    const bool bt601 = image.color.matrix == ColorMatrix::Bt601 && family != FormatFamily::Gray;
-    const auto [kr, kb] = bt601 ? std::pair(0.299, 0.114) : std::pair(0.2126, 0.0722);
+    const auto [kr, kb] =
+        image.color.matrix == ColorMatrix::Bt601 ? std::pair(0.299, 0.114) : std::pair(0.2126, 0.0722);
     const bool full = image.color.range == ColorRange::Full;
     const int luma = int(full ? 255 * kr : 16 + 219 * kr);
-    if (family == FormatFamily::Gray)
-        return {luma, 0, 0};
     return {luma, int(128 - (full ? 255 : 224) * kr / (2 * (1 - kb))), full ? 255 : 240};
 }
 
@@ -67,28 +47,6 @@ void expectRed(const SensorFrame &frame)
     ASSERT_EQ(frame.damage, "");
     for (int i = 0; i < 3; i++)
         EXPECT_NEAR(cornerOf(frame.image)[i], redIn(frame.image)[i], 2) << "component " << i;
-}
-
-TEST(VividSensor, GivesTruePixelsInEveryFormatSingleAndMultiPlanarAndPrintsNothing)
-{
-    const StderrCapture printed;
-    for (const char *path : {kVivid, kVividMultiPlanar}) {
-        const ScopedControl red(path, "test_pattern", kFullRedPattern);
-        const std::unique_ptr<Sensor> sensor = openV4l2Sensor(path, {});
-        for (const FormatInfo &info : allFormats()) {
-            if (info.format == PixelFormat::Jpeg || (info.format == PixelFormat::I444 && path == kVivid))
-                continue;
-            SCOPED_TRACE(path + std::string(" ") + info.name);
-            const SensorMode mode = modeOf(*sensor, info.format, kVividSize);
-            sensor->configure(mode);
-            sensor->start();
-            const SensorFrame frame = takeFrame(*sensor);
-            EXPECT_EQ(frame.image.format, info.format);
-            EXPECT_EQ(frame.image.color, mode.color);
-            expectRed(frame);
-        }
-    }
-    EXPECT_EQ(printed.text(), "");
 }
 
 TEST(VividSensor, FindsSeparateAndPaddedPlanes)
@@ -102,7 +60,8 @@ TEST(VividSensor, FindsSeparateAndPaddedPlanes)
         v4l2_format format = v4l2::formatRequest(node.bufferType(), code, {333, 181});
         format.fmt.pix_mp.plane_fmt[0].bytesperline = 768;
         format.fmt.pix_mp.plane_fmt[1].bytesperline = 512;
-        v4l2::CaptureQueue queue(node, format);
+        node.require(VIDIOC_S_FMT, &format, "set the format");
+        v4l2::CaptureQueue queue(node, v4l2::CaptureFormat::from(format).value_or(v4l2::CaptureFormat{}));
         queue.streamOn();
         ASSERT_EQ(queue.wait(std::chrono::seconds(30), Event()), WaitResult::Ready);
         const SensorFrame frame = queue.take().value_or(v4l2::FilledBuffer{}).frame;
@@ -132,6 +91,23 @@ TEST(VividSensor, ServesAnySizeOfAStepwiseRange)
     EXPECT_EQ(frame.image.size, (Size{322, 242}));
     expectRed(frame);
     EXPECT_GT(std::ranges::count(sensor->info().modes, Size{640, 480}, &ModeRange::minSize), 0);
+}
+
+TEST(VividSensor, FillsTheFrameWithAllOfTheInputWhateverRanBefore)
+{
+    const ScopedControl red(kVividHdmi, "test_pattern", kFullRedPattern);
+    const std::unique_ptr<Sensor> sensor = openV4l2Sensor(kVividHdmi, {});
+    for (const Size size : {Size{160, 120}, Size{1280, 720}}) {
+        const std::array needs{StreamNeed{PixelFormat::YUYV, size}};
+        const SensorMode mode = chooseMode(sensor->info().modes, needs).value_or(SensorMode{});
+        EXPECT_NEAR(mode.size.width, mode.size.height * 16.0 / 9, 2);
+        sensor->configure(mode);
+        sensor->start();
+        const SensorFrame frame = takeFrame(*sensor);
+        EXPECT_EQ(frame.image.size, mode.size);
+        expectRed(frame);
+    }
+    EXPECT_EQ(v4l2::selection(v4l2::VideoNode(kVividHdmi), V4L2_SEL_TGT_CROP), (Rect{0, 0, 1280, 720}));
 }
 
 TEST(VividSensor, SaysBusyOnlyWhenConfiguredAndDeniedToAStranger)

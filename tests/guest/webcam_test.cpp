@@ -7,6 +7,7 @@
 
 #include "hal/base/text.h"
 #include "hal/sensor/v4l2/discovery.h"
+#include "tests/guest/driver_hook.h"
 #include "tests/guest/sensors.h"
 
 namespace camera3::guest {
@@ -278,6 +279,37 @@ TEST(WebcamSensor, KeepsItsIdentityWhileItIsHalfGone)
             }
         }
     }
+}
+
+TEST(WebcamSensor, ReportsTheExposureThatTheCameraRoundedTo)
+{
+    const Webcam webcam("--round-exposure");
+    const auto sensor = startCamera(webcam.path(), PixelFormat::YUYV, kWebcamSize);
+    const Controls applied = sensor->apply(manualExposure(14));
+    EXPECT_EQ(applied.exposureTime, 15'600'000);
+    takeFrameWhere(*sensor,
+                   [&](const SensorFrame &frame) { return checkLabel(frame) && frame.controls == applied; });
+}
+
+TEST(WebcamSensor, AdvertisesNoExposureThatCannotBeSet)
+{
+    const Webcam webcam("--no-manual-exposure");
+    const ControlLimits limits = openV4l2Sensor(webcam.path(), {})->info().limits;
+    EXPECT_FALSE(limits.autoExposure || limits.exposureTime || limits.sensitivity);
+    EXPECT_TRUE(limits.autoWhiteBalance);
+}
+
+TEST(WebcamSensor, ASubstituteForLackOfBandwidthGivesWayWhenTheStreamsOutgrowIt)
+{
+    const Webcam webcam("--modes MJPG:160x120@15/YUY2:320x240@15");
+    const auto sensor = openV4l2Sensor(webcam.path(), {});
+    const DriverHook full = lackBandwidth(1);
+    sensor->expectStreamsUpTo({160, 120});
+    sensor->configure(modeOf(*sensor, PixelFormat::YUYV, kWebcamSize));
+    sensor->start();
+    EXPECT_EQ(takeFrame(*sensor).image.format, PixelFormat::Jpeg);
+    sensor->expectStreamsUpTo(kWebcamSize);
+    EXPECT_EQ(takeFrame(*sensor).image.size, kWebcamSize);
 }
 
 } // namespace

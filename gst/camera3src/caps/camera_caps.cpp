@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <climits>
 #include <cmath>
 
 #include "hal/base/memory.h"
@@ -41,7 +42,7 @@ std::optional<PixelFormat> listedFormat(int streamFormat, const Metadata &charac
     const bool isVendorFormat = streamFormat >= 0x100 && streamFormat <= 0x1ff;
     if (streamFormat == HAL_PIXEL_FORMAT_IMPLEMENTATION_DEFINED ||
         streamFormat == HAL_PIXEL_FORMAT_RGBA_8888 || isVendorFormat ||
-        streamFormat == HAL_PIXEL_FORMAT_YCRCB_420_SP)
+        streamFormat == HAL_PIXEL_FORMAT_YCRCB_420_SP || streamFormat == HAL_PIXEL_FORMAT_Y16)
         return std::nullopt;
     if (streamFormat != HAL_PIXEL_FORMAT_RAW16)
         return fromStreamFormat(streamFormat);
@@ -60,6 +61,36 @@ Fraction fastestRate(const Metadata &characteristics, std::span<const int32_t> c
             return std::clamp(Fraction{int(std::lround(1e9 / double(row[3]))), 1}, Fraction{1, 1}, limit);
     }
     return limit;
+}
+
+// NV12 stands for all the raw video that any mode can give.
+Ref<GstStructure> structureUpTo(PixelFormat format, Size largest, Fraction fastest)
+{
+    Ref<GstStructure> structure =
+        structureFromRange({format, kSmallestPad, largest, {1, 1}, kAnyRate, fastest});
+    if (format == PixelFormat::NV12) {
+        std::vector<const char *> names;
+        for (const PixelFormat raw : rawPadFormats())
+            names.push_back(formatInfo(raw).name);
+        setChoices(structure.get(), "format", names);
+    }
+    setRaster(structure.get(), {});
+    return structure;
+}
+
+void appendScaled(GstCaps *caps, std::span<const ModeRange> ranges, PixelFormat format, Margins margins)
+{
+    for (const ModeRange &range : ranges) {
+        const auto outdoes = [&](const ModeRange &other) {
+            const bool isEqual = other.maxSize == range.maxSize && other.maxRate == range.maxRate;
+            return isEqual ? &other < &range
+                           : other.maxSize.covers(range.maxSize) && other.maxRate >= range.maxRate;
+        };
+        const Size largest{range.maxSize.width - margins.total().width,
+                           range.maxSize.height - margins.total().height};
+        if (!largest.empty() && std::ranges::none_of(ranges, outdoes))
+            gst_caps_append_structure(caps, structureUpTo(format, largest, range.maxRate).release());
+    }
 }
 
 } // namespace
@@ -152,33 +183,26 @@ void CameraCaps::pin(const GstCaps *sensorCaps)
     pinned_ = true;
 }
 
-void CameraCaps::appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const
+// A pad at the height of an interlaced or anamorphic mode can have its rows as they are.
+void CameraCaps::appendNativeRasters(GstCaps *caps, PixelFormat format) const
 {
+    Ref<GstCaps> native(gst_caps_new_empty());
     for (const ModeRange &range : ranges_) {
-        const auto outdoes = [&](const ModeRange &other) {
-            const bool isEqual = other.maxSize == range.maxSize && other.maxRate == range.maxRate;
-            return isEqual ? &other < &range
-                           : other.maxSize.covers(range.maxSize) && other.maxRate >= range.maxRate;
-        };
-        const Size largest{range.maxSize.width - margins.total().width,
-                           range.maxSize.height - margins.total().height};
-        if (largest.empty() || std::any_of(ranges_.begin(), ranges_.end(), outdoes))
-            continue;
-
-        Ref<GstStructure> structure = structureFromRange({jpeg ? PixelFormat::Jpeg : PixelFormat::NV12,
-                                                          kSmallestPad,
-                                                          largest,
-                                                          {1, 1},
-                                                          kAnyRate,
-                                                          range.maxRate});
-        if (!jpeg) {
-            std::vector<const char *> names;
-            for (const PixelFormat format : rawPadFormats())
-                names.push_back(formatInfo(format).name);
-            setChoices(structure.get(), "format", names);
+        // In 4:2:0, each field needs whole rows of chroma.
+        const FieldOrder fields = range.maxSize.height % 4 == 0 && format != PixelFormat::Jpeg
+                                      ? range.raster.fields
+                                      : FieldOrder::Progressive;
+        for (const FieldOrder order : {fields, FieldOrder::Progressive}) {
+            const Raster raster{order, range.raster.pixelAspect};
+            if (raster == Raster{} || range.maxSize.width < kSmallestPad.width)
+                continue;
+            Ref<GstStructure> structure = structureUpTo(format, range.maxSize, range.maxRate);
+            gst_structure_set(structure.get(), "height", G_TYPE_INT, range.maxSize.height, nullptr);
+            setRaster(structure.get(), raster);
+            native.reset(gst_caps_merge_structure(native.release(), structure.release()));
         }
-        gst_caps_append_structure(caps, structure.release());
     }
+    gst_caps_append(caps, native.release());
 }
 
 Ref<GstCaps> CameraCaps::caps(Margins margins) const
@@ -186,9 +210,21 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
     Ref<GstCaps> caps(gst_caps_new_empty());
     const bool isCropped = margins != Margins{};
     if (hasSensorModes_) {
-        appendProcessed(caps.get(), false, margins);
+        std::vector<ModeRange> deep = ranges_;
+        std::erase_if(deep, [](const ModeRange &range) { return range.format != PixelFormat::Gray16; });
+        // Deep grey is the first choice only of a camera that has nothing else.
+        const bool onlyDeep = deep.size() == ranges_.size();
+        if (onlyDeep)
+            appendScaled(caps.get(), deep, PixelFormat::Gray16, margins);
         if (!isCropped)
-            appendProcessed(caps.get(), true, margins);
+            appendNativeRasters(caps.get(), PixelFormat::NV12);
+        appendScaled(caps.get(), ranges_, PixelFormat::NV12, margins);
+        if (!onlyDeep)
+            appendScaled(caps.get(), deep, PixelFormat::Gray16, margins);
+        if (!isCropped) {
+            appendNativeRasters(caps.get(), PixelFormat::Jpeg);
+            appendScaled(caps.get(), ranges_, PixelFormat::Jpeg, margins);
+        }
     }
     // These come only as the camera has them.
     for (const FormatInfo &info : allFormats()) {
@@ -201,12 +237,12 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
             if (isCropped)
                 range.minSize = range.maxSize = {range.maxSize.width - margins.total().width,
                                                  range.maxSize.height - margins.total().height};
+            Ref<GstStructure> structure = structureFromRange(range);
+            setRaster(structure.get(), {});
             if (!range.maxSize.empty())
-                caps.reset(gst_caps_merge_structure(caps.release(), structureFromRange(range).release()));
+                caps.reset(gst_caps_merge_structure(caps.release(), structure.release()));
         }
     }
-    gst_caps_set_simple(caps.get(), "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, "interlace-mode",
-                        G_TYPE_STRING, "progressive", nullptr);
     return caps;
 }
 
@@ -227,6 +263,24 @@ std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs)
     return mode;
 }
 
+// Those that do not distort, and that are deep grey just if the pad is, where that leaves any.
+std::vector<ModeRange> CameraCaps::preferredRanges(PixelFormat padFormat) const
+{
+    const auto drawbacks = [&](const ModeRange &range) {
+        return std::pair((range.format == PixelFormat::Gray16) != (padFormat == PixelFormat::Gray16),
+                         range.distorts);
+    };
+    std::vector<ModeRange> ranges = ranges_;
+    const auto fewest = drawbacks(std::ranges::min(ranges, {}, drawbacks));
+    std::erase_if(ranges, [&](const ModeRange &range) { return drawbacks(range) != fewest; });
+    return ranges;
+}
+
+bool CameraCaps::needsLastResort(std::span<const StreamNeed> needs) const
+{
+    return hasSensorModes_ && !chooseMode(preferredRanges(), needs);
+}
+
 // Stills, settings and the end of the stream each wait for a few frames of the sensor.
 SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
 {
@@ -245,7 +299,17 @@ SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
         .value_or(mode);
 }
 
-Size CameraCaps::usualSize() const
+Fraction CameraCaps::preferredRateLimit(Size size, PixelFormat padFormat) const
+{
+    Fraction fastest;
+    for (const ModeRange &range : preferredRanges(padFormat)) {
+        if (range.maxSize.covers(size))
+            fastest = std::max(fastest, range.maxRate);
+    }
+    return fastest ? fastest : Fraction{INT_MAX, 1};
+}
+
+Size CameraCaps::usualSize(PixelFormat padFormat) const
 {
     const auto sizeIn = [](const ModeRange &range) {
         return Size{std::clamp(kUsualSize.width, range.minSize.width, range.maxSize.width),
@@ -254,17 +318,14 @@ Size CameraCaps::usualSize() const
     const auto rank = [&](const ModeRange &range) {
         return ModeRank::ofStream(sizeIn(range), range.maxRate, kUsualSize);
     };
-    return sizeIn(
-        *std::min_element(ranges_.begin(), ranges_.end(),
-                          [&](const ModeRange &a, const ModeRange &b) { return rank(a) < rank(b); }));
+    return sizeIn(std::ranges::min(preferredRanges(padFormat), {}, rank));
 }
 
 Size CameraCaps::largestSize() const
 {
-    const auto isSmaller = [](const ModeRange &a, const ModeRange &b) {
-        return a.maxSize.area() < b.maxSize.area();
-    };
-    return std::max_element(ranges_.begin(), ranges_.end(), isSmaller)->maxSize;
+    return std::ranges::max(preferredRanges(), {},
+                            [](const ModeRange &range) { return range.maxSize.area(); })
+        .maxSize;
 }
 
 std::string CameraCaps::describe() const
@@ -274,7 +335,8 @@ std::string CameraCaps::describe() const
     return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " +
            describeModes(ranges_) + ". A pad can have any size and rate up to a mode's, as video/x-raw " +
            padFormatList("video/x-raw") +
-           " or image/jpeg; video/x-bayer needs a mode of its own format and size.";
+           " or image/jpeg; GRAY16_LE needs a mode of that format, and video/x-bayer one of its own format "
+           "and size.";
 }
 
 std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate)

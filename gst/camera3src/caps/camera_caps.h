@@ -21,10 +21,14 @@ public:
     bool hasDmaBufs() const { return hasDmaBufs_; }
     // A camera without sensor modes gets one made up of the largest size and a rate that it lists.
     std::optional<SensorMode> modeFor(std::span<const StreamNeed> needs) const;
+    // Whether they need a mode that distorts, or deep grey from a camera that has other modes.
+    bool needsLastResort(std::span<const StreamNeed> needs) const;
     // A very slow mode at a multiple of its rate, if the sensor has one.
     SensorMode responsiveMode(const SensorMode &mode) const;
     // For open caps: about 720p, at a full frame rate.
-    Size usualSize() const;
+    Size usualSize(PixelFormat padFormat = PixelFormat::NV12) const;
+    // The fastest that this size can be had without a last resort, or else any rate.
+    Fraction preferredRateLimit(Size size, PixelFormat padFormat) const;
     Size largestSize() const;
     bool hasSensorModes() const { return hasSensorModes_; }
     std::string describe() const;
@@ -32,7 +36,8 @@ public:
 private:
     void readStreamConfigurations(const Metadata &characteristics);
     void pin(const GstCaps *sensorCaps);
-    void appendProcessed(GstCaps *caps, bool jpeg, Margins margins) const;
+    void appendNativeRasters(GstCaps *caps, PixelFormat format) const;
+    std::vector<ModeRange> preferredRanges(PixelFormat padFormat = PixelFormat::NV12) const;
 
     bool hasSensorModes_;
     bool hasDmaBufs_;

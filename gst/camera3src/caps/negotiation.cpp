@@ -59,7 +59,8 @@ public:
 private:
     std::vector<StreamNeed> needsWith(const Choice *extra, bool atLeastRates) const;
     bool keepsRunningMode(std::span<const StreamNeed> needs) const;
-    std::optional<Choice> bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory) const;
+    std::optional<Choice> bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory,
+                                 bool isHeightGiven) const;
     std::optional<ModeRank> rankOf(const PadConstraints &pad, const Choice &choice) const;
     std::optional<Choice> firstPossible(const PadConstraints &pad, const GstCaps *accepted) const;
     [[noreturn]] void refuse(const PadConstraints &pad) const;
@@ -74,8 +75,9 @@ std::vector<StreamNeed> Negotiator::needsWith(const Choice *extra, bool atLeastR
 {
     std::vector<StreamNeed> needs;
     const auto add = [&](const Choice &choice) {
-        needs.push_back(
-            {choice.need.format, choice.need.size, atLeastRates ? choice.leastRate : choice.need.rate});
+        needs.push_back(choice.need);
+        if (atLeastRates)
+            needs.back().rate = choice.leastRate;
     };
     std::for_each(chosen_.begin(), chosen_.end(), add);
     if (extra)
@@ -92,27 +94,28 @@ bool Negotiator::keepsRunningMode(std::span<const StreamNeed> needs) const
 // Nothing if no mode serves it beside the pads chosen so far.
 std::optional<ModeRank> Negotiator::rankOf(const PadConstraints &pad, const Choice &choice) const
 {
-    ModeRank rank = pad.isStill
-                        ? ModeRank::ofStream(choice.need.size, {}, {kMaxFrameSide, kMaxFrameSide})
-                        : ModeRank::ofStream(choice.need.size, choice.need.rate, cameraCaps_.usualSize());
+    ModeRank rank = pad.isStill ? ModeRank::ofStream(choice.need.size, {}, {kMaxFrameSide, kMaxFrameSide})
+                                : ModeRank::ofStream(choice.need.size, choice.need.rate,
+                                                     cameraCaps_.usualSize(choice.need.format));
     rank.slowsSomeStream = !cameraCaps_.modeFor(needsWith(&choice, false));
+    rank.needsLastResort = cameraCaps_.needsLastResort(needsWith(&choice, true));
     rank.restartsSensor = !pad.isStill && !keepsRunningMode(needsWith(&choice, true));
     if (rank.slowsSomeStream && !cameraCaps_.modeFor(needsWith(&choice, true)))
         return std::nullopt;
     return rank;
 }
 
-std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCaps *common,
-                                         MemoryForm memory) const
+std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory,
+                                         bool isHeightGiven) const
 {
     const Size margins = pad.margins.total();
-    std::vector<Size> targets{cameraCaps_.usualSize()};
-    if (!chosen_.empty())
-        targets.push_back(mode().size);
-
     std::optional<std::pair<ModeRank, Choice>> best;
     for (guint i = 0; i < gst_caps_get_size(common); i++) {
         const GstStructure *structure = gst_caps_get_structure(common, i);
+        const PixelFormat format = formatIn(structure, std::nullopt);
+        std::vector<Size> targets{cameraCaps_.usualSize(format)};
+        if (!chosen_.empty())
+            targets.push_back(mode().size);
         std::vector<Size> sizes;
         if (pad.isStill) {
             const Size largest{nearestSide(structure, "width", kMaxFrameSide),
@@ -130,12 +133,17 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
             gst_structure_set(choice.structure.get(), "width", G_TYPE_INT, size.width, "height", G_TYPE_INT,
                               size.height, nullptr);
             choice.leastRate = nearestRate(structure, {0, 1});
-            const Fraction liked = nearestRate(structure, kPreferredRate);
-            choice.need = {formatIn(structure, std::nullopt),
+            const Fraction liked = nearestRate(
+                structure, std::min(kPreferredRate, cameraCaps_.preferredRateLimit(size, format)));
+            choice.need = {format,
                            {size.width + margins.width, size.height + margins.height},
                            pad.isStill ? choice.leastRate
                            : liked     ? liked
-                                       : kPreferredRate};
+                                       : kPreferredRate,
+                           rasterFromStructure(structure)};
+            // With only its width given, a pad means the whole picture and not a strip of the native height.
+            if (choice.need.raster != Raster{} && !isHeightGiven && size != cameraCaps_.usualSize())
+                continue;
             const std::optional<ModeRank> rank = rankOf(pad, choice);
             if (rank && (!best || *rank < best->first))
                 best.emplace(*rank, std::move(choice));
@@ -154,7 +162,9 @@ std::optional<Choice> Negotiator::firstPossible(const PadConstraints &pad, const
             const Ref<GstCaps> one(gst_caps_copy_nth(taken.get(), i));
             const Ref<GstCaps> common(
                 gst_caps_intersect_full(offered.get(), one.get(), GST_CAPS_INTERSECT_FIRST));
-            if (std::optional<Choice> choice = bestIn(pad, common.get(), memory))
+            const bool isHeightGiven =
+                hintFromStructure(gst_caps_get_structure(one.get(), 0)).size.height > 0;
+            if (std::optional<Choice> choice = bestIn(pad, common.get(), memory, isHeightGiven))
                 return choice;
         }
     }
@@ -264,7 +274,9 @@ PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const Se
         video.rate = choice.leastRate;
     gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, video.rate.numerator,
                       video.rate.denominator, nullptr);
-    video.color = chooseColor(structure.get(), video.format, mode, cameraCaps_.hasSensorModes(), pad.name);
+    const bool canConvert = cameraCaps_.hasSensorModes() && video.format != PixelFormat::Gray16;
+    video.color = chooseColor(structure.get(), video.format, mode, canConvert, pad.name);
+    video.raster = choice.need.raster;
 
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
     return {inMemoryForm(caps.get(), choice.memory), video, pad.margins, choice.memory != MemoryForm::System};

@@ -29,7 +29,7 @@ struct PadFormat {
     VideoFormat stream() const
     {
         const Size size{video.size.width + margins.total().width, video.size.height + margins.total().height};
-        return {video.format, size, video.rate, video.color};
+        return {video.format, size, video.rate, video.color, video.raster};
     }
     Rect shown() const { return {margins.left, margins.top, video.size.width, video.size.height}; }
     bool isCropped() const { return margins != Margins{}; }

@@ -52,9 +52,8 @@ void repack(GstBuffer *buffer, const FrameLayout &layout, const VideoFormat &str
         const MappedBuffer mapped(buffer, GST_MAP_READWRITE);
         if (mapped.bytes().size() < packed.size())
             throw Error(ErrorKind::Internal, "A buffer is too small for its caps");
-        copyRows(
-            partOf(ImageView::over(mapped.bytes().data(), layout, stream.format, stream.size, {}), shown),
-            ImageView::over(packed.data(), usual, stream.format, shown.size(), {}));
+        copyRows(ImageView::over(mapped.bytes().data(), layout, stream.format, stream.size, {}).part(shown),
+                 ImageView::over(packed.data(), usual, stream.format, shown.size(), {}));
         std::memcpy(mapped.bytes().data(), packed.data(), packed.size());
     }
     gst_buffer_set_size(buffer, usual.bytes);
@@ -138,6 +137,10 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
     }
     describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
     addFenceMeta(buffer.get(), stillWriting, setup.spec.context.watcher);
+    if (stream.raster.isInterlaced())
+        GST_BUFFER_FLAG_SET(buffer.get(), GST_VIDEO_BUFFER_FLAG_INTERLACED);
+    if (stream.raster.fields == FieldOrder::TopFirst)
+        GST_BUFFER_FLAG_SET(buffer.get(), GST_VIDEO_BUFFER_FLAG_TFF);
     if (picture.followsGap)
         GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
     return buffer;

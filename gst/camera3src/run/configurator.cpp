@@ -92,7 +92,8 @@ std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std:
     VideoFormat format{isStreamable ? mode.format : PixelFormat::NV12,
                        mode.size,
                        {},
-                       isStreamable ? mode.color : kJpegColorSpace};
+                       isStreamable ? mode.color : kJpegColorSpace,
+                       mode.raster};
     if (!camera_->abilities().hasSensorModes) {
         const std::optional<Size> size = listedInputSize(camera_->characteristics());
         if (!size) {
@@ -178,8 +179,10 @@ void Configurator::configureSession(Session &session, const Routing &routing)
     if (context_->timeline->live())
         pacing.steadyDepth = std::max<size_t>(kLongestWait / pacing.frameInterval, kLeastDepth);
     std::vector<StreamSpec> specs;
+    std::vector<Raster> rasters;
     for (const Routing::Route &route : routing.routes) {
         specs.push_back(specFor(route));
+        rasters.push_back(route.format.video.raster);
         borrowDriverBuffers(route);
         if (const std::optional<size_t> buffers = stateOf(route.queue->pad()).poolLimit();
             buffers && !specs.back().stalls)
@@ -190,10 +193,12 @@ void Configurator::configureSession(Session &session, const Routing &routing)
         specs.push_back(zslSpec(routing.zsl->format(), routing.zsl));
         specs.push_back(zslSpec(routing.zsl->format(), nullptr));
         specs.back().fedBy = routing.zsl;
+        rasters.resize(specs.size(), routing.zsl->format().raster);
     }
     Metadata parameters;
     if (camera_->abilities().hasSensorModes)
         setSensorMode(parameters, routing.mode);
+    setStreamRasters(parameters, rasters);
     session.configure(std::move(specs), parameters, pacing);
     context_->timeline->setFrameInterval(routing.mode.rate.interval());
 }

@@ -35,9 +35,13 @@ std::shared_ptr<const StreamContext> contextFor(const Camera &camera, std::share
 // A stream that has had nothing but failed frames must not look like a success.
 void checkThatFramesCome(const Camera &camera, const FrameRouter &router, uint64_t leastFailures)
 {
-    if (hasOnlyFailed(*router.routing(), leastFailures))
-        throw Error(ErrorKind::Damaged, "Every frame from " + camera.name() +
-                                            " was damaged or could not be decoded. " + router.lastWarning());
+    if (!hasOnlyFailed(*router.routing(), leastFailures))
+        return;
+    // A device that fails returns its requests before it signals the error.
+    const std::string cause = router.lastTrouble();
+    throw camera.explain({ErrorKind::Damaged, "Every frame from " + camera.name() +
+                                                  " was damaged or could not be decoded" +
+                                                  (cause.empty() ? "" : ": " + cause)});
 }
 
 } // namespace

@@ -228,10 +228,10 @@ void FrameRouter::noteBreak(const Frame &frame, const Routing &routing)
     }
 }
 
-std::string FrameRouter::lastWarning() const
+std::string FrameRouter::lastTrouble() const
 {
     const std::lock_guard lock(mutex_);
-    return lastWarning_;
+    return lastDamage_.empty() ? lastWarning_ : lastDamage_;
 }
 
 // Some come with every frame.
@@ -250,6 +250,11 @@ void FrameRouter::onEvent(const camera3_event_t &event)
             postWarning(element_,
                         {event.error_kind ? ErrorKind(event.error_kind) : ErrorKind::InvalidArgument, text});
         break;
+    case CAMERA3_EVENT_DAMAGE: {
+        const std::lock_guard lock(mutex_);
+        lastDamage_ = text;
+        break;
+    }
     case CAMERA3_EVENT_CAMERA_LOST:
     case CAMERA3_EVENT_CAMERA_BACK:
         postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, camera_.name(), text);

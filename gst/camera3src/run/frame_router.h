@@ -42,7 +42,8 @@ public:
     using FrameObserver = std::function<bool(const Frame &frame)>;
     void observeFrames(FrameObserver observer);
     std::optional<Error> error() const;
-    std::string lastWarning() const;
+    // Why the latest damaged frame was so; if none was, the latest warning.
+    std::string lastTrouble() const;
     uint64_t frames() const { return frames_; }
     uint64_t lost() const { return lost_; }
 
@@ -88,6 +89,7 @@ private:
     std::shared_ptr<const FrameObserver> observer_;
     std::optional<Error> error_;
     std::string lastWarning_;
+    std::string lastDamage_;
 };
 
 } // namespace camera3

@@ -8,6 +8,16 @@ namespace {
 
 constexpr Nanoseconds kIdleUntilStop = std::chrono::seconds(1);
 
+Framing framingOf(const SensorFrame &frame, const Settings &settings, Size array)
+{
+    const SensorMode &mode = settings.mode;
+    if (!frame.damage.empty() || frame.image.size.empty())
+        return frameRegion(array, mode.size, settings.crop, settings.zoom);
+    // A lone field has half the rows of its mode, and pixels twice as tall.
+    const double stretch = frame.image.raster.pixelAspect.value() / mode.raster.pixelAspect.value();
+    return frameRegion(array, frame.image.size, settings.crop, settings.zoom, stretch);
+}
+
 } // namespace
 
 CaptureLoop::CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
@@ -53,9 +63,15 @@ void CaptureLoop::flush()
     reporter_.waitUntilIdle();
 }
 
-void CaptureLoop::configure(const SensorMode &mode)
+void CaptureLoop::configure(const StreamSet &streams)
 {
-    withSource([&](FrameSource &source) { source.configure(mode); });
+    Size largest;
+    for (const Stream &stream : streams.all())
+        largest = {std::max(largest.width, stream.size.width), std::max(largest.height, stream.size.height)};
+    withSource([&](FrameSource &source) {
+        source.expectStreamsUpTo(largest);
+        source.configure(streams.mode());
+    });
 }
 
 std::vector<UniqueFd> CaptureLoop::allocateDmaBufs(size_t size, int count)
@@ -188,10 +204,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     }
 
     auto &captured = std::get<CapturedFrame>(taken);
-    const Size size = captured.frame.damage.empty() && !captured.frame.image.size.empty()
-                          ? captured.frame.image.size
-                          : settings.mode.size;
-    const Framing framing = frameRegion(capabilities_.activeArray, size, settings.crop, settings.zoom);
+    const Framing framing = framingOf(captured.frame, settings, capabilities_.activeArray);
     const ThreeAResult threeA = source.threeA().process(settings, captured, framing.source);
     dequeue();
     // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
@@ -217,8 +230,10 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
                 static_cast<long long>(frame.timestamp), frame.damage.c_str());
 
     if (capture->settings->unwanted || !frame.damage.empty()) {
-        if (!capture->settings->unwanted)
+        if (!capture->settings->unwanted) {
+            events_.damage(frame.damage, capture->frameNumber);
             capture->fail(kOutputParts);
+        }
         reporter_.finish(*capture, capture->allParts());
         return;
     }

@@ -29,7 +29,7 @@ public:
     size_t inFlight() const { return reporter_.inFlight(); }
 
     // Both only when idle.
-    void configure(const SensorMode &mode);
+    void configure(const StreamSet &streams);
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count);
 
     // What has made the device unusable, if anything.

@@ -36,9 +36,10 @@ size_t ControlPlanner::nextToWrite(std::span<const Controls *const> waiting) con
 void ControlPlanner::write(const Controls &wanted, const Controls &sent)
 {
     const Write &last = *history_.back();
-    if (last.wanted == wanted && last.sent == sent)
+    const bool isWritten = last.sent == sent && !sensor_.hasUnwrittenControls();
+    if (last.wanted == wanted && isWritten)
         return;
-    Controls applied = last.sent == sent ? last.applied : sensor_.apply(sent);
+    Controls applied = isWritten ? last.applied : sensor_.apply(sent);
     const auto forgetIfChanged = [&](auto member) {
         if (unchanged_.*member != applied.*member)
             (unchanged_.*member).reset();

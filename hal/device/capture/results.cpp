@@ -4,6 +4,7 @@
 
 #include "hal/device/tags/sensor_settings.h"
 #include "hal/metadata/tag_table.h"
+#include "hal/metadata/vendor.h"
 
 namespace camera3::device {
 namespace {
@@ -124,6 +125,8 @@ void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, con
         result.set(tags::sensor::frameDuration, capture.settings->mode.rate.interval());
     if (threeA.development)
         threeA.development->writeTo(result);
+    if (captured.frame.image.format == PixelFormat::Gray16)
+        setDeepSamples(result, captured.frame.image.deep);
     if (capture.stillParts())
         describeStill(capture);
     if (recorded && !recorded->label.empty())

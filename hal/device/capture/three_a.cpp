@@ -66,7 +66,7 @@ ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor), gains_(sensor.raw.da
 
 const Controls &ThreeA::controlsFor(const Settings &settings)
 {
-    if (!settings.bayer() || !settings.automatic.exposure.on)
+    if (!settings.bayer() || !settings.automatic.exposure.on || sensor_.keepsItsAutoExposure())
         return settings.controls;
     if (!settings.automatic.exposure.locked)
         written_ = wanted_;
@@ -83,13 +83,14 @@ ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &capt
     ThreeAResult out{settings.automatic};
     auto &[exposure, balance, focus] = out.automatic;
     focus = focusOf(focus, captured);
-    if (settings.bayer()) {
-        out.development = develop(settings, captured, region);
-    } else {
+    if (!settings.bayer() || sensor_.keepsItsAutoExposure()) {
         watchSensor(captured);
         exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, exposure);
-        balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
     }
+    if (settings.bayer())
+        out.development = develop(settings, captured, region);
+    else
+        balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
     out.exposureState = exposureState(exposure, settings.precaptureTrigger);
     out.balanceState = stateOf(balance, balanceConverged_);
     out.focusState = focusStateOf(focus, captured);
@@ -126,7 +127,8 @@ Development ThreeA::develop(const Settings &settings, const CapturedFrame &captu
     } else {
         if (settings.automatic.exposure.on)
             development.boost = int32_t(std::lround(wanted_.digitalGain * kUnitBoost));
-        const bool metering = settings.automatic.exposure.on && !settings.automatic.exposure.locked;
+        const bool metering = settings.automatic.exposure.on && !settings.automatic.exposure.locked &&
+                              !sensor_.keepsItsAutoExposure();
         const bool balancing = settings.automatic.balance.on && !settings.automatic.balance.locked;
         if ((metering || balancing) && captured.frame.damage.empty()) {
             const BayerStatistics statistics = measureBayer(captured.frame.image, params, region);

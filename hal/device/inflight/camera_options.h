@@ -21,6 +21,10 @@ struct EventSink {
             callback(context, &event);
     }
     void error(const Error &error) const { send(CAMERA3_EVENT_ERROR, error.what(), 0, error.kind()); }
+    void damage(const std::string &reason, uint32_t frameNumber) const
+    {
+        send(CAMERA3_EVENT_DAMAGE, reason, frameNumber, ErrorKind::Damaged);
+    }
     void warning(const Error &error, uint32_t frameNumber) const
     {
         send(CAMERA3_EVENT_WARNING, error.what(), frameNumber, error.kind());

@@ -24,7 +24,10 @@ struct Buffer {
 
     ImageView view() const
     {
-        return ImageView::over(memory.bytes.data(), memory.layout, stream.format, stream.size, stream.color);
+        ImageView image =
+            ImageView::over(memory.bytes.data(), memory.layout, stream.format, stream.size, stream.color);
+        image.raster = stream.raster;
+        return image;
     }
 };
 

@@ -45,9 +45,18 @@ Rect mapRect(Rect part, Rect from, Rect to)
     return resizeWithin(mapped, mapped.size(), to);
 }
 
-Framing frameRegion(Size array, Size frame, Rect wanted, float zoom)
+Size stretched(Size size, double factor)
 {
-    const Rect view = centredCrop(Rect::of(array), frame);
+    // Large enough that rounding does not show, and small enough for an int.
+    constexpr int kScale = 1024;
+    constexpr double kWidest = 16;
+    return {int(std::lround(size.width * kScale * std::clamp(factor, 1 / kWidest, kWidest))),
+            size.height * kScale};
+}
+
+Framing frameRegion(Size array, Size frame, Rect wanted, float zoom, double stretch)
+{
+    const Rect view = centredCrop(Rect::of(array), stretched(frame, stretch));
     const Size least{std::max(1, array.width / kMaxZoom), std::max(1, array.height / kMaxZoom)};
     if (wanted.size().empty())
         wanted = view;

@@ -16,7 +16,11 @@ struct Framing {
 
 // A frame shows the largest centred part of the array that has its aspect. The wanted region is moved and
 // shrunk to lie in that, and then zoomed about its centre.
-Framing frameRegion(Size array, Size frame, Rect wanted, float zoom);
+// The frame's pixels are wider than the array's by the stretch.
+Framing frameRegion(Size array, Size frame, Rect wanted, float zoom, double stretch = 1);
+
+// An aspect that is wider than the size's by the factor.
+Size stretched(Size size, double factor);
 
 // The part of to that corresponds to the given part of from.
 Rect mapRect(Rect part, Rect from, Rect to);

@@ -4,6 +4,8 @@
 #include <cstring>
 #include <sched.h>
 
+#include "hal/metadata/vendor.h"
+
 namespace camera3::device {
 namespace {
 
@@ -88,7 +90,8 @@ bool OutputStage::releaseEarly(const RenderJob &job)
 {
     Capture &capture = *job.capture;
     const auto mayFail = [&](const Buffer &output) {
-        return output.failed || (isBayer(output.stream.format) && output.stream.size != job.source.size);
+        return output.failed || (isBayer(output.stream.format) && output.stream.size != job.source.size) ||
+               (isUnprocessed(output.stream.format) && output.stream.format != job.source.format);
     };
     const Parts toWrite = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.lent; });
     if (job.source.format == PixelFormat::Jpeg || !toWrite || capture.outputsWhere(job.parts, mayFail))
@@ -136,7 +139,7 @@ void OutputStage::copySource(RenderJob &job)
     const FormatInfo &format = formatInfo(original.format);
     const FrameLayout layout = FrameLayout::packed(original.format, original.size);
     FramePool::Block block = copies_.take(layout.bytes);
-    job.source = ImageView::over(block.get(), layout, original.format, original.size, original.color);
+    job.source.planes = ImageView::over(block.get(), layout, original.format, original.size, {}).planes;
     for (int plane = 0; plane < format.planeCount; plane++) {
         for (int y = 0; y < format.planes[plane].rows(original.size.height); y++)
             std::memcpy(job.source.row(plane, y), original.row(plane, y), layout.strides[plane]);
@@ -149,7 +152,8 @@ void OutputStage::reprocess(const CapturePtr &capture, const RawParams &raw)
     const Parts parts = capture->outputParts() | kInputPart;
     reporter_.finish(*capture, kShutterPart | kResultPart | kWritingPart);
     try {
-        const ImageView source = capture->input ? capture->input->view() : ImageView{};
+        ImageView source = capture->input ? capture->input->view() : ImageView{};
+        source.deep = deepSamples(capture->settings->request);
         RenderJob job{capture, parts, source, nullptr, Rect::of(source.size), raw};
         if (capture->stillParts()) {
             // Only a timestamp of our own sensor is known to be of this boot.

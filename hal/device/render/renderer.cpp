@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "hal/base/log.h"
+#include "hal/device/render/crop.h"
 
 namespace camera3::device {
 namespace {
@@ -49,7 +49,7 @@ void Renderer::attempt(const RenderJob &job, Parts parts, Work &&work)
         // Bad frames are everyday business for a webcam.
         if (error.kind() != ErrorKind::Damaged)
             return events_.warning(error, job.capture->frameNumber);
-        CAMERA3_LOG(Info, "frame %u: %s", job.capture->frameNumber, error.what());
+        events_.damage(error.what(), job.capture->frameNumber);
         if (job.watch)
             job.watch->failed(error, job.capture->frameNumber, job.capture->timestamp);
     }
@@ -94,8 +94,9 @@ void Renderer::convert(const RenderJob &job, Parts parts)
     scratchUsed_ = 0;
     job.capture->forOutputs(parts, [&](Buffer &output) {
         const Stream &stream = output.stream;
-        const Rect crop =
-            isBayer(stream.format) ? Rect::of(job.source.size) : centredCrop(job.region, stream.size);
+        const double stretch = stream.raster.pixelAspect.value() / job.source.raster.pixelAspect.value();
+        const Rect crop = isBayer(stream.format) ? Rect::of(job.source.size)
+                                                 : centredCrop(job.region, stretched(stream.size, stretch));
         if (stream.format != PixelFormat::Jpeg) {
             targets_.push_back({output.view(), crop});
             return;

@@ -66,13 +66,14 @@ Capabilities::Capabilities(SensorInfo info, bool hasSensor)
         someBayer |= isBayer(range.format);
         onlyBayer &= isBayer(range.format);
     }
-    if (onlyBayer && hasSensor) {
+    if (onlyBayer && hasSensor && !sensor.keepsItsAutoExposure()) {
         limits.exposureCompensation = Limits<int>{-12, 12, 0};
         limits.compensationStep = 1.0F / 3;
     }
     if (onlyBayer) {
         limits.colorTemperature = kSoftwareTemperature;
-        limits.exposureLock = limits.whiteBalanceLock = true;
+        limits.exposureLock |= !sensor.keepsItsAutoExposure();
+        limits.whiteBalanceLock = true;
     }
     usualFrameRate = *std::min_element(frameRates.begin(), frameRates.end(),
                                        [](int a, int b) { return std::abs(a - 30) < std::abs(b - 30); });
@@ -87,7 +88,8 @@ Capabilities::Capabilities(SensorInfo info, bool hasSensor)
     for (const FormatInfo &info : allFormats()) {
         for (const int format : info.streamFormats) {
             if (format && !isBayer(info.format))
-                list(format, std::nullopt, info.format == PixelFormat::NV12);
+                list(format, isUnprocessed(info.format) ? std::optional(info.format) : std::nullopt,
+                     info.format == PixelFormat::NV12);
         }
     }
     for (const int format : {int(HAL_PIXEL_FORMAT_RAW16), int(CAMERA3_PIXEL_FORMAT_RAW8)}) {

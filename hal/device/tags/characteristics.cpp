@@ -140,6 +140,12 @@ void describeKeys(Metadata &out, const Capabilities &can)
                                    tags::sensor::neutralColorPoint.id})
             keys.push_back(int32_t(tag));
     }
+    if (std::ranges::count(can.sensor.modes, PixelFormat::Gray16, &ModeRange::format) > 0) {
+        Metadata deep;
+        setDeepSamples(deep, {});
+        std::ranges::copy_if(keysOf(deep), std::back_inserter(keys),
+                             [&](int32_t key) { return std::ranges::count(keys, key) == 0; });
+    }
     out.set(tags::request::availableResultKeys, keys);
     out.set(tags::request::availableSessionKeys, int32_t(tags::control::aeTargetFpsRange.id));
     out.set(tags::request::availableCharacteristicsKeys, keysOf(out));

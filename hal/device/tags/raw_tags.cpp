@@ -85,7 +85,8 @@ void setColorCorrection(Metadata &metadata, const WhiteBalanceGains &gains, cons
 Development Development::calibrated(const RawCalibration &calibration, PixelFormat format)
 {
     const int white = (1 << formatInfo(format).bitDepth) - 1;
-    RawParams params{.blackLevel = int(std::lround(calibration.blackLevel * float(white))),
+    RawParams params{.blackLevel = calibration.statedBlackLevel.value_or(
+                         int(std::lround(calibration.blackLevel * float(white)))),
                      .whiteLevel = white,
                      .gains = calibration.daylightGains};
     // Rounded as results state it, so that developing again from a result gives the same pixels.

@@ -51,6 +51,12 @@ bool canHoldExposure(const ControlLimits &limits, bool bayer)
     return bayer || limits.autoExposure || limits.exposureTime || limits.sensitivity;
 }
 
+// Whether our own algorithm runs in place of the sensor's.
+bool isOurs(AutoMode AutoModes::*mode, const Settings &settings, const Capabilities &can)
+{
+    return settings.bayer() && !(mode == &AutoModes::exposure && can.sensor.keepsItsAutoExposure());
+}
+
 template <auto member, const auto &tag>
 void reportValue(Metadata &result, const Applied &applied)
 {
@@ -97,9 +103,9 @@ constexpr SensorSetting kModeLock{
             out.defaults.set(tag, 0);
     },
     [](Settings &out, const Capabilities &can, const StreamSet &) {
-        const bool canLock = can.limits.*hasLock || out.bayer();
+        const bool canLock = can.limits.*hasLock || isOurs(mode, out, can);
         (out.automatic.*mode).locked = (out.automatic.*mode).on && canLock && out.isSet(tag);
-        if (canLock && !out.bayer())
+        if (canLock && !isOurs(mode, out, can))
             out.controls.*member = (out.automatic.*mode).locked;
         if (canLock || can.someBayer)
             out.echo.set(tag, canLock && out.isSet(tag));
@@ -144,7 +150,7 @@ constexpr SensorSetting kTable[] = {
          out.precaptureTrigger =
              out.request.get(control::aePrecaptureTrigger).value_or(out.precaptureTrigger);
          if (can.limits.autoExposure)
-             out.controls.autoExposure = on && !out.bayer();
+             out.controls.autoExposure = on && !isOurs(&AutoModes::exposure, out, can);
          out.echo.set(control::mode, allOff(out.request) ? control::Mode::kOff : control::Mode::kAuto);
          out.echo.set(control::aeMode, on ? control::AeMode::kOn : control::AeMode::kOff);
          out.echo.set(control::aePrecaptureTrigger, out.precaptureTrigger);
@@ -217,7 +223,7 @@ constexpr SensorSetting kTable[] = {
      [](Settings &out, const Capabilities &can, const StreamSet &) {
          const auto steps =
              within(out.request, control::aeExposureCompensation, can.limits.exposureCompensation);
-         if (out.automatic.exposure.on && !out.bayer()) {
+         if (out.automatic.exposure.on && !isOurs(&AutoModes::exposure, out, can)) {
              out.controls.exposureCompensation = steps;
          } else if (out.automatic.exposure.on && steps) {
              out.raw.compensation = float(*steps) * can.limits.compensationStep;

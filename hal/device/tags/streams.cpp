@@ -45,7 +45,7 @@ std::optional<SensorMode> pinnedMode(const Capabilities &capabilities, const Met
     // The colour space is the sensor's to say.
     for (const ModeRange &range : ranges) {
         if (range.contains(*mode))
-            return SensorMode{mode->format, mode->size, mode->rate, range.color};
+            return SensorMode{mode->format, mode->size, mode->rate, range.color, range.raster};
     }
     throw Error(ErrorKind::Unsupported,
                 "The camera has no mode " + mode->toString() + ". It offers " + describeModes(ranges));
@@ -75,7 +75,8 @@ StreamSet::StreamSet(const Capabilities &capabilities, const camera3_stream_conf
     int inputs = 0;
     int outputs = 0;
     for (camera3_stream_t *host : std::span(configuration.streams, configuration.num_streams)) {
-        const Stream &stream = streams_.emplace_back(describe(host));
+        Stream &stream = streams_.emplace_back(describe(host));
+        stream.raster = streamRaster(session, stream.index);
         checkSize(stream);
         inputs += stream.isInput;
         outputs += stream.isOutput;
@@ -142,7 +143,8 @@ PixelFormat StreamSet::pixelFormatOf(const camera3_stream_t &host) const
 void StreamSet::checkSize(const Stream &stream) const
 {
     if (pinned_) {
-        if (isBayer(stream.format) ? stream.size != mode_.size : !mode_.size.covers(stream.size))
+        if ((isBayer(stream.format) ? stream.size != mode_.size : !mode_.size.covers(stream.size)) ||
+            (isUnprocessed(stream.format) && stream.format != mode_.format))
             throw Error(ErrorKind::Unsupported,
                         "A stream of " + nameOfStream(stream) + " cannot be made from " + mode_.toString());
         return;

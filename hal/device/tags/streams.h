@@ -20,6 +20,7 @@ struct Stream {
     bool isOutput = false;
     // A BLOB with EXIF, made off the capture path. Any other JPEG stream is video.
     bool isStill = false;
+    Raster raster;
 };
 
 class StreamSet {

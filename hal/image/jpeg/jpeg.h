@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "hal/base/image_view.h"
 
@@ -22,6 +23,13 @@ std::optional<JpegInfo> inspectJpeg(std::span<const uint8_t> bytes);
 // Copies a camera's JPEG so that a strict decoder opens it: Huffman tables in, padding out. Returns its
 // length. Throws Damaged if it is not whole, and NoSpace.
 size_t copyCompleteJpeg(std::span<const uint8_t> jpeg, std::span<uint8_t> out);
+
+// The start marker, the headers and the coded data of a one-scan image, whatever lies round them. Empty if
+// there is no such scan. Whether it is complete, only decoding can tell.
+std::vector<uint8_t> salvageJpegScan(std::span<const uint8_t> bytes);
+
+// For bytes that inspectJpeg() refuses: a whole JPEG, if they hold all of its picture, or else nothing.
+std::vector<uint8_t> mendJpeg(std::span<const uint8_t> bytes);
 
 class JpegEncoder {
 public:

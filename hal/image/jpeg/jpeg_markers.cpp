@@ -206,6 +206,36 @@ std::optional<JpegInfo> inspectJpeg(Bytes bytes)
     return walkSegments(bytes, [](uint8_t, Bytes) {});
 }
 
+std::vector<uint8_t> salvageJpegScan(Bytes bytes)
+{
+    constexpr uint8_t kStart[] = {kPrefix, kStartOfImage, kPrefix};
+    if (bytes.size() < 2 || bytes[0] != kPrefix || bytes[1] < kFirstFrameType || bytes[1] == kEndOfImage)
+        bytes = {std::search(bytes.begin(), bytes.end(), std::begin(kStart), std::end(kStart)), bytes.end()};
+
+    std::vector<uint8_t> image{kPrefix, kStartOfImage};
+    int components = 0;
+    Restarts restarts;
+    for (size_t at = findMarker(bytes, 0, restarts); at + 4 <= bytes.size();) {
+        const uint8_t marker = bytes[at + 1];
+        const size_t end = at + 2 + (marker == kStartOfImage ? 0 : bigEndianAt(bytes, at + 2));
+        if (marker == kEndOfImage || end > bytes.size() || (marker == kStartOfImage && image.size() > 2))
+            break;
+        const Bytes segment = bytes.subspan(at, end - at);
+        if ((marker == kFirstFrameType || marker == kExtendedFrame) && segment.size() > 9)
+            components = segment[9];
+        at = findMarker(bytes, end, restarts);
+        if (marker != kStartOfImage)
+            image.insert(image.end(), segment.begin(), segment.end());
+        if (marker != kStartOfScan)
+            continue;
+        if (components == 0 || segment.size() < 5 || segment[4] != components)
+            break;
+        image.insert(image.end(), bytes.data() + end, bytes.data() + at);
+        return image;
+    }
+    return {};
+}
+
 size_t copyCompleteJpeg(Bytes jpeg, std::span<uint8_t> out)
 {
     static const std::vector<uint8_t> standardTables = standardHuffmanSegments();

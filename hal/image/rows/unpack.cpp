@@ -43,9 +43,10 @@ Picture unpackYuyv(RowGraph &graph, const ColorModel &model, const RowPlane &pac
 
 Picture unpackRgb(RowGraph &graph, const ColorModel &model, RowPlane packed)
 {
-    if (packed.bytesPerPixel == 3) {
-        packed = graph.addStage(packed.withBytesPerPixel(4), {packed}, [packed](int y, uint8_t *room) {
-            libyuv::RGB24ToARGB(packed.row(y), 0, room, 0, packed.size.width, 1);
+    if (packed.bytesPerPixel < 4) {
+        const auto widen = packed.bytesPerPixel == 3 ? libyuv::RGB24ToARGB : libyuv::RGB565ToARGB;
+        packed = graph.addStage(packed.withBytesPerPixel(4), {packed}, [packed, widen](int y, uint8_t *room) {
+            widen(packed.row(y), 0, room, 0, packed.size.width, 1);
             return room;
         });
     }

@@ -31,9 +31,6 @@ public:
 
 inline constexpr size_t kMaxJpegFileBytes = 256 << 20;
 
-// A frame over these bytes, as yet without an owner. Nothing if they are no whole image.
-std::optional<SensorFrame> jpegFrame(std::span<const uint8_t> bytes);
-
 // In a photo, what follows the first image is more frames only for as long as it looks just like it.
 enum class JpegFileKind { Video, Photo };
 

@@ -2,9 +2,9 @@
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
-#include "hal/image/jpeg/jpeg.h"
 #include "hal/recording/frame_caps.h"
 #include "hal/sensor/frame_pool.h"
+#include "hal/sensor/jpeg_frame.h"
 #include "hal/sensor/replay/clip.h"
 #include "hal/sensor/replay/mjpeg.h"
 
@@ -90,13 +90,13 @@ std::optional<SensorFrame> MjpegClip::readFrame()
         if (piece.kind == Kind::Filler)
             continue;
 
-        std::optional<SensorFrame> frame = jpegFrame(bytes.subspan(piece.begin, piece.end - piece.begin));
+        std::optional<SensorFrame> frame =
+            jpegFrame(bytes.subspan(piece.begin, piece.end - piece.begin), std::move(block));
         if (!frame)
             return damagedFrame(start, "is cut or corrupt");
         // The first frame's size is refused outright; in a later one it is more likely a flipped bit.
         if (!size_.empty() && !Size{kMaxFrameSide, kMaxFrameSide}.covers(frame->image.size))
             return damagedFrame(start, "is too large");
-        frame->owner = std::move(block);
         window_ = std::max(piece.end + piece.end / 8, kSmallestWindow);
         return frame;
     }
@@ -110,14 +110,6 @@ SensorFrame MjpegClip::damagedFrame(int64_t offset, const char *fault) const
 }
 
 } // namespace
-
-std::optional<SensorFrame> jpegFrame(std::span<const uint8_t> bytes)
-{
-    const std::optional<JpegInfo> info = inspectJpeg(bytes);
-    if (!info)
-        return std::nullopt;
-    return SensorFrame{{PixelFormat::Jpeg, info->size, kJpegColorSpace, {}, bytes.first(info->length)}};
-}
 
 std::unique_ptr<Clip> openMjpegClip(InputFile file, JpegFileKind kind)
 {

@@ -9,7 +9,9 @@ SensorFrame readPixels(const InputFile &file, int64_t offset, const SensorMode &
         return {.damage = "The last frame of " + file.path() + " is cut"};
     FramePool::Block block = pool.take(layout.bytes);
     file.read(offset, {block.get(), layout.bytes});
-    return {ImageView::over(block.get(), layout, mode.format, mode.size, mode.color), std::move(block)};
+    ImageView image = ImageView::over(block.get(), layout, mode.format, mode.size, mode.color);
+    image.raster = mode.raster;
+    return {image, std::move(block)};
 }
 
 } // namespace camera3

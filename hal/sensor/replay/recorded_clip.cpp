@@ -1,8 +1,10 @@
 // A folder that camera3sink wrote.
 #include "hal/base/text.h"
 #include "hal/image/files/dng.h"
+#include "hal/metadata/vendor.h"
 #include "hal/recording/frame_caps.h"
 #include "hal/recording/reader.h"
+#include "hal/sensor/jpeg_frame.h"
 #include "hal/sensor/replay/clip.h"
 #include "hal/sensor/replay/pixel_file.h"
 
@@ -71,6 +73,7 @@ std::optional<ClipFrame> RecordedClip::next()
     try {
         SensorFrame frame = readFrame(*entry);
         frame.recorded = {std::make_shared<Metadata>(toMetadata(entry->result)), std::move(entry->request)};
+        frame.image.deep = deepSamples(*frame.recorded->result);
         return ClipFrame{std::move(frame), entry->pts};
     } catch (const Error &error) {
         throw reader_.atLine(error);
@@ -114,11 +117,10 @@ std::pair<FramePool::Block, std::span<const uint8_t>> RecordedClip::readWhole(co
 SensorFrame RecordedClip::readJpeg(const InputFile &file)
 {
     auto [block, bytes] = readWhole(file, kMaxJpegFileBytes);
-    std::optional<SensorFrame> frame = jpegFrame(bytes);
+    std::optional<SensorFrame> frame = jpegFrame(bytes, std::move(block));
     if (!frame)
         return {.damage = reader_.atLine({ErrorKind::Damaged, file.path() + " is cut or corrupt"}).what()};
     checkFrameSize(frame->image.size);
-    frame->owner = std::move(block);
     return std::move(*frame);
 }
 

@@ -63,6 +63,10 @@ Y4mHeader parseY4mHeader(std::string_view bytes)
             mode.rate = y4mValue(parseFraction(word.substr(1), ':'), word);
         else if (word[0] == 'C')
             mode.format = y4mFormat(word.substr(1));
+        else if (word == "It" || word == "Ib")
+            mode.raster.fields = word == "It" ? FieldOrder::TopFirst : FieldOrder::BottomFirst;
+        else if (const auto aspect = parseFraction(word.substr(1), ':'); word[0] == 'A' && aspect && *aspect)
+            mode.raster.pixelAspect = aspect->reduced();
         else if (word.starts_with("XCOLORRANGE="))
             range = word.ends_with("=FULL") ? ColorRange::Full : ColorRange::Limited;
     }

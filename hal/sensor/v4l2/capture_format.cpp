@@ -3,10 +3,24 @@
 #include <algorithm>
 
 #include "hal/base/text.h"
-#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3::v4l2 {
 namespace {
+
+constexpr Fourcc deepGray(uint32_t code, DeepSamples samples, Packing packing = Packing::None)
+{
+    return {code, PixelFormat::Gray16, false, packing, samples};
+}
+
+constexpr Fourcc kDeepGrayCodes[] = {
+    deepGray(V4L2_PIX_FMT_Z16, {16, true}),
+    deepGray(V4L2_PIX_FMT_Y16, {16}),
+    deepGray(V4L2_PIX_FMT_Y16_BE, {16}, Packing::BigEndian),
+    deepGray(V4L2_PIX_FMT_Y14, {14}),
+    deepGray(V4L2_PIX_FMT_Y12, {12}),
+    deepGray(V4L2_PIX_FMT_Y10, {10}),
+    deepGray(V4L2_PIX_FMT_Y10P, {10}, Packing::Mipi),
+};
 
 ColorMatrix matrixOf(uint32_t encoding)
 {
@@ -23,7 +37,7 @@ ColorMatrix matrixOf(uint32_t encoding)
 ColorSpace colorOf(PixelFormat format, const v4l2_pix_format_mplane &pixels)
 {
     const FormatFamily family = formatInfo(format).family;
-    if (family != FormatFamily::Yuv && family != FormatFamily::Gray)
+    if (family != FormatFamily::Yuv && format != PixelFormat::Gray8)
         return kJpegColorSpace;
     const uint32_t encoding = pixels.ycbcr_enc != V4L2_YCBCR_ENC_DEFAULT
                                   ? pixels.ycbcr_enc
@@ -60,6 +74,15 @@ size_t strideInOneBlock(const FormatInfo &info, int plane, size_t firstStride)
 
 } // namespace
 
+size_t Fourcc::rowBytes(int plane, int width) const
+{
+    if (isForeign())
+        return 0;
+    const int group = samplesPerMipiGroup();
+    const PlaneInfo packed{group * bitDepth() / 8, group};
+    return (packing == Packing::Mipi ? packed : formatInfo(format).planes[plane]).rowBytes(width);
+}
+
 std::vector<Fourcc> knownFourccs()
 {
     std::vector<Fourcc> fourccs;
@@ -68,7 +91,9 @@ std::vector<Fourcc> knownFourccs()
             fourccs.push_back({code, info.format});
         for (const uint32_t code : info.swappedV4l2Codes)
             fourccs.push_back({code, info.format, true});
+        fourccs.push_back({info.packedV4l2Code, info.format, false, Packing::Mipi});
     }
+    fourccs.insert(fourccs.end(), std::begin(kDeepGrayCodes), std::end(kDeepGrayCodes));
     std::erase_if(fourccs, [](const Fourcc &fourcc) { return fourcc.code == 0; });
     return fourccs;
 }
@@ -78,7 +103,7 @@ std::string fourccName(uint32_t code)
     std::string name;
     for (int shift = 0; shift < 32; shift += 8)
         name += char(std::max<uint32_t>(code >> shift & 0x7f, ' '));
-    return std::string(trimmed(name));
+    return std::string(trimmed(name)) + (code >> 31 ? "-BE" : "");
 }
 
 v4l2_format formatRequest(v4l2_buf_type type, uint32_t code, Size size)
@@ -101,10 +126,12 @@ v4l2_format formatRequest(v4l2_buf_type type, uint32_t code, Size size)
     return format;
 }
 
-std::optional<CaptureFormat> CaptureFormat::from(const v4l2_format &format)
+std::optional<CaptureFormat> CaptureFormat::from(const v4l2_format &format, std::optional<Fourcc> expected)
 {
     const v4l2_pix_format_mplane pixels = asMultiPlanar(format);
-    const std::vector<Fourcc> known = knownFourccs();
+    std::vector<Fourcc> known = knownFourccs();
+    if (expected)
+        known.push_back(*expected);
     const auto fourcc = std::ranges::find(known, uint32_t(pixels.pixelformat), &Fourcc::code);
     const Size size{int(pixels.width), int(pixels.height)};
     if (fourcc == known.end() || size.empty() || !Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
@@ -117,46 +144,70 @@ std::optional<CaptureFormat> CaptureFormat::from(const v4l2_format &format)
     for (int i = 0; i < result.blockCount; i++) {
         // Some drivers leave the stride out when rows are not padded.
         const size_t stride = pixels.plane_fmt[i].bytesperline;
-        result.strides[i] = stride ? stride : info.planes[i].rowBytes(size.width);
+        result.strides[i] = stride ? stride : fourcc->rowBytes(i, size.width);
     }
     // An odd width whose last chroma sample has no room in the row loses that column.
     for (int i = 0; i < info.planeCount; i++) {
         const size_t stride =
             result.blockCount > 1 ? result.strides[i] : strideInOneBlock(info, i, result.strides[0]);
-        if (stride < info.planes[i].rowBytes(result.size.width))
+        if (stride < fourcc->rowBytes(i, result.size.width))
             result.size.width &= ~1;
-        if (result.size.empty() || stride < info.planes[i].rowBytes(result.size.width))
+        if (result.size.empty() || stride < fourcc->rowBytes(i, result.size.width))
             return std::nullopt;
     }
+    // Neither a mosaic nor a JPEG can be taken apart into fields.
+    if (info.family != FormatFamily::Bayer && info.family != FormatFamily::Jpeg)
+        result.field = v4l2_field(pixels.field);
+    result.picture = Rect::of(result.size);
+    result.asAnswered = format;
     return result;
+}
+
+Size CaptureFormat::frameSize() const
+{
+    return {picture.width, alternates() ? 2 * picture.height : picture.height};
+}
+
+Raster CaptureFormat::frameRaster() const
+{
+    Raster raster;
+    if (field == V4L2_FIELD_INTERLACED)
+        raster.fields = signal.value_or(InputSignal{}).fieldOrder;
+    else if (field == V4L2_FIELD_INTERLACED_TB || field == V4L2_FIELD_INTERLACED_BT)
+        raster.fields = field == V4L2_FIELD_INTERLACED_TB ? FieldOrder::TopFirst : FieldOrder::BottomFirst;
+    // A digital camera's driver may crop as well as scale, so its pixels are taken to be square.
+    const bool isTelevision = signal && (field > V4L2_FIELD_NONE || signal->pixelAspect != Fraction{1, 1});
+    if (isTelevision && fourcc.format != PixelFormat::Jpeg && !isBayer(fourcc.format))
+        raster.pixelAspect = signal->pixelAspectAt(frameSize());
+    return raster;
 }
 
 std::optional<ImageView> CaptureFormat::view(std::span<const std::span<uint8_t>> blocks) const
 {
-    ImageView image{fourcc.format, size, color};
-    if (fourcc.format == PixelFormat::Jpeg) {
-        const std::optional<JpegInfo> jpeg = inspectJpeg(blocks[0]);
-        if (!jpeg)
-            return std::nullopt;
-        image.size = jpeg->size;
-        image.jpeg = blocks[0].first(jpeg->length);
-        return image;
-    }
-
+    ImageView image{fourcc.format, size, color, {}, {}, frameRaster(), fourcc.deep};
     const FormatInfo &info = formatInfo(fourcc.format);
     size_t offset = 0;
     for (int i = 0; i < info.planeCount; i++) {
         const std::span<uint8_t> block = blocks[blockCount > 1 ? i : 0];
         const size_t stride = blockCount > 1 ? strides[i] : strideInOneBlock(info, i, strides[0]);
-        const size_t rows = info.planes[i].rows(size.height);
-        if (offset + stride * (rows - 1) + info.planes[i].rowBytes(size.width) > block.size())
+        const size_t rows = info.planes[i].rows(picture.y + picture.height);
+        if (offset + stride * (rows - 1) + fourcc.rowBytes(i, picture.x + picture.width) > block.size())
             return std::nullopt;
         image.planes[i] = {block.data() + offset, stride};
         if (blockCount == 1)
-            offset += stride * rows;
+            offset += stride * info.planes[i].rows(size.height);
     }
     if (fourcc.swapsChroma)
         std::swap(image.planes[1], image.planes[2]);
+    image = image.part({0, picture.y, picture.width, picture.height});
+    for (int i = 0; i < info.planeCount; i++)
+        image.planes[i].data += fourcc.rowBytes(i, picture.x);
+
+    const bool isSequential = V4L2_FIELD_IS_SEQUENTIAL(field) && picture.height > 1;
+    if (isSequential)
+        image.size.height /= 2;
+    if (isSequential || alternates())
+        image.raster.pixelAspect.denominator *= 2;
     return image;
 }
 

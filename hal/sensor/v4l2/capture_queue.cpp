@@ -6,7 +6,6 @@
 #include <mutex>
 
 #include "hal/base/memory.h"
-#include "hal/base/text.h"
 #include "hal/sensor/v4l2/modes.h"
 
 namespace camera3::v4l2 {
@@ -66,20 +65,6 @@ UniqueFd exportBuffer(const Driver &driver, uint32_t index)
     return UniqueFd(driver.call(VIDIOC_EXPBUF, &exported) == 0 ? exported.fd : -1);
 }
 
-CaptureFormat setFormat(const VideoNode &node, v4l2_format format)
-{
-    node.require(VIDIOC_S_FMT, &format, "set the format");
-    if (const std::optional<CaptureFormat> chosen = CaptureFormat::from(format))
-        return *chosen;
-    // The two variants begin alike.
-    const v4l2_pix_format &pixels = format.fmt.pix;
-    throw Error(ErrorKind::Unsupported,
-                strprintf("The driver of %s changed the format to %s %ux%u, which cannot be used. Choose "
-                          "another mode with sensor-caps",
-                          node.label().c_str(), fourccName(pixels.pixelformat).c_str(), pixels.width,
-                          pixels.height));
-}
-
 } // namespace
 
 // What frames share with the queue. They come back on any thread.
@@ -134,8 +119,8 @@ private:
     uint32_t index_;
 };
 
-CaptureQueue::CaptureQueue(const VideoNode &node, v4l2_format format)
-    : node_(node), format_(setFormat(node, format)), pool_(std::make_shared<Pool>())
+CaptureQueue::CaptureQueue(const VideoNode &node, const CaptureFormat &format)
+    : node_(node), reader_(node, format), pool_(std::make_shared<Pool>())
 {
     try {
         allocate();
@@ -153,7 +138,7 @@ CaptureQueue::~CaptureQueue()
 
 void CaptureQueue::allocate()
 {
-    const bool lends = format_.blockCount == 1 && canExportBuffers(node_);
+    const bool lends = reader_.format().blockCount == 1 && canExportBuffers(node_);
     const uint32_t count = kBuffersNeverLent + (lends ? Sensor::kMaxLentFrames : 0);
     v4l2_requestbuffers request{count, node_.bufferType(), V4L2_MEMORY_MMAP};
     node_.require(VIDIOC_REQBUFS, &request, "allocate buffers");
@@ -163,7 +148,7 @@ void CaptureQueue::allocate()
     for (uint32_t index = 0; index < request.count; index++) {
         BufferRecord record(node_.bufferType(), index);
         node_.require(VIDIOC_QUERYBUF, &record.buffer, "look up a buffer");
-        for (int i = 0; i < format_.blockCount; i++) {
+        for (int i = 0; i < reader_.format().blockCount; i++) {
             const v4l2_plane block = record.block(i);
             pool_->buffers[index].blocks[i] = {node_.fd(), block.length, Access::Read, block.m.mem_offset};
         }
@@ -221,12 +206,15 @@ void CaptureQueue::streamOn()
         number = node_.call(VIDIOC_STREAMON, &type);
     if (number != 0) {
         streamOff();
+        if (number == ENOSPC)
+            throw BandwidthError(node_.failure(number, action));
         throw node_.failure(number, action);
     }
 }
 
 void CaptureQueue::streamOff()
 {
+    unread_.clear();
     {
         const std::lock_guard lock(pool_->mutex);
         if (!std::exchange(pool_->streamingOn, nullptr))
@@ -240,52 +228,111 @@ void CaptureQueue::streamOff()
     node_.call(VIDIOC_STREAMOFF, &type);
 }
 
-std::optional<FilledBuffer> CaptureQueue::take()
+std::optional<CaptureQueue::Dequeued> CaptureQueue::dequeue()
 {
     BufferRecord record(node_.bufferType());
-    bool spare = false;
-    {
-        const std::lock_guard lock(pool_->mutex);
-        if (pool_->queueError)
-            throw node_.failure(pool_->queueError, "queue a buffer");
-        const int number = node_.call(VIDIOC_DQBUF, &record.buffer);
-        if (number == EAGAIN)
-            return std::nullopt;
-        if (number != 0 || record.buffer.index >= pool_->buffers.size())
-            throw node_.failure(number ? number : ERANGE, "take a frame");
-        pool_->buffers[record.buffer.index].place = Pool::Place::Frame;
-        pool_->starved = pool_->countAt(Pool::Place::Driver) == 0;
-        spare = std::ssize(pool_->buffers) - pool_->countAt(Pool::Place::Frame) >= kBuffersNeverLent;
-        if (pool_->starved)
-            pool_->fed.clear();
-    }
+    const std::lock_guard lock(pool_->mutex);
+    if (pool_->queueError)
+        throw node_.failure(pool_->queueError, "queue a buffer");
+    const int number = node_.call(VIDIOC_DQBUF, &record.buffer);
+    if (number == EAGAIN)
+        return std::nullopt;
+    if (number != 0 || record.buffer.index >= pool_->buffers.size())
+        throw node_.failure(number ? number : ERANGE, "take a frame");
 
-    FilledBuffer filled{.stamp = record.stamp()};
-    filled.frame.owner = std::make_shared<Loan>(pool_, record.buffer.index);
-    const Pool::Buffer &buffer = pool_->buffers[record.buffer.index];
-    if (spare && buffer.dmaBuf)
-        filled.frame.lendable = {buffer.dmaBuf.get(), buffer.blocks[0].bytes()};
-    std::array<std::span<uint8_t>, 3> blocks;
-    size_t bytes = 0;
-    for (int i = 0; i < format_.blockCount; i++) {
+    Pool::Buffer &buffer = pool_->buffers[record.buffer.index];
+    buffer.place = Pool::Place::Frame;
+    pool_->starved = pool_->countAt(Pool::Place::Driver) == 0;
+    if (pool_->starved)
+        pool_->fed.clear();
+    Dequeued dequeued{record.buffer.index, record.stamp(), (record.buffer.flags & V4L2_BUF_FLAG_ERROR) != 0,
+                      record.buffer.field == V4L2_FIELD_BOTTOM,
+                      std::ssize(pool_->buffers) - pool_->countAt(Pool::Place::Frame) >= kBuffersNeverLent};
+    for (int i = 0; i < reader_.format().blockCount; i++) {
         const std::span<uint8_t> whole = buffer.blocks[i].bytes();
         const size_t end = std::min<size_t>(record.block(i).bytesused, whole.size());
-        blocks[i] = whole.first(end).subspan(std::min<size_t>(record.block(i).data_offset, end));
-        bytes += blocks[i].size();
+        dequeued.blocks[i] = whole.first(end).subspan(std::min<size_t>(record.block(i).data_offset, end));
     }
-    if (record.buffer.flags & V4L2_BUF_FLAG_ERROR)
-        filled.frame.damage = "the driver flagged the frame as damaged";
-    else if (bytes == 0)
-        filled.frame.damage = "the frame is empty";
-    else if (const std::optional<ImageView> image = format_.view(blocks))
-        filled.frame.image = *image;
-    else
-        filled.frame.damage = strprintf("the frame of %zu bytes is cut or has parts missing", bytes);
-    return filled;
+    return dequeued;
 }
 
-WaitResult CaptureQueue::wait(Nanoseconds timeout, const Event &interrupt) const
+FilledBuffer CaptureQueue::read(const Dequeued &buffer, std::shared_ptr<const void> owner)
 {
+    if (buffer.isFlagged)
+        return {{.damage = "the driver flagged the frame as damaged"}, buffer.stamp};
+    return {reader_.read(buffer.blocks, std::move(owner)), buffer.stamp};
+}
+
+std::optional<FilledBuffer> CaptureQueue::take()
+{
+    return node_.isLoopback() ? takeCopy() : takeLoan();
+}
+
+std::optional<FilledBuffer> CaptureQueue::takeLoan()
+{
+    while (const std::optional<Dequeued> dequeued = dequeue()) {
+        const std::shared_ptr<const void> loan = std::make_shared<Loan>(pool_, dequeued->index);
+        if (dequeued->isBottomField && reader_.format().alternates())
+            continue;
+        FilledBuffer filled = read(*dequeued, loan);
+        const Pool::Buffer &buffer = pool_->buffers[dequeued->index];
+        if (dequeued->isSpare && buffer.dmaBuf && filled.frame.owner == loan)
+            filled.frame.lendable = {buffer.dmaBuf.get(), buffer.blocks[0].bytes()};
+        return filled;
+    }
+    return std::nullopt;
+}
+
+// The producer goes round its ring, so it is already writing to the buffer after its newest frame's.
+// Returns whether that has cost the oldest unread frame.
+bool CaptureQueue::gatherUnread()
+{
+    const size_t ring = pool_->buffers.size();
+    bool lostOldest = false;
+    for (size_t taken = 0; taken < ring; taken++) {
+        const std::optional<Dequeued> next = dequeue();
+        if (!next)
+            break;
+        const Loan returnedAtOnce(pool_, next->index);
+        // The driver skips ahead for a reader that is late, and then nothing is known of the frames before.
+        const bool follows = !unread_.empty() && next->index == (unread_.back().index + 1) % ring &&
+                             next->stamp.sequence - unread_.back().stamp.sequence <= 1;
+        for (; !unread_.empty() && (!follows || unread_.size() + 1 >= ring); lostOldest = true)
+            unread_.pop_front();
+        unread_.push_back(*next);
+    }
+    return lostOldest;
+}
+
+std::optional<FilledBuffer> CaptureQueue::takeCopy()
+{
+    gatherUnread();
+    if (unread_.empty())
+        return std::nullopt;
+    constexpr int kMostAttempts = 3;
+    for (int attempt = 0; attempt < kMostAttempts; attempt++) {
+        Dequeued copy = unread_.front();
+        const FramePool::Block block = copies_.take(pool_->buffers[copy.index].blocks[0].bytes().size());
+        std::ranges::copy(copy.blocks[0], block.get());
+        copy.blocks[0] = {block.get(), copy.blocks[0].size()};
+        if (!gatherUnread()) {
+            unread_.pop_front();
+            return read(copy, block);
+        }
+    }
+    const DriverStamp stamp = unread_.front().stamp;
+    unread_.pop_front();
+    return FilledBuffer{{.damage = "the producer overwrites frames faster than they can be copied; raise "
+                                   "v4l2loopback's max_buffers"},
+                        stamp};
+}
+
+WaitResult CaptureQueue::wait(std::optional<Nanoseconds> timeout, const Event &interrupt) const
+{
+    if (!unread_.empty())
+        return waitReadable(interrupt.fd(), Nanoseconds(0), nullptr) == WaitResult::Ready
+                   ? WaitResult::Interrupted
+                   : WaitResult::Ready;
     return waitReadable(starved() ? pool_->fed.fd() : node_.fd(), timeout, &interrupt);
 }
 

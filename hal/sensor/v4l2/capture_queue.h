@@ -1,12 +1,13 @@
 // The driver's buffers: mapped, queued, and lent out as frames.
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <vector>
 
 #include "hal/sensor/sensor.h"
-#include "hal/sensor/v4l2/capture_format.h"
 #include "hal/sensor/v4l2/frame_clock.h"
+#include "hal/sensor/v4l2/frame_reader.h"
 #include "hal/sensor/v4l2/video_node.h"
 
 namespace camera3::v4l2 {
@@ -17,37 +18,61 @@ struct FilledBuffer {
     DriverStamp stamp;
 };
 
+// The bus has no room for the stream.
+struct BandwidthError : Error {
+    explicit BandwidthError(const Error &error) : Error(error) {}
+};
+
 // While it lives the camera is ours. Frames may outlive it: the kernel frees their memory when they let go.
 class CaptureQueue {
 public:
-    // Sets the format, which the driver may adjust, and allocates the buffers.
-    CaptureQueue(const VideoNode &node, v4l2_format format);
+    // Allocates buffers for the format that the driver has been set to.
+    CaptureQueue(const VideoNode &node, const CaptureFormat &format);
     CaptureQueue(const CaptureQueue &) = delete;
     CaptureQueue &operator=(const CaptureQueue &) = delete;
     ~CaptureQueue();
 
     // Returns the rate that the driver chose. Not while streaming.
     Fraction setRate(Fraction rate) const;
+    // May throw BandwidthError.
     void streamOn();
     void streamOff();
 
     // Does not wait.
     std::optional<FilledBuffer> take();
     // Until take() is worth another try.
-    WaitResult wait(Nanoseconds timeout, const Event &interrupt) const;
+    WaitResult wait(std::optional<Nanoseconds> timeout, const Event &interrupt) const;
     // Whether frames hold all the buffers, so that the driver cannot deliver.
     bool starved() const;
 
 private:
     struct Pool;
     class Loan;
+    struct Dequeued {
+        uint32_t index = 0;
+        DriverStamp stamp;
+        bool isFlagged = false;
+        bool isBottomField = false;
+        // Whether the driver has enough buffers without it.
+        bool isSpare = false;
+        // The filled parts.
+        std::array<std::span<uint8_t>, 3> blocks;
+    };
 
     void allocate();
     void release();
+    std::optional<Dequeued> dequeue();
+    FilledBuffer read(const Dequeued &buffer, std::shared_ptr<const void> owner);
+    std::optional<FilledBuffer> takeLoan();
+    std::optional<FilledBuffer> takeCopy();
+    bool gatherUnread();
 
     const VideoNode &node_;
-    CaptureFormat format_;
+    FrameReader reader_;
     std::shared_ptr<Pool> pool_;
+    // For a loopback device: the frames that its producer has not yet begun to overwrite, oldest first.
+    std::deque<Dequeued> unread_;
+    FramePool copies_;
 };
 
 // Whether the driver has VIDIOC_EXPBUF. Asking disturbs nobody.

@@ -7,11 +7,12 @@
 namespace camera3::v4l2 {
 namespace {
 
-constexpr int64_t kExposureUnit = 100'000;
 constexpr int kBaseIso = 100;
 // V4L2 gives gain and focus no unit, so their ranges are spread over these.
 constexpr int kNominalTopIso = 1600;
 constexpr float kNominalNearestFocus = 10;
+// So is the range of an exposure without a unit, in ns.
+constexpr double kNominalLongestExposure = 1e9 / 30;
 
 // A gain that starts above zero is taken to be a factor.
 double isoPerGainUnit(const ControlInfo &gain)
@@ -39,11 +40,6 @@ int64_t focusOfDioptres(const ControlInfo &focus, float dioptres)
 {
     const float share = dioptres > 0 ? std::min(dioptres / kNominalNearestFocus, 1.0f) : 0;
     return focus.min + std::llround(share * float(focus.max - focus.min));
-}
-
-int64_t exposureOfTime(int64_t time)
-{
-    return time / kExposureUnit + (time % kExposureUnit >= kExposureUnit / 2);
 }
 
 int stepsOfBias(const ControlInfo &bias, int64_t index, int64_t step)
@@ -83,10 +79,11 @@ auto limitsOf(const ControlInfo *control, Convert convert) -> std::optional<Limi
 } // namespace
 
 ControlMap::ControlMap(const Driver &driver, const Warn &warn)
-    : controls_(driver, warn), warn_(warn), tellsAutomaticValues_(!driver.isUvc()),
+    : driver_(driver), controls_(driver, warn), warn_(warn),
       temperature_(writable(V4L2_CID_WHITE_BALANCE_TEMPERATURE)), focus_(writable(V4L2_CID_FOCUS_ABSOLUTE))
 {
     findExposureControls();
+    noteFormat();
     findLimits();
 }
 
@@ -98,11 +95,21 @@ const ControlInfo *ControlMap::writable(uint32_t id) const
 
 void ControlMap::findExposureControls()
 {
-    exposure_ = writable(V4L2_CID_EXPOSURE_ABSOLUTE);
+    exposure_ =
+        writable(writable(V4L2_CID_EXPOSURE_ABSOLUTE) ? V4L2_CID_EXPOSURE_ABSOLUTE : V4L2_CID_EXPOSURE);
     gain_ = writable(writable(V4L2_CID_ANALOGUE_GAIN) ? V4L2_CID_ANALOGUE_GAIN : V4L2_CID_GAIN);
     if (const ControlInfo *mode = writable(V4L2_CID_EXPOSURE_AUTO)) {
         automaticItem_ = firstInMenu(*mode, {V4L2_EXPOSURE_APERTURE_PRIORITY, V4L2_EXPOSURE_AUTO});
-        manualItem_ = firstInMenu(*mode, {V4L2_EXPOSURE_MANUAL, V4L2_EXPOSURE_SHUTTER_PRIORITY});
+        // uvcvideo takes no exposure time under shutter priority.
+        manualItem_ = driver_.isUvc()
+                          ? firstInMenu(*mode, {V4L2_EXPOSURE_MANUAL})
+                          : firstInMenu(*mode, {V4L2_EXPOSURE_MANUAL, V4L2_EXPOSURE_SHUTTER_PRIORITY});
+    }
+    if (!manualItem_ &&
+        (automaticItem_ || (controls_.find(V4L2_CID_EXPOSURE_AUTO) && exposureIsAutomatic()))) {
+        automaticItem_.reset();
+        exposure_ = nullptr;
+        gain_ = writable(V4L2_CID_AUTOGAIN) ? gain_ : nullptr;
     }
     if (const ControlInfo *bias = writable(V4L2_CID_AUTO_EXPOSURE_BIAS); bias && bias->menu.size() > 1) {
         const int64_t span = bias->menu.rbegin()->second.number - bias->menu.begin()->second.number;
@@ -111,11 +118,35 @@ void ControlMap::findExposureControls()
     }
 }
 
+void ControlMap::noteFormat()
+{
+    if (!exposure_ || exposure_->id != V4L2_CID_EXPOSURE)
+        return;
+    v4l2_format format{.type = driver_.bufferType()};
+    const std::optional<int64_t> blanking = controls_.read(V4L2_CID_HBLANK);
+    const int64_t pixelRate = controls_.read(V4L2_CID_PIXEL_RATE).value_or(0);
+    if (blanking && pixelRate > 0 && driver_.call(VIDIOC_G_FMT, &format) == 0)
+        exposureUnit_ = double(format.fmt.pix.width + *blanking) * 1e9 / double(pixelRate);
+    else
+        exposureUnit_ = kNominalLongestExposure / double(exposure_->max);
+    exposureUnit_ = std::clamp(exposureUnit_, 1.0, kNominalLongestExposure);
+}
+
+int64_t ControlMap::timeOfExposure(int64_t value) const
+{
+    return std::max<int64_t>(std::llround(double(value) * exposureUnit_), 1);
+}
+
+int64_t ControlMap::exposureOfTime(int64_t time) const
+{
+    return std::llround(std::min(double(time) / exposureUnit_, double(INT32_MAX)));
+}
+
 void ControlMap::findLimits()
 {
     limits_.autoExposure = automaticItem_ || writable(V4L2_CID_AUTOGAIN);
     limits_.exposureLock = hasLock(V4L2_LOCK_EXPOSURE);
-    limits_.exposureTime = limitsOf(exposure_, [](int64_t value) { return value * kExposureUnit; });
+    limits_.exposureTime = limitsOf(exposure_, [&](int64_t value) { return timeOfExposure(value); });
     limits_.sensitivity = limitsOf(gain_, [&](int64_t value) { return isoOfGain(*gain_, value); });
     limits_.exposureCompensation =
         limitsOf(bias_, [&](int64_t index) { return stepsOfBias(*bias_, index, biasStep_); });
@@ -161,6 +192,7 @@ bool ControlMap::hasLock(int64_t bit) const
 
 Controls ControlMap::apply(const Controls &request)
 {
+    controls_.beginRound();
     if (request.extra != extraText_)
         readExtras(request.extra);
     const auto before = automaticStates();
@@ -236,7 +268,8 @@ void ControlMap::writeManual(const ControlInfo *control, bool automatic, std::op
 
 void ControlMap::writeValues(const Controls &request)
 {
-    writeManual(exposure_, exposureIsAutomatic(), converted(request.exposureTime, exposureOfTime));
+    writeManual(exposure_, exposureIsAutomatic(),
+                converted(request.exposureTime, [&](int64_t time) { return exposureOfTime(time); }));
     if (gain_)
         writeManual(gain_, gainIsAutomatic(),
                     converted(request.sensitivity, [&](int iso) { return gainOfIso(*gain_, iso); }));
@@ -274,6 +307,9 @@ std::map<const ControlInfo *, bool> ControlMap::automaticStates()
 
 bool ControlMap::exposureIsAutomatic()
 {
+    // Older webcams have one switch for both.
+    if (exposure_ && exposure_->id == V4L2_CID_EXPOSURE && !controls_.find(V4L2_CID_EXPOSURE_AUTO))
+        return isOn(V4L2_CID_AUTOGAIN);
     const int64_t item = controls_.value(V4L2_CID_EXPOSURE_AUTO).value_or(V4L2_EXPOSURE_MANUAL);
     return item == V4L2_EXPOSURE_AUTO || item == V4L2_EXPOSURE_APERTURE_PRIORITY;
 }
@@ -306,7 +342,7 @@ Controls ControlMap::inForce()
     now.whiteBalanceLock = flag(limits_.whiteBalanceLock, locks & V4L2_LOCK_WHITE_BALANCE);
     now.autoFocus = flag(limits_.autoFocus && told(V4L2_CID_FOCUS_AUTO), isOn(V4L2_CID_FOCUS_AUTO));
     if (const auto value = manual(exposure_, exposureIsAutomatic()))
-        now.exposureTime = *value * kExposureUnit;
+        now.exposureTime = timeOfExposure(*value);
     if (const auto value = manual(gain_, gainIsAutomatic()))
         now.sensitivity = isoOfGain(*gain_, *value);
     if (const auto index = manual(bias_, false))
@@ -323,12 +359,12 @@ Controls ControlMap::inForce()
 Controls ControlMap::measure(const Controls &inForce) const
 {
     const auto chosen = [&](const ControlInfo *control, std::optional<bool> automatic) {
-        const bool tells = tellsAutomaticValues_ && control && control->flags & V4L2_CTRL_FLAG_VOLATILE;
+        const bool tells = !driver_.isUvc() && control && control->flags & V4L2_CTRL_FLAG_VOLATILE;
         return tells && automatic.value_or(false) ? controls_.read(control->id) : std::nullopt;
     };
     Controls measured;
     if (const auto value = chosen(exposure_, inForce.autoExposure))
-        measured.exposureTime = *value * kExposureUnit;
+        measured.exposureTime = timeOfExposure(*value);
     if (const auto value = chosen(gain_, inForce.autoExposure))
         measured.sensitivity = isoOfGain(*gain_, gain_->clamped(*value));
     if (const auto value = chosen(temperature_, inForce.autoWhiteBalance))

@@ -19,6 +19,9 @@ public:
 
     // Writes what differs and returns what is then in force.
     Controls apply(const Controls &request);
+    bool hasUnwritten() const { return controls_.hasUnwritten(); }
+    // An exposure that counts rows takes its unit from the format.
+    void noteFormat();
     // What the automatic modes have chosen just now, where the driver tells.
     Controls measure(const Controls &inForce) const;
 
@@ -27,6 +30,8 @@ private:
     void findExposureControls();
     void findLimits();
     bool hasLock(int64_t bit) const;
+    int64_t timeOfExposure(int64_t value) const;
+    int64_t exposureOfTime(int64_t time) const;
 
     void readExtras(const std::string &text);
     void set(uint32_t id, int64_t value);
@@ -43,9 +48,9 @@ private:
     bool isOn(uint32_t id);
     Controls inForce();
 
+    const Driver &driver_;
     DriverControls controls_;
     Warn warn_;
-    bool tellsAutomaticValues_;
     ControlLimits limits_;
 
     const ControlInfo *exposure_ = nullptr;
@@ -56,6 +61,8 @@ private:
     // The items of the exposure menu that stand for on and off.
     std::optional<int64_t> automaticItem_;
     std::optional<int64_t> manualItem_;
+    // In ns.
+    double exposureUnit_ = 100'000;
     // In thousandths of an EV.
     int64_t biasStep_ = 0;
 

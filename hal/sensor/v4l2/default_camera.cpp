@@ -6,15 +6,27 @@
 
 namespace camera3::v4l2 {
 
-static bool givesOnlyGrey(const Sensor &sensor)
+namespace {
+
+// In order of preference.
+enum class Sight { Color, Infrared, OnlyGray, MaybeNone };
+
+Sight sightOf(const Sensor &sensor)
 {
-    return std::ranges::all_of(sensor.info().modes, [](const ModeRange &range) {
-        return formatInfo(range.format).family == FormatFamily::Gray;
-    });
+    if (sensor.info().mayBeIdle)
+        return Sight::MaybeNone;
+    const std::vector<ModeRange> &modes = sensor.info().modes;
+    const ptrdiff_t gray = std::ranges::count(
+        modes, FormatFamily::Gray, [](const ModeRange &range) { return formatInfo(range.format).family; });
+    if (gray == std::ssize(modes))
+        return Sight::OnlyGray;
+    // A RealSense's infrared node also offers its picture as UYVY.
+    const ptrdiff_t uyvy = std::ranges::count(modes, PixelFormat::UYVY, &ModeRange::format);
+    return gray > 0 && gray + uyvy == std::ssize(modes) ? Sight::Infrared : Sight::Color;
 }
 
 // A node that we may not open is not listed, but is probably what the user is after.
-static Error whyNoCamera()
+Error whyNoCamera()
 {
     for (const std::string &path : listVideoNodes()) {
         try {
@@ -27,24 +39,26 @@ static Error whyNoCamera()
     return {ErrorKind::NotFound, "No camera was found"};
 }
 
+} // namespace
+
 std::unique_ptr<Sensor> openDefaultCamera(const std::vector<CameraDescription> &cameras,
                                           const OpenCamera &open)
 {
-    std::unique_ptr<Sensor> grey;
+    std::unique_ptr<Sensor> best;
     std::optional<Error> obstacle;
     for (const CameraDescription &camera : cameras) {
         try {
             std::unique_ptr<Sensor> sensor = open(camera.device);
-            if (!givesOnlyGrey(*sensor))
+            if (sightOf(*sensor) == Sight::Color)
                 return sensor;
-            if (!grey)
-                grey = std::move(sensor);
+            if (!best || sightOf(*sensor) < sightOf(*best))
+                best = std::move(sensor);
         } catch (const Error &error) {
             obstacle = obstacle.value_or(error);
         }
     }
-    if (grey)
-        return grey;
+    if (best)
+        return best;
     const Error cause = obstacle ? *obstacle : whyNoCamera();
     throw Error(cause.kind(), cause.what() + std::string(". To run without a camera, set device=virtual"));
 }

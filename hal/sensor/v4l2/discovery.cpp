@@ -215,9 +215,8 @@ std::vector<CameraDescription> listCaptureNodes()
     std::vector<CameraDescription> cameras;
     for (const std::string &path : listVideoNodes()) {
         try {
-            // The nodes of an image processor give nothing until somebody has set up their media graph.
             const VideoNode node(path);
-            if (!(node.nodeCapabilities() & V4L2_CAP_IO_MC))
+            if (!node.belongsToImageProcessor())
                 cameras.push_back(describeNode(node));
         } catch (const Error &error) {
             CAMERA3_LOG(Debug, "Not listed: %s", error.what());

@@ -19,6 +19,9 @@ public:
     virtual v4l2_buf_type bufferType() const = 0;
     // uvcvideo, where every question is a slow transfer and automatic modes keep their choices secret.
     virtual bool isUvc() const = 0;
+    // v4l2loopback, whose frames come from another program, and which honours nobody's hold on a buffer.
+    virtual bool isLoopback() const { return false; }
+    virtual int fd() const { return -1; }
 
     bool gone() const
     {

@@ -17,6 +17,31 @@ constexpr int kMostFailedQueries = 32;
 constexpr int kMostIdsToTry = 1 << 15;
 constexpr int kTransferAttempts = 3;
 constexpr std::chrono::milliseconds kTransferPause{3};
+// Some five seconds, at two attempts a frame.
+constexpr int kMostTimesNotReady = 300;
+
+// From other drivers, EBUSY means that a control cannot change while the camera streams.
+bool isNotReady(const Driver &driver, int number)
+{
+    return number == EBUSY && driver.isUvc();
+}
+
+int describeControl(const Driver &driver, v4l2_query_ext_ctrl &query)
+{
+    for (int attempt = 1;; attempt++) {
+        const int number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
+        if (!isNotReady(driver, number) || attempt >= kTransferAttempts)
+            return number;
+        std::this_thread::sleep_for(kTransferPause);
+    }
+}
+
+// Cameras round these to steps of their own. Others, such as the focus, may read as still on their way.
+bool isReadBack(uint32_t id)
+{
+    return id == V4L2_CID_EXPOSURE_ABSOLUTE || id == V4L2_CID_EXPOSURE || id == V4L2_CID_GAIN ||
+           id == V4L2_CID_ANALOGUE_GAIN;
+}
 
 // Within each class, controls are numbered from 0x900, and drivers' own ones end before 0x2000.
 uint32_t nextPossibleId(uint32_t id)
@@ -34,7 +59,7 @@ std::vector<v4l2_query_ext_ctrl> queryControls(const Driver &driver)
     uint32_t id = 0;
     for (int failures = 0; failures < kMostFailedQueries;) {
         v4l2_query_ext_ctrl query{.id = id | V4L2_CTRL_FLAG_NEXT_CTRL};
-        int number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
+        int number = describeControl(driver, query);
         if (number == EINVAL || number == ENOTTY || number == ENODEV || (number == 0 && query.id <= id))
             break;
         if (number != 0) {
@@ -42,7 +67,7 @@ std::vector<v4l2_query_ext_ctrl> queryControls(const Driver &driver)
             number = EINVAL;
             for (int tried = 0; number == EINVAL && tried < kMostIdsToTry; tried++) {
                 query = {.id = id = nextPossibleId(id)};
-                number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
+                number = describeControl(driver, query);
             }
         }
         if (number == 0) {
@@ -76,7 +101,8 @@ int transferControl(const Driver &driver, unsigned long request, v4l2_ext_contro
     list.controls = &control;
     for (int attempt = 1;; attempt++) {
         const int number = driver.call(request, &list);
-        const bool mayPass = number == EIO || number == EPIPE || number == EPROTO || number == ETIMEDOUT;
+        const bool mayPass = number == EIO || number == EPIPE || number == EPROTO || number == ETIMEDOUT ||
+                             isNotReady(driver, number);
         // A timeout has taken seconds already.
         if (!mayPass || attempt >= (number == ETIMEDOUT ? 2 : kTransferAttempts))
             return number;
@@ -181,7 +207,8 @@ void DriverControls::set(uint32_t id, int64_t value)
     else
         argument.value = int32_t(value);
     if (write(*control, argument, std::to_string(value)) && control->type != V4L2_CTRL_TYPE_BUTTON)
-        state.value = wide ? argument.value64 : argument.value;
+        state.value =
+            (isReadBack(id) ? read(id) : std::nullopt).value_or(wide ? argument.value64 : argument.value);
     else
         state.value.reset();
 }
@@ -200,12 +227,19 @@ void DriverControls::setText(uint32_t id, const std::string &text)
 bool DriverControls::write(const ControlInfo &control, v4l2_ext_control &argument, const std::string &shown)
 {
     CAMERA3_LOG(Debug, "Writing %s=%s", control.name.c_str(), shown.c_str());
-    writeCount_++;
     const int number = transferControl(driver_, VIDIOC_S_EXT_CTRLS, argument);
+    State &state = states_[control.id];
+    if (isNotReady(driver_, number) && ++state.timesNotReady < kMostTimesNotReady) {
+        state = {.stale = true, .warned = state.warned, .timesNotReady = state.timesNotReady};
+        hasUnwritten_ = true;
+        return false;
+    }
+    state.timesNotReady = 0;
+    writeCount_++;
     // An unplugged camera makes no frames until restore() has given it the value.
     if (number == 0 || number == ENODEV)
         return true;
-    if (!std::exchange(states_[control.id].warned, true)) {
+    if (!std::exchange(state.warned, true)) {
         const Error error = Error::fromErrno(number, "The camera refused " + control.name + "=" + shown);
         warn_(error.what() + std::string(". If an automatic mode governs this control, switch that off"));
     }

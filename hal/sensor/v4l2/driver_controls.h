@@ -69,6 +69,9 @@ public:
     // were set read as, which may be rounded; the second writes again those that have moved by themselves.
     void noteReadings();
     void rewriteMoved();
+    // Whether the camera was not ready for some value since the last new round. The next set() tries again.
+    bool hasUnwritten() const { return hasUnwritten_; }
+    void beginRound() { hasUnwritten_ = false; }
     // Rises with every write.
     uint64_t writeCount() const { return writeCount_; }
 
@@ -80,6 +83,7 @@ private:
         std::optional<std::string> text;
         bool stale = false;
         bool warned = false;
+        int timesNotReady = 0;
     };
 
     bool write(const ControlInfo &control, v4l2_ext_control &argument, const std::string &shown);
@@ -89,6 +93,7 @@ private:
     std::vector<ControlInfo> controls_;
     std::map<uint32_t, State> states_;
     uint64_t writeCount_ = 0;
+    bool hasUnwritten_ = false;
 };
 
 } // namespace camera3::v4l2

@@ -1,4 +1,4 @@
-v4l2_sensor_deps = [base_dep, image_dep, dependency('libv4l2'), dependency('libudev')]
+v4l2_sensor_deps = [base_dep, frames_dep, dependency('libv4l2'), dependency('libv4lconvert'), dependency('libudev')]
 v4l2_sensor_lib = static_library('camera3-v4l2',
   'capture_format.cpp',
   'capture_queue.cpp',
@@ -9,6 +9,9 @@ v4l2_sensor_lib = static_library('camera3-v4l2',
   'driver_controls.cpp',
   'extra_controls.cpp',
   'frame_clock.cpp',
+  'frame_reader.cpp',
+  'input_signal.cpp',
+  'library_converter.cpp',
   'modes.cpp',
   'node_watch.cpp',
   'reconnector.cpp',

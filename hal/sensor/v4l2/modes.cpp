@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <climits>
+#include <cmath>
 #include <numeric>
+#include <set>
 
 #include "hal/base/clock.h"
-#include "hal/sensor/v4l2/capture_format.h"
+#include "hal/base/text.h"
+#include "hal/sensor/v4l2/library_converter.h"
 
 namespace camera3::v4l2 {
 namespace {
@@ -20,60 +23,116 @@ constexpr Size kCommonSizes[] = {{3840, 2160}, {2560, 1440}, {1920, 1080}, {1280
 // Lists the modes of one format.
 class FormatProbe {
 public:
-    FormatProbe(const Driver &driver, const Fourcc &fourcc, std::vector<ModeRange> &ranges)
-        : driver_(driver), fourcc_(fourcc), ranges_(ranges)
+    FormatProbe(const Driver &driver, const Fourcc &fourcc, const std::optional<InputSignal> &signal,
+                std::vector<ModeRange> &ranges)
+        : driver_(driver), fourcc_(fourcc), source_{fourcc}, signal_(signal), ranges_(ranges)
     {
     }
 
-    void run()
+    ModeList::Source run()
     {
+        if (const std::optional<CaptureFormat> any = driver_.isUvc() ? std::nullopt : attempt(kLargestSize)) {
+            source_.alternates = any->alternates();
+            isSquashed_ = any->asAnswered.fmt.pix.field == V4L2_FIELD_ALTERNATE && !any->alternates();
+        }
         v4l2_frmsizeenum entry{.index = 0, .pixel_format = fourcc_.code};
         for (; entry.index < kMostEntries && driver_.call(VIDIOC_ENUM_FRAMESIZES, &entry) == 0;
              entry.index++) {
-            if (entry.type != V4L2_FRMSIZE_TYPE_DISCRETE)
-                return addStepwise(entry.stepwise);
-            addSize({int(entry.discrete.width), int(entry.discrete.height)});
+            if (entry.type != V4L2_FRMSIZE_TYPE_DISCRETE) {
+                addStepwise(entry.stepwise);
+                return source_;
+            }
+            addListedSize({int(entry.discrete.width), int(entry.discrete.height)});
         }
         if (entry.index == 0)
             addByTrial();
+        return source_;
     }
 
 private:
-    // What the driver would make of a size. One that cannot try tells only its present format.
+    // What the driver would make of a frame size. One that cannot try tells only its present format.
     std::optional<CaptureFormat> attempt(Size size) const
     {
-        v4l2_format format = formatRequest(driver_.bufferType(), fourcc_.code, size);
+        v4l2_format format = source_.request(driver_.bufferType(), size);
         if (driver_.call(VIDIOC_TRY_FMT, &format) != 0 && driver_.call(VIDIOC_G_FMT, &format) != 0)
             return std::nullopt;
-        const std::optional<CaptureFormat> answer = CaptureFormat::from(format);
-        return answer && answer->fourcc.code == fourcc_.code ? answer : std::nullopt;
+        std::optional<CaptureFormat> answer = CaptureFormat::from(format, fourcc_);
+        if (!answer || answer->fourcc.code != fourcc_.code)
+            return std::nullopt;
+        answer->signal = signal_;
+        return answer;
     }
 
-    ColorSpace colorAt(Size size)
+    bool gives(Size size) const
     {
+        const std::optional<CaptureFormat> answer = attempt(size);
+        return answer && answer->frameSize() == size;
+    }
+
+    void describe(ModeRange &range)
+    {
+        range.color = kJpegColorSpace;
         if (fourcc_.format == PixelFormat::Jpeg)
-            return kJpegColorSpace;
+            return;
         // UVC describes colour once for each format.
-        if (!color_ || !driver_.isUvc()) {
-            const std::optional<CaptureFormat> answer = attempt(size);
-            color_ = answer ? answer->color : ColorSpace{};
-        }
-        return *color_;
+        if (!described_ || !driver_.isUvc())
+            described_ = attempt(range.maxSize).value_or(CaptureFormat{});
+        range.color = described_->color;
+        if (range.minSize == range.maxSize && !range.distorts)
+            range.raster = described_->frameRaster();
+    }
+
+    // Some drivers list the size of a field, and some that of a frame.
+    void addListedSize(Size size)
+    {
+        const Size frame{size.width, int(std::min<int64_t>(2 * int64_t(size.height), INT_MAX))};
+        addSize(source_.alternates && !gives(size) ? frame : size);
     }
 
     void addSize(Size size)
     {
         if (!size.empty() && kLargestSize.covers(size))
-            addRates({fourcc_.format, size, size});
+            addRates(
+                {.format = fourcc_.format, .minSize = size, .maxSize = size, .distorts = distorts(size)});
+    }
+
+    // Whether the driver, left to make this size of its input, would do it worse than we.
+    bool distorts(Size size) const
+    {
+        if (isSquashed_ || !native_ || size == *native_)
+            return isSquashed_;
+        const double stretch = double(size.width) * native_->height / size.height / native_->width;
+        return !scalesWell_ || !native_->covers(size) || std::abs(stretch - 1) > 0.01;
+    }
+
+    // A driver that takes any size lists what its scaler could do, and not what its input has.
+    void addNativeSize(bool hasScaler)
+    {
+        const std::optional<CaptureFormat> answer = signal_ ? attempt(signal_->size) : std::nullopt;
+        if (!signal_ || !answer || answer->frameSize() != signal_->size)
+            return;
+        native_ = signal_->size;
+        scalesWell_ = hasScaler && answer->asAnswered.fmt.pix.field <= V4L2_FIELD_NONE &&
+                      signal_->pixelAspect == Fraction{1, 1};
+        addSize(*native_);
     }
 
     void addCommonSizes(const ModeRange &within)
     {
         for (const Size size : kCommonSizes) {
-            const std::optional<CaptureFormat> answer = within.contains(size) ? attempt(size) : std::nullopt;
-            if (answer && answer->size == size)
+            if (within.contains(size) && gives(size))
                 addSize(size);
         }
+    }
+
+    void addRange(ModeRange range)
+    {
+        if (!range.maxSize.covers(range.minSize))
+            return;
+        range.maxSize.width -= (range.maxSize.width - range.minSize.width) % range.step.width;
+        range.maxSize.height -= (range.maxSize.height - range.minSize.height) % range.step.height;
+        range.distorts = distorts(range.maxSize) || (native_ && !scalesWell_);
+        addRates(range);
     }
 
     void addStepwise(const v4l2_frmsize_stepwise &sizes)
@@ -83,28 +142,28 @@ private:
                         {side(sizes.min_width), side(sizes.min_height)},
                         {side(sizes.max_width), side(sizes.max_height)},
                         {side(sizes.step_width), side(sizes.step_height)}};
-        // Drivers list what their scaler could do, which may be more than the present input allows.
-        if (const auto largest = attempt(range.maxSize); largest && range.maxSize.covers(largest->size))
-            range.maxSize = largest->size;
-        if (!range.maxSize.covers(range.minSize))
-            return;
-        range.maxSize.width -= (range.maxSize.width - range.minSize.width) % range.step.width;
-        range.maxSize.height -= (range.maxSize.height - range.minSize.height) % range.step.height;
+        if (const auto largest = attempt(range.maxSize);
+            largest && range.maxSize.covers(largest->frameSize()))
+            range.maxSize = largest->frameSize();
+        addNativeSize(true);
         addCommonSizes(range);
-        addRates(range);
+        if (native_ && scalesWell_ && range.maxSize.covers(*native_))
+            addRange({range.format, range.minSize, *native_, range.step});
+        addRange(range);
     }
 
     void addByTrial()
     {
         if (const std::optional<CaptureFormat> largest = attempt(kLargestSize)) {
-            addSize(largest->size);
-            addCommonSizes({fourcc_.format, {1, 1}, largest->size});
+            addNativeSize(false);
+            addSize(largest->frameSize());
+            addCommonSizes({fourcc_.format, {1, 1}, largest->frameSize()});
         }
     }
 
     void addRates(ModeRange range)
     {
-        range.color = colorAt(range.maxSize);
+        describe(range);
         bool listed = false;
         v4l2_frmivalenum entry{0, fourcc_.code, uint32_t(range.maxSize.width),
                                uint32_t(range.maxSize.height)};
@@ -141,9 +200,44 @@ private:
 
     const Driver &driver_;
     const Fourcc &fourcc_;
+    ModeList::Source source_;
+    const std::optional<InputSignal> &signal_;
     std::vector<ModeRange> &ranges_;
-    std::optional<ColorSpace> color_;
+    std::optional<CaptureFormat> described_;
+    // The signal's size, where the driver gives it and others too; and whether smaller ones are as true.
+    std::optional<Size> native_;
+    bool scalesWell_ = false;
+    // Lone fields in a format that cannot be stretched.
+    bool isSquashed_ = false;
 };
+
+// The part of a buffer that the driver fills.
+Rect pictureIn(const Driver &driver, Size buffer, Size asked)
+{
+    if (const std::optional<Rect> filled = selection(driver, V4L2_SEL_TGT_COMPOSE)) {
+        // The corner must split neither a group of packed pixels nor a pair of rows.
+        const int skipped[] = {-filled->x & 3, -filled->y & 1};
+        const Rect inside{filled->x + skipped[0], filled->y + skipped[1], filled->width - skipped[0],
+                          filled->height - skipped[1]};
+        const bool fits = filled->x >= 0 && filled->y >= 0 && !inside.size().empty() &&
+                          Size{buffer.width - filled->x, buffer.height - filled->y}.covers(filled->size());
+        return fits ? inside : Rect::of(buffer);
+    }
+    // Without it, a buffer that is the source rounded up to whole blocks is taken to be padded.
+    constexpr int kWidestBlock = 64;
+    const Size source = selection(driver, V4L2_SEL_TGT_CROP)
+                            .value_or(selection(driver, V4L2_SEL_TGT_CROP_DEFAULT).value_or(Rect::of(buffer)))
+                            .size();
+    const auto isPadded = [](int side, int picture) {
+        const int block = std::min(side & -side, int(kWidestBlock));
+        return side == picture || (side > picture && side - picture < block);
+    };
+    const bool mayBeScaled = buffer == asked && buffer.width != source.width;
+    return Rect::of(!mayBeScaled && isPadded(buffer.width, source.width) &&
+                            isPadded(buffer.height, source.height)
+                        ? source
+                        : buffer);
+}
 
 } // namespace
 
@@ -161,20 +255,86 @@ ModeList enumerateModes(const Driver &driver)
 {
     ModeList list;
     std::vector<uint32_t> codes;
+    std::set<uint32_t> compressed;
     for (v4l2_fmtdesc entry{.index = 0, .type = driver.bufferType()};
          entry.index < kMostEntries && driver.call(VIDIOC_ENUM_FMT, &entry) == 0; entry.index++) {
         codes.push_back(entry.pixelformat);
+        if (entry.flags & V4L2_FMT_FLAG_COMPRESSED)
+            compressed.insert(entry.pixelformat);
         list.offered.push_back(fourccName(entry.pixelformat));
     }
-    for (const Fourcc &fourcc : knownFourccs()) {
-        if (list.fourccs.contains(fourcc.format) || std::ranges::find(codes, fourcc.code) == codes.end())
-            continue;
+    // Without a producer, a loopback device lists no format or all that there are.
+    if (driver.isLoopback() && codes.size() != 1)
+        return {};
+
+    const std::optional<InputSignal> signal = InputSignal::of(driver);
+    const auto probe = [&](const Fourcc &fourcc) {
+        if (list.sources.contains(fourcc.format) || std::ranges::count(codes, fourcc.code) == 0)
+            return;
         const size_t before = list.ranges.size();
-        FormatProbe(driver, fourcc, list.ranges).run();
+        const ModeList::Source source = FormatProbe(driver, fourcc, signal, list.ranges).run();
         if (list.ranges.size() > before)
-            list.fourccs[fourcc.format] = fourcc.code;
+            list.sources.emplace(fourcc.format, source);
+    };
+    std::ranges::for_each(knownFourccs(), probe);
+    if (list.ranges.empty() && !codes.empty() && !V4L2_TYPE_IS_MULTIPLANAR(driver.bufferType())) {
+        if (const std::optional<uint32_t> code = LibraryConverter(driver).readableCode())
+            probe({*code, PixelFormat::RGB, false,
+                   compressed.contains(*code) ? Packing::ForeignCompressed : Packing::Foreign});
     }
     return list;
+}
+
+v4l2_format ModeList::Source::request(v4l2_buf_type type, Size frame) const
+{
+    return formatRequest(type, fourcc.code, {frame.width, alternates ? frame.height / 2 : frame.height});
+}
+
+CaptureFormat setFormat(const VideoNode &node, const ModeList::Source &source, Size size)
+{
+    v4l2_format format = source.request(node.bufferType(), size);
+    // The two variants begin alike.
+    const v4l2_pix_format &pixels = format.fmt.pix;
+    const Size asked{int(pixels.width), int(pixels.height)};
+    node.require(VIDIOC_S_FMT, &format, "set the format");
+
+    // Rectangles stay as an earlier format has left them, and setting one may change the format.
+    std::optional<InputSignal> signal = InputSignal::of(node);
+    if (signal) {
+        if (const std::optional<Rect> whole = selection(node, V4L2_SEL_TGT_CROP_DEFAULT);
+            whole && size == whole->size())
+            select(node, V4L2_SEL_TGT_CROP, *whole);
+        if (const std::optional<Rect> whole = selection(node, V4L2_SEL_TGT_COMPOSE_DEFAULT))
+            select(node, V4L2_SEL_TGT_COMPOSE, *whole);
+        node.call(VIDIOC_G_FMT, &format);
+        signal->size = selection(node, V4L2_SEL_TGT_CROP).value_or(Rect::of(signal->size)).size();
+    }
+    std::optional<CaptureFormat> chosen = CaptureFormat::from(format, source.fourcc);
+    if (!chosen)
+        throw Error(ErrorKind::Unsupported,
+                    strprintf("The driver of %s changed the format to %s %ux%u, which cannot be used. Choose "
+                              "another mode with sensor-caps",
+                              node.label().c_str(), fourccName(pixels.pixelformat).c_str(), pixels.width,
+                              pixels.height));
+    chosen->signal = signal;
+    // A mosaic cannot be scaled to the size of its mode.
+    const Rect picture = pictureIn(node, chosen->size, asked);
+    if (!isBayer(chosen->fourcc.format) || picture.size() == asked)
+        chosen->picture = picture;
+    return *chosen;
+}
+
+std::optional<SensorMode> ModeList::compressedLike(const SensorMode &mode, Size needed) const
+{
+    std::vector<ModeRange> compressed = ranges;
+    std::erase_if(compressed, [](const ModeRange &range) { return range.format != PixelFormat::Jpeg; });
+    if (mode.format == PixelFormat::Jpeg)
+        return std::nullopt;
+    const auto covering = [&](Size size) {
+        return chooseMode(compressed, std::array{StreamNeed{mode.format, size, mode.rate, mode.raster}});
+    };
+    const std::optional<SensorMode> whole = covering(mode.size);
+    return whole || needed.empty() ? whole : covering(needed);
 }
 
 Fraction ModeList::rateFor(const SensorMode &mode, int64_t frameDuration) const

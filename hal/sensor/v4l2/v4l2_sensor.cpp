@@ -17,6 +17,7 @@ namespace {
 
 // Slows down the retries on a driver that fails at once, again and again.
 constexpr std::chrono::milliseconds kFailurePause{5};
+constexpr std::chrono::milliseconds kLookForProducerEvery{100};
 
 class V4l2Sensor final : public Sensor {
 public:
@@ -24,9 +25,11 @@ public:
 
     const SensorInfo &info() const override { return info_; }
     void configure(const SensorMode &mode) override;
+    void expectStreamsUpTo(Size size) override;
     void start() override;
     void stop() override;
     Controls apply(const Controls &controls) override;
+    bool hasUnwrittenControls() const override { return controls_.hasUnwritten(); }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override;
 
@@ -36,6 +39,7 @@ private:
 
     void acquire();
     void streamOn();
+    void streamInPresentMode();
     void changeRate(Fraction rate);
     std::optional<TimeSpan> timeWrites(const std::function<void()> &work);
     void repairControls();
@@ -56,9 +60,13 @@ private:
     std::optional<Reconnector> reconnector_;
 
     std::optional<SensorMode> mode_;
+    Size largestStream_;
     // The mode's rate, or a lower one for a longer frame duration; and what the driver made of it.
     Fraction wantedRate_;
     Fraction rate_;
+    // The compressed mode that stands in for ours. If it is faster, only a share of its frames is shown.
+    std::optional<SensorMode> substitute_;
+    std::optional<int64_t> nextDue_;
     std::optional<CaptureQueue> queue_;
     bool started_ = false;
     bool lost_ = false;
@@ -78,10 +86,14 @@ private:
 V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
     : options_(options), node_(path),
       controls_(node_, [this](const std::string &message) { notify(SensorEvent::Warning, message); }),
-      history_(options.controlDelay)
+      history_(options.controlDelay),
+      watchdog_(node_.isLoopback() ? options.frameTimeout.value_or(Nanoseconds(0)) : options.frameTimeout)
 {
     node_.useLibv4l2();
     modes_ = enumerateModes(node_);
+    if (modes_.offered.empty() && node_.isLoopback())
+        throw Error(ErrorKind::NotFound, "Nothing is writing to the loopback device " + node_.label() +
+                                             ". Start the program that feeds it first");
     if (modes_.ranges.empty())
         throw node_.gone()
             ? node_.unplugged()
@@ -106,6 +118,9 @@ void V4l2Sensor::describe(const CameraDescription &camera)
         std::ranges::min(modes_.ranges, {}, &ModeRange::minRate).minRate.interval();
     info_.controlDelay = options_.controlDelay;
     info_.exportsDmaBuf = canExportBuffers(node_);
+    // With keep_format, a loopback device looks the same whether or not it is fed.
+    constexpr uint32_t kKeepFormat = V4L2_CID_USER_BASE | 0xf000;
+    info_.mayBeIdle = node_.isLoopback() && controls_.driverControls().read(kKeepFormat) == 1;
     info_.facing = controls_.facing();
     info_.orientation = controls_.orientation();
 }
@@ -125,18 +140,38 @@ void V4l2Sensor::configure(const SensorMode &mode)
                                                 describeModes(modes_.ranges));
     stop();
     mode_ = mode;
+    substitute_.reset();
     wantedRate_ = rate_ = mode.rate;
     survive([&] { acquire(); });
+}
+
+void V4l2Sensor::expectStreamsUpTo(Size size)
+{
+    largestStream_ = size;
+    if (!substitute_ || substitute_->size.covers(size) || !mode_ || !mode_->size.covers(size))
+        return;
+    substitute_.reset();
+    queue_.reset();
+    if (started_)
+        survive([&] { streamOn(); });
 }
 
 void V4l2Sensor::acquire()
 {
     if (!mode_)
         throw Error(ErrorKind::Internal, "The camera was started before it was configured");
-    if (!queue_)
-        queue_.emplace(node_,
-                       formatRequest(node_.bufferType(), modes_.fourccs.at(mode_->format), mode_->size));
-    rate_ = queue_->setRate(wantedRate_);
+    const SensorMode mode = substitute_.value_or(*mode_);
+    if (!queue_) {
+        // A loopback device has the format of whichever producer feeds it now.
+        const ModeList fed = node_.isLoopback() ? enumerateModes(node_) : ModeList{};
+        const ModeList::Source &source =
+            fed.sources.empty() ? modes_.sources.at(mode.format) : fed.sources.begin()->second;
+        queue_.emplace(node_, setFormat(node_, source, mode.size));
+    }
+    controls_.noteFormat();
+    rate_ = queue_->setRate(substitute_ ? mode.rate : wantedRate_);
+    if (substitute_)
+        substitute_->rate = std::exchange(rate_, std::min(rate_, wantedRate_));
 }
 
 void V4l2Sensor::start()
@@ -148,6 +183,24 @@ void V4l2Sensor::start()
 
 void V4l2Sensor::streamOn()
 {
+    try {
+        streamInPresentMode();
+    } catch (const BandwidthError &) {
+        if (options_.keepMode || substitute_ || !mode_)
+            throw;
+        substitute_ = modes_.compressedLike(*mode_, largestStream_);
+        if (!substitute_)
+            throw;
+        notify(SensorEvent::Warning, "The USB bus lacks the bandwidth for " + mode_->toString() + " from " +
+                                         node_.label() + "; trying " + substitute_->toString() +
+                                         " instead. sensor-caps can choose a mode");
+        queue_.reset();
+        streamInPresentMode();
+    }
+}
+
+void V4l2Sensor::streamInPresentMode()
+{
     acquire();
     if (inForce_.frameDuration != rate_.interval()) {
         inForce_.frameDuration = rate_.interval();
@@ -155,10 +208,12 @@ void V4l2Sensor::streamOn()
     }
     controls_.driverControls().noteReadings();
     lastSeenEmpty_ = monotonicNow();
-    clock_.startStream(lastSeenEmpty_, rate_.interval());
-    history_.startStream(rate_.interval());
-    watchdog_.startStream(rate_.interval());
+    const int64_t interval = (substitute_ ? substitute_->rate : rate_).interval();
+    clock_.startStream(lastSeenEmpty_, interval);
+    history_.startStream(interval);
+    nextDue_.reset();
     queue_->streamOn();
+    watchdog_.startStream(interval);
     repairControls();
 }
 
@@ -189,7 +244,7 @@ void V4l2Sensor::stop()
 
 Controls V4l2Sensor::apply(const Controls &controls)
 {
-    if (controls == request_)
+    if (controls == request_ && !hasUnwrittenControls())
         return inForce_;
     // Others may have written since the stop. A camera that has gone is to get its old values back instead.
     if (!request_ && !node_.gone())
@@ -246,14 +301,24 @@ std::variant<SensorFrame, NoFrame> V4l2Sensor::nextFrame(const Event &interrupt)
 // Nothing if interrupted.
 std::optional<SensorFrame> V4l2Sensor::capture(const Event &interrupt)
 {
-    if (!queue_)
+    if (!queue_ && !node_.isLoopback())
         throw node_.unplugged();
+    while (!queue_) {
+        if (waitReadable(-1, kLookForProducerEvery, &interrupt) == WaitResult::Interrupted)
+            return std::nullopt;
+        watchdog_.waited(Nanoseconds(kLookForProducerEvery).count(), 0);
+        if (watchdog_.expired())
+            throw watchdog_.complaint(node_.label());
+        survive([&] { streamOn(); });
+        if (lost_)
+            throw node_.unplugged();
+    }
     for (bool pause = watchdog_.sawOnlyDamage();;) {
         const int64_t begin = monotonicNow();
         const bool starved = queue_->starved();
         if (pause)
             waitReadable(-1, kFailurePause, &interrupt);
-        WaitResult result = queue_->wait({}, interrupt);
+        WaitResult result = queue_->wait(Nanoseconds(0), interrupt);
         const bool awaited = result == WaitResult::TimedOut;
         if (awaited) {
             lastSeenEmpty_ = begin;
@@ -289,11 +354,18 @@ std::optional<SensorFrame> V4l2Sensor::finish(FilledBuffer filled, bool awaited)
         return std::nullopt;
     frame.timestamp = time.start;
     frame.lostBefore = time.lostBefore;
-    frame.discontinuity = std::exchange(missed_, false);
-    if (frame.discontinuity) {
-        obstacles_.clear();
-        notify(SensorEvent::CameraBack, "The camera " + node_.label() + " is back");
+    if (substitute_) {
+        const int64_t due = nextDue_.value_or(time.start);
+        const int64_t lateness = time.start + substitute_->rate.interval() / 2 - due;
+        if (lateness < 0)
+            return std::nullopt;
+        frame.lostBefore = int(lateness / rate_.interval());
+        nextDue_ = due + (frame.lostBefore + 1) * rate_.interval();
     }
+    frame.discontinuity = std::exchange(missed_, false);
+    obstacles_.clear();
+    if (frame.discontinuity)
+        notify(SensorEvent::CameraBack, "The camera " + node_.label() + " is back");
     if (frame.controls)
         frame.measured = controls_.measure(*frame.controls);
     frame.measured.frameDuration = time.slowInterval;
@@ -307,6 +379,12 @@ void V4l2Sensor::survive(const std::function<void()> &step)
         if (!lost_)
             step();
     } catch (const Error &error) {
+        // A loopback device refuses to stream between two producers; capture() waits for the next.
+        if (node_.isLoopback() && error.kind() == ErrorKind::Io) {
+            if (obstacles_.insert(error.what()).second)
+                notify(SensorEvent::Warning, std::string("Waiting for a producer. ") + error.what());
+            return queue_.reset();
+        }
         if (!failedByUnplugging(node_, error, nullptr))
             throw;
         loseCamera();

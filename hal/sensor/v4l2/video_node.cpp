@@ -162,6 +162,13 @@ uint32_t VideoNode::nodeCapabilities() const
                                                            : capability_.capabilities;
 }
 
+bool VideoNode::belongsToImageProcessor() const
+{
+    // Raspberry Pi's drivers do not say so.
+    const std::string driver = textOf(capability_.driver);
+    return nodeCapabilities() & V4L2_CAP_IO_MC || driver == "bcm2835-isp" || driver == "pispbe";
+}
+
 std::string VideoNode::name() const
 {
     // uvcvideo says "product: function", cut to 31 bytes, and the function mostly repeats the product.

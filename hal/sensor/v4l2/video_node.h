@@ -27,18 +27,21 @@ public:
     int call(unsigned long request, void *argument) const override;
     v4l2_buf_type bufferType() const override;
     bool isUvc() const override { return textOf(capability_.driver) == "uvcvideo"; }
+    bool isLoopback() const override { return textOf(capability_.driver) == "v4l2 loopback"; }
+    int fd() const override { return fd_.get(); }
 
     // As call(), but throws failure(). The action continues "Cannot ".
     void require(unsigned long request, void *argument, const char *action) const;
     Error failure(int number, const char *action) const;
     Error unplugged() const;
 
-    int fd() const { return fd_.get(); }
     const std::string &path() const { return path_; }
     dev_t deviceNumber() const { return deviceNumber_; }
     const v4l2_capability &capability() const { return capability_; }
     // What this node can do, as opposed to the whole device.
     uint32_t nodeCapabilities() const;
+    // Whether it gives nothing until somebody feeds it or sets up its media graph.
+    bool belongsToImageProcessor() const;
     std::string name() const;
     // As in "Test Webcam (/dev/video0)".
     std::string label() const { return name() + " (" + path_ + ")"; }

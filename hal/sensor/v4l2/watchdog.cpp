@@ -12,7 +12,7 @@ constexpr int64_t kSilenceWhileRunning = 3 * kNanosecondsPerSecond;
 
 void Watchdog::startStream(int64_t interval)
 {
-    *this = {};
+    *this = Watchdog(limit_);
     frameTime_ = interval;
 }
 
@@ -32,20 +32,23 @@ void Watchdog::sawFrame(const std::string &damage)
     }
 }
 
-Nanoseconds Watchdog::timeLeft() const
+std::optional<Nanoseconds> Watchdog::timeLeft() const
 {
-    const int64_t limit = (awake_ ? kSilenceWhileRunning : kSilenceAtStart) + 3 * frameTime_;
-    return Nanoseconds(std::max<int64_t>(limit - silence_, 0));
+    if (limit_ == Nanoseconds::zero())
+        return std::nullopt;
+    const Nanoseconds usual((awake_ ? kSilenceWhileRunning : kSilenceAtStart) + 3 * frameTime_);
+    return std::max(limit_.value_or(usual) - Nanoseconds(silence_), Nanoseconds::zero());
 }
 
 Error Watchdog::complaint(const std::string &camera) const
 {
     const std::string what = sawOnlyDamage() ? "only damaged frames (" + lastDamage_ + ")" : "no frames";
-    return {
-        ErrorKind::Timeout,
-        strprintf("Timed out: the camera %s sent %s for %d s. Check its cable and power and replug it. If "
-                  "the USB bus is short of bandwidth, choose MJPEG or a smaller mode with sensor-caps",
-                  camera.c_str(), what.c_str(), int(silence_ / kNanosecondsPerSecond))};
+    return {ErrorKind::Timeout,
+            strprintf(
+                "Timed out: the camera %s sent %s for %.1f s. Check its cable and power and replug it. If "
+                "the USB bus is short of bandwidth, choose MJPEG or a smaller mode with sensor-caps. If the "
+                "camera waits for a trigger, set frame-timeout=0",
+                camera.c_str(), what.c_str(), double(silence_) / kNanosecondsPerSecond)};
 }
 
 } // namespace camera3::v4l2

@@ -6,6 +6,7 @@ src_test_sources = [
   'holding.cpp',
   'lifecycle.cpp',
   'limits.cpp',
+  'samples.cpp',
   'stills.cpp',
   'streams.cpp',
 ]
@@ -15,5 +16,5 @@ endif
 test('src',
   executable('test-src', src_test_sources,
     cpp_args: ['-DTEST_MODULE="@0@"'.format(test_module.full_path()), '-DGST_USE_UNSTABLE_API'],
-    dependencies: [gst_test_dep, photography_dep, dependency('gstreamer-controller-1.0')]),
+    dependencies: [gst_test_dep, image_dep, photography_dep, dependency('gstreamer-controller-1.0')]),
   env: gst_test_env, depends: [plugin, test_module], suite: 'gst', timeout: 900)

@@ -118,6 +118,7 @@ std::vector<uint8_t> Shot::rgb() const
               gst_video_info_dma_drm_to_video_info(&drm, &from));
 #endif
     gst_video_info_set_format(&to, GST_VIDEO_FORMAT_RGB, from.width, from.height);
+    to.interlace_mode = from.interlace_mode;
     to.fps_n = from.fps_n;
     to.fps_d = from.fps_d;
     to.stride[0] = from.width * 3;

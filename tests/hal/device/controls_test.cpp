@@ -286,6 +286,23 @@ TEST(UnknownDelay, AFocusLockIsNotTakenForTheModeBeingOffEvenOnFramesAfterIt)
     }
 }
 
+TEST(RawSensor, KeepsItsAutomaticExposureUnlessOursCanDriveIt)
+{
+    for (const bool canBeDriven : {false, true}) {
+        FakeScript script;
+        if (canBeDriven)
+            script.addExposure(0, true);
+        script.info.limits.autoExposure = true;
+        script.info.modes.resize(1);
+        script.info.modes[0].format = PixelFormat::RGGB8;
+        Host host(script);
+        const TestFrame &frame = host.capture(host.defaults(), host.only());
+        EXPECT_EQ(frame.result.get(control::aeMode), control::AeMode::kOn);
+        const std::lock_guard lock(script.mutex);
+        EXPECT_EQ(script.written.autoExposure, !canBeDriven);
+    }
+}
+
 TEST(FrameRate, ALongExposureOrASlowedCameraLengthensTheFrame)
 {
     FakeScript script;

@@ -112,16 +112,22 @@ TEST(DefaultCamera, OneThatGivesOnlyGreyIsTheLastResort)
     FakeScript colour;
     colour.info.model = "colour";
     colour.info.modes.push_back(infrared.info.modes[0]);
+    FakeScript stereo;
+    stereo.info.model = "stereo";
+    stereo.info.modes = {infrared.info.modes[0], infrared.info.modes[0]};
+    stereo.info.modes[1].format = PixelFormat::UYVY;
     const auto chosen = [&](const std::vector<CameraDescription> &cameras) {
         const auto open = [&](const std::string &path) {
             if (path == "broken")
                 throw Error(ErrorKind::Io, path);
-            return makeFakeSensor(path == "infrared" ? infrared : colour);
+            return makeFakeSensor(path == "infrared" ? infrared : path == "stereo" ? stereo : colour);
         };
         return v4l2::openDefaultCamera(cameras, open)->info().model;
     };
     EXPECT_EQ(chosen({{"infrared"}, {"broken"}, {"colour"}}), "colour");
     EXPECT_EQ(chosen({{"infrared"}, {"broken"}}), "infrared");
+    EXPECT_EQ(chosen({{"stereo"}, {"colour"}}), "colour");
+    EXPECT_EQ(chosen({{"infrared"}, {"stereo"}}), "stereo");
 }
 
 TEST(Module, MOD_6_MOD_7_MOD_10_AddedCamerasCoexistAndOpenOnce)

@@ -13,8 +13,8 @@ namespace {
 
 using enum PixelFormat;
 
-constexpr PixelFormat kPlainFormats[] = {NV12, NV21,  I420, I422, I444, YUYV,
-                                         UYVY, Gray8, RGB,  BGR,  RGBx, BGRx};
+constexpr PixelFormat kPlainFormats[] = {NV12, NV21, I420, I422, I444, YUYV, UYVY, Gray8, RGB,
+                                         BGR,  RGBx, BGRx, NV16, NV61, NV24, YVYU, VYUY};
 
 Color greyScene(double x, double y)
 {
@@ -191,6 +191,99 @@ TEST(Converter, LargeReductionsKeepTheBrightness)
     source.draw([](double x, double y) { return smoothScene(x / 2, y / 2); });
     for (const int side : {160, 53, 20})
         EXPECT_NEAR(meanOf(converted(source.view, Gray8, {side, side})), meanOf(source), 0.15) << side;
+}
+
+TEST(Converter, ReadsRgb565)
+{
+    TestImage source(RGB565, {3, 1});
+    std::ranges::copy(std::array<uint8_t, 6>{0x00, 0xf8, 0xe0, 0x07, 0x10, 0x00}, source.view.row(0, 0));
+    EXPECT_EQ(converted(source.view, RGB, {3, 1}).bytes(),
+              (std::vector<uint8_t>{255, 0, 0, 0, 255, 0, 0, 0, 132}));
+}
+
+// Red in the top field and blue in the bottom one.
+TestImage combed(PixelFormat format, Size size, FieldOrder order)
+{
+    TestImage image(format, size);
+    image.view.raster.fields = order;
+    for (int i = 0; i < formatInfo(format).planeCount; i++) {
+        const PlaneInfo &plane = formatInfo(format).planes[i];
+        for (int y = 0; y < plane.rows(size.height); y++) {
+            TestImage flat(format, size);
+            flat.draw([&](double, double) { return y % 2 ? Color{0, 0, 255} : Color{255, 0, 0}; });
+            std::copy_n(flat.view.row(i, 0), plane.rowBytes(size.width), image.view.row(i, y));
+        }
+    }
+    return image;
+}
+
+TEST(Converter, KeepsFieldsApartOrShowsTheFirst)
+{
+    for (const FieldOrder order : {FieldOrder::TopFirst, FieldOrder::BottomFirst}) {
+        const Scene first = [&](double, double) {
+            return order == FieldOrder::TopFirst ? Color{255, 0, 0} : Color{0, 0, 255};
+        };
+        for (const auto &[from, to] : {std::pair{YUYV, NV12}, {I420, RGB}, {NV12, NV12}}) {
+            const TestImage source = combed(from, {32, 24}, order);
+            TestImage kept(to, {32, 24});
+            kept.view.raster.fields = order;
+            const TestImage whole(to, {32, 24});
+            const TestImage small(to, {12, 9});
+            const Rect all{0, 0, 32, 24};
+            Converter().convert(source.view,
+                                std::array{kept.showing(all), whole.showing(all), small.showing(all)});
+            EXPECT_LE(largestDifference(kept, combed(to, {32, 24}, order)), 1);
+            EXPECT_LE(largestError(whole, first), 1);
+            EXPECT_LE(largestError(small, first), 1);
+        }
+        for (const int height : {4, 5, 6, 7})
+            EXPECT_LE(largestError(converted(combed(NV12, {8, height}, order).view, RGB, {8, height}), first),
+                      1);
+    }
+}
+
+TestImage deepImage(Size size, DeepSamples samples, const std::function<int(int x)> &valueAt)
+{
+    TestImage image(Gray16, size, kJpegColorSpace, 3);
+    image.view.deep = samples;
+    for (int y = 0; y < size.height; y++) {
+        for (int x = 0; x < size.width; x++) {
+            image.view.row(0, y)[2 * x] = uint8_t(valueAt(x));
+            image.view.row(0, y)[2 * x + 1] = uint8_t(valueAt(x) >> 8);
+        }
+    }
+    return image;
+}
+
+TEST(Converter, AveragesDeepGreyButNeverBlendsDistances)
+{
+    const auto edge = [](int x) { return x < 5 ? 65535 : 1001; };
+    const auto scaled = [&](bool areDistances) {
+        return converted(deepImage({12, 6}, {16, areDistances}, edge).view, Gray16, {4, 2}, kJpegColorSpace)
+            .bytes();
+    };
+    EXPECT_EQ(scaled(false), deepImage({4, 2}, {}, [](int x) {
+                                 return std::array{65535, 44024, 1001, 1001}[x];
+                             }).bytes());
+    EXPECT_EQ(scaled(true), deepImage({4, 2}, {}, [](int x) { return x < 2 ? 65535 : 1001; }).bytes());
+    EXPECT_EQ(errorOf([] {
+                  converted(TestImage(Gray8, {4, 2}).view, Gray16, {4, 2});
+              }),
+              ErrorKind::Unsupported);
+}
+
+TEST(Converter, StretchesDeepGreyOnlyWhereNothingWouldBeSeen)
+{
+    const auto ends = [](int bitDepth, int low, int high) {
+        const TestImage ramp =
+            deepImage({64, 8}, {bitDepth}, [&](int x) { return low + (high - low) * x / 63; });
+        const std::vector<uint8_t> shown = converted(ramp.view, Gray8, {64, 8}, kJpegColorSpace).bytes();
+        return std::pair<int, int>(shown.front(), shown.back());
+    };
+    EXPECT_EQ(ends(16, 29000, 30300), std::pair(0, 255));
+    EXPECT_EQ(ends(14, 8000, 8320), std::pair(0, 255));
+    EXPECT_EQ(ends(10, 100, 700), std::pair(25, 174));
+    EXPECT_EQ(ends(12, 1028, 1028), std::pair(64, 64));
 }
 
 TEST(Converter, RefusesWhatItCannotDo)

@@ -225,6 +225,33 @@ TEST(JpegMending, GivesWhatAStrictDecoderOpens)
     EXPECT_EQ(mended, progressive);
 }
 
+TEST(JpegMending, TakesACompletePictureWhateverLiesRoundIt)
+{
+    const auto joined = [](File first, const File &second) {
+        first.insert(first.end(), second.begin(), second.end());
+        return first;
+    };
+    for (const char *options : {"-sample 2x1", "-restart 1", "-grayscale", "-quality 20", "-quality 21"}) {
+        const File whole = jpegOfNoise(options);
+        const File open(whole.begin(), whole.end() - 2);
+        for (const File &bytes :
+             {open, joined(open, {0xff}), joined(open, File(99, 0)), joined(open, File(99, 0xff)),
+              joined(open, whole), joined({0, 7, 0xff, 0}, whole), joined({0xff, 0xd8}, open),
+              File(whole.begin() + 2, whole.end())})
+            EXPECT_TRUE(mendJpeg(bytes) == whole) << options << ", " << bytes.size() << " bytes";
+        for (size_t length = 0; length < open.size() - 4; length += length + 60 < open.size() ? 53 : 1) {
+            const File cut(open.begin(), open.begin() + ptrdiff_t(length));
+            EXPECT_TRUE(mendJpeg(cut).empty()) << options << " cut at " << length;
+            // Within the last unit, zeros are as good as the codes that were lost.
+            EXPECT_TRUE(length + 60 > open.size() || mendJpeg(joined(cut, File(open.size(), 0))).empty())
+                << length;
+        }
+    }
+    // A progressive picture that is cut between two scans looks complete.
+    const File progressive = jpegOfScene("-progressive");
+    EXPECT_TRUE(mendJpeg(std::span(progressive).first(progressive.size() - 2)).empty());
+}
+
 TEST(JpegInspection, FindsAHoleThatTakesRestartMarkersWithIt)
 {
     for (const std::string options :

@@ -26,7 +26,12 @@ std::string_view byteMeanings(PixelFormat format, int plane)
 {
     using Planes = std::array<std::string_view, 3>;
     switch (format) {
-    case PixelFormat::NV12: return Planes{"Y", "UV"}[plane];
+    case PixelFormat::NV12:
+    case PixelFormat::NV16:
+    case PixelFormat::NV24: return Planes{"Y", "UV"}[plane];
+    case PixelFormat::YVYU: return "YVyU";
+    case PixelFormat::VYUY: return "VYUy";
+    case PixelFormat::NV61:
     case PixelFormat::NV21: return Planes{"Y", "VU"}[plane];
     case PixelFormat::YUYV: return "YUyV";
     case PixelFormat::UYVY: return "UYVy";

@@ -97,7 +97,7 @@ void expectChart(const ImageView &image, double tolerance)
 TEST(VirtualSensor, ShowsTheChartInEveryFormat)
 {
     const std::vector<ModeRange> ranges = openSensor("virtual", {})->info().modes;
-    EXPECT_EQ(ranges.size(), 18u);
+    EXPECT_EQ(ranges.size(), 22u);
     for (const ModeRange &range : ranges) {
         const bool coarse = isBayer(range.format) && formatInfo(range.format).bitDepth < 12;
         const double tolerance = !coarse ? 2 : formatInfo(range.format).bitDepth == 8 ? 14 : 4;

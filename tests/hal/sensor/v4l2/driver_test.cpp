@@ -5,6 +5,7 @@
 #include "hal/base/text.h"
 #include "hal/sensor/v4l2/capture_format.h"
 #include "hal/sensor/v4l2/control_map.h"
+#include "hal/sensor/v4l2/frame_reader.h"
 #include "hal/sensor/v4l2/modes.h"
 #include "hal/sensor/v4l2/reconnector.h"
 #include "hal/sensor/v4l2/v4l2_sensor.h"
@@ -28,8 +29,9 @@ public:
         return handlers_.contains(request) ? handlers_.at(request)(argument) : ENOTTY;
     }
     v4l2_buf_type bufferType() const override { return V4L2_BUF_TYPE_VIDEO_CAPTURE; }
-    bool isUvc() const override { return false; }
+    bool isUvc() const override { return uvc; }
 
+    bool uvc = false;
     mutable int calls = 0;
 
 private:
@@ -118,6 +120,38 @@ TEST(CaptureFormatTest, NeverReadsPastAStrideThatIsTooSmall)
     EXPECT_FALSE(CaptureFormat::from(answer));
 }
 
+TEST(FrameReaderTest, UnpacksSamplesIntoWordsWithTheirLowBits)
+{
+    struct Case {
+        uint32_t code;
+        std::vector<uint8_t> row;
+        std::array<uint16_t, 4> samples;
+    };
+    for (Case one :
+         {Case{V4L2_PIX_FMT_SRGGB10P, {0xff, 0x01, 0x80, 0x00, 0b00'01'10'11}, {0x3ff, 0x006, 0x201, 0}},
+          Case{V4L2_PIX_FMT_Y10P, {0x00, 0x00, 0x00, 0x12, 0b11'00'00'01}, {1, 0, 0, 0x4b}},
+          Case{V4L2_PIX_FMT_SBGGR12P, {0xab, 0x12, 0x3c, 0x00, 0xff, 0xf1}, {0xabc, 0x123, 0x001, 0xfff}},
+          Case{V4L2_PIX_FMT_SGRBG14P,
+               {0xff, 0, 0, 1, 0b01'111111, 0b0010'1000, 0b000101'11},
+               {0x3fff, 0x21, 0x32, 0x45}},
+          Case{V4L2_PIX_FMT_Y16_BE, {0x12, 0x34, 0, 1, 1, 0, 0xff, 0xfe}, {0x1234, 1, 0x100, 0xfffe}}}) {
+        SCOPED_TRACE(fourccName(one.code));
+        v4l2_format answer = formatRequest(V4L2_BUF_TYPE_VIDEO_CAPTURE, one.code, {4, 2});
+        answer.fmt.pix.bytesperline = 16;
+        const FakeDriver driver;
+        FrameReader reader(driver, CaptureFormat::from(answer).value_or(CaptureFormat{}));
+        one.row.insert(one.row.begin(), 16, 0);
+        std::span<uint8_t> block = one.row;
+        const SensorFrame frame = reader.read({&block, 1}, nullptr);
+        ASSERT_EQ(frame.damage, "");
+        std::array<uint16_t, 4> samples{};
+        std::memcpy(samples.data(), frame.image.row(0, 1), sizeof(samples));
+        EXPECT_EQ(samples, one.samples);
+        block = block.first(block.size() - 1);
+        EXPECT_NE(reader.read({&block, 1}, nullptr).damage, "");
+    }
+}
+
 class ControlMapTest : public testing::Test {
 protected:
     ControlMapTest()
@@ -203,7 +237,7 @@ TEST_F(ControlMapTest, SwitchesAutoOffFirstClampsAndThenWritesOnlyChanges)
     manual.exposureTime = 4'040'000;
     EXPECT_EQ(writesOf(manual), "exposure_time_absolute=40");
     EXPECT_EQ(writesOf(manual), "");
-    EXPECT_EQ(driver_.calls, 1);
+    EXPECT_EQ(driver_.calls, 2) << "a write and its reading back";
 }
 
 TEST_F(ControlMapTest, ReportsNoExposureUnderAutoAndWritesItAgainAfterwards)
@@ -280,6 +314,50 @@ TEST_F(ControlMapTest, AFailedTransferIsTriedAgainAFewTimes)
     EXPECT_EQ(writes_.size(), 3u);
     EXPECT_EQ(result_.exposureTime, time);
     EXPECT_EQ(warnings_.size(), 1u);
+}
+
+TEST_F(ControlMapTest, AWebcamThatIsNotReadyIsAskedAgainButNotForEver)
+{
+    writesOf({.autoExposure = false});
+    driver_.uvc = true;
+    failure_ = EBUSY;
+    failuresLeft_ = 4;
+    writesOf({.exposureTime = 1'000'000});
+    EXPECT_TRUE(map_->hasUnwritten());
+    EXPECT_EQ(result_.exposureTime, 25'000'000);
+    writesOf({.exposureTime = 1'000'000});
+    EXPECT_FALSE(map_->hasUnwritten());
+    EXPECT_EQ(result_.exposureTime, 1'000'000);
+    EXPECT_EQ(join(warnings_), "");
+
+    failuresLeft_ = INT32_MAX;
+    int rounds = 0;
+    do
+        writesOf({.exposureTime = 2'000'000});
+    while (map_->hasUnwritten() && ++rounds < 1000);
+    EXPECT_FALSE(map_->hasUnwritten());
+    EXPECT_EQ(warnings_.size(), 1u);
+}
+
+TEST_F(ControlMapTest, ARawSensorsExposureCountsRowsOrIsNominal)
+{
+    queries_.erase(V4L2_CID_EXPOSURE_AUTO);
+    queries_.erase(V4L2_CID_EXPOSURE_ABSOLUTE);
+    add(V4L2_CID_EXPOSURE, "Exposure", V4L2_CTRL_TYPE_INTEGER, 4, 2000, 1000);
+    map_ = std::make_unique<ControlMap>(driver_, Warn());
+    EXPECT_EQ(map_->limits().exposureTime.value_or(Limits<int64_t>{}).max, 33'333'333);
+
+    add(V4L2_CID_HBLANK, "Horizontal Blanking", V4L2_CTRL_TYPE_INTEGER, 80, 80, 80);
+    add(V4L2_CID_PIXEL_RATE, "Pixel Rate", V4L2_CTRL_TYPE_INTEGER, 1, INT32_MAX, 100'000'000);
+    uint32_t width = 1920;
+    driver_.on<v4l2_format>(VIDIOC_G_FMT,
+                            [&](v4l2_format &format) { return format.fmt.pix.width = width, 0; });
+    map_ = std::make_unique<ControlMap>(driver_, Warn());
+    EXPECT_EQ(writesOf({.exposureTime = 10'005'000}), "exposure=500");
+    EXPECT_EQ(result_.exposureTime, 10'000'000);
+    width = 920;
+    map_->noteFormat();
+    EXPECT_EQ(writesOf({.exposureTime = 10'000'000}), "exposure=1000");
 }
 
 TEST_F(ControlMapTest, WhatFailedAsTheCameraLeftIsNotClaimedAndIsWrittenOnItsReturn)

@@ -194,6 +194,18 @@ TEST(ControlHistoryTest, FramesClaimNothingUntilAForgottenValueIsBack)
         EXPECT_EQ(exposureOf(history, frame), frame < 3 ? -1 : 100) << frame;
 }
 
+TEST(WatchdogTest, AStatedLimitIsExactAndZeroIsNone)
+{
+    for (const int limit : {0, 200}) {
+        Watchdog watchdog{Nanoseconds(limit * kMs)};
+        watchdog.startStream(kInterval);
+        watchdog.waited(199 * kMs, 0);
+        EXPECT_FALSE(watchdog.expired());
+        watchdog.waited(limit ? kMs : INT32_MAX * kMs, 0);
+        EXPECT_EQ(watchdog.expired(), limit > 0);
+    }
+}
+
 TEST(WatchdogTest, AllowsForASlowStartAndLongExposuresButNotForEndlessDamage)
 {
     Watchdog watchdog;
