@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 from PIL import Image
 
-from tools import BUILD, PATIENCE, ROOT, first_picture, grey_screenshot, run, screen, video_facts, wait_until
+from tools import BUILD, PATIENCE, ROOT, first_picture, grey_screenshot, needs, run, screen, video_facts, wait_until
 
 EXAMPLES = ROOT / "examples"
 
@@ -55,6 +55,7 @@ def test_fence_consumer():
 
 
 def test_viewer(tmp_path):
+    needs("xdotool")
     with screen("960x540") as display:
         viewer = subprocess.Popen([EXAMPLES / "viewer.py", "virtual"], cwd=tmp_path, env=display)
 

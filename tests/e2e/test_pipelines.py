@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tools import (BUILD, ROOT, first_picture, grey_screenshot, interrupt_after, launch, psnr, run, screen,
-                   video_facts, wait_until)
+from tools import (BUILD, ROOT, first_picture, grey_screenshot, interrupt_after, launch, needs, psnr, run,
+                   screen, video_facts, wait_until)
 
 gi.require_version("Gst", "1.0")
 from gi.repository import Gst  # noqa: E402
@@ -16,6 +16,7 @@ from gi.repository import Gst  # noqa: E402
 
 @pytest.fixture(scope="module")
 def footage(tmp_path_factory):
+    needs("mate-backgrounds")
     folder = tmp_path_factory.mktemp("footage")
     run(ROOT / "tests/bench/make-footage", folder, 1920, 1080, 3)
     return folder

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tools import PATIENCE, ROOT, first_picture, interrupt_after, launch, psnr, run, video_facts, wait_until
+from tools import PATIENCE, ROOT, first_picture, interrupt_after, launch, needs, psnr, run, video_facts, wait_until
 
 RECIPES = dict(re.findall(r"^## (.*?)\n.*?```\w+\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.M | re.S))
 # The chart in the middle of the virtual scene, where nothing moves.
@@ -82,11 +82,13 @@ def test_pre_record(tmp_path, scene, monkeypatch):
 
 
 def test_opencv(tmp_path, scene):
+    needs("python3-opencv")
     run(sys.executable, "-c", recipe("OpenCV"), cwd=tmp_path)
     assert shows(Image.open(tmp_path / "opencv.png"), scene)
 
 
 def test_rtsp(tmp_path, scene):
+    needs("gir1.2-gst-rtsp-server-1.0")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
 

@@ -10,6 +10,7 @@ import subprocess
 import time
 
 import numpy as np
+import pytest
 from PIL import Image
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -21,6 +22,14 @@ def run(*command, **options):
     done = subprocess.run([str(word) for word in command], capture_output=True, timeout=PATIENCE, **options)
     assert done.returncode == 0, done.stderr.decode() + done.stdout.decode(errors="replace")[-2000:]
     return done.stdout
+
+
+def needs(*packages):
+    """Skip the test unless this machine has these optional packages of packages.txt."""
+    done = subprocess.run([ROOT / "tests/needs", *packages], stdout=subprocess.PIPE, text=True, timeout=PATIENCE)
+    if done.returncode == 77:
+        pytest.skip(done.stdout.strip())
+    done.check_returncode()
 
 
 def launch(description, **options):
@@ -55,6 +64,7 @@ def interrupt_after(frames, arguments, folder):
 @contextlib.contextmanager
 def screen(size):
     """Give the environment for a display of its own."""
+    needs("xvfb", "gstreamer1.0-x")
     with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", size + "x24"],
                           stdout=subprocess.PIPE, text=True) as server:
         try:
