@@ -111,6 +111,7 @@ void writeLayoutTags(MemoryTiff &tiff, const FormatInfo &info, Size size)
     tiff.set(TIFFTAG_COMPRESSION, COMPRESSION_NONE);
     tiff.set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
     tiff.set(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_CFA);
+    tiff.check(defineMosaicTags(tiff.get()));
     constexpr uint16_t cell[] = {2, 2};
     tiff.set(TIFFTAG_CFAREPEATPATTERNDIM, cell);
     tiff.set(TIFFTAG_CFAPATTERN, 4, cfaPattern(info.order).data());
@@ -145,19 +146,10 @@ T valueTag(const MemoryTiff &tiff, uint32_t tag)
     return value;
 }
 
-template <typename T>
-std::span<const T> arrayTag(const MemoryTiff &tiff, uint32_t tag)
-{
-    uint16_t count = 0;
-    const T *values = nullptr;
-    return TIFFGetField(tiff.get(), tag, &count, &values) && values ? std::span(values, count)
-                                                                    : std::span<const T>();
-}
-
 PixelFormat readMosaicFormat(const MemoryTiff &tiff)
 {
     const int stored = valueTag<uint16_t>(tiff, TIFFTAG_BITSPERSAMPLE);
-    const auto privateData = arrayTag<char>(tiff, TIFFTAG_DNGPRIVATEDATA);
+    const auto privateData = arrayTag<char>(tiff.get(), TIFFTAG_DNGPRIVATEDATA);
     const bool ours = privateData.size() == kPrivateName.size() + 1 &&
                       std::ranges::equal(privateData.first(kPrivateName.size()), kPrivateName);
     const bool plain = valueTag<uint16_t>(tiff, TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_CFA &&
@@ -166,7 +158,7 @@ PixelFormat readMosaicFormat(const MemoryTiff &tiff)
     for (const FormatInfo &info : allFormats()) {
         if (plain && info.family == FormatFamily::Bayer && 8 * info.planes[0].bytesPerGroup == stored &&
             info.bitDepth == (ours ? privateData.back() : stored) &&
-            std::ranges::equal(arrayTag<uint8_t>(tiff, TIFFTAG_CFAPATTERN), cfaPattern(info.order)))
+            std::ranges::equal(arrayTag<uint8_t>(tiff.get(), TIFFTAG_CFAPATTERN), cfaPattern(info.order)))
             return info.format;
     }
     throw Error(ErrorKind::Unsupported,
@@ -176,10 +168,10 @@ PixelFormat readMosaicFormat(const MemoryTiff &tiff)
 
 RawParams readColorTags(const MemoryTiff &tiff)
 {
-    const auto black = arrayTag<float>(tiff, TIFFTAG_BLACKLEVEL);
-    const auto white = arrayTag<uint32_t>(tiff, TIFFTAG_WHITELEVEL);
-    const auto neutral = arrayTag<float>(tiff, TIFFTAG_ASSHOTNEUTRAL);
-    const auto matrix = arrayTag<float>(tiff, TIFFTAG_COLORMATRIX1);
+    const auto black = arrayTag<float>(tiff.get(), TIFFTAG_BLACKLEVEL);
+    const auto white = arrayTag<uint32_t>(tiff.get(), TIFFTAG_WHITELEVEL);
+    const auto neutral = arrayTag<float>(tiff.get(), TIFFTAG_ASSHOTNEUTRAL);
+    const auto matrix = arrayTag<float>(tiff.get(), TIFFTAG_COLORMATRIX1);
     tiff.check(!black.empty() && black[0] >= 0 && black[0] <= UINT16_MAX && !white.empty() &&
                    white[0] <= UINT16_MAX,
                "its black or white level is missing or impossible");

@@ -19,20 +19,12 @@ MemoryTiff::MemoryTiff(std::span<const uint8_t> file) : writing_(false), toRead_
 
 void MemoryTiff::open(const char *mode)
 {
-    const std::unique_ptr<TIFFOpenOptions, decltype(&TIFFOpenOptionsFree)> options(TIFFOpenOptionsAlloc(),
-                                                                                   TIFFOpenOptionsFree);
-    if (!options)
-        throw std::bad_alloc();
-    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), complain, this);
-    TIFFOpenOptionsSetWarningHandlerExtR(options.get(), complain, this);
-    if (!writing_)
-        TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), tmsize_t(toRead_.size()) + (1 << 20));
+    const tmsize_t largestAllocation = writing_ ? 0 : tmsize_t(toRead_.size()) + (1 << 20);
     const auto close = [](thandle_t) { return 0; };
     const auto size = [](thandle_t handle) -> toff_t {
         return static_cast<MemoryTiff *>(handle)->bytes().size();
     };
-    tiff_.reset(TIFFClientOpenExt("DNG", mode, this, read, write, seek, close, size, nullptr, nullptr,
-                                  options.get()));
+    tiff_.reset(opener_.open("DNG", mode, largestAllocation, read, write, seek, +close, +size));
     check(tiff_ != nullptr);
 }
 
@@ -84,12 +76,11 @@ toff_t MemoryTiff::seek(thandle_t handle, toff_t offset, int whence)
 }
 
 // Warnings count too, since libtiff only warns of a tag that it could not read.
-int MemoryTiff::complain(TIFF *, void *handle, const char *, const char *format, va_list arguments)
+void MemoryTiff::complain(thandle_t handle, const char *format, va_list arguments)
 {
     auto &self = *static_cast<MemoryTiff *>(handle);
     if (!self.complaint_[0] && !std::string_view(format).starts_with("Unknown field"))
         std::vsnprintf(self.complaint_, sizeof(self.complaint_), format, arguments);
-    return 1;
 }
 
 } // namespace camera3

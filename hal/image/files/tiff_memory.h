@@ -5,9 +5,8 @@
 #include <string>
 #include <vector>
 
-#include <tiffio.h>
-
 #include "hal/base/error.h"
+#include "hal/image/files/libtiff_versions.h"
 
 namespace camera3 {
 
@@ -40,13 +39,14 @@ private:
     static tmsize_t read(thandle_t handle, void *to, tmsize_t count);
     static tmsize_t write(thandle_t handle, void *from, tmsize_t count);
     static toff_t seek(thandle_t handle, toff_t offset, int whence);
-    static int complain(TIFF *tiff, void *handle, const char *module, const char *format, va_list arguments);
+    static void complain(thandle_t handle, const char *format, va_list arguments);
 
     bool writing_;
     std::span<const uint8_t> toRead_;
     std::vector<uint8_t> written_;
     uint64_t position_ = 0;
     char complaint_[200]{};
+    TiffOpener opener_{this, complain};
     std::unique_ptr<TIFF, decltype(&TIFFClose)> tiff_{nullptr, TIFFClose};
 };
 

@@ -1,11 +1,14 @@
 // JPEG, EXIF and DNG, checked against the tools that users open them with.
 #include <algorithm>
+#include <atomic>
 #include <filesystem>
 #include <fstream>
 #include <random>
+#include <thread>
 
 #include "hal/base/text.h"
 #include "hal/image/files/dng.h"
+#include "hal/image/files/tiff_memory.h"
 #include "hal/image/jpeg/jpeg.h"
 #include "tests/hal/image/test_images.h"
 
@@ -346,6 +349,19 @@ TEST(Exif, ExiftoolReadsEverything)
     EXPECT_EQ(inspectJpeg(jpeg).value_or(JpegInfo{}).size, (Size{64, 32}));
 }
 
+TEST(Exif, HasTheGpsTimeOfAnyYearWithFourDigits)
+{
+    JpegEncoder encoder;
+    for (const auto &[seconds, text] :
+         {std::pair<int64_t, std::string>{4'107'542'399, "2100:02:28 23:59:59Z\n"},
+          {1'700'000'000'000, ""}}) {
+        PhotoInfo photo = samplePhoto();
+        photo.gps->time = seconds;
+        const File jpeg = encoded(encoder, PixelFormat::I420, {64, 32}, 80, buildExif(photo, {64, 32}, {}));
+        EXPECT_EQ(exifTool("-GPSDateTime", jpeg), text);
+    }
+}
+
 TEST(Exif, LeavesOutWhatIsUnknownOrTooLarge)
 {
     const File exif = buildExif({.model = "M"}, {64, 32}, File(65'500));
@@ -360,6 +376,8 @@ const RawParams kDngParams{
 
 TEST(Dng, ComesBackBitForBit)
 {
+    // The scripts that try other versions of libtiff look for this line.
+    std::puts(TIFFGetVersion());
     for (const FormatInfo &info : allFormats()) {
         if (info.family != FormatFamily::Bayer)
             continue;
@@ -425,6 +443,84 @@ TEST(Dng, RefusesDamageQuietly)
                   writeDng(TestImage(PixelFormat::NV12, {8, 6}).view, {}, {});
               }),
               ErrorKind::InvalidArgument);
+}
+
+// libtiff gives a tag that it does not know a count of 32 bits, and most that it knows one of 16.
+TEST(Dng, ReadsTheCountOfAnArrayAtItsOwnWidth)
+{
+    constexpr uint32_t unknownTag = 65000;
+    char name[] = "Unknown";
+    const TIFFFieldInfo field{unknownTag,   TIFF_VARIABLE2, TIFF_VARIABLE2, TIFF_BYTE,
+                              FIELD_CUSTOM, true,           true,           name};
+    const File values(70'000, 7);
+    MemoryTiff tiff(0);
+    ASSERT_EQ(TIFFMergeFieldInfo(tiff.get(), &field, 1), 0);
+    tiff.set(unknownTag, uint32_t(values.size()), values.data());
+    tiff.set(TIFFTAG_DNGPRIVATEDATA, 5, values.data());
+    tiff.set(TIFFTAG_DNGVERSION, values.data());
+    EXPECT_TRUE(std::ranges::equal(arrayTag<uint8_t>(tiff.get(), unknownTag), values));
+    EXPECT_EQ(arrayTag<uint8_t>(tiff.get(), TIFFTAG_DNGPRIVATEDATA).size(), 5U);
+    EXPECT_TRUE(arrayTag<uint8_t>(tiff.get(), TIFFTAG_DNGVERSION).empty());
+    EXPECT_TRUE(arrayTag<uint8_t>(tiff.get(), unknownTag + 1).empty());
+}
+
+// A host that uses libtiff itself, and counts the messages that its four handlers get.
+class DngInAHost : public testing::Test {
+protected:
+    ~DngInAHost() override
+    {
+        EXPECT_EQ(TIFFSetErrorHandler(error_), &hear);
+        EXPECT_EQ(TIFFSetWarningHandler(warning_), &hear);
+        EXPECT_EQ(TIFFSetErrorHandlerExt(nullptr), &hearWithClient);
+        EXPECT_EQ(TIFFSetWarningHandlerExt(nullptr), &hearWithClient);
+    }
+
+    void SetUp() override
+    {
+        heard_ = 0;
+        TIFFSetErrorHandlerExt(hearWithClient);
+        TIFFSetWarningHandlerExt(hearWithClient);
+    }
+
+    static void hear(const char *, const char *, va_list) { heard_++; }
+    static void hearWithClient(thandle_t, const char *, const char *, va_list) { heard_++; }
+
+    static inline std::atomic<int> heard_;
+    TIFFErrorHandler error_ = TIFFSetErrorHandler(hear);
+    TIFFErrorHandler warning_ = TIFFSetWarningHandler(hear);
+    const File dng_ = writeDng(TestImage(PixelFormat::RGGB12, {8, 6}).view, kDngParams, {});
+};
+
+TEST_F(DngInAHost, KeepsItsMessagesFromTheHost)
+{
+    const auto readCutFiles = [&] {
+        for (size_t length = 0; length + 1 < dng_.size(); length++) {
+            EXPECT_EQ(errorOf([&] { readDng(std::span(dng_).first(length)); }), ErrorKind::Damaged);
+            EXPECT_EQ(errorOf([&] { readDng(dng_); }), std::nullopt);
+        }
+    };
+    std::thread other(readCutFiles);
+    readCutFiles();
+    other.join();
+    EXPECT_EQ(heard_, 0);
+}
+
+TEST_F(DngInAHost, LeavesTheHostItsOwnMessages)
+{
+    const MemoryTiff tiff(dng_);
+    std::thread([] {
+        TIFFError("host", "An error");
+        TIFFWarning("host", "A warning");
+    }).join();
+    EXPECT_EQ(heard_, 4);
+    EXPECT_EQ(errorOf([&] { tiff.check(true); }), std::nullopt);
+}
+
+TEST_F(DngInAHost, KeepsAHandlerThatTheHostSetsMeanwhile)
+{
+    TIFFSetErrorHandler(nullptr);
+    const MemoryTiff tiff(dng_);
+    TIFFSetErrorHandler(hear);
 }
 
 } // namespace
