@@ -1,11 +1,11 @@
-highway_dep = dependency('libhwy', version: '>= 1.0.3')
+highway_dep = dependency('libhwy', version: '>= 0.16')
 yuv_dep = cpp.find_library('yuv', has_headers: 'libyuv.h')
 image_deps = [
   base_dep,
   yuv_dep,
   dependency('libexif'),
   dependency('libjpeg'),
-  dependency('libtiff-4', version: '>= 4.5'),
+  dependency('libtiff-4', version: '>= 4.3'),
   highway_dep,
 ]
 

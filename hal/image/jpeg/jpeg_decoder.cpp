@@ -7,16 +7,6 @@
 namespace camera3 {
 namespace {
 
-// The side of a decoded block, which libjpeg names by its version.
-int blockSide(const jpeg_component_info &component)
-{
-#if JPEG_LIB_VERSION >= 70
-    return component.DCT_v_scaled_size;
-#else
-    return component.DCT_scaled_size;
-#endif
-}
-
 // The cells of a grid that an area touches, with a margin round it.
 Rect cellsUnder(Rect area, int margin, Size cell, Size cells)
 {

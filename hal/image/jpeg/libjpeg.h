@@ -12,6 +12,16 @@
 
 namespace camera3 {
 
+// The side of a decoded block, which has one name in Debian's libjpeg 6b and another in Ubuntu's 8.
+inline int blockSide(const jpeg_component_info &component)
+{
+#if JPEG_LIB_VERSION >= 70
+    return component.DCT_v_scaled_size;
+#else
+    return component.DCT_scaled_size;
+#endif
+}
+
 inline constexpr char kDamagedJpeg[] = "The JPEG frame is damaged";
 
 inline Error damagedJpeg(const char *cause)

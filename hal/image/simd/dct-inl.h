@@ -23,7 +23,7 @@ constexpr double weightOf(int angle)
 template <int16_t Factor>
 HWY_INLINE Shorts times(Shorts values)
 {
-    return hn::MulFixedPoint15(values, hn::Set(ds16, Factor));
+    return MulFixedPoint15(values, hn::Set(ds16, Factor));
 }
 
 template <int Angle>
@@ -88,19 +88,6 @@ HWY_INLINE void transformLine(const Shorts *in, Shorts *out)
     for (int i = 0; i < Side / 2; i++) {
         out[i] = even[i] + odd[i];
         out[Side - 1 - i] = even[i] - odd[i];
-    }
-}
-
-// Each 16 bytes of the vector go a step further on.
-template <typename D>
-HWY_INLINE void storeApart(D d, hn::Vec<D> bytes, uint8_t *out, size_t step)
-{
-    if constexpr (hn::MaxLanes(D()) == 16) {
-        hn::StoreU(bytes, d, out);
-    } else {
-        const hn::Half<D> half;
-        storeApart(half, hn::LowerHalf(half, bytes), out, step);
-        storeApart(half, hn::UpperHalf(half, bytes), out + hn::MaxLanes(half) / 16 * step, step);
     }
 }
 

@@ -6,10 +6,10 @@
 #include <cstring>
 
 #define HWY_WANT_AVX3_DL
-// The x86 targets after AVX3_DL, which have the lower bits, add nothing that the kernels use. Vectors whose
-// size is not known at compile time are left out so that NEON is chosen in their place.
-#define HWY_DISABLED_TARGETS                                                                                 \
-    ((HWY_AVX3_DL - 1) | HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+// A better target has a lower bit. The x86 targets after AVX3_DL add nothing that the kernels use. SVE and
+// all its successors are left out so that NEON, whose size is known at compile time, is chosen in their
+// place.
+#define HWY_DISABLED_TARGETS (HWY_ARCH_X86 ? (HWY_AVX3_DL - 1) | HWY_SSSE3 : (2 * HWY_SVE - 1) | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "hal/image/simd/kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -34,6 +34,8 @@ const Kernels *targetKernels()
 namespace hn = hwy::HWY_NAMESPACE;
 
 #include "hal/image/simd/ops-inl.h"
+
+#include "hal/image/simd/highway_versions-inl.h"
 
 #include "hal/image/simd/dct-inl.h"
 #include "hal/image/simd/mosaic-inl.h"
@@ -71,12 +73,19 @@ const Kernels *targetKernels()
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
+#include <sys/auxv.h>
+
 namespace camera3 {
 
 HWY_EXPORT(targetKernels);
 
 const Kernels &bestKernels()
 {
+#ifdef CAMERA3_HIGHWAY_OVERLOOKS_NEON
+    constexpr unsigned long kNeeded = HWCAP_ARM_NEON | HWCAP_ARM_VFPv4;
+    if ((getauxval(AT_HWCAP) & kNeeded) == kNeeded)
+        return *N_NEON::targetKernels();
+#endif
     return *HWY_DYNAMIC_DISPATCH(targetKernels)();
 }
 

@@ -109,7 +109,7 @@ HWY_INLINE auto neighbourhood(ThreeRows<Sample> rows, int x)
 
 HWY_INLINE Shorts addProduct(Shorts sum, Words sample, Shorts factor)
 {
-    return hn::SaturatedAdd(sum, hn::MulFixedPoint15(asShorts(sample), factor));
+    return hn::SaturatedAdd(sum, MulFixedPoint15(asShorts(sample), factor));
 }
 
 HWY_INLINE Words clampLinear(Shorts value)
@@ -151,7 +151,7 @@ HWY_INLINE Shorts tone(Words linear, Bytes starts, Bytes rises)
     const Bytes piece = asBytes(hn::ShiftRight<12>(warped) | hn::Set(d16, 0x8000));
     const Shorts within = asShorts(hn::ShiftRight<1>(hn::ShiftLeft<4>(warped)));
     return asShorts(hn::TableLookupBytesOr0(starts, piece)) +
-           hn::MulFixedPoint15(within, asShorts(hn::TableLookupBytesOr0(rises, piece)));
+           MulFixedPoint15(within, asShorts(hn::TableLookupBytesOr0(rises, piece)));
 }
 
 void correctMosaic(const ThreeRows<uint16_t> &rows, const NeighbourFactors &factors, const ToneCurve &curve,
@@ -166,7 +166,7 @@ void correctMosaic(const ThreeRows<uint16_t> &rows, const NeighbourFactors &fact
     const ThreeRows<uint16_t> in = rows;
     for (int x = 0; x < count; x += kWords) {
         const auto near = neighbourhood(in, x);
-        Shorts sum = hn::MulFixedPoint15(asShorts(near.centre), factor[0]);
+        Shorts sum = MulFixedPoint15(asShorts(near.centre), factor[0]);
         sum = addProduct(sum, near.beside, factor[1]);
         sum = addProduct(sum, near.upright, factor[2]);
         sum = addProduct(sum, near.diagonal, factor[3]);
@@ -185,8 +185,8 @@ void interpolateBytes(const ThreeRows<uint8_t> &rows, int ownColumnParity, bool 
         const Bytes other = hn::IfThenElse(ownColumns, near.diagonal, near.upright);
         hn::StoreU(hn::IfThenElse(ownColumns, mean(near.beside, near.upright), near.centre), d8, green + x);
         if (ownIsBlue)
-            hn::StoreInterleaved2(other, own, d8, redBlue + 2 * x);
+            StoreInterleaved2(other, own, d8, redBlue + 2 * x);
         else
-            hn::StoreInterleaved2(own, other, d8, redBlue + 2 * x);
+            StoreInterleaved2(own, other, d8, redBlue + 2 * x);
     }
 }

@@ -56,6 +56,19 @@ HWY_INLINE void storeNarrowed(Shorts values, uint8_t *to)
     hn::StoreU(hn::DemoteTo(half, values), half, to);
 }
 
+// Each 16 bytes of the vector go a step further on.
+template <typename D>
+HWY_INLINE void storeApart(D d, hn::Vec<D> bytes, uint8_t *out, size_t step)
+{
+    if constexpr (hn::MaxLanes(D()) == 16) {
+        hn::StoreU(bytes, d, out);
+    } else {
+        const hn::Half<D> half;
+        storeApart(half, hn::LowerHalf(half, bytes), out, step);
+        storeApart(half, hn::UpperHalf(half, bytes), out + hn::MaxLanes(half) / 16 * step, step);
+    }
+}
+
 // The sum of each two neighbouring bytes, times their signed weights.
 HWY_INLINE Shorts weighPairs(Bytes pixels, Bytes weights)
 {
@@ -93,36 +106,3 @@ HWY_INLINE Bytes narrow(Shorts first, Shorts second)
     const auto order = hn::SetTableIndices(d32, kBytes == 32 ? order256 : order512);
     return asBytes(hn::TableLookupLanes(hn::BitCast(d32, blocks), order));
 }
-
-#if HWY_TARGET == HWY_AVX3_DL
-
-// This target shuffles bytes across a whole vector.
-constexpr int kOutputsPerWindow = 32;
-
-HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Bytes picks)
-{
-    return Bytes{_mm512_maskz_permutexvar_epi8(~0ULL, picks.raw, hn::LoadU(d8, row + windows[0]).raw)};
-}
-
-#else
-
-constexpr int kOutputsPerWindow = 8;
-
-template <typename D>
-HWY_INLINE hn::Vec<D> loadWindows(D d, const uint8_t *row, const int32_t *windows)
-{
-    if constexpr (hn::MaxLanes(D()) == 16) {
-        return hn::LoadU(d, row + windows[0]);
-    } else {
-        const hn::Half<D> half;
-        return hn::Combine(d, loadWindows(half, row, windows + hn::MaxLanes(half) / 16),
-                           loadWindows(half, row, windows));
-    }
-}
-
-HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Bytes picks)
-{
-    return hn::TableLookupBytes(loadWindows(d8, row, windows), picks);
-}
-
-#endif

@@ -1,8 +1,41 @@
 // Kernels for 8-bit planes. Included once for each target.
 
+#if CAMERA3_HAS_VBMI
+
+// This target shuffles bytes across a whole vector.
+constexpr int kOutputsPerWindow = 32;
+
+HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Bytes picks)
+{
+    return Bytes{_mm512_maskz_permutexvar_epi8(~0ULL, picks.raw, hn::LoadU(d8, row + windows[0]).raw)};
+}
+
+#else
+
+constexpr int kOutputsPerWindow = 8;
+
+template <typename D>
+HWY_INLINE hn::Vec<D> loadWindows(D d, const uint8_t *row, const int32_t *windows)
+{
+    if constexpr (hn::MaxLanes(D()) == 16) {
+        return hn::LoadU(d, row + windows[0]);
+    } else {
+        const hn::Half<D> half;
+        return hn::Combine(d, loadWindows(half, row, windows + hn::MaxLanes(half) / 16),
+                           loadWindows(half, row, windows));
+    }
+}
+
+HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Bytes picks)
+{
+    return hn::TableLookupBytes(loadWindows(d8, row, windows), picks);
+}
+
+#endif
+
 HWY_INLINE Shorts removeWeightScale(Shorts sum)
 {
-    return hn::MulFixedPoint15(sum, hn::Set(ds16, 1 << (15 - kWeightBits)));
+    return MulFixedPoint15(sum, hn::Set(ds16, 1 << (15 - kWeightBits)));
 }
 
 template <int Pairs>
@@ -120,7 +153,7 @@ public:
 private:
     static HWY_INLINE Shorts weigh(Words highBytes, Shorts factor)
     {
-        return hn::MulFixedPoint15(asShorts(highBytes ^ hn::Set(d16, 0x8000)), factor);
+        return MulFixedPoint15(asShorts(highBytes ^ hn::Set(d16, 0x8000)), factor);
     }
 
     Shorts single_, first_, second_, offset_;
@@ -150,7 +183,7 @@ void packFourBytes(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, i
 {
     for (int x = 0; x < count; x += kWords) {
         const Words withAlpha = loadWidened(singles + x) | hn::Set(d16, 0xff00);
-        hn::StoreInterleaved2(hn::LoadU(d8, pairs + 2 * x), asBytes(withAlpha), d8, out + 4 * x);
+        StoreInterleaved2(hn::LoadU(d8, pairs + 2 * x), asBytes(withAlpha), d8, out + 4 * x);
     }
 }
 

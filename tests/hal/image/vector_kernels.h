@@ -13,9 +13,8 @@ namespace camera3::test {
 inline std::vector<const Kernels *> vectorKernels()
 {
     std::vector<const Kernels *> all;
-    for (int64_t left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
+    for (auto left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
         hwy::SetSupportedTargetsForTest(left);
-        hwy::GetChosenTarget().Update(left);
         if (std::ranges::count(all, &bestKernels()) == 0 && &bestKernels() != &plainKernels())
             all.push_back(&bestKernels());
     }
