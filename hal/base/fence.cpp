@@ -33,7 +33,9 @@ WaitResult waitReadable(int fd, std::optional<Nanoseconds> timeout, const Event 
     int ready = 0;
     do {
         const int64_t left = std::max<int64_t>(deadline - monotonicNow(), 0);
-        const timespec limit{time_t(left / kNanosecondsPerSecond), long(left % kNanosecondsPerSecond)};
+        // Where time_t has 32 bits, more seconds would wrap round. These are 68 years.
+        const int64_t seconds = std::min<int64_t>(left / kNanosecondsPerSecond, INT32_MAX);
+        const timespec limit{time_t(seconds), long(left % kNanosecondsPerSecond)};
         ready = ppoll(fds, 2, timeout ? &limit : nullptr, nullptr);
     } while (ready < 0 && errno == EINTR);
 

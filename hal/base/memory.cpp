@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "hal/base/error.h"
+#include "hal/base/linux_versions.h"
 #include "hal/base/text.h"
 
 namespace camera3 {
@@ -82,8 +83,8 @@ size_t sizeOfMemory(int fd)
 
 Fence dmaBufIdleFence(int fd)
 {
-    dma_buf_export_sync_file request{.flags = DMA_BUF_SYNC_WRITE, .fd = -1};
-    if (ioctl(fd, DMA_BUF_IOCTL_EXPORT_SYNC_FILE, &request) == 0)
+    SyncFileExport request{.flags = DMA_BUF_SYNC_WRITE, .fd = -1};
+    if (ioctl(fd, kExportSyncFile, &request) == 0)
         return Fence(UniqueFd(request.fd));
 
     // Before Linux 6.0 there is no export, but an idle dma-buf polls writable; epoll turns that into

@@ -1,5 +1,6 @@
 threads_dep = dependency('threads')
-dl_dep = dependency('dl')
+# Since version 2.34, glibc has dlopen in libc itself.
+dl_dep = cpp.find_library('dl', required: false)
 private_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-camera3-1.0'
 base_lib = static_library('camera3-base',
   '../abi/layout.cpp',

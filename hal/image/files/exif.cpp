@@ -1,6 +1,7 @@
 #include "hal/image/files/exif.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <cstdlib>
 #include <memory>
@@ -103,6 +104,22 @@ void setAngle(ExifDirectory &gps, int tag, double degrees)
                            {ExifLong(parts % (60 * perSecond)), perSecond}});
 }
 
+// This does without time_t, which ends in 2038 on 32-bit systems. EXIF has four digits for the year.
+void describeGpsTime(ExifDirectory gps, std::chrono::sys_seconds time)
+{
+    using namespace std::chrono;
+    if (time < sys_days(0y / January / 1) || time >= sys_days(10000y / January / 1))
+        return;
+    const sys_days midnight = floor<days>(time);
+    const year_month_day date(midnight);
+    const hh_mm_ss clock(time - midnight);
+    gps.setText(EXIF_TAG_GPS_DATE_STAMP,
+                strprintf("%04d:%02u:%02u", int(date.year()), unsigned(date.month()), unsigned(date.day())));
+    gps.setRationals(EXIF_TAG_GPS_TIME_STAMP, {{ExifLong(clock.hours().count()), 1},
+                                               {ExifLong(clock.minutes().count()), 1},
+                                               {ExifLong(clock.seconds().count()), 1}});
+}
+
 void describePlace(ExifDirectory gps, const GpsFix &fix)
 {
     using namespace std::string_literals;
@@ -114,12 +131,8 @@ void describePlace(ExifDirectory gps, const GpsFix &fix)
     gps.setBytes(EXIF_TAG_GPS_ALTITUDE_REF, EXIF_FORMAT_BYTE, fix.altitude < 0 ? "\1"s : "\0"s);
     gps.setRationals(EXIF_TAG_GPS_ALTITUDE, {{ExifLong(std::llround(std::abs(fix.altitude) * 1000)), 1000}});
 
-    std::tm utc{};
-    if (const std::time_t seconds = fix.time.value_or(0); fix.time && gmtime_r(&seconds, &utc)) {
-        gps.setText(EXIF_TAG_GPS_DATE_STAMP, exifDate(utc));
-        gps.setRationals(EXIF_TAG_GPS_TIME_STAMP,
-                         {{ExifLong(utc.tm_hour), 1}, {ExifLong(utc.tm_min), 1}, {ExifLong(utc.tm_sec), 1}});
-    }
+    if (fix.time)
+        describeGpsTime(gps, std::chrono::sys_seconds(std::chrono::seconds(*fix.time)));
     if (!fix.method.empty())
         gps.setBytes(EXIF_TAG_GPS_PROCESSING_METHOD, EXIF_FORMAT_UNDEFINED,
                      "ASCII\0\0\0"s + fix.method.substr(0, kMaxTextLength));

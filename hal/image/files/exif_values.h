@@ -24,14 +24,10 @@ inline Turn turnOfExifOrientation(unsigned value)
     return value - 1 < std::size(kExifTurns) ? kExifTurns[value - 1] : Turn{};
 }
 
-inline std::string exifDate(const std::tm &time)
-{
-    return strprintf("%04d:%02d:%02d", time.tm_year + 1900, time.tm_mon + 1, time.tm_mday);
-}
-
 inline std::string exifDateTime(const std::tm &time)
 {
-    return exifDate(time) + strprintf(" %02d:%02d:%02d", time.tm_hour, time.tm_min, time.tm_sec);
+    return strprintf("%04d:%02d:%02d %02d:%02d:%02d", time.tm_year + 1900, time.tm_mon + 1, time.tm_mday,
+                     time.tm_hour, time.tm_min, time.tm_sec);
 }
 
 inline std::tm localCalendarTime(std::time_t seconds)

@@ -85,6 +85,14 @@ TEST(Fence, FiresTimesOutAndIsInterrupted)
     EXPECT_FALSE(Fence().pending());
 }
 
+TEST(Fence, TakesATimeoutOfMoreSecondsThan32BitsHold)
+{
+    const Event event;
+    const Event interrupt;
+    interrupt.signal();
+    EXPECT_EQ(Fence(event).wait(std::chrono::years(100), &interrupt), WaitResult::Interrupted);
+}
+
 TEST(Text, FindsTheNearestName)
 {
     const std::string names[] = {"brightness", "contrast", "gain"};
