@@ -10,6 +10,7 @@
 #include "gst/camera3src/seeking.h"
 #include "gst/camera3src/uri.h"
 #include "gst/common/caps.h"
+#include "gst/common/gstreamer_versions.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
 
@@ -87,6 +88,13 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
     return result == GST_STATE_CHANGE_SUCCESS && isPausedLive ? GST_STATE_CHANGE_NO_PREROLL : result;
 }
 
+// This runs before any handler of the application, which can therefore use the new pad at once.
+void onPadAdded(GstElement *element, GstPad *pad)
+{
+    if (elementStateOf(element).controller())
+        gst_pad_activate_mode(pad, GST_PAD_MODE_PUSH, true);
+}
+
 GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char *wantedName)
 {
     if (sourcePadsOf(element).size() >= kMaxPads) {
@@ -106,8 +114,9 @@ GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char 
 
     GstPad *added = newSourcePad(padTemplate, name.c_str(), isStill);
     const Ref<GstPad> pad(GST_PAD(gst_object_ref_sink(added)));
-    if (!gst_element_add_pad(element, pad.get()))
+    if (!addInactivePad(element, pad.get()))
         return nullptr;
+    // A change of state meanwhile could not activate the pad.
     if (elementStateOf(element).controller())
         gst_pad_set_active(pad.get(), true);
     gst_child_proxy_child_added(GST_CHILD_PROXY(element), G_OBJECT(pad.get()), name.c_str());
@@ -240,6 +249,7 @@ void gst_camera3_src_init(GstCamera3Src *self)
     std::construct_at(&self->source, element);
     GST_OBJECT_FLAG_SET(element, GST_ELEMENT_FLAG_SOURCE);
     gst_element_add_pad(element, newSourcePad(gst_element_get_pad_template(element, "src"), "src", false));
+    g_signal_connect(element, "pad-added", G_CALLBACK(onPadAdded), nullptr);
 }
 
 } // namespace

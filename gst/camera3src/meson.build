@@ -47,10 +47,21 @@ if photography_dep.found()
 endif
 
 install_headers('../camera3/fence.h', subdir: 'gstreamer-camera3-1.0/gst/camera3')
-import('pkgconfig').generate(
-  name: 'gstreamer-camera3-1.0',
-  description: 'Fences on the buffers of camera3src',
-  subdirs: 'gstreamer-camera3-1.0',
-  requires: 'gstreamer-1.0',
-  install_dir: get_option('libdir') / 'pkgconfig',
+
+# The file finds the prefix from its own place, so that an installation can be moved. Meson's pkgconfig module can
+# write such a file only from version 0.63 on.
+pkgconfig_dir = get_option('libdir') / 'pkgconfig'
+pkgconfig_prefix = '${pcfiledir}'
+foreach folder : pkgconfig_dir.split('/')
+  pkgconfig_prefix += folder == '.' ? '' : '/..'
+endforeach
+configure_file(
+  input: '../camera3/gstreamer-camera3-1.0.pc.in',
+  output: 'gstreamer-camera3-1.0.pc',
+  configuration: {
+    'prefix': pkgconfig_dir.startswith('/') ? get_option('prefix') : pkgconfig_prefix,
+    'includedir': '${prefix}' / get_option('includedir'),
+    'version': meson.project_version(),
+  },
+  install_dir: pkgconfig_dir,
 )

@@ -45,8 +45,7 @@ bool hasMemoryOf(const GstCapsFeatures *features, MemoryForm form)
 std::span<const MemoryForm> memoryForms()
 {
     static constexpr MemoryForm kForms[] = {MemoryForm::System, MemoryForm::DmaBuf, MemoryForm::DmaDrm};
-    const bool knowsDrm = gst_video_format_from_string(kDrmFormat) != GST_VIDEO_FORMAT_UNKNOWN;
-    return std::span(kForms).first(knowsDrm ? 3 : 2);
+    return std::span(kForms).first(knowsDrmFormat() ? 3 : 2);
 }
 
 Ref<GstCaps> inMemoryForm(const GstCaps *caps, MemoryForm form)

@@ -16,8 +16,6 @@ enum class MemoryForm {
     DmaDrm,
 };
 
-inline constexpr char kDrmFormat[] = "DMA_DRM";
-
 // Those that the running GStreamer knows, in order of preference.
 std::span<const MemoryForm> memoryForms();
 

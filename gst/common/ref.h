@@ -5,6 +5,8 @@
 #include <memory>
 #include <string>
 
+#include "gst/common/gstreamer_versions.h"
+
 namespace camera3 {
 
 struct Unref {
@@ -62,15 +64,11 @@ public:
         gst_structure_take_value(structure, field, &value_);
         value_ = {};
     }
-    // For a name that lasts as long as the process. From 1.26 on, GStreamer would copy a long one.
+    // For a name that lasts as long as the process.
     void moveIntoStatic(GstStructure *structure, const char *field)
     {
-#if GST_CHECK_VERSION(1, 26, 0)
-        gst_structure_take_value_static_str(structure, field, &value_);
+        takeValueWithStaticName(structure, field, &value_);
         value_ = {};
-#else
-        moveInto(structure, field);
-#endif
     }
     void appendTo(Value &arrayOrList)
     {

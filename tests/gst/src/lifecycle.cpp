@@ -150,6 +150,25 @@ CAMERA3_TEST(aPadLinkedAfterTheEndGetsEos)
     WAIT_UNTIL(late.events(GST_EVENT_EOS).size() == 1);
 }
 
+CAMERA3_TEST(aPadCanBeUsedAsItIsAdded)
+{
+    Pipeline pipeline("camera3src name=c device=virtual ! " + kSmall +
+                      " ! fakesink name=a fakesink name=late async=false");
+    const Tap &first = pipeline.tap("a");
+    const Tap &late = pipeline.tap("late");
+    const auto link = [](GstElement *source, GstPad *pad, GstElement *sink) {
+        CHECK(gst_element_link_pads(source, GST_PAD_NAME(pad), sink, "sink"));
+        guint64 id = 0;
+        g_signal_emit_by_name(source, "capture", nullptr, &id);
+        CHECK(id != 0);
+    };
+    g_signal_connect(pipeline.element("c"), "pad-added", G_CALLBACK(+link), pipeline.element("late"));
+    pipeline.play();
+    WAIT_UNTIL(first.count() >= 1);
+    const Ref<GstPad> pad(gst_element_request_pad_simple(pipeline.element("c"), "still_0"));
+    WAIT_UNTIL(late.count() == 1);
+}
+
 CAMERA3_TEST(aNinthPadIsRefused)
 {
     Pipeline pipeline("camera3src name=c device=virtual");

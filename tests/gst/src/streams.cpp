@@ -147,9 +147,14 @@ CAMERA3_TEST(aLonePadBelowThePinnedRateGetsItsNumBuffers)
 
 CAMERA3_TEST(theMetaSurvivesCommonElements)
 {
-    for (const char *chain : {"queue ! tee ! videoconvert ! videoscale ! video/x-raw,format=RGB,width=64",
-                              "x264enc tune=zerolatency", "jpegenc"})
-        CHECK_EQ(firstShot("", kSmall + " ! " + chain).integer(kExposureTime), kSceneExposureTime);
+    const char *chain = " ! queue ! tee ! videoconvert ! videoscale ! video/x-raw,format=RGB,width=64";
+    CHECK_EQ(firstShot("", kSmall + chain).integer(kExposureTime), kSceneExposureTime);
+}
+
+CAMERA3_TEST(theMetaSurvivesEncoders)
+{
+    for (const char *encoder : {"x264enc tune=zerolatency", "jpegenc"})
+        CHECK_EQ(firstShot("", kSmall + " ! " + encoder).integer(kExposureTime), kSceneExposureTime);
 }
 
 CAMERA3_TEST(cropTravelsAsMetaOrCutsThePixels)

@@ -103,6 +103,8 @@ int main(int argc, char **argv)
 {
     using namespace camera3::test;
     gst_check_init(&argc, &argv);
+    // tests/ship/check-oldest looks for this line.
+    g_print("Running on %s\n", camera3::takeString(gst_version_string()).c_str());
     scratchRoot = camera3::takeString(g_dir_make_tmp("camera3-test-XXXXXX", nullptr));
 
     const std::string name = std::filesystem::path(argv[0]).filename();
