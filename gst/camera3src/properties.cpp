@@ -54,7 +54,8 @@ GType sharedType()
 {
     static const GEnumValue values[] = {
         {int(Shared::Auto), "Go through a running server that has this camera", "auto"},
-        {int(Shared::Always), "Fail without such a server", "always"},
+        {int(Shared::Always), "Fail without such a server, or wait for one with on-disconnect=reconnect",
+         "always"},
         {int(Shared::Never), "Open the camera in this process", "never"},
         {},
     };

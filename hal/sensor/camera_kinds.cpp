@@ -106,6 +106,13 @@ try {
     return device;
 }
 
+std::optional<std::string> fileOfCamera(const std::string &device)
+{
+    if (libcam::namesCamera(device))
+        return libcam::captureNodeOf(device);
+    return device.starts_with('/') ? std::optional(device) : std::nullopt;
+}
+
 CameraMonitor::CameraMonitor(const std::vector<CameraDescription> &known, const CameraListener &listener)
 {
     std::vector<CameraLook> looks;

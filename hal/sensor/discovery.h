@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "hal/base/sensor_mode.h"
@@ -44,6 +45,8 @@ bool deviceExists(const std::string &device);
 // The one name that all names of a camera come to, in any process. That of a file or node is an absolute
 // path.
 std::string canonicalDevice(const std::string &device);
+// The node, file or folder that a camera's frames come from, by its canonical name. A virtual one has none.
+std::optional<std::string> fileOfCamera(const std::string &device);
 
 // Reports changes against the cameras given, under no lock and from a thread of its own, until it is
 // destroyed.

@@ -13,7 +13,7 @@ from PIL import Image
 
 import test_recipes
 from test_recipes import scene, shows  # noqa: F401
-from tools import BUILD, PATIENCE, ROOT, launch, run, wait_until
+from tools import BUILD, PATIENCE, ROOT, launch, needs, run, wait_until
 
 SERVER = BUILD / "hal/tools/server/camera3-server"
 INFO = BUILD / "hal/tools/info/camera3-info"
@@ -23,8 +23,8 @@ SMALL = "video/x-raw,format=NV12,width=160,height=90"
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):
-    """Start programs in a runtime folder of their own, where the server has its default place."""
-    monkeypatch.delenv("CAMERA3_SOCKET", raising=False)
+    """Start programs in a runtime folder of their own, with a socket that no other server has."""
+    monkeypatch.setenv("CAMERA3_SOCKET", str(tmp_path / "camera3/socket"))
     monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     with contextlib.ExitStack() as stack:
@@ -163,6 +163,21 @@ def test_clients_follow_on_disconnect(start):
     finish(waiting)
 
 
+def test_a_client_that_starts_before_the_server_waits_for_it(start, tmp_path):
+    line = f"camera3src device=virtual exposure-time=4000 num-buffers=3 ! {SMALL} ! camera3sink location="
+    launch(line + "alone")
+    patient = line.replace("num-buffers", "shared=always on-disconnect=reconnect num-buffers")
+    waiting, impatient = (start("gst-launch-1.0", "-m", *shlex.split(patient + name)) for name in ("waited", "never"))
+    for client in waiting, impatient:
+        assert any("camera3-disconnected" in said for said in client.stdout)
+    finish(impatient)
+    serve(start, "virtual")
+    assert "camera3-reconnected" in waiting.stdout.read() and waiting.wait(PATIENCE) == 0
+    waited, alone = (list(captures(tmp_path / name).values()) for name in ("waited", "alone"))
+    assert [result["android.sensor.exposureTime"] for _, result in waited] == [4_000_000] * 3
+    assert difference(luma(waited[0][0], 160, 90), luma(alone[0][0], 160, 90)) < 2
+
+
 def test_the_module_keeps_the_contract_as_a_client(start):
     server = serve(start, "virtual")
     run(BUILD / "hal/tools/compliance/camera3-compliance", "--camera", "virtual", "--rule", "RES")
@@ -195,6 +210,7 @@ def test_the_rtsp_recipe(start, tmp_path, scene):  # noqa: F811
 
 
 def test_the_pipewire_recipe(start, tmp_path, scene, monkeypatch):  # noqa: F811
+    needs("pipewire-bin", "gstreamer1.0-pipewire")
     for name in [name for name in os.environ if name.startswith("PIPEWIRE_")]:
         monkeypatch.delenv(name)
     for name in "DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS":

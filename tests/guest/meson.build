@@ -51,6 +51,18 @@ test('guest-element', guest_run,
   kwargs: guest_test_options,
 )
 
+test('guest-deployment', find_program('deployment/run'),
+  args: [meson.project_build_root(), gst_dep.get_variable('pluginsdir') / 'libgstcoreelements.so'],
+  depends: [info_tool, server_tool, plugin],
+  kwargs: guest_test_options,
+)
+
 if libcamera_dep.found()
   subdir('libcamera')
+else
+  # These stand in the list of tests, so that nobody takes a run without them for a whole one.
+  reason = 'This build has no libcamera, of which it needs version 0.4 or newer.'
+  foreach name, suite : {'libcamera-backend': 'hal', 'guest-libcamera': 'guest'}
+    test(name, find_program('sh'), args: ['-c', 'echo "$0"; exit 77', reason], suite: suite)
+  endforeach
 endif

@@ -21,6 +21,7 @@ struct Backend {
     // An empty name is the first camera.
     std::unique_ptr<Sensor> (*open)(const std::string &name, const SensorOptions &options);
     std::vector<CameraDescription> (*list)(const NodeFilter &filter);
+    std::vector<dev_t> (*videoNodes)(const std::string &name);
 };
 
 } // namespace camera3::libcam

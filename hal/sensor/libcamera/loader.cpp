@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <dlfcn.h>
 #include <filesystem>
+#include <sys/stat.h>
 
 #include "hal/base/error.h"
 #include "hal/base/locate.h"
@@ -29,6 +30,12 @@ const Backend &loadBackend()
                         "). Install the package gstreamer1.0-camera3-libcamera, or build gst-camera3 with "
                         "libcamera-dev 0.4 or newer");
     return *backend;
+}
+
+// The back end takes a camera's id or model without the prefix, and an empty name for the first camera.
+std::string nameOf(const std::string &device)
+{
+    return device.starts_with(kIdPrefix) ? device.substr(kIdPrefix.size()) : "";
 }
 
 bool hasVirtualCameras()
@@ -120,7 +127,22 @@ bool hasCamera(const std::string &device)
 
 std::unique_ptr<Sensor> openCamera(const std::string &device, const SensorOptions &options)
 {
-    return loadBackend().open(device.starts_with(kIdPrefix) ? device.substr(kIdPrefix.size()) : "", options);
+    return loadBackend().open(nameOf(device), options);
+}
+
+// libcamera lists the receiver's nodes first. Later ones may be an image processor's, which all cameras use.
+std::optional<std::string> captureNodeOf(const std::string &device)
+try {
+    const std::vector<dev_t> nodes = loadBackend().videoNodes(nameOf(device));
+    for (const std::string &path : v4l2::listVideoNodes()) {
+        if (struct stat status{};
+            !nodes.empty() && stat(path.c_str(), &status) == 0 && status.st_rdev == nodes[0])
+            return path;
+    }
+    return std::nullopt;
+} catch (const Error &error) {
+    CAMERA3_LOG(Info, "The node of %s is not known: %s", device.c_str(), error.what());
+    return std::nullopt;
 }
 
 std::vector<CameraDescription> listCameras()

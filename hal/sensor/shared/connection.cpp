@@ -1,7 +1,6 @@
 #include "hal/sensor/shared/connection.h"
 
 #include <fcntl.h>
-#include <sys/stat.h>
 
 #include "hal/base/text.h"
 
@@ -44,34 +43,18 @@ private:
 
 } // namespace
 
-UniqueFd connectToServer(const std::string &path)
-{
-    const auto requireTrust = [&](uid_t user) {
-        if (!isTrusted(user))
-            throw Error(ErrorKind::Permission,
-                        strprintf("The socket %s belongs to user %u, who is neither this user nor root",
-                                  path.c_str(), user));
-    };
-    if (struct stat status{}; stat(path.c_str(), &status) == 0)
-        requireTrust(status.st_uid);
-    UniqueFd socket = connectTo(path);
-    if (socket)
-        requireTrust(peerOf(socket.get()).uid);
-    return socket;
-}
-
 // The answer stays in the socket, and is passed over like any other Pong.
-void requireSignOfLife(const UniqueFd &socket)
+void requireSignOfLife(const UniqueFd &socket, const Event *interrupt)
 {
     constexpr std::chrono::seconds kPatience{3};
     Link(UniqueFd::duplicate(socket.get()), 0).send(encode(Request{Ping{}}));
-    if (waitReadable(socket.get(), kPatience, nullptr) == WaitResult::TimedOut)
+    if (waitReadable(socket.get(), kPatience, interrupt) == WaitResult::TimedOut)
         throw silentServer(kPatience);
 }
 
-std::optional<Roster> askForRoster(const std::string &path)
+std::optional<Roster> askForRoster(const ServerAddress &address)
 {
-    UniqueFd socket = connectToServer(path);
+    UniqueFd socket = connectToServer(address);
     if (!socket)
         return std::nullopt;
     return Connection(std::move(socket), [](const Notice &) {}).ask<Roster>(List{});

@@ -4,18 +4,16 @@
 #include <deque>
 
 #include "hal/base/memory.h"
+#include "hal/sensor/shared/address.h"
 #include "hal/sensor/shared/link.h"
 #include "hal/sensor/shared/protocol.h"
 
 namespace camera3::shared {
 
-// Empty if no server runs. Throws Permission if the socket or its server is another user's.
-UniqueFd connectToServer(const std::string &path);
-
 // Throws Disconnected soon if the server is frozen, where a question would wait for a camera to open.
-void requireSignOfLife(const UniqueFd &socket);
+void requireSignOfLife(const UniqueFd &socket, const Event *interrupt);
 // What the server has to say of its cameras and their clients; nothing if none runs.
-std::optional<Roster> askForRoster(const std::string &path);
+std::optional<Roster> askForRoster(const ServerAddress &address);
 
 // One thread uses it at a time; any thread may drop its frames. Calls throw the server's Failure, and
 // Disconnected if the server has gone or no longer answers.

@@ -1,7 +1,6 @@
 #include "hal/sensor/shared/link.h"
 
 #include <cerrno>
-#include <cstdlib>
 #include <cstring>
 #include <unistd.h>
 #include <vector>
@@ -32,14 +31,6 @@ std::vector<UniqueFd> adoptFds(msghdr &message)
 
 } // namespace
 
-std::string defaultSocketPath()
-{
-    if (const char *path = secure_getenv("CAMERA3_SOCKET"); path && *path)
-        return path;
-    const char *folder = secure_getenv("XDG_RUNTIME_DIR");
-    return std::string(folder && *folder ? folder : "/run") + "/camera3/socket";
-}
-
 sockaddr_un socketAddress(const std::string &path)
 {
     sockaddr_un address{.sun_family = AF_UNIX};
@@ -62,7 +53,7 @@ UniqueFd newSocket()
 UniqueFd connectTo(const std::string &path)
 {
     // Most processes meet no server, and some may not even create a socket.
-    if (access(path.c_str(), F_OK) < 0)
+    if (access(path.c_str(), F_OK) < 0 && errno != EACCES)
         return {};
     const sockaddr_un address = socketAddress(path);
     UniqueFd fd = newSocket();

@@ -11,11 +11,9 @@
 
 namespace camera3::shared {
 
-// $CAMERA3_SOCKET, else $XDG_RUNTIME_DIR/camera3/socket, else /run/camera3/socket.
-std::string defaultSocketPath();
 sockaddr_un socketAddress(const std::string &path);
 UniqueFd newSocket();
-// Empty if nobody listens there.
+// Empty if nobody listens there. Throws if we may not find out.
 UniqueFd connectTo(const std::string &path);
 
 // Who made the other end, as the kernel vouches.

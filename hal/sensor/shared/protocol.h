@@ -118,6 +118,9 @@ struct Frame {
 struct End {};
 struct Pong {};
 
+// Stands for the user of a client that the asker may not know about. Its process and program are blank.
+inline constexpr uint32_t kAnotherUser = UINT32_MAX;
+
 struct ClientStatus {
     int32_t pid = 0;
     uint32_t uid = 0;

@@ -1,14 +1,13 @@
 #include "hal/sensor/shared/shared_sensor.h"
 
 #include <cerrno>
-#include <fcntl.h>
-#include <sys/stat.h>
+#include <unistd.h>
 
 #include "hal/base/log.h"
 #include "hal/sensor/discovery.h"
 #include "hal/sensor/shared/connection.h"
+#include "hal/sensor/shared/proof.h"
 #include "hal/sensor/shared/ranges.h"
-#include "hal/sensor/v4l2/video_node.h"
 
 namespace camera3::shared {
 namespace {
@@ -17,24 +16,24 @@ constexpr std::chrono::milliseconds kLookForServerEvery{200};
 // A pad that takes every other frame must not have to ask for each in time.
 constexpr int kUnwantedFramesUntilTold = 30;
 
-// The server lets in those who show that they can open the camera. Empty if we cannot, or it has no file.
-UniqueFd proofOfAccess(const std::string &camera)
+// Another client may set the controls, so only the frames can tell what they are.
+SensorInfo asShared(SensorInfo info)
 {
-    struct stat status {};
-    if (!camera.starts_with('/') || stat(camera.c_str(), &status) < 0)
-        return {};
-    if (!S_ISCHR(status.st_mode))
-        return UniqueFd(open(camera.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
-    try {
-        return UniqueFd::duplicate(v4l2::VideoNode(camera).fd());
-    } catch (const Error &) {
-        return {};
-    }
+    info.measuresControls = true;
+    info.freeRunning = true;
+    info.exportsDmaBuf = false;
+    return info;
 }
 
 class SharedSensor final : public Sensor {
 public:
-    SharedSensor(UniqueFd socket, std::string socketPath, std::string description, SensorOptions options);
+    SharedSensor(std::string description, SensorOptions options)
+        : description_(std::move(description)), options_(std::move(options))
+    {
+    }
+
+    // False if shared=auto finds no server. Throws if the camera is not to be had from one.
+    bool open();
 
     const SensorInfo &info() const override { return info_; }
     void heed(const Event &interrupt) override { interrupt_ = &interrupt; }
@@ -48,7 +47,10 @@ public:
     void wantPixels(bool wanted) override;
 
 private:
+    std::optional<SensorInfo> join(const Event *interrupt);
     SensorInfo greet(UniqueFd socket, const Event *interrupt);
+    SensorInfo examineUnshared() const;
+    std::string failureAt(std::span<const ServerAddress> addresses, const std::string &reason) const;
     void onNotice(const Notice &notice);
     void notify(SensorEvent event, const std::string &message) const;
     void rejoinIfDismissed();
@@ -59,10 +61,11 @@ private:
     void survive(const std::function<void(Connection &)> &step);
     void lose(const Error &error);
     bool reconnect(const Event &interrupt);
+    bool resume(const Event &interrupt);
 
-    const std::string socketPath_;
     const std::string description_;
     const SensorOptions options_;
+    std::vector<ServerAddress> addresses_ = serverAddresses();
     const Event *interrupt_ = nullptr;
     // Unset while we wait for a server, or after the failure.
     std::optional<Connection> connection_;
@@ -85,15 +88,84 @@ private:
     int64_t lastTimestamp_ = 0;
 };
 
-SharedSensor::SharedSensor(UniqueFd socket, std::string socketPath, std::string description,
-                           SensorOptions options)
-    : socketPath_(std::move(socketPath)), description_(std::move(description)), options_(std::move(options))
+bool SharedSensor::open()
 {
-    info_ = greet(std::move(socket), nullptr);
-    // Another client may set the controls, so only the frames can tell what they are.
-    info_.measuresControls = true;
-    info_.freeRunning = true;
-    info_.exportsDmaBuf = false;
+    const bool waits = options_.sharing == Sharing::Always && options_.reconnect;
+    std::optional<SensorInfo> found;
+    try {
+        found = join(nullptr);
+    } catch (const Error &error) {
+        // Waiting helps if the server has just gone, or if another may yet start at a second address.
+        // A server that is full has the camera, so no other could open it.
+        const bool anotherMayServe = addresses_.size() > 1 && error.kind() != ErrorKind::Busy;
+        if (!waits || (error.kind() != ErrorKind::Disconnected && !anotherMayServe))
+            throw;
+        connection_.reset();
+    }
+    if (!found && options_.sharing == Sharing::Auto)
+        return false;
+    if (!found && !waits)
+        throw Error(ErrorKind::NotFound,
+                    failureAt(addresses_,
+                              "None is running; start it, wait for it with on-disconnect=reconnect, "
+                              "or set shared=auto"));
+    info_ = asShared(found ? std::move(*found) : examineUnshared());
+    return true;
+}
+
+// A pipeline needs the camera's modes before the server is there to tell them. This opens the camera for a
+// moment, and does not stream.
+SensorInfo SharedSensor::examineUnshared() const
+try {
+    const SensorOptions options{.loop = options_.loop,
+                                .controlDelay = options_.controlDelay,
+                                .hint = options_.hint,
+                                .keepMode = options_.keepMode,
+                                .sharing = Sharing::Never};
+    return openSensor(description_, options)->info();
+} catch (const Error &error) {
+    throw Error(
+        error.kind(),
+        failureAt(addresses_, "A client can wait for a server only if it can look at the camera itself. ") +
+            error.what());
+}
+
+std::string SharedSensor::failureAt(std::span<const ServerAddress> addresses, const std::string &reason) const
+{
+    std::string places;
+    for (const ServerAddress &address : addresses)
+        places += (places.empty() ? "" : " or ") + address.path;
+    return "Cannot get " + (description_.empty() ? "a camera" : description_) + " from camera3-server at " +
+           places + ". " + reason;
+}
+
+// Becomes a client of the first server that will have us. Nothing if none runs; throws if all refuse.
+std::optional<SensorInfo> SharedSensor::join(const Event *interrupt)
+{
+    std::optional<Error> refusals;
+    for (const ServerAddress &address : addresses_) {
+        try {
+            UniqueFd socket = connectToServer(address);
+            if (!socket)
+                continue;
+            if (options_.sharing == Sharing::Auto)
+                requireSignOfLife(socket, interrupt);
+            SensorInfo info = greet(std::move(socket), interrupt);
+            // We stay with this server. If some of its clients went to the other one during a restart, the
+            // camera would be busy for the rest.
+            addresses_ = std::vector{address};
+            return info;
+        } catch (const Error &error) {
+            const std::string text = failureAt({&address, 1}, error.what());
+            // This server has the camera and no room for us, so the next one would find it busy.
+            if (error.kind() == ErrorKind::Busy)
+                throw Error(error.kind(), text);
+            refusals = Error(error.kind(), refusals ? refusals->what() + (". " + text) : text);
+        }
+    }
+    if (refusals)
+        throw Error(*refusals);
+    return std::nullopt;
 }
 
 SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
@@ -108,8 +180,11 @@ SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
                       .hint = options_.hint,
                       .keepMode = options_.keepMode,
                       .hasOwnTimeout = options_.frameTimeout.has_value()};
+    // The server's own user needs no proof for a camera that has no path, and finding its node takes time.
+    const bool needsProof = hello.camera.starts_with('/') || peerOf(socket.get()).uid != geteuid();
+    const UniqueFd proof = needsProof ? openAsProof(hello.camera) : UniqueFd();
     return connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); })
-        .ask<Welcome>(hello, interrupt, proofOfAccess(hello.camera).get())
+        .ask<Welcome>(hello, interrupt, proof.get())
         .info;
 }
 
@@ -158,32 +233,42 @@ bool SharedSensor::reconnect(const Event &interrupt)
 {
     while (waitReadable(-1, kLookForServerEvery, &interrupt) != WaitResult::Interrupted) {
         try {
-            UniqueFd socket = connectToServer(socketPath_);
-            if (!socket)
-                continue;
-            if (const SensorInfo found = greet(std::move(socket), &interrupt); found.model != info_.model)
-                throw Error(ErrorKind::WrongType, "The camera is now another one: " + found.model);
-            connection_->ask<Done>(*configuration_, &interrupt);
-            connection_->ask<Granted>(Apply{request_}, &interrupt);
-            connection_->tell(WantPixels{unwantedFrames_ < kUnwantedFramesUntilTold});
-            connection_->ask<Done>(Start{}, &interrupt);
-            // A refusal that came later would be taken for a failure, and not as a reason to try again.
-            if (connection_->awaitsAnswer()) {
-                connection_.reset();
-                break;
-            }
-            // What the old server granted may no longer hold.
-            granted_.hasUnwritten = true;
-            obstacle_.clear();
-            return true;
+            if (resume(interrupt))
+                return true;
         } catch (const Error &error) {
             connection_.reset();
             const bool isNews = std::exchange(obstacle_, error.what()) != error.what();
-            if (isNews && error.kind() != ErrorKind::NotFound && error.kind() != ErrorKind::Disconnected)
+            if (isNews && error.kind() != ErrorKind::Disconnected)
                 notify(SensorEvent::Warning, "Still trying to reconnect. " + obstacle_);
         }
+        // Only a client that started before its server has not said so yet.
+        if (!std::exchange(missed_, true))
+            notify(SensorEvent::CameraLost, failureAt(addresses_, "Waiting for the server"));
     }
     return false;
+}
+
+// Joins a server and tells it all that we want. False if none runs, or if interrupted.
+bool SharedSensor::resume(const Event &interrupt)
+{
+    const std::optional<SensorInfo> found = join(&interrupt);
+    if (!found)
+        return false;
+    if (found->model != info_.model)
+        throw Error(ErrorKind::WrongType, "The camera is now another one: " + found->model);
+    connection_->ask<Done>(*configuration_, &interrupt);
+    connection_->ask<Granted>(Apply{request_}, &interrupt);
+    connection_->tell(WantPixels{unwantedFrames_ < kUnwantedFramesUntilTold});
+    connection_->ask<Done>(Start{}, &interrupt);
+    // A refusal that came later would be taken for a failure, and not as a reason to try again.
+    if (connection_->awaitsAnswer()) {
+        connection_.reset();
+        return false;
+    }
+    // What the old server granted may no longer hold.
+    granted_.hasUnwritten = true;
+    obstacle_.clear();
+    return true;
 }
 
 void SharedSensor::expectStreams(std::span<const StreamNeed> streams)
@@ -201,10 +286,8 @@ void SharedSensor::rejoinIfDismissed()
     } catch (const Error &error) {
         CAMERA3_LOG(Info, "Greeting the server again: %s", error.what());
     }
-    UniqueFd socket = connectToServer(socketPath_);
-    if (!socket)
+    if (!join(nullptr))
         throw Error(ErrorKind::Disconnected, "camera3-server has gone");
-    greet(std::move(socket), nullptr);
 }
 
 // If the server refuses, the old configuration stays.
@@ -333,23 +416,19 @@ std::unique_ptr<Sensor> openThroughServer(const std::string &description, const 
 {
     if (options.sharing == Sharing::Never)
         return nullptr;
-    const std::string path = defaultSocketPath();
+    auto sensor = std::make_unique<SharedSensor>(description, options);
     try {
-        UniqueFd socket = connectToServer(path);
-        if (!socket)
-            throw Error(ErrorKind::NotFound, "None is running; start it, or set shared=auto");
-        if (options.sharing == Sharing::Auto)
-            requireSignOfLife(socket);
-        return std::make_unique<SharedSensor>(std::move(socket), path, description, options);
+        return sensor->open() ? std::move(sensor) : nullptr;
     } catch (const Error &error) {
-        const std::string text = "Cannot get " + (description.empty() ? "a camera" : description) +
-                                 " from camera3-server at " + path + ". " + error.what();
         // A server that has the camera and no room for us is the better explanation of a busy camera.
         if (options.sharing == Sharing::Always || error.kind() == ErrorKind::Busy)
-            throw Error(error.kind(), text);
-        CAMERA3_LOG(Debug, "%s", text.c_str());
-        if (error.kind() != ErrorKind::NotFound && options.onEvent)
-            options.onEvent(SensorEvent::Warning, text + ". Opening the camera unshared");
+            throw;
+        const std::string text =
+            error.what() +
+            std::string(". Opening the camera unshared, which shared=never does without a warning");
+        CAMERA3_LOG(Warning, "%s", text.c_str());
+        if (options.onEvent)
+            options.onEvent(SensorEvent::Warning, text);
         return nullptr;
     }
 }

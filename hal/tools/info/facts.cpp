@@ -148,9 +148,10 @@ Json clientFacts(const shared::ClientStatus &client)
     Json streams = Json::array();
     for (const StreamNeed &stream : client.streams)
         streams.push_back(std::string(formatInfo(stream.format).name) + " " + stream.size.toString());
-    return {{"pid", client.pid},
-            {"uid", client.uid},
-            {"program", client.program},
+    const bool isKnown = client.uid != shared::kAnotherUser;
+    return {{"pid", isKnown ? Json(client.pid) : Json()},
+            {"uid", isKnown ? Json(client.uid) : Json()},
+            {"program", isKnown ? Json(client.program) : Json()},
             {"streams", streams},
             {"streaming", client.isStreaming},
             {"owns-controls", client.ownsControls},
@@ -158,28 +159,38 @@ Json clientFacts(const shared::ClientStatus &client)
             {"missed", client.missed}};
 }
 
+Json rosterFacts(const shared::Roster &roster)
+{
+    Json cameras = Json::array();
+    for (const shared::CameraStatus &camera : roster.cameras) {
+        Json clients = Json::array();
+        for (const shared::ClientStatus &client : camera.clients)
+            clients.push_back(clientFacts(client));
+        cameras.push_back({{"device", camera.device},
+                           {"mode", camera.mode ? Json(camera.mode->toString()) : Json()},
+                           {"clients", clients}});
+    }
+    return cameras;
+}
+
 } // namespace
 
 Json serverFacts()
 {
-    const std::string socket = shared::defaultSocketPath();
-    try {
-        const std::optional<shared::Roster> roster = shared::askForRoster(socket);
-        if (!roster)
-            return nullptr;
-        Json cameras = Json::array();
-        for (const shared::CameraStatus &camera : roster->cameras) {
-            Json clients = Json::array();
-            for (const shared::ClientStatus &client : camera.clients)
-                clients.push_back(clientFacts(client));
-            cameras.push_back({{"device", camera.device},
-                               {"mode", camera.mode ? Json(camera.mode->toString()) : Json()},
-                               {"clients", clients}});
+    Json servers = Json::array();
+    // Scripts take the first for the user's own server, which is the last that a client tries.
+    std::vector<shared::ServerAddress> addresses = shared::serverAddresses();
+    std::ranges::reverse(addresses);
+    for (const shared::ServerAddress &address : addresses) {
+        try {
+            if (const std::optional<shared::Roster> roster = shared::askForRoster(address))
+                servers.push_back(
+                    {{"socket", address.path}, {"pid", roster->pid}, {"cameras", rosterFacts(*roster)}});
+        } catch (const Error &error) {
+            servers.push_back({{"socket", address.path}, {"error", error.what()}});
         }
-        return {{"socket", socket}, {"pid", roster->pid}, {"cameras", cameras}};
-    } catch (const Error &error) {
-        return {{"socket", socket}, {"error", error.what()}};
     }
+    return servers;
 }
 
 Json systemFacts()

@@ -16,7 +16,7 @@ Json systemFacts();
 // What listing tells, without opening the camera.
 Json listedFacts(const CameraDescription &camera);
 Json cameraFacts(const SensorInfo &sensor);
-// The cameras that camera3-server shares, with their clients; null if no server runs.
+// Each running camera3-server, in the order in which clients try them, with its cameras and their clients.
 Json serverFacts();
 
 } // namespace camera3::info

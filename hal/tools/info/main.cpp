@@ -93,7 +93,10 @@ std::string answer(const Arguments &arguments)
     if (arguments.json) {
         Json facts = systemFacts();
         facts["cameras"] = cameras;
-        facts["server"] = serverFacts();
+        const Json servers = serverFacts();
+        facts["server"] = servers.empty() ? Json() : servers[0];
+        if (servers.size() > 1)
+            facts["second-server"] = servers[1];
         return facts.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
     }
     if (!isOfOne)

@@ -9,3 +9,4 @@ info_tool = executable('camera3-info',
   override_options: ['unity=on', 'unity_size=64', 'optimization=1'],
   install: true,
 )
+install_man('camera3-info.1')

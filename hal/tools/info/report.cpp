@@ -29,16 +29,14 @@ std::string clientLine(const Json &client)
         parts.push_back(client["missed"].dump() + " missed");
     if (client["owns-controls"])
         parts.emplace_back("owns the controls");
-    return line("  " + client["program"].get<std::string>() + " (process " + client["pid"].dump() + ")",
-                join(parts));
+    const std::string name = client["program"].is_null() ? "another user's program"
+                                                         : client["program"].get<std::string>() +
+                                                               " (process " + client["pid"].dump() + ")";
+    return line("  " + name, join(parts));
 }
 
-} // namespace
-
-std::string serverReport(const Json &server)
+std::string serverLines(const Json &server)
 {
-    if (server.is_null())
-        return "";
     std::string text = "\ncamera3-server at " + server["socket"].get<std::string>();
     if (server.contains("error"))
         return text + " cannot be asked. " + server["error"].get<std::string>() + "\n";
@@ -50,6 +48,16 @@ std::string serverReport(const Json &server)
         for (const Json &client : camera["clients"])
             text += clientLine(client);
     }
+    return text;
+}
+
+} // namespace
+
+std::string serverReport(const Json &servers)
+{
+    std::string text;
+    for (const Json &server : servers)
+        text += serverLines(server);
     return text;
 }
 

@@ -7,7 +7,7 @@
 namespace camera3::info {
 
 std::string listReport(const Json &cameras);
-std::string serverReport(const Json &server);
+std::string serverReport(const Json &servers);
 std::string cameraReport(const Json &camera);
 
 } // namespace camera3::info

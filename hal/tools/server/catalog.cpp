@@ -1,43 +1,51 @@
 #include "hal/tools/server/catalog.h"
 
 #include <algorithm>
-#include <fcntl.h>
 #include <filesystem>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "hal/base/text.h"
+#include "hal/sensor/shared/proof.h"
 
 namespace camera3::server {
 namespace {
 
-// Whether the kernel has let the client open this very file, as it would have to without us. That takes in
-// groups, access lists and sandboxes, none of which credentials show.
-bool provesAccess(const UniqueFd &proof, const struct stat &camera)
+bool isPath(const std::string &device)
 {
-    struct stat shown {};
-    const int flags = fcntl(proof.get(), F_GETFL);
-    if (flags < 0 || flags & O_PATH || fstat(proof.get(), &shown) < 0)
-        return false;
-    if (S_ISCHR(camera.st_mode))
-        return S_ISCHR(shown.st_mode) && shown.st_rdev == camera.st_rdev && (flags & O_ACCMODE) == O_RDWR;
-    return shown.st_dev == camera.st_dev && shown.st_ino == camera.st_ino &&
-           ((flags & O_ACCMODE) == O_RDONLY || (flags & O_ACCMODE) == O_RDWR);
+    return device.starts_with('/');
 }
 
+// Nobody gets a camera that they could not open without us.
 void requireAccess(const std::string &device, const ucred &peer, const UniqueFd &proof)
 {
-    struct stat camera {};
-    const bool hasFile = device.starts_with('/');
-    if (hasFile && stat(device.c_str(), &camera) < 0)
-        throw Error(ErrorKind::NotFound, "The camera is not there");
-    if (hasFile && !provesAccess(proof, camera))
-        throw Error(ErrorKind::Permission, "Only those who can open the camera themselves may share it");
-    if (!hasFile && proof)
+    const bool isTrusted = shared::isTrusted(peer.uid);
+    if (!isPath(device) && !proof && (isTrusted || device == "virtual"))
+        return;
+    const Error ownUserOnly(ErrorKind::Permission,
+                            "This kind of camera is shared only with the server's own user");
+    if (device == "virtual")
         throw Error(ErrorKind::Damaged, "A message came with a spare file descriptor");
+    const std::optional<std::string> file = fileOfCamera(device);
+    if (!file)
+        throw proof ? Error(ErrorKind::NotFound, "The server cannot find the camera's node") : ownUserOnly;
+    std::error_code failure;
+    const std::filesystem::file_status status = std::filesystem::status(*file, failure);
+    if (failure)
+        throw Error::fromErrno(failure.value(), "The server cannot find the camera");
+    if (!shared::refersTo(proof, *file) || !shared::grantsCapture(proof))
+        throw Error(ErrorKind::Permission, "Only those who can open the camera themselves may share it");
     // An open folder says nothing of the files in it.
-    if ((!hasFile || S_ISDIR(camera.st_mode)) && !shared::isTrusted(peer.uid))
-        throw Error(ErrorKind::Permission, "This kind of camera is shared only with the server's own user");
+    if (std::filesystem::is_directory(status) && !isTrusted)
+        throw Error(ownUserOnly);
+}
+
+// What the asker may know of another user's client: that it is there, and what it does to the camera.
+shared::ClientStatus withoutIdentity(shared::ClientStatus client)
+{
+    client.pid = 0;
+    client.uid = shared::kAnotherUser;
+    client.program.clear();
+    return client;
 }
 
 } // namespace
@@ -47,8 +55,8 @@ Catalog::Catalog(const std::vector<std::string> &named)
     for (const std::string &given : named) {
         const std::string device = canonicalDevice(given);
         // A link is followed anew for each client, since it may lead to another node by then.
-        named_.push_back(device.starts_with('/') && !given.empty() ? std::filesystem::absolute(given).string()
-                                                                   : device);
+        named_.push_back(isPath(device) && !given.empty() ? std::filesystem::absolute(given).string()
+                                                          : device);
     }
 }
 
@@ -61,7 +69,7 @@ std::vector<Catalog::Offer> Catalog::offers()
             all.push_back({camera.device, camera.identity});
     }
     for (const std::string &name : named_) {
-        const std::string device = name.starts_with('/') ? canonicalDevice(name) : name;
+        const std::string device = isPath(name) ? canonicalDevice(name) : name;
         const std::vector<CameraDescription> present = listCamerasLike(device);
         const auto found = std::ranges::find(present, device, &CameraDescription::device);
         const std::string identity = found == present.end() ? "" : found->identity;
@@ -90,25 +98,36 @@ Catalog::Entry *Catalog::movedEntry(const Offer &offer, std::span<const Offer> p
     return found == entries_.end() ? nullptr : &*found;
 }
 
+// A path may mean something else to the client, as it does in a container, so the open file decides.
+Catalog::Offer Catalog::pick(std::span<const Offer> present, const std::string &asked, const UniqueFd &proof)
+{
+    std::vector<std::string> names;
+    for (const Offer &offer : present) {
+        // Where the server cannot see its own file, the name decides, so that the refusal can say why.
+        const bool canCompare =
+            isPath(asked) && proof && isPath(offer.device) && access(offer.device.c_str(), F_OK) == 0;
+        const bool isIt =
+            canCompare ? shared::refersTo(proof, offer.device) : asked.empty() || asked == offer.device;
+        if (isIt)
+            return offer;
+        names.push_back(offer.device + (offer.device == asked ? " (another camera than the client's)" : ""));
+    }
+    throw Error(ErrorKind::NotFound,
+                "The server does not share that camera; it has " + (names.empty() ? "none" : join(names)));
+}
+
 Catalog::Admission Catalog::admit(const std::string &asked, const ucred &peer, const UniqueFd &proof)
 {
     const std::vector<Offer> present = offers();
-    const auto offer = asked.empty() ? present.begin() : std::ranges::find(present, asked, &Offer::device);
-    if (offer == present.end()) {
-        std::vector<std::string> names(present.size());
-        std::ranges::transform(present, names.begin(), &Offer::device);
-        const bool tells = shared::isTrusted(peer.uid) && !names.empty();
-        throw Error(ErrorKind::NotFound,
-                    "The server does not share that camera" + (tells ? "; it has " + join(names) : ""));
-    }
-    requireAccess(offer->device, peer, proof);
+    const Offer offer = pick(present, asked, proof);
+    requireAccess(offer.device, peer, proof);
 
     const std::lock_guard lock(mutex_);
-    const auto known = std::ranges::find(entries_, *offer, &Entry::offer);
-    Entry *entry = known != entries_.end() && known->camera.isOpen() ? &*known : movedEntry(*offer, present);
+    const auto known = std::ranges::find(entries_, offer, &Entry::offer);
+    Entry *entry = known != entries_.end() && known->camera.isOpen() ? &*known : movedEntry(offer, present);
     if (!entry)
-        entry = known != entries_.end() ? &*known : &entries_.emplace_back(*offer);
-    return {entry->camera, offer->device};
+        entry = known != entries_.end() ? &*known : &entries_.emplace_back(offer);
+    return {entry->camera, offer.device};
 }
 
 shared::Roster Catalog::rosterFor(const ucred &peer)
@@ -124,11 +143,14 @@ shared::Roster Catalog::rosterFor(const ucred &peer)
     for (const auto &[device, camera] : known) {
         shared::CameraStatus status = camera->status();
         status.device = device;
-        std::erase_if(status.clients, [&](const auto &client) { return !seesAll && client.uid != peer.uid; });
+        for (shared::ClientStatus &client : status.clients) {
+            if (!seesAll && client.uid != peer.uid)
+                client = withoutIdentity(client);
+        }
         if (!status.clients.empty())
             roster.cameras.push_back(std::move(status));
     }
-    for (const Offer &offer : seesAll ? offers() : std::vector<Offer>()) {
+    for (const Offer &offer : offers()) {
         if (std::ranges::count(roster.cameras, offer.device, &shared::CameraStatus::device) == 0)
             roster.cameras.push_back({offer.device});
     }

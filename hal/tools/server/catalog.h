@@ -19,7 +19,7 @@ public:
 
     // The proof is the camera's file, as the client has opened it. Throws NotFound or Permission.
     Admission admit(const std::string &asked, const ucred &peer, const UniqueFd &proof);
-    // Other users learn only of their own clients.
+    // Other users learn which cameras there are, but not whose the other clients are.
     shared::Roster rosterFor(const ucred &peer);
 
 private:
@@ -39,6 +39,7 @@ private:
     };
 
     std::vector<Offer> offers();
+    static Offer pick(std::span<const Offer> present, const std::string &asked, const UniqueFd &proof);
     Entry *movedEntry(const Offer &offer, std::span<const Offer> present);
 
     std::vector<std::string> named_;

@@ -9,16 +9,32 @@
 #include "hal/sensor/shared/link.h"
 
 namespace camera3::server {
+namespace {
+
+// Other users may enter each folder that this makes, whatever the umask is. If it fails, binding says why.
+void makeFolders(const std::filesystem::path &path)
+{
+    constexpr mode_t kOpenToEnter = 0755;
+    std::filesystem::path folder;
+    for (const std::filesystem::path &part : path) {
+        folder /= part;
+        if (mkdir(folder.c_str(), kOpenToEnter) == 0)
+            chmod(folder.c_str(), kOpenToEnter);
+    }
+}
+
+} // namespace
 
 Listener::Listener(std::string path) : path_(std::move(path)), socket_(shared::newSocket())
 {
     const sockaddr_un address = shared::socketAddress(path_);
     makeRoom();
-    // Clients trust only their own user and root, so only root's server has anything to offer to others.
-    const mode_t mode = geteuid() == 0 ? 0666 : 0600;
+    // Anyone may connect, since each client has to show that it could open its camera.
+    constexpr mode_t kForEveryone = 0666;
     struct stat status {};
     if (bind(fd(), reinterpret_cast<const sockaddr *>(&address), sizeof(address)) < 0 ||
-        chmod(path_.c_str(), mode) < 0 || stat(path_.c_str(), &status) < 0 || listen(fd(), SOMAXCONN) < 0) {
+        chmod(path_.c_str(), kForEveryone) < 0 || stat(path_.c_str(), &status) < 0 ||
+        listen(fd(), SOMAXCONN) < 0) {
         const int number = errno;
         throw Error::fromErrno(number, "Cannot listen on " + path_ + " (--socket names another place)");
     }
@@ -33,8 +49,7 @@ Listener::~Listener()
 
 void Listener::makeRoom() const
 {
-    // If this fails, binding says why.
-    mkdir(std::filesystem::path(path_).parent_path().c_str(), 0755);
+    makeFolders(std::filesystem::path(path_).parent_path());
     struct stat status {};
     if (lstat(path_.c_str(), &status) < 0)
         return;

@@ -6,8 +6,11 @@
 #include <sys/signalfd.h>
 
 #include "hal/base/log.h"
+#include "hal/sensor/shared/address.h"
 #include "hal/tools/server/listener.h"
+#include "hal/tools/server/log_writer.h"
 #include "hal/tools/server/server.h"
+#include "hal/tools/server/service_manager.h"
 
 namespace camera3::server {
 namespace {
@@ -20,15 +23,11 @@ With none named, every real camera is shared, also those that are plugged in lat
 A camera is open only while it has a client. `camera3-info` lists the clients.
 
   --socket PATH  where to listen, and what clients then need in $CAMERA3_SOCKET. The default is
-                 $CAMERA3_SOCKET, else $XDG_RUNTIME_DIR/camera3/socket, else /run/camera3/socket
+                 $CAMERA3_SOCKET, else $XDG_RUNTIME_DIR/camera3/socket, else /run/camera3/socket.
+                 A socket that systemd passes takes its place
   --version
   --help
 )";
-
-constexpr LogHook kLogToStandardError{[](LogLevel level) { return level <= LogLevel::Info; },
-                                      [](LogLevel, const char *, const char *, int, const char *message) {
-                                          std::fprintf(stderr, "camera3-server: %s\n", message);
-                                      }};
 
 // Before any thread is made, so that all inherit the mask.
 UniqueFd catchStopSignals()
@@ -66,19 +65,34 @@ void checkDevice(const std::string &device)
     }
 }
 
-void serve(const std::string &path, const std::vector<std::string> &devices)
+void serve(const std::string &path, const std::vector<std::string> &devices, const UniqueFd &stop)
 {
-    const UniqueFd stop = catchStopSignals();
-    setLogHook(&kLogToStandardError);
+    const std::optional<PassedSocket> passed = takePassedSocket();
     raiseDescriptorLimit();
     for (const std::string &device : devices)
         checkDevice(device);
     Catalog catalog(devices);
     Server server(catalog);
-    const Listener listener(path);
+    std::optional<Listener> listener;
+    const int socket = passed ? passed->fd.get() : listener.emplace(path).fd();
     CAMERA3_LOG(Info, "Sharing %s on %s", devices.empty() ? "every camera" : join(devices).c_str(),
-                path.c_str());
-    server.run(listener.fd(), stop.get());
+                (passed ? passed->path : path).c_str());
+    reportReady();
+    server.run(socket, stop.get());
+}
+
+// Gives the exit status.
+int serveAndLog(const std::string &path, const std::vector<std::string> &devices)
+{
+    const UniqueFd stop = catchStopSignals();
+    const LogWriter log;
+    try {
+        serve(path, devices, stop);
+        return 0;
+    } catch (const std::exception &error) {
+        CAMERA3_LOG(Warning, "%s", error.what());
+        return 1;
+    }
 }
 
 int run(std::span<char *> words)
@@ -105,8 +119,7 @@ int run(std::span<char *> words)
             devices.push_back(word);
         }
     }
-    serve(path, devices);
-    return 0;
+    return serveAndLog(path, devices);
 }
 
 } // namespace

@@ -12,11 +12,11 @@ server_lib = static_library('camera3-server',
   dependencies: [device_dep, image_deps],
 )
 server_dep = declare_dependency(link_with: server_lib, dependencies: device_dep)
-server_tool = executable('camera3-server', 'main.cpp', dependencies: server_dep, install: true)
-
-configure_file(
-  input: 'camera3-server.service.in',
-  output: 'camera3-server.service',
-  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
-  install_dir: 'lib/systemd/user',
+server_tool = executable('camera3-server', 'log_writer.cpp', 'main.cpp', 'service_manager.cpp',
+  dependencies: server_dep,
+  install: true,
 )
+install_man('camera3-server.1')
+
+subdir('systemd/system')
+subdir('systemd/user')

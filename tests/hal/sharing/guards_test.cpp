@@ -12,8 +12,6 @@ namespace {
 
 using namespace shared;
 
-constexpr uid_t kNobody = 65534;
-
 // Speaks the protocol by hand.
 class RawClient {
 public:
@@ -144,35 +142,10 @@ TEST_F(Server, OnlyWhoeverCanOpenAnOfferedCameraGetsIn)
     EXPECT_TRUE(isRefused(clip_, "", O_RDONLY, "can open the camera themselves"));
     EXPECT_TRUE(isRefused(clip_, clip_, O_PATH, "can open the camera themselves"));
     EXPECT_TRUE(isRefused(clip_, clip_, O_WRONLY, "can open the camera themselves"));
-    EXPECT_TRUE(isRefused(clip_, other, O_RDONLY, "can open the camera themselves"));
+    EXPECT_TRUE(isRefused(clip_, other, O_RDONLY, "another camera than the client's"));
     EXPECT_TRUE(isRefused(other, other, O_RDONLY, "does not share that camera"));
     EXPECT_TRUE(isRefused("virtual", other, O_RDONLY, "spare file descriptor"));
     EXPECT_EQ(countOpen(".y4m"), 0);
-}
-
-TEST_F(Server, UsersAreToldApart)
-{
-    if (geteuid() != 0)
-        GTEST_SKIP() << "Only root can become another user";
-    using std::filesystem::perms;
-    std::filesystem::permissions(folder_.path(), perms::all);
-    const auto asNobody = [](const std::function<bool()> &check) {
-        return Process([&] {
-                   return setgid(kNobody) == 0 && setuid(kNobody) == 0 && check() ? 0 : 1;
-               }).end() == 0;
-    };
-    const auto isRefused = [](const std::string &device, const char *words) {
-        return bool(failsWith(ErrorKind::Permission, words, [&] { openSensor(device, kShared); }));
-    };
-    const std::unique_ptr<Sensor> ours = openSensor("virtual", kShared);
-    EXPECT_TRUE(asNobody([&] { return isRefused("virtual", "own user") && clients().empty(); }));
-    std::filesystem::permissions(clip_, perms::owner_read);
-    EXPECT_TRUE(asNobody([&] { return isRefused(clip_, "can open the camera"); }));
-    std::filesystem::permissions(clip_, perms::owner_read | perms::others_read);
-    EXPECT_TRUE(asNobody([&] { return Clip::isWhole(takeFrame(*startReplay(clip_, kShared))); }));
-
-    ASSERT_EQ(chown(socket_.c_str(), kNobody, kNobody), 0);
-    EXPECT_TRUE(isRefused("virtual", "belongs to user 65534"));
 }
 
 TEST_F(Server, ClientsAndConnectionsAreLimited)

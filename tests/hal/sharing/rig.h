@@ -98,21 +98,21 @@ protected:
         EXPECT_FALSE(folder_.has("socket"));
     }
 
-    void startServer(const std::string &device = "virtual")
+    void startServer(const std::string &device = "virtual", const std::string &log = "log")
     {
         server_.reset();
         server_ = std::make_unique<Process>([&] {
-            if (!std::freopen(folder_.path("log").c_str(), "w", stderr))
+            if (!std::freopen(folder_.path(log).c_str(), "w", stderr))
                 return 1;
             return execl(CAMERA3_SERVER, CAMERA3_SERVER, device.c_str(), clip_.c_str(), nullptr);
         });
-        ASSERT_TRUE(comesTrue([&] { return shared::askForRoster(socket_); }));
+        ASSERT_TRUE(comesTrue([&] { return shared::askForRoster({socket_, true}); }));
     }
 
     std::vector<shared::ClientStatus> clients() const
     {
         std::vector<shared::ClientStatus> all;
-        const shared::Roster roster = shared::askForRoster(socket_).value();
+        const shared::Roster roster = shared::askForRoster({socket_, true}).value();
         for (const shared::CameraStatus &camera : roster.cameras)
             all.insert(all.end(), camera.clients.begin(), camera.clients.end());
         return all;

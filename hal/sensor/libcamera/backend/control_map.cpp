@@ -3,13 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <libcamera/control_ids.h>
-#include <libcamera/version.h>
 #include <numeric>
 
 #include "hal/sensor/libcamera/backend/formats.h"
-
-// From 0.5 on, exposure time and gain each have a mode of their own.
-#define CAMERA3_HAS_EXPOSURE_MODES (LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5)
+#include "hal/sensor/libcamera/backend/libcamera_versions.h"
 
 namespace camera3::libcam {
 namespace {
@@ -124,46 +121,25 @@ Rect viewOf(const Rectangle &crop, const Rectangle &whole)
 // The controls that switch an algorithm on or off.
 bool isSwitch(unsigned id)
 {
-#if CAMERA3_HAS_EXPOSURE_MODES
-    if (id == controls::ExposureTimeMode || id == controls::AnalogueGainMode)
-        return true;
-#endif
-    return id == controls::AeEnable || id == controls::AwbEnable || id == controls::AfMode;
+    const auto hasId = [&](const ExposureSwitch &part) { return id == part.control->id(); };
+    return id == controls::AeEnable || id == controls::AwbEnable || id == controls::AfMode ||
+           std::ranges::any_of(exposureSwitches(), hasId);
 }
 
 bool hasAutoExposure(const ControlInfoMap &camera)
 {
-#if CAMERA3_HAS_EXPOSURE_MODES
-    if (infoOf(camera, controls::ExposureTimeMode))
-        return true;
-#endif
-    return infoOf(camera, controls::AeEnable);
+    const auto isOffered = [&](const ExposureSwitch &part) { return infoOf(camera, *part.control); };
+    return infoOf(camera, controls::AeEnable) || std::ranges::any_of(exposureSwitches(), isOffered);
 }
 
 void switchAutoExposure(ControlList &list, bool on, const ControlInfoMap &camera)
 {
-#if CAMERA3_HAS_EXPOSURE_MODES
-    if (infoOf(camera, controls::ExposureTimeMode))
-        list.set(controls::ExposureTimeMode,
-                 on ? controls::ExposureTimeModeAuto : controls::ExposureTimeModeManual);
-    if (infoOf(camera, controls::AnalogueGainMode))
-        list.set(controls::AnalogueGainMode,
-                 on ? controls::AnalogueGainModeAuto : controls::AnalogueGainModeManual);
-#endif
+    for (const ExposureSwitch &part : exposureSwitches()) {
+        if (infoOf(camera, *part.control))
+            list.set(*part.control, on ? part.automatic : part.manual);
+    }
     if (infoOf(camera, controls::AeEnable))
         list.set(controls::AeEnable, on);
-}
-
-// Nothing if the camera does not tell.
-std::optional<bool> seeksExposure(const ControlList &metadata)
-{
-#if CAMERA3_HAS_EXPOSURE_MODES
-    const std::optional<int32_t> state = metadata.get(controls::AeState);
-    return state ? std::optional(*state == controls::AeStateSearching) : std::nullopt;
-#else
-    const std::optional<bool> converged = metadata.get(controls::AeLocked);
-    return converged ? std::optional(!*converged) : std::nullopt;
-#endif
 }
 
 bool isNear(double asked, double measured, double leeway)

@@ -34,6 +34,7 @@ constexpr Backend kBackend{
         }
         return cameras;
     },
+    [](const std::string &name) { return CameraHandle::named(name).videoNodes(); },
 };
 
 } // namespace

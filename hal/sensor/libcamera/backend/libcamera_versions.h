@@ -1,0 +1,42 @@
+// What differs between the versions of libcamera from 0.4 on.
+#pragma once
+
+#include <libcamera/control_ids.h>
+#include <libcamera/version.h>
+#include <optional>
+#include <vector>
+
+namespace camera3::libcam {
+
+// A control that makes one part of the exposure automatic or manual.
+struct ExposureSwitch {
+    const libcamera::Control<int32_t> *control;
+    int32_t automatic;
+    int32_t manual;
+};
+
+// From 0.5 on, exposure time and gain each have a switch of their own beside AeEnable.
+inline std::vector<ExposureSwitch> exposureSwitches()
+{
+#if LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5
+    using namespace libcamera::controls;
+    return {{&ExposureTimeMode, ExposureTimeModeAuto, ExposureTimeModeManual},
+            {&AnalogueGainMode, AnalogueGainModeAuto, AnalogueGainModeManual}};
+#else
+    return {};
+#endif
+}
+
+// Whether the automatic exposure is still searching. Nothing if the camera does not tell.
+inline std::optional<bool> seeksExposure(const libcamera::ControlList &metadata)
+{
+#if LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5
+    const std::optional<int32_t> state = metadata.get(libcamera::controls::AeState);
+    return state ? std::optional(*state == libcamera::controls::AeStateSearching) : std::nullopt;
+#else
+    const std::optional<bool> converged = metadata.get(libcamera::controls::AeLocked);
+    return converged ? std::optional(!*converged) : std::nullopt;
+#endif
+}
+
+} // namespace camera3::libcam

@@ -1,0 +1,6 @@
+configure_file(
+  input: 'camera3-server.service.in',
+  output: 'camera3-server.service',
+  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
+  install_dir: 'lib/systemd/user',
+)
