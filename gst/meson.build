@@ -3,7 +3,7 @@ gst_allocators_dep = dependency('gstreamer-allocators-1.0')
 
 # Each folder adds to these.
 plugin_sources = files('common/builtin_module.cpp', 'plugin.cpp')
-plugin_args = []
+plugin_args = ['-DCAMERA3_PACKAGE_ORIGIN="@0@"'.format(get_option('package-origin'))]
 plugin_deps = [
   gst_dep,
   dependency('gstreamer-base-1.0'),

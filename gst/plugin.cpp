@@ -22,4 +22,4 @@ static gboolean registerFeatures(GstPlugin *plugin)
 #define PACKAGE "gst-camera3"
 GST_PLUGIN_DEFINE(GST_VERSION_MAJOR, GST_VERSION_MINOR, camera3,
                   "Cameras with several streams, per-frame settings and capture results", registerFeatures,
-                  CAMERA3_VERSION, "LGPL", PACKAGE, "Unknown package origin")
+                  CAMERA3_VERSION, "LGPL", PACKAGE, CAMERA3_PACKAGE_ORIGIN)

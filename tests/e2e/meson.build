@@ -1,3 +1,8 @@
+test('systems', python,
+  args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_systems.py')],
+  env: {'CAMERA3_BUILD': meson.project_build_root(), 'PYTHONDONTWRITEBYTECODE': '1'},
+  suite: 'e2e', timeout: 600)
+
 if not is_variable('fence_consumer')
   subdir_done()
 endif

@@ -1,9 +1,11 @@
 import os
+import re
+import shutil
 import subprocess
 
 import pytest
 
-from tools import BUILD, ROOT, run, video_facts
+from tools import BUILD, ROOT, needs, run, video_facts
 
 
 @pytest.fixture(scope="module")
@@ -34,8 +36,30 @@ def test_the_tool_finds_its_module(prefix):
     assert b"pass" in run(prefix / "bin/camera3-compliance", "--camera", "virtual", "--rule", "MOD-1").lower()
 
 
-def test_the_user_unit_starts_the_installed_server(prefix):
-    unit = (prefix / "lib/systemd/user/camera3-server.service").read_text().splitlines()
+def test_the_plugin_tells_its_release_and_origin(prefix):
+    details = run("gst-inspect-1.0", "camera3", env=environment(prefix)).decode()
+    release = re.search(r"\((.*?)\)", (ROOT / "debian/changelog").read_text())[1]
+    assert re.search(r"Version +(.*)", details)[1] == release
+    assert re.search(r"Origin URL +(.*)", details)[1] == "The gst-camera3 project"
+
+
+def test_each_program_has_a_manual_page_with_all_its_options(prefix):
+    needs("man-db")
+    programs = sorted((prefix / "bin").iterdir())
+    assert len(programs) >= 3
+    # Ubuntu's container images put a notice in the place of man.
+    man = shutil.which("man.REAL") or "man"
+    for program in programs:
+        page = subprocess.run([man, "--warnings=w", "--no-hyphenation", prefix / f"share/man/man1/{program.name}.1"],
+                              capture_output=True, text=True, env=dict(os.environ, LC_ALL="C"))
+        assert (page.returncode, page.stderr) == (0, "")
+        described = re.findall(r"^ +(--[a-z-]+)", page.stdout.split("\nOPTIONS\n")[1], re.M)
+        assert sorted(described) == sorted(re.findall(r"^  (--[a-z-]+)", run(program, "--help").decode(), re.M)) != []
+
+
+@pytest.mark.parametrize("manager", ["user", "system"])
+def test_the_units_start_the_installed_server(prefix, manager):
+    unit = (prefix / f"lib/systemd/{manager}/camera3-server.service").read_text().splitlines()
     (program,) = (line.removeprefix("ExecStart=") for line in unit if line.startswith("ExecStart="))
     assert str(prefix / "bin/camera3-server").endswith(program)
     assert run(prefix / "bin/camera3-server", "--version").startswith(b"camera3-server ")

@@ -28,3 +28,4 @@ compliance_tool = executable('camera3-compliance',
   override_options: ['unity=on', 'unity_size=64', 'optimization=1'],
   install: true,
 )
+install_man('camera3-compliance.1')
