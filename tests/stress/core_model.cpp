@@ -73,6 +73,7 @@ private:
         camera_.unplugged = failed_ = false;
         lastNumber_ = -1;
         session_ = Session::open(camera_.camera(), *this);
+        template_ = session_->defaultSettings(CAMERA3_TEMPLATE_PREVIEW);
         configure();
         repeat(1);
     }
@@ -104,11 +105,22 @@ private:
             camera_.setStalled(false);
             repeat(1);
             AWAIT(cooperating() && failed_);
+            expectNoTemplate();
         }
         std::this_thread::sleep_for(dice_.pick({0us, 100us, 3000us}));
         if (dice_.oneIn(2))
             flush();
         reopen();
+    }
+
+    void expectNoTemplate()
+    {
+        try {
+            session_->defaultSettings(CAMERA3_TEMPLATE_PREVIEW);
+            fail("an unplugged camera gives no template");
+        } catch (const Error &error) {
+            REQUIRE(error.kind() == ErrorKind::Disconnected);
+        }
     }
 
     void stopCaptures()
@@ -155,7 +167,7 @@ private:
 
     std::shared_ptr<RequestSettings> newSettings()
     {
-        Metadata metadata = session_->defaultSettings(CAMERA3_TEMPLATE_PREVIEW);
+        Metadata metadata = template_;
         metadata.set(tags::control::aeMode, tags::control::AeMode::kOff);
         metadata.set(tags::sensor::exposureTime, (1 + dice_.below(30)) * 1'000'000);
         metadata.set(tags::vendor::request::earlyRelease, dice_.oneIn(2));
@@ -277,6 +289,8 @@ private:
     std::vector<std::shared_ptr<CheckedStream>> streams_;
     std::vector<std::shared_ptr<LateInput::Memory>> inputs_;
     std::vector<LateInput::Memory *> unfilled_;
+    // It is read once, as the element does, because a device that has failed gives no template (ERR-2).
+    Metadata template_;
     uint64_t lastId_ = 0;
     std::atomic<bool> failed_ = false;
 
