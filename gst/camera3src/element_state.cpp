@@ -160,11 +160,13 @@ void ElementState::prepare()
         Controller::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect,
                             options.snapshot, options.ioMode == IoMode::DmaBuf && opened.caps->hasDmaBufs()});
 
-    const std::lock_guard lock(mutex_);
-    controller->composer().setUserSettings(settings_);
+    std::unique_lock lock(mutex_);
+    const SettingsWarnings warnings = controller->composer().setUserSettings(settings_);
     controller_ = controller;
     phase_ = Phase::Running;
     std::swap(opened_, opened);
+    lock.unlock();
+    postWarnings(element_, warnings);
 }
 
 std::shared_ptr<PadQueue> ElementState::newPadQueue(GstPad *pad)
@@ -210,21 +212,21 @@ UserSettings ElementState::settings() const
 
 void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
 {
+    SettingsWarnings warnings;
     try {
         const std::lock_guard lock(mutex_);
         UserSettings edited = settings_;
         edit(edited);
         // A control source sets its properties for every frame, mostly to what they are.
         if (controller_ && edited != settings_) {
-            controller_->composer().setUserSettings(edited);
+            warnings = controller_->composer().setUserSettings(edited);
             controlWakeup_->notify();
         }
         settings_ = std::move(edited);
     } catch (const Error &error) {
         warn({error.kind(), std::string(error.what()) + " (the settings stay as they were)"});
     }
-    if (const std::shared_ptr<Controller> running = controller())
-        running->composer().postWarnings(element_);
+    postWarnings(element_, warnings);
 }
 
 std::shared_ptr<Controller> ElementState::controller() const

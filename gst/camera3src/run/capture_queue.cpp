@@ -28,7 +28,7 @@ uint64_t CaptureQueue::capture(const GstStructure *settings)
     const LabelledSettings parsed = parseSettings(fields.get(), tags_);
     const GValue *timestamp = settings ? gst_structure_get_value(settings, "timestamp") : nullptr;
     if (!timestamp)
-        return accept(composer_.oneShots({parsed}, true));
+        return captureNew({parsed}, true);
 
     std::vector<std::unique_ptr<Request>> requests;
     requests.push_back(fromKeptFrame(parsed, timestamp));
@@ -54,7 +54,14 @@ uint64_t CaptureQueue::captureBurst(const std::string &text)
     const std::vector<LabelledSettings> frames = parseBurst(text, tags_);
     if (frames.empty())
         throw Error(ErrorKind::InvalidArgument, "the burst is empty");
-    return accept(composer_.oneShots(frames, hasStillPad()));
+    return captureNew(frames, hasStillPad());
+}
+
+uint64_t CaptureQueue::captureNew(const std::vector<LabelledSettings> &frames, bool promisesStill)
+{
+    const uint64_t firstId = accept(composer_.oneShots(frames, promisesStill));
+    postWarnings(element_, composer_.warningsOnOneShots(frames));
+    return firstId;
 }
 
 uint64_t CaptureQueue::accept(std::vector<std::unique_ptr<Request>> requests)
@@ -70,7 +77,6 @@ uint64_t CaptureQueue::accept(std::vector<std::unique_ptr<Request>> requests)
         std::move(requests.begin(), requests.end(), std::back_inserter(waiting_));
     }
     control_.notify();
-    composer_.postWarnings(element_);
     return firstId;
 }
 

@@ -18,10 +18,7 @@ public:
     uint64_t captureBurst(const std::string &text);
 
     // One video frame with these settings, as for a trigger.
-    uint64_t trigger(const LabelledSettings &settings)
-    {
-        return accept(composer_.oneShots({settings}, false));
-    }
+    uint64_t trigger(const LabelledSettings &settings) { return captureNew({settings}, false); }
 
     bool hasStillPad() const;
     size_t waiting() const;
@@ -35,6 +32,7 @@ public:
 
 private:
     std::unique_ptr<Request> fromKeptFrame(const LabelledSettings &settings, const GValue *timestamp);
+    uint64_t captureNew(const std::vector<LabelledSettings> &frames, bool promisesStill);
     uint64_t accept(std::vector<std::unique_ptr<Request>> requests);
 
     GstElement *const element_;

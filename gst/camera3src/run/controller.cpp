@@ -393,7 +393,7 @@ Controller::Deadline Controller::updateStreaming(const Routing &routing)
         releaseEarly |= route.queue->takesFenceMeta();
     }
     composer_.setStreamOptions(routing.mode, releaseEarly, repeats(routing));
-    composer_.postWarnings(element_);
+    postWarnings(element_, composer_.takeWarnings());
 
     if (routing.routes.empty() || (options_.live && seen_.target != Commands::Target::Playing)) {
         if (state_ == State::Streaming) {

@@ -41,6 +41,12 @@ std::string extraControlsText(const GstStructure *structure)
 
 } // namespace
 
+void postWarnings(GstElement *element, const SettingsWarnings &warnings)
+{
+    for (const std::string &text : warnings)
+        postWarning(element, {ErrorKind::InvalidArgument, text});
+}
+
 RequestComposer::RequestComposer(std::shared_ptr<const Camera> camera, Session &session)
     : camera_(std::move(camera)), template_(session.defaultSettings(CAMERA3_TEMPLATE_VIDEO_RECORD)),
       queue_(&session.requests())
@@ -77,7 +83,7 @@ void RequestComposer::advise(Advice advice)
     noteOnce(std::move(advice));
 }
 
-void RequestComposer::setUserSettings(const UserSettings &user)
+SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
 {
     const TagTable &tags = camera_->module().tags();
     LabelledSettings common =
@@ -109,6 +115,7 @@ void RequestComposer::setUserSettings(const UserSettings &user)
     if (std::optional<Advice> advice = adviceOnZoom(user.plain.zoom, *camera_))
         noteOnce(std::move(*advice));
     publishRepeating();
+    return std::exchange(warnings_, {});
 }
 
 void RequestComposer::setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats)
@@ -182,13 +189,18 @@ void RequestComposer::noteOnce(Advice advice)
         warnings_.push_back(std::move(advice.text));
 }
 
-void RequestComposer::postWarnings(GstElement *element)
+SettingsWarnings RequestComposer::takeWarnings()
 {
-    std::unique_lock lock(mutex_);
-    const std::vector<std::string> warnings = std::exchange(warnings_, {});
-    lock.unlock();
-    for (const std::string &text : warnings)
-        postWarning(element, {ErrorKind::InvalidArgument, text});
+    const std::lock_guard lock(mutex_);
+    return std::exchange(warnings_, {});
+}
+
+SettingsWarnings RequestComposer::warningsOnOneShots(const std::vector<LabelledSettings> &frames)
+{
+    const std::lock_guard lock(mutex_);
+    for (const LabelledSettings &frame : frames)
+        advise(frame.metadata, frame.metadata);
+    return std::exchange(warnings_, {});
 }
 
 std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vector<LabelledSettings> &frames,
@@ -197,7 +209,6 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
     const std::lock_guard lock(mutex_);
     std::vector<std::unique_ptr<Request>> requests;
     for (const LabelledSettings &frame : frames) {
-        advise(frame.metadata, frame.metadata);
         Metadata settings = layered(frame.metadata);
         if (camera_->abilities().speaksOurTags)
             settings.set(tags::vendor::request::settle, 1);

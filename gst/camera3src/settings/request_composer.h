@@ -25,6 +25,13 @@ struct UserSettings {
     bool operator==(const UserSettings &) const = default;
 };
 
+// Each tells of a setting that has no effect, and is given only once. A call that a user makes returns the
+// ones that it caused, so that no other thread can still be posting them when the user's call has ended.
+using SettingsWarnings = std::vector<std::string>;
+
+// Call it under no lock.
+void postWarnings(GstElement *element, const SettingsWarnings &warnings);
+
 // Lays settings over each other (template, `controls`, plain properties, then a burst's or a capture's own),
 // numbers the requests, and keeps the repeating ones in the request queue up to date. Any thread may call it.
 class RequestComposer {
@@ -32,7 +39,7 @@ public:
     RequestComposer(std::shared_ptr<const Camera> camera, Session &session);
 
     // Throws InvalidArgument and changes nothing if they cannot be read.
-    void setUserSettings(const UserSettings &user);
+    [[nodiscard]] SettingsWarnings setUserSettings(const UserSettings &user);
     // Without repeating, the camera takes only the frames that are captured.
     void setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats);
     // Whether a faster sensor would spoil them: a burst takes a turn for each frame, and a long exposure
@@ -43,8 +50,9 @@ public:
     // The one that the streams have, which EXIF must allow for.
     void useTurn(Turn turn);
     void advise(Advice advice);
-    // Tells, once each, of the settings so far that have no effect. Call it under no lock.
-    void postWarnings(GstElement *element);
+    // Those that advise() and changes of the streams have caused.
+    [[nodiscard]] SettingsWarnings takeWarnings();
+    [[nodiscard]] SettingsWarnings warningsOnOneShots(const std::vector<LabelledSettings> &frames);
     // Before the session goes.
     void detach();
 
@@ -74,7 +82,7 @@ private:
     Turn usedTurn_;
     bool repeats_ = true;
     std::set<std::string> warned_;
-    std::vector<std::string> warnings_;
+    SettingsWarnings warnings_;
     uint64_t nextId_ = 1;
 };
 
