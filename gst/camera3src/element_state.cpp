@@ -152,8 +152,7 @@ void ElementState::prepare()
     const auto hasInterval = [](const Ref<GstPad> &pad) { return stateOf(pad.get()).interval > 0; };
     const bool repeats =
         !settings().burst.empty() || std::ranges::any_of(sourcePadsOf(element_), hasInterval);
-    for (const std::string &text : optionsWithoutEffect(options, *opened.camera, *opened.caps, repeats))
-        postWarning(element_, {ErrorKind::InvalidArgument, text});
+    postWarnings(element_, optionsWithoutEffect(options, *opened.camera, *opened.caps, repeats));
     groupId_ = gst_util_group_id_next();
     const auto controller = std::make_shared<Controller>(
         element_, opened.camera, opened.caps, controlWakeup_,
