@@ -25,8 +25,8 @@ struct UserSettings {
     bool operator==(const UserSettings &) const = default;
 };
 
-// Each tells of a setting that has no effect, and is given only once. A call that a user makes returns the
-// ones that it caused, so that no other thread can still be posting them when the user's call has ended.
+// Warnings about settings that have no effect. RequestComposer returns them to the thread that caused them,
+// so that a property write or a capture can post its own warnings before it returns.
 using SettingsWarnings = std::vector<std::string>;
 
 // Call it under no lock.
@@ -50,7 +50,7 @@ public:
     // The one that the streams have, which EXIF must allow for.
     void useTurn(Turn turn);
     void advise(Advice advice);
-    // Those that advise() and changes of the streams have caused.
+    // The warnings that advise() and changes of the streams have caused. Each is given only once.
     [[nodiscard]] SettingsWarnings takeWarnings();
     [[nodiscard]] SettingsWarnings warningsOnOneShots(const std::vector<LabelledSettings> &frames);
     // Before the session goes.

@@ -16,7 +16,7 @@ Json systemFacts();
 // What listing tells, without opening the camera.
 Json listedFacts(const CameraDescription &camera);
 Json cameraFacts(const SensorInfo &sensor);
-// Each running camera3-server, in the order in which clients try them, with its cameras and their clients.
+// Each running camera3-server with its cameras and their clients. The user's own server comes first.
 Json serverFacts();
 
 } // namespace camera3::info
