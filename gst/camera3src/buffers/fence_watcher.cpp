@@ -1,33 +1,45 @@
 #include "gst/camera3src/buffers/fence_watcher.h"
 
-#include <poll.h>
-#include <sys/timerfd.h>
-#include <vector>
+#include <sys/epoll.h>
 
 #include "hal/base/error.h"
 
 namespace camera3 {
 
+FenceWatcher::FenceWatcher() : epoll_(epoll_create1(EPOLL_CLOEXEC))
+{
+    if (!epoll_)
+        throw Error::fromErrno(errno, "Cannot watch fences");
+}
+
+bool FenceWatcher::ensureRunning()
+{
+    if (!closing_ && !thread_.running())
+        thread_ = Thread("camera3-fences", [this] { run(); });
+    return !closing_;
+}
+
 bool FenceWatcher::whenFired(Fence fence, std::function<void()> action)
 {
     const std::lock_guard lock(mutex_);
-    if (closing_)
+    if (!ensureRunning())
         return false;
-    if (!thread_.running())
-        thread_ = Thread("camera3-fences", [this] { run(); });
-    watches_.push_back({std::move(fence), std::move(action)});
-    changed_.signal();
+    const int fd = fence.fd();
+    epoll_event readable{.events = EPOLLIN, .data = {.fd = fd}};
+    if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &readable) == 0)
+        watches_.try_emplace(fd, std::move(fence), std::move(action));
+    // epoll refuses a plain file, which is always readable and so counts as fired.
+    else if (errno != EPERM)
+        throw Error::fromErrno(errno, "Cannot watch a fence");
     return true;
 }
 
 void FenceWatcher::after(Nanoseconds delay, std::function<void()> action)
 {
-    UniqueFd timer(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC));
-    const itimerspec once{
-        {}, {time_t(delay.count() / kNanosecondsPerSecond), long(delay.count() % kNanosecondsPerSecond)}};
-    if (!timer || timerfd_settime(timer.get(), 0, &once, nullptr) < 0)
-        throw Error::fromErrno(errno, "Cannot create a timer");
-    whenFired(Fence(std::move(timer)), std::move(action));
+    const std::lock_guard lock(mutex_);
+    if (ensureRunning())
+        timers_.emplace(Clock::now() + delay, std::move(action));
+    changed_.signal();
 }
 
 void FenceWatcher::close()
@@ -39,36 +51,32 @@ void FenceWatcher::close()
     }
     thread_.join();
     watches_.clear();
+    timers_.clear();
 }
 
 void FenceWatcher::run()
 {
-    std::vector<pollfd> fds;
     for (;;) {
-        fds = {{changed_.fd(), POLLIN, 0}};
+        std::function<void()> action;
+        std::optional<Nanoseconds> timeout;
         std::unique_lock lock(mutex_);
         if (closing_)
             return;
         changed_.clear();
-        for (const Watch &watch : watches_)
-            fds.push_back({watch.fence.fd(), POLLIN, 0});
-        lock.unlock();
-
-        if (poll(fds.data(), fds.size(), -1) < 0 && errno != EINTR)
-            throw Error::fromErrno(errno, "Cannot wait for fences");
-
-        // Others only append, so the list still starts with the watches that were polled.
-        std::list<Watch> fired;
-        lock.lock();
-        auto watch = watches_.begin();
-        for (size_t i = 1; i < fds.size(); i++) {
-            const auto polled = watch++;
-            if (fds[i].revents)
-                fired.splice(fired.end(), watches_, polled);
+        if (epoll_event fired{}; epoll_wait(epoll_.get(), &fired, 1, 0) == 1) {
+            const int fd = fired.data.fd;
+            epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
+            action = std::move(watches_.extract(fd).mapped().second);
+        } else if (!timers_.empty()) {
+            timeout = timers_.begin()->first - Clock::now();
+            if (*timeout <= Nanoseconds::zero())
+                action = std::move(timers_.extract(timers_.begin()).mapped());
         }
         lock.unlock();
-        for (const Watch &done : fired)
-            done.action();
+        if (action)
+            action();
+        else
+            waitReadable(epoll_.get(), timeout, &changed_);
     }
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <functional>
-#include <list>
+#include <map>
 #include <mutex>
 
 #include "hal/base/fence.h"
@@ -9,11 +9,14 @@
 
 namespace camera3 {
 
-// Runs an action when a fence has fired, on a thread that exists only once there is something to watch. The
-// element has one, so that consumers' fences hold even after their pad has gone.
+// Runs an action once a fence has fired or a delay has passed, on a thread that starts with the first action.
+// The element has one, so that consumers' fences hold even after their pad has gone. Adding an action takes
+// no descriptor, so it works in a process that has none left.
 class FenceWatcher {
 public:
-    // False after close(). An action keeps what it captures alive until then.
+    FenceWatcher();
+
+    // False after close(). An action keeps what it captures alive until it has run.
     bool whenFired(Fence fence, std::function<void()> action);
     void after(Nanoseconds delay, std::function<void()> action);
 
@@ -21,16 +24,15 @@ public:
     void close();
 
 private:
-    struct Watch {
-        Fence fence;
-        std::function<void()> action;
-    };
-
+    bool ensureRunning();
     void run();
 
+    const UniqueFd epoll_;
     Event changed_;
     std::mutex mutex_;
-    std::list<Watch> watches_;
+    // By the fence's descriptor.
+    std::map<int, std::pair<Fence, std::function<void()>>> watches_;
+    std::multimap<Clock::time_point, std::function<void()>> timers_;
     bool closing_ = false;
     Thread thread_;
 };
