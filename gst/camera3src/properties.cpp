@@ -3,6 +3,7 @@
 #include "gst/camera3src/element_state.h"
 #include "gst/camera3src/photography.h"
 #include "gst/common/report.h"
+#include "hal/base/sensor_mode.h"
 
 namespace camera3 {
 namespace {
@@ -35,7 +36,6 @@ enum class Property : guint {
 
 constexpr guint kFirstPlainControl = guint(Property::End);
 constexpr guint kFirstPhotographyProperty = kFirstPlainControl + kPlainControlCount;
-constexpr int kLongestControlDelay = 16;
 constexpr guint kDeepestZsl = 256;
 
 GType onDisconnectType()
@@ -248,7 +248,7 @@ void installSourceProperties(GObjectClass *objectClass)
             g_param_spec_int("control-delay", "Control delay",
                              "How many frames still show the old exposure after a V4L2 driver is given a new "
                              "one; -1 is unknown. Once it is known, settings are exact on every frame",
-                             -1, kLongestControlDelay, -1, untilReady));
+                             -1, kMaxControlDelay, -1, untilReady));
     install(Property::ZslDepth,
             g_param_spec_uint(
                 "zsl-depth", "ZSL depth",

@@ -9,6 +9,9 @@
 
 namespace camera3 {
 
+// The most frames by which a sensor may lag behind its controls.
+inline constexpr int kMaxControlDelay = 30;
+
 struct SensorMode {
     PixelFormat format = PixelFormat::NV12;
     Size size;

@@ -62,8 +62,6 @@ struct RawControl {
     std::map<int64_t, std::string> menu;
 };
 
-inline constexpr int kMaxControlDelay = 30;
-
 struct SensorInfo {
     std::string make;
     std::string model;
