@@ -22,8 +22,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     fuzz::Peer peer(fuzz::textOf(data, size));
     shared::Connection connection(std::move(peer.otherEnd), [](const shared::Notice &) {});
     try {
-        device::buildCharacteristics({connection.ask<shared::Welcome>(shared::Hello{}).info, true});
-        connection.ask<shared::Granted>(shared::Apply{});
+        device::buildCharacteristics({fromWire(connection.ask<shared::Welcome>(shared::Hello{}).info), true});
+        connection.ask<shared::Applied>(shared::Apply{});
         const Event never;
         for (;;) {
             const auto next = connection.nextFrame(never, std::nullopt);

@@ -96,12 +96,12 @@ std::optional<Reply> Connection::receive()
     if (!packet)
         return std::nullopt;
     Reply reply = decodeReply(packet->bytes);
-    auto *frame = std::get_if<Frame>(&reply);
-    if (bool(packet->fd) != (frame && frame->pixels))
+    const auto *delivery = std::get_if<Delivery>(&reply);
+    if (bool(packet->fd) != (delivery && delivery->pixels))
         throw Error(ErrorKind::Damaged, "camera3-server sent a spare file descriptor, or left one out");
 
-    if (frame) {
-        accept(std::move(*frame), packet->fd);
+    if (delivery) {
+        accept(*delivery, packet->fd);
     } else if (const auto *failure = std::get_if<Failure>(&reply)) {
         unanswered_ = std::max(unanswered_ - 1, 0);
         throw Error(failure->kind, failure->text);
@@ -176,23 +176,24 @@ std::optional<std::variant<SensorFrame, NoFrame>> Connection::nextFrame(const Ev
     return frame;
 }
 
-void Connection::accept(Frame frame, const UniqueFd &memory)
+void Connection::accept(const Delivery &delivery, const UniqueFd &memory)
 {
     if (frames_.size() >= kMaxLoans)
         refuseReply();
-    const auto loan = std::make_shared<Loan>(link_, frame.ticket);
+    const auto loan = std::make_shared<Loan>(link_, delivery.ticket);
+    SensorFrame frame = fromWire(delivery.frame);
     frameCount_++;
-    if (const std::optional<Pixels> &pixels = frame.pixels) {
+    if (const std::optional<Pixels> &pixels = delivery.pixels) {
         loan->mapping = mappingOf(pixels->memory, memory);
-        frame.facts.image = pixels->image.within(loan->mapping->bytes());
+        frame.image = pixels->image.within(loan->mapping->bytes());
         if (pixels->decoded)
-            frame.facts.decoded = pixels->decoded->within(loan->mapping->bytes());
+            frame.decoded = pixels->decoded->within(loan->mapping->bytes());
     }
     std::erase_if(memories_, [&](const auto &known) {
         return frameCount_ - known.second.lastFrame > kFramesUntilUnmapped;
     });
-    frame.facts.owner = loan;
-    frames_.push_back(std::move(frame.facts));
+    frame.owner = loan;
+    frames_.push_back(std::move(frame));
 }
 
 std::shared_ptr<const Mapping> Connection::mappingOf(uint64_t number, const UniqueFd &memory)

@@ -5,8 +5,8 @@
 
 #include "hal/base/memory.h"
 #include "hal/sensor/shared/address.h"
+#include "hal/sensor/shared/conversion.h"
 #include "hal/sensor/shared/link.h"
-#include "hal/sensor/shared/protocol.h"
 
 namespace camera3::shared {
 
@@ -49,7 +49,7 @@ private:
 
     std::optional<Reply> awaitAnswer(const Event *interrupt);
     std::optional<Reply> receive();
-    void accept(Frame frame, const UniqueFd &memory);
+    void accept(const Delivery &delivery, const UniqueFd &memory);
     std::shared_ptr<const Mapping> mappingOf(uint64_t number, const UniqueFd &memory);
     [[noreturn]] static void refuseReply();
 
@@ -71,7 +71,7 @@ Answer Connection::ask(const Request &request, const Event *interrupt, int fd)
     if (Answer *answer = reply ? std::get_if<Answer>(&*reply) : nullptr)
         return std::move(*answer);
     // The caller can go on without these, after an interruption or the end of a replay.
-    if (!reply && (std::is_same_v<Answer, Done> || std::is_same_v<Answer, Granted>))
+    if (!reply && (std::is_same_v<Answer, Done> || std::is_same_v<Answer, Applied>))
         return {};
     if (awaitsAnswer())
         throw Error(ErrorKind::Disconnected, "The wait for camera3-server was interrupted");

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <utility>
 
 #include <cereal/cereal.hpp>
 #include <cereal/types/array.hpp>
@@ -11,7 +12,6 @@
 #include <cereal/types/vector.hpp>
 
 #include "hal/base/text.h"
-#include "hal/metadata/metadata.h"
 #include "hal/sensor/shared/ranges.h"
 
 // cereal's own binary archive believes any length that it reads, so the two below take its place. Both ends
@@ -92,21 +92,6 @@ void load(Reader &in, std::string &text)
     text = in.take(length);
 }
 
-void save(Writer &out, const std::shared_ptr<const Metadata> &tags)
-{
-    const std::span<const uint8_t> bytes = tags ? tags->bytes() : std::span<const uint8_t>();
-    out(std::string(bytes.begin(), bytes.end()));
-}
-
-void load(Reader &in, std::shared_ptr<const Metadata> &tags)
-{
-    std::string bytes;
-    in(bytes);
-    if (!bytes.empty())
-        tags = std::make_shared<Metadata>(
-            Metadata::parse({reinterpret_cast<const uint8_t *>(bytes.data()), bytes.size()}));
-}
-
 // cereal calls this after each value that it has read.
 template <typename T>
 void epilogue(Reader &, const T &value)
@@ -126,7 +111,24 @@ std::enable_if_t<std::is_empty_v<T>> serialize(Archive &, T &)
 {
 }
 
-// A type that gains a member no longer compiles here, which is the cue for a new kProtocolVersion.
+// The plain values of hal/base are sent by the names of their members, so one that they gain stays behind.
+#define CAMERA3_VALUE(Type, ...)                                                                             \
+    template <typename Archive>                                                                              \
+    void serialize(Archive &archive, Type &it)                                                               \
+    {                                                                                                        \
+        archive(__VA_ARGS__);                                                                                \
+    }
+
+CAMERA3_VALUE(Size, it.width, it.height)
+CAMERA3_VALUE(Rect, it.x, it.y, it.width, it.height)
+CAMERA3_VALUE(Fraction, it.numerator, it.denominator)
+CAMERA3_VALUE(ColorSpace, it.matrix, it.range)
+CAMERA3_VALUE(Raster, it.fields, it.pixelAspect)
+CAMERA3_VALUE(DeepSamples, it.bitDepth, it.areDistances)
+
+#undef CAMERA3_VALUE
+
+// A message type that gains a member no longer compiles here, as a reminder to raise kProtocolVersion.
 #define CAMERA3_MEMBERS(Type, ...)                                                                           \
     template <typename Archive>                                                                              \
     void serialize(Archive &archive, std::type_identity_t<Type> &whole)                                      \
@@ -135,32 +137,28 @@ std::enable_if_t<std::is_empty_v<T>> serialize(Archive &, T &)
         archive(__VA_ARGS__);                                                                                \
     }
 
-CAMERA3_MEMBERS(Size, width, height)
-CAMERA3_MEMBERS(Rect, x, y, width, height)
-CAMERA3_MEMBERS(Fraction, numerator, denominator)
-CAMERA3_MEMBERS(ColorSpace, matrix, range)
-CAMERA3_MEMBERS(Raster, fields, pixelAspect)
-CAMERA3_MEMBERS(DeepSamples, bitDepth, areDistances)
-CAMERA3_MEMBERS(SensorMode, format, size, rate, color, raster)
-CAMERA3_MEMBERS(ModeRange, format, minSize, maxSize, step, minRate, maxRate, color, raster, distorts,
+CAMERA3_MEMBERS(WireMode, format, size, rate, color, raster)
+CAMERA3_MEMBERS(WireModeRange, format, minSize, maxSize, step, minRate, maxRate, color, raster, distorts,
                 fitsStreams)
-CAMERA3_MEMBERS(ModeHint, format, size, rate, color)
-CAMERA3_MEMBERS(StreamNeed, format, size, rate, raster)
-CAMERA3_MEMBERS(Limits<int>, min, max, initial)
-CAMERA3_MEMBERS(Limits<int64_t>, min, max, initial)
-CAMERA3_MEMBERS(Limits<float>, min, max, initial)
-CAMERA3_MEMBERS(Controls, autoExposure, exposureLock, exposureTime, sensitivity, exposureCompensation,
+CAMERA3_MEMBERS(WireModeHint, format, size, rate, color)
+CAMERA3_MEMBERS(WireStream, format, size, rate, raster)
+CAMERA3_MEMBERS(WireLimits<int32_t>, min, max, initial)
+CAMERA3_MEMBERS(WireLimits<int64_t>, min, max, initial)
+CAMERA3_MEMBERS(WireLimits<float>, min, max, initial)
+CAMERA3_MEMBERS(WireControls, autoExposure, exposureLock, exposureTime, sensitivity, exposureCompensation,
                 frameDuration, antiBanding, autoWhiteBalance, whiteBalanceLock, colorTemperature, colorGains,
                 autoFocus, focusDistance, sceneLight, sceneTemperature, extra, exposureIsMetered)
-CAMERA3_MEMBERS(ControlLimits, autoExposure, exposureLock, exposureTime, sensitivity, exposureCompensation,
-                compensationStep, maxFrameDuration, antiBanding, autoWhiteBalance, whiteBalanceLock,
-                colorTemperature, colorGains, autoFocus, focusDistance, sceneLight)
-CAMERA3_MEMBERS(RawCalibration, blackLevel, colorMatrix, daylightGains, statedBlackLevel)
-CAMERA3_MEMBERS(RawControl, name, min, max, initial, menu)
-CAMERA3_MEMBERS(SensorInfo, make, model, path, facing, orientation, modes, limits, controlDelay,
+CAMERA3_MEMBERS(WireControlLimits, autoExposure, exposureLock, exposureTime, sensitivity,
+                exposureCompensation, compensationStep, maxFrameDuration, antiBanding, autoWhiteBalance,
+                whiteBalanceLock, colorTemperature, colorGains, autoFocus, focusDistance, sceneLight)
+CAMERA3_MEMBERS(WireCalibration, blackLevel, colorMatrix, daylightGains, statedBlackLevel)
+CAMERA3_MEMBERS(WireRawControl, name, min, max, initial, menu)
+CAMERA3_MEMBERS(WireSensorInfo, make, model, path, facing, orientation, modes, limits, controlDelay,
                 measuresControls, raw, freeRunning, exportsDmaBuf, mayBeIdle, isMirrored, rawControls,
                 duration)
-CAMERA3_MEMBERS(RecordedFrame, result, label, unixTime)
+CAMERA3_MEMBERS(WireRecordedFrame, result, label, unixTime)
+CAMERA3_MEMBERS(WireFrame, damage, timestamp, lostBefore, discontinuity, controls, measured, seeksExposure,
+                seeksFocus, blackLevel, view, recorded, settled, position)
 
 CAMERA3_MEMBERS(Hello, camera, program, loop, controlDelay, hint, keepMode, hasOwnTimeout)
 CAMERA3_MEMBERS(Configure, mode, streams)
@@ -168,12 +166,12 @@ CAMERA3_MEMBERS(Apply, controls)
 CAMERA3_MEMBERS(WantPixels, wanted)
 CAMERA3_MEMBERS(Release, ticket)
 CAMERA3_MEMBERS(Welcome, info)
-CAMERA3_MEMBERS(Granted, controls, hasUnwritten)
+CAMERA3_MEMBERS(Applied, controls, hasUnwritten)
 CAMERA3_MEMBERS(Failure, kind, text)
-CAMERA3_MEMBERS(Notice, event, text)
+CAMERA3_MEMBERS(Notice, kind, text)
 CAMERA3_MEMBERS(PlacedImage, format, size, color, raster, deep, offsets, strides)
 CAMERA3_MEMBERS(Pixels, memory, image, decoded)
-CAMERA3_MEMBERS(Frame, ticket, pixels, facts)
+CAMERA3_MEMBERS(Delivery, ticket, pixels, frame)
 CAMERA3_MEMBERS(ClientStatus, pid, uid, program, streams, isStreaming, ownsControls, frames, missed)
 CAMERA3_MEMBERS(CameraStatus, device, mode, clients)
 CAMERA3_MEMBERS(Roster, pid, cameras)
@@ -181,11 +179,11 @@ CAMERA3_MEMBERS(Roster, pid, cameras)
 #undef CAMERA3_MEMBERS
 
 // A V4L2 camera has a range for each rate of each size, so those that differ only in that are sent short.
-void save(Writer &out, const std::vector<ModeRange> &ranges)
+void save(Writer &out, const std::vector<WireModeRange> &ranges)
 {
     out(cereal::make_size_tag(ranges.size()));
-    ModeRange last;
-    for (const ModeRange &range : ranges) {
+    WireModeRange last;
+    for (const WireModeRange &range : ranges) {
         last.minRate = range.minRate;
         last.maxRate = range.maxRate;
         if (std::exchange(last, range) == range)
@@ -195,11 +193,11 @@ void save(Writer &out, const std::vector<ModeRange> &ranges)
     }
 }
 
-void load(Reader &in, std::vector<ModeRange> &ranges)
+void load(Reader &in, std::vector<WireModeRange> &ranges)
 {
     size_t count = 0;
     in(cereal::make_size_tag(count));
-    for (ModeRange range; ranges.size() < count; ranges.push_back(range)) {
+    for (WireModeRange range; ranges.size() < count; ranges.push_back(range)) {
         bool differsOnlyInRate = false;
         in(differsOnlyInRate);
         if (differsOnlyInRate)
@@ -208,15 +206,6 @@ void load(Reader &in, std::vector<ModeRange> &ranges)
             in(range);
         epilogue(in, range);
     }
-}
-
-template <typename Archive>
-void serialize(Archive &archive, SensorFrame &whole)
-{
-    auto &[image, owner, damage, timestamp, lostBefore, discontinuity, controls, measured, seeksExposure,
-           seeksFocus, blackLevel, view, recorded, lendable, settled, position, decoded] = whole;
-    archive(damage, timestamp, lostBefore, discontinuity, controls, measured, seeksExposure, seeksFocus,
-            blackLevel, view, recorded, settled, position);
 }
 
 } // namespace camera3::shared::wire
@@ -269,7 +258,7 @@ std::string encode(const Reply &reply)
     return encodeMessage(reply);
 }
 
-Welcome welcomeWith(const SensorInfo &info)
+Welcome welcomeWith(WireSensorInfo info)
 {
     if (encode(Welcome{info}).size() > kMaxReplyBytes)
         throw Error(
@@ -277,7 +266,7 @@ Welcome welcomeWith(const SensorInfo &info)
             strprintf("The camera's %zu modes and its controls take more than %zu KiB to describe, so "
                       "it cannot be shared",
                       info.modes.size(), kMaxReplyBytes >> 10));
-    return {info};
+    return {std::move(info)};
 }
 
 Request decodeRequest(std::string_view packet)

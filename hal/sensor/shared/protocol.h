@@ -3,22 +3,26 @@
 //   client                         server
 //   Hello + the opened camera  ->  Welcome
 //   Configure, Start           ->  Done
-//   Apply                      ->  Granted
+//   Apply                      ->  Applied
 //   Stop, WantPixels           ->
-//   Release                    <-  Frame + its memory
+//   Release                    <-  Delivery + the frame's memory
 //                              <-  Notice, End
 //   Ping                       ->  Pong
 //   List, in place of Hello    ->  Roster
 //
-// Failure stands in for any answer. If nothing was asked, it is the server's last word.
+// Failure stands in for any answer. If nothing was asked, the server closes the connection after it.
 #pragma once
 
+#include <variant>
+
 #include "hal/base/error.h"
-#include "hal/sensor/sensor.h"
+#include "hal/base/image_view.h"
+#include "hal/sensor/shared/wire_types.h"
 
 namespace camera3::shared {
 
-// Every packet begins with it. Any change to a message, or to a type within one, needs a new number.
+// Every packet begins with it. Any change to a message, or to a type within one, needs a new number,
+// and locks out released clients. tests/hal/sharing/protocol_test.cpp pins the bytes.
 inline constexpr uint32_t kProtocolVersion = 1;
 
 inline constexpr size_t kMaxRequestBytes = 16 << 10;
@@ -32,23 +36,23 @@ struct Hello {
     std::string program;
     // As in SensorOptions. The camera is opened with those of its first client.
     bool loop = false;
-    std::optional<int> controlDelay;
-    ModeHint hint;
+    std::optional<int32_t> controlDelay;
+    WireModeHint hint;
     bool keepMode = false;
     bool hasOwnTimeout = false;
 };
 
 struct Configure {
     // The mode that the client would use if it were alone.
-    SensorMode mode;
-    std::vector<StreamNeed> streams;
+    WireMode mode;
+    std::vector<WireStream> streams;
 };
 
 struct Start {};
 struct Stop {};
 
 struct Apply {
-    Controls controls;
+    WireControls controls;
 };
 
 struct WantPixels {
@@ -65,14 +69,14 @@ struct List {};
 using Request = std::variant<Hello, Configure, Start, Stop, Apply, WantPixels, Release, Ping, List>;
 
 struct Welcome {
-    SensorInfo info;
+    WireSensorInfo info;
 };
 
 struct Done {};
 
-struct Granted {
+struct Applied {
     // What the frames that answer this request will have as their controls.
-    Controls controls;
+    WireControls controls;
     bool hasUnwritten = false;
 };
 
@@ -81,8 +85,10 @@ struct Failure {
     std::string text;
 };
 
+enum class NoticeKind : int32_t { Warning, CameraLost, CameraBack };
+
 struct Notice {
-    SensorEvent event = SensorEvent::Warning;
+    NoticeKind kind = NoticeKind::Warning;
     std::string text;
 };
 
@@ -107,12 +113,11 @@ struct Pixels {
     std::optional<PlacedImage> decoded;
 };
 
-struct Frame {
+struct Delivery {
     uint64_t ticket = 0;
     // Unset for a damaged frame, and while the client wants none.
     std::optional<Pixels> pixels;
-    // Its images and their owner do not travel.
-    SensorFrame facts;
+    WireFrame frame;
 };
 
 struct End {};
@@ -125,17 +130,17 @@ struct ClientStatus {
     int32_t pid = 0;
     uint32_t uid = 0;
     std::string program;
-    std::vector<StreamNeed> streams;
+    std::vector<WireStream> streams;
     bool isStreaming = false;
     bool ownsControls = false;
     uint64_t frames = 0;
-    // Those that were its due while it had no room.
+    // Frames that it did not get because it held kMaxLoans others.
     uint64_t missed = 0;
 };
 
 struct CameraStatus {
     std::string device;
-    std::optional<SensorMode> mode;
+    std::optional<WireMode> mode;
     std::vector<ClientStatus> clients;
 };
 
@@ -144,12 +149,12 @@ struct Roster {
     std::vector<CameraStatus> cameras;
 };
 
-using Reply = std::variant<Welcome, Done, Granted, Failure, Notice, Frame, End, Pong, Roster>;
+using Reply = std::variant<Welcome, Done, Applied, Failure, Notice, Delivery, End, Pong, Roster>;
 
 std::string encode(const Request &request);
 std::string encode(const Reply &reply);
 // Throws Unsupported if it would not fit a packet.
-Welcome welcomeWith(const SensorInfo &info);
+Welcome welcomeWith(WireSensorInfo info);
 
 // Both throw Unsupported for another version, and Damaged for whatever else is wrong. Every value of a
 // message that they accept is within its range.

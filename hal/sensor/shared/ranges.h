@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "hal/sensor/sensor.h"
 #include "hal/sensor/shared/protocol.h"
 
 namespace camera3::shared::wire {
@@ -29,38 +30,37 @@ inline bool isValid(ColorMatrix value) { return isBetween(value, {}, ColorMatrix
 inline bool isValid(ColorRange value) { return isBetween(value, {}, ColorRange::Full); }
 inline bool isValid(FieldOrder value) { return isBetween(value, {}, FieldOrder::BottomFirst); }
 inline bool isValid(AntiBanding value) { return isBetween(value, {}, AntiBanding::Auto); }
-inline bool isValid(Facing value) { return isBetween(value, {}, Facing::External); }
-inline bool isValid(SensorEvent value) { return isBetween(value, {}, SensorEvent::CameraBack); }
+inline bool isValid(NoticeKind value) { return isBetween(value, {}, NoticeKind::CameraBack); }
 inline bool isValid(ErrorKind value) { return isBetween(value, {}, ErrorKind::Contract); }
 
-inline bool isValid(const Size &size) { return size.covers({}) && kWholeView.size().covers(size); }
+inline bool isValid(const Size &size) { return size.covers({}) && Size{kMaxFrameSide, kMaxFrameSide}.covers(size); }
 inline bool isValid(const Fraction &value) { return value.numerator >= 0 && value.denominator > 0; }
 inline bool isValid(const Raster &raster) { return bool(raster.pixelAspect); }
 inline bool isValid(const DeepSamples &deep) { return isBetween(deep.bitDepth, 1, 16); }
-inline bool isValid(const StreamNeed &need) { return !need.size.empty(); }
+inline bool isValid(const WireStream &stream) { return !stream.size.empty(); }
 inline bool isValid(const PlacedImage &image) { return !image.size.empty(); }
-inline bool isValid(const RawCalibration &raw) { return isBetween(raw.blackLevel, 0, 1); }
+inline bool isValid(const WireCalibration &raw) { return isBetween(raw.blackLevel, 0, 1); }
 inline bool isValid(const Failure &failure) { return !failure.text.empty() && failure.text[0] != '\0'; }
 // clang-format on
 
-inline bool isValid(const SensorMode &mode)
+inline bool isValid(const WireMode &mode)
 {
     return !mode.size.empty() && isBetween(mode.rate.interval(), 1000, kLongestDuration);
 }
 
-inline bool isValid(const ModeRange &range)
+inline bool isValid(const WireModeRange &range)
 {
     return !range.minSize.empty() && range.maxSize.covers(range.minSize) && range.minRate &&
            range.minRate <= range.maxRate;
 }
 
 template <typename T>
-bool isValid(const Limits<T> &limits)
+bool isValid(const WireLimits<T> &limits)
 {
     return limits.min <= limits.max;
 }
 
-inline bool isValid(const Controls &controls)
+inline bool isValid(const WireControls &controls)
 {
     return isBetween(controls.exposureTime, 0, kLongestDuration) &&
            isBetween(controls.frameDuration, 0, kLongestDuration) &&
@@ -72,13 +72,13 @@ inline bool isValidDelay(std::optional<int> frames)
     return isBetween(frames, 0, kMaxControlDelay);
 }
 
-inline bool isValid(const SensorInfo &info)
+inline bool isValid(const WireSensorInfo &info)
 {
     return !info.modes.empty() && isValidDelay(info.controlDelay) && isBetween(info.orientation, 0, 270) &&
-           info.orientation % 90 == 0;
+           info.orientation % 90 == 0 && isBetween(info.facing, 0, int32_t(Facing::External));
 }
 
-inline bool isValid(const SensorFrame &frame)
+inline bool isValid(const WireFrame &frame)
 {
     const Rect &view = frame.view;
     return isBetween(frame.timestamp, 0, kLatestTime) && isBetween(frame.position, 0, kLatestTime) &&

@@ -42,7 +42,7 @@ public:
     void start() override;
     void stop() override;
     Controls apply(const Controls &controls) override;
-    bool hasUnwrittenControls() const override { return granted_.hasUnwritten; }
+    bool hasUnwrittenControls() const override { return applied_.hasUnwritten; }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     void wantPixels(bool wanted) override;
 
@@ -54,7 +54,7 @@ private:
     void onNotice(const Notice &notice);
     void notify(SensorEvent event, const std::string &message) const;
     void rejoinIfDismissed();
-    void sendConfiguration(const SensorMode &mode, const Event *interrupt);
+    void sendConfiguration(const WireMode &mode, const Event *interrupt);
     std::optional<std::variant<SensorFrame, NoFrame>> receiveFrame(const Event &interrupt);
     void finish(SensorFrame &frame);
 
@@ -79,8 +79,8 @@ private:
     int unwantedFrames_ = 0;
 
     // Streams that the server has yet to hear of. They go with the mode, which is told after them.
-    std::optional<std::vector<StreamNeed>> newStreams_;
-    Granted granted_;
+    std::optional<std::vector<WireStream>> newStreams_;
+    Applied applied_;
     // From the loss of the camera or its server until the next frame.
     bool missed_ = false;
     std::string obstacle_;
@@ -177,15 +177,15 @@ SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
                       .program = program_invocation_short_name,
                       .loop = options_.loop,
                       .controlDelay = options_.controlDelay,
-                      .hint = options_.hint,
+                      .hint = toWire(options_.hint),
                       .keepMode = options_.keepMode,
                       .hasOwnTimeout = options_.frameTimeout.has_value()};
     // The server's own user needs no proof for a camera that has no path, and finding its node takes time.
     const bool needsProof = hello.camera.starts_with('/') || peerOf(socket.get()).uid != geteuid();
     const UniqueFd proof = needsProof ? openAsProof(hello.camera) : UniqueFd();
-    return connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); })
-        .ask<Welcome>(hello, interrupt, proof.get())
-        .info;
+    Connection &server =
+        connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); });
+    return fromWire(server.ask<Welcome>(hello, interrupt, proof.get()).info);
 }
 
 void SharedSensor::notify(SensorEvent event, const std::string &message) const
@@ -197,11 +197,11 @@ void SharedSensor::notify(SensorEvent event, const std::string &message) const
 // The server itself waits for an unplugged camera. Its next frame is what tells us that it is back.
 void SharedSensor::onNotice(const Notice &notice)
 {
-    if (notice.event == SensorEvent::CameraLost && !options_.reconnect)
+    if (notice.kind == NoticeKind::CameraLost && !options_.reconnect)
         throw Error(ErrorKind::Disconnected, notice.text);
-    if (notice.event == SensorEvent::Warning ||
-        (notice.event == SensorEvent::CameraLost && !std::exchange(missed_, true)))
-        notify(notice.event, notice.text);
+    if (notice.kind == NoticeKind::Warning ||
+        (notice.kind == NoticeKind::CameraLost && !std::exchange(missed_, true)))
+        notify(fromWire(notice.kind), notice.text);
 }
 
 // Takes a step that needs the server. While we wait for one, reconnect() makes up for it later.
@@ -257,7 +257,7 @@ bool SharedSensor::resume(const Event &interrupt)
     if (found->model != info_.model)
         throw Error(ErrorKind::WrongType, "The camera is now another one: " + found->model);
     connection_->ask<Done>(*configuration_, &interrupt);
-    connection_->ask<Granted>(Apply{request_}, &interrupt);
+    connection_->ask<Applied>(Apply{toWire(request_)}, &interrupt);
     connection_->tell(WantPixels{unwantedFrames_ < kUnwantedFramesUntilTold});
     connection_->ask<Done>(Start{}, &interrupt);
     // A refusal that came later would be taken for a failure, and not as a reason to try again.
@@ -265,15 +265,15 @@ bool SharedSensor::resume(const Event &interrupt)
         connection_.reset();
         return false;
     }
-    // What the old server granted may no longer hold.
-    granted_.hasUnwritten = true;
+    // What the old server applied may no longer hold.
+    applied_.hasUnwritten = true;
     obstacle_.clear();
     return true;
 }
 
 void SharedSensor::expectStreams(std::span<const StreamNeed> streams)
 {
-    newStreams_.emplace(streams.begin(), streams.end());
+    newStreams_ = toWire(std::vector(streams.begin(), streams.end()));
 }
 
 // Between our greeting and our first start, the server may have been restarted or a replay have ended.
@@ -291,7 +291,7 @@ void SharedSensor::rejoinIfDismissed()
 }
 
 // If the server refuses, the old configuration stays.
-void SharedSensor::sendConfiguration(const SensorMode &mode, const Event *interrupt)
+void SharedSensor::sendConfiguration(const WireMode &mode, const Event *interrupt)
 {
     Configure wanted{mode, std::exchange(newStreams_, std::nullopt)
                                .value_or(configuration_ ? configuration_->streams : Configure().streams)};
@@ -305,7 +305,7 @@ void SharedSensor::configure(const SensorMode &mode)
     if (!configuration_)
         survive([&](Connection &) { rejoinIfDismissed(); });
     // The caller can go on after a refusal, so it must hear of one now.
-    sendConfiguration(mode, nullptr);
+    sendConfiguration(toWire(mode), nullptr);
 }
 
 void SharedSensor::start()
@@ -337,11 +337,11 @@ Controls SharedSensor::apply(const Controls &controls)
 {
     request_ = controls;
     survive([&](Connection &server) {
-        granted_ = server.ask<Granted>(Apply{controls}, interrupt_);
+        applied_ = server.ask<Applied>(Apply{toWire(controls)}, interrupt_);
         if (server.awaitsAnswer())
-            granted_ = {controls, true};
+            applied_ = {toWire(controls), true};
     });
-    return granted_.controls;
+    return fromWire(applied_.controls);
 }
 
 void SharedSensor::wantPixels(bool wanted)
@@ -367,7 +367,7 @@ std::optional<std::variant<SensorFrame, NoFrame>> SharedSensor::receiveFrame(con
         strprintf("The shared camera %s has given no frame within frame-timeout", info_.path.c_str());
     if (!options_.reconnect)
         throw Error(ErrorKind::Timeout, silence);
-    onNotice({SensorEvent::CameraLost, silence});
+    onNotice({NoticeKind::CameraLost, silence});
     return std::nullopt;
 }
 

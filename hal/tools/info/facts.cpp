@@ -146,7 +146,7 @@ Json staticFacts(const Metadata &characteristics)
 Json clientFacts(const shared::ClientStatus &client)
 {
     Json streams = Json::array();
-    for (const StreamNeed &stream : client.streams)
+    for (const shared::WireStream &stream : client.streams)
         streams.push_back(std::string(formatInfo(stream.format).name) + " " + stream.size.toString());
     const bool isKnown = client.uid != shared::kAnotherUser;
     return {{"pid", isKnown ? Json(client.pid) : Json()},
@@ -167,7 +167,7 @@ Json rosterFacts(const shared::Roster &roster)
         for (const shared::ClientStatus &client : camera.clients)
             clients.push_back(clientFacts(client));
         cameras.push_back({{"device", camera.device},
-                           {"mode", camera.mode ? Json(camera.mode->toString()) : Json()},
+                           {"mode", camera.mode ? Json(fromWire(*camera.mode).toString()) : Json()},
                            {"clients", clients}});
     }
     return cameras;

@@ -4,6 +4,7 @@
 
 #include "hal/base/text.h"
 #include "hal/metadata/metadata.h"
+#include "hal/sensor/shared/conversion.h"
 
 namespace camera3::server {
 namespace {
@@ -16,7 +17,7 @@ SensorOptions optionsOf(const shared::Hello &hello, decltype(SensorOptions::onEv
     return {.loop = hello.loop,
             .reconnect = true,
             .controlDelay = hello.controlDelay,
-            .hint = hello.hint,
+            .hint = fromWire(hello.hint),
             // One client's short timeout must not end the others, so it keeps that time itself.
             .frameTimeout = hello.hasOwnTimeout ? std::optional(Nanoseconds(0)) : std::nullopt,
             .keepMode = hello.keepMode,
@@ -76,7 +77,7 @@ void Broadcast::onEvent(SensorEvent event, const std::string &text)
         absence_ = event == SensorEvent::CameraLost ? std::optional(text) : std::nullopt;
     for (const Member &member : members_) {
         if (event != SensorEvent::Warning || !writingFor_ || writingFor_ == &member)
-            member.client.send(shared::Notice{event, text});
+            member.client.send(shared::Notice{shared::toWire(event), text});
     }
 }
 
@@ -91,10 +92,10 @@ void Broadcast::join(Client &client, const shared::Hello &hello)
     if (members_.size() >= kMaxClients)
         throw Error(ErrorKind::Busy,
                     strprintf("The camera has %zu clients, which is the limit", kMaxClients));
-    const shared::Reply welcome = shared::welcomeWith(info);
+    const shared::Reply welcome = shared::welcomeWith(shared::toWire(info));
     members_.push_back({client,
                         {client.peer().pid, client.peer().uid, hello.program},
-                        hello.keepMode ? hello.hint : ModeHint{},
+                        hello.keepMode ? fromWire(hello.hint) : ModeHint{},
                         Grants(info.limits)});
     client.send(welcome);
 }
@@ -137,7 +138,7 @@ void Broadcast::handle(Client &client, const shared::Request &request)
         if (!isWanted())
             streamIfWanted();
     } else if (const auto *controls = std::get_if<shared::Apply>(&request)) {
-        client.send(apply(*member, controls->controls));
+        client.send(apply(*member, fromWire(controls->controls)));
     } else if (const auto *pixels = std::get_if<shared::WantPixels>(&request)) {
         member->wantsPixels = pixels->wanted;
     }
@@ -156,11 +157,11 @@ std::vector<Demand> Broadcast::demands() const
 void Broadcast::configure(Member &member, const shared::Configure &wanted)
 {
     const SensorInfo &info = sensor_->info();
-    const SensorMode &asked = wanted.mode;
+    const SensorMode asked = fromWire(wanted.mode);
     if (std::ranges::none_of(info.modes, [&](const ModeRange &range) { return range.contains(asked); }))
         throw Error(ErrorKind::Unsupported, "The camera " + info.path + " has no mode " + asked.toString() +
                                                 ". It offers " + describeModes(info.modes));
-    Demand demand{asked, wanted.streams, member.pinned};
+    Demand demand{asked, fromWire(wanted.streams), member.pinned};
     if (demand.streams.empty())
         demand.streams.push_back({asked.format, asked.size, asked.rate, asked.raster});
 
@@ -218,7 +219,7 @@ void Broadcast::start(Member &member)
         throw;
     }
     if (absence_)
-        member.client.send(shared::Notice{SensorEvent::CameraLost, *absence_});
+        member.client.send(shared::Notice{shared::NoticeKind::CameraLost, *absence_});
 }
 
 bool Broadcast::isWanted() const
@@ -292,7 +293,7 @@ void Broadcast::writeControls()
     writingFor_ = nullptr;
 }
 
-shared::Granted Broadcast::apply(Member &member, const Controls &controls)
+shared::Applied Broadcast::apply(Member &member, const Controls &controls)
 {
     const std::optional<Controls> old = std::exchange(member.wish, controls);
     Member *const oldOwner = owner_;
@@ -305,14 +306,14 @@ shared::Granted Broadcast::apply(Member &member, const Controls &controls)
     }
     if (owner_ == &member) {
         member.grants.grant(controls_.applied());
-        return {controls_.applied(), sensor_->hasUnwrittenControls()};
+        return {shared::toWire(controls_.applied()), sensor_->hasUnwrittenControls()};
     }
     if (owner_ && setsControls(member) && !std::exchange(member.wasRefusedControls, true))
         member.client.send(shared::Notice{
-            SensorEvent::Warning,
+            shared::NoticeKind::Warning,
             "The camera is shared, and its exposure, white balance and focus belong to " +
                 labelOf(owner_->status) + ", which set them first. These settings wait until it has left"});
-    return {member.grants.ofBystander()};
+    return {shared::toWire(member.grants.ofBystander())};
 }
 
 void Broadcast::warnThoseSlowed()
@@ -321,9 +322,10 @@ void Broadcast::warnThoseSlowed()
     for (Member &member : members_) {
         if (&member != owner_ && member.pacer && exposure > member.frameInterval() * 5 / 4 &&
             !std::exchange(member.wasSlowed, true))
-            member.client.send(shared::Notice{
-                SensorEvent::Warning, "The camera is shared, and is slowed by the long exposure that " +
-                                          labelOf(owner_->status) + " has set"});
+            member.client.send(
+                shared::Notice{shared::NoticeKind::Warning,
+                               "The camera is shared, and is slowed by the long exposure that " +
+                                   labelOf(owner_->status) + " has set"});
     }
 }
 
@@ -391,9 +393,11 @@ void Broadcast::handOut(SensorFrame &frame)
 
     for (Member *member : takers) {
         const bool hasPixels = stored && member->wantsPixels;
-        shared::Frame message{0, hasPixels ? std::optional(stored->pixels) : std::nullopt, frame};
-        message.facts.controls = member->grants.shownBy(frame);
-        member->pacer->describe(message.facts);
+        SensorFrame own = frame;
+        own.controls = member->grants.shownBy(frame);
+        member->pacer->describe(own);
+        shared::Delivery message{0, hasPixels ? std::optional(stored->pixels) : std::nullopt,
+                                 shared::toWire(own)};
         if (member->client.lend(std::move(message), hasPixels ? stored->memory : nullptr)) {
             member->pacer->delivered();
             member->status.frames++;
@@ -405,11 +409,13 @@ void Broadcast::handOut(SensorFrame &frame)
 
 shared::CameraStatus Broadcast::status() const
 {
-    shared::CameraStatus camera{.mode = mode_};
+    shared::CameraStatus camera;
+    if (mode_)
+        camera.mode = shared::toWire(*mode_);
     for (const Member &member : members_) {
         shared::ClientStatus &client = camera.clients.emplace_back(member.status);
         if (member.demand)
-            client.streams = member.demand->streams;
+            client.streams = shared::toWire(member.demand->streams);
         client.isStreaming = member.pacer.has_value();
         client.ownsControls = owner_ == &member;
     }

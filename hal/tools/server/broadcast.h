@@ -59,7 +59,7 @@ private:
     void start(Member &member);
     void streamIfWanted();
 
-    shared::Granted apply(Member &member, const Controls &controls);
+    shared::Applied apply(Member &member, const Controls &controls);
     bool setsControls(const Member &member) const;
     const Member *memberInControl() const;
     std::optional<int64_t> frameDuration() const;

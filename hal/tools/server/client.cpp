@@ -73,11 +73,11 @@ bool Client::hasRoom() const
     return loans_.size() < shared::kMaxLoans;
 }
 
-bool Client::lend(shared::Frame frame, const MemoryLoan &memory)
+bool Client::lend(shared::Delivery delivery, const MemoryLoan &memory)
 {
     const std::lock_guard lock(mutex_);
-    const uint64_t ticket = frame.ticket = nextTicket_++;
-    if (link_.send(encode(shared::Reply(std::move(frame))), memory ? memory->fd() : -1) !=
+    const uint64_t ticket = delivery.ticket = nextTicket_++;
+    if (link_.send(encode(shared::Reply(std::move(delivery))), memory ? memory->fd() : -1) !=
         shared::Link::Sent::Yes)
         return false;
     loans_[ticket] = memory;

@@ -30,7 +30,7 @@ public:
 
     bool hasRoom() const;
     // False if the frame could not be sent. The memory is null for a frame without pixels.
-    bool lend(shared::Frame frame, const MemoryLoan &memory);
+    bool lend(shared::Delivery delivery, const MemoryLoan &memory);
     // What it has not released.
     std::vector<MemoryLoan> endLoans();
 

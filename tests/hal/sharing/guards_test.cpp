@@ -105,7 +105,7 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
     for (const auto &[words, offend] : offences) {
         RawClient client(socket_);
         client.stream(clip_);
-        client.await<Frame>();
+        client.await<Delivery>();
         offend(client);
         EXPECT_TRUE(client.isEndedWith(words)) << words;
         EXPECT_TRUE(Clip::isWhole(takeFrame(*witness)));
@@ -117,7 +117,7 @@ TEST_F(Server, FramesCannotBeWrittenOrShrunk)
 {
     RawClient client(socket_);
     client.stream(clip_);
-    client.await<Frame>();
+    client.await<Delivery>();
     EXPECT_EQ(fcntl(client.lastFd.get(), F_GETFL) & O_ACCMODE, O_RDONLY);
     const UniqueFd reopened(open(("/proc/self/fd/" + std::to_string(client.lastFd.get())).c_str(), O_RDWR));
     for (const int fd : {client.lastFd.get(), reopened.get()}) {
@@ -191,13 +191,15 @@ TEST(Protocol, CarriesThousandsOfModesAndNamesTheLimit)
         }
     };
     addSizes(300);
-    EXPECT_TRUE(std::get<Welcome>(decodeReply(encode(welcomeWith(info)))).info.modes == info.modes);
+    EXPECT_TRUE(fromWire(std::get<Welcome>(decodeReply(encode(welcomeWith(toWire(info))))).info).modes ==
+                info.modes);
     addSizes(300);
-    EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "7200 modes", [&] { welcomeWith(info); }));
+    EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "7200 modes", [&] { welcomeWith(toWire(info)); }));
 
     info.modes.resize(2);
     info.modes[1].minRate = {3, 1};
-    EXPECT_TRUE(failsWith(ErrorKind::Damaged, "out of range", [&] { decodeReply(encode(Welcome{info})); }));
+    EXPECT_TRUE(
+        failsWith(ErrorKind::Damaged, "out of range", [&] { decodeReply(encode(Welcome{toWire(info)})); }));
 }
 
 TEST(Connection, RefusesMemoryThatCouldKillTheProcess)
@@ -207,7 +209,7 @@ TEST(Connection, RefusesMemoryThatCouldKillTheProcess)
         socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends);
         const Link server{UniqueFd(ends[0]), kMaxRequestBytes};
         const PlacedImage image{.format = PixelFormat::Gray8, .size = size, .strides = {64}};
-        server.send(encode(Reply(Frame{0, Pixels{0, image}})), memory.get());
+        server.send(encode(Reply(Delivery{0, Pixels{0, image}})), memory.get());
         Connection(UniqueFd(ends[1]), {}).nextFrame(Event(), std::nullopt);
     };
     const UniqueFd unsealed(memfd_create("frame", 0));

@@ -30,7 +30,8 @@ protected:
             if (std::holds_alternative<Question>(request))
                 return;
             if (std::holds_alternative<shared::Hello>(request))
-                send(shared::Welcome{openSensor("virtual", {.sharing = Sharing::Never})->info()});
+                send(shared::Welcome{
+                    shared::toWire(openSensor("virtual", {.sharing = Sharing::Never})->info())});
             else
                 send(shared::Done{});
         }

@@ -1,0 +1,208 @@
+#include "hal/sensor/shared/conversion.h"
+
+#include <tuple>
+#include <utility>
+
+#include "hal/metadata/metadata.h"
+
+namespace camera3::shared {
+namespace {
+
+template <typename T, typename... Choices>
+concept OneOf = (std::is_same_v<std::remove_const_t<T>, Choices> || ...);
+
+// Each of these lists the members that a wire type and the sensor's type have under the same name, and
+// serves both directions. A member that only the sensor's type has does not reach the other process.
+
+auto commonMembers(OneOf<WireMode, SensorMode> auto &it)
+{
+    return std::tie(it.format, it.size, it.rate, it.color, it.raster);
+}
+
+auto commonMembers(OneOf<WireModeRange, ModeRange> auto &it)
+{
+    return std::tie(it.format, it.minSize, it.maxSize, it.step, it.minRate, it.maxRate, it.color, it.raster,
+                    it.distorts, it.fitsStreams);
+}
+
+auto commonMembers(OneOf<WireModeHint, ModeHint> auto &it)
+{
+    return std::tie(it.format, it.size, it.rate, it.color);
+}
+
+auto commonMembers(OneOf<WireStream, StreamNeed> auto &it)
+{
+    return std::tie(it.format, it.size, it.rate, it.raster);
+}
+
+auto commonMembers(OneOf<WireControls, Controls> auto &it)
+{
+    return std::tie(it.autoExposure, it.exposureLock, it.exposureTime, it.sensitivity,
+                    it.exposureCompensation, it.frameDuration, it.antiBanding, it.autoWhiteBalance,
+                    it.whiteBalanceLock, it.colorTemperature, it.colorGains, it.autoFocus, it.focusDistance,
+                    it.sceneLight, it.sceneTemperature, it.extra, it.exposureIsMetered);
+}
+
+auto commonMembers(OneOf<WireLimits<int32_t>, WireLimits<int64_t>, WireLimits<float>, Limits<int>,
+                         Limits<int64_t>, Limits<float>> auto &it)
+{
+    return std::tie(it.min, it.max, it.initial);
+}
+
+auto commonMembers(OneOf<WireControlLimits, ControlLimits> auto &it)
+{
+    return std::tie(it.autoExposure, it.exposureLock, it.exposureTime, it.sensitivity,
+                    it.exposureCompensation, it.compensationStep, it.maxFrameDuration, it.antiBanding,
+                    it.autoWhiteBalance, it.whiteBalanceLock, it.colorTemperature, it.colorGains,
+                    it.autoFocus, it.focusDistance, it.sceneLight);
+}
+
+auto commonMembers(OneOf<WireCalibration, RawCalibration> auto &it)
+{
+    return std::tie(it.blackLevel, it.colorMatrix, it.daylightGains, it.statedBlackLevel);
+}
+
+auto commonMembers(OneOf<WireRawControl, RawControl> auto &it)
+{
+    return std::tie(it.name, it.min, it.max, it.initial, it.menu);
+}
+
+auto commonMembers(OneOf<WireSensorInfo, SensorInfo> auto &it)
+{
+    return std::tie(it.make, it.model, it.path, it.orientation, it.modes, it.limits, it.controlDelay,
+                    it.measuresControls, it.raw, it.freeRunning, it.exportsDmaBuf, it.mayBeIdle,
+                    it.isMirrored, it.rawControls, it.duration);
+}
+
+template <typename To, typename From>
+To converted(const From &from)
+{
+    To to{};
+    if constexpr (std::is_same_v<To, From>) {
+        to = from;
+    } else if constexpr (requires { from.has_value(); }) {
+        if (from)
+            to = converted<typename To::value_type>(*from);
+    } else if constexpr (requires { from.begin(); }) {
+        for (const auto &element : from)
+            to.push_back(converted<typename To::value_type>(element));
+    } else {
+        const auto assignAll = [&](auto &...targets) {
+            const auto assign = [&](const auto &...sources) {
+                ((targets = converted<std::remove_reference_t<decltype(targets)>>(sources)), ...);
+            };
+            std::apply(assign, commonMembers(from));
+        };
+        std::apply(assignAll, commonMembers(to));
+    }
+    return to;
+}
+
+WireRecordedFrame recordedToWire(const RecordedFrame &recorded)
+{
+    const std::span<const uint8_t> result =
+        recorded.result ? recorded.result->bytes() : std::span<const uint8_t>();
+    return {{result.begin(), result.end()}, recorded.label, recorded.unixTime};
+}
+
+RecordedFrame recordedFromWire(const WireRecordedFrame &wire)
+{
+    RecordedFrame recorded{.label = wire.label, .unixTime = wire.unixTime};
+    if (!wire.result.empty())
+        recorded.result = std::make_shared<Metadata>(Metadata::parse(wire.result));
+    return recorded;
+}
+
+} // namespace
+
+// clang-format off
+WireMode toWire(const SensorMode &mode) { return converted<WireMode>(mode); }
+WireModeHint toWire(const ModeHint &hint) { return converted<WireModeHint>(hint); }
+WireControls toWire(const Controls &controls) { return converted<WireControls>(controls); }
+
+SensorMode fromWire(const WireMode &mode) { return converted<SensorMode>(mode); }
+ModeHint fromWire(const WireModeHint &hint) { return converted<ModeHint>(hint); }
+Controls fromWire(const WireControls &controls) { return converted<Controls>(controls); }
+// clang-format on
+
+std::vector<WireStream> toWire(const std::vector<StreamNeed> &streams)
+{
+    return converted<std::vector<WireStream>>(streams);
+}
+
+std::vector<StreamNeed> fromWire(const std::vector<WireStream> &streams)
+{
+    return converted<std::vector<StreamNeed>>(streams);
+}
+
+WireSensorInfo toWire(const SensorInfo &info)
+{
+    auto wire = converted<WireSensorInfo>(info);
+    wire.facing = int32_t(info.facing);
+    return wire;
+}
+
+SensorInfo fromWire(const WireSensorInfo &wire)
+{
+    auto info = converted<SensorInfo>(wire);
+    info.facing = Facing(wire.facing);
+    return info;
+}
+
+WireFrame toWire(const SensorFrame &frame)
+{
+    WireFrame wire;
+    wire.damage = frame.damage;
+    wire.timestamp = frame.timestamp;
+    wire.lostBefore = frame.lostBefore;
+    wire.discontinuity = frame.discontinuity;
+    if (frame.controls)
+        wire.controls = toWire(*frame.controls);
+    wire.measured = toWire(frame.measured);
+    wire.seeksExposure = frame.seeksExposure;
+    wire.seeksFocus = frame.seeksFocus;
+    wire.blackLevel = frame.blackLevel;
+    wire.view = frame.view;
+    if (frame.recorded)
+        wire.recorded = recordedToWire(*frame.recorded);
+    wire.settled = frame.settled;
+    wire.position = frame.position;
+    return wire;
+}
+
+SensorFrame fromWire(const WireFrame &wire)
+{
+    SensorFrame frame;
+    frame.damage = wire.damage;
+    frame.timestamp = wire.timestamp;
+    frame.lostBefore = wire.lostBefore;
+    frame.discontinuity = wire.discontinuity;
+    if (wire.controls)
+        frame.controls = fromWire(*wire.controls);
+    frame.measured = fromWire(wire.measured);
+    frame.seeksExposure = wire.seeksExposure;
+    frame.seeksFocus = wire.seeksFocus;
+    frame.blackLevel = wire.blackLevel;
+    frame.view = wire.view;
+    if (wire.recorded)
+        frame.recorded = recordedFromWire(*wire.recorded);
+    frame.settled = wire.settled;
+    frame.position = wire.position;
+    return frame;
+}
+
+NoticeKind toWire(SensorEvent event)
+{
+    if (event == SensorEvent::CameraLost)
+        return NoticeKind::CameraLost;
+    return event == SensorEvent::CameraBack ? NoticeKind::CameraBack : NoticeKind::Warning;
+}
+
+SensorEvent fromWire(NoticeKind kind)
+{
+    if (kind == NoticeKind::CameraLost)
+        return SensorEvent::CameraLost;
+    return kind == NoticeKind::CameraBack ? SensorEvent::CameraBack : SensorEvent::Warning;
+}
+
+} // namespace camera3::shared
