@@ -173,7 +173,7 @@ guint64 takeCapture(GstElement *element, Take take) noexcept
                 throw Error(ErrorKind::InvalidArgument, "the element is neither PAUSED nor PLAYING");
             return take(controller->captures());
         } catch (const Error &error) {
-            postWarning(element, {error.kind(), std::string("The capture is refused: ") + error.what()});
+            postWarning(element, error.withMessage(std::string("The capture is refused: ") + error.what()));
             return 0;
         }
     });

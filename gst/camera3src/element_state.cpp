@@ -43,8 +43,8 @@ std::vector<std::string> optionsWithoutEffect(const CameraOptions &options, cons
 {
     const CameraAbilities &abilities = camera.abilities();
     const std::optional<int32_t> delay =
-        abilities.speaksOurTags ? camera.characteristics().get(tags::vendor::sensor::controlDelay)
-                                : std::nullopt;
+        abilities.isOwnModule ? camera.characteristics().get(tags::vendor::sensor::controlDelay)
+                              : std::nullopt;
     const bool isOwnWay =
         options.ioMode == IoMode::Auto || options.ioMode == IoMode::Mmap || options.ioMode == IoMode::DmaBuf;
     const std::pair<bool, const char *> cases[] = {
@@ -223,7 +223,7 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
         }
         settings_ = std::move(edited);
     } catch (const Error &error) {
-        warn({error.kind(), std::string(error.what()) + " (the settings stay as they were)"});
+        warn(error.withMessage(std::string(error.what()) + " (the settings stay as they were)"));
     }
     postWarnings(element_, warnings);
 }

@@ -82,7 +82,7 @@ std::string deviceNameOf(const std::shared_ptr<const Camera> &camera)
 {
     if (!camera)
         return "";
-    const std::string name = camera->abilities().speaksOurTags
+    const std::string name = camera->abilities().isOwnModule
                                  ? camera->characteristics().text(tags::vendor::info::name)
                                  : camera->module().name();
     return takeString(g_utf8_make_valid(name.c_str(), -1));

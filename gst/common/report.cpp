@@ -55,7 +55,7 @@ void postMessage(GstElement *element, GstMessageType type, const Error &error)
     GST_WARNING_OBJECT(element, "%s", error.what());
     // File names need not be UTF-8, but messages must.
     gst_element_message_full(element, type, domain, code, g_utf8_make_valid(error.what(), -1), nullptr,
-                             __FILE__, GST_FUNCTION, __LINE__);
+                             error.where().file, error.where().function, error.where().line);
 }
 
 } // namespace

@@ -68,6 +68,10 @@ struct camera3_event_t {
     int error_kind;
     uint32_t frame_number;
     const char *message;
+    // Where in the module's source it arose. These strings are static.
+    const char *file;
+    const char *function;
+    int line;
 };
 
 struct camera3_camera_source_t {

@@ -27,23 +27,23 @@ static ErrorKind kindOfErrno(int number)
     }
 }
 
-Error Error::fromErrno(int number, const std::string &what)
+Error Error::fromErrno(int number, const std::string &what, SourceLocation where)
 {
-    return {kindOfErrno(number), what + ": " + std::generic_category().message(number)};
+    return {kindOfErrno(number), what + ": " + std::generic_category().message(number), where};
 }
 
-Error Error::current()
+Error Error::current(SourceLocation where)
 {
     try {
         throw;
     } catch (const Error &error) {
         return error;
     } catch (const std::bad_alloc &) {
-        return {ErrorKind::NoSpace, "Out of memory"};
+        return {ErrorKind::NoSpace, "Out of memory", where};
     } catch (const std::exception &error) {
-        return {ErrorKind::Internal, error.what()};
+        return {ErrorKind::Internal, error.what(), where};
     } catch (...) {
-        return {ErrorKind::Internal, "Unknown failure"};
+        return {ErrorKind::Internal, "Unknown failure", where};
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "hal/base/error_event.h"
 #include "hal/base/log.h"
 
 namespace camera3 {
@@ -18,11 +19,7 @@ Camera::Camera(Module &module, const std::optional<std::string> &description, co
     id_ = added.id;
     readInfo();
 
-    abilities_ = {.hasSensorModes = true,
-                  .takesAnyBuffer = true,
-                  .speaksOurTags = true,
-                  .hasMonotonicClock = true,
-                  .keepsTheContract = true,
+    abilities_ = {.isOwnModule = true,
                   .canWait = characteristics_.get(tags::vendor::info::freeRunning) == 0,
                   .exportsDmaBufs = characteristics_.get(tags::vendor::info::exportsDmaBuf).value_or(0) != 0,
                   .isReplay = characteristics_.has(tags::vendor::info::duration)};
@@ -72,12 +69,12 @@ void Camera::onEvent(void *context, const camera3_event_t *event)
     try {
         if (event->type == CAMERA3_EVENT_ERROR) {
             const std::lock_guard lock(camera.mutex_);
-            camera.lastError_ = Error(ErrorKind(event->error_kind), event->message);
+            camera.lastError_ = errorOf(*event);
         } else if (camera.listener_) {
             camera.listener_(*event);
         } else if (event->type == CAMERA3_EVENT_WARNING) {
             const std::lock_guard lock(camera.mutex_);
-            camera.unheardWarnings_.emplace_back(ErrorKind(event->error_kind), event->message);
+            camera.unheardWarnings_.push_back(errorOf(*event));
         }
     } catch (const std::exception &error) {
         CAMERA3_LOG(Warning, "Missed a camera event: %s", error.what());
@@ -93,7 +90,7 @@ void Camera::setListener(EventListener listener)
     const std::vector<Error> warnings = std::exchange(unheardWarnings_, {});
     lock.unlock();
     for (const Error &warning : warnings)
-        listener_({CAMERA3_EVENT_WARNING, int(warning.kind()), 0, warning.what()});
+        listener_(eventOf(CAMERA3_EVENT_WARNING, warning));
 }
 
 Error Camera::explain(const Error &fallback) const

@@ -13,15 +13,10 @@ namespace camera3 {
 
 // What a camera can do beyond what camera3 promises.
 struct CameraAbilities {
-    // It lists sensor modes, is told which to use, and makes streams of any size, format and colours from it.
-    bool hasSensorModes = false;
-    // It writes into memory of any layout, and a JPEG into a buffer of any size.
-    bool takesAnyBuffer = false;
-    // It heeds our vendor tags in requests, and those numbers in its results are our tags.
-    bool speaksOurTags = false;
-    bool hasMonotonicClock = false;
-    // Its calls return and its requests end, so they need no deadline.
-    bool keepsTheContract = false;
+    // It belongs to our own module, which is trusted to keep the contract and so needs no deadlines. That
+    // module lists sensor modes, makes streams of any size and format from them, writes into memory of any
+    // layout, stamps frames with CLOCK_MONOTONIC, and understands our vendor tags.
+    bool isOwnModule = false;
     // Its frames can be made to wait, as a file's can.
     bool canWait = false;
     bool exportsDmaBufs = false;

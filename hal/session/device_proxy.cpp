@@ -25,7 +25,7 @@ int dataSpaceFor(uint32_t deviceVersion, int dataSpace)
 
 DeviceProxy::DeviceProxy(Camera &camera, Ledger &ledger)
     : camera_(camera), ledger_(ledger),
-      callbacks_(camera.abilities().keepsTheContract ? ownCallbacks_ : lastingCallbacks())
+      callbacks_(camera.abilities().isOwnModule ? ownCallbacks_ : lastingCallbacks())
 {
 }
 
@@ -40,7 +40,7 @@ DeviceProxy::Callbacks &DeviceProxy::lastingCallbacks()
 
 int DeviceProxy::callWithDeadline(const char *name, const char *rule, std::function<int()> call)
 {
-    if (camera_.abilities().keepsTheContract)
+    if (camera_.abilities().isOwnModule)
         return call();
     if (!hung_) {
         std::packaged_task<int()> task(std::move(call));

@@ -237,7 +237,7 @@ bool Dispatcher::tryDequeue(Capture &capture, const Request::Output &wanted)
 
 std::shared_ptr<PlainBuffer> Dispatcher::makeScratch(const SessionStream &stream) const
 {
-    return std::make_shared<PlainBuffer>(stream.spec.bytes, !camera_.abilities().takesAnyBuffer);
+    return std::make_shared<PlainBuffer>(stream.spec.bytes, !camera_.abilities().isOwnModule);
 }
 
 // A request needs an output even if nobody takes this frame, for the frame to pass and be counted.
@@ -287,7 +287,7 @@ void Dispatcher::submit(std::unique_ptr<Capture> capture)
         registerBuffers(*capture->inputStream);
 
     const std::shared_ptr<const RequestSettings> settings = capture->request->settings;
-    const bool isUnwanted = capture->outputs[0].isScratch && camera_.abilities().speaksOurTags;
+    const bool isUnwanted = capture->outputs[0].isScratch && camera_.abilities().isOwnModule;
     const bool isRepeat = settings == lastSettings_ && isUnwanted == lastWasUnwanted_;
     steadyFrames_ = !lastSettings_ ? depth_ : settings == lastSettings_ ? steadyFrames_ + 1 : 0;
     lastSettings_ = settings;

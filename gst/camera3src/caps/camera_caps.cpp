@@ -97,10 +97,10 @@ void appendScaled(GstCaps *caps, std::span<const ModeRange> ranges, PixelFormat 
 } // namespace
 
 CameraCaps::CameraCaps(const Camera &camera, const GstCaps *sensorCaps)
-    : hasSensorModes_(camera.abilities().hasSensorModes),
+    : isOwnModule_(camera.abilities().isOwnModule),
       hasDmaBufs_(camera.abilities().exportsDmaBufs || canAllocateDmaBufs())
 {
-    if (hasSensorModes_)
+    if (isOwnModule_)
         ranges_ = modeRanges(camera.characteristics());
     else
         readStreamConfigurations(camera.characteristics());
@@ -152,7 +152,7 @@ void CameraCaps::readStreamConfigurations(const Metadata &characteristics)
 
 void CameraCaps::pin(const GstCaps *sensorCaps)
 {
-    if (!hasSensorModes_)
+    if (!isOwnModule_)
         throw Error(ErrorKind::InvalidArgument,
                     "sensor-caps cannot be used with module: a hosted module chooses its own sensor mode");
 
@@ -239,7 +239,7 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
 {
     Ref<GstCaps> caps(gst_caps_new_empty());
     const bool isCropped = margins != Margins{};
-    if (hasSensorModes_) {
+    if (isOwnModule_) {
         std::vector<ModeRange> deep = ranges_;
         std::erase_if(deep, [](const ModeRange &range) { return range.format != PixelFormat::Gray16; });
         // Deep grey is the first choice only of a camera that has nothing else.
@@ -260,7 +260,7 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
     for (const FormatInfo &info : allFormats()) {
         const bool canCrop = gstVideoFormat(info.format) != GST_VIDEO_FORMAT_UNKNOWN;
         for (ModeRange range : ranges_) {
-            if (range.format != info.format || (hasSensorModes_ && !isBayer(range.format)) ||
+            if (range.format != info.format || (isOwnModule_ && !isBayer(range.format)) ||
                 (isCropped && !canCrop))
                 continue;
             range.minRate = kAnyRate;
@@ -278,7 +278,7 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
 
 std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs) const
 {
-    if (hasSensorModes_)
+    if (isOwnModule_)
         return chooseMode(ranges_, needs);
 
     SensorMode mode{.color = kJpegColorSpace};
@@ -308,14 +308,14 @@ std::vector<ModeRange> CameraCaps::preferredRanges(PixelFormat padFormat) const
 
 bool CameraCaps::needsLastResort(std::span<const StreamNeed> needs) const
 {
-    return hasSensorModes_ && !chooseMode(preferredRanges(), needs);
+    return isOwnModule_ && !chooseMode(preferredRanges(), needs);
 }
 
 // Stills, settings and the end of the stream each wait for a few frames of the sensor.
 SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
 {
     constexpr Fraction kSlowestKept{4, 1};
-    if (!hasSensorModes_ || mode.rate >= kSlowestKept)
+    if (!isOwnModule_ || mode.rate >= kSlowestKept)
         return mode;
     std::vector<ModeRange> alike = ranges_;
     std::erase_if(alike, [&](const ModeRange &range) {
@@ -362,7 +362,7 @@ std::string CameraCaps::describe() const
 {
     const std::string modes =
         describeModes(ranges_) + (turn_ ? ", once video-direction has turned them" : "");
-    if (!hasSensorModes_)
+    if (!isOwnModule_)
         return "The module offers " + modes + ".";
     return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " + modes +
            ". A pad can have any size and rate up to a mode's, as video/x-raw " +

@@ -33,7 +33,7 @@ public:
     // The fastest that this size can be had without a last resort, or else any rate.
     Fraction preferredRateLimit(Size size, PixelFormat padFormat) const;
     Size largestSize() const;
-    bool hasSensorModes() const { return hasSensorModes_; }
+    bool isOwnModule() const { return isOwnModule_; }
     std::string describe() const;
 
 private:
@@ -42,7 +42,7 @@ private:
     void appendNativeRasters(GstCaps *caps, PixelFormat format) const;
     std::vector<ModeRange> preferredRanges(PixelFormat padFormat = PixelFormat::NV12) const;
 
-    bool hasSensorModes_;
+    bool isOwnModule_;
     bool hasDmaBufs_;
     bool pinned_ = false;
     Turn turn_;

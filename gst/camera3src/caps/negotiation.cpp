@@ -88,8 +88,7 @@ std::vector<StreamNeed> Negotiator::needsWith(const Choice *extra, bool atLeastR
 
 bool Negotiator::keepsRunningMode(std::span<const StreamNeed> needs) const
 {
-    return running_ && cameraCaps_.hasSensorModes() &&
-           chooseMode(std::array{ModeRange::of(*running_)}, needs);
+    return running_ && cameraCaps_.isOwnModule() && chooseMode(std::array{ModeRange::of(*running_)}, needs);
 }
 
 // Nothing if no mode serves it beside the pads chosen so far.
@@ -277,7 +276,7 @@ PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const Se
         video.rate = choice.leastRate;
     gst_structure_set(structure.get(), "framerate", GST_TYPE_FRACTION, video.rate.numerator,
                       video.rate.denominator, nullptr);
-    const bool canConvert = cameraCaps_.hasSensorModes() && video.format != PixelFormat::Gray16;
+    const bool canConvert = cameraCaps_.isOwnModule() && video.format != PixelFormat::Gray16;
     video.color = chooseColor(structure.get(), video.format, mode, canConvert, pad.name);
     video.raster = choice.need.raster;
 

@@ -102,7 +102,7 @@ void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, co
         return;
     }
     if (frame.kind == Request::Kind::Repeating && frame.result.has(tags::vendor::frame::label) &&
-        context.abilities.speaksOurTags)
+        context.abilities.isOwnModule)
         info.label = frame.result.text(tags::vendor::frame::label);
     addCaptureMeta(buffer, info, frame.result, *context.tags);
 }

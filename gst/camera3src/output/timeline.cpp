@@ -53,7 +53,7 @@ void Timeline::setFrameInterval(int64_t interval)
 // Another vendor's module may stamp frames with any clock. One that is not ours is tied to their arrival.
 int64_t Timeline::monotonicTimeOf(const Frame &frame)
 {
-    if (hasMonotonicClock_)
+    if (isOwnModule_)
         return frame.result.get(tags::vendor::frame::monotonicTime).value_or(frame.timestamp);
 
     const int64_t now = monotonicNow();
@@ -102,9 +102,7 @@ void Timeline::stamp(Frame &frame)
     const int64_t time = monotonicTimeOf(frame);
     if (clock)
         follow(*clock, time);
-    const auto ourTag = [&](Tag<int64_t> tag) {
-        return hasMonotonicClock_ ? frame.result.get(tag) : std::nullopt;
-    };
+    const auto ourTag = [&](Tag<int64_t> tag) { return isOwnModule_ ? frame.result.get(tag) : std::nullopt; };
     // The frame that shows at the start of a segment may have begun before it.
     if (!positionOffset_)
         positionOffset_ = origin_ - time + ourTag(tags::vendor::frame::position).value_or(0) - segment_.start;

@@ -21,8 +21,8 @@ public:
     // Running time, except that it goes on rising when that is reset.
     using Position = int64_t;
 
-    Timeline(GstElement *element, bool live, bool hasMonotonicClock)
-        : element_(element), live_(live), hasMonotonicClock_(hasMonotonicClock)
+    Timeline(GstElement *element, bool live, bool isOwnModule)
+        : element_(element), live_(live), isOwnModule_(isOwnModule)
     {
     }
 
@@ -69,7 +69,7 @@ private:
 
     GstElement *const element_;
     const bool live_;
-    const bool hasMonotonicClock_;
+    const bool isOwnModule_;
     std::atomic<int64_t> interval_ = GST_SECOND / 30;
     std::atomic<GstClockTime> latency_ = GST_SECOND / 20;
     std::atomic<Position> last_ = -1;

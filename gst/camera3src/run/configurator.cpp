@@ -97,7 +97,7 @@ std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std:
                        {},
                        isStreamable ? mode.color : kJpegColorSpace,
                        mode.raster};
-    if (!camera_->abilities().hasSensorModes) {
+    if (!camera_->abilities().isOwnModule) {
         const std::optional<Size> size = listedInputSize(camera_->characteristics());
         if (!size) {
             postWarning(element_, {ErrorKind::InvalidArgument,
@@ -109,7 +109,7 @@ std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std:
     }
     return current && current->format() == format
                ? current
-               : std::make_shared<ZslRing>(format, zslDepth_, !camera_->abilities().takesAnyBuffer);
+               : std::make_shared<ZslRing>(format, zslDepth_, !camera_->abilities().isOwnModule);
 }
 
 bool Configurator::sameStreams(const Routing &a, const Routing &b)
@@ -124,15 +124,15 @@ bool Configurator::sameStreams(const Routing &a, const Routing &b)
 MemoryPool::Spec Configurator::memoryFor(const PadFormat &format) const
 {
     const VideoFormat stream = format.stream();
-    const bool takesAnyBuffer = camera_->abilities().takesAnyBuffer;
-    MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, !takesAnyBuffer,
-                          takesAnyBuffer && !format.isCropped()};
+    const bool isOwnModule = camera_->abilities().isOwnModule;
+    MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, !isOwnModule,
+                          isOwnModule && !format.isCropped()};
     if (stream.format == PixelFormat::Jpeg) {
         // Other modules put the trailer where their own maximum ends (JPEG-1).
         const int32_t stated =
-            takesAnyBuffer ? 0 : camera_->characteristics().get(tags::jpeg::maxSize).value_or(0);
+            isOwnModule ? 0 : camera_->characteristics().get(tags::jpeg::maxSize).value_or(0);
         spec.layout.bytes = stated > 0 ? size_t(stated) : jpegBufferSize(stream.size);
-    } else if (!takesAnyBuffer) {
+    } else if (!isOwnModule) {
         // With room to move the rows to GStreamer's strides.
         const size_t bytes = spec.layout.bytes;
         spec.layout = FrameLayout::packed(stream.format, stream.size);
@@ -146,7 +146,7 @@ StreamSpec Configurator::specFor(const Routing::Route &route) const
     const VideoFormat stream = route.format.stream();
     const bool isStill = route.queue->isStill();
     const bool isMotionJpeg =
-        stream.format == PixelFormat::Jpeg && !isStill && camera_->abilities().hasSensorModes;
+        stream.format == PixelFormat::Jpeg && !isStill && camera_->abilities().isOwnModule;
     const int dataSpace = isBayer(stream.format) ? int(HAL_DATASPACE_ARBITRARY) : toDataSpace(stream.color);
     return {route.queue,
             isMotionJpeg ? CAMERA3_PIXEL_FORMAT_MOTION_JPEG : toStreamFormat(stream.format).value(),
@@ -203,7 +203,7 @@ void Configurator::configureSession(Session &session, const Routing &routing)
         extras.resize(specs.size(), {routing.zsl->format().raster});
     }
     Metadata parameters;
-    if (camera_->abilities().hasSensorModes) {
+    if (camera_->abilities().isOwnModule) {
         setSensorMode(parameters, routing.mode);
         setStreamExtras(parameters, extras);
     }

@@ -59,7 +59,7 @@ Controller::Controller(GstElement *element, const std::shared_ptr<Camera> &camer
                        const std::shared_ptr<const CameraCaps> &cameraCaps, std::shared_ptr<Wakeup> wakeup,
                        const Options &options)
     : element_(element), camera_(camera), options_(options), wakeup_(std::move(wakeup)),
-      timeline_(std::make_shared<Timeline>(element, options.live, camera->abilities().hasMonotonicClock)),
+      timeline_(std::make_shared<Timeline>(element, options.live, camera->abilities().isOwnModule)),
       router_(element, *camera, timeline_, wakeup_,
               {options.snapshot ? -1 : options.frameLimit, options.snapshot}),
       session_(Session::open(camera, router_)), composer_(camera, *session_),
@@ -275,7 +275,7 @@ Controller::Deadline Controller::step()
         keepSinksPrerolling(*routing);
     if (const Deadline deadline = updateStreaming(*routing); deadline || isWaiting)
         return deadline.value_or(Clock::now() + kLookForProbesEvery);
-    if (camera_->abilities().keepsTheContract || state_ != State::Streaming)
+    if (camera_->abilities().isOwnModule || state_ != State::Streaming)
         return std::nullopt;
     session_->checkProgress();
     return Clock::now() + kWatchdogPeriod;
@@ -319,7 +319,7 @@ bool Controller::repeats(const Routing &routing) const
 bool Controller::holdsStillsBack() const
 {
     return !router_.hasSettled() && repeats(*router_.routing()) &&
-           (state_ != State::Starting || !camera_->abilities().speaksOurTags);
+           (state_ != State::Starting || !camera_->abilities().isOwnModule);
 }
 
 // A turn that the running pads cannot take is no reason to end their stream.
@@ -432,7 +432,7 @@ void Controller::end()
         const bool isUrgent = seen_.eos && session_->requests().unfinishedOneShots() == 0;
         while (!session_->drain(isUrgent ? kEosPatience : patienceFor(*timeline_), true) && !seen_.eos &&
                !commands().eos && !isStopping() && !router_.error()) {
-            if (!camera_->abilities().keepsTheContract)
+            if (!camera_->abilities().isOwnModule)
                 session_->checkProgress();
             // Only stills are left, which a consumer has no room for.
             if (options_.live && session_->drain({}))

@@ -132,7 +132,7 @@ bool FrameRouter::nameStreams(Request &request)
     if (limit_.frames >= 0 && counted_ + kLastFrames >= limit_.frames)
         settle();
     // Our own device holds the first still back by itself.
-    if (!firstStillFrame_ && !limit_.endsWithFirstStill && (hasSettled_ || camera_.abilities().speaksOurTags))
+    if (!firstStillFrame_ && !limit_.endsWithFirstStill && (hasSettled_ || camera_.abilities().isOwnModule))
         firstStillFrame_ = index;
     bool hasVideo = false;
     request.countsAsFrame = false;
@@ -211,7 +211,7 @@ void FrameRouter::settle()
 void FrameRouter::noteSettling(const Frame &frame, bool followsPause)
 {
     const bool isBack =
-        camera_.abilities().speaksOurTags && frame.result.has(tags::vendor::frame::discontinuity);
+        camera_.abilities().isOwnModule && frame.result.has(tags::vendor::frame::discontinuity);
     if (isBack)
         hasSettled_ = false;
     if (isBack || followsPause || hasSettled_)
@@ -227,7 +227,7 @@ void FrameRouter::noteSettling(const Frame &frame, bool followsPause)
 // A camera that slows down in poor light must not take the slower pads down with it.
 void FrameRouter::notePace(const Frame &frame)
 {
-    if (!timeline_->live() || !camera_.abilities().speaksOurTags)
+    if (!timeline_->live() || !camera_.abilities().isOwnModule)
         return;
     const int64_t frames = 1 + std::max(frame.result.get(tags::vendor::frame::lost).value_or(0), 0);
     const int64_t interval = (frame.timestamp - std::exchange(lastTimestamp_, frame.timestamp)) / frames;
@@ -260,7 +260,7 @@ void FrameRouter::showToObserver(const Frame &frame)
 
 void FrameRouter::noteBreak(const Frame &frame, const Routing &routing, bool followsPause)
 {
-    if (!camera_.abilities().speaksOurTags)
+    if (!camera_.abilities().isOwnModule)
         return;
     const int lost = followsPause ? 0 : frame.result.get(tags::vendor::frame::lost).value_or(0);
     if (lost <= 0 && !frame.result.get(tags::vendor::frame::discontinuity).value_or(0))

@@ -93,13 +93,13 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
     const std::string extra = user.plain.toExtraControls() +
                               (user.extraControls ? extraControlsText(user.extraControls.get()) : "");
     if (!extra.empty()) {
-        if (!camera_->abilities().speaksOurTags)
+        if (!camera_->abilities().isOwnModule)
             throw Error(ErrorKind::InvalidArgument, "extra-controls cannot be used with module, nor can its "
                                                     "aliases. Put the module's vendor tags into controls.");
         common.metadata.setText(tags::vendor::request::extraControls, extra);
     }
     const Turn turn = turnOf(user.direction, mountingOf(camera_->characteristics()));
-    if ((turn.mirrors && !camera_->abilities().speaksOurTags) ||
+    if ((turn.mirrors && !camera_->abilities().isOwnModule) ||
         (turn && camera_->deviceVersion() < CAMERA_DEVICE_API_VERSION_3_3))
         throw Error(
             ErrorKind::InvalidArgument,
@@ -121,9 +121,9 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
 void RequestComposer::setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats)
 {
     Metadata options;
-    if (camera_->abilities().speaksOurTags && releaseEarly)
+    if (camera_->abilities().isOwnModule && releaseEarly)
         options.set(tags::vendor::request::earlyRelease, 1);
-    if (const auto range = camera_->abilities().hasSensorModes
+    if (const auto range = camera_->abilities().isOwnModule
                                ? std::nullopt
                                : fpsRangeFor(camera_->characteristics(), mode.rate))
         options.set(tags::control::aeTargetFpsRange, *range);
@@ -210,7 +210,7 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
     std::vector<std::unique_ptr<Request>> requests;
     for (const LabelledSettings &frame : frames) {
         Metadata settings = layered(frame.metadata);
-        if (camera_->abilities().speaksOurTags)
+        if (camera_->abilities().isOwnModule)
             settings.set(tags::vendor::request::settle, 1);
         if (promisesStill && !frame.metadata.has(tags::control::captureIntent))
             settings.set(tags::control::captureIntent, tags::control::CaptureIntent::kVideoSnapshot);

@@ -39,7 +39,7 @@ const char *adviceOnTag(uint32_t tag, const Metadata &whole, const Camera &camer
 {
     const bool sensorTakesIt = tag == tags::colorCorrection::gains.id &&
                                camera.characteristics().has(tags::vendor::info::takesColorGains);
-    if (camera.abilities().hasSensorModes && !sensorTakesIt && mode.rate && !isBayer(mode.format) &&
+    if (camera.abilities().isOwnModule && !sensorTakesIt && mode.rate && !isBayer(mode.format) &&
         std::find(std::begin(kBayerOnly), std::end(kBayerOnly), tag) != std::end(kBayerOnly))
         return " has no effect unless the sensor is in a Bayer mode. Set sensor-caps=video/x-bayer.";
     for (const ManualValue &manual : kManualValues) {
@@ -66,7 +66,7 @@ bool isTaken(const TagInfo &tag, const Camera &camera)
     const std::span<const int32_t> keys =
         camera.characteristics().values(tags::request::availableRequestKeys);
     // Other vendors need not list their own tags.
-    return keys.empty() || (tag.id >= kFirstVendorTag && !camera.abilities().speaksOurTags) ||
+    return keys.empty() || (tag.id >= kFirstVendorTag && !camera.abilities().isOwnModule) ||
            std::ranges::count(keys, int32_t(tag.id)) > 0;
 }
 
@@ -130,7 +130,7 @@ std::string adviceOnArray(const TagInfo &tag, const Metadata &given, const Camer
                           const SensorMode &mode)
 {
     const std::span<const int32_t> v = given.values(Tag<int32_t>{tag.id});
-    if (tag.id == tags::control::aeTargetFpsRange.id && v.size() == 2 && camera.abilities().hasSensorModes &&
+    if (tag.id == tags::control::aeTargetFpsRange.id && v.size() == 2 && camera.abilities().isOwnModule &&
         mode.rate && v[1] >= 2 * mode.rate.value())
         return strprintf(
             "%s cannot make the sensor faster: it runs at %s fps. Ask for a framerate in the caps", tag.name,
@@ -163,7 +163,7 @@ std::vector<Advice> adviceOn(const Metadata &given, const Metadata &whole, const
         const bool isOurs = tag.id == tags::control::awbMode.id || tag.id == tags::colorCorrection::mode.id ||
                             given.get(Tag<uint8_t>{tag.id}) == 0;
         const bool choicesHold =
-            !camera.abilities().hasSensorModes || !isOurs || (mode.rate && !isBayer(mode.format));
+            !camera.abilities().isOwnModule || !isOurs || (mode.rate && !isBayer(mode.format));
         if (std::string text = isTaken(tag, camera) ? "" : adviceOnLack(tag, given); !text.empty())
             all.push_back({tag.name, text});
         else if (const char *advice = adviceOnTag(tag.id, whole, camera, mode))

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "hal/abi/extension.h"
-#include "hal/base/error.h"
+#include "hal/base/error_event.h"
 #include "hal/base/fence.h"
 #include "hal/base/log.h"
 
@@ -12,22 +11,26 @@ struct EventSink {
     void (*callback)(void *context, const camera3_event_t *event) = nullptr;
     void *context = nullptr;
 
-    void send(int type, const std::string &message, uint32_t frameNumber = 0,
-              ErrorKind kind = ErrorKind::Internal) const
+    void send(int type, const Error &error, uint32_t frameNumber = 0) const
     {
-        CAMERA3_LOG(Info, "%s", message.c_str());
-        const camera3_event_t event{type, int(kind), frameNumber, message.c_str()};
+        CAMERA3_LOG(Info, "%s", error.what());
+        const camera3_event_t event = eventOf(type, error, frameNumber);
         if (callback)
             callback(context, &event);
     }
-    void error(const Error &error) const { send(CAMERA3_EVENT_ERROR, error.what(), 0, error.kind()); }
+    void send(int type, const std::string &message, uint32_t frameNumber = 0,
+              ErrorKind kind = ErrorKind::Internal, SourceLocation where = SourceLocation::current()) const
+    {
+        send(type, Error(kind, message, where), frameNumber);
+    }
+    void error(const Error &error) const { send(CAMERA3_EVENT_ERROR, error); }
     void damage(const std::string &reason, uint32_t frameNumber) const
     {
         send(CAMERA3_EVENT_DAMAGE, reason, frameNumber, ErrorKind::Damaged);
     }
     void warning(const Error &error, uint32_t frameNumber) const
     {
-        send(CAMERA3_EVENT_WARNING, error.what(), frameNumber, error.kind());
+        send(CAMERA3_EVENT_WARNING, error, frameNumber);
     }
 };
 

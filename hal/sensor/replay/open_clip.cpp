@@ -93,7 +93,7 @@ std::unique_ptr<Clip> openClip(const std::string &path, const SensorOptions &opt
     try {
         return openFileClip(std::move(file), options);
     } catch (const Error &error) {
-        throw Error(error.kind(), "Cannot replay " + path + ": " + error.what());
+        throw error.withMessage("Cannot replay " + path + ": " + error.what());
     }
 }
 
