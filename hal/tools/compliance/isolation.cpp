@@ -15,12 +15,12 @@ namespace camera3::compliance {
 
 namespace {
 
-// The child times its own waits for frames, since it can say what is missing. This lets it speak first.
+// The parent waits longer than the child, because only the child can say what a late frame lacks.
 constexpr double kParentsMargin = 1.25;
 // A process that is stuck in a driver may outlive SIGKILL.
 constexpr std::chrono::seconds kExitTime{5};
 
-[[noreturn]] void beChild(int pipe, const Limits &limits, const std::function<void(Judge &)> &body)
+[[noreturn]] void beChild(int pipe, const TimeLimits &limits, const std::function<void(Judge &)> &body)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     // Fences are pipes whose reading end the module closes.
@@ -40,7 +40,7 @@ constexpr std::chrono::seconds kExitTime{5};
 
 class Supervisor {
 public:
-    Supervisor(pid_t child, Limits &limits) : child_(child), limits_(limits) {}
+    Supervisor(pid_t child, TimeLimits &limits) : child_(child), limits_(limits) {}
 
     Findings follow(int pipe)
     {
@@ -53,7 +53,7 @@ public:
 
         if (!inTime)
             blame(strprintf("hung in %s for %.1f s", activity_.c_str(),
-                            std::chrono::duration<double>(limits_.patience(activity_)).count()));
+                            std::chrono::duration<double>(limits_.timeoutFor(activity_)).count()));
         else if (WIFSIGNALED(status))
             blame(strprintf("crashed in %s: %s", activity_.c_str(), strsignal(WTERMSIG(status))));
         else
@@ -71,7 +71,7 @@ private:
         std::string text;
         while (!ended_) {
             const auto allowed =
-                std::chrono::duration_cast<Nanoseconds>(limits_.patience(activity_) * kParentsMargin);
+                std::chrono::duration_cast<Nanoseconds>(limits_.timeoutFor(activity_) * kParentsMargin);
             if (waitReadable(pipe, since_ + allowed - Clock::now(), nullptr) == WaitResult::TimedOut)
                 return false;
             char chunk[4096];
@@ -140,7 +140,7 @@ private:
     }
 
     const pid_t child_;
-    Limits &limits_;
+    TimeLimits &limits_;
     Findings findings_;
     std::string rule_ = "MOD-1";
     std::string activity_ = "start-up";
@@ -151,7 +151,7 @@ private:
 
 } // namespace
 
-Findings runIsolated(Limits &limits, const std::function<void(Judge &)> &body)
+Findings runIsolated(TimeLimits &limits, const std::function<void(Judge &)> &body)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) < 0)

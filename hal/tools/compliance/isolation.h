@@ -15,6 +15,6 @@ struct Findings {
 };
 
 // Adds to limits.hung. Throws Error for a refusal. The calling process must have a single thread.
-Findings runIsolated(Limits &limits, const std::function<void(Judge &)> &body);
+Findings runIsolated(TimeLimits &limits, const std::function<void(Judge &)> &body);
 
 } // namespace camera3::compliance

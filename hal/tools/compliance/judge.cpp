@@ -7,7 +7,7 @@
 
 namespace camera3::compliance {
 
-Nanoseconds Limits::patience(const std::string &activity) const
+Nanoseconds TimeLimits::timeoutFor(const std::string &activity) const
 {
     return std::chrono::duration_cast<Nanoseconds>(timeout * scale / (hung.contains(activity) ? 5 : 1));
 }

@@ -9,15 +9,15 @@
 
 namespace camera3::compliance {
 
-struct Limits {
+struct TimeLimits {
     // How long a call or a frame may take before the module counts as hung.
     Nanoseconds timeout = std::chrono::seconds(5);
     // Stretches the timeout and the PERF limits.
     double scale = 1;
-    // The calls and waits that have hung before. Later checks do not sit through the whole of it again.
+    // The calls and waits that have hung before. Later checks give these a fifth of the timeout.
     std::set<std::string> hung;
 
-    Nanoseconds patience(const std::string &activity = "") const;
+    Nanoseconds timeoutFor(const std::string &activity = "") const;
 };
 
 // A record is one line: its kind, a rule, a space and text.
@@ -40,9 +40,9 @@ enum class Record : char {
 // Any thread may call.
 class Judge {
 public:
-    Judge(int pipe, Limits limits) : pipe_(pipe), limits_(std::move(limits)) {}
+    Judge(int pipe, TimeLimits limits) : pipe_(pipe), limits_(std::move(limits)) {}
 
-    const Limits &limits() const { return limits_; }
+    const TimeLimits &limits() const { return limits_; }
     void send(Record kind, std::string_view rule, std::string_view text);
 
     void pass(const char *rule, const std::string &reason);
@@ -77,7 +77,7 @@ private:
 
     static inline thread_local Nanoseconds lastCall_;
     const int pipe_;
-    const Limits limits_;
+    const TimeLimits limits_;
     std::mutex mutex_;
     Verdicts sent_;
 };

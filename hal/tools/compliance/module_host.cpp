@@ -112,7 +112,7 @@ std::vector<int> ModuleHost::awaitCameras() const
     judge_.watch("MOD-8", "the wait for a camera");
     // Ours announces what it has inside set_callbacks.
     if (!isOurs())
-        await(judge_.limits().patience() / 2, [&] {
+        await(judge_.limits().timeoutFor() / 2, [&] {
             return std::ranges::any_of(
                 statuses_, [](auto entry) { return entry.second == CAMERA_DEVICE_STATUS_PRESENT; });
         });
@@ -131,7 +131,7 @@ int ModuleHost::resolve(const std::string &camera)
     const auto present = [&] {
         return statuses_.contains(id) && statuses_[id] == CAMERA_DEVICE_STATUS_PRESENT;
     };
-    if (isNumber && await(isOurs() ? Nanoseconds() : judge_.limits().patience() / 2, present))
+    if (isNumber && await(isOurs() ? Nanoseconds() : judge_.limits().timeoutFor() / 2, present))
         return id;
     std::vector<std::string> ids;
     for (const int other : cameras())
@@ -171,7 +171,7 @@ int ModuleHost::open(const char *rule, const std::string &id, hw_device_t *&devi
 bool ModuleHost::awaitTorch(int id, int status) const
 {
     judge_.watch("MOD-10", "the wait for the torch callback");
-    return await(judge_.limits().patience() / 5, [&] {
+    return await(judge_.limits().timeoutFor() / 5, [&] {
         const auto found = torches_.find(std::to_string(id));
         return found != torches_.end() && found->second == status;
     });

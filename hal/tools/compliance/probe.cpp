@@ -26,7 +26,7 @@ Probe::Probe(Judge &judge, const std::string &modulePath, const std::string &cam
     }
 }
 
-StreamSpec Probe::small(int format) const
+HostStreamSpec Probe::small(int format) const
 {
     const Size size = traits.largest(format, {320, 240});
     if (size.empty())
@@ -35,7 +35,7 @@ StreamSpec Probe::small(int format) const
     return {format, size};
 }
 
-void Probe::linger() const
+void Probe::waitForStrayActivity() const
 {
     std::this_thread::sleep_for(std::chrono::milliseconds(150));
 }

@@ -11,7 +11,7 @@ struct Plan {
     // Empty for all of the module's.
     std::vector<std::string> cameras;
     std::set<std::string> rules;
-    Limits limits;
+    TimeLimits limits;
 };
 
 // Throws Error if the module or a camera cannot be had.

@@ -8,7 +8,7 @@
 
 namespace camera3::compliance {
 
-// In rising order of weight: of two findings about one rule, the heavier stands.
+// Of two findings about one rule, the one that comes later in this list is kept.
 enum class Outcome { NotObservable, Skip, Pass, Fail };
 
 struct Verdict {
@@ -23,7 +23,7 @@ std::string_view whyNotObservable(std::string_view rule);
 
 class Verdicts {
 public:
-    // Returns whether this finding now stands.
+    // Returns whether this finding was kept.
     bool record(const std::string &rule, Verdict verdict);
     const Verdict *find(const std::string &rule) const;
     int count(Outcome outcome) const;

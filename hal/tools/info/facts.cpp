@@ -130,7 +130,7 @@ Json tagFacts(const Metadata::Entry &entry, const TagInfo &tag)
     return tag.shape == "1" && values.size() == 1 ? values[0] : values;
 }
 
-// But for the long lists that follow from the modes.
+// Leaves out the long lists that follow from the modes.
 Json staticFacts(const Metadata &characteristics)
 {
     constexpr size_t kMostValues = 64;

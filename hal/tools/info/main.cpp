@@ -30,7 +30,7 @@ struct Arguments {
     std::optional<std::string> device;
 };
 
-// So that a measurement leaves the camera as it should.
+// A signal only interrupts the measurement, which can then switch automatic exposure on again.
 const Event &interruptOnSignals()
 {
     static const Event interrupt;

@@ -78,7 +78,7 @@ private:
 
     Probe &probe_;
     const char *rule_;
-    Camera camera_;
+    TestedCamera camera_;
     Metadata settings_;
 };
 

@@ -79,7 +79,7 @@ void needManualSensor(Needs &needs)
     if (!needs.missing.empty() || range.size() != 2 || range[0] > range[1])
         return needs.that(range.size() == 2 && range[0] <= range[1], "a range of exposures");
 
-    Camera camera(needs.probe);
+    TestedCamera camera(needs.probe);
     camera.configure("COMB-1", {needs.probe.small()});
     Metadata settings = camera.defaults(CAMERA3_TEMPLATE_MANUAL);
     for (const int64_t wanted : {3'000'000, 9'000'000}) {
@@ -150,7 +150,7 @@ void needReprocessing(Needs &needs)
          {std::pair{Capability::kYuvReprocessing, kYuv}, {Capability::kPrivateReprocessing, kOpaque}}) {
         if (!traits.can(capability))
             continue;
-        const StreamSpec input{format, traits.largest(kJpeg), CAMERA3_STREAM_INPUT};
+        const HostStreamSpec input{format, traits.largest(kJpeg), CAMERA3_STREAM_INPUT};
         needs.that(std::ranges::any_of(traits.sizes(format, true),
                                        [&](Size size) { return size.covers(input.size); }),
                    input.toString());
@@ -158,7 +158,7 @@ void needReprocessing(Needs &needs)
             needs.that(std::ranges::count(traits.conversions(), std::pair{format, output}),
                        strprintf("the conversion of format 0x%x to 0x%x", format, output));
     }
-    needs.that(Camera(needs.probe).rawTemplate(CAMERA3_TEMPLATE_ZERO_SHUTTER_LAG), "the ZSL template");
+    needs.that(TestedCamera(needs.probe).rawTemplate(CAMERA3_TEMPLATE_ZERO_SHUTTER_LAG), "the ZSL template");
 }
 
 Check claim(const char *name, const char *rule, const std::function<bool(const Traits &)> &claimed,

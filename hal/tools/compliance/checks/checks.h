@@ -1,8 +1,9 @@
-// Each check runs in a fresh process. Besides what it judges itself, the ledger judges every callback.
+// Each check runs in a fresh process. Besides what it judges itself, the CallbackChecker judges every
+// callback.
 #pragma once
 
 #include "hal/base/text.h"
-#include "hal/tools/compliance/camera.h"
+#include "hal/tools/compliance/tested_camera.h"
 
 namespace camera3::compliance {
 
@@ -27,11 +28,11 @@ std::vector<Check> capabilityChecks();
 inline constexpr int kSettlingFrames = 60;
 
 // The first result that meets the condition, or else the last one.
-inline const Frame &captureUntil(Camera &camera, const Metadata &settings,
-                                 const std::function<bool(const Metadata &)> &condition)
+inline const TrackedFrame &captureUntil(TestedCamera &camera, const Metadata &settings,
+                                        const std::function<bool(const Metadata &)> &condition)
 {
     for (int count = 1;; ++count) {
-        if (const Frame &frame = camera.capture(settings);
+        if (const TrackedFrame &frame = camera.capture(settings);
             condition(frame.result) || count == kSettlingFrames)
             return frame;
     }

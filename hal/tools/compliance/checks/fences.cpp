@@ -16,21 +16,21 @@ void checkLateFence(Probe &probe)
 {
     if (probe.traits.managesBuffers())
         return skipAll(probe, {"SB-3", "SB-11"}, kFetchesBuffers);
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     const Metadata settings = camera.defaults();
     camera.capture(settings);
 
     std::future<bool> untouched;
-    const auto fireLater = [&](Frame &frame) {
+    const auto fireLater = [&](TrackedFrame &frame) {
         untouched = std::async(std::launch::async, [&] {
-            probe.linger();
+            probe.waitForStrayActivity();
             const bool same = !frame.outputs[0].buffer->changed();
             camera.signal(frame);
             return same;
         });
     };
-    Frame &frame = camera.submit({.settings = &settings, .fenced = true, .tamper = fireLater});
+    TrackedFrame &frame = camera.submit({.settings = &settings, .fenced = true, .tamper = fireLater});
     probe.judge.expect("SB-3", untouched.get(), "a buffer is left alone until its acquire fence fires",
                        "it was written before");
     camera.await(frame);
@@ -44,7 +44,7 @@ void checkDeadFence(Probe &probe)
 {
     if (probe.traits.managesBuffers())
         return skipAll(probe, {"SB-5", "FL-5"}, kFetchesBuffers);
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small(), probe.small(kOpaque)});
     const Metadata settings = camera.defaults();
     camera.capture(settings);
@@ -52,46 +52,46 @@ void checkDeadFence(Probe &probe)
     // A device may wait for as long as it likes. Then a flush ends the wait, or else the fence fires after
     // all.
     std::future<void> rescue;
-    const auto rescueLater = [&](Frame &frame) {
+    const auto rescueLater = [&](TrackedFrame &frame) {
         // Only the first stream's fence is dead, to give the device a chance to lose one buffer alone.
         frame.outputs[1].acquire->signal();
         rescue = std::async(std::launch::async, [&] {
-            const auto ended = [&] { return !frame.debt(); };
-            if (camera.ledger().await(std::chrono::milliseconds(600), ended))
+            const auto ended = [&] { return !frame.missing(); };
+            if (camera.checker().await(std::chrono::milliseconds(600), ended))
                 return;
             const auto flushing =
                 std::async(std::launch::async, [&] { return camera.canFlush() && camera.flush(); });
-            if (camera.ledger().await(probe.judge.limits().patience() / 2, ended))
+            if (camera.checker().await(probe.judge.limits().timeoutFor() / 2, ended))
                 return;
             skipAll(probe, {"SB-5", "FL-5"}, "the device waits for a fence until it fires");
             camera.signal(frame);
         });
     };
-    Frame &frame = camera.submit({.settings = &settings, .fenced = true, .tamper = rescueLater});
+    TrackedFrame &frame = camera.submit({.settings = &settings, .fenced = true, .tamper = rescueLater});
     rescue.get();
     camera.await(frame);
     camera.capture(settings, "ERR-6");
 }
 
-void checkFlushOf(Probe &probe, Camera &camera, const Metadata &settings, bool fenced)
+void checkFlushOf(Probe &probe, TestedCamera &camera, const Metadata &settings, bool fenced)
 {
-    std::vector<Frame *> frames;
+    std::vector<TrackedFrame *> frames;
     frames.reserve(camera.depth());
     for (size_t i = 0; i < camera.depth(); ++i)
         frames.push_back(
             &camera.submit({.settings = &settings, .fenced = fenced && i + 1 == camera.depth()}));
     if (const int status = camera.flush())
         probe.judge.stop("FL-1", "flush gave " + statusName(status));
-    for (const Frame *frame : frames) {
-        const auto lock = camera.ledger().lock();
-        probe.judge.expect("FL-1", std::ranges::all_of(frame->outputs, &Slot::returned),
+    for (const TrackedFrame *frame : frames) {
+        const auto lock = camera.checker().lock();
+        probe.judge.expect("FL-1", std::ranges::all_of(frame->outputs, &TrackedBuffer::returned),
                            "all buffers are back when flush returns", frame->name() + " was still held");
     }
     camera.drain();
     probe.judge.pass("FL-2", "each flushed capture finishes, or ends in an error message");
 }
 
-bool prepareFlush(Probe &probe, Camera &camera, std::initializer_list<const char *> rules)
+bool prepareFlush(Probe &probe, TestedCamera &camera, std::initializer_list<const char *> rules)
 {
     if (probe.traits.api < CAMERA_DEVICE_API_VERSION_3_1) {
         skipAll(probe, rules, "the device is older than flush");
@@ -105,7 +105,7 @@ bool prepareFlush(Probe &probe, Camera &camera, std::initializer_list<const char
 
 void checkFlush(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     if (!prepareFlush(probe, camera, {"FL-1", "FL-2", "FL-3", "FL-4", "FL-5"}))
         return;
     const Metadata settings = camera.defaults();
@@ -121,7 +121,7 @@ void checkFlush(Probe &probe)
 
 void checkSubmitDuringFlush(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     if (!prepareFlush(probe, camera, {"FL-6"}))
         return;
     const Metadata settings = camera.defaults();

@@ -102,7 +102,7 @@ void checkStaticMetadata(Probe &probe)
         probe.judge.expect("MOD-5", first[i - 1].tag < first[i].tag,
                            "the static metadata is sorted and lasts",
                            nameOfTag(first[i].tag) + " follows " + nameOfTag(first[i - 1].tag));
-    Camera(probe).close();
+    TestedCamera(probe).close();
     camera_info_t again{};
     probe.module.info("MOD-5", probe.id, again);
     for (const camera_info_t &info : {probe.info, again}) {
@@ -115,7 +115,7 @@ void checkStaticMetadata(Probe &probe)
 void checkOpen(Probe &probe)
 {
     Judge &judge = probe.judge;
-    const Camera camera(probe);
+    const TestedCamera camera(probe);
     const hw_device_t &common = camera.device()->common;
     judge.expectStatus("MOD-6", tryOpen(probe, "MOD-6", std::to_string(probe.id)), -EBUSY, "a second open");
     judge.expectStatus("MOD-6", tryOpen(probe, "MOD-6", std::to_string(kNoSuchCamera)), -EINVAL,
@@ -149,7 +149,7 @@ void checkCoexistence(Probe &probe)
     // A camera that was added by description may be a listed one under another id.
     if (!std::ranges::count(ids, probe.id))
         return;
-    const Camera camera(probe);
+    const TestedCamera camera(probe);
     for (const int id : ids) {
         camera_info_t other{};
         if (id == probe.id || probe.module.info("MOD-7", id, other) != 0)
@@ -184,7 +184,7 @@ void checkTorch(Probe &probe)
     };
     judge.expectStatus("MOD-10", set(true), 0, "set_torch_mode");
     announces(TORCH_MODE_STATUS_AVAILABLE_ON, "set_torch_mode");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     announces(TORCH_MODE_STATUS_NOT_AVAILABLE, "open");
     judge.expectStatus("MOD-10", set(true), -EBUSY, "set_torch_mode of an open camera");
     camera.close();
@@ -194,7 +194,7 @@ void checkTorch(Probe &probe)
 void checkCallOrder(Probe &probe)
 {
     Judge &judge = probe.judge;
-    Camera camera(probe, Camera::Start::Opened);
+    TestedCamera camera(probe, TestedCamera::Start::Opened);
     if (!judge.expectStatus("MOD-11", camera.tryConfigure("MOD-11", {probe.small()}), -ENOSYS,
                             "configure_streams before initialize"))
         return;
@@ -206,13 +206,13 @@ void checkCallOrder(Probe &probe)
 
 void checkClose(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     const Metadata settings = camera.defaults();
     for (size_t i = 0; i < camera.depth(); ++i)
         camera.submit({&settings});
     camera.close();
-    probe.linger();
+    probe.waitForStrayActivity();
     probe.judge.expectStatus("MOD-12", tryOpen(probe, "MOD-12", std::to_string(probe.id)), 0,
                              "no callback follows a close with captures in flight, and a new open");
 }

@@ -14,10 +14,10 @@ void checkJpeg(Probe &probe)
     Judge &judge = probe.judge;
     if (probe.traits.metadata.get(tags::jpeg::maxSize).value_or(0) <= 0)
         judge.stop("JPEG-1", "the static metadata has no android.jpeg.maxSize");
-    Camera camera(probe);
-    const StreamSpec spec = probe.small(kJpeg);
+    TestedCamera camera(probe);
+    const HostStreamSpec spec = probe.small(kJpeg);
     camera.configure("COMB-1", {spec});
-    const Buffer &buffer =
+    const HostBuffer &buffer =
         *camera.capture(camera.defaults(CAMERA3_TEMPLATE_STILL_CAPTURE), "JPEG-1").outputs[0].buffer;
     const std::span<const uint8_t> bytes = buffer.pages();
 
@@ -74,7 +74,7 @@ bool isNear(Rect a, Rect b, Rect array)
            slack;
 }
 
-const Frame &captureRegion(Camera &camera, Rect asked, Rect expected, Rect array)
+const TrackedFrame &captureRegion(TestedCamera &camera, Rect asked, Rect expected, Rect array)
 {
     return captureUntil(camera, withRegion(camera.defaults(), asked), [&](const Metadata &result) {
         return isNear(reportedRegion(result).value_or(expected), expected, array);
@@ -92,7 +92,7 @@ void checkCropRegion(Probe &probe)
     const Rect array = probe.traits.activeArray();
     if (array.size().empty())
         judge.stop("CROP-1", "the static metadata has no android.sensor.info.activeArraySize");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     const auto used = [&](Rect asked, Rect expected) {
         const std::optional<Rect> region =
@@ -124,7 +124,7 @@ void checkCropRegion(Probe &probe)
 
 // A stream's luma, and the part of the sensor array that it is taken to show.
 struct View {
-    const Slot &slot;
+    const TrackedBuffer &slot;
     Rect shows;
 
     // The mean of one cell of a grid over the area.
@@ -159,7 +159,7 @@ double mismatch(const View &a, const View &b)
     return sum / (kCells * kCells);
 }
 
-std::vector<StreamSpec> twoShapes(const Traits &traits)
+std::vector<HostStreamSpec> twoShapes(const Traits &traits)
 {
     const Size first = traits.largest(kYuv, {640, 480});
     for (const Size other : traits.sizes(kYuv)) {
@@ -170,20 +170,20 @@ std::vector<StreamSpec> twoShapes(const Traits &traits)
     return {};
 }
 
-// With no known scene, two streams of one frame are held against each other: do they agree better as
+// With no known scene, two streams of one frame are compared: do they agree better as
 // centred crops of the region, or as the whole region stretched?
 void checkShapes(Probe &probe, const char *rule, double zoom)
 {
-    const std::vector<StreamSpec> specs = twoShapes(probe.traits);
+    const std::vector<HostStreamSpec> specs = twoShapes(probe.traits);
     const Rect array = probe.traits.activeArray();
     if (specs.empty() || array.size().empty())
         return probe.judge.skip(rule, "the camera has no two YUV sizes of different shape");
     if (zoom > maxZoom(probe.traits))
         return probe.judge.skip(rule, "the camera cannot zoom that far");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-2", specs);
     const Rect asked = zoomed(array, zoom);
-    const Frame &frame = captureRegion(camera, asked, asked, array);
+    const TrackedFrame &frame = captureRegion(camera, asked, asked, array);
     const Rect region = reportedRegion(frame.result).value_or(asked);
     if (region.width < 16 || region.height < 16)
         probe.judge.stop("CROP-3", "the result has the region " + regionText(region));
@@ -205,7 +205,7 @@ void checkShapes(Probe &probe, const char *rule, double zoom)
 
 // The mean difference in luma between a stream and another of its frame, if that is turned so far
 // anticlockwise.
-double mismatchIfTurned(const Slot &plain, const Slot &turned, int quarters)
+double mismatchIfTurned(const TrackedBuffer &plain, const TrackedBuffer &turned, int quarters)
 {
     constexpr int kCells = 12;
     constexpr Rect kWhole{0, 0, kCells, kCells};
@@ -224,7 +224,7 @@ void checkRotatedPictures(Probe &probe)
 {
     if (probe.traits.api < CAMERA_DEVICE_API_VERSION_3_3)
         return probe.judge.skip("CFG-8", "the device is older than API 3.3");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     const Size size = probe.small().size;
     for (const int rotation :
          {CAMERA3_STREAM_ROTATION_90, CAMERA3_STREAM_ROTATION_180, CAMERA3_STREAM_ROTATION_270}) {
@@ -234,7 +234,7 @@ void checkRotatedPictures(Probe &probe)
             probe.judge.expectStatus("CFG-8", status, -EINVAL, "a rotation that is not supported");
             continue;
         }
-        const Frame &frame = camera.capture(camera.defaults(), "CFG-8");
+        const TrackedFrame &frame = camera.capture(camera.defaults(), "CFG-8");
         std::array<double, 4> errors{};
         for (int quarters = 0; quarters < 4; ++quarters)
             errors[quarters] = mismatchIfTurned(frame.outputs[0], frame.outputs[1], quarters);

@@ -10,13 +10,14 @@ namespace {
 // Room for a change of range, and for noise reduction.
 constexpr int kLumaTolerance = 16;
 
-std::optional<StreamSpec> inputStream(const Traits &traits, int format)
+std::optional<HostStreamSpec> inputStream(const Traits &traits, int format)
 {
     const std::vector<Size> sizes = traits.sizes(format, true);
-    return sizes.empty() ? std::nullopt : std::optional(StreamSpec{format, sizes[0], CAMERA3_STREAM_INPUT});
+    return sizes.empty() ? std::nullopt
+                         : std::optional(HostStreamSpec{format, sizes[0], CAMERA3_STREAM_INPUT});
 }
 
-std::optional<StreamSpec> inputForYuv(const Traits &traits)
+std::optional<HostStreamSpec> inputForYuv(const Traits &traits)
 {
     for (const int format : {kYuv, kOpaque}) {
         if (std::ranges::count(traits.conversions(), std::pair{format, kYuv}))
@@ -25,27 +26,27 @@ std::optional<StreamSpec> inputForYuv(const Traits &traits)
     return std::nullopt;
 }
 
-int meanLuma(const Slot &slot)
+int meanLuma(const TrackedBuffer &slot)
 {
     const auto luma = slot.buffer->bytes().first(slot.stream->spec.size.area());
     return int(std::accumulate(luma.begin(), luma.end(), uint64_t(0)) / luma.size());
 }
 
-// Of the top left corner, which a flat input fixes whatever the module draws round it.
-int cornerLuma(const Slot &slot)
+// Only one point near the top left is read, since a module may draw on the rest of the flat input.
+int cornerLuma(const TrackedBuffer &slot)
 {
     const Size size = slot.stream->spec.size;
     return slot.buffer->bytes()[size.height / 8 * size.width + size.width / 8];
 }
 
-Frame &submitGrey(Camera &camera, const Metadata &settings, Size size, uint8_t luma)
+TrackedFrame &submitGrey(TestedCamera &camera, const Metadata &settings, Size size, uint8_t luma)
 {
     const auto fill = [&](std::span<uint8_t> bytes) {
         std::ranges::fill(bytes.first(size.area()), luma);
         std::ranges::fill(bytes.subspan(size.area()), 128);
     };
-    const auto fire = [](Frame &frame) {
-        for (Slot &slot : frame.outputs) {
+    const auto fire = [](TrackedFrame &frame) {
+        for (TrackedBuffer &slot : frame.outputs) {
             if (slot.acquire)
                 slot.acquire->signal();
         }
@@ -59,14 +60,14 @@ Frame &submitGrey(Camera &camera, const Metadata &settings, Size size, uint8_t l
 void checkReprocessing(Probe &probe)
 {
     Judge &judge = probe.judge;
-    const std::optional<StreamSpec> input = inputForYuv(probe.traits);
+    const std::optional<HostStreamSpec> input = inputForYuv(probe.traits);
     if (!input)
         return skipAll(probe, {"RP-1", "RP-2", "RP-3", "RP-4", "SB-7", "SB-8", "SB-9"},
                        "the camera has no input from which it makes YUV");
     const bool legacy = probe.traits.isLegacy();
     judge.skip(legacy ? "SB-9" : "SB-8",
                legacy ? "the device is older than API 3.2" : "the device is newer than API 3.1");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("RP-6", {*input, {kYuv, probe.traits.largest(kYuv, input->size)}});
     const Metadata source = camera.capture(camera.defaults()).result;
     Metadata brighter = source;
@@ -75,9 +76,9 @@ void checkReprocessing(Probe &probe)
 
     constexpr int kDark = 60;
     constexpr int kLight = 180;
-    Frame &dark = submitGrey(camera, source, input->size, kDark);
-    Frame &light = submitGrey(camera, source, input->size, kLight);
-    Frame &compensated = submitGrey(camera, brighter, input->size, kDark);
+    TrackedFrame &dark = submitGrey(camera, source, input->size, kDark);
+    TrackedFrame &light = submitGrey(camera, source, input->size, kLight);
+    TrackedFrame &compensated = submitGrey(camera, brighter, input->size, kDark);
     camera.drain();
     if (!legacy)
         judge.pass("SB-9", "the input comes back in a result");
@@ -98,11 +99,11 @@ void checkReprocessing(Probe &probe)
 
 void checkInputFormats(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     const Traits &traits = probe.traits;
     const std::vector<std::pair<int, int>> conversions = traits.conversions();
     for (const auto &[from, to] : conversions) {
-        const std::optional<StreamSpec> input = inputStream(traits, from);
+        const std::optional<HostStreamSpec> input = inputStream(traits, from);
         const Size size = input ? traits.largest(to, input->size) : Size();
         if (!input || size.empty())
             probe.judge.stop("RP-6",

@@ -1,4 +1,4 @@
-// REQ, and the plain streaming from which the ledger judges RES, ERR and most of SB.
+// REQ, and the plain streaming from which the CallbackChecker judges RES, ERR and most of SB.
 #include "hal/tools/compliance/checks/checks.h"
 
 namespace camera3::compliance {
@@ -7,7 +7,7 @@ namespace {
 
 constexpr int kStreamedFrames = 16;
 
-// A position has no default, and what a vendor's tags need is the vendor's affair.
+// A GPS position has no default, and we cannot know which vendor tags need one.
 bool needsDefault(uint32_t tag)
 {
     return tag < kFirstVendorTag && tag != tags::jpeg::gpsCoordinates.id &&
@@ -33,7 +33,7 @@ void checkAutomaticModes(Probe &probe, int type, const Metadata &settings)
 
 void checkTemplates(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     probe.judge.skip("REQ-2", "the camera has no choice of 3A modes");
     std::vector<std::pair<const camera_metadata_t *, Metadata>> seen;
     for (int type = CAMERA3_TEMPLATE_PREVIEW; type < CAMERA3_TEMPLATE_COUNT; ++type) {
@@ -73,42 +73,42 @@ void skipWhatStreamingCannotShow(Probe &probe)
 void checkStreaming(Probe &probe)
 {
     skipWhatStreamingCannotShow(probe);
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small(), probe.small(kOpaque)});
     const Metadata settings = camera.defaults();
-    std::vector<const Frame *> frames;
+    std::vector<const TrackedFrame *> frames;
     for (size_t i = 0; i < kStreamedFrames; ++i) {
         // Both streams, but now and then only one.
         frames.push_back(
             &camera.submit({&settings, i % 5 == 4 ? std::vector{i % 2} : std::vector<size_t>()}));
     }
     camera.drain();
-    probe.linger();
+    probe.waitForStrayActivity();
 
-    const int good = std::ranges::count_if(frames, &Frame::good);
+    const int good = std::ranges::count_if(frames, &TrackedFrame::good);
     probe.judge.expect("REQ-3", good > kStreamedFrames / 2, "a run of requests is accepted and captured",
                        strprintf("only %d of %d had no error", good, kStreamedFrames));
 }
 
-void expectMalformed(Probe &probe, Camera &camera, const char *rule, const std::string &what,
-                     const std::function<void(Frame &)> &tamper)
+void expectMalformed(Probe &probe, TestedCamera &camera, const char *rule, const std::string &what,
+                     const std::function<void(TrackedFrame &)> &tamper)
 {
     const Metadata settings = camera.defaults();
     const auto [frame, status] =
         camera.trySubmit({.settings = &settings, .fenced = true, .tamper = tamper, .rule = rule});
     if (!probe.judge.expectStatus(rule, status, -EINVAL, "a request with " + what))
         probe.judge.giveUp(std::string(rule) + " failed first");
-    const Slot &slot = frame.outputs[0];
+    const TrackedBuffer &slot = frame.outputs[0];
     if (slot.acquire && slot.acquire->closed())
         probe.judge.fail("REQ-7", "the device closed the fence of a request with " + what);
 }
 
 void checkOutputCount(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     expectMalformed(probe, camera, "REQ-4", "no output",
-                    [](Frame &frame) { frame.request.num_output_buffers = 0; });
+                    [](TrackedFrame &frame) { frame.request.num_output_buffers = 0; });
     // Each of these is a buffer that the device has not seen.
     for (int i = 0; i < 3; ++i)
         camera.capture(camera.defaults(), "REQ-4");
@@ -116,18 +116,18 @@ void checkOutputCount(Probe &probe)
 
 void checkMalformedRequests(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     camera.capture(camera.defaults());
-    Stream stranger(probe.small(), probe.traits);
+    HostStream stranger(probe.small(), probe.traits);
     expectMalformed(probe, camera, "REQ-7", "a stream that is not configured",
-                    [&](Frame &frame) { frame.records[0].stream = &stranger.raw; });
+                    [&](TrackedFrame &frame) { frame.records[0].stream = &stranger.raw; });
     if (!probe.traits.managesBuffers())
         expectMalformed(probe, camera, "REQ-7", "no handle",
-                        [](Frame &frame) { frame.records[0].buffer = nullptr; });
+                        [](TrackedFrame &frame) { frame.records[0].buffer = nullptr; });
     const char *physicalId = "no such camera";
     if (probe.traits.api >= CAMERA_DEVICE_API_VERSION_3_5)
-        expectMalformed(probe, camera, "REQ-7", "an unknown physical camera", [&](Frame &frame) {
+        expectMalformed(probe, camera, "REQ-7", "an unknown physical camera", [&](TrackedFrame &frame) {
             frame.request.num_physcam_settings = 1;
             frame.request.physcam_id = &physicalId;
             frame.request.physcam_settings = &frame.request.settings;
@@ -142,14 +142,14 @@ Metadata withIntent(Metadata settings, uint8_t intent)
     return settings;
 }
 
-bool showsOtherIntent(const Frame &frame, uint8_t intent)
+bool showsOtherIntent(const TrackedFrame &frame, uint8_t intent)
 {
     return frame.result.get(control::captureIntent).value_or(intent) != intent;
 }
 
 void checkNullSettings(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     constexpr uint8_t kIntent = control::CaptureIntent::kVideoRecord;
     for (int round = 0; round < 2; ++round) {
         camera.configure("COMB-1", {probe.small()});
@@ -163,18 +163,18 @@ void checkNullSettings(Probe &probe)
 
 void checkRequestLifetime(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     constexpr uint8_t kIntent = control::CaptureIntent::kPreview;
     const Metadata settings = withIntent(camera.defaults(), kIntent);
-    std::vector<Frame *> frames;
+    std::vector<TrackedFrame *> frames;
     for (int i = 0; i < 6; ++i) {
-        Frame &frame = *frames.emplace_back(&camera.submit({&settings}));
+        TrackedFrame &frame = *frames.emplace_back(&camera.submit({&settings}));
         frame.settings.set(control::captureIntent, control::CaptureIntent::kStillCapture);
         frame.records[0] = {};
         frame.request = {};
     }
-    for (Frame *frame : frames)
+    for (TrackedFrame *frame : frames)
         probe.judge.expect("REQ-6", !showsOtherIntent(camera.await(*frame), kIntent),
                            "a request may be overwritten once the call has returned",
                            frame->name() + " shows settings that were written later");

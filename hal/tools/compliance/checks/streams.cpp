@@ -9,8 +9,8 @@ namespace {
 
 constexpr int kNoSuchFormat = 0x7654321;
 
-void expectRefusal(Probe &probe, Camera &camera, const char *rule, const std::string &what,
-                   const std::vector<StreamSpec> &specs, const Camera::EditList &edit = {})
+void expectRefusal(Probe &probe, TestedCamera &camera, const char *rule, const std::string &what,
+                   const std::vector<HostStreamSpec> &specs, const TestedCamera::EditList &edit = {})
 {
     if (!probe.judge.expectStatus(rule, camera.tryConfigure(rule, specs, edit), -EINVAL,
                                   "configuring " + what))
@@ -19,10 +19,10 @@ void expectRefusal(Probe &probe, Camera &camera, const char *rule, const std::st
 
 void checkStreamCounts(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     const std::vector<Size> inputSizes = probe.traits.sizes(kYuv, true);
-    const StreamSpec input{kYuv, inputSizes.empty() ? probe.small().size : inputSizes[0],
-                           CAMERA3_STREAM_INPUT};
+    const HostStreamSpec input{kYuv, inputSizes.empty() ? probe.small().size : inputSizes[0],
+                               CAMERA3_STREAM_INPUT};
     expectRefusal(probe, camera, "CFG-2", "no stream", {});
     expectRefusal(probe, camera, "CFG-2", "an input alone", {input});
     expectRefusal(probe, camera, "CFG-2", "two inputs", {input, input, probe.small()});
@@ -30,8 +30,8 @@ void checkStreamCounts(Probe &probe)
 
 void checkUnsupportedStreams(Probe &probe)
 {
-    Camera camera(probe);
-    const StreamSpec good = probe.small();
+    TestedCamera camera(probe);
+    const HostStreamSpec good = probe.small();
     camera.configure("COMB-1", {good});
     const Size largest = probe.traits.largest(kYuv);
     expectRefusal(probe, camera, "CFG-3", "an unknown format", {{kNoSuchFormat, good.size}});
@@ -50,10 +50,10 @@ void checkUnsupportedStreams(Probe &probe)
 
 void checkStreamLifetime(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     camera.configure("COMB-1", {probe.small()});
     camera.capture(camera.defaults());
-    Stream *old = camera.ledger().streams[0];
+    HostStream *old = camera.checker().streams[0];
     camera.configure("CFG-6", {probe.small()});
     camera.wipeList();
     old->raw = {};
@@ -65,7 +65,7 @@ void checkRotation(Probe &probe)
 {
     if (probe.traits.api < CAMERA_DEVICE_API_VERSION_3_3)
         return probe.judge.skip("CFG-8", "the device is older than API 3.3");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     const Size size = probe.small().size;
     camera.configure("CFG-8", {{kYuv, size}});
     expectRefusal(probe, camera, "CFG-8", "a rotation that does not exist",
@@ -76,7 +76,7 @@ void checkNewerFields(Probe &probe)
 {
     if (probe.traits.api < CAMERA_DEVICE_API_VERSION_3_3)
         return probe.judge.skip("CFG-9", "the device is older than API 3.3");
-    Camera camera(probe);
+    TestedCamera camera(probe);
     const Metadata settings = camera.defaults();
     camera.configure("CFG-9", {probe.small()});
     camera.capture(settings, "CFG-9");
@@ -90,12 +90,12 @@ void checkNewerFields(Probe &probe)
 }
 
 // "Yp+Jm", in the contract's notation. Without a screen or media profiles, both p and r are 1080p.
-std::vector<StreamSpec> parseCombination(const Traits &traits, std::string_view text)
+std::vector<HostStreamSpec> parseCombination(const Traits &traits, std::string_view text)
 {
     const std::map<char, int> formats = {{'P', kOpaque}, {'Y', kYuv}, {'J', kJpeg}, {'R', kRaw}};
     const std::map<char, Size> bounds = {
         {'v', {640, 480}}, {'p', {1920, 1080}}, {'r', {1920, 1080}}, {'m', kAnySize}};
-    std::vector<StreamSpec> specs;
+    std::vector<HostStreamSpec> specs;
     for (size_t i = 0; i < text.size(); i += 3) {
         const int format = formats.at(text[i]);
         specs.push_back({format, traits.largest(format, bounds.at(text[i + 1]))});
@@ -108,11 +108,11 @@ Check combinations(const char *name, const char *rule, bool (*applies)(const Tra
     const auto run = [=](Probe &probe) {
         if (!applies(probe.traits))
             return probe.judge.skip(rule, "the camera does not claim this level or capability");
-        Camera camera(probe);
+        TestedCamera camera(probe);
         std::istringstream items(list);
         for (std::string item; items >> item;) {
-            const std::vector<StreamSpec> specs = parseCombination(probe.traits, item);
-            if (std::ranges::any_of(specs, &Size::empty, &StreamSpec::size))
+            const std::vector<HostStreamSpec> specs = parseCombination(probe.traits, item);
+            if (std::ranges::any_of(specs, &Size::empty, &HostStreamSpec::size))
                 probe.judge.stop(rule, item + " needs a format that the camera does not list");
             camera.configure(rule, specs);
             camera.capture(camera.defaults(), rule);

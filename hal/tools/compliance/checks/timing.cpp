@@ -51,7 +51,7 @@ void checkSetUpTimes(Probe &probe)
     Timing configure{"configure_streams", 1000ms};
     Timing close{"close", 500ms};
     judgeTimings(probe, "PERF-1", {&open, &initialize, &configure, &close}, [&] {
-        Camera camera(probe, Camera::Start::Opened);
+        TestedCamera camera(probe, TestedCamera::Start::Opened);
         open.add();
         camera.initialize();
         initialize.add();
@@ -64,7 +64,7 @@ void checkSetUpTimes(Probe &probe)
     });
 }
 
-void dumpState(Probe &probe, const Camera &camera)
+void dumpState(Probe &probe, const TestedCamera &camera)
 {
     const camera3_device_t *device = camera.device();
     const UniqueFd file(memfd_create("dump", MFD_CLOEXEC));
@@ -85,7 +85,7 @@ void checkQuickCalls(Probe &probe)
 {
     Timing defaults{"template", 5ms};
     Timing dump{"dump", 10ms};
-    Camera camera(probe);
+    TestedCamera camera(probe);
     dumpState(probe, camera);
     camera.configure("COMB-1", {probe.small()});
     judgeTimings(probe, "PERF-2", {&defaults, &dump}, [&] {
@@ -98,9 +98,9 @@ void checkQuickCalls(Probe &probe)
 }
 
 // Starts the stream, so that what follows is measured in the steady state.
-Nanoseconds startAndFindInterval(Probe &probe, Camera &camera)
+Nanoseconds startAndFindInterval(Probe &probe, TestedCamera &camera)
 {
-    const StreamSpec spec = probe.small();
+    const HostStreamSpec spec = probe.small();
     camera.configure("COMB-1", {spec});
     const Metadata &result = camera.capture(camera.defaults()).result;
     const int64_t stated = std::max(result.get(tags::sensor::frameDuration).value_or(0),
@@ -109,7 +109,7 @@ Nanoseconds startAndFindInterval(Probe &probe, Camera &camera)
 }
 
 // The median of a few frames, taken one at a time.
-Nanoseconds medianOfFrames(Camera &camera, const std::function<Nanoseconds(Frame &)> &measure)
+Nanoseconds medianOfFrames(TestedCamera &camera, const std::function<Nanoseconds(TrackedFrame &)> &measure)
 {
     const Metadata settings = camera.defaults();
     std::array<Nanoseconds, 3> times{};
@@ -123,23 +123,26 @@ Nanoseconds medianOfFrames(Camera &camera, const std::function<Nanoseconds(Frame
 
 void checkSubmitTime(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     Timing submit{"submit", 4 * startAndFindInterval(probe, camera)};
-    judgeTimings(probe, "PERF-3", {&submit},
-                 [&] { submit.add(medianOfFrames(camera, [](Frame &) { return Judge::lastCallTime(); })); });
+    judgeTimings(probe, "PERF-3", {&submit}, [&] {
+        submit.add(medianOfFrames(camera, [](TrackedFrame &) { return Judge::lastCallTime(); }));
+    });
 }
 
 void checkLatency(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     Timing latency{"submit to last result", 8 * startAndFindInterval(probe, camera)};
-    const auto measure = [&](Frame &frame) { return camera.await(frame).lastResult - frame.submitted; };
+    const auto measure = [&](TrackedFrame &frame) {
+        return camera.await(frame).lastResult - frame.submitted;
+    };
     judgeTimings(probe, "PERF-4", {&latency}, [&] { latency.add(medianOfFrames(camera, measure)); });
 }
 
 void checkFlushTime(Probe &probe)
 {
-    Camera camera(probe);
+    TestedCamera camera(probe);
     if (!camera.canFlush())
         return probe.judge.skip("PERF-5", "the device has no flush");
     Timing flush{"flush", std::min<Nanoseconds>(1s, 8 * startAndFindInterval(probe, camera))};

@@ -1,20 +1,20 @@
-// Opening, configuring and closing. camera_requests.cpp has the rest.
-#include "hal/tools/compliance/camera.h"
+// Opening, configuring and closing. tested_camera_requests.cpp has the rest.
+#include "hal/tools/compliance/tested_camera.h"
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
 
 namespace camera3::compliance {
 
-std::string describe(const std::vector<StreamSpec> &specs)
+std::string describe(const std::vector<HostStreamSpec> &specs)
 {
     std::vector<std::string> names(specs.size());
-    std::ranges::transform(specs, names.begin(), &StreamSpec::toString);
+    std::ranges::transform(specs, names.begin(), &HostStreamSpec::toString);
     return join(names, " + ");
 }
 
-Camera::Camera(Probe &probe, Start start)
-    : probe_(probe), judge_(probe.judge), ledger_(probe.ledgers.emplace_back(probe.judge, probe.traits))
+TestedCamera::TestedCamera(Probe &probe, Start start)
+    : probe_(probe), judge_(probe.judge), checker_(probe.checkers.emplace_back(probe.judge, probe.traits))
 {
     hw_device_t *device = nullptr;
     const int status = probe.module.open("MOD-6", std::to_string(probe.id), device);
@@ -31,7 +31,7 @@ Camera::Camera(Probe &probe, Start start)
         judge_.stop("MOD-11", "initialize gave " + statusName(failure));
 }
 
-Camera::~Camera()
+TestedCamera::~TestedCamera()
 {
     if (device_ && std::uncaught_exceptions() == 0) {
         drain();
@@ -39,18 +39,18 @@ Camera::~Camera()
     }
 }
 
-int Camera::initialize()
+int TestedCamera::initialize()
 {
-    return judge_.call("MOD-11", "initialize", [&] { return device_->ops->initialize(device_, &ledger_); });
+    return judge_.call("MOD-11", "initialize", [&] { return device_->ops->initialize(device_, &checker_); });
 }
 
-const camera_metadata_t *Camera::rawTemplate(int type, const char *rule)
+const camera_metadata_t *TestedCamera::rawTemplate(int type, const char *rule)
 {
     return judge_.call(rule, "construct_default_request_settings",
                        [&] { return device_->ops->construct_default_request_settings(device_, type); });
 }
 
-Metadata Camera::defaults(int type)
+Metadata TestedCamera::defaults(int type)
 {
     const camera_metadata_t *block = rawTemplate(type);
     if (!block)
@@ -62,14 +62,15 @@ Metadata Camera::defaults(int type)
     }
 }
 
-int Camera::tryConfigure(const char *rule, const std::vector<StreamSpec> &specs, const EditList &edit)
+int TestedCamera::tryConfigure(const char *rule, const std::vector<HostStreamSpec> &specs,
+                               const EditList &edit)
 {
     drain();
-    std::vector<Stream *> streams;
+    std::vector<HostStream *> streams;
     std::vector<camera3_stream_t> before;
     listed_.clear();
-    for (const StreamSpec &spec : specs) {
-        streams.push_back(&ledger_.allStreams.emplace_back(spec, probe_.traits));
+    for (const HostStreamSpec &spec : specs) {
+        streams.push_back(&checker_.allStreams.emplace_back(spec, probe_.traits));
         listed_.push_back(&streams.back()->raw);
         before.push_back(streams.back()->raw);
     }
@@ -87,20 +88,20 @@ int Camera::tryConfigure(const char *rule, const std::vector<StreamSpec> &specs,
         if (probe_.traits.isLegacy())
             registerBuffers(*streams[i]);
     }
-    const auto lock = ledger_.lock();
-    for (Stream *old : std::exchange(ledger_.streams, streams))
+    const auto lock = checker_.lock();
+    for (HostStream *old : std::exchange(checker_.streams, streams))
         old->buffers.clear();
     return 0;
 }
 
-void Camera::configure(const char *rule, const std::vector<StreamSpec> &specs, const EditList &edit)
+void TestedCamera::configure(const char *rule, const std::vector<HostStreamSpec> &specs, const EditList &edit)
 {
     if (const int status = tryConfigure(rule, specs, edit))
         judge_.stop(rule, "configuring " + describe(specs) + " gave " + statusName(status) +
                               probe_.module.explanation());
 }
 
-void Camera::checkConfigured(const camera3_stream_t &before, const Stream &stream)
+void TestedCamera::checkConfigured(const camera3_stream_t &before, const HostStream &stream)
 {
     const camera3_stream_t &after = stream.raw;
     const std::string name = stream.spec.toString();
@@ -114,66 +115,67 @@ void Camera::checkConfigured(const camera3_stream_t &before, const Stream &strea
                             after.width, after.height, after.data_space));
 }
 
-void Camera::registerBuffers(Stream &stream)
+void TestedCamera::registerBuffers(HostStream &stream)
 {
     if (!device_->ops->register_stream_buffers)
         judge_.stop("MOD-13", "register_stream_buffers is NULL, but API 3.1 and older need it");
     stream.allocateAll();
     std::vector<buffer_handle_t *> handles(stream.buffers.size());
-    std::ranges::transform(stream.buffers, handles.begin(), &Buffer::handle);
+    std::ranges::transform(stream.buffers, handles.begin(), &HostBuffer::handle);
     const camera3_stream_buffer_set_t set{&stream.raw, uint32_t(handles.size()), handles.data()};
     if (const int status = judge_.call("CFG-4", "register_stream_buffers",
                                        [&] { return device_->ops->register_stream_buffers(device_, &set); }))
         judge_.stop("CFG-4", "register_stream_buffers gave " + statusName(status));
 }
 
-void Camera::wipeList()
+void TestedCamera::wipeList()
 {
     std::ranges::fill(listed_, nullptr);
     list_ = {};
 }
 
-size_t Camera::depth() const
+size_t TestedCamera::depth() const
 {
-    size_t least = ledger_.streams.empty() ? 1 : SIZE_MAX;
-    for (const Stream *stream : ledger_.streams)
+    size_t least = checker_.streams.empty() ? 1 : SIZE_MAX;
+    for (const HostStream *stream : checker_.streams)
         least = std::min(least, stream->depth());
     return least;
 }
 
-void Camera::retireFrames()
+void TestedCamera::retireFrames()
 {
-    const auto lock = ledger_.lock();
-    for (const auto &[number, frame] : ledger_.frames) {
-        if (!frame.debt() && !ledger_.refused.contains(number))
+    const auto lock = checker_.lock();
+    for (const auto &[number, frame] : checker_.frames) {
+        if (!frame.missing() && !checker_.refused.contains(number))
             frame.audit(judge_);
     }
-    ledger_.frames.clear();
-    for (Stream *stream : ledger_.streams) {
-        for (Buffer &buffer : stream->buffers)
-            ledger_.checkSeal(buffer);
+    checker_.frames.clear();
+    for (HostStream *stream : checker_.streams) {
+        for (HostBuffer &buffer : stream->buffers)
+            checker_.checkSeal(buffer);
     }
 }
 
-void Camera::close()
+void TestedCamera::close()
 {
     hw_device_t *device = &std::exchange(device_, nullptr)->common;
     if (const int status = judge_.call("MOD-12", "close", [&] { return device->close(device); }))
         judge_.fail("MOD-12", "close gave " + statusName(status));
     retireFrames();
-    const auto lock = ledger_.lock();
-    ledger_.closed = true;
+    const auto lock = checker_.lock();
+    checker_.closed = true;
 }
 
-void Camera::endAfterFatalError()
+void TestedCamera::endAfterFatalError()
 {
-    probe_.linger();
+    probe_.waitForStrayActivity();
     {
-        const auto lock = ledger_.lock();
-        const auto open = std::ranges::find_if(
-            ledger_.frames, [](const auto &entry) { return !entry.second.settled && entry.second.debt(); });
-        judge_.expect("ERR-1", open == ledger_.frames.end(), "all captures end before ERROR_DEVICE",
-                      open == ledger_.frames.end() ? "" : open->second.name() + " did not");
+        const auto lock = checker_.lock();
+        const auto open = std::ranges::find_if(checker_.frames, [](const auto &entry) {
+            return !entry.second.finished && entry.second.missing();
+        });
+        judge_.expect("ERR-1", open == checker_.frames.end(), "all captures end before ERROR_DEVICE",
+                      open == checker_.frames.end() ? "" : open->second.name() + " did not");
     }
     judge_.expect("ERR-2", !rawTemplate(CAMERA3_TEMPLATE_PREVIEW, "ERR-2"),
                   "after ERROR_DEVICE the ops give NULL or -ENODEV", "a template was given");

@@ -1,34 +1,34 @@
-// Receives a device's callbacks, and holds each against what was asked for and what came before.
+// Receives a device's callbacks, and checks each against what was asked for and what came before.
 #pragma once
 
 #include <condition_variable>
 #include <functional>
 
-#include "hal/tools/compliance/frame.h"
+#include "hal/tools/compliance/tracked_frame.h"
 
 namespace camera3::compliance {
 
 // It must live until the process ends, to catch callbacks that come too late.
-class Ledger : public camera3_callback_ops_t {
+class CallbackChecker : public camera3_callback_ops_t {
 public:
-    Ledger(Judge &judge, const Traits &traits);
+    CallbackChecker(Judge &judge, const Traits &traits);
 
     // Everything public below, and all that frames and streams hold, is guarded by this.
     [[nodiscard]] std::unique_lock<std::mutex> lock() { return std::unique_lock(mutex_); }
     // Also returns, with the condition's value, on ERROR_DEVICE.
     bool await(Nanoseconds time, const std::function<bool()> &condition);
 
-    Buffer &lend(Stream &stream);
+    HostBuffer &lend(HostStream &stream);
     // The buffer's release fence has fired.
-    void reclaim(Slot &slot);
-    void checkSeal(Buffer &buffer);
+    void reclaim(TrackedBuffer &slot);
+    void checkSeal(HostBuffer &buffer);
     // Takes a release fence over; empty for one that is no fd.
     Fence adoptFence(const char *rule, int fd);
 
-    std::map<uint32_t, Frame> frames;
+    std::map<uint32_t, TrackedFrame> frames;
     // Every stream that was ever offered, and those in force.
-    std::deque<Stream> allStreams;
-    std::vector<Stream *> streams;
+    std::deque<HostStream> allStreams;
+    std::vector<HostStream *> streams;
     std::set<uint32_t> refused;
     bool fatal = false;
     bool closed = false;
@@ -37,30 +37,30 @@ private:
     template <auto method, typename Result, typename... Arguments>
     static Result dispatch(const camera3_callback_ops_t *self, Arguments... arguments);
 
-    Frame *frameFor(uint32_t number);
+    TrackedFrame *frameFor(uint32_t number);
     void takeMessage(const camera3_notify_msg_t *message);
-    void takeShutter(Frame &frame, int64_t timestamp);
-    void takeError(Frame &frame, const camera3_error_msg_t &error);
+    void takeShutter(TrackedFrame &frame, int64_t timestamp);
+    void takeError(TrackedFrame &frame, const camera3_error_msg_t &error);
     void takeFatalError(const camera3_error_msg_t &error);
     void takeResult(const camera3_capture_result_t *result);
-    void takeMetadata(Frame &frame, const camera3_capture_result_t &result, const Metadata &part);
-    void takeOutput(Frame &frame, const camera3_stream_buffer_t &record);
-    void takeBuffer(Frame &frame, Slot &slot, const camera3_stream_buffer_t &record);
-    void checkOrder(const Frame &frame, int64_t &last, const std::string &what);
+    void takeMetadata(TrackedFrame &frame, const camera3_capture_result_t &result, const Metadata &part);
+    void takeOutput(TrackedFrame &frame, const camera3_stream_buffer_t &record);
+    void takeBuffer(TrackedFrame &frame, TrackedBuffer &slot, const camera3_stream_buffer_t &record);
+    void checkOrder(const TrackedFrame &frame, int64_t &last, const std::string &what);
     int lendBuffers(uint32_t count, const camera3_buffer_request_t *requests, uint32_t *answered,
                     camera3_stream_buffer_ret_t *answers);
     void takeUnusedBuffers(uint32_t count, const camera3_stream_buffer_t *const *records);
-    Stream *streamFor(const camera3_stream_t *raw) const;
-    Buffer *takeFetched(const camera3_stream_buffer_t &record);
+    HostStream *streamFor(const camera3_stream_t *raw) const;
+    HostBuffer *takeFetched(const camera3_stream_buffer_t &record);
 
     Judge &judge_;
     const Traits &traits_;
     std::mutex mutex_;
     std::condition_variable changed_;
-    std::multimap<const Stream *, Buffer *> fetched_;
+    std::multimap<const HostStream *, HostBuffer *> fetched_;
     // Captures from the sensor and reprocessed ones each keep their own order (RP-4).
     int64_t lastMetadata_[2] = {-1, -1};
-    std::map<const Stream *, int64_t> lastBuffer_[2];
+    std::map<const HostStream *, int64_t> lastBuffer_[2];
     std::optional<int64_t> lastShutter_;
 };
 

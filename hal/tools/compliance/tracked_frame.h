@@ -3,16 +3,16 @@
 
 #include <set>
 
+#include "hal/tools/compliance/host_stream.h"
 #include "hal/tools/compliance/judge.h"
-#include "hal/tools/compliance/stream.h"
 
 namespace camera3::compliance {
 
 // A buffer's part in a request.
-struct Slot {
-    Stream *stream = nullptr;
+struct TrackedBuffer {
+    HostStream *stream = nullptr;
     // Null until it comes back, if the device fetches its own buffers.
-    Buffer *buffer = nullptr;
+    HostBuffer *buffer = nullptr;
     std::unique_ptr<TracedFence> acquire;
     Fence release;
     bool returned = false;
@@ -20,14 +20,14 @@ struct Slot {
     int errorMessages = 0;
 };
 
-struct Frame {
-    struct Debt {
+struct TrackedFrame {
+    struct Missing {
         const char *rule;
         std::string what;
     };
 
     // What the module has yet to send; nothing once the frame has ended.
-    std::optional<Debt> debt() const;
+    std::optional<Missing> missing() const;
     // Ended, with no error of any kind.
     bool good() const;
     // The rules that can only be judged once no more is to come.
@@ -37,8 +37,8 @@ struct Frame {
     uint32_t number = 0;
     // To blame if the module crashes over it.
     const char *rule = nullptr;
-    std::vector<Slot> outputs;
-    std::optional<Slot> input;
+    std::vector<TrackedBuffer> outputs;
+    std::optional<TrackedBuffer> input;
 
     std::optional<int64_t> shutter;
     Metadata result;
@@ -50,7 +50,7 @@ struct Frame {
     bool yielded = false;
     // It was in flight during a flush.
     bool flushed = false;
-    bool settled = false;
+    bool finished = false;
     Clock::time_point submitted;
     Clock::time_point lastResult;
 

@@ -1,6 +1,6 @@
-// A request's way through a Camera.
+// How a TestedCamera submits requests and waits for their results.
 #include "hal/base/text.h"
-#include "hal/tools/compliance/camera.h"
+#include "hal/tools/compliance/tested_camera.h"
 
 namespace camera3::compliance {
 
@@ -10,7 +10,7 @@ constexpr int kCaptureAttempts = 8;
 constexpr char kFrameWait[] = "frame";
 constexpr char kFenceWait[] = "fence";
 
-camera3_stream_buffer_t recordFor(Slot &slot, bool fenced)
+camera3_stream_buffer_t recordFor(TrackedBuffer &slot, bool fenced)
 {
     if (fenced && slot.buffer)
         slot.acquire = std::make_unique<TracedFence>();
@@ -18,7 +18,7 @@ camera3_stream_buffer_t recordFor(Slot &slot, bool fenced)
             slot.acquire ? slot.acquire->handOver() : -1, -1};
 }
 
-void forEachSlot(Frame &frame, const std::function<void(Slot &)> &visit)
+void forEachSlot(TrackedFrame &frame, const std::function<void(TrackedBuffer &)> &visit)
 {
     std::ranges::for_each(frame.outputs, visit);
     if (frame.input)
@@ -27,38 +27,38 @@ void forEachSlot(Frame &frame, const std::function<void(Slot &)> &visit)
 
 } // namespace
 
-// Only this thread adds frames or settles them, so it may walk them without the lock.
-void Camera::makeRoom()
+// Only this thread adds frames or finishes them, so it may walk them without the lock.
+void TestedCamera::makeRoom()
 {
     size_t inFlight =
-        std::ranges::count(ledger_.frames, false, [](auto &entry) { return entry.second.settled; });
-    for (auto &[number, frame] : ledger_.frames) {
-        if (inFlight >= depth() && !frame.settled) {
+        std::ranges::count(checker_.frames, false, [](auto &entry) { return entry.second.finished; });
+    for (auto &[number, frame] : checker_.frames) {
+        if (inFlight >= depth() && !frame.finished) {
             await(frame);
             --inFlight;
         }
     }
 }
 
-Frame &Camera::prepare(const Order &order)
+TrackedFrame &TestedCamera::prepare(const Order &order)
 {
-    const auto lock = ledger_.lock();
+    const auto lock = checker_.lock();
     const uint32_t number = nextFrame_++;
-    Frame &frame = ledger_.frames[number];
+    TrackedFrame &frame = checker_.frames[number];
     frame.number = number;
     frame.rule = order.rule;
     frame.flushed = flushing_;
-    for (size_t i = 0; i < ledger_.streams.size(); ++i) {
-        Stream *stream = ledger_.streams[i];
+    for (size_t i = 0; i < checker_.streams.size(); ++i) {
+        HostStream *stream = checker_.streams[i];
         if (stream->spec.type == CAMERA3_STREAM_INPUT && order.fillInput) {
-            Slot &slot = frame.input.emplace(Slot{stream, &ledger_.lend(*stream)});
+            TrackedBuffer &slot = frame.input.emplace(TrackedBuffer{stream, &checker_.lend(*stream)});
             const DmaBufAccess writing = slot.buffer->access(Access::ReadWrite);
             order.fillInput(slot.buffer->bytes());
             frame.inputRecord = recordFor(slot, order.fenced);
         } else if (stream->spec.type != CAMERA3_STREAM_INPUT &&
                    (order.streams.empty() || std::ranges::count(order.streams, i))) {
             frame.outputs.push_back(
-                {stream, probe_.traits.managesBuffers() ? nullptr : &ledger_.lend(*stream)});
+                {stream, probe_.traits.managesBuffers() ? nullptr : &checker_.lend(*stream)});
             frame.records.push_back(recordFor(frame.outputs.back(), order.fenced));
         }
     }
@@ -73,10 +73,10 @@ Frame &Camera::prepare(const Order &order)
     return frame;
 }
 
-std::pair<Frame &, int> Camera::trySubmit(const Order &order)
+std::pair<TrackedFrame &, int> TestedCamera::trySubmit(const Order &order)
 {
     makeRoom();
-    Frame &frame = prepare(order);
+    TrackedFrame &frame = prepare(order);
     const int inputFence = frame.inputRecord.acquire_fence;
     const int status = judge_.call(order.rule, "process_capture_request", [&] {
         return device_->ops->process_capture_request(device_, &frame.request);
@@ -92,30 +92,30 @@ std::pair<Frame &, int> Camera::trySubmit(const Order &order)
     return {frame, status};
 }
 
-void Camera::takeLegacyInput(Frame &frame)
+void TestedCamera::takeLegacyInput(TrackedFrame &frame)
 {
-    const auto lock = ledger_.lock();
+    const auto lock = checker_.lock();
     if (frame.input) {
         frame.input->returned = true;
-        frame.input->release = ledger_.adoptFence("SB-8", frame.inputRecord.release_fence);
+        frame.input->release = checker_.adoptFence("SB-8", frame.inputRecord.release_fence);
         if (!frame.input->release)
-            ledger_.reclaim(*frame.input);
+            checker_.reclaim(*frame.input);
     }
 }
 
 // The fences of a refused request stay open, so that a check can look at them.
-void Camera::withdraw(Frame &frame)
+void TestedCamera::withdraw(TrackedFrame &frame)
 {
-    const auto lock = ledger_.lock();
-    ledger_.refused.insert(frame.number);
-    frame.settled = true;
-    forEachSlot(frame, [](Slot &slot) {
+    const auto lock = checker_.lock();
+    checker_.refused.insert(frame.number);
+    frame.finished = true;
+    forEachSlot(frame, [](TrackedBuffer &slot) {
         if (slot.buffer)
             slot.buffer->lent = false;
     });
 }
 
-Frame &Camera::submit(const Order &order)
+TrackedFrame &TestedCamera::submit(const Order &order)
 {
     const auto [frame, status] = trySubmit(order);
     if (status == -ENODEV)
@@ -126,89 +126,89 @@ Frame &Camera::submit(const Order &order)
     return frame;
 }
 
-void Camera::signal(Frame &frame)
+void TestedCamera::signal(TrackedFrame &frame)
 {
-    const auto lock = ledger_.lock();
-    forEachSlot(frame, [](Slot &slot) {
+    const auto lock = checker_.lock();
+    forEachSlot(frame, [](TrackedBuffer &slot) {
         if (slot.acquire)
             slot.acquire->signal();
     });
 }
 
-const Frame &Camera::await(Frame &frame)
+const TrackedFrame &TestedCamera::await(TrackedFrame &frame)
 {
-    if (frame.settled)
+    if (frame.finished)
         return frame;
     judge_.watch(frame.rule, "the capture of " + frame.name());
-    const Nanoseconds patience = judge_.limits().patience(kFrameWait);
-    ledger_.await(patience, [&] { return !frame.debt(); });
+    const Nanoseconds timeout = judge_.limits().timeoutFor(kFrameWait);
+    checker_.await(timeout, [&] { return !frame.missing(); });
     {
-        auto lock = ledger_.lock();
-        if (ledger_.fatal) {
+        auto lock = checker_.lock();
+        if (checker_.fatal) {
             lock.unlock();
             endAfterFatalError();
         }
-        if (const std::optional<Frame::Debt> debt = frame.debt()) {
+        if (const std::optional<TrackedFrame::Missing> missing = frame.missing()) {
             judge_.send(Record::TimedOut, "", kFrameWait);
-            judge_.stop(debt->rule, strprintf("after %.1f s, %s still lacks %s",
-                                              std::chrono::duration<double>(patience).count(),
-                                              frame.name().c_str(), debt->what.c_str()));
+            judge_.stop(missing->rule, strprintf("after %.1f s, %s still lacks %s",
+                                                 std::chrono::duration<double>(timeout).count(),
+                                                 frame.name().c_str(), missing->what.c_str()));
         }
     }
     signal(frame);
-    for (Slot &slot : frame.outputs)
-        settle(frame, slot, "SB-6");
+    for (TrackedBuffer &slot : frame.outputs)
+        awaitRelease(frame, slot, "SB-6");
     if (frame.input)
-        settle(frame, *frame.input, probe_.traits.isLegacy() ? "SB-8" : "SB-6");
-    frame.settled = true;
+        awaitRelease(frame, *frame.input, probe_.traits.isLegacy() ? "SB-8" : "SB-6");
+    frame.finished = true;
     return frame;
 }
 
-void Camera::settle(Frame &frame, Slot &slot, const char *rule)
+void TestedCamera::awaitRelease(TrackedFrame &frame, TrackedBuffer &slot, const char *rule)
 {
     if (!slot.release)
         return;
     judge_.watch(rule, "the wait for a release fence");
-    if (slot.release.wait(judge_.limits().patience(kFenceWait), nullptr) != WaitResult::Ready) {
+    if (slot.release.wait(judge_.limits().timeoutFor(kFenceWait), nullptr) != WaitResult::Ready) {
         judge_.send(Record::TimedOut, "", kFenceWait);
         judge_.stop(rule, "a release fence of " + frame.name() + " never fired");
     }
-    const auto lock = ledger_.lock();
+    const auto lock = checker_.lock();
     slot.release = {};
-    ledger_.reclaim(slot);
+    checker_.reclaim(slot);
 }
 
-void Camera::drain()
+void TestedCamera::drain()
 {
-    for (auto &[number, frame] : ledger_.frames)
+    for (auto &[number, frame] : checker_.frames)
         await(frame);
 }
 
-const Frame &Camera::capture(const Metadata &settings, const char *rule)
+const TrackedFrame &TestedCamera::capture(const Metadata &settings, const char *rule)
 {
     for (int attempt = 0; attempt < kCaptureAttempts; ++attempt) {
-        if (const Frame &frame = await(submit({.settings = &settings, .rule = rule})); frame.good())
+        if (const TrackedFrame &frame = await(submit({.settings = &settings, .rule = rule})); frame.good())
             return frame;
     }
     judge_.stop(rule, strprintf("%d captures in a row ended in errors%s", kCaptureAttempts,
                                 probe_.module.explanation().c_str()));
 }
 
-bool Camera::canFlush() const
+bool TestedCamera::canFlush() const
 {
     return probe_.traits.api >= CAMERA_DEVICE_API_VERSION_3_1 && device_->ops->flush;
 }
 
-int Camera::flush(const char *rule)
+int TestedCamera::flush(const char *rule)
 {
     {
-        const auto lock = ledger_.lock();
+        const auto lock = checker_.lock();
         flushing_ = true;
-        for (auto &[number, frame] : ledger_.frames)
-            frame.flushed = frame.flushed || frame.debt();
+        for (auto &[number, frame] : checker_.frames)
+            frame.flushed = frame.flushed || frame.missing();
     }
     const int status = judge_.call(rule, "flush", [&] { return device_->ops->flush(device_); });
-    const auto lock = ledger_.lock();
+    const auto lock = checker_.lock();
     flushing_ = false;
     return status;
 }

@@ -1,4 +1,4 @@
-#include "hal/tools/compliance/stream.h"
+#include "hal/tools/compliance/host_stream.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -38,19 +38,19 @@ bool TracedFence::closed() const
     return poll(&end, 1, 0) == 1 && (end.revents & POLLERR);
 }
 
-Buffer::Buffer(size_t size, int planes)
+HostBuffer::HostBuffer(size_t size, int planes)
     : size_(size), memory_(createImportableMemory(size)),
       mapping_(memory_.get(), sizeOfMemory(memory_.get()), Access::ReadWrite),
       handle_{{sizeof(native_handle_t), planes, 0}, {memory_.get(), memory_.get()}}
 {
 }
 
-size_t Buffer::sampleStep() const
+size_t HostBuffer::sampleStep() const
 {
     return bytes().size() / 251 + 1;
 }
 
-void Buffer::mark()
+void HostBuffer::mark()
 {
     const DmaBufAccess writing = access(Access::ReadWrite);
     for (size_t i = 0; i < bytes().size(); i += sampleStep())
@@ -60,7 +60,7 @@ void Buffer::mark()
 }
 
 // A module that breaks SB-3 or SB-10 races with this on purpose.
-[[gnu::no_sanitize_thread]] std::vector<uint8_t> Buffer::samples() const
+[[gnu::no_sanitize_thread]] std::vector<uint8_t> HostBuffer::samples() const
 {
     std::vector<uint8_t> values;
     for (size_t i = 0; i < bytes().size(); i += sampleStep()) {
@@ -70,19 +70,19 @@ void Buffer::mark()
     return values;
 }
 
-void Buffer::remember()
+void HostBuffer::remember()
 {
     const DmaBufAccess reading = access(Access::Read);
     remembered_ = samples();
 }
 
-bool Buffer::changed() const
+bool HostBuffer::changed() const
 {
     const DmaBufAccess reading = access(Access::Read);
     return samples() != remembered_;
 }
 
-std::string StreamSpec::toString() const
+std::string HostStreamSpec::toString() const
 {
     std::string name = strprintf("format 0x%x", format);
     for (const auto &[known, text] :
@@ -93,7 +93,7 @@ std::string StreamSpec::toString() const
     return name + ' ' + size.toString() + (type == CAMERA3_STREAM_OUTPUT ? "" : " input");
 }
 
-Stream::Stream(const StreamSpec &spec, const Traits &traits)
+HostStream::HostStream(const HostStreamSpec &spec, const Traits &traits)
     : spec(spec),
       bufferSize(
           spec.format == kJpeg
@@ -116,16 +116,16 @@ Stream::Stream(const StreamSpec &spec, const Traits &traits)
         raw.physical_camera_id = "";
 }
 
-void Stream::allocateAll()
+void HostStream::allocateAll()
 {
     while (buffers.size() < depth() + kSpareBuffers)
         buffers.emplace_back(bufferSize, isYuv420(spec.format) ? 2 : 1);
 }
 
-Buffer &Stream::nextFree()
+HostBuffer &HostStream::nextFree()
 {
     for (size_t tries = 0; buffers.size() >= depth() + kSpareBuffers && tries < buffers.size(); ++tries) {
-        if (Buffer &buffer = buffers[turn++ % buffers.size()]; !buffer.lent)
+        if (HostBuffer &buffer = buffers[nextIndex++ % buffers.size()]; !buffer.lent)
             return buffer;
     }
     return buffers.emplace_back(bufferSize, isYuv420(spec.format) ? 2 : 1);

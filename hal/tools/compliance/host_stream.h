@@ -27,11 +27,11 @@ private:
 };
 
 // A dma-buf or a memfd behind a plain handle.
-class Buffer {
+class HostBuffer {
 public:
-    Buffer(size_t size, int planes);
-    Buffer(const Buffer &) = delete;
-    Buffer &operator=(const Buffer &) = delete;
+    HostBuffer(size_t size, int planes);
+    HostBuffer(const HostBuffer &) = delete;
+    HostBuffer &operator=(const HostBuffer &) = delete;
 
     buffer_handle_t *handle() { return &pointer_; }
     std::span<uint8_t> bytes() const { return pages().first(size_); }
@@ -67,7 +67,7 @@ private:
     std::vector<uint8_t> remembered_;
 };
 
-struct StreamSpec {
+struct HostStreamSpec {
     int format = kYuv;
     Size size;
     int type = CAMERA3_STREAM_OUTPUT;
@@ -76,20 +76,20 @@ struct StreamSpec {
     std::string toString() const;
 };
 
-struct Stream {
-    Stream(const StreamSpec &spec, const Traits &traits);
+struct HostStream {
+    HostStream(const HostStreamSpec &spec, const Traits &traits);
 
     // How many buffers the module may hold, within reason.
     size_t depth() const { return std::clamp<size_t>(raw.max_buffers, 1, 16); }
     void allocateAll();
-    // Buffers take turns, so the pixels of the latest few frames stay to be looked at.
-    Buffer &nextFree();
+    // The buffers are used round-robin, so a check can still look at the pixels of the latest few frames.
+    HostBuffer &nextFree();
 
-    StreamSpec spec;
+    HostStreamSpec spec;
     camera3_stream_t raw{};
     size_t bufferSize;
-    std::deque<Buffer> buffers;
-    size_t turn = 0;
+    std::deque<HostBuffer> buffers;
+    size_t nextIndex = 0;
 };
 
 } // namespace camera3::compliance

@@ -1,38 +1,41 @@
-#include "hal/tools/compliance/frame.h"
+#include "hal/tools/compliance/tracked_frame.h"
 
 #include "hal/base/text.h"
 
 namespace camera3::compliance {
 
-std::optional<Frame::Debt> Frame::debt() const
+std::optional<TrackedFrame::Missing> TrackedFrame::missing() const
 {
-    for (const Slot &slot : outputs) {
+    for (const TrackedBuffer &slot : outputs) {
         if (!slot.returned)
-            return Debt{requestError ? "ERR-3" : (resultError ? "ERR-4" : "RES-3"),
-                        "its " + slot.stream->spec.toString() + " buffer"};
+            return Missing{requestError ? "ERR-3" : (resultError ? "ERR-4" : "RES-3"),
+                           "its " + slot.stream->spec.toString() + " buffer"};
     }
     if (input && !input->returned)
-        return Debt{requestError || resultError ? "ERR-6" : "SB-9", "its input buffer"};
+        return Missing{requestError || resultError ? "ERR-6" : "SB-9", "its input buffer"};
     if (requestError)
         return std::nullopt;
     if (!yielded && !resultError && !shutter)
-        return Debt{flushed ? "FL-2" : "ERR-3", "ERROR_REQUEST, though all its buffers failed"};
+        return Missing{flushed ? "FL-2" : "ERR-3", "ERROR_REQUEST, though all its buffers failed"};
     if (!shutter)
-        return Debt{flushed ? "FL-4" : "RES-1", "its shutter"};
+        return Missing{flushed ? "FL-4" : "RES-1", "its shutter"};
     if (!metadataComplete && !resultError)
-        return Debt{"RES-6", "the last part of its metadata"};
+        return Missing{"RES-6", "the last part of its metadata"};
     return std::nullopt;
 }
 
-bool Frame::good() const
+bool TrackedFrame::good() const
 {
-    return !debt() && !requestError && !resultError && std::ranges::none_of(outputs, &Slot::failed);
+    return !missing() && !requestError && !resultError &&
+           std::ranges::none_of(outputs, &TrackedBuffer::failed);
 }
 
-void Frame::audit(Judge &judge) const
+void TrackedFrame::audit(Judge &judge) const
 {
     if (requestError) {
-        const auto quietlyFailed = [](const Slot &slot) { return slot.failed && slot.errorMessages == 0; };
+        const auto quietlyFailed = [](const TrackedBuffer &slot) {
+            return slot.failed && slot.errorMessages == 0;
+        };
         judge.expect("ERR-3", !resultError && std::ranges::all_of(outputs, quietlyFailed),
                      "after ERROR_REQUEST all buffers fail, with no other error message",
                      name() + " had a good buffer or another message");
@@ -41,7 +44,7 @@ void Frame::audit(Judge &judge) const
     }
     if (resultError)
         judge.pass("ERR-4", "the buffers still come after ERROR_RESULT");
-    for (const Slot &slot : outputs) {
+    for (const TrackedBuffer &slot : outputs) {
         if (slot.failed || slot.errorMessages > 0)
             judge.expect("ERR-5", slot.failed && slot.errorMessages == 1,
                          "a lost buffer has status ERROR and one ERROR_BUFFER",

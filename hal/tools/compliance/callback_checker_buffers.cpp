@@ -1,34 +1,34 @@
-// The ledger's account of buffers and their fences.
+// The checks of the buffers and fences that a device returns.
 #include <fcntl.h>
 
 #include "hal/base/text.h"
-#include "hal/tools/compliance/ledger.h"
+#include "hal/tools/compliance/callback_checker.h"
 
 namespace camera3::compliance {
 
-Stream *Ledger::streamFor(const camera3_stream_t *raw) const
+HostStream *CallbackChecker::streamFor(const camera3_stream_t *raw) const
 {
-    const auto found = std::ranges::find(streams, raw, [](Stream *stream) { return &stream->raw; });
+    const auto found = std::ranges::find(streams, raw, [](HostStream *stream) { return &stream->raw; });
     return found == streams.end() ? nullptr : *found;
 }
 
-Buffer &Ledger::lend(Stream &stream)
+HostBuffer &CallbackChecker::lend(HostStream &stream)
 {
-    Buffer &buffer = stream.nextFree();
+    HostBuffer &buffer = stream.nextFree();
     checkSeal(buffer);
     buffer.mark();
     buffer.lent = true;
     return buffer;
 }
 
-void Ledger::checkSeal(Buffer &buffer)
+void CallbackChecker::checkSeal(HostBuffer &buffer)
 {
     if (std::exchange(buffer.sealed, false))
         judge_.expect("SB-10", !buffer.changed(), "a buffer stays as it is once it is released",
                       "one was written to later");
 }
 
-void Ledger::reclaim(Slot &slot)
+void CallbackChecker::reclaim(TrackedBuffer &slot)
 {
     if (!slot.buffer)
         return;
@@ -40,7 +40,7 @@ void Ledger::reclaim(Slot &slot)
     slot.buffer->lent = false;
 }
 
-Fence Ledger::adoptFence(const char *rule, int fd)
+Fence CallbackChecker::adoptFence(const char *rule, int fd)
 {
     const bool isOpen = fd >= 0 && fcntl(fd, F_GETFD) >= 0;
     judge_.expect(rule, fd == -1 || isOpen, "a release fence is -1 or an fd that fires",
@@ -48,9 +48,9 @@ Fence Ledger::adoptFence(const char *rule, int fd)
     return isOpen ? Fence(UniqueFd(fd)) : Fence();
 }
 
-void Ledger::takeOutput(Frame &frame, const camera3_stream_buffer_t &record)
+void CallbackChecker::takeOutput(TrackedFrame &frame, const camera3_stream_buffer_t &record)
 {
-    const auto slot = std::ranges::find(frame.outputs, streamFor(record.stream), &Slot::stream);
+    const auto slot = std::ranges::find(frame.outputs, streamFor(record.stream), &TrackedBuffer::stream);
     if (slot == frame.outputs.end())
         judge_.stop("SB-1", frame.name() + " returned a buffer of a stream that it does not use");
     if (traits_.managesBuffers() && !slot->returned)
@@ -59,7 +59,8 @@ void Ledger::takeOutput(Frame &frame, const camera3_stream_buffer_t &record)
     frame.yielded = frame.yielded || !slot->failed;
 }
 
-void Ledger::takeBuffer(Frame &frame, Slot &slot, const camera3_stream_buffer_t &record)
+void CallbackChecker::takeBuffer(TrackedFrame &frame, TrackedBuffer &slot,
+                                 const camera3_stream_buffer_t &record)
 {
     const std::string what = slot.stream->spec.toString() + " buffer";
     if (!judge_.expect("RES-3", !std::exchange(slot.returned, true), "each buffer comes back exactly once",
@@ -89,12 +90,12 @@ void Ledger::takeBuffer(Frame &frame, Slot &slot, const camera3_stream_buffer_t 
         reclaim(slot);
 }
 
-int Ledger::lendBuffers(uint32_t count, const camera3_buffer_request_t *requests, uint32_t *answered,
-                        camera3_stream_buffer_ret_t *answers)
+int CallbackChecker::lendBuffers(uint32_t count, const camera3_buffer_request_t *requests, uint32_t *answered,
+                                 camera3_stream_buffer_ret_t *answers)
 {
     *answered = count;
     for (uint32_t i = 0; i < count; ++i) {
-        Stream *stream = streamFor(requests[i].stream);
+        HostStream *stream = streamFor(requests[i].stream);
         if (!stream)
             judge_.stop("SB-1", "request_stream_buffers names a stream that is not configured");
         const size_t held = fetched_.count(stream) + requests[i].num_buffers_requested;
@@ -106,7 +107,7 @@ int Ledger::lendBuffers(uint32_t count, const camera3_buffer_request_t *requests
         answers[i] = {&stream->raw, 0, requests[i].num_buffers_requested, answers[i].output_buffers};
         for (camera3_stream_buffer_t &record :
              std::span(answers[i].output_buffers, answers[i].num_output_buffers)) {
-            Buffer &buffer = lend(*stream);
+            HostBuffer &buffer = lend(*stream);
             fetched_.emplace(stream, &buffer);
             record = {&stream->raw, buffer.handle(), CAMERA3_BUFFER_STATUS_OK, -1, -1};
         }
@@ -114,7 +115,7 @@ int Ledger::lendBuffers(uint32_t count, const camera3_buffer_request_t *requests
     return CAMERA3_BUF_REQ_OK;
 }
 
-Buffer *Ledger::takeFetched(const camera3_stream_buffer_t &record)
+HostBuffer *CallbackChecker::takeFetched(const camera3_stream_buffer_t &record)
 {
     for (auto [entry, end] = fetched_.equal_range(streamFor(record.stream)); entry != end; ++entry) {
         if (record.buffer && *record.buffer == *entry->second->handle())
@@ -123,13 +124,13 @@ Buffer *Ledger::takeFetched(const camera3_stream_buffer_t &record)
     return nullptr;
 }
 
-void Ledger::takeUnusedBuffers(uint32_t count, const camera3_stream_buffer_t *const *records)
+void CallbackChecker::takeUnusedBuffers(uint32_t count, const camera3_stream_buffer_t *const *records)
 {
     for (const camera3_stream_buffer_t *record : std::span(records, count)) {
-        Buffer *buffer = takeFetched(*record);
+        HostBuffer *buffer = takeFetched(*record);
         if (!buffer)
             judge_.stop("RES-3", "return_stream_buffers gave a buffer that the device does not hold");
-        // With a fence it is never used again, which spares the wait.
+        // A buffer that comes back with a fence is never used again, so we need not wait for the fence.
         buffer->lent = bool(adoptFence("SB-6", record->release_fence));
     }
 }

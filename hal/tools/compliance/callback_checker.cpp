@@ -1,5 +1,5 @@
-// The ledger's entry points, its messages and its metadata. ledger_buffers.cpp has the rest.
-#include "hal/tools/compliance/ledger.h"
+// The callbacks, and the checks of messages and metadata. callback_checker_buffers.cpp has the rest.
+#include "hal/tools/compliance/callback_checker.h"
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
@@ -7,40 +7,42 @@
 namespace camera3::compliance {
 
 template <auto method, typename Result, typename... Arguments>
-Result Ledger::dispatch(const camera3_callback_ops_t *self, Arguments... arguments)
+Result CallbackChecker::dispatch(const camera3_callback_ops_t *self, Arguments... arguments)
 {
-    auto &ledger = *const_cast<Ledger *>(static_cast<const Ledger *>(self));
-    const auto lock = ledger.lock();
-    if (ledger.closed)
-        ledger.judge_.stop("MOD-12", "a callback came after close had returned");
-    if (ledger.fatal)
-        ledger.judge_.stop("ERR-1", "a callback came after ERROR_DEVICE");
-    ledger.changed_.notify_all();
+    auto &checker = *const_cast<CallbackChecker *>(static_cast<const CallbackChecker *>(self));
+    const auto lock = checker.lock();
+    if (checker.closed)
+        checker.judge_.stop("MOD-12", "a callback came after close had returned");
+    if (checker.fatal)
+        checker.judge_.stop("ERR-1", "a callback came after ERROR_DEVICE");
+    checker.changed_.notify_all();
     try {
-        return (ledger.*method)(arguments...);
+        return (checker.*method)(arguments...);
     } catch (...) {
-        ledger.judge_.stop("RES-4", std::string("a callback could not be taken: ") + Error::current().what());
+        checker.judge_.stop("RES-4",
+                            std::string("a callback could not be taken: ") + Error::current().what());
     }
 }
 
-Ledger::Ledger(Judge &judge, const Traits &traits) : camera3_callback_ops_t{}, judge_(judge), traits_(traits)
+CallbackChecker::CallbackChecker(Judge &judge, const Traits &traits)
+    : camera3_callback_ops_t{}, judge_(judge), traits_(traits)
 {
-    process_capture_result = dispatch<&Ledger::takeResult>;
-    notify = dispatch<&Ledger::takeMessage>;
+    process_capture_result = dispatch<&CallbackChecker::takeResult>;
+    notify = dispatch<&CallbackChecker::takeMessage>;
     if (traits.api >= CAMERA_DEVICE_API_VERSION_3_6) {
-        request_stream_buffers = dispatch<&Ledger::lendBuffers>;
-        return_stream_buffers = dispatch<&Ledger::takeUnusedBuffers>;
+        request_stream_buffers = dispatch<&CallbackChecker::lendBuffers>;
+        return_stream_buffers = dispatch<&CallbackChecker::takeUnusedBuffers>;
     }
 }
 
-bool Ledger::await(Nanoseconds time, const std::function<bool()> &condition)
+bool CallbackChecker::await(Nanoseconds time, const std::function<bool()> &condition)
 {
     auto held = lock();
     changed_.wait_for(held, time, [&] { return fatal || condition(); });
     return condition();
 }
 
-Frame *Ledger::frameFor(uint32_t number)
+TrackedFrame *CallbackChecker::frameFor(uint32_t number)
 {
     if (refused.contains(number))
         judge_.fail("REQ-7", strprintf("a callback came for frame %u, which was refused", number));
@@ -51,7 +53,7 @@ Frame *Ledger::frameFor(uint32_t number)
     return nullptr;
 }
 
-void Ledger::takeMessage(const camera3_notify_msg_t *message)
+void CallbackChecker::takeMessage(const camera3_notify_msg_t *message)
 {
     const bool isError = message->type == CAMERA3_MSG_ERROR;
     if (!isError && message->type != CAMERA3_MSG_SHUTTER)
@@ -60,7 +62,7 @@ void Ledger::takeMessage(const camera3_notify_msg_t *message)
     if (isError && error.error_code == CAMERA3_MSG_ERROR_DEVICE)
         return takeFatalError(error);
 
-    Frame *frame = frameFor(isError ? error.frame_number : message->message.shutter.frame_number);
+    TrackedFrame *frame = frameFor(isError ? error.frame_number : message->message.shutter.frame_number);
     if (!frame)
         return;
     if (frame->requestError)
@@ -71,7 +73,7 @@ void Ledger::takeMessage(const camera3_notify_msg_t *message)
         takeShutter(*frame, int64_t(message->message.shutter.timestamp));
 }
 
-void Ledger::takeShutter(Frame &frame, int64_t timestamp)
+void CallbackChecker::takeShutter(TrackedFrame &frame, int64_t timestamp)
 {
     if (frame.shutter)
         judge_.fail("RES-1", frame.name() + " had two shutters");
@@ -84,10 +86,11 @@ void Ledger::takeShutter(Frame &frame, int64_t timestamp)
     lastShutter_ = timestamp;
 }
 
-void Ledger::takeError(Frame &frame, const camera3_error_msg_t &error)
+void CallbackChecker::takeError(TrackedFrame &frame, const camera3_error_msg_t &error)
 {
     if (error.error_code == CAMERA3_MSG_ERROR_BUFFER) {
-        const auto slot = std::ranges::find(frame.outputs, streamFor(error.error_stream), &Slot::stream);
+        const auto slot =
+            std::ranges::find(frame.outputs, streamFor(error.error_stream), &TrackedBuffer::stream);
         if (slot == frame.outputs.end())
             return judge_.fail("ERR-5", "ERROR_BUFFER names no stream of " + frame.name());
         ++slot->errorMessages;
@@ -108,16 +111,16 @@ void Ledger::takeError(Frame &frame, const camera3_error_msg_t &error)
     }
 }
 
-void Ledger::takeFatalError(const camera3_error_msg_t &error)
+void CallbackChecker::takeFatalError(const camera3_error_msg_t &error)
 {
     fatal = true;
     judge_.expect("ERR-6", error.frame_number == 0 && !error.error_stream,
                   "error messages leave unused fields empty", "ERROR_DEVICE names a frame or a stream");
 }
 
-void Ledger::takeResult(const camera3_capture_result_t *result)
+void CallbackChecker::takeResult(const camera3_capture_result_t *result)
 {
-    Frame *frame = frameFor(result->frame_number);
+    TrackedFrame *frame = frameFor(result->frame_number);
     if (!frame)
         return;
     frame->lastResult = Clock::now();
@@ -153,7 +156,8 @@ void Ledger::takeResult(const camera3_capture_result_t *result)
                       frame->name() + " had a result before it");
 }
 
-void Ledger::takeMetadata(Frame &frame, const camera3_capture_result_t &result, const Metadata &part)
+void CallbackChecker::takeMetadata(TrackedFrame &frame, const camera3_capture_result_t &result,
+                                   const Metadata &part)
 {
     if (frame.requestError)
         judge_.fail("FL-3", frame.name() + " had metadata after its ERROR_REQUEST");
@@ -176,7 +180,7 @@ void Ledger::takeMetadata(Frame &frame, const camera3_capture_result_t &result, 
     }
 }
 
-void Ledger::checkOrder(const Frame &frame, int64_t &last, const std::string &what)
+void CallbackChecker::checkOrder(const TrackedFrame &frame, int64_t &last, const std::string &what)
 {
     if (last >= 0)
         judge_.expect(frame.input ? "RP-4" : "RES-5", frame.number >= last, "results come in frame order",
