@@ -6,6 +6,7 @@ endif
 # So that no test meets a camera3-server that it has not started.
 add_test_setup('alone', env: {'CAMERA3_SOCKET': meson.current_build_dir() / 'no-server'}, is_default: true)
 
+subdir('support')
 subdir('modules')
 foreach part : ['base', 'metadata', 'image', 'recording', 'sensor', 'device', 'session', 'compliance', 'sharing']
   subdir('hal' / part)

@@ -26,19 +26,27 @@ void Event::clear() const
     eventfd_read(fd(), &count);
 }
 
-WaitResult waitReadable(int fd, std::optional<Nanoseconds> timeout, const Event *interrupt)
+static int pollFor(std::span<pollfd> fds, std::optional<Nanoseconds> timeout)
 {
-    const int64_t deadline = timeout ? monotonicNow() + timeout->count() : 0;
-    pollfd fds[] = {{interrupt ? interrupt->fd() : -1, POLLIN, 0}, {fd, POLLIN, 0}};
+    const Clock::time_point deadline = timeout ? Clock::now() + *timeout : Clock::time_point();
+    if (TimeSource *const replaced = Clock::source; replaced && timeout > Nanoseconds(0))
+        return replaced->poll(fds, deadline);
+
     int ready = 0;
     do {
-        const int64_t left = std::max<int64_t>(deadline - monotonicNow(), 0);
+        const int64_t left = std::max<int64_t>(Nanoseconds(deadline - Clock::now()).count(), 0);
         // Where time_t has 32 bits, more seconds would wrap round. These are 68 years.
         const int64_t seconds = std::min<int64_t>(left / kNanosecondsPerSecond, INT32_MAX);
         const timespec limit{time_t(seconds), long(left % kNanosecondsPerSecond)};
-        ready = ppoll(fds, 2, timeout ? &limit : nullptr, nullptr);
+        ready = ppoll(fds.data(), fds.size(), timeout ? &limit : nullptr, nullptr);
     } while (ready < 0 && errno == EINTR);
+    return ready;
+}
 
+WaitResult waitReadable(int fd, std::optional<Nanoseconds> timeout, const Event *interrupt)
+{
+    pollfd fds[] = {{interrupt ? interrupt->fd() : -1, POLLIN, 0}, {fd, POLLIN, 0}};
+    const int ready = pollFor(fds, timeout);
     if (ready == 0)
         return WaitResult::TimedOut;
     if (fds[0].revents)

@@ -33,7 +33,7 @@ public:
         std::unique_lock lock(mutex_);
         const auto notified = [&] { return count_ != ticket; };
         if (deadline)
-            return changed_.wait_until(lock, *deadline, notified);
+            return Clock::waitUntil(changed_, lock, *deadline, notified);
         changed_.wait(lock, notified);
         return true;
     }

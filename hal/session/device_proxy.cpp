@@ -4,6 +4,7 @@
 #include <future>
 
 #include "hal/base/log.h"
+#include "hal/base/wakeup.h"
 
 namespace camera3 {
 namespace {
@@ -45,8 +46,13 @@ int DeviceProxy::callWithDeadline(const char *name, const char *rule, std::funct
     if (!hung_) {
         std::packaged_task<int()> task(std::move(call));
         std::future<int> status = task.get_future();
-        std::thread thread(std::move(task));
-        if (status.wait_for(kCallTime) == std::future_status::ready) {
+        const auto returned = std::make_shared<Wakeup>();
+        const uint64_t ticket = returned->ticket();
+        std::thread thread([task = std::move(task), returned]() mutable {
+            task();
+            returned->notify();
+        });
+        if (returned->wait(ticket, Clock::now() + kCallTime)) {
             thread.join();
             return status.get();
         }

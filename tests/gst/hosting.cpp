@@ -121,9 +121,9 @@ CAMERA3_TEST(putsUpWithTheHabitsOfLibcamera)
 CAMERA3_TEST(tiesAnotherClockToRunningTime)
 {
     for (const char *offset : {"clock-offset=100000", "clock-offset=-10"}) {
-        const int64_t start = g_get_monotonic_time();
+        const int64_t start = monotonicNow();
         const std::vector<Shot> shots = checkStreams(offset);
-        CHECK(shots.back().pts() < GstClockTime(g_get_monotonic_time() - start) * GST_USECOND + GST_SECOND);
+        CHECK(shots.back().pts() < GstClockTime(monotonicNow() - start));
     }
 }
 
@@ -199,14 +199,14 @@ CAMERA3_TEST(aPauseDoesNotCountAsTimeToSettle)
     pipeline.play();
     WAIT_UNTIL(video.count() > 0);
     pipeline.setState(GST_STATE_PAUSED);
-    g_usleep(kLongestSettling / 1000);
-    const int64_t resumed = g_get_monotonic_time();
+    advance(Nanoseconds(kLongestSettling));
+    const int64_t resumed = monotonicNow();
     pipeline.play();
     guint64 id = 0;
     g_signal_emit_by_name(pipeline.element("c"), "capture",
                           Ref<GstStructure>(gst_structure_new_empty("s")).get(), &id);
     WAIT_UNTIL(stills.count() == 1);
-    CHECK((g_get_monotonic_time() - resumed) * 1000 > kLongestSettling / 2);
+    CHECK(monotonicNow() - resumed > kLongestSettling / 2);
 }
 
 CAMERA3_TEST(namesTheRuleThatAModuleBreaks)
@@ -318,7 +318,8 @@ CAMERA3_TEST(reprocessesThroughAModulesInput)
     }
 }
 
-CAMERA3_TEST(hostsOurOwnModuleLikeAnyOther)
+// That module's file has a clock of its own, which no test can step.
+CAMERA3_REAL_TIME_TEST(hostsOurOwnModuleLikeAnyOther)
 {
     g_setenv("CAMERA3_CAMERAS", "virtual", TRUE);
     const std::string sink =

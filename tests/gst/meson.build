@@ -3,10 +3,17 @@ if not gst_check_dep.found()
   subdir_done()
 endif
 
-gst_test_deps = [gst_check_dep, gst_video_dep, gst_allocators_dep, gst_common_dep, dependency('libjpeg')]
+gst_test_deps = [gst_check_dep, gst_video_dep, gst_allocators_dep, gst_common_dep, stepped_clock_dep,
+  dependency('libjpeg')]
 gst_test_dep = declare_dependency(
   link_with: static_library('gst-test-support', 'support/check.cpp', 'support/pipeline.cpp', dependencies: gst_test_deps),
   dependencies: gst_test_deps,
+)
+# With this one, tests run on the stepped clock, and can use the plugin's classes.
+gst_stepped_test_dep = declare_dependency(
+  link_whole: static_library('gst-test-stepped', 'support/stepped.cpp', dependencies: gst_test_deps),
+  link_with: static_library('gst-test-plugin', objects: plugin.extract_all_objects(recursive: false)),
+  dependencies: [gst_test_dep, plugin_deps],
 )
 gst_test_env = {
   'GST_PLUGIN_PATH_1_0': plugin_dir,
@@ -25,7 +32,7 @@ gst_tests = {
   'sink': ['sink.cpp'],
 }
 foreach name, sources : gst_tests
-  test(name, executable('test-' + name, sources, dependencies: gst_test_dep),
+  test(name, executable('test-' + name, sources, dependencies: gst_stepped_test_dep),
     env: gst_test_env, depends: plugin, suite: 'gst', timeout: 600)
 endforeach
 
@@ -36,7 +43,7 @@ test('hosting',
       '-DGRALLOC_MODULE="@0@"'.format(gralloc_module.full_path()),
       '-DHAL_MODULE="@0@"'.format(hal_module.full_path()),
     ],
-    dependencies: gst_test_dep,
+    dependencies: gst_stepped_test_dep,
   ),
   env: gst_test_env, depends: [plugin, test_module, gralloc_module, hal_module], suite: 'gst', timeout: 600)
 

@@ -214,7 +214,7 @@ CAMERA3_TEST(framesWaitForNoClock)
     CHECK_EQ(indexedFrames(), 3);
 }
 
-CAMERA3_TEST(aKilledRecordingReplays)
+CAMERA3_REAL_TIME_TEST(aKilledRecordingReplays)
 {
     const std::string description =
         "videotestsrc ! video/x-raw,format=NV12" + intoRecording("on-existing=append");

@@ -1,16 +1,25 @@
 #include "tests/modules/pipeline.h"
 
 #include <algorithm>
+#include <dlfcn.h>
 #include <unistd.h>
 
 namespace test_module {
 
+using camera3::Clock;
 using camera3::WaitResult;
 using std::chrono::milliseconds;
 
+// The module has its own copy of the core's clock, which must follow that of a test that steps time.
+__attribute__((constructor)) static void followTheTestsClock()
+{
+    if (void *const source = dlsym(RTLD_DEFAULT, "camera3TestTimeSource"))
+        Clock::source = reinterpret_cast<camera3::TimeSource *(*)()>(source)();
+}
+
 void sleepMs(int count)
 {
-    std::this_thread::sleep_for(milliseconds(count));
+    camera3::waitReadable(-1, milliseconds(count), nullptr);
 }
 
 Pipeline::Pipeline(const Switches &switches, const Painter &painter, const camera3_callback_ops_t *host)
@@ -53,7 +62,8 @@ void Pipeline::work()
             return;
         if (hits(queue_[0], "out-of-order") || (queue_[0].input && switches_.has("swap-reprocessed"))) {
             busy_ = true;
-            if (changed_.wait_for(lock, milliseconds(500), [&] { return queue_.size() > 1; }))
+            if (Clock::waitUntil(changed_, lock, Clock::now() + milliseconds(500),
+                                 [&] { return queue_.size() > 1; }))
                 std::swap(queue_[0], queue_[1]);
             for (Capture &capture : queue_)
                 capture.chosen = false;

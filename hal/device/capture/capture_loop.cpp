@@ -158,7 +158,7 @@ CapturePtr CaptureLoop::awaitRequest()
             return queue_.front();
         } else if (!source_ || !source_->streaming()) {
             wake_.wait(lock, hasWork);
-        } else if (!wake_.wait_for(lock, kIdleUntilStop, hasWork)) {
+        } else if (!Clock::waitUntil(wake_, lock, Clock::now() + kIdleUntilStop, hasWork)) {
             lock.unlock();
             CAMERA3_LOG(Debug, "no requests: stopping the sensor");
             source_->stop();

@@ -152,7 +152,7 @@ void Reporter::waitUntilIdle()
 bool Reporter::waitUntilIdle(Nanoseconds timeout)
 {
     std::unique_lock lock(mutex_);
-    return idle_.wait_for(lock, timeout, [&] { return entries_.empty(); });
+    return Clock::waitUntil(idle_, lock, Clock::now() + timeout, [&] { return entries_.empty(); });
 }
 
 size_t Reporter::inFlight() const

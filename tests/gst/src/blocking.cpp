@@ -15,10 +15,10 @@ std::string twoBranches(const std::string &properties)
 
 // The pipeline must have reached its state: GstBin leaves a sink paused that is flushed on the way to
 // PLAYING.
-void flush(const Pipeline &pipeline, bool resetsTime, gulong microseconds = 0)
+void flush(const Pipeline &pipeline, bool resetsTime, Nanoseconds duration = {})
 {
     CHECK(gst_element_send_event(pipeline.element("c"), gst_event_new_flush_start()));
-    g_usleep(microseconds);
+    sleepFor(duration);
     CHECK(gst_element_send_event(pipeline.element("c"), gst_event_new_flush_stop(resetsTime)));
 }
 
@@ -84,7 +84,7 @@ CAMERA3_TEST(theOnlyPadCanBeStoppedOrStartedWhileItIsBlocked)
         pipeline.play();
         WAIT_UNTIL(gst_pad_is_blocking(padOf(pipeline, "src")));
         if (unblocks) {
-            g_usleep(300'000);
+            advance(300ms);
             gst_pad_remove_probe(padOf(pipeline, "src"), probe);
             pipeline.waitForEos();
         }
@@ -112,7 +112,7 @@ CAMERA3_TEST(aStillPadThatIsMerelyShortOfBuffersIsWaitedFor)
         "fakesink name=s enable-last-sample=false c.still_1 ! image/jpeg,width=160 ! fakesink");
     const Tap &stills = pipeline.tap("s");
     pipeline.setState(GST_STATE_PLAYING);
-    g_usleep(600'000);
+    advance(600ms);
     CHECK(captureBurst(pipeline, "a;b;c;d"));
     WAIT_UNTIL(stills.count() + pipeline.elementMessages("camera3-still-failed").size() == 4);
     CHECK_EQ(stills.count(), 4);
@@ -152,7 +152,7 @@ CAMERA3_TEST(withoutAClockFramesWaitForAFlushFurtherDown)
     pipeline.setState(GST_STATE_PLAYING);
     waitForMore(tap, 2);
     gst_pad_send_event(padOf(pipeline, "sink", "a"), gst_event_new_flush_start());
-    g_usleep(300'000);
+    advance(300ms);
     CHECK(stat(pipeline, "frames") < int64_t(tap.count()) + 20);
 }
 
@@ -163,7 +163,7 @@ CAMERA3_TEST(withoutAClockAFlushLosesOnlyTheFrameThatIsBeingPushed)
     const Tap &tap = pipeline.tap("a");
     pipeline.setState(GST_STATE_PLAYING);
     waitForMore(tap, 2);
-    flush(pipeline, false, 300'000);
+    flush(pipeline, false, 300ms);
     pipeline.waitForEos();
     CHECK(tap.count() >= 29);
 }

@@ -5,10 +5,10 @@ namespace camera3::test {
 namespace {
 
 void relink(const Pipeline &pipeline, const char *pad, const char *from, const char *to,
-            std::chrono::microseconds pause = std::chrono::milliseconds(150))
+            Nanoseconds pause = 150ms)
 {
     gst_element_unlink(pipeline.element("c"), pipeline.element(from));
-    g_usleep(pause.count());
+    sleepFor(pause);
     CHECK(gst_element_link_pads(pipeline.element("c"), pad, pipeline.element(to), "sink"));
 }
 

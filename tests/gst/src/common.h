@@ -8,7 +8,6 @@ namespace camera3::test {
 
 inline constexpr char kSensorTime[] = "android.sensor.timestamp";
 inline constexpr char kExposureTime[] = "android.sensor.exposureTime";
-// Small enough for a sanitizer on a loaded machine to keep up with.
 inline const std::string kSmall = "video/x-raw,format=NV12,width=160,height=90";
 
 inline GstPad *padOf(const Pipeline &pipeline, const char *name, const char *element = "c")
@@ -65,6 +64,12 @@ inline std::vector<Shot> shotsOf(const std::string &description)
 inline Shot firstShotOf(const std::string &description)
 {
     return shotsOf(description).at(0);
+}
+
+// Lets the sensor make so many frames at 30 fps, each of which goes as far as it can before the next begins.
+inline void stepFrames(int count)
+{
+    advance(Nanoseconds(1s) * count / 30);
 }
 
 inline void waitForMore(const Tap &tap, size_t count)

@@ -54,7 +54,6 @@ CAMERA3_TEST(alternatingExposuresMatchTheirLabelsFromTheFirstFrame)
     CHECK_NEAR(closest, GST_SECOND / 30.0, GST_MSECOND);
 }
 
-// So slow that no load makes a request late.
 CAMERA3_TEST(aBurstStartsWithoutAMissingFrame)
 {
     Pipeline pipeline("camera3src name=c device=virtual num-buffers=4 ae-enable=false "
@@ -147,7 +146,7 @@ CAMERA3_TEST(controlsMayChangeFromManyThreads)
     pipeline.setState(GST_STATE_PLAYING);
     {
         const auto fiddle = [&](const char *property, const char *one, const char *other) {
-            for (int i = 0; tap.count() < 20; i++, g_usleep(7000))
+            for (int i = 0; tap.count() < 20; i++, sleepFor(7ms))
                 pipeline.set("c", property, i % 2 ? one : other);
         };
         const Thread first("first", [&] { fiddle("exposure-time", "2000", "16000"); });

@@ -15,12 +15,6 @@ int fdOf(GstBuffer *buffer)
     return gst_fd_memory_get_fd(gst_buffer_peek_memory(buffer, 0));
 }
 
-// Long enough for several frames to come, were any coming.
-void letFramesPass()
-{
-    g_usleep(300'000);
-}
-
 std::string twoPads(const std::string &properties)
 {
     return "camera3src name=c device=virtual " + properties + " c.src ! " + kSmall +
@@ -44,7 +38,7 @@ CAMERA3_TEST(neitherASlowConsumerNorAHoarderStallsAThirdPad)
         worstAge = std::max<int64_t>(worstAge, int64_t(seenBefore) - 1 - int64_t(GST_BUFFER_OFFSET(buffer)));
         const size_t goal = healthy.count() + 6;
         while ((seenBefore = healthy.count()) < goal && !done)
-            g_usleep(1000);
+            sleepFor(1ms);
     };
     pipeline.play();
     waitForMore(healthy, 45);
@@ -85,7 +79,7 @@ CAMERA3_TEST(blockingWaitsForTheLastUserOfTheOldestBuffer)
     };
     pipeline.play();
     WAIT_UNTIL(tap.count() == 3 && other.count() == 3);
-    letFramesPass();
+    stepFrames(9);
     CHECK_EQ(other.count(), 3);
     CHECK(bytesOf(hoard[0]) == tap.shots()[0].bytes().substr(100, 5000));
 
@@ -93,7 +87,7 @@ CAMERA3_TEST(blockingWaitsForTheLastUserOfTheOldestBuffer)
     hoard.release(0);
     WAIT_UNTIL(tap.count() == 4);
     CHECK_EQ(fdOf(hoard[3]), oldest);
-    letFramesPass();
+    stepFrames(9);
     CHECK_EQ(tap.count(), 4);
     CHECK(bytesOf(hoard[1]) == tap.shots()[1].bytes());
     checkUnbroken(tap.shots());
@@ -119,7 +113,7 @@ CAMERA3_TEST(aConsumersFenceHoldsTheMemoryAfterTheLastUnref)
         };
         pipeline.play();
         WAIT_UNTIL(tap.count() == 1);
-        letFramesPass();
+        stepFrames(9);
         CHECK_EQ(tap.count(), 1);
         reading.signal();
         waitForMore(tap, 3);
@@ -139,7 +133,7 @@ CAMERA3_TEST(aConsumersFenceOutlastsItsPad)
     };
     pipeline.play();
     WAIT_UNTIL(tap.count() == 1);
-    letFramesPass();
+    stepFrames(9);
     gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "src_0"));
     waitForMore(other, 3);
     CHECK(std::string(read.bytes().begin(), read.bytes().end()) == tap.shots()[0].bytes());

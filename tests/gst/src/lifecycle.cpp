@@ -32,7 +32,7 @@ CAMERA3_TEST(pauseStopsFramesAndResumeGoesOn)
         " ! fakesink name=a");
     const Tap &tap = pipeline.tap("a");
     CHECK_EQ(gst_element_set_state(pipeline.get(), GST_STATE_PAUSED), GST_STATE_CHANGE_NO_PREROLL);
-    g_usleep(100'000);
+    advance(1s);
     CHECK_EQ(tap.count(), 0);
     for (int round = 0; round < 2; round++) {
         pipeline.setState(GST_STATE_PLAYING);
@@ -40,7 +40,7 @@ CAMERA3_TEST(pauseStopsFramesAndResumeGoesOn)
         pipeline.setState(GST_STATE_PAUSED);
         // Those under way may still finish, but not the 15 that would come in this time.
         const int64_t before = stat(pipeline, "frames");
-        g_usleep(500'000);
+        advance(500ms);
         CHECK(stat(pipeline, "frames") <= before + 5);
     }
     pipeline.run();
@@ -145,7 +145,7 @@ CAMERA3_TEST(aPadLinkedAfterTheEndGetsEos)
     pipeline.play();
     WAIT_UNTIL(GST_PAD_IS_EOS(padOf(pipeline, "src")));
     const Ref<GstPad> pad(gst_element_request_pad_simple(pipeline.element("c"), "src_0"));
-    g_usleep(50'000);
+    waitUntilIdle();
     CHECK(gst_element_link_pads(pipeline.element("c"), "src_0", pipeline.element("late"), "sink"));
     WAIT_UNTIL(late.events(GST_EVENT_EOS).size() == 1);
 }
@@ -223,7 +223,7 @@ CAMERA3_TEST(restartsLeaveNoDescriptorsBehind)
     size_t descriptors = 0;
     for (int round = 0; round < 8; round++) {
         pipeline.play();
-        g_usleep(round * 15'000);
+        sleepFor(round * 15ms);
         pipeline.setState(GST_STATE_NULL);
         if (round == 0)
             descriptors = entriesIn("/proc/self/fd");

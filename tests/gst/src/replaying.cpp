@@ -107,7 +107,7 @@ CAMERA3_TEST(afterAStormOfSeeksOnlyTheLastCounts)
         pipeline.play();
         for (int round = 0; round < 30; round++) {
             CHECK(seek(pipeline, random() % 10 * kInterval, 12 * kInterval));
-            g_usleep(random() % 3000);
+            sleepFor(random() % 3000 * 1us);
         }
         CHECK(seek(pipeline, 16 * kInterval));
         WAIT_UNTIL(tap.events(GST_EVENT_EOS).size() > earlierEnds);
@@ -224,7 +224,7 @@ CAMERA3_TEST(aLoneDngLooksAsInItsRecording)
     CHECK_CONTAINS(Pipeline(lone + " ! fakesink").runToError().text, "frame-000000.dng");
 }
 
-CAMERA3_TEST(wallClockTimeIsThatOfTheExposureAndSurvivesARecording)
+CAMERA3_REAL_TIME_TEST(wallClockTimeIsThatOfTheExposureAndSurvivesARecording)
 {
     const auto unixNow = [] { return g_get_real_time() * 1000; };
     for (const std::string source : {"device=virtual", "module=" TEST_MODULE}) {

@@ -1,62 +1,58 @@
 #include "tests/gst/support/check.h"
 
 #include <filesystem>
-#include <fstream>
 #include <vector>
 
 #include "gst/common/ref.h"
-#include "hal/base/clock.h"
-#include "hal/base/text.h"
+#include "tests/support/threads.h"
 
 namespace camera3::test {
 namespace {
 
-std::vector<std::pair<const char *, void (*)()>> &registeredTests()
+struct Test {
+    const char *name;
+    void (*body)();
+    Timing timing;
+};
+
+std::vector<Test> &registeredTests()
 {
-    static std::vector<std::pair<const char *, void (*)()>> tests;
+    static std::vector<Test> tests;
     return tests;
 }
 
+void (*testRunner)(void (*body)()) = nullptr;
 std::string scratchRoot;
 std::string scratchFolder;
 
 void runRegistered(int index)
 {
-    const auto &[name, body] = registeredTests()[index];
-    scratchFolder = scratchRoot + "/" + name;
-    body();
-}
-
-// Each with where it sleeps in the kernel, which tells a deadlock from a stuck driver or a thread that died.
-std::string listThreads()
-{
-    std::string list;
-    for (const std::filesystem::path &thread : std::filesystem::directory_iterator("/proc/self/task")) {
-        std::string name;
-        std::string place;
-        std::getline(std::ifstream(thread / "comm"), name);
-        std::getline(std::ifstream(thread / "wchan"), place);
-        list += strprintf("\n  %s: %s", name.c_str(), place == "0" ? "running" : place.c_str());
-    }
-    return list;
+    const Test &test = registeredTests()[index];
+    scratchFolder = scratchRoot + "/" + test.name;
+    if (testRunner && test.timing == Timing::Stepped)
+        testRunner(test.body);
+    else
+        test.body();
 }
 
 } // namespace
 
-bool registerTest(const char *name, void (*body)())
+bool registerTest(const char *name, void (*body)(), Timing timing)
 {
-    registeredTests().emplace_back(name, body);
+    registeredTests().push_back({name, body, timing});
+    return true;
+}
+
+bool setTestRunner(void (*runner)(void (*body)()))
+{
+    testRunner = runner;
     return true;
 }
 
 void waitUntil(const std::function<bool()> &condition, const char *what)
 {
-    const auto deadline = Clock::now() + std::chrono::seconds(40);
-    while (!condition()) {
-        if (Clock::now() >= deadline)
-            fail_unless(false, "Gave up waiting for %s. Threads:%s", what, listThreads().c_str());
-        g_usleep(2000);
-    }
+    if (!eventually(condition))
+        fail_unless(false, "Gave up waiting for %s. Threads:%s", what, listThreads().c_str());
 }
 
 void passWithoutLeakCheck()
@@ -87,6 +83,7 @@ std::string readFile(const std::string &path)
 
 std::string runCommand(const std::string &command)
 {
+    const HeldTime held;
     FILE *pipe = popen(command.c_str(), "r");
     CHECK(pipe);
     std::string output;
@@ -113,7 +110,7 @@ int main(int argc, char **argv)
     tcase_set_timeout(cases, 120);
     suite_add_tcase(suite, cases);
     for (int i = 0; i < int(registeredTests().size()); i++)
-        __gst_tcase_add_test(cases, runRegistered, registeredTests()[i].first, 0, 0, i, i + 1);
+        __gst_tcase_add_test(cases, runRegistered, registeredTests()[i].name, 0, 0, i, i + 1);
 
     const int failures = gst_check_run_suite(suite, name.c_str(), name.c_str());
     std::filesystem::remove_all(scratchRoot);

@@ -5,16 +5,25 @@
 
 #include <functional>
 #include <gst/check/gstcheck.h>
+#include <gst/check/gsttestclock.h>
 #include <string>
 
 // The standard streams have a member of this name.
 #undef fail
 
+#include "tests/support/stepped_clock.h"
+
 namespace camera3::test {
 
-bool registerTest(const char *name, void (*body)());
+using namespace std::chrono_literals;
 
-// Fails the test unless the condition comes true within a time that even a loaded emulator keeps.
+enum class Timing { Stepped, Real };
+
+bool registerTest(const char *name, void (*body)(), Timing timing);
+// Sets what runs the tests that are not marked as real-time ones. Without it, all run in real time.
+bool setTestRunner(void (*runner)(void (*body)()));
+
+// Lets time pass until the condition holds. Fails the test if that takes a minute.
 void waitUntil(const std::function<bool()> &condition, const char *what);
 
 // Passes the test at once, with no look for leaks. For a session that is left to a hung module on purpose.
@@ -29,10 +38,14 @@ std::string runCommand(const std::string &command);
 
 } // namespace camera3::test
 
-#define CAMERA3_TEST(name)                                                                                   \
+#define CAMERA3_TIMED_TEST(name, timing)                                                                     \
     static void name();                                                                                      \
-    static const bool name##Registered = ::camera3::test::registerTest(#name, name);                         \
+    static const bool name##Registered =                                                                     \
+        ::camera3::test::registerTest(#name, name, ::camera3::test::Timing::timing);                         \
     static void name()
+#define CAMERA3_TEST(name) CAMERA3_TIMED_TEST(name, Stepped)
+// It loads the plugin's file, and runs on the system's clock. It must not depend on how long anything takes.
+#define CAMERA3_REAL_TIME_TEST(name) CAMERA3_TIMED_TEST(name, Real)
 
 #define WAIT_UNTIL(condition) ::camera3::test::waitUntil([&] { return bool(condition); }, #condition)
 

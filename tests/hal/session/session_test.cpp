@@ -3,19 +3,12 @@
 #include "hal/device/module.h"
 #include "tests/hal/session/fake_stream.h"
 #include "tests/modules/test_module.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-bool eventually(const std::function<bool()> &condition)
-{
-    const auto deadline = Clock::now() + 60s;
-    while (!condition() && Clock::now() < deadline)
-        std::this_thread::sleep_for(1ms);
-    return condition();
-}
 
 class SessionTest : public testing::Test {
 protected:
@@ -90,6 +83,7 @@ protected:
 
     void expectInputComesBack(const std::string &switches);
 
+    SteppedClock clock;
     std::unique_ptr<FakeClient> client;
     std::shared_ptr<const RequestSettings> settings;
     Session::Ptr session;
@@ -108,7 +102,7 @@ TEST_F(SessionTest, SO_1_NoQueueIsCalledBeforeItsStreamExists)
 {
     openVirtual();
     session->requests().setRepeating({settings});
-    std::this_thread::sleep_for(50ms);
+    advance(1s);
     EXPECT_EQ(client->streams[0]->dequeued, 0U);
     configure();
     EXPECT_TRUE(eventually([&] { return client->streams[0]->dequeued > 0; }));
@@ -130,15 +124,14 @@ TEST_F(SessionTest, SO_2_SB_1_EachStreamGetsItsOwnSizeAndFormat)
 TEST_F(SessionTest, SO_3_SO_4_SO_5_AllBuffersOfACaptureHaveItsMonotonicTimestamp)
 {
     openVirtual();
-    int64_t before = monotonicNow();
+    const int64_t start = monotonicNow();
     captureFrames(5);
     for (size_t i = 0; i < 5; i++) {
         const Frame &frame = *returned(0)[i].frame;
-        EXPECT_GT(frame.timestamp, std::exchange(before, frame.timestamp));
+        EXPECT_EQ(frame.timestamp, start + (Fraction{30, 1}).timeOf(int64_t(i)));
         EXPECT_EQ(returned(1)[i].frame->timestamp, frame.timestamp);
         EXPECT_EQ(frame.result.get(tags::sensor::timestamp), frame.timestamp);
     }
-    EXPECT_LT(before, monotonicNow());
 }
 
 TEST_F(SessionTest, SO_6_FQ_6_RQ_9_EveryKindOfErrorIsAccountedFor)
