@@ -59,6 +59,8 @@ struct StreamNeed {
     Fraction rate;
     // Any mode gives whole frames of square pixels. Others need a mode that has them, at this height.
     Raster raster;
+
+    bool operator==(const StreamNeed &) const = default;
 };
 
 // The one order in which modes, and the sizes that a stream could have, are preferred. The lower is the

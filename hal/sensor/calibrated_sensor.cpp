@@ -23,17 +23,16 @@ public:
     }
 
     const SensorInfo &info() const override { return info_; }
-    void heed(const Event &interrupt) override { sensor_->heed(interrupt); }
-    void configure(const SensorMode &mode) override;
-    void expectStreams(std::span<const StreamNeed> streams) override { sensor_->expectStreams(streams); }
-    void start() override { sensor_->start(); }
+    void setNeeds(const FrameNeeds &needs) override { sensor_->setNeeds(needs); }
+    void configure(const SensorMode &mode, const Event *interrupt) override;
+    void start(const Event *interrupt) override { sensor_->start(interrupt); }
     void stop() override { sensor_->stop(); }
-    Controls apply(const Controls &controls) override { return sensor_->apply(controls); }
-    bool hasUnwrittenControls() const override { return sensor_->hasUnwrittenControls(); }
-    void narrowView(Rect view) override { sensor_->narrowView(view); }
+    AppliedControls apply(const Controls &controls, const Event *interrupt) override
+    {
+        return sensor_->apply(controls, interrupt);
+    }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     void seek(int64_t start, int64_t stop) override { sensor_->seek(start, stop); }
-    void wantPixels(bool wanted) override { sensor_->wantPixels(wanted); }
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override
     {
         return sensor_->allocateDmaBufs(size, count);
@@ -64,7 +63,7 @@ void CalibratedSensor::warnOfNoEffect(const char *field, const SensorMode &mode)
                            field, mode.toString().c_str()));
 }
 
-void CalibratedSensor::configure(const SensorMode &mode)
+void CalibratedSensor::configure(const SensorMode &mode, const Event *interrupt)
 {
     const int white = (1 << formatInfo(mode.format).bitDepth) - 1;
     if (isBayer(mode.format) && stated_.blackLevel >= white)
@@ -77,7 +76,7 @@ void CalibratedSensor::configure(const SensorMode &mode)
         isBayer(mode.format) && stated_.shift > spare)
         throw Error(ErrorKind::InvalidArgument, strprintf("raw-calibration: shift can be at most %d for %s",
                                                           spare, formatInfo(mode.format).name));
-    sensor_->configure(mode);
+    sensor_->configure(mode, interrupt);
     if (!isBayer(mode.format) && (stated_.blackLevel || stated_.colorMatrix))
         warnOfNoEffect(stated_.blackLevel ? "black-level" : "colour-matrix", mode);
     if (!hasWordSamples(mode.format) && stated_.shift > 0)

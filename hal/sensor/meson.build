@@ -1,5 +1,6 @@
 frames_dep = declare_dependency(
-  link_with: static_library('camera3-frames', 'frame_pool.cpp', 'jpeg_frame.cpp', 'packed_frame.cpp', 'watchdog.cpp',
+  link_with: static_library('camera3-frames', 'frame_pool.cpp', 'jpeg_frame.cpp', 'packed_frame.cpp',
+    'reconnecting_sensor.cpp', 'watchdog.cpp',
     dependencies: image_dep),
   dependencies: image_dep,
 )

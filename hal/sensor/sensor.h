@@ -100,12 +100,14 @@ struct SensorInfo {
     bool keepsItsAutoExposure() const { return limits.autoExposure && !limits.exposureTime; }
 };
 
-// What a recording says of a frame.
+// What a replay knows of a frame. A plain video file gives only the position.
 struct RecordedFrame {
     std::shared_ptr<const Metadata> result;
     std::string label;
     // The start of its exposure, in ns since 1970.
     std::optional<int64_t> unixTime;
+    // In ns from the replay's first frame.
+    std::optional<int64_t> position;
 };
 
 // A driver's buffer, valid for as long as its frame's owner lives.
@@ -116,6 +118,19 @@ struct DriverBuffer {
 
 // All that a mode shows, in the units in which parts of that view are given.
 inline constexpr Rect kWholeView{0, 0, kMaxFrameSide, kMaxFrameSide};
+
+// How far the sensor's own automatic exposure and focus have got.
+enum class Convergence { Unknown, Converged, ExposureSearching, FocusSearching, BothSearching };
+
+inline bool isExposureSearching(Convergence state)
+{
+    return state == Convergence::ExposureSearching || state == Convergence::BothSearching;
+}
+
+inline bool isFocusSearching(Convergence state)
+{
+    return state == Convergence::FocusSearching || state == Convergence::BothSearching;
+}
 
 struct SensorFrame {
     // As the sensor really gave it, which a driver may have adjusted from the mode. Empty if damaged.
@@ -128,15 +143,13 @@ struct SensorFrame {
     int64_t timestamp = 0;
     // Frames that the sensor made, and that nobody will see, since the one before.
     int lostBefore = 0;
-    // The first frame after a reconnection.
+    // The first frame after a reconnection. The camera may now make something else of the same controls.
     bool discontinuity = false;
     // What apply() returned for the controls that made these pixels. Unset while that cannot be known.
     std::optional<Controls> controls;
     // What the sensor's own automatic modes chose, where it tells.
     Controls measured;
-    // Where the sensor tells that those have yet to find their values.
-    bool seeksExposure = false;
-    bool seeksFocus = false;
+    Convergence convergence = Convergence::Unknown;
     // As in RawCalibration, from a sensor that tells it with each frame.
     std::optional<float> blackLevel;
     // The part of the mode's view that fills the image.
@@ -144,18 +157,33 @@ struct SensorFrame {
     std::optional<RecordedFrame> recorded;
     // Set if the sensor can spare this frame for any length of time, beyond the kMaxHeldFrames.
     std::optional<DriverBuffer> lendable;
-    // Whether the sensor's own automatic modes have come to rest. Where it does not tell, the picture is
-    // watched.
-    std::optional<bool> settled;
-    // In a replay: in ns from its first frame.
-    std::optional<int64_t> position;
     // The pixels of a JPEG image, if the sensor has them already. The owner keeps these too.
     ImageView decoded;
 };
 
 enum class NoFrame { Interrupted, End };
 
+// What the caller will use of the coming frames. A sensor may ignore any of it.
+struct FrameNeeds {
+    // They matter to a camera that cannot keep to its mode, and to a server that chooses one for all clients.
+    std::vector<StreamNeed> streams;
+    // A sensor that can crop fills later frames with this part of the view.
+    Rect view = kWholeView;
+    // If false, frames may come without an image.
+    bool pixels = true;
+};
+
+struct AppliedControls {
+    // After clamping, and without those that do not apply.
+    Controls controls;
+    // The camera was not ready for some control, so the caller should apply the same ones again.
+    bool isPending = false;
+};
+
 // All calls but info() come from one thread at a time. Failures are thrown as Error.
+//
+// While their interrupt is signalled, configure(), start() and apply() do not wait for another process. They
+// still take effect, and a later call reports their failure.
 class Sensor {
 public:
     // How many frames a caller may keep at once without starving the sensor.
@@ -168,35 +196,22 @@ public:
     // Known from construction on, which does not disturb a camera that somebody else uses.
     virtual const SensorInfo &info() const = 0;
 
-    // While this is signalled, start() and apply() do not wait for another process, and a later call reports
-    // their failure. It outlives the sensor.
-    virtual void heed(const Event & /*interrupt*/) {}
-
+    // They hold until the next call. Give the streams before configure().
+    virtual void setNeeds(const FrameNeeds & /*needs*/) {}
     // Takes the camera and sets one of its modes, while stopped. Throws Busy if somebody else has it.
-    virtual void configure(const SensorMode &mode) = 0;
-    // What will be made of the frames, which matters to a camera that cannot keep to its mode.
-    virtual void expectStreams(std::span<const StreamNeed> /*streams*/) {}
-    virtual void start() = 0;
+    virtual void configure(const SensorMode &mode, const Event *interrupt = nullptr) = 0;
+    virtual void start(const Event *interrupt = nullptr) = 0;
     // Never throws. A replay keeps its place for the next start.
     virtual void stop() = 0;
 
-    // Writes what has changed and returns the controls after clamping, without those that do not apply.
-    // Controls applied while stopped hold from the first frame.
-    virtual Controls apply(const Controls &controls) = 0;
-    // Whether the camera was not ready for some control, so that the same ones are to be applied again.
-    virtual bool hasUnwrittenControls() const { return false; }
-
-    // No more than this part of the view is needed. A sensor that can crop fills later frames with it.
-    virtual void narrowView(Rect /*view*/) {}
+    // Writes what has changed. Controls applied while stopped hold from the first frame.
+    virtual AppliedControls apply(const Controls &controls, const Event *interrupt = nullptr) = 0;
 
     // The oldest frame not yet taken. Waits for one, until the interrupt is signalled.
     virtual std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) = 0;
 
     // For a replay: the next frame is the one that shows at the start, and it ends at the stop.
     virtual void seek(int64_t /*start*/, int64_t /*stop*/) {}
-    // While nobody will look at them, frames may come without an image.
-    virtual void wantPixels(bool /*wanted*/) {}
-
     // Up to count dma-bufs from the driver, while stopped. They outlive the sensor.
     virtual std::vector<UniqueFd> allocateDmaBufs(size_t /*size*/, int /*count*/) { return {}; }
 };

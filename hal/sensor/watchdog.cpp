@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hal/base/text.h"
+#include "hal/sensor/reconnecting_sensor.h"
 
 namespace camera3 {
 
@@ -40,15 +41,19 @@ std::optional<Nanoseconds> Watchdog::timeLeft() const
     return std::max(limit_.value_or(usual) - Nanoseconds(silence_), Nanoseconds::zero());
 }
 
-Error Watchdog::complaint(const std::string &camera) const
+void Watchdog::throwIfExpired(const std::string &camera) const
 {
+    if (!expired())
+        return;
     const std::string what = sawOnlyDamage() ? "only damaged frames (" + lastDamage_ + ")" : "no frames";
-    return {ErrorKind::Timeout,
-            strprintf(
-                "Timed out: the camera %s sent %s for %.1f s. Check its cable and power and replug it. If "
-                "the USB bus is short of bandwidth, choose MJPEG or a smaller mode with sensor-caps. If the "
-                "camera waits for a trigger, set frame-timeout=0",
-                camera.c_str(), what.c_str(), double(silence_) / kNanosecondsPerSecond)};
+    const std::string message = strprintf(
+        "Timed out: the camera %s sent %s for %.1f s. Check its cable and power and replug it. If "
+        "the USB bus is short of bandwidth, choose MJPEG or a smaller mode with sensor-caps. If the "
+        "camera waits for a trigger, set frame-timeout=0",
+        camera.c_str(), what.c_str(), double(silence_) / kNanosecondsPerSecond);
+    if (sawOnlyDamage())
+        throw Error(ErrorKind::Timeout, message);
+    throw CameraLost(ErrorKind::Timeout, message);
 }
 
 } // namespace camera3

@@ -24,7 +24,8 @@ public:
     bool expired() const { return timeLeft() == Nanoseconds::zero(); }
     // Whether the last few frames were all damaged.
     bool sawOnlyDamage() const { return damagedInARow_ > 2; }
-    Error complaint(const std::string &camera) const;
+    // Throws a Timeout once expired. It is a CameraLost, unless the camera does send frames, all damaged.
+    void throwIfExpired(const std::string &camera) const;
 
 private:
     std::optional<Nanoseconds> limit_;

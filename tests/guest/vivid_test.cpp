@@ -218,11 +218,14 @@ TEST(VividSensor, TellsTheAutomaticGainAndTakesRawControlsOfEveryType)
     const ScopedControl automatic(kVivid, "gain_automatic", 1);
     const auto sensor = startCamera(kVivid, PixelFormat::YUYV, kVividSize);
     EXPECT_FALSE(sensor->info().limits.exposureTime);
-    EXPECT_EQ(sensor->apply({.autoExposure = true}).sensitivity, std::nullopt);
+    EXPECT_EQ(sensor->apply({.autoExposure = true}).controls.sensitivity, std::nullopt);
     EXPECT_TRUE(takeFrame(*sensor).measured.sensitivity);
 
-    const Controls applied = sensor->apply(
-        {.autoExposure = false, .sensitivity = 9000, .extra = "boolean=false\nmenu=Menu Item 4\nstring=abc"});
+    const Controls applied = sensor
+                                 ->apply({.autoExposure = false,
+                                          .sensitivity = 9000,
+                                          .extra = "boolean=false\nmenu=Menu Item 4\nstring=abc"})
+                                 .controls;
     EXPECT_EQ(applied.sensitivity, 1600);
     EXPECT_EQ(getControl(kVivid, "gain"), 255);
     EXPECT_EQ(getControl(kVivid, "boolean"), 0);

@@ -54,7 +54,8 @@ TEST(WebcamSensor, WritesOnlyChangesAndReportsWhatWasApplied)
 {
     const Webcam webcam;
     const auto sensor = startCamera(webcam.path(), PixelFormat::YUYV, kWebcamSize);
-    EXPECT_EQ(sensor->apply({.autoExposure = true, .autoWhiteBalance = true}).exposureTime, std::nullopt);
+    EXPECT_EQ(sensor->apply({.autoExposure = true, .autoWhiteBalance = true}).controls.exposureTime,
+              std::nullopt);
     const SensorFrame first = takeFrame(*sensor);
     EXPECT_TRUE(checkLabel(first));
     EXPECT_EQ(first.measured, Controls{});
@@ -69,7 +70,7 @@ TEST(WebcamSensor, WritesOnlyChangesAndReportsWhatWasApplied)
                           .autoFocus = false,
                           .focusDistance = 2.03f,
                           .extra = "contrast=7"};
-    const Controls applied = sensor->apply(wanted);
+    const Controls applied = sensor->apply(wanted).controls;
     EXPECT_EQ(applied.exposureTime, 8'000'000);
     EXPECT_EQ(applied.colorTemperature, 6500);
     EXPECT_EQ(applied.focusDistance, 2.0f);
@@ -90,7 +91,7 @@ TEST(WebcamSensor, LabelsAreTrueFromTheFirstFrameWhenLateAndAcrossLostFrames)
         const Webcam webcam("--truncate-every 11 --control-delay " + std::to_string(delay));
         const auto sensor = openV4l2Sensor(webcam.path(), {.controlDelay = delay});
         sensor->configure(modeOf(*sensor, PixelFormat::YUYV, kWebcamSize));
-        const Controls initial = sensor->apply(manualExposure(60));
+        const Controls initial = sensor->apply(manualExposure(60)).controls;
         sensor->start();
         int labelled = 0;
         int lost = 0;
@@ -131,7 +132,7 @@ TEST(WebcamSensor, ALongerFrameDurationSlowsTheCamera)
     const Webcam webcam;
     const auto sensor = startCamera(webcam.path(), PixelFormat::Jpeg, kWebcamSize);
     const SensorFrame held = takeFrame(*sensor);
-    EXPECT_EQ(sensor->apply({.frameDuration = 120'000'000}).frameDuration, 133'333'333);
+    EXPECT_EQ(sensor->apply({.frameDuration = 120'000'000}).controls.frameDuration, 133'333'333);
     const SensorFrame first = takeFrame(*sensor);
     EXPECT_EQ(first.controls.value_or(Controls{}).frameDuration, 133'333'333);
     int64_t last = 0;
@@ -206,7 +207,7 @@ TEST(WebcamSensor, ReconnectsToItsOwnCameraUnderANewNodeWithModeAndControls)
                                     {.reconnect = true, .controlDelay = 2, .onEvent = note});
     Controls wanted = manualExposure(4);
     wanted.extra = "contrast=7";
-    const Controls applied = sensor->apply(wanted);
+    const Controls applied = sensor->apply(wanted).controls;
     const SensorFrame held =
         takeFrameWhere(*sensor, [&](const auto &frame) { return frame.controls == applied; });
 
@@ -275,7 +276,7 @@ TEST(WebcamSensor, IsNotClosedWhileTheKernelIsStillRemovingIt)
     EXPECT_FALSE(media.isPresent());
 }
 
-// The monitor and the reconnector both go by the identity.
+// The monitor and the CameraFinder both go by the identity.
 TEST(WebcamSensor, KeepsItsIdentityWhileItIsHalfGone)
 {
     for (int round = 0; round < 3; round++) {
@@ -305,7 +306,7 @@ TEST(WebcamSensor, ReportsTheExposureThatTheCameraRoundedTo)
 {
     const Webcam webcam("--round-exposure");
     const auto sensor = startCamera(webcam.path(), PixelFormat::YUYV, kWebcamSize);
-    const Controls applied = sensor->apply(manualExposure(14));
+    const Controls applied = sensor->apply(manualExposure(14)).controls;
     EXPECT_EQ(applied.exposureTime, 15'600'000);
     takeFrameWhere(*sensor,
                    [&](const SensorFrame &frame) { return checkLabel(frame) && frame.controls == applied; });
@@ -324,11 +325,11 @@ TEST(WebcamSensor, ASubstituteForLackOfBandwidthGivesWayWhenTheStreamsOutgrowIt)
     const Webcam webcam("--modes MJPG:160x120@15/YUY2:320x240@15");
     const auto sensor = openV4l2Sensor(webcam.path(), {});
     const DriverHook full = lackBandwidth(1);
-    sensor->expectStreams(std::array{StreamNeed{.size = {160, 120}}});
+    sensor->setNeeds({.streams = {StreamNeed{.size = {160, 120}}}});
     sensor->configure(modeOf(*sensor, PixelFormat::YUYV, kWebcamSize));
     sensor->start();
     EXPECT_EQ(takeFrame(*sensor).image.format, PixelFormat::Jpeg);
-    sensor->expectStreams(std::array{StreamNeed{.size = kWebcamSize}});
+    sensor->setNeeds({.streams = {StreamNeed{.size = kWebcamSize}}});
     EXPECT_EQ(takeFrame(*sensor).image.size, kWebcamSize);
 }
 

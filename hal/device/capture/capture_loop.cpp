@@ -29,9 +29,8 @@ CaptureLoop::CaptureLoop(const Capabilities &capabilities, const CameraOptions &
       outputs_(capabilities, events_, reporter_, gate_), results_(capabilities.activeArray)
 {
     if (sensor) {
-        sensor->heed(gate_.interrupt());
         source_ = std::make_unique<FrameSource>(
-            std::move(sensor), capabilities.activeArray,
+            std::move(sensor), capabilities.activeArray, gate_.interrupt(),
             [this](size_t count, auto &waiting) { listWaiting(count, waiting); });
     }
     thread_ = Thread("camera3-capture", [this] { run(); });
@@ -78,8 +77,7 @@ void CaptureLoop::configure(const StreamSet &streams)
                          stream.raster});
     }
     withSource([&](FrameSource &source) {
-        source.expectStreams(needs);
-        source.configure(streams.mode());
+        source.configure(streams.mode(), std::move(needs));
         settling_.watchPicture(std::ranges::any_of(streams.all(), &Stream::awaitsSettling));
         if (const auto &times = streams.seek()) {
             source.seek((*times)[0], (*times)[1]);
@@ -239,7 +237,7 @@ std::optional<CapturedFrame> CaptureLoop::takeFrame(const Capture &capture, Fram
 {
     if (!source.streaming())
         settling_.restart();
-    std::variant<CapturedFrame, NoFrame> taken = source.take(capture, gate_.interrupt());
+    std::variant<CapturedFrame, NoFrame> taken = source.take(capture);
     if (auto *captured = std::get_if<CapturedFrame>(&taken)) {
         // A camera that has come back starts from scratch.
         if (captured->discontinuity)

@@ -12,14 +12,21 @@ constexpr size_t kWritesInDriver = 10;
 
 } // namespace
 
-ControlPlanner::ControlPlanner(Sensor &sensor)
-    : sensor_(sensor), upcoming_(size_t(sensor.info().controlDelay.value_or(0)) + 1)
+ControlPlanner::ControlPlanner(Sensor &sensor, const Event *interrupt)
+    : sensor_(sensor), interrupt_(interrupt), upcoming_(size_t(sensor.info().controlDelay.value_or(0)) + 1)
 {
+}
+
+Controls ControlPlanner::apply(const Controls &sent)
+{
+    AppliedControls applied = sensor_.apply(sent, interrupt_);
+    isPending_ = applied.isPending;
+    return std::move(applied.controls);
 }
 
 void ControlPlanner::restart(const Controls &wanted, const Controls &sent)
 {
-    history_.assign(1, std::make_shared<const Write>(Write{wanted, sent, sensor_.apply(sent)}));
+    history_.assign(1, std::make_shared<const Write>(Write{wanted, sent, apply(sent)}));
     std::fill(upcoming_.begin(), upcoming_.end(), history_.back());
     // The first frames may still show whatever the camera held before.
     unchanged_ = {};
@@ -36,10 +43,10 @@ size_t ControlPlanner::nextToWrite(std::span<const Controls *const> waiting) con
 void ControlPlanner::write(const Controls &wanted, const Controls &sent)
 {
     const Write &last = *history_.back();
-    const bool isWritten = last.sent == sent && !sensor_.hasUnwrittenControls();
+    const bool isWritten = last.sent == sent && !isPending_;
     if (last.wanted == wanted && isWritten)
         return;
-    Controls applied = isWritten ? last.applied : sensor_.apply(sent);
+    Controls applied = isWritten ? last.applied : apply(sent);
     const auto forgetIfChanged = [&](auto member) {
         if (unchanged_.*member != applied.*member)
             (unchanged_.*member).reset();
@@ -61,6 +68,7 @@ void ControlPlanner::frameTaken(const SensorFrame &frame)
         unchanged_ = *frame.controls;
     else if (frame.discontinuity)
         unchanged_ = {};
+    isPending_ |= frame.discontinuity;
     certain_ = frame.controls ? *frame.controls : unchanged_;
 }
 

@@ -13,7 +13,8 @@ namespace camera3::device {
 // third's. The plan is only a forecast: what a frame really shows is always taken from the frame.
 class ControlPlanner {
 public:
-    explicit ControlPlanner(Sensor &sensor);
+    // The interrupt, if any, is for Sensor::apply().
+    explicit ControlPlanner(Sensor &sensor, const Event *interrupt = nullptr);
 
     // While the sensor is stopped. wanted is the request's; sent also has our automatic exposure in it.
     void restart(const Controls &wanted, const Controls &sent);
@@ -22,6 +23,8 @@ public:
     // How many waiting requests nextToWrite() can use.
     size_t horizon() const { return upcoming_.size(); }
     void write(const Controls &wanted, const Controls &sent);
+    // Whether the next write() goes to the sensor even if nothing has changed.
+    bool isPending() const { return isPending_; }
 
     void frameTaken(const SensorFrame &frame);
     bool shows(const SensorFrame &frame, const Controls &wanted) const;
@@ -39,7 +42,11 @@ private:
         Controls applied;
     };
 
+    Controls apply(const Controls &sent);
+
     Sensor &sensor_;
+    const Event *const interrupt_;
+    bool isPending_ = false;
     // For the next frame and those after it. The last is the one that a write replaces.
     std::vector<std::shared_ptr<const Write>> upcoming_;
     // The latest writes, oldest first.

@@ -15,19 +15,31 @@ constexpr size_t kMostDamagedToPass = 8;
 
 } // namespace
 
-FrameSource::FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, ListWaiting listWaiting)
-    : sensor_(std::move(sensor)), listWaiting_(std::move(listWaiting)), planner_(*sensor_),
-      views_(activeArray), threeA_(sensor_->info())
+FrameSource::FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, const Event &interrupt,
+                         ListWaiting listWaiting)
+    : sensor_(std::move(sensor)), interrupt_(interrupt), listWaiting_(std::move(listWaiting)),
+      planner_(*sensor_, &interrupt), views_(activeArray), threeA_(sensor_->info())
 {
 }
 
-void FrameSource::configure(const SensorMode &mode)
+void FrameSource::configure(const SensorMode &mode, std::vector<StreamNeed> streams)
+{
+    FrameNeeds needs = needs_;
+    needs.streams = std::move(streams);
+    sensor_->setNeeds(needs);
+    setMode(mode);
+    // After a refusal, take() gives the sensor the old streams again.
+    needs_ = std::move(needs);
+}
+
+void FrameSource::setMode(const SensorMode &mode)
 {
     if (mode_ == mode)
         return;
     CAMERA3_LOG(Info, "sensor mode %s", mode.toString().c_str());
     stop();
     mode_.reset();
+    // It is not interrupted, since the caller can go on after a refusal and so must hear of one now.
     sensor_->configure(mode);
     mode_ = mode;
 }
@@ -35,7 +47,7 @@ void FrameSource::configure(const SensorMode &mode)
 void FrameSource::start(const Settings &settings)
 {
     planner_.restart(settings.controls, threeA_.controlsFor(settings));
-    sensor_->start();
+    sensor_->start(&interrupt_);
     streaming_ = true;
 }
 
@@ -88,17 +100,18 @@ bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) cons
     return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
 }
 
-std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture, const Event &interrupt)
+std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture)
 {
     const Settings &settings = *capture.settings;
     const SensorInfo &info = sensor_->info();
-    configure(settings.mode);
-    const bool isFirst = !streaming_;
-    sensor_->narrowView(views_.viewFor(settings, isFirst));
+    const bool isFirst = !streaming_ || mode_ != settings.mode;
+    needs_.view = views_.viewFor(settings, isFirst);
+    // Our own exposure and white balance go on metering a mosaic that nobody takes.
+    needs_.pixels = !settings.unwanted || settings.bayer();
+    sensor_->setNeeds(needs_);
+    setMode(settings.mode);
     if (isFirst)
         start(settings);
-    // Our own exposure and white balance go on metering a mosaic that nobody takes.
-    sensor_->wantPixels(!settings.unwanted || settings.bayer());
 
     // Video has its next frame to go on with, but nothing makes up for a lost still.
     const bool needsWholeFrame = !settings.unwanted && (settings.settle || capture.stillParts());
@@ -110,7 +123,7 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture, c
         else
             writeAhead();
 
-        std::variant<SensorFrame, NoFrame> next = sensor_->nextFrame(interrupt);
+        std::variant<SensorFrame, NoFrame> next = sensor_->nextFrame(interrupt_);
         if (const NoFrame *none = std::get_if<NoFrame>(&next))
             return *none;
         auto &frame = std::get<SensorFrame>(next);

@@ -15,37 +15,41 @@ public:
     // Lists the settings of up to count requests that wait for a frame, oldest first.
     using ListWaiting = std::function<void(size_t count, std::vector<const Settings *> &waiting)>;
 
-    FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, ListWaiting listWaiting);
+    // The interrupt cuts short the waits for the sensor.
+    FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, const Event &interrupt,
+                ListWaiting listWaiting);
     FrameSource(const FrameSource &) = delete;
     FrameSource &operator=(const FrameSource &) = delete;
     ~FrameSource() { stop(); }
 
     // The sensor streams on if the mode is the one it has.
-    void configure(const SensorMode &mode);
-    void expectStreams(std::span<const StreamNeed> streams) { sensor_->expectStreams(streams); }
+    void configure(const SensorMode &mode, std::vector<StreamNeed> streams);
     void seek(int64_t start, int64_t stop) { sensor_->seek(start, stop); }
     void stop();
     bool streaming() const { return streaming_; }
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count);
 
     // For the oldest waiting request. Starts the sensor if need be.
-    std::variant<CapturedFrame, NoFrame> take(const Capture &capture, const Event &interrupt);
+    std::variant<CapturedFrame, NoFrame> take(const Capture &capture);
     ThreeA &threeA() { return threeA_; }
     // Gives the sensor the controls that are due now for a later frame.
     void writeAhead();
 
 private:
+    void setMode(const SensorMode &mode);
     void start(const Settings &settings);
     void write(const Settings &settings);
     bool leavesGapAfter(const Settings &settings);
     bool isStale(const SensorFrame &frame, const Capture &capture) const;
 
     const std::unique_ptr<Sensor> sensor_;
+    const Event &interrupt_;
     const ListWaiting listWaiting_;
     ControlPlanner planner_;
     ViewPlanner views_;
     ThreeA threeA_;
     std::optional<SensorMode> mode_;
+    FrameNeeds needs_;
     bool streaming_ = false;
     int64_t lost_ = 0;
     bool discontinuity_ = false;

@@ -112,7 +112,8 @@ void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, con
     Metadata &result = capture.result;
     const Metadata none;
     const Metadata &was = recorded && recorded->result ? *recorded->result : none;
-    capture.timestamp = recorded ? replayedTime(was, captured.frame.timestamp) : captured.frame.timestamp;
+    capture.timestamp =
+        recorded && recorded->result ? replayedTime(was, captured.frame.timestamp) : captured.frame.timestamp;
     if (was.empty())
         describeLive(capture, captured, threeA, framing);
     else
@@ -133,8 +134,8 @@ void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, con
         result.setText(frame::label, recorded->label);
     if (recorded && recorded->unixTime)
         result.set(frame::unixTime, *recorded->unixTime);
-    if (captured.frame.position)
-        result.set(frame::position, *captured.frame.position);
+    if (recorded && recorded->position)
+        result.set(frame::position, *recorded->position);
     if (captured.lost > 0)
         result.set(frame::lost, captured.lost);
     if (captured.discontinuity)

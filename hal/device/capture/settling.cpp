@@ -81,7 +81,8 @@ void Settling::observe(const Settings &settings, const SensorFrame &frame, Three
     const bool isSensorAtWork = runs(focus) || (!settings.bayer() && (runs(exposure) || runs(balance)));
     const RawParams raw = threeA.development ? threeA.development->boosted() : RawParams{};
     const bool sensorRests =
-        !isSensorAtWork || (frame.settled ? *frame.settled : watchesPicture_ && isSteady(frame, raw));
+        !isSensorAtWork || frame.convergence == Convergence::Converged ||
+        (frame.convergence == Convergence::Unknown && watchesPicture_ && isSteady(frame, raw));
     const bool oursRest =
         !settings.bayer() || !isSearching(threeA.exposureState, threeA.balanceState, threeA.focusState);
 

@@ -50,7 +50,8 @@ uint8_t focusStateOf(AutoMode focus, const CapturedFrame &captured)
         return State::kInactive;
     if (focus.locked)
         return State::kFocusedLocked;
-    return captured.exact && !captured.frame.seeksFocus ? State::kPassiveFocused : State::kPassiveScan;
+    return captured.exact && !isFocusSearching(captured.frame.convergence) ? State::kPassiveFocused
+                                                                           : State::kPassiveScan;
 }
 
 } // namespace
@@ -111,7 +112,7 @@ AutoMode ThreeA::focusOf(AutoMode asked, const CapturedFrame &captured)
 void ThreeA::watchSensor(const CapturedFrame &captured)
 {
     const Controls &measured = captured.frame.measured;
-    exposureConverged_ = captured.exact && !captured.frame.seeksExposure &&
+    exposureConverged_ = captured.exact && !isExposureSearching(captured.frame.convergence) &&
                          steady(measured.exposureTime, lastMeasured_.exposureTime) &&
                          steady(measured.sensitivity, lastMeasured_.sensitivity);
     balanceConverged_ = captured.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);

@@ -21,13 +21,13 @@ public:
     ReplaySensor(const std::string &path, const SensorOptions &options);
 
     const SensorInfo &info() const override { return info_; }
-    void configure(const SensorMode &mode) override;
-    void start() override { anchored_ = false; }
+    void configure(const SensorMode &mode, const Event * /*interrupt*/) override;
+    void start(const Event * /*interrupt*/) override { anchored_ = false; }
     void stop() override {}
-    Controls apply(const Controls & /*controls*/) override { return {}; }
+    AppliedControls apply(const Controls & /*controls*/, const Event * /*interrupt*/) override { return {}; }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     void seek(int64_t start, int64_t stop) override;
-    void wantPixels(bool wanted) override { loading_ = wanted; }
+    void setNeeds(const FrameNeeds &needs) override { loading_ = needs.pixels; }
 
 private:
     std::optional<Playhead> playhead_;
@@ -70,7 +70,7 @@ ReplaySensor::ReplaySensor(const std::string &path, const SensorOptions &options
     info_.duration = options.measure ? playhead_->measure() : -1;
 }
 
-void ReplaySensor::configure(const SensorMode &mode)
+void ReplaySensor::configure(const SensorMode &mode, const Event * /*interrupt*/)
 {
     if (!info_.modes.front().contains(mode))
         throw Error(ErrorKind::Unsupported, info_.path + " cannot be replayed as " + mode.toString() +
@@ -113,8 +113,8 @@ std::variant<SensorFrame, NoFrame> ReplaySensor::nextFrame(const Event &interrup
     pending_.reset();
     frame.timestamp = latestTimestamp_ = origin_ + position;
     frame.controls = Controls{};
-    frame.settled = true;
-    frame.position = position;
+    frame.convergence = Convergence::Converged;
+    (frame.recorded ? *frame.recorded : frame.recorded.emplace()).position = position;
     return frame;
 }
 

@@ -113,6 +113,15 @@ RecordedFrame recordedFromWire(const WireRecordedFrame &wire)
     return recorded;
 }
 
+Convergence convergenceOf(const WireFrame &wire)
+{
+    if (wire.seeksFocus)
+        return wire.seeksExposure ? Convergence::BothSearching : Convergence::FocusSearching;
+    if (wire.seeksExposure)
+        return Convergence::ExposureSearching;
+    return wire.settled == true ? Convergence::Converged : Convergence::Unknown;
+}
+
 } // namespace
 
 // clang-format off
@@ -159,14 +168,17 @@ WireFrame toWire(const SensorFrame &frame)
     if (frame.controls)
         wire.controls = toWire(*frame.controls);
     wire.measured = toWire(frame.measured);
-    wire.seeksExposure = frame.seeksExposure;
-    wire.seeksFocus = frame.seeksFocus;
+    wire.seeksExposure = isExposureSearching(frame.convergence);
+    wire.seeksFocus = isFocusSearching(frame.convergence);
     wire.blackLevel = frame.blackLevel;
     wire.view = frame.view;
-    if (frame.recorded)
-        wire.recorded = recordedToWire(*frame.recorded);
-    wire.settled = frame.settled;
-    wire.position = frame.position;
+    if (const std::optional<RecordedFrame> &recorded = frame.recorded) {
+        wire.position = recorded->position;
+        if (recorded->result || !recorded->label.empty() || recorded->unixTime)
+            wire.recorded = recordedToWire(*recorded);
+    }
+    if (frame.convergence != Convergence::Unknown)
+        wire.settled = frame.convergence == Convergence::Converged;
     return wire;
 }
 
@@ -180,14 +192,13 @@ SensorFrame fromWire(const WireFrame &wire)
     if (wire.controls)
         frame.controls = fromWire(*wire.controls);
     frame.measured = fromWire(wire.measured);
-    frame.seeksExposure = wire.seeksExposure;
-    frame.seeksFocus = wire.seeksFocus;
+    frame.convergence = convergenceOf(wire);
     frame.blackLevel = wire.blackLevel;
     frame.view = wire.view;
     if (wire.recorded)
         frame.recorded = recordedFromWire(*wire.recorded);
-    frame.settled = wire.settled;
-    frame.position = wire.position;
+    if (wire.position)
+        (frame.recorded ? *frame.recorded : frame.recorded.emplace()).position = wire.position;
     return frame;
 }
 

@@ -5,6 +5,7 @@
 
 #include "hal/base/log.h"
 #include "hal/sensor/discovery.h"
+#include "hal/sensor/reconnecting_sensor.h"
 #include "hal/sensor/shared/connection.h"
 #include "hal/sensor/shared/proof.h"
 #include "hal/sensor/shared/ranges.h"
@@ -25,7 +26,7 @@ SensorInfo asShared(SensorInfo info)
     return info;
 }
 
-class SharedSensor final : public Sensor {
+class SharedSensor final : public ReopenableSensor {
 public:
     SharedSensor(std::string description, SensorOptions options)
         : description_(std::move(description)), options_(std::move(options))
@@ -36,15 +37,16 @@ public:
     bool open();
 
     const SensorInfo &info() const override { return info_; }
-    void heed(const Event &interrupt) override { interrupt_ = &interrupt; }
-    void configure(const SensorMode &mode) override;
-    void expectStreams(std::span<const StreamNeed> streams) override;
-    void start() override;
+    void setNeeds(const FrameNeeds &needs) override { needs_ = needs; }
+    void configure(const SensorMode &mode, const Event *interrupt) override;
+    void start(const Event *interrupt) override;
     void stop() override;
-    Controls apply(const Controls &controls) override;
-    bool hasUnwrittenControls() const override { return applied_.hasUnwritten; }
+    AppliedControls apply(const Controls &controls, const Event *interrupt) override;
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
-    void wantPixels(bool wanted) override;
+
+    bool isConnected() const override { return connection_.has_value(); }
+    void disconnect() override;
+    bool reopen(const Event &interrupt) override;
 
 private:
     std::optional<SensorInfo> join(const Event *interrupt);
@@ -53,37 +55,29 @@ private:
     std::string failureAt(std::span<const ServerAddress> addresses, const std::string &reason) const;
     void onNotice(const Notice &notice);
     void notify(SensorEvent event, const std::string &message) const;
-    void rejoinIfDismissed();
+    void rejoinIfDismissed(const Event *interrupt);
     void sendConfiguration(const WireMode &mode, const Event *interrupt);
+    void sendNewStreams(const Event *interrupt);
+    void sendNeedOfPixels();
     std::optional<std::variant<SensorFrame, NoFrame>> receiveFrame(const Event &interrupt);
     void finish(SensorFrame &frame);
 
-    void survive(const std::function<void(Connection &)> &step);
-    void lose(const Error &error);
-    bool reconnect(const Event &interrupt);
-    bool resume(const Event &interrupt);
+    void useServer(const std::function<void(Connection &)> &step);
+    void loseServer(const Error &error);
 
     const std::string description_;
     const SensorOptions options_;
     std::vector<ServerAddress> addresses_ = serverAddresses();
-    const Event *interrupt_ = nullptr;
-    // Unset while we wait for a server, or after the failure.
     std::optional<Connection> connection_;
-    std::optional<Error> failure_;
+    // Why there is no connection.
+    std::string loss_ = "camera3-server has gone";
     SensorInfo info_;
 
-    // What a new server must be told again.
+    FrameNeeds needs_;
+    // The last that a server has accepted.
     std::optional<Configure> configuration_;
-    Controls request_;
     bool started_ = false;
     int unwantedFrames_ = 0;
-
-    // Streams that the server has yet to hear of. They go with the mode, which is told after them.
-    std::optional<std::vector<WireStream>> newStreams_;
-    Applied applied_;
-    // From the loss of the camera or its server until the next frame.
-    bool missed_ = false;
-    std::string obstacle_;
     int64_t framesPassed_ = 0;
     int64_t lastTimestamp_ = 0;
 };
@@ -199,85 +193,53 @@ void SharedSensor::onNotice(const Notice &notice)
 {
     if (notice.kind == NoticeKind::CameraLost && !options_.reconnect)
         throw Error(ErrorKind::Disconnected, notice.text);
-    if (notice.kind == NoticeKind::Warning ||
-        (notice.kind == NoticeKind::CameraLost && !std::exchange(missed_, true)))
+    if (notice.kind != NoticeKind::CameraBack)
         notify(fromWire(notice.kind), notice.text);
 }
 
-// Takes a step that needs the server. While we wait for one, reconnect() makes up for it later.
-void SharedSensor::survive(const std::function<void(Connection &)> &step)
+// The end of the connection becomes CameraLost here, also for all later calls.
+void SharedSensor::useServer(const std::function<void(Connection &)> &step)
 {
     try {
         if (connection_)
-            step(*connection_);
+            return step(*connection_);
     } catch (const Error &error) {
         if (error.kind() != ErrorKind::Disconnected)
             throw;
-        lose(error);
+        loseServer(error);
     }
-    if (failure_)
-        throw Error(*failure_);
+    throw CameraLost(ErrorKind::Disconnected, loss_, "on-disconnect=reconnect waits for it");
 }
 
-void SharedSensor::lose(const Error &error)
+void SharedSensor::loseServer(const Error &error)
 {
     connection_.reset();
-    if (!options_.reconnect)
-        failure_.emplace(error.kind(), error.what() + std::string(". on-disconnect=reconnect waits for it"));
-    else if (!std::exchange(missed_, true))
-        notify(SensorEvent::CameraLost, error.what());
+    loss_ = error.what();
 }
 
-// False if interrupted.
-bool SharedSensor::reconnect(const Event &interrupt)
+void SharedSensor::disconnect()
 {
-    while (waitReadable(-1, kLookForServerEvery, &interrupt) != WaitResult::Interrupted) {
-        try {
-            if (resume(interrupt))
-                return true;
-        } catch (const Error &error) {
-            connection_.reset();
-            const bool isNews = std::exchange(obstacle_, error.what()) != error.what();
-            if (isNews && error.kind() != ErrorKind::Disconnected)
-                notify(SensorEvent::Warning, "Still trying to reconnect. " + obstacle_);
-        }
-        // Only a client that started before its server has not said so yet.
-        if (!std::exchange(missed_, true))
-            notify(SensorEvent::CameraLost, failureAt(addresses_, "Waiting for the server"));
-    }
-    return false;
+    connection_.reset();
+    started_ = false;
+    // A new connection begins with pixels.
+    unwantedFrames_ = 0;
 }
 
-// Joins a server and tells it all that we want. False if none runs, or if interrupted.
-bool SharedSensor::resume(const Event &interrupt)
+bool SharedSensor::reopen(const Event &interrupt)
 {
+    if (waitReadable(-1, kLookForServerEvery, &interrupt) == WaitResult::Interrupted)
+        return false;
+    disconnect();
     const std::optional<SensorInfo> found = join(&interrupt);
     if (!found)
-        return false;
+        throw CameraLost(ErrorKind::Disconnected, failureAt(addresses_, "Waiting for the server"));
     if (found->model != info_.model)
         throw Error(ErrorKind::WrongType, "The camera is now another one: " + found->model);
-    connection_->ask<Done>(*configuration_, &interrupt);
-    connection_->ask<Applied>(Apply{toWire(request_)}, &interrupt);
-    connection_->tell(WantPixels{unwantedFrames_ < kUnwantedFramesUntilTold});
-    connection_->ask<Done>(Start{}, &interrupt);
-    // A refusal that came later would be taken for a failure, and not as a reason to try again.
-    if (connection_->awaitsAnswer()) {
-        connection_.reset();
-        return false;
-    }
-    // What the old server applied may no longer hold.
-    applied_.hasUnwritten = true;
-    obstacle_.clear();
     return true;
 }
 
-void SharedSensor::expectStreams(std::span<const StreamNeed> streams)
-{
-    newStreams_ = toWire(std::vector(streams.begin(), streams.end()));
-}
-
 // Between our greeting and our first start, the server may have been restarted or a replay have ended.
-void SharedSensor::rejoinIfDismissed()
+void SharedSensor::rejoinIfDismissed(const Event *interrupt)
 {
     try {
         connection_->catchUp();
@@ -286,35 +248,39 @@ void SharedSensor::rejoinIfDismissed()
     } catch (const Error &error) {
         CAMERA3_LOG(Info, "Greeting the server again: %s", error.what());
     }
-    if (!join(nullptr))
+    if (!join(interrupt))
         throw Error(ErrorKind::Disconnected, "camera3-server has gone");
 }
 
 // If the server refuses, the old configuration stays.
 void SharedSensor::sendConfiguration(const WireMode &mode, const Event *interrupt)
 {
-    Configure wanted{mode, std::exchange(newStreams_, std::nullopt)
-                               .value_or(configuration_ ? configuration_->streams : Configure().streams)};
-    survive([&](Connection &server) { server.ask<Done>(wanted, interrupt); });
+    Configure wanted{mode, toWire(needs_.streams)};
+    useServer([&](Connection &server) { server.ask<Done>(wanted, interrupt); });
     configuration_ = std::move(wanted);
 }
 
-void SharedSensor::configure(const SensorMode &mode)
+// Streams can change without the mode, but they travel in one message with it.
+void SharedSensor::sendNewStreams(const Event *interrupt)
+{
+    if (configuration_ && fromWire(configuration_->streams) != needs_.streams)
+        sendConfiguration(configuration_->mode, interrupt);
+}
+
+void SharedSensor::configure(const SensorMode &mode, const Event *interrupt)
 {
     stop();
     if (!configuration_)
-        survive([&](Connection &) { rejoinIfDismissed(); });
-    // The caller can go on after a refusal, so it must hear of one now.
-    sendConfiguration(toWire(mode), nullptr);
+        useServer([&](Connection &) { rejoinIfDismissed(interrupt); });
+    sendConfiguration(toWire(mode), interrupt);
 }
 
-void SharedSensor::start()
+void SharedSensor::start(const Event *interrupt)
 {
     if (!configuration_)
         throw Error(ErrorKind::Internal, "The shared camera was started before it was configured");
-    if (newStreams_)
-        sendConfiguration(configuration_->mode, interrupt_);
-    survive([&](Connection &server) { server.ask<Done>(Start{}, interrupt_); });
+    sendNewStreams(interrupt);
+    useServer([&](Connection &server) { server.ask<Done>(Start{}, interrupt); });
     started_ = true;
 }
 
@@ -329,39 +295,42 @@ void SharedSensor::stop()
             connection_->catchUp();
         connection_->dropFrames();
     } catch (...) {
-        lose(Error::current());
+        loseServer(Error::current());
+        if (options_.reconnect)
+            notify(SensorEvent::CameraLost, loss_);
     }
 }
 
-Controls SharedSensor::apply(const Controls &controls)
+AppliedControls SharedSensor::apply(const Controls &controls, const Event *interrupt)
 {
-    request_ = controls;
-    survive([&](Connection &server) {
-        applied_ = server.ask<Applied>(Apply{toWire(controls)}, interrupt_);
-        if (server.awaitsAnswer())
-            applied_ = {toWire(controls), true};
+    AppliedControls applied{controls, true};
+    useServer([&](Connection &server) {
+        const auto answer = server.ask<Applied>(Apply{toWire(controls)}, interrupt);
+        if (!server.awaitsAnswer())
+            applied = {fromWire(answer.controls), answer.hasUnwritten};
     });
-    return fromWire(applied_.controls);
+    return applied;
 }
 
-void SharedSensor::wantPixels(bool wanted)
+// Call it once for each frame.
+void SharedSensor::sendNeedOfPixels()
 {
     const bool wasSent = unwantedFrames_ < kUnwantedFramesUntilTold;
-    unwantedFrames_ = wanted ? 0 : std::min(unwantedFrames_ + 1, kUnwantedFramesUntilTold);
+    unwantedFrames_ = needs_.pixels ? 0 : std::min(unwantedFrames_ + 1, kUnwantedFramesUntilTold);
     if (const bool isSent = unwantedFrames_ < kUnwantedFramesUntilTold; isSent != wasSent)
-        survive([&](Connection &server) { server.tell(WantPixels{isSent}); });
+        useServer([&](Connection &server) { server.tell(WantPixels{isSent}); });
 }
 
-// Nothing if the server is lost.
+// Nothing if frame-timeout has passed, and we go on waiting.
 std::optional<std::variant<SensorFrame, NoFrame>> SharedSensor::receiveFrame(const Event &interrupt)
 {
     const Nanoseconds timeout = options_.frameTimeout.value_or(Nanoseconds(0));
-    const bool isTimed = timeout.count() > 0 && !missed_;
+    const bool isTimed = timeout.count() > 0;
     std::optional<std::variant<SensorFrame, NoFrame>> next;
-    survive([&](Connection &server) {
+    useServer([&](Connection &server) {
         next = server.nextFrame(interrupt, isTimed ? std::optional(timeout) : std::nullopt);
     });
-    if (next || !connection_ || missed_)
+    if (next)
         return next;
     const std::string silence =
         strprintf("The shared camera %s has given no frame within frame-timeout", info_.path.c_str());
@@ -375,9 +344,9 @@ std::variant<SensorFrame, NoFrame> SharedSensor::nextFrame(const Event &interrup
 {
     if (!started_ || !configuration_)
         throw Error(ErrorKind::Internal, "A frame was asked of a shared camera that is not started");
-    if (newStreams_)
-        sendConfiguration(configuration_->mode, interrupt_);
-    while (connection_ || failure_ || reconnect(interrupt)) {
+    sendNewStreams(&interrupt);
+    sendNeedOfPixels();
+    for (;;) {
         std::optional<std::variant<SensorFrame, NoFrame>> next = receiveFrame(interrupt);
         if (!next)
             continue;
@@ -393,7 +362,6 @@ std::variant<SensorFrame, NoFrame> SharedSensor::nextFrame(const Event &interrup
         finish(*frame);
         return std::move(*frame);
     }
-    return NoFrame::Interrupted;
 }
 
 void SharedSensor::finish(SensorFrame &frame)
@@ -404,10 +372,6 @@ void SharedSensor::finish(SensorFrame &frame)
         throw Error(ErrorKind::Damaged, "camera3-server sent a frame of the wrong format");
     frame.timestamp = lastTimestamp_ = std::max(frame.timestamp, lastTimestamp_ + 1);
     frame.lostBefore = int(std::min<int64_t>(std::exchange(framesPassed_, 0), INT32_MAX));
-    if (std::exchange(missed_, false)) {
-        frame.discontinuity = true;
-        notify(SensorEvent::CameraBack, "The shared camera " + info_.path + " is back");
-    }
 }
 
 } // namespace
@@ -416,9 +380,11 @@ std::unique_ptr<Sensor> openThroughServer(const std::string &description, const 
 {
     if (options.sharing == Sharing::Never)
         return nullptr;
-    auto sensor = std::make_unique<SharedSensor>(description, options);
     try {
-        return sensor->open() ? std::move(sensor) : nullptr;
+        return openReconnecting(options, [&](const SensorOptions &its) {
+            auto sensor = std::make_unique<SharedSensor>(description, its);
+            return sensor->open() ? std::move(sensor) : nullptr;
+        });
     } catch (const Error &error) {
         // A server that has the camera and no room for us is the better explanation of a busy camera.
         if (options.sharing == Sharing::Always || error.kind() == ErrorKind::Busy)

@@ -1,14 +1,18 @@
 #include "hal/sensor/v4l2/v4l2_sensor.h"
 
 #include <algorithm>
+#include <set>
+#include <utility>
 
+#include "hal/base/frame_thinner.h"
 #include "hal/base/log.h"
+#include "hal/sensor/reconnecting_sensor.h"
+#include "hal/sensor/v4l2/camera_finder.h"
 #include "hal/sensor/v4l2/capture_queue.h"
 #include "hal/sensor/v4l2/control_history.h"
 #include "hal/sensor/v4l2/control_map.h"
 #include "hal/sensor/v4l2/default_camera.h"
 #include "hal/sensor/v4l2/modes.h"
-#include "hal/sensor/v4l2/reconnector.h"
 #include "hal/sensor/watchdog.h"
 
 namespace camera3 {
@@ -19,23 +23,26 @@ namespace {
 constexpr std::chrono::milliseconds kFailurePause{5};
 constexpr std::chrono::milliseconds kLookForProducerEvery{100};
 
-class V4l2Sensor final : public Sensor {
+class V4l2Sensor final : public ReopenableSensor {
 public:
     V4l2Sensor(const std::string &path, const SensorOptions &options);
 
     const SensorInfo &info() const override { return info_; }
-    void configure(const SensorMode &mode) override;
-    void expectStreams(std::span<const StreamNeed> streams) override;
-    void start() override;
+    void configure(const SensorMode &mode, const Event *interrupt) override;
+    void setNeeds(const FrameNeeds &needs) override;
+    void start(const Event *interrupt) override;
     void stop() override;
-    Controls apply(const Controls &controls) override;
-    bool hasUnwrittenControls() const override { return controls_.hasUnwritten(); }
+    AppliedControls apply(const Controls &controls, const Event *interrupt) override;
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override;
 
+    bool isConnected() const override { return node_.fd() >= 0; }
+    void disconnect() override;
+    bool reopen(const Event &interrupt) override;
+
 private:
     void describe(const CameraDescription &camera);
-    void notify(SensorEvent event, const std::string &message) const;
+    void warn(const std::string &message) const;
 
     void acquire();
     void streamOn();
@@ -47,17 +54,16 @@ private:
     std::optional<SensorFrame> capture(const Event &interrupt);
     std::optional<SensorFrame> finish(FilledBuffer filled, bool awaited);
 
-    void survive(const std::function<void()> &step);
-    void loseCamera(const std::optional<Error> &silence = {});
-    void warnOfObstacle(const Error &error);
-    bool reconnect(const Event &interrupt);
+    void useCamera(const std::function<void()> &step, const Event *interrupt = nullptr);
+    void setUp(const std::function<void()> &step, const Event *interrupt = nullptr);
 
     SensorOptions options_;
     VideoNode node_;
     ModeList modes_;
     ControlMap controls_;
     SensorInfo info_;
-    std::optional<Reconnector> reconnector_;
+    // Set if the camera may have to be found again.
+    std::optional<CameraFinder> finder_;
 
     std::optional<SensorMode> mode_;
     Size largestStream_;
@@ -66,16 +72,17 @@ private:
     Fraction rate_;
     // The compressed mode that stands in for ours. If it is faster, only a share of its frames is shown.
     std::optional<SensorMode> substitute_;
-    std::optional<int64_t> nextDue_;
+    std::optional<FrameThinner> thinner_;
+    int64_t lastStart_ = 0;
     std::optional<CaptureQueue> queue_;
     bool started_ = false;
-    bool lost_ = false;
-    // From the loss of the camera until it gives a frame again; and what has stood in the way since.
-    bool missed_ = false;
-    std::set<std::string> obstacles_;
+    // Why a loopback device has refused to stream since its last frame. Each reason is reported once.
+    std::set<std::string> refusals_;
 
     // Unset from a stop until the next apply().
     std::optional<Controls> request_;
+    // What is due besides the writes that a request asks for.
+    enum class ControlWork { None, RestoreAll, RetryRepair } controlWork_ = ControlWork::None;
     Controls inForce_;
     ControlHistory history_;
     FrameClock clock_;
@@ -84,8 +91,7 @@ private:
 };
 
 V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
-    : options_(options), node_(path),
-      controls_(node_, [this](const std::string &message) { notify(SensorEvent::Warning, message); }),
+    : options_(options), node_(path), controls_(node_, [this](const std::string &message) { warn(message); }),
       history_(options.controlDelay),
       watchdog_(node_.isLoopback() ? options.frameTimeout.value_or(Nanoseconds(0)) : options.frameTimeout)
 {
@@ -103,7 +109,7 @@ V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
     const CameraDescription camera = describeCamera(path);
     describe(camera);
     if (options.reconnect)
-        reconnector_.emplace(camera);
+        finder_.emplace(camera);
 }
 
 void V4l2Sensor::describe(const CameraDescription &camera)
@@ -126,14 +132,14 @@ void V4l2Sensor::describe(const CameraDescription &camera)
     info_.orientation = controls_.orientation();
 }
 
-void V4l2Sensor::notify(SensorEvent event, const std::string &message) const
+void V4l2Sensor::warn(const std::string &message) const
 {
     CAMERA3_LOG(Info, "%s", message.c_str());
     if (options_.onEvent)
-        options_.onEvent(event, message);
+        options_.onEvent(SensorEvent::Warning, message);
 }
 
-void V4l2Sensor::configure(const SensorMode &mode)
+void V4l2Sensor::configure(const SensorMode &mode, const Event *interrupt)
 {
     if (std::ranges::none_of(modes_.ranges, [&](const ModeRange &range) { return range.contains(mode); }))
         throw Error(ErrorKind::Unsupported, "The camera " + node_.label() + " has no mode " +
@@ -143,13 +149,13 @@ void V4l2Sensor::configure(const SensorMode &mode)
     mode_ = mode;
     substitute_.reset();
     wantedRate_ = rate_ = mode.rate;
-    survive([&] { acquire(); });
+    setUp([&] { acquire(); }, interrupt);
 }
 
-void V4l2Sensor::expectStreams(std::span<const StreamNeed> streams)
+void V4l2Sensor::setNeeds(const FrameNeeds &needs)
 {
     Size size;
-    for (const StreamNeed &stream : streams)
+    for (const StreamNeed &stream : needs.streams)
         size = {std::max(size.width, stream.size.width), std::max(size.height, stream.size.height)};
     largestStream_ = size;
     if (!substitute_ || substitute_->size.covers(size) || !mode_ || !mode_->size.covers(size))
@@ -157,7 +163,7 @@ void V4l2Sensor::expectStreams(std::span<const StreamNeed> streams)
     substitute_.reset();
     queue_.reset();
     if (started_)
-        survive([&] { streamOn(); });
+        setUp([&] { streamOn(); });
 }
 
 void V4l2Sensor::acquire()
@@ -178,11 +184,13 @@ void V4l2Sensor::acquire()
         substitute_->rate = std::exchange(rate_, std::min(rate_, wantedRate_));
 }
 
-void V4l2Sensor::start()
+void V4l2Sensor::start(const Event *interrupt)
 {
     if (!started_)
-        survive([&] { streamOn(); });
+        setUp([&] { streamOn(); }, interrupt);
     started_ = true;
+    if (finder_)
+        finder_->endSearch();
 }
 
 void V4l2Sensor::streamOn()
@@ -195,9 +203,8 @@ void V4l2Sensor::streamOn()
         substitute_ = modes_.compressedLike(*mode_, largestStream_);
         if (!substitute_)
             throw;
-        notify(SensorEvent::Warning, "The USB bus lacks the bandwidth for " + mode_->toString() + " from " +
-                                         node_.label() + "; trying " + substitute_->toString() +
-                                         " instead. sensor-caps can choose a mode");
+        warn("The USB bus lacks the bandwidth for " + mode_->toString() + " from " + node_.label() +
+             "; trying " + substitute_->toString() + " instead. sensor-caps can choose a mode");
         queue_.reset();
         streamInPresentMode();
     }
@@ -215,7 +222,7 @@ void V4l2Sensor::streamInPresentMode()
     const int64_t interval = (substitute_ ? substitute_->rate : rate_).interval();
     clock_.startStream(lastSeenEmpty_, interval);
     history_.startStream(interval);
-    nextDue_.reset();
+    thinner_.reset();
     queue_->streamOn();
     watchdog_.startStream(interval);
     repairControls();
@@ -237,6 +244,8 @@ void V4l2Sensor::repairControls()
 {
     if (const auto write = timeWrites([&] { controls_.driverControls().rewriteMoved(); }))
         history_.recordRepair(*write);
+    if (controls_.hasUnwritten())
+        controlWork_ = ControlWork::RetryRepair;
 }
 
 void V4l2Sensor::stop()
@@ -246,12 +255,15 @@ void V4l2Sensor::stop()
     request_.reset();
 }
 
-Controls V4l2Sensor::apply(const Controls &controls)
+AppliedControls V4l2Sensor::apply(const Controls &controls, const Event * /*interrupt*/)
 {
-    if (controls == request_ && !hasUnwrittenControls())
-        return inForce_;
-    // Others may have written since the stop. A camera that has gone is to get its old values back instead.
-    if (!request_ && !node_.gone())
+    if (controls == request_ && !controls_.hasUnwritten())
+        return {inForce_};
+    // A camera that was unplugged gets its old values back, such as an exposure that a lock held. Any other
+    // may have been written by another program since the stop.
+    if (std::exchange(controlWork_, ControlWork::None) == ControlWork::RestoreAll)
+        history_.record(inForce_, timeWrites([&] { controls_.driverControls().restore(); }));
+    else if (!request_ && !node_.gone())
         controls_.driverControls().forgetAll();
 
     const std::optional<TimeSpan> write = timeWrites([&] { inForce_ = controls_.apply(controls); });
@@ -262,7 +274,7 @@ Controls V4l2Sensor::apply(const Controls &controls)
     if (mode_ && controls.frameDuration)
         changeRate(modes_.rateFor(*mode_, *controls.frameDuration));
     request_ = controls;
-    return inForce_;
+    return {inForce_, controls_.hasUnwritten()};
 }
 
 // Few drivers change their rate while they stream.
@@ -271,7 +283,7 @@ void V4l2Sensor::changeRate(Fraction rate)
     if (std::exchange(wantedRate_, rate) == rate)
         return;
     rate_ = rate;
-    survive([&] {
+    setUp([&] {
         if (!started_ || !queue_)
             return acquire();
         queue_->streamOff();
@@ -285,21 +297,14 @@ std::variant<SensorFrame, NoFrame> V4l2Sensor::nextFrame(const Event &interrupt)
 {
     if (!started_)
         throw Error(ErrorKind::Internal, "A frame was asked of a camera that is not started");
-    while (!lost_ || reconnect(interrupt)) {
-        try {
-            if (std::optional<SensorFrame> frame = capture(interrupt))
-                return std::move(*frame);
-            break;
-        } catch (const Error &error) {
-            if (failedByUnplugging(node_, error, &interrupt))
-                loseCamera();
-            else if (reconnector_ && error.kind() == ErrorKind::Timeout && !watchdog_.sawOnlyDamage())
-                loseCamera(error);
-            else
-                throw;
-        }
-    }
-    return NoFrame::Interrupted;
+    // The caller does not know that a repair has failed, and so would not apply its controls again.
+    if (controlWork_ == ControlWork::RetryRepair && request_)
+        controlWork_ = apply(*request_, &interrupt).isPending ? ControlWork::RetryRepair : ControlWork::None;
+    std::optional<SensorFrame> frame;
+    useCamera([&] { frame = capture(interrupt); }, &interrupt);
+    if (!frame)
+        return NoFrame::Interrupted;
+    return std::move(*frame);
 }
 
 // Nothing if interrupted.
@@ -311,11 +316,8 @@ std::optional<SensorFrame> V4l2Sensor::capture(const Event &interrupt)
         if (waitReadable(-1, kLookForProducerEvery, &interrupt) == WaitResult::Interrupted)
             return std::nullopt;
         watchdog_.waited(Nanoseconds(kLookForProducerEvery).count(), 0);
-        if (watchdog_.expired())
-            throw watchdog_.complaint(node_.label());
-        survive([&] { streamOn(); });
-        if (lost_)
-            throw node_.unplugged();
+        watchdog_.throwIfExpired(node_.label());
+        setUp([&] { streamOn(); }, &interrupt);
     }
     for (bool pause = watchdog_.sawOnlyDamage();;) {
         const int64_t begin = monotonicNow();
@@ -336,8 +338,7 @@ std::optional<SensorFrame> V4l2Sensor::capture(const Event &interrupt)
         pause = !filled;
         if (filled)
             watchdog_.sawFrame(filled->frame.damage);
-        if (watchdog_.expired())
-            throw watchdog_.complaint(node_.label());
+        watchdog_.throwIfExpired(node_.label());
         if (auto frame = filled ? finish(std::move(*filled), awaited) : std::nullopt)
             return frame;
     }
@@ -359,82 +360,68 @@ std::optional<SensorFrame> V4l2Sensor::finish(FilledBuffer filled, bool awaited)
     frame.timestamp = time.start;
     frame.lostBefore = time.lostBefore;
     if (substitute_) {
-        const int64_t due = nextDue_.value_or(time.start);
-        const int64_t lateness = time.start + substitute_->rate.interval() / 2 - due;
-        if (lateness < 0)
+        // Slots begin halfway between two of the camera's frames, where jitter cannot move a frame across.
+        if (!thinner_) {
+            thinner_ = FrameThinner::byTime(rate_.interval(), time.start - substitute_->rate.interval() / 2);
+            lastStart_ = INT64_MIN;
+        }
+        const int64_t slots = thinner_->slotsBetween(std::exchange(lastStart_, time.start), time.start);
+        if (slots == 0)
             return std::nullopt;
-        frame.lostBefore = int(lateness / rate_.interval());
-        nextDue_ = due + (frame.lostBefore + 1) * rate_.interval();
+        frame.lostBefore = int(slots - 1);
     }
-    frame.discontinuity = std::exchange(missed_, false);
-    obstacles_.clear();
-    if (frame.discontinuity)
-        notify(SensorEvent::CameraBack, "The camera " + node_.label() + " is back");
+    refusals_.clear();
     if (frame.controls)
         frame.measured = controls_.measure(*frame.controls);
     frame.measured.frameDuration = time.slowInterval;
     return std::move(frame);
 }
 
-// Takes a step that needs the camera. While we wait for a lost one, reconnect() makes up for it later.
-void V4l2Sensor::survive(const std::function<void()> &step)
+// Unplugging makes calls fail in many ways, which all become CameraLost here.
+void V4l2Sensor::useCamera(const std::function<void()> &step, const Event *interrupt)
 {
     try {
-        if (!lost_)
-            step();
+        step();
     } catch (const Error &error) {
-        // A loopback device refuses to stream between two producers; capture() waits for the next.
-        if (node_.isLoopback() && error.kind() == ErrorKind::Io) {
-            if (obstacles_.insert(error.what()).second)
-                notify(SensorEvent::Warning, std::string("Waiting for a producer. ") + error.what());
-            return queue_.reset();
-        }
-        if (!failedByUnplugging(node_, error, nullptr))
+        if (!failedByUnplugging(node_, error, interrupt))
             throw;
-        loseCamera();
+        queue_.reset();
+        node_.close();
+        throw CameraLost::unplugged(node_.label());
     }
 }
 
-void V4l2Sensor::loseCamera(const std::optional<Error> &silence)
+// A loopback device refuses to be set up between two producers. capture() waits for the next one.
+void V4l2Sensor::setUp(const std::function<void()> &step, const Event *interrupt)
 {
-    queue_.reset();
-    node_.close();
-    if (!reconnector_)
-        throw node_.unplugged();
-    lost_ = true;
-    if (!std::exchange(missed_, true))
-        notify(SensorEvent::CameraLost,
-               silence ? silence->what() : "The camera " + node_.label() + " was unplugged or disconnected");
-    else if (silence)
-        warnOfObstacle(*silence);
-}
-
-void V4l2Sensor::warnOfObstacle(const Error &error)
-{
-    if (obstacles_.insert(error.what()).second)
-        notify(SensorEvent::Warning, std::string("Still trying to reconnect. ") + error.what());
-}
-
-bool V4l2Sensor::reconnect(const Event &interrupt)
-{
-    const auto resume = [&](const std::string &path) {
+    const auto tolerantStep = [&] {
         try {
-            node_.open(path);
-            node_.useLibv4l2();
-            acquire();
-            history_.record(inForce_, timeWrites([&] { controls_.driverControls().restore(); }));
-            streamOn();
+            step();
         } catch (const Error &error) {
-            if (!failedByUnplugging(node_, error, &interrupt))
-                warnOfObstacle(error);
+            if (!node_.isLoopback() || error.kind() != ErrorKind::Io)
+                throw;
+            if (refusals_.insert(error.what()).second)
+                warn(std::string("Waiting for a producer. ") + error.what());
             queue_.reset();
-            node_.close();
-            throw;
         }
     };
-    if (!reconnector_ || !reconnector_->wait(interrupt, resume))
+    useCamera(tolerantStep, interrupt);
+}
+
+void V4l2Sensor::disconnect()
+{
+    stop();
+    node_.close();
+}
+
+bool V4l2Sensor::reopen(const Event &interrupt)
+{
+    const std::optional<std::string> path = finder_ ? finder_->nextNode(interrupt) : std::nullopt;
+    if (!path)
         return false;
-    lost_ = false;
+    node_.open(*path);
+    useCamera([&] { node_.useLibv4l2(); }, &interrupt);
+    controlWork_ = ControlWork::RestoreAll;
     return true;
 }
 
@@ -446,7 +433,7 @@ std::vector<UniqueFd> V4l2Sensor::allocateDmaBufs(size_t size, int count)
     queue_.reset();
     std::vector<UniqueFd> buffers = exportBuffers(node_, size, count);
     if (wasOurs)
-        survive([&] { acquire(); });
+        setUp([&] { acquire(); });
     return buffers;
 }
 
@@ -456,7 +443,8 @@ std::vector<UniqueFd> V4l2Sensor::allocateDmaBufs(size_t size, int count)
 std::unique_ptr<Sensor> openV4l2Sensor(const std::string &path, const SensorOptions &options)
 {
     const auto open = [&](const std::string &node) {
-        return std::make_unique<v4l2::V4l2Sensor>(node, options);
+        return openReconnecting(
+            options, [&](const SensorOptions &its) { return std::make_unique<v4l2::V4l2Sensor>(node, its); });
     };
     return path.empty() ? v4l2::openDefaultCamera(v4l2::listCaptureNodes(), open) : open(path);
 }

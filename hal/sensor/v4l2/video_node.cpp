@@ -9,6 +9,7 @@
 #include <sys/sysmacros.h>
 
 #include "hal/base/text.h"
+#include "hal/sensor/reconnecting_sensor.h"
 
 namespace camera3::v4l2 {
 namespace {
@@ -150,9 +151,7 @@ Error VideoNode::failure(int number, const char *action) const
 
 Error VideoNode::unplugged() const
 {
-    return {ErrorKind::Disconnected, "The camera " + label() +
-                                         " was unplugged or disconnected. Check its cable and power; "
-                                         "on-disconnect=reconnect waits for it to return"};
+    return CameraLost::unplugged(label());
 }
 
 v4l2_buf_type VideoNode::bufferType() const

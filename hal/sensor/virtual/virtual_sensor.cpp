@@ -70,12 +70,12 @@ public:
     explicit VirtualSensor(bool live) : info_(describeVirtualSensor(live)) {}
 
     const SensorInfo &info() const override { return info_; }
-    void configure(const SensorMode &mode) override;
-    void start() override;
+    void configure(const SensorMode &mode, const Event * /*interrupt*/) override;
+    void start(const Event * /*interrupt*/) override;
     void stop() override { streaming_ = false; }
-    Controls apply(const Controls &controls) override;
+    AppliedControls apply(const Controls &controls, const Event * /*interrupt*/) override;
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
-    void wantPixels(bool wanted) override { drawing_ = wanted; }
+    void setNeeds(const FrameNeeds &needs) override { drawing_ = needs.pixels; }
 
 private:
     void expose(SensorFrame &frame, const Controls &controls);
@@ -99,7 +99,7 @@ private:
     int64_t origin_ = 0;
 };
 
-void VirtualSensor::configure(const SensorMode &mode)
+void VirtualSensor::configure(const SensorMode &mode, const Event * /*interrupt*/)
 {
     if (std::ranges::none_of(info_.modes, [&](const ModeRange &range) { return range.contains(mode); }))
         throw Error(ErrorKind::Unsupported, "The virtual camera cannot give " + mode.toString() +
@@ -112,7 +112,7 @@ void VirtualSensor::configure(const SensorMode &mode)
     pool_.clear();
 }
 
-void VirtualSensor::start()
+void VirtualSensor::start(const Event * /*interrupt*/)
 {
     if (!renderer_)
         throw Error(ErrorKind::Internal, "The virtual camera was started without a mode");
@@ -122,13 +122,13 @@ void VirtualSensor::start()
     streaming_ = true;
 }
 
-Controls VirtualSensor::apply(const Controls &controls)
+AppliedControls VirtualSensor::apply(const Controls &controls, const Event * /*interrupt*/)
 {
     controls_.update(controls);
     Controls applied = controls_.inForce(mode_);
     if (streaming_)
         latched_.back() = applied;
-    return applied;
+    return {applied};
 }
 
 std::variant<SensorFrame, NoFrame> VirtualSensor::nextFrame(const Event &interrupt)
@@ -157,7 +157,7 @@ void VirtualSensor::expose(SensorFrame &frame, const Controls &controls)
     const VirtualShot shot = automatics_.shoot(controls);
     frame.controls = controls;
     frame.measured = shot.measured;
-    frame.settled = true;
+    frame.convergence = Convergence::Converged;
     if (!drawing_)
         return;
 

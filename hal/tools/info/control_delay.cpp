@@ -33,7 +33,7 @@ public:
 
     Step hold(int64_t exposure)
     {
-        const Controls applied = sensor_.apply({.autoExposure = false, .exposureTime = exposure});
+        const Controls applied = sensor_.apply({.autoExposure = false, .exposureTime = exposure}).controls;
         Step step;
         step.exposure = exposure;
         bool isExact = true;

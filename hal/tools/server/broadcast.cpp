@@ -38,7 +38,7 @@ void stripForSending(SensorFrame &frame)
     if (const auto &recorded = frame.recorded;
         recorded && recorded->label.size() + (recorded->result ? recorded->result->bytes().size() : 0) >
                         kMaxRecordedBytes)
-        frame.recorded.reset();
+        frame.recorded = RecordedFrame{.position = recorded->position};
 }
 
 } // namespace
@@ -195,10 +195,10 @@ void Broadcast::enterMode(const SensorMode &mode)
         sensor_->stop();
         stream_ = Stream::Stopped;
     }
-    std::vector<StreamNeed> streams;
+    needs_.streams.clear();
     for (const Demand &demand : demands())
-        streams.insert(streams.end(), demand.streams.begin(), demand.streams.end());
-    sensor_->expectStreams(streams);
+        needs_.streams.insert(needs_.streams.end(), demand.streams.begin(), demand.streams.end());
+    sensor_->setNeeds(needs_);
     if (mode_ != mode) {
         mode_.reset();
         sensor_->configure(mode);
@@ -306,7 +306,7 @@ shared::Applied Broadcast::apply(Member &member, const Controls &controls)
     }
     if (owner_ == &member) {
         member.grants.grant(controls_.applied());
-        return {shared::toWire(controls_.applied()), sensor_->hasUnwrittenControls()};
+        return {shared::toWire(controls_.applied()), controls_.isPending()};
     }
     if (owner_ && setsControls(member) && !std::exchange(member.wasRefusedControls, true))
         member.client.send(shared::Notice{
@@ -335,8 +335,9 @@ void Broadcast::deliverFrame(const Event &interrupt)
     warnThoseSlowed();
     if (owner_)
         owner_->grants.follow(controls_.applied());
-    sensor_->wantPixels(std::ranges::any_of(
-        members_, [](const Member &member) { return member.pacer && member.wantsPixels; }));
+    needs_.pixels = std::ranges::any_of(
+        members_, [](const Member &member) { return member.pacer && member.wantsPixels; });
+    sensor_->setNeeds(needs_);
 
     std::variant<SensorFrame, NoFrame> next = sensor_->nextFrame(interrupt);
     if (auto *frame = std::get_if<SensorFrame>(&next))
@@ -372,14 +373,14 @@ void Broadcast::handOut(SensorFrame &frame)
 {
     frame.measured = controls_.valuesOf(frame);
     const int64_t interval = controls_.applied().frameDuration.value_or(mode_->rate.interval());
-    const int64_t steps = beat_.advance(frame.timestamp, std::max<int64_t>(interval, 1));
+    const int64_t steps = streamTime_.advance(frame.timestamp, std::max<int64_t>(interval, 1));
     // To those who were there before a change of mode, its gap is so many lost frames.
     if (std::exchange(stream_, Stream::Running) == Stream::Starting)
         frame.lostBefore = int(std::min<int64_t>(steps - 1, INT32_MAX));
 
     std::vector<Member *> takers;
     for (Member &member : members_) {
-        if (!member.pacer || !member.pacer->isDue(frame, beat_, member.frameInterval()))
+        if (!member.pacer || !member.pacer->isDue(frame, streamTime_, member.frameInterval()))
             continue;
         if (member.client.hasRoom())
             takers.push_back(&member);

@@ -40,7 +40,7 @@ private:
         std::optional<Demand> demand;
         std::optional<Controls> wish;
         // Set while it takes frames.
-        std::optional<Pacer> pacer;
+        std::optional<ClientRate> pacer;
         bool wantsPixels = true;
         bool wasRefusedControls = false;
         bool wasSlowed = false;
@@ -80,8 +80,9 @@ private:
     const std::unique_ptr<Sensor> sensor_;
     SensorControls controls_;
     std::optional<SensorMode> mode_;
+    FrameNeeds needs_;
     enum class Stream { Stopped, Starting, Running } stream_ = Stream::Stopped;
-    Beat beat_;
+    StreamTime streamTime_;
     FrameStore store_;
 };
 

@@ -5,13 +5,14 @@
 #include <optional>
 #include <utility>
 
+#include "hal/base/frame_thinner.h"
 #include "hal/sensor/sensor.h"
 
 namespace camera3::server {
 
 // Time as counted in whole frames, and so without the jitter of timestamps. All clients share it, so those of
 // one rate get the same frames.
-class Beat {
+class StreamTime {
 public:
     // Returns how many intervals have passed since the frame before.
     int64_t advance(int64_t timestamp, int64_t interval)
@@ -19,7 +20,7 @@ public:
         const int64_t gap = timestamp - std::exchange(lastTimestamp_, timestamp).value_or(timestamp);
         const int64_t steps = std::max<int64_t>((gap + interval / 2) / interval, 1);
         time_ += steps * interval;
-        // Off the boundaries between any two rates' frames, where rounding would decide.
+        // This keeps frames away from the start of a slot, where a rounded interval would decide.
         offset_ = interval / 4;
         return steps;
     }
@@ -31,22 +32,22 @@ private:
     int64_t offset_ = 0;
 };
 
-class Pacer {
+class ClientRate {
 public:
-    // Takes every frame of the sensor in turn. A frame that is due counts as lost until it is delivered.
-    bool isDue(const SensorFrame &frame, const Beat &beat, int64_t interval)
+    // Call it for every frame of the sensor. A frame that is due counts as lost until it is delivered.
+    bool isDue(const SensorFrame &frame, const StreamTime &time, int64_t interval)
     {
-        now_ = beat.now();
+        now_ = time.now();
         mostLost_ += frame.lostBefore + int64_t(std::exchange(isOwed_, false));
         discontinuity_ |= frame.discontinuity;
-        turns_ = lastDelivered_ ? now_ / interval - *lastDelivered_ / interval : 1;
-        return isOwed_ = turns_ > 0;
+        slots_ = lastDelivered_ ? FrameThinner::byTime(interval).slotsBetween(*lastDelivered_, now_) : 1;
+        return isOwed_ = slots_ > 0;
     }
 
     // Says what the client has gone without, in frames of its own rate.
     void describe(SensorFrame &frame) const
     {
-        frame.lostBefore = int(std::min<int64_t>({mostLost_, turns_ - 1, INT32_MAX}));
+        frame.lostBefore = int(std::min<int64_t>({mostLost_, slots_ - 1, INT32_MAX}));
         frame.discontinuity = discontinuity_;
     }
 
@@ -60,7 +61,8 @@ public:
 private:
     std::optional<int64_t> lastDelivered_;
     int64_t now_ = 0;
-    int64_t turns_ = 0;
+    // How many frames of the client's rate have fallen due since the last delivery.
+    int64_t slots_ = 0;
     int64_t mostLost_ = 0;
     bool isOwed_ = false;
     bool discontinuity_ = false;

@@ -18,6 +18,7 @@ public:
     // Writes only what has changed.
     void write(const Controls &controls, bool isStreaming);
     const Controls &applied() const { return applied_; }
+    bool isPending() const { return planner_.isPending(); }
     // Takes every frame in turn. Gives all that is known of it, whoever asked for it.
     Controls valuesOf(const SensorFrame &frame);
 

@@ -134,7 +134,8 @@ TEST(LibcameraControls, ResultsHaveWhatTheMetadataHasAndNoMore)
     SensorFrame frame;
     readMetadata(metadata, processorControls(), kWide, frame);
     EXPECT_EQ(frame.measured, Controls{});
-    EXPECT_FALSE(frame.blackLevel || frame.settled || frame.seeksExposure || frame.seeksFocus);
+    EXPECT_FALSE(frame.blackLevel);
+    EXPECT_EQ(frame.convergence, Convergence::Unknown);
 
     metadata.set(controls::ExposureTime, 9985);
     metadata.set(controls::AnalogueGain, 2.5F);
@@ -157,8 +158,7 @@ TEST(LibcameraControls, ResultsHaveWhatTheMetadataHasAndNoMore)
                                         .colorGains = {{1.5F, 1, 2}},
                                         .focusDistance = 3.0F}));
     EXPECT_EQ(frame.blackLevel, 1.0F / 16);
-    EXPECT_TRUE(frame.seeksExposure && frame.seeksFocus);
-    EXPECT_EQ(frame.settled, false);
+    EXPECT_EQ(frame.convergence, Convergence::BothSearching);
 }
 
 TEST(LibcameraControls, OnlyChangesAreSentAndValuesFollowTheirSwitchAgain)
@@ -307,7 +307,7 @@ TEST(LibcameraPacer, ThinsAFastCameraAndCountsOnlyRealLosses)
         std::pair<int, int> counts;
         for (int i = 0; i < 60; i++) {
             const int64_t time = (i + 1) * 33 * kMs + (i % 3 == 1 ? 12 * kMs : 0);
-            if (i != missing && pacer.admit(pacer.stamp(time, time + kMs), interval))
+            if (i != missing && pacer.admit(pacer.stamp(time, time + kMs), interval, interval / 4))
                 counts = {counts.first + 1, counts.second + pacer.lostBefore(i, interval)};
         }
         return counts;

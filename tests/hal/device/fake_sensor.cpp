@@ -16,7 +16,7 @@ public:
 
     const SensorInfo &info() const override { return script_.info; }
 
-    void configure(const SensorMode &mode) override
+    void configure(const SensorMode &mode, const Event * /*interrupt*/) override
     {
         if (script_.onConfigure)
             script_.onConfigure();
@@ -24,17 +24,17 @@ public:
         script_.mode = mode_ = mode;
     }
 
-    void start() override
+    void start(const Event * /*interrupt*/) override
     {
         pipeline_.assign(script_.delay + 1, applied_);
-        unsettled_ = 0;
+        framesInDoubt_ = 0;
         script_.starts++;
         script_.streaming = true;
     }
 
     void stop() override { script_.streaming = false; }
 
-    Controls apply(const Controls &controls) override
+    AppliedControls apply(const Controls &controls, const Event * /*interrupt*/) override
     {
         applied_ = controls;
         if (script_.onApply)
@@ -44,18 +44,18 @@ public:
             *applied_.exposureTime -= *applied_.exposureTime % kMillisecond;
         if (script_.streaming) {
             pipeline_.back() = applied_;
-            unsettled_ = script_.delay;
+            framesInDoubt_ = script_.delay;
         }
         script_.writes++;
         const std::lock_guard lock(script_.mutex);
         script_.written = controls;
-        return applied_;
+        return {applied_};
     }
 
-    void narrowView(Rect view) override
+    void setNeeds(const FrameNeeds &needs) override
     {
         if (script_.onView)
-            script_.onView(view);
+            script_.onView(needs.view);
     }
 
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override
@@ -75,7 +75,7 @@ public:
         for (int i = 0; i < frame.lostBefore; i++)
             advance();
         frame.timestamp = timestamp_ = std::max(timestamp_ + 1, monotonicNow());
-        if (script_.info.controlDelay || unsettled_ == 0)
+        if (script_.info.controlDelay || framesInDoubt_ == 0)
             frame.controls = pipeline_.front();
         const std::optional<int64_t> exposure = pipeline_.front().exposureTime;
         paint(frame, exposure ? int(*exposure / kMillisecond) : 16 + count % 200);
@@ -99,7 +99,7 @@ private:
     {
         pipeline_.pop_front();
         pipeline_.push_back(applied_);
-        unsettled_ = std::max(unsettled_ - 1, 0);
+        framesInDoubt_ = std::max(framesInDoubt_ - 1, 0);
     }
 
     void paint(SensorFrame &frame, int luma)
@@ -125,7 +125,7 @@ private:
     SensorMode mode_;
     Controls applied_;
     std::deque<Controls> pipeline_;
-    int unsettled_ = 0;
+    int framesInDoubt_ = 0;
     int64_t timestamp_ = 0;
 };
 

@@ -89,7 +89,7 @@ TEST(ImageProcessor, GetsColourGainsAndResultsHoldOnlyWhatItMeasures)
     script.info.limits.colorTemperature = {2000, 8000, 5000};
     script.onFrame = [](int count, SensorFrame &frame) {
         frame.measured.colorGains = {1.5F, 1, 2.25F};
-        frame.seeksExposure = frame.seeksFocus = count == 0;
+        frame.convergence = count == 0 ? Convergence::BothSearching : Convergence::Unknown;
     };
     Host host(script);
     camera3_stream_t *stream = host.only();

@@ -23,10 +23,13 @@ public:
     }
 
     const SensorInfo &info() const override { return info_; }
-    void configure(const SensorMode & /*mode*/) override {}
-    void start() override {}
+    void configure(const SensorMode & /*mode*/, const Event * /*interrupt*/) override {}
+    void start(const Event * /*interrupt*/) override {}
     void stop() override {}
-    Controls apply(const Controls &controls) override { return applied_ = controls; }
+    AppliedControls apply(const Controls &controls, const Event * /*interrupt*/) override
+    {
+        return {applied_ = controls};
+    }
 
     std::variant<SensorFrame, NoFrame> nextFrame(const Event & /*interrupt*/) override
     {

@@ -1,6 +1,7 @@
 subdir('v4l2')
 
 test('sensor',
-  executable('sensor-test', 'control_delay_test.cpp', 'replay_test.cpp', 'virtual_test.cpp', control_delay_source,
+  executable('sensor-test', 'control_delay_test.cpp', 'reconnecting_test.cpp', 'replay_test.cpp',
+    'virtual_test.cpp', control_delay_source,
     dependencies: [gtest_dep, sensor_dep]),
   suite: 'hal', timeout: 300)

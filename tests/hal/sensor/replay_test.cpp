@@ -187,12 +187,12 @@ TEST_F(Replay, AFrameIsReadOnlyOnceItsPixelsAreWanted)
 {
     const auto sensor =
         startReplay(folder.write("clip.raw", "abc"), {.hint = {PixelFormat::Gray8, {1, 1}, {200, 1}}});
-    sensor->wantPixels(false);
+    sensor->setNeeds({.pixels = false});
     EXPECT_FALSE(takeFrame(*sensor).owner);
     const Event interrupt;
     interrupt.signal();
     EXPECT_EQ(std::get<NoFrame>(sensor->nextFrame(interrupt)), NoFrame::Interrupted);
-    sensor->wantPixels(true);
+    sensor->setNeeds({.pixels = true});
     EXPECT_EQ(bytesOf(takeFrame(*sensor).image), "b");
 }
 

@@ -188,7 +188,8 @@ TEST(VirtualSensor, ClampsControls)
 {
     const auto sensor = startVirtual({PixelFormat::NV12, kSmall, {30, 1}});
     const Controls applied =
-        sensor->apply({.autoExposure = false, .exposureTime = 1, .sensitivity = 99999, .sceneLight = NAN});
+        sensor->apply({.autoExposure = false, .exposureTime = 1, .sensitivity = 99999, .sceneLight = NAN})
+            .controls;
     EXPECT_EQ(applied.exposureTime, 100'000);
     EXPECT_EQ(applied.sensitivity, 1600);
     EXPECT_EQ(applied.sceneLight, 1);
@@ -244,13 +245,13 @@ TEST(VirtualSensor, LiveControlsShowAfterTwoMoreFrames)
 {
     const auto sensor = startVirtual({PixelFormat::NV12, {64, 36}, {200, 1}}, manual(kMs), true);
     EXPECT_EQ(sensor->info().controlDelay, 2);
-    std::vector<Controls> applied(3, sensor->apply({}));
+    std::vector<Controls> applied(3, sensor->apply({}).controls);
     for (int n = 0; n < 12; n++) {
         const SensorFrame frame = takeFrame(*sensor);
         EXPECT_GE(monotonicNow(), frame.timestamp + 5 * kMs);
         EXPECT_EQ(frame.controls, applied[n]);
         EXPECT_EQ(meanLuma(frame.image) > 60, applied[n].exposureTime == 4 * kMs);
-        applied.push_back(sensor->apply(manual(n % 3 ? kMs : 4 * kMs)));
+        applied.push_back(sensor->apply(manual(n % 3 ? kMs : 4 * kMs)).controls);
     }
 }
 
@@ -270,11 +271,11 @@ TEST(VirtualSensor, KeepsFourFramesForALateCaller)
 TEST(VirtualSensor, DrawsNothingThatIsNotWanted)
 {
     const auto sensor = startVirtual({PixelFormat::NV12, {16, 16}, {30, 1}}, {}, false);
-    sensor->wantPixels(false);
+    sensor->setNeeds({.pixels = false});
     const SensorFrame blind = takeFrame(*sensor);
     EXPECT_FALSE(blind.owner);
     EXPECT_TRUE(blind.measured.exposureTime);
-    sensor->wantPixels(true);
+    sensor->setNeeds({.pixels = true});
     EXPECT_EQ(takeFrame(*sensor).image.size, (Size{16, 16}));
 }
 

@@ -43,10 +43,9 @@ protected:
     {
         std::jthread server([&] { agreeUntil<shared::Start>(); });
         auto sensor = openSensor("virtual", {.reconnect = reconnect, .sharing = Sharing::Always});
-        sensor->heed(interrupt_);
         interrupt_.signal();
         sensor->configure(kMode);
-        sensor->start();
+        sensor->start(&interrupt_);
         interrupt_.clear();
         return sensor;
     }

@@ -78,12 +78,10 @@ SensorFrame someFrame()
     frame.discontinuity = true;
     frame.controls = Controls{.sensitivity = 200};
     frame.measured.exposureTime = 5000;
-    frame.seeksExposure = true;
+    frame.convergence = Convergence::ExposureSearching;
     frame.blackLevel = 0.125F;
     frame.view = {1, 2, 30, 40};
-    frame.recorded = RecordedFrame{std::make_shared<Metadata>(), "label", 99};
-    frame.settled = false;
-    frame.position = 77;
+    frame.recorded = RecordedFrame{std::make_shared<Metadata>(), "label", 99, 77};
     return frame;
 }
 

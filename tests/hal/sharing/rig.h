@@ -74,7 +74,7 @@ struct Clip {
     }
     static int64_t numberOf(const SensorFrame &frame)
     {
-        return frame.position.value_or(-1) / kRate.interval();
+        return frame.recorded.value_or(RecordedFrame()).position.value_or(-1) / kRate.interval();
     }
     static bool isWhole(const SensorFrame &frame)
     {

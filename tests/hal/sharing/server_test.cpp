@@ -25,7 +25,7 @@ struct Viewer {
         };
         sensor = openSensor("virtual", options);
         sensor->configure(mode);
-        granted = sensor->apply(controls);
+        granted = sensor->apply(controls).controls;
         sensor->start();
     }
 
@@ -135,7 +135,7 @@ TEST_F(Server, TheControlsBelongToTheFirstThatSetsAnyUntilItLeaves)
     Viewer bystander(kSmall);
     auto owner = std::make_unique<Viewer>(kSmall, manual(2'000'000));
     Viewer late(kSmall, manual(3'000'000));
-    EXPECT_EQ(late.sensor->apply(manual(4'000'000)), late.granted);
+    EXPECT_EQ(late.sensor->apply(manual(4'000'000)).controls, late.granted);
 
     EXPECT_EQ(owner->untilExposure(2'000'000).controls, owner->granted);
     for (Viewer *other : {&bystander, &late}) {
@@ -179,7 +179,7 @@ TEST_F(Server, JpegIsDecodedOnceForAllWhoWantPixels)
     startServer(path);
     const auto start = [&](PixelFormat format) {
         std::unique_ptr<Sensor> sensor = openSensor(path, kShared);
-        sensor->expectStreams(std::array{StreamNeed{format, kSize, {30, 1}}});
+        sensor->setNeeds({.streams = {StreamNeed{format, kSize, {30, 1}}}});
         sensor->configure(onlyMode(*sensor));
         sensor->start();
         return sensor;
@@ -297,22 +297,21 @@ TEST_F(Server, QuestionsToAFrozenServerCanBeInterruptedAndCountOnceItWakes)
 {
     const Event interrupt;
     Viewer viewer(kSmall);
-    viewer.sensor->heed(interrupt);
     viewer.sensor->configure(kLarge);
     server_->signal(SIGSTOP);
     waitpid(server_->pid(), nullptr, WUNTRACED);
     interrupt.signal();
-    viewer.sensor->apply(manual(2'000'000));
-    viewer.sensor->start();
-    EXPECT_TRUE(viewer.sensor->hasUnwrittenControls());
+    EXPECT_TRUE(viewer.sensor->apply(manual(2'000'000), &interrupt).isPending);
+    viewer.sensor->start(&interrupt);
     EXPECT_EQ(std::get<NoFrame>(viewer.sensor->nextFrame(interrupt)), NoFrame::Interrupted);
 
     interrupt.clear();
     server_->signal(SIGCONT);
     EXPECT_EQ(viewer.until([](const SensorFrame &) { return true; }).image.size, kLarge.size);
     EXPECT_EQ(viewer.untilExposure(2'000'000).measured.exposureTime, 2'000'000);
-    EXPECT_EQ(viewer.sensor->apply(manual(3'000'000)).exposureTime, 3'000'000);
-    EXPECT_FALSE(viewer.sensor->hasUnwrittenControls());
+    const AppliedControls applied = viewer.sensor->apply(manual(3'000'000));
+    EXPECT_EQ(applied.controls.exposureTime, 3'000'000);
+    EXPECT_FALSE(applied.isPending);
 }
 
 TEST(CommonMode, IsTheCheapestChangeThatServesAll)
@@ -334,18 +333,18 @@ TEST(CommonMode, IsTheCheapestChangeThatServesAll)
     EXPECT_EQ(common(demand(vga), demand(slow, {.rate = slow.rate}), vga), std::nullopt);
 }
 
-TEST(Pacer, GivesALowerRateEvenlyAndCountsLossesInIt)
+TEST(ClientRate, GivesALowerRateEvenlyAndCountsLossesInIt)
 {
     constexpr Fraction kSensor{30, 1};
     // A frame's place has the number lost before it, if it is delivered.
     const auto pattern = [&](Fraction rate, std::string_view room) {
-        server::Beat beat;
-        server::Pacer pacer;
+        server::StreamTime time;
+        server::ClientRate pacer;
         std::string seen;
         for (size_t i = 0; i < room.size(); i++) {
             SensorFrame frame{.timestamp = kSensor.timeOf(int64_t(i)) + int64_t(i % 3) * 4'000'000};
-            beat.advance(frame.timestamp, kSensor.interval());
-            const bool gets = pacer.isDue(frame, beat, rate.interval()) && room[i] == 'y';
+            time.advance(frame.timestamp, kSensor.interval());
+            const bool gets = pacer.isDue(frame, time, rate.interval()) && room[i] == 'y';
             pacer.describe(frame);
             seen += gets ? char('0' + frame.lostBefore) : '.';
             if (gets)

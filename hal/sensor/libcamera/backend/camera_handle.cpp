@@ -8,6 +8,7 @@
 
 #include "hal/sensor/libcamera/backend.h"
 #include "hal/sensor/libcamera/backend/manager.h"
+#include "hal/sensor/reconnecting_sensor.h"
 
 namespace camera3::libcam {
 
@@ -121,9 +122,7 @@ bool CameraHandle::isGone() const
 
 Error CameraHandle::unplugged() const
 {
-    return {ErrorKind::Disconnected, "The camera " + label() +
-                                         " was unplugged or disconnected. Check its cable and power; "
-                                         "on-disconnect=reconnect waits for it to return"};
+    return CameraLost::unplugged(label());
 }
 
 void CameraHandle::require(int status, const char *action) const

@@ -263,11 +263,12 @@ void readMetadata(const ControlList &metadata, const ControlInfoMap &camera, Siz
     if (const auto levels = metadata.get(controls::SensorBlackLevels))
         frame.blackLevel =
             float(std::accumulate(levels->begin(), levels->end(), 0.0) / double(levels->size()) / (1 << 16));
-    frame.seeksFocus = metadata.get(controls::AfState) == controls::AfStateScanning;
-    if (const std::optional<bool> seeks = seeksExposure(metadata)) {
-        frame.seeksExposure = *seeks;
-        frame.settled = !frame.seeksExposure && !frame.seeksFocus;
-    }
+    const std::optional<bool> exposureSearches = seeksExposure(metadata);
+    if (metadata.get(controls::AfState) == controls::AfStateScanning)
+        frame.convergence =
+            exposureSearches == true ? Convergence::BothSearching : Convergence::FocusSearching;
+    else if (exposureSearches)
+        frame.convergence = *exposureSearches ? Convergence::ExposureSearching : Convergence::Converged;
 
     const std::optional<Rectangle> whole = wholeViewOf(camera, aspect);
     // Some pipelines report the crop of their processed streams with a mosaic, which has none.

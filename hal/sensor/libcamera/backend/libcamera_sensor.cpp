@@ -9,6 +9,7 @@
 #include "hal/sensor/libcamera/backend/control_map.h"
 #include "hal/sensor/libcamera/backend/pacer.h"
 #include "hal/sensor/libcamera/backend/request_ring.h"
+#include "hal/sensor/reconnecting_sensor.h"
 #include "hal/sensor/watchdog.h"
 
 namespace camera3::libcam {
@@ -18,10 +19,11 @@ namespace {
 constexpr Nanoseconds kLookEvery = std::chrono::milliseconds(100);
 // The calls to a camera that is being unplugged fail a little before it is gone.
 constexpr Nanoseconds kUnplugGrace = std::chrono::milliseconds(200);
+constexpr Nanoseconds kReopenDelay = std::chrono::milliseconds(200);
 constexpr int kMostRefusals = 3;
 
 // What keeps the frame rate.
-enum class Beat {
+enum class RateControl {
     // Its frame duration is set.
     Camera,
     // It runs at a rate of its own, and we leave frames out.
@@ -30,34 +32,30 @@ enum class Beat {
     Asking,
 };
 
-Beat beatOf(const CameraHandle &camera, const CameraModeList &modes)
+RateControl rateControlOf(const CameraHandle &camera, const CameraModeList &modes)
 {
     if (camera.videoNodes().empty())
-        return Beat::Asking;
-    return modes.setsFrameDuration() ? Beat::Camera : Beat::Thinning;
+        return RateControl::Asking;
+    return modes.setsFrameDuration() ? RateControl::Camera : RateControl::Thinning;
 }
 
-class LibcameraSensor final : public Sensor {
+class LibcameraSensor final : public ReopenableSensor {
 public:
     LibcameraSensor(CameraHandle camera, const SensorOptions &options);
 
     const SensorInfo &info() const override { return info_; }
-    void configure(const SensorMode &mode) override;
-    void start() override;
+    void configure(const SensorMode &mode, const Event *interrupt) override;
+    void start(const Event *interrupt) override;
     void stop() override;
-    Controls apply(const Controls &controls) override;
-    void narrowView(Rect view) override { view_ = view; }
+    AppliedControls apply(const Controls &controls, const Event *interrupt) override;
+    void setNeeds(const FrameNeeds &needs) override { view_ = needs.view; }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
 
-private:
-    enum class Presence {
-        Here,
-        Lost,
-        // It streams again, but has yet to give a frame.
-        Returning,
-    };
+    bool isConnected() const override { return isConnected_; }
+    void disconnect() override;
+    bool reopen(const Event &interrupt) override;
 
-    void notify(SensorEvent event, const std::string &message) const;
+private:
     void warnOnce(const std::string &message);
     int64_t interval() const { return applied_.frameDuration.value_or(mode_.rate.interval()); }
     libcamera::ControlList controlList() const;
@@ -69,14 +67,12 @@ private:
     void retryControls();
     std::optional<SensorFrame> finish(Completion done);
 
-    void survive(const std::function<void()> &step, const Event *interrupt = nullptr);
-    void loseCamera(const Error &cause);
-    bool reconnect(const Event &interrupt);
+    void useCamera(const std::function<void()> &step, const Event *interrupt);
 
     const SensorOptions options_;
     CameraHandle camera_;
     const CameraModeList modes_;
-    const Beat beat_;
+    const RateControl rateControl_;
     SensorInfo info_;
     // A camera in another port has another id. Those of our model that were there beside ours are not ours.
     std::set<std::string> twins_;
@@ -84,7 +80,8 @@ private:
     SensorMode mode_;
     std::optional<RequestRing> ring_;
     bool started_ = false;
-    Presence presence_ = Presence::Here;
+    bool isConnected_ = true;
+    size_t reopenings_ = 0;
     std::set<std::string> warnings_;
 
     Controls applied_;
@@ -99,7 +96,8 @@ private:
 };
 
 LibcameraSensor::LibcameraSensor(CameraHandle camera, const SensorOptions &options)
-    : options_(options), camera_(std::move(camera)), modes_(camera_), beat_(beatOf(camera_, modes_)),
+    : options_(options), camera_(std::move(camera)), modes_(camera_),
+      rateControl_(rateControlOf(camera_, modes_)),
       info_{.make = "libcamera",
             .model = camera_.model(),
             .path = camera_.device(),
@@ -108,8 +106,9 @@ LibcameraSensor::LibcameraSensor(CameraHandle camera, const SensorOptions &optio
             .modes = modes_.ranges(),
             .limits = modes_.limits(),
             // A frame says what it shows, so the delay is only a forecast. Without one, controls are written
-            // when their request is next. That is the only way for a webcam, which takes them out of turn.
-            .controlDelay = beat_ == Beat::Camera ? options.controlDelay.value_or(0) : 0,
+            // when their request is next. That is the only way for a webcam, which applies them at once, to
+            // whichever frame comes next.
+            .controlDelay = rateControl_ == RateControl::Camera ? options.controlDelay.value_or(0) : 0,
             .measuresControls = true,
             .exportsDmaBuf = true},
       watchdog_(options.frameTimeout)
@@ -124,17 +123,13 @@ LibcameraSensor::LibcameraSensor(CameraHandle camera, const SensorOptions &optio
     }
 }
 
-void LibcameraSensor::notify(SensorEvent event, const std::string &message) const
-{
-    CAMERA3_LOG(Info, "%s", message.c_str());
-    if (options_.onEvent)
-        options_.onEvent(event, message);
-}
-
 void LibcameraSensor::warnOnce(const std::string &message)
 {
-    if (warnings_.insert(message).second)
-        notify(SensorEvent::Warning, message);
+    if (!warnings_.insert(message).second)
+        return;
+    CAMERA3_LOG(Info, "%s", message.c_str());
+    if (options_.onEvent)
+        options_.onEvent(SensorEvent::Warning, message);
 }
 
 RequestRing &LibcameraSensor::ring()
@@ -142,17 +137,17 @@ RequestRing &LibcameraSensor::ring()
     return ring_ ? *ring_ : ring_.emplace(camera_, modes_, mode_);
 }
 
-void LibcameraSensor::configure(const SensorMode &mode)
+void LibcameraSensor::configure(const SensorMode &mode, const Event *interrupt)
 {
     stop();
     mode_ = mode;
-    survive([&] { ring(); });
+    useCamera([&] { ring(); }, interrupt);
 }
 
-void LibcameraSensor::start()
+void LibcameraSensor::start(const Event *interrupt)
 {
     if (!started_)
-        survive([&] { streamOn(); });
+        useCamera([&] { streamOn(); }, interrupt);
     started_ = true;
 }
 
@@ -160,7 +155,7 @@ void LibcameraSensor::streamOn()
 {
     RequestRing &requests = ring();
     sender_.forget();
-    history_ = ControlHistory(beat_ == Beat::Asking ? 0 : ControlHistory::kSettlingRequests);
+    history_ = ControlHistory(rateControl_ == RateControl::Asking ? 0 : ControlHistory::kSettlingRequests);
     history_.record(applied_, 0);
     pacer_.startStream(monotonicNow());
     watchdog_.startStream(interval());
@@ -174,29 +169,29 @@ void LibcameraSensor::stop()
     started_ = false;
 }
 
-Controls LibcameraSensor::apply(const Controls &controls)
+AppliedControls LibcameraSensor::apply(const Controls &controls, const Event *interrupt)
 {
     if (!controls.extra.empty())
         warnOnce("V4L2 controls, as in extra-controls, have no effect on " + camera_.label());
     // The limits are those of the mode only while the camera is in it.
     if (mode_.rate)
-        survive([&] { ring(); });
-    Controls granted = clamped(controls, camera_->controls());
+        useCamera([&] { ring(); }, interrupt);
+    Controls limited = clamped(controls, camera_->controls());
     if (camera_.ignoresCropAndRate())
-        granted.frameDuration.reset();
-    if (granted != applied_) {
-        applied_ = granted;
+        limited.frameDuration.reset();
+    if (limited != applied_) {
+        applied_ = limited;
         refusals_ = 0;
         if (ring_)
             history_.record(applied_, ring_->nextRequest());
     }
-    return applied_;
+    return {applied_};
 }
 
 libcamera::ControlList LibcameraSensor::controlList() const
 {
     Controls controls = applied_;
-    if (beat_ == Beat::Camera)
+    if (rateControl_ == RateControl::Camera)
         controls.frameDuration = interval();
     return toControlList(controls, reportsCrop_ && !isBayer(mode_.format) ? view_ : kWholeView, mode_.size,
                          camera_->controls());
@@ -207,11 +202,7 @@ std::variant<SensorFrame, NoFrame> LibcameraSensor::nextFrame(const Event &inter
     if (!started_)
         throw Error(ErrorKind::Internal, "A frame was asked of a camera that is not started");
     std::optional<SensorFrame> frame;
-    do {
-        if (presence_ == Presence::Lost && !reconnect(interrupt))
-            break;
-        survive([&] { frame = capture(interrupt); }, &interrupt);
-    } while (presence_ == Presence::Lost);
+    useCamera([&] { frame = capture(interrupt); }, &interrupt);
     if (!frame)
         return NoFrame::Interrupted;
     return std::move(*frame);
@@ -221,7 +212,7 @@ std::variant<SensorFrame, NoFrame> LibcameraSensor::nextFrame(const Event &inter
 Nanoseconds LibcameraSensor::feed()
 {
     RequestRing &requests = ring();
-    if (beat_ != Beat::Asking) {
+    if (rateControl_ != RateControl::Asking) {
         while (requests.hasRoom())
             requests.queue(sender_.changesTo(controlList()));
     } else if (requests.isIdle() && requests.hasRoom()) {
@@ -254,8 +245,7 @@ std::optional<SensorFrame> LibcameraSensor::capture(const Event &interrupt)
                          std::max(interval(), applied_.exposureTime.value_or(0)));
         if (done)
             watchdog_.sawFrame(done->frame.damage);
-        if (watchdog_.expired())
-            throw watchdog_.complaint(camera_.label());
+        watchdog_.throwIfExpired(camera_.label());
         if (std::optional<SensorFrame> frame = done ? finish(std::move(*done)) : std::nullopt)
             return frame;
     }
@@ -281,7 +271,7 @@ std::optional<SensorFrame> LibcameraSensor::finish(Completion done)
     if (done.outcome == Completion::Outcome::Cancelled && done.carriedControls)
         retryControls();
     if (done.outcome == Completion::Outcome::Warmup ||
-        (beat_ == Beat::Thinning && !pacer_.admit(frame.timestamp, interval())))
+        (rateControl_ == RateControl::Thinning && !pacer_.admit(frame.timestamp, interval(), interval() / 4)))
         return std::nullopt;
 
     readMetadata(*done.metadata, camera_->controls(), mode_.size, frame);
@@ -291,79 +281,57 @@ std::optional<SensorFrame> LibcameraSensor::finish(Completion done)
     // It is an input to the camera's algorithm, of which there is nothing to measure.
     if (frame.controls)
         frame.measured.exposureCompensation = frame.controls->exposureCompensation;
-    if (beat_ == Beat::Asking)
+    if (rateControl_ == RateControl::Asking)
         frame.measured.frameDuration = interval();
     if (done.outcome == Completion::Outcome::Frame)
         frame.lostBefore = pacer_.lostBefore(done.sequence, interval());
-
-    frame.discontinuity = std::exchange(presence_, Presence::Here) != Presence::Here;
-    if (frame.discontinuity) {
-        warnings_.clear();
-        notify(SensorEvent::CameraBack, "The camera " + camera_.label() + " is back");
-    }
     return std::move(frame);
 }
 
-// Takes a step that needs the camera. While we wait for a lost one, reconnect() makes up for it later.
-void LibcameraSensor::survive(const std::function<void()> &step, const Event *interrupt)
+// Unplugging makes calls fail in many ways, which all become CameraLost here.
+void LibcameraSensor::useCamera(const std::function<void()> &step, const Event *interrupt)
 {
     try {
-        if (presence_ != Presence::Lost)
-            step();
+        step();
     } catch (const Error &error) {
         if (error.kind() == ErrorKind::Io && !camera_.isGone())
             waitReadable(-1, kUnplugGrace, interrupt);
-        const bool fellSilent = error.kind() == ErrorKind::Timeout && !watchdog_.sawOnlyDamage();
-        if (camera_.isGone())
-            loseCamera(camera_.unplugged());
-        else if (fellSilent && options_.reconnect)
-            loseCamera(error);
-        else
+        if (!camera_.isGone())
             throw;
+        ring_.reset();
+        throw CameraLost::unplugged(camera_.label());
     }
 }
 
-void LibcameraSensor::loseCamera(const Error &cause)
+void LibcameraSensor::disconnect()
 {
-    ring_.reset();
-    if (!options_.reconnect)
-        throw Error(cause);
-    const bool isUnplugged = cause.kind() == ErrorKind::Disconnected;
-    if (std::exchange(presence_, Presence::Lost) == Presence::Here)
-        notify(SensorEvent::CameraLost,
-               isUnplugged ? "The camera " + camera_.label() + " was unplugged or disconnected"
-                           : cause.what());
-    else if (!isUnplugged)
-        warnOnce(std::string("Still trying to reconnect. ") + cause.what());
+    stop();
+    isConnected_ = false;
 }
 
-// False if interrupted.
-bool LibcameraSensor::reconnect(const Event &interrupt)
+bool LibcameraSensor::reopen(const Event &interrupt)
 {
-    while (waitReadable(-1, kUnplugGrace, &interrupt) != WaitResult::Interrupted) {
-        for (const CameraHandle &found : CameraHandle::all()) {
-            if (found.model() != info_.model || twins_.contains(found->id()) || found.isGone())
-                continue;
-            try {
-                camera_ = found;
-                streamOn();
-                presence_ = Presence::Returning;
-                return true;
-            } catch (const Error &error) {
-                ring_.reset();
-                if (!camera_.isGone())
-                    warnOnce(std::string("Still trying to reconnect. ") + error.what());
-            }
-        }
-    }
-    return false;
+    if (waitReadable(-1, kReopenDelay, &interrupt) == WaitResult::Interrupted)
+        return false;
+    std::vector<CameraHandle> cameras = CameraHandle::all();
+    std::erase_if(cameras, [&](const CameraHandle &camera) {
+        return camera.model() != info_.model || twins_.contains(camera->id()) || camera.isGone();
+    });
+    if (cameras.empty())
+        throw CameraLost::unplugged(camera_.label());
+    // If several could be ours, each attempt takes the next, since some may be busy.
+    camera_ = cameras[reopenings_++ % cameras.size()];
+    isConnected_ = true;
+    return true;
 }
 
 } // namespace
 
 std::unique_ptr<Sensor> makeSensor(CameraHandle camera, const SensorOptions &options)
 {
-    return std::make_unique<LibcameraSensor>(std::move(camera), options);
+    return openReconnecting(options, [&](const SensorOptions &its) {
+        return std::make_unique<LibcameraSensor>(std::move(camera), its);
+    });
 }
 
 } // namespace camera3::libcam

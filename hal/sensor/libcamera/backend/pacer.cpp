@@ -18,7 +18,7 @@ static int64_t timeSpentSuspended()
 void Pacer::startStream(int64_t now)
 {
     streamStart_ = now;
-    due_ = 0;
+    thinner_.reset();
     lastShown_.reset();
 }
 
@@ -33,13 +33,11 @@ int64_t Pacer::stamp(std::optional<int64_t> sensorTime, int64_t arrival)
     return lastStamp_ = std::max(time, lastStamp_ + 1);
 }
 
-bool Pacer::admit(int64_t time, int64_t interval)
+bool Pacer::admit(int64_t time, int64_t interval, int64_t tolerance)
 {
-    if (time < due_ - interval / 4)
-        return false;
-    // A late frame does not shift the beat, but nothing makes up for one that is more than an interval late.
-    due_ = std::max((due_ ? due_ : time) + interval, time);
-    return true;
+    if (std::exchange(interval_, interval) != interval || !thinner_)
+        thinner_ = FrameThinner::byTime(interval, time - tolerance);
+    return thinner_->admit(time);
 }
 
 int Pacer::lostBefore(uint32_t sequence, int64_t interval)

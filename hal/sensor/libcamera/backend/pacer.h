@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "hal/base/frame_thinner.h"
+
 namespace camera3::libcam {
 
 // Times are in ns on CLOCK_MONOTONIC.
@@ -16,9 +18,9 @@ public:
     int64_t stamp(std::optional<int64_t> sensorTime, int64_t arrival);
 
     // When the next frame should begin.
-    int64_t due() const { return due_; }
-    // Whether a frame at this time keeps the rate. If so, the next one is due an interval later.
-    bool admit(int64_t time, int64_t interval);
+    int64_t due() const { return thinner_ ? thinner_->nextDue() : 0; }
+    // Whether a frame at this time keeps the rate. It may be early by the tolerance.
+    bool admit(int64_t time, int64_t interval, int64_t tolerance = 0);
 
     // How many frames of this interval are missing before the last one stamped. Call it for each that is
     // shown.
@@ -32,7 +34,9 @@ private:
 
     int64_t streamStart_ = 0;
     int64_t lastStamp_ = 0;
-    int64_t due_ = 0;
+    // It starts over with the first frame of each stream and of each interval.
+    std::optional<FrameThinner> thinner_;
+    int64_t interval_ = 0;
     std::optional<Shown> lastShown_;
 };
 

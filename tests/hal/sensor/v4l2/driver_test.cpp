@@ -3,11 +3,11 @@
 #include <gtest/gtest.h>
 
 #include "hal/base/text.h"
+#include "hal/sensor/v4l2/camera_finder.h"
 #include "hal/sensor/v4l2/capture_format.h"
 #include "hal/sensor/v4l2/control_map.h"
 #include "hal/sensor/v4l2/frame_reader.h"
 #include "hal/sensor/v4l2/modes.h"
-#include "hal/sensor/v4l2/reconnector.h"
 #include "hal/sensor/v4l2/v4l2_sensor.h"
 #include "hal/sensor/v4l2/video_node.h"
 

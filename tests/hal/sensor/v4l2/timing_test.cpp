@@ -1,6 +1,7 @@
 // Timestamps, lost frames, the attribution of controls to frames, and the watchdog.
 #include <gtest/gtest.h>
 
+#include "hal/sensor/reconnecting_sensor.h"
 #include "hal/sensor/v4l2/control_history.h"
 #include "hal/sensor/watchdog.h"
 
@@ -220,8 +221,14 @@ TEST(WatchdogTest, AllowsForASlowStartAndLongExposuresButNotForEndlessDamage)
         watchdog.sawFrame("cut");
     }
     EXPECT_TRUE(watchdog.expired());
-    EXPECT_NE(std::string(watchdog.complaint("C").what()).find("only damaged frames (cut)"),
-              std::string::npos);
+    try {
+        watchdog.throwIfExpired("C");
+        ADD_FAILURE() << "Nothing was thrown";
+    } catch (const Error &error) {
+        EXPECT_NE(std::string(error.what()).find("only damaged frames (cut)"), std::string::npos);
+        // Reconnecting would not help a camera that does send frames.
+        EXPECT_EQ(dynamic_cast<const CameraLost *>(&error), nullptr);
+    }
 }
 
 } // namespace

@@ -1,6 +1,7 @@
 // Finds an unplugged camera again, under whatever node it returns.
 #pragma once
 
+#include <deque>
 #include <set>
 
 #include "hal/base/error.h"
@@ -13,24 +14,25 @@ namespace camera3::v4l2 {
 // Whether a call failed because the camera is being unplugged. Finding out may take a moment.
 bool failedByUnplugging(const Driver &driver, const Error &error, const Event *interrupt);
 
-class Reconnector {
+class CameraFinder {
 public:
     // While the camera is still there.
-    explicit Reconnector(CameraDescription camera);
+    explicit CameraFinder(CameraDescription camera);
 
-    // Offers each node that seems to be the camera to resume(), which throws if it cannot use it, until one
-    // works. False if interrupted.
-    bool wait(const Event &interrupt, const std::function<void(const std::string &path)> &resume);
+    // Waits for a node that seems to be the camera. Nothing if interrupted. Until endSearch(), further calls
+    // give the other such nodes, and the same ones again only after a pause.
+    std::optional<std::string> nextNode(const Event &interrupt);
+    void endSearch();
 
 private:
-    bool attempt(const std::string &path, const std::function<void(const std::string &path)> &resume);
+    bool isOurCamera(const std::string &path);
 
+    // As it was last seen.
     CameraDescription camera_;
     // Cheap cameras share a serial number or have none. Those that were there beside ours are not ours.
     std::set<std::string> portsOfTwins_;
     std::optional<NodeWatch> watch_;
-    // The camera is back but could not be used yet.
-    std::string refusedAt_;
+    std::deque<std::string> nodesToTry_;
 };
 
 } // namespace camera3::v4l2

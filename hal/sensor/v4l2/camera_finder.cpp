@@ -1,4 +1,4 @@
-#include "hal/sensor/v4l2/reconnector.h"
+#include "hal/sensor/v4l2/camera_finder.h"
 
 #include "hal/base/log.h"
 
@@ -21,7 +21,7 @@ static const std::string &portOf(const CameraDescription &camera)
     return camera.properties.at("v4l2.device.bus_info");
 }
 
-Reconnector::Reconnector(CameraDescription camera) : camera_(std::move(camera))
+CameraFinder::CameraFinder(CameraDescription camera) : camera_(std::move(camera))
 {
     for (const CameraDescription &other : listCaptureNodes()) {
         if (other.identity == camera_.identity && portOf(other) != portOf(camera_))
@@ -29,33 +29,37 @@ Reconnector::Reconnector(CameraDescription camera) : camera_(std::move(camera))
     }
 }
 
-bool Reconnector::wait(const Event &interrupt, const std::function<void(const std::string &path)> &resume)
+std::optional<std::string> CameraFinder::nextNode(const Event &interrupt)
 {
-    WaitResult result = watch_ ? watch_->wait(kRetryDelay, interrupt) : WaitResult::Ready;
-    if (!watch_)
-        watch_.emplace();
-    for (; result != WaitResult::Interrupted; result = watch_->wait(kRetryDelay, interrupt)) {
-        const std::string likeliest = refusedAt_.empty() ? camera_.device : refusedAt_;
-        for (const std::string &path :
-             result == WaitResult::Ready ? listVideoNodes() : std::vector{likeliest}) {
-            if (attempt(path, resume)) {
-                watch_.reset();
-                refusedAt_.clear();
-                return true;
-            }
+    for (;;) {
+        while (!nodesToTry_.empty()) {
+            std::string path = std::move(nodesToTry_.front());
+            nodesToTry_.pop_front();
+            if (isOurCamera(path))
+                return path;
         }
+        const WaitResult result = watch_ ? watch_->wait(kRetryDelay, interrupt) : WaitResult::Ready;
+        if (result == WaitResult::Interrupted)
+            return std::nullopt;
+        if (!watch_)
+            watch_.emplace();
+        const auto nodes = result == WaitResult::Ready ? listVideoNodes() : std::vector{camera_.device};
+        nodesToTry_.assign(nodes.begin(), nodes.end());
     }
-    return false;
 }
 
-bool Reconnector::attempt(const std::string &path, const std::function<void(const std::string &path)> &resume)
+void CameraFinder::endSearch()
+{
+    watch_.reset();
+    nodesToTry_.clear();
+}
+
+bool CameraFinder::isOurCamera(const std::string &path)
 {
     try {
         CameraDescription found = describeCamera(path);
         if (found.identity != camera_.identity || portsOfTwins_.contains(portOf(found)))
             return false;
-        refusedAt_ = path;
-        resume(path);
         camera_ = std::move(found);
         return true;
     } catch (const Error &error) {
