@@ -38,7 +38,7 @@ CallbackChecker::CallbackChecker(Judge &judge, const Traits &traits)
 bool CallbackChecker::await(Nanoseconds time, const std::function<bool()> &condition)
 {
     auto held = lock();
-    changed_.wait_for(held, time, [&] { return fatal || condition(); });
+    Clock::waitUntil(changed_, held, Clock::now() + time, [&] { return fatal || condition(); });
     return condition();
 }
 

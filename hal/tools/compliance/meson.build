@@ -1,3 +1,4 @@
+compliance_deps = [metadata_dep, image_dep, gralloc_dep, dependency('nlohmann_json')]
 compliance_tool = executable('camera3-compliance',
   'callback_checker.cpp',
   'callback_checker_buffers.cpp',
@@ -23,7 +24,7 @@ compliance_tool = executable('camera3-compliance',
   'tracked_frame.cpp',
   'traits.cpp',
   'verdicts.cpp',
-  dependencies: [metadata_dep, image_dep, gralloc_dep, dependency('nlohmann_json')],
+  dependencies: compliance_deps,
   # The files share heavy headers, and the tool's own speed is of no account.
   override_options: ['unity=on', 'unity_size=64', 'optimization=1'],
   install: true,

@@ -93,7 +93,7 @@ void ModuleHost::statusChanged(int id, int status)
 bool ModuleHost::await(Nanoseconds time, const std::function<bool()> &condition) const
 {
     std::unique_lock lock(mutex_);
-    return changed_.wait_for(lock, time, condition);
+    return Clock::waitUntil(changed_, lock, Clock::now() + time, condition);
 }
 
 std::vector<int> ModuleHost::cameras(int status) const

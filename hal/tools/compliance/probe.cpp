@@ -1,8 +1,7 @@
 #include "hal/tools/compliance/probe.h"
 
-#include <thread>
-
 #include "hal/base/error.h"
+#include "hal/base/fence.h"
 #include "hal/base/text.h"
 
 namespace camera3::compliance {
@@ -37,7 +36,7 @@ HostStreamSpec Probe::small(int format) const
 
 void Probe::waitForStrayActivity() const
 {
-    std::this_thread::sleep_for(std::chrono::milliseconds(150));
+    waitReadable(-1, std::chrono::milliseconds(150), nullptr);
 }
 
 } // namespace camera3::compliance

@@ -1,3 +1,4 @@
+#include <array>
 #include <atomic>
 #include <filesystem>
 #include <fstream>
@@ -15,21 +16,26 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// For runs that must pass: a loaded or instrumented machine is no fault of the module.
-const std::string kPatient = " --time-scale 20 ";
+// For runs in real time that must pass: a loaded or instrumented machine is no fault of the module.
+const std::string kLenient = " --time-scale 20 ";
 
-Report runTestModule(const std::string &switches, const std::string &arguments)
+// With the tool's default limits, in stepped time.
+Report runStepped(const std::string &module, const std::string &arguments, const std::string &environment)
 {
-    return runTool("--module " + shellWord(TEST_MODULE) + ' ' + arguments,
-                   "CAMERA3_TEST_MODULE=fps=200," + switches);
+    return runCommand(environment + ' ' + shellWord(STEPPED_TOOL) + " --module " + shellWord(module) + ' ' +
+                      arguments);
 }
 
-// The runs mostly sleep, so many fit side by side.
+Report runTestModule(const std::string &switches, const std::string &arguments = "")
+{
+    return runStepped(TEST_MODULE, arguments, "CAMERA3_TEST_MODULE=" + switches);
+}
+
 template <typename Cases, typename Body>
 void inParallel(const Cases &cases, Body body)
 {
     std::atomic<size_t> next = 0;
-    std::vector<std::jthread> threads(8);
+    std::vector<std::jthread> threads(4);
     for (std::jthread &thread : threads) {
         thread = std::jthread([&] {
             for (size_t i = 0; (i = next++) < std::size(cases);)
@@ -64,7 +70,7 @@ private:
 
 TEST(Compliance, GivesEveryRuleOfTheContractAndHasAFaultForEachThatItCanSee)
 {
-    const Report report = runTestModule("", kPatient);
+    const Report report = runTestModule("");
     EXPECT_EQ(report.status, 0) << report.failures();
     EXPECT_TRUE(report.says("[ 1/"));
 
@@ -80,18 +86,12 @@ TEST(Compliance, GivesEveryRuleOfTheContractAndHasAFaultForEachThatItCanSee)
 
 TEST(Compliance, CatchesEachFaultUnderItsRule)
 {
-    const std::set<std::string_view> endless = {
-        "dead-release-fence", "keep-input",       "hang-in-close", "hang",           "no-shutter",
-        "no-answer",          "lose-buffers-too", "hang-in-flush", "flush-silently", "flush-blocks-submit"};
     // Some of the faults are data races. The tool is to catch them, before ThreadSanitizer does.
     const std::string sanitizerOptions = getenv("TSAN_OPTIONS") ? getenv("TSAN_OPTIONS") : "";
     setenv("TSAN_OPTIONS", "report_bugs=0", 1);
     inParallel(test_module::kFaults, [&](const test_module::Fault &fault) {
         const std::string rule(fault.rule);
-        std::string limits = rule.starts_with("PERF") ? "--timeout 60" : kPatient;
-        if (endless.contains(fault.switches.substr(0, fault.switches.find(','))))
-            limits = "--timeout 2";
-        const Report report = runTestModule(std::string(fault.switches), limits + " --rule " + rule);
+        const Report report = runTestModule(std::string(fault.switches), "--rule " + rule);
         EXPECT_EQ(report.status, 1) << fault.switches;
         EXPECT_EQ(report.outcome(rule), "fail") << fault.switches << '\n' << report.text;
     });
@@ -121,7 +121,7 @@ TEST(Compliance, PassesWhatTheContractAllows)
         {"error=buffer", "ERR-5", {"ERR-5"}},
     };
     inParallel(cases, [](const Case &item) {
-        const Report report = runTestModule(item.switches, kPatient + "--rule " + item.rules);
+        const Report report = runTestModule(item.switches, std::string("--rule ") + item.rules);
         EXPECT_EQ(report.status, 0) << item.switches << '\n' << report.failures();
         for (const std::string &rule : item.passes)
             EXPECT_EQ(report.outcome(rule), "pass") << item.switches << ' ' << rule;
@@ -130,7 +130,7 @@ TEST(Compliance, PassesWhatTheContractAllows)
 
 TEST(Compliance, ACorrectFatalErrorPassesItsRulesButNotTheRun)
 {
-    const Report report = runTestModule("error=device", kPatient + "--rule ERR-1,ERR-2");
+    const Report report = runTestModule("error=device", "--rule ERR-1,ERR-2");
     EXPECT_EQ(report.outcome("ERR-1"), "pass");
     EXPECT_EQ(report.outcome("ERR-2"), "pass");
     EXPECT_EQ(report.outcome("REQ-3"), "fail");
@@ -138,10 +138,11 @@ TEST(Compliance, ACorrectFatalErrorPassesItsRulesButNotTheRun)
 
 TEST(Compliance, GoesOnAfterAHangOrACrash)
 {
-    const std::pair<const char *, const char *> cases[] = {{"hang", "hung in process_capture_request"},
-                                                           {"crash", "crashed in process_capture_request"}};
+    const std::pair<const char *, const char *> cases[] = {
+        {"hang", "hung in process_capture_request for 5.0 s"},
+        {"crash", "crashed in process_capture_request"}};
     inParallel(cases, [](const auto &item) {
-        const Report report = runTestModule(item.first, "--timeout 2 --rule REQ-3,ERR-4,JPEG-1");
+        const Report report = runTestModule(item.first, "--rule REQ-3,ERR-4,JPEG-1");
         EXPECT_EQ(report.status, 1);
         EXPECT_TRUE(report.says(item.second)) << report.text;
         EXPECT_TRUE(report.says("not reached: REQ-3 failed first"));
@@ -152,7 +153,7 @@ TEST(Compliance, GoesOnAfterAHangOrACrash)
 TEST(Compliance, WritesJsonForEveryCamera)
 {
     const Report report =
-        runCommand("(CAMERA3_TEST_MODULE=cameras=2,unsorted " + shellWord(COMPLIANCE_TOOL) +
+        runCommand("(CAMERA3_TEST_MODULE=cameras=2,unsorted " + shellWord(STEPPED_TOOL) +
                    " --json --rule mod-5,RQ-1 --module " + shellWord(TEST_MODULE) + " 2>/dev/null)");
     EXPECT_EQ(report.status, 1);
     const auto json = nlohmann::json::parse(report.text);
@@ -171,7 +172,6 @@ TEST(Compliance, ExplainsWhatItCannotRun)
     const std::pair<std::string, const char *> cases[] = {
         {"--module /no/such.so", "No such file"},
         {"--module " + shellWord(CONTRACT_PAGE), "is not a camera3 module"},
-        {"--timeout 1 --camera 7 --module " + shellWord(TEST_MODULE), "no camera '7'; it has 0"},
         {"--camera /no/such.y4m", "/no/such.y4m"},
         {"--rule SB-99", "the nearest is SB-9"},
         {"--timeout soon", "takes a number"},
@@ -179,11 +179,14 @@ TEST(Compliance, ExplainsWhatItCannotRun)
         {"module.so", "--module"},
     };
     for (const auto &[arguments, words] : cases) {
-        const Report report = runTool(arguments);
+        const Report report = runTool(kLenient + arguments);
         EXPECT_EQ(report.status, 2) << arguments;
         EXPECT_TRUE(report.says(words)) << report.text;
     }
-    EXPECT_TRUE(runTool("--module " + shellWord(GRALLOC_MODULE)).says("exports no HMI"));
+    const Report absent = runTestModule("", "--camera 7");
+    EXPECT_EQ(absent.status, 2);
+    EXPECT_TRUE(absent.says("no camera '7'; it has 0")) << absent.text;
+    EXPECT_TRUE(runTool(kLenient + "--module " + shellWord(GRALLOC_MODULE)).says("exports no HMI"));
     const Report help = runTool("--help");
     EXPECT_EQ(help.status, 0);
     EXPECT_TRUE(help.says("--camera ID"));
@@ -201,7 +204,7 @@ TEST(Compliance, FindsItsLibrariesInAnInstalledTreeThatWasMoved)
     // In the place of our own, so that it shows which one was loaded.
     fs::copy(TEST_MODULE, libraries / "camera3-hal.so");
     const Report report = runCommand("CAMERA3_TEST_MODULE=gralloc,fps=200 " + shellWord(tool.string()) +
-                                     kPatient + "--rule SB-2");
+                                     kLenient + "--rule SB-2");
     EXPECT_EQ(report.outcome("SB-2"), "pass") << report.text;
 }
 
@@ -221,10 +224,28 @@ TEST(Compliance, OurModulePassesOnTheVirtualCameraAndOnAReplay)
         {"", "CAMERA3_CAMERAS=" + shellWord((folder / "clip.y4m").string())},
     };
     inParallel(cases, [](const auto &item) {
-        const Report report = runTool(kPatient + item.first, item.second);
+        const Report report = runStepped(STEPPED_MODULE, item.first, item.second);
         EXPECT_EQ(report.status, 0) << item.first << item.second << '\n' << report.failures();
-        for (const char *rule : {"SB-3", "SB-5", "RES-3", "FL-1", "JPEG-2", "CROP-1", "COMB-2", "RP-1"})
+        for (const char *rule :
+             {"SB-3", "SB-5", "RES-3", "FL-1", "JPEG-2", "CROP-1", "COMB-2", "RP-1", "PERF-4"})
             EXPECT_EQ(report.outcome(rule), "pass") << item.first << item.second << ' ' << rule;
+    });
+}
+
+// The tool and the module that we ship, in real time. A busy machine cannot change what these runs must find.
+TEST(Compliance, WorksInRealTime)
+{
+    const std::string faulty = " --module " + shellWord(TEST_MODULE);
+    const std::array<std::array<std::string, 3>, 3> cases{{
+        {kLenient + "--camera virtual --rule RES-3", "", "RES-3   pass"},
+        {"--timeout 60 --rule PERF-1" + faulty, "slow-initialize", "PERF-1  fail"},
+        {"--timeout 0.4 --rule REQ-3" + faulty, "hang,frame=0", "hung in "},
+    }};
+    inParallel(cases, [](const auto &item) {
+        const auto &[arguments, fault, finding] = item;
+        const Report report = runTool(arguments, "CAMERA3_TEST_MODULE=" + fault);
+        EXPECT_EQ(report.status, fault.empty() ? 0 : 1) << report.text;
+        EXPECT_TRUE(report.says(finding)) << report.text;
     });
 }
 

@@ -1,6 +1,5 @@
 // Acquire fences that fire late or never, and flush.
 #include <future>
-#include <thread>
 
 #include "hal/tools/compliance/checks/checks.h"
 
@@ -131,7 +130,7 @@ void checkSubmitDuringFlush(Probe &probe)
         for (size_t i = 1; i < camera.depth(); ++i)
             camera.submit({&settings});
         auto flushing = std::async(std::launch::async, [&] { return camera.flush("FL-6"); });
-        std::this_thread::sleep_for(std::chrono::microseconds(delay));
+        waitReadable(-1, std::chrono::microseconds(delay), nullptr);
         camera.submit({.settings = &settings, .rule = "FL-6"});
         probe.judge.expectStatus("FL-6", flushing.get(), 0, "a submit during flush returns, and the flush");
         camera.drain();
