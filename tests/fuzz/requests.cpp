@@ -1,5 +1,5 @@
 // Whatever a client sends, camera3-server comes to an end with it and closes the camera.
-#include "hal/tools/server/session.h"
+#include "hal/tools/server/serve_client.h"
 #include "tests/fuzz/packets.h"
 
 using namespace camera3;

@@ -15,13 +15,6 @@ namespace {
 
 constexpr char kSystemRuntimeFolder[] = "/run";
 
-// An empty variable counts as unset.
-std::optional<std::string> environmentVariable(const char *name)
-{
-    const char *value = secure_getenv(name);
-    return value && *value ? std::optional<std::string>(value) : std::nullopt;
-}
-
 std::string socketIn(const std::string &runtimeFolder)
 {
     return runtimeFolder + "/camera3/socket";
@@ -45,6 +38,12 @@ void requireTrust(const ServerAddress &address, uid_t user)
 }
 
 } // namespace
+
+std::optional<std::string> environmentVariable(const char *name)
+{
+    const char *value = secure_getenv(name);
+    return value && *value ? std::optional<std::string>(value) : std::nullopt;
+}
 
 std::string defaultSocketPath()
 {

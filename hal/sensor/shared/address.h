@@ -1,6 +1,7 @@
 // Where camera3-server listens, and which servers a client trusts.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,9 @@ struct ServerAddress {
     // The user has named it, and so vouches for whoever listens there.
     bool isNamed = false;
 };
+
+// An empty variable counts as unset, as does any in a set-user-ID program.
+std::optional<std::string> environmentVariable(const char *name);
 
 // Where a server listens unless it is told another place.
 std::string defaultSocketPath();

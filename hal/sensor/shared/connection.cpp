@@ -67,7 +67,7 @@ Connection::Connection(UniqueFd socket, OnNotice onNotice)
 
 void Connection::refuseReply()
 {
-    throw Error(ErrorKind::Damaged, "camera3-server sent a message out of turn");
+    throw Error(ErrorKind::Damaged, "camera3-server sent an unexpected message");
 }
 
 // A server that has gone may have left its reason, so that shows when reading.

@@ -9,7 +9,7 @@
 namespace camera3::server {
 namespace {
 
-// So that all of a client's frames fit into its socket.
+// A recording's larger results are left out, so that kMaxLoans messages always fit into a client's socket.
 constexpr size_t kMaxRecordedBytes = 16 << 10;
 
 SensorOptions optionsOf(const shared::Hello &hello, decltype(SensorOptions::onEvent) onEvent)
@@ -18,7 +18,7 @@ SensorOptions optionsOf(const shared::Hello &hello, decltype(SensorOptions::onEv
             .reconnect = true,
             .controlDelay = hello.controlDelay,
             .hint = fromWire(hello.hint),
-            // One client's short timeout must not end the others, so it keeps that time itself.
+            // One client's short frame-timeout must not end the others, so each client times its own.
             .frameTimeout = hello.hasOwnTimeout ? std::optional(Nanoseconds(0)) : std::nullopt,
             .keepMode = hello.keepMode,
             .sharing = Sharing::Never,
@@ -45,7 +45,7 @@ void stripForSending(SensorFrame &frame)
 
 int64_t Broadcast::Member::frameInterval() const
 {
-    return std::max(demand->mode.rate.interval(), wish ? wish->frameDuration.value_or(0) : 0);
+    return std::max(demand->mode.rate.interval(), requested ? requested->frameDuration.value_or(0) : 0);
 }
 
 // Stills are rare enough to be decoded by whoever takes them.
@@ -74,7 +74,7 @@ Broadcast::Broadcast(const std::string &device, const shared::Hello &first)
 void Broadcast::onEvent(SensorEvent event, const std::string &text)
 {
     if (event != SensorEvent::Warning)
-        absence_ = event == SensorEvent::CameraLost ? std::optional(text) : std::nullopt;
+        lossReason_ = event == SensorEvent::CameraLost ? std::optional(text) : std::nullopt;
     for (const Member &member : members_) {
         if (event != SensorEvent::Warning || !writingFor_ || writingFor_ == &member)
             member.client.send(shared::Notice{shared::toWire(event), text});
@@ -96,7 +96,7 @@ void Broadcast::join(Client &client, const shared::Hello &hello)
     members_.push_back({client,
                         {client.peer().pid, client.peer().uid, hello.program},
                         hello.keepMode ? fromWire(hello.hint) : ModeHint{},
-                        Grants(info.limits)});
+                        ReportedControls(info.limits)});
     client.send(welcome);
 }
 
@@ -114,10 +114,10 @@ void Broadcast::leave(Client &client)
         streamIfWanted();
 }
 
-void Broadcast::dismissAll(const shared::Reply &lastWord)
+void Broadcast::dismissAll(const shared::Reply &lastReply)
 {
     for (const Member &member : members_)
-        member.client.hangUp(lastWord);
+        member.client.hangUp(lastReply);
     owner_ = nullptr;
     members_.clear();
 }
@@ -193,7 +193,7 @@ void Broadcast::enterMode(const SensorMode &mode)
 {
     if (mode_ != mode) {
         sensor_->stop();
-        stream_ = Stream::Stopped;
+        stream_ = StreamState::Stopped;
     }
     needs_.streams.clear();
     for (const Demand &demand : demands())
@@ -218,8 +218,8 @@ void Broadcast::start(Member &member)
         member.pacer.reset();
         throw;
     }
-    if (absence_)
-        member.client.send(shared::Notice{shared::NoticeKind::CameraLost, *absence_});
+    if (lossReason_)
+        member.client.send(shared::Notice{shared::NoticeKind::CameraLost, *lossReason_});
 }
 
 bool Broadcast::isWanted() const
@@ -229,36 +229,38 @@ bool Broadcast::isWanted() const
 
 void Broadcast::streamIfWanted()
 {
-    if (isWanted() == (stream_ != Stream::Stopped))
+    if (isWanted() == (stream_ != StreamState::Stopped))
         return;
     if (isWanted()) {
         writeControls();
         sensor_->start();
-        stream_ = Stream::Starting;
+        stream_ = StreamState::Starting;
     } else {
         sensor_->stop();
-        stream_ = Stream::Stopped;
+        stream_ = StreamState::Stopped;
         store_.clear();
     }
 }
 
 bool Broadcast::setsControls(const Member &member) const
 {
-    return member.wish && setsAnyControl(*member.wish, sensor_->info().limits, mode_.value_or(SensorMode{}));
+    return member.requested &&
+           setsAnyControl(*member.requested, sensor_->info().limits, mode_.value_or(SensorMode{}));
 }
 
-// Without an owner, all wish for the same, but for the exposure that each has metered from a mosaic.
+// Without an owner, the requests differ only in the exposure that each client has metered from Bayer frames.
+// A client that is receiving frames meters best.
 const Broadcast::Member *Broadcast::memberInControl() const
 {
     if (owner_)
         return owner_;
     const auto best = std::ranges::max_element(members_, {}, [](const Member &member) {
-        return std::pair(member.wish.has_value(), member.pacer && member.client.hasRoom());
+        return std::pair(member.requested.has_value(), member.pacer && member.client.hasRoom());
     });
     return best == members_.end() ? nullptr : &*best;
 }
 
-// The sensor is slowed below its mode's rate only if every client asks for that, as a camera restarts for it.
+// A new frame duration restarts some cameras, so the sensor is slowed only if every client asks for that.
 std::optional<int64_t> Broadcast::frameDuration() const
 {
     if (!mode_ || !sensor_->info().limits.maxFrameDuration)
@@ -281,11 +283,11 @@ void Broadcast::writeControls()
             owner_ = &member;
     }
     const Member *inControl = memberInControl();
-    Controls controls = inControl ? inControl->wish.value_or(Controls{}) : Controls{};
+    Controls controls = inControl ? inControl->requested.value_or(Controls{}) : Controls{};
     controls.frameDuration = frameDuration();
     writingFor_ = inControl;
     try {
-        controls_.write(controls, stream_ != Stream::Stopped);
+        controls_.write(controls, stream_ != StreamState::Stopped);
     } catch (...) {
         writingFor_ = nullptr;
         throw;
@@ -295,17 +297,17 @@ void Broadcast::writeControls()
 
 shared::Applied Broadcast::apply(Member &member, const Controls &controls)
 {
-    const std::optional<Controls> old = std::exchange(member.wish, controls);
+    const std::optional<Controls> old = std::exchange(member.requested, controls);
     Member *const oldOwner = owner_;
     try {
         writeControls();
     } catch (...) {
-        member.wish = old;
+        member.requested = old;
         owner_ = oldOwner;
         throw;
     }
     if (owner_ == &member) {
-        member.grants.grant(controls_.applied());
+        member.reported.record(controls_.applied());
         return {shared::toWire(controls_.applied()), controls_.isPending()};
     }
     if (owner_ && setsControls(member) && !std::exchange(member.wasRefusedControls, true))
@@ -313,7 +315,7 @@ shared::Applied Broadcast::apply(Member &member, const Controls &controls)
             shared::NoticeKind::Warning,
             "The camera is shared, and its exposure, white balance and focus belong to " +
                 labelOf(owner_->status) + ", which set them first. These settings wait until it has left"});
-    return {shared::toWire(member.grants.ofBystander())};
+    return {shared::toWire(member.reported.toNonOwner())};
 }
 
 void Broadcast::warnThoseSlowed()
@@ -334,20 +336,20 @@ void Broadcast::deliverFrame(const Event &interrupt)
     writeControls();
     warnThoseSlowed();
     if (owner_)
-        owner_->grants.follow(controls_.applied());
+        owner_->reported.follow(controls_.applied());
     needs_.pixels = std::ranges::any_of(
         members_, [](const Member &member) { return member.pacer && member.wantsPixels; });
     sensor_->setNeeds(needs_);
 
     std::variant<SensorFrame, NoFrame> next = sensor_->nextFrame(interrupt);
     if (auto *frame = std::get_if<SensorFrame>(&next))
-        handOut(*frame);
+        distribute(*frame);
     else if (std::get<NoFrame>(next) == NoFrame::End)
         dismissAll(shared::End{});
 }
 
-// What several clients would each have to do with the frame is done here, once. Those who let this frame
-// pass count too, or the others' pictures would alternate between two ways of making them.
+// Decodes or converts the frame here if several clients would each have to. Clients that skip this frame
+// count too, or the pictures of the others would alternate between two ways of making them.
 StoredFrame Broadcast::store(const ImageView &image)
 {
     std::vector<const Member *> streaming;
@@ -358,7 +360,7 @@ StoredFrame Broadcast::store(const ImageView &image)
     const bool nv12ServesAll = !image.raster.isInterlaced() && streaming.size() > 1 &&
                                std::ranges::all_of(streaming, &Member::needsOnlyHalfTheChromaRows);
     if (image.format == PixelFormat::Jpeg) {
-        // One client alone decodes for less: on several cores, and at no more than the size that it needs.
+        // A single client decodes faster itself: on several cores, and only to the size that it needs.
         const auto decodes = [&](const Member *member) { return member->wouldDecode(image); };
         if (std::ranges::count_if(streaming, decodes) < 2)
             return store_.storeJpeg(image, Decoding::None);
@@ -369,33 +371,33 @@ StoredFrame Broadcast::store(const ImageView &image)
     return store_.storeRaw(image, isPacked && nv12ServesAll ? PixelFormat::NV12 : image.format);
 }
 
-void Broadcast::handOut(SensorFrame &frame)
+void Broadcast::distribute(SensorFrame &frame)
 {
     frame.measured = controls_.valuesOf(frame);
     const int64_t interval = controls_.applied().frameDuration.value_or(mode_->rate.interval());
     const int64_t steps = streamTime_.advance(frame.timestamp, std::max<int64_t>(interval, 1));
     // To those who were there before a change of mode, its gap is so many lost frames.
-    if (std::exchange(stream_, Stream::Running) == Stream::Starting)
+    if (std::exchange(stream_, StreamState::Running) == StreamState::Starting)
         frame.lostBefore = int(std::min<int64_t>(steps - 1, INT32_MAX));
 
-    std::vector<Member *> takers;
+    std::vector<Member *> receivers;
     for (Member &member : members_) {
         if (!member.pacer || !member.pacer->isDue(frame, streamTime_, member.frameInterval()))
             continue;
         if (member.client.hasRoom())
-            takers.push_back(&member);
+            receivers.push_back(&member);
         else
             member.status.missed++;
     }
     std::optional<StoredFrame> stored;
-    if (!frame.image.size.empty() && std::ranges::any_of(takers, &Member::wantsPixels))
+    if (!frame.image.size.empty() && std::ranges::any_of(receivers, &Member::wantsPixels))
         stored = store(frame.image);
     stripForSending(frame);
 
-    for (Member *member : takers) {
+    for (Member *member : receivers) {
         const bool hasPixels = stored && member->wantsPixels;
         SensorFrame own = frame;
-        own.controls = member->grants.shownBy(frame);
+        own.controls = member->reported.shownBy(frame);
         member->pacer->describe(own);
         shared::Delivery message{0, hasPixels ? std::optional(stored->pixels) : std::nullopt,
                                  shared::toWire(own)};

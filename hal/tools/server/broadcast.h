@@ -20,14 +20,15 @@ public:
 
     // The client must outlive its membership.
     void join(Client &client, const shared::Hello &hello);
-    // These two do nothing for one that is no member. The answer goes from here, in order with the frames.
+    // These two ignore a client that is no member. handle() sends the answer itself, to keep it in order with
+    // the frames.
     void handle(Client &client, const shared::Request &request);
     void leave(Client &client);
-    void dismissAll(const shared::Reply &lastWord);
+    void dismissAll(const shared::Reply &lastReply);
 
     bool isEmpty() const { return members_.empty(); }
     bool isWanted() const;
-    // Waits for the next frame and hands it out, unless interrupted. Throws if the sensor fails.
+    // Waits for the next frame and sends it to the clients, unless interrupted. Throws if the sensor fails.
     void deliverFrame(const Event &interrupt);
     shared::CameraStatus status() const;
 
@@ -36,9 +37,9 @@ private:
         Client &client;
         shared::ClientStatus status;
         ModeHint pinned;
-        Grants grants;
+        ReportedControls reported;
         std::optional<Demand> demand;
-        std::optional<Controls> wish;
+        std::optional<Controls> requested;
         // Set while it takes frames.
         std::optional<ClientRate> pacer;
         bool wantsPixels = true;
@@ -67,21 +68,21 @@ private:
     void warnThoseSlowed();
 
     StoredFrame store(const ImageView &image);
-    void handOut(SensorFrame &frame);
+    void distribute(SensorFrame &frame);
 
     // Oldest first.
     std::list<Member> members_;
     Member *owner_ = nullptr;
-    // Why the camera is away, while the sensor waits for it.
-    std::optional<std::string> absence_;
-    // Set while the sensor's warnings concern one client alone.
+    // Set while the sensor waits for a lost camera, so that clients which start meanwhile can be told.
+    std::optional<std::string> lossReason_;
+    // The client whose controls are being written. Only it gets the sensor's warnings about them.
     const Member *writingFor_ = nullptr;
 
     const std::unique_ptr<Sensor> sensor_;
     SensorControls controls_;
     std::optional<SensorMode> mode_;
     FrameNeeds needs_;
-    enum class Stream { Stopped, Starting, Running } stream_ = Stream::Stopped;
+    enum class StreamState { Stopped, Starting, Running } stream_ = StreamState::Stopped;
     StreamTime streamTime_;
     FrameStore store_;
 };

@@ -10,7 +10,7 @@
 
 namespace camera3::server {
 
-// Any thread may call it. Each call waits for its turn between two frames, and throws what its work threw.
+// Any thread may call it. Each call runs on the camera's thread between two frames, and passes its error on.
 class CameraThread {
 public:
     CameraThread();

@@ -34,7 +34,7 @@ void requireAccess(const std::string &device, const ucred &peer, const UniqueFd 
         throw Error::fromErrno(failure.value(), "The server cannot find the camera");
     if (!shared::refersTo(proof, *file) || !shared::grantsCapture(proof))
         throw Error(ErrorKind::Permission, "Only those who can open the camera themselves may share it");
-    // An open folder says nothing of the files in it.
+    // Being able to open a folder does not show that the client may read the files in it.
     if (std::filesystem::is_directory(status) && !isTrusted)
         throw Error(ownUserOnly);
 }
@@ -60,7 +60,7 @@ Catalog::Catalog(const std::vector<std::string> &named)
     }
 }
 
-// The first is for a client that names none.
+// A client that names no camera gets the first.
 std::vector<Catalog::Offer> Catalog::offers()
 {
     std::vector<Offer> all;
@@ -88,7 +88,8 @@ std::vector<Catalog::Offer> Catalog::offers()
     return all;
 }
 
-// The open camera that had another node before it was unplugged. Its twin would still have its own.
+// Finds the open camera that had another node before it was unplugged. A second camera of the same identity
+// is not mistaken for it, because that one's node is still present.
 Catalog::Entry *Catalog::movedEntry(const Offer &offer, std::span<const Offer> present)
 {
     const auto found = std::ranges::find_if(entries_, [&](const Entry &entry) {

@@ -61,9 +61,9 @@ void Client::send(const shared::Reply &reply) const
         link_.shutDown();
 }
 
-void Client::hangUp(const shared::Reply &lastWord) const
+void Client::hangUp(const shared::Reply &lastReply) const
 {
-    send(lastWord);
+    send(lastReply);
     link_.shutDown();
 }
 

@@ -21,17 +21,17 @@ public:
 
     const ucred &peer() const { return peer_; }
 
-    // The next request but for Release and Ping, which are dealt with here. Throws Disconnected when the
+    // Handles Release and Ping itself, and returns any other request. Throws Disconnected when the
     // client has gone, and another error when it has broken a rule.
     Incoming receive(std::optional<Nanoseconds> timeout);
-    // A client that has left a socket's worth of messages unread is hung up on.
+    // Closes the connection if the client has left so many messages unread that its socket is full.
     void send(const shared::Reply &reply) const;
-    void hangUp(const shared::Reply &lastWord) const;
+    void hangUp(const shared::Reply &lastReply) const;
 
     bool hasRoom() const;
     // False if the frame could not be sent. The memory is null for a frame without pixels.
     bool lend(shared::Delivery delivery, const MemoryLoan &memory);
-    // What it has not released.
+    // Takes back and returns the memory of the frames that the client has not released.
     std::vector<MemoryLoan> endLoans();
 
 private:

@@ -36,7 +36,7 @@ std::optional<PixelFormat> formatOf(const JpegDecoder::Layout &layout)
     return std::nullopt;
 }
 
-// The planes go down together, since the decoder keeps only its latest rows.
+// All planes are copied row by row together, since the decoder keeps only its latest rows.
 void decodeInto(JpegDecoder &decoder, const ImageView &image)
 {
     const FormatInfo &info = formatInfo(image.format);
@@ -71,24 +71,25 @@ FrameStore::~FrameStore() = default;
 MemoryLoan FrameStore::take(size_t bytes)
 {
     const Clock::time_point now = Clock::now();
-    const auto isFree = [](const Slot &slot) { return slot.memory.use_count() == 1; };
-    std::erase_if(slots_, [&](const Slot &slot) {
-        return isFree(slot) && (slot.memory->bytes().size() < bytes || now - slot.lastUsed > kIdleUntilFreed);
+    std::erase_if(slots_, [&](const auto &slot) {
+        return !slot->isLent &&
+               (slot->memory.bytes().size() < bytes || now - slot->lastUsed > kIdleUntilFreed);
     });
     const auto found = std::ranges::find_if(
-        slots_, [&](const Slot &slot) { return isFree(slot) && slot.memory->bytes().size() >= bytes; });
-    if (found != slots_.end()) {
-        found->lastUsed = now;
-        return found->memory;
-    }
-    // Compressed frames vary, and pages cost nothing until they are written.
-    slots_.push_back({std::make_shared<SealedMemory>(memoryCount_++, bytes + bytes / 4), now});
-    return slots_.back().memory;
+        slots_, [&](const auto &slot) { return !slot->isLent && slot->memory.bytes().size() >= bytes; });
+    // A new one has room to spare, since JPEG sizes vary and pages cost nothing until they are written.
+    const std::shared_ptr<Slot> slot =
+        found != slots_.end()
+            ? *found
+            : slots_.emplace_back(std::make_shared<Slot>(memoryCount_++, bytes + bytes / 4));
+    slot->lastUsed = now;
+    slot->isLent = true;
+    return {&slot->memory, [slot](const SealedMemory *) { slot->isLent = false; }};
 }
 
 void FrameStore::neverReuse(const MemoryLoan &memory)
 {
-    std::erase_if(slots_, [&](const Slot &slot) { return slot.memory == memory; });
+    std::erase_if(slots_, [&](const auto &slot) { return &slot->memory == memory.get(); });
 }
 
 StoredFrame FrameStore::storeRaw(const ImageView &image, PixelFormat format)

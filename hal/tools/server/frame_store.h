@@ -1,6 +1,9 @@
 // The memory that clients read frames from, and the one copy or decode that puts them there.
 #pragma once
 
+#include <atomic>
+
+#include "hal/base/clock.h"
 #include "hal/base/memory.h"
 #include "hal/image/converter.h"
 #include "hal/sensor/shared/protocol.h"
@@ -26,7 +29,7 @@ private:
     Mapping mapping_;
 };
 
-// Its memory is not written again while a copy of the pointer lives.
+// The store takes the memory back when the last copy of this pointer is dropped, on any thread.
 using MemoryLoan = std::shared_ptr<const SealedMemory>;
 
 struct StoredFrame {
@@ -44,15 +47,18 @@ public:
 
     // In its own format, or converted to another.
     StoredFrame storeRaw(const ImageView &image, PixelFormat format);
-    // One that cannot be decoded here is stored without its pixels, for the clients to judge.
+    // One that cannot be decoded here is stored without its pixels, and each client tries for itself.
     StoredFrame storeJpeg(const ImageView &image, Decoding decoding);
-    // For memory that may still be read by somebody who can no longer say when they are done.
+    // For the memory of a client that has left, which may still read it and can no longer release it.
     void neverReuse(const MemoryLoan &memory);
     void clear() { slots_.clear(); }
 
 private:
     struct Slot {
-        MemoryLoan memory;
+        Slot(uint64_t number, size_t size) : memory(number, size) {}
+
+        const SealedMemory memory;
+        std::atomic<bool> isLent = false;
         Clock::time_point lastUsed;
     };
 
@@ -60,7 +66,8 @@ private:
     StoredFrame copyJpeg(const ImageView &image, size_t offset);
     std::optional<StoredFrame> storeDecoded(const ImageView &image, Decoding decoding);
 
-    std::vector<Slot> slots_;
+    // A slot that is dropped from here while it is lent lives until its loan ends.
+    std::vector<std::shared_ptr<Slot>> slots_;
     uint64_t memoryCount_ = 0;
     Converter converter_;
     std::unique_ptr<JpegDecoder> decoder_;

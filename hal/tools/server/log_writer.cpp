@@ -63,10 +63,10 @@ public:
         }
     }
 
-    void awaitEmpty(std::chrono::seconds patience)
+    void awaitEmpty(std::chrono::seconds timeout)
     {
         std::unique_lock lock(mutex_);
-        changed_.wait_for(lock, patience, [&] { return lines_.empty(); });
+        changed_.wait_for(lock, timeout, [&] { return lines_.empty(); });
     }
 
 private:

@@ -53,7 +53,7 @@ void raiseDescriptorLimit()
     }
 }
 
-// A node may come later, and a headerless file needs its client's sensor-caps, but a slip shows at once.
+// Only a mistyped name is fatal. A node may appear later, and a headerless file needs a client's sensor-caps.
 void checkDevice(const std::string &device)
 {
     try {

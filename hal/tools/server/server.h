@@ -14,12 +14,12 @@ public:
     // Tells the clients, and waits for their threads.
     ~Server();
 
-    // Until the second descriptor is readable.
+    // Accepts connections until stop is readable.
     void run(int listener, int stop);
 
 private:
-    struct Session {
-        explicit Session(UniqueFd socket) : client(std::move(socket)) {}
+    struct ClientThread {
+        explicit ClientThread(UniqueFd socket) : client(std::move(socket)) {}
 
         Client client;
         std::atomic<bool> isOver = false;
@@ -30,8 +30,8 @@ private:
     void requireRoomFor(const ucred &peer) const;
 
     Catalog &catalog_;
-    Event sessionEnded_;
-    std::list<Session> sessions_;
+    Event clientLeft_;
+    std::list<ClientThread> clients_;
 };
 
 } // namespace camera3::server

@@ -2,25 +2,19 @@
 
 #include <cerrno>
 #include <cstddef>
-#include <cstdlib>
 #include <cstring>
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "hal/base/error.h"
 #include "hal/base/log.h"
+#include "hal/sensor/shared/address.h"
 #include "hal/sensor/shared/link.h"
 
 namespace camera3::server {
 namespace {
 
 constexpr int kFirstPassedFd = 3;
-
-std::string environmentValue(const char *name)
-{
-    const char *value = secure_getenv(name);
-    return value ? value : "";
-}
 
 // -1 if it is no socket.
 int socketOption(int fd, int option)
@@ -35,9 +29,10 @@ int socketOption(int fd, int option)
 std::optional<PassedSocket> takePassedSocket()
 {
     // The variables may have been meant for the process that started us.
-    if (environmentValue("LISTEN_PID") != std::to_string(getpid()))
+    if (shared::environmentVariable("LISTEN_PID") != std::to_string(getpid()))
         return std::nullopt;
-    if (environmentValue("LISTEN_FDS") != "1" || socketOption(kFirstPassedFd, SO_DOMAIN) != AF_UNIX ||
+    if (shared::environmentVariable("LISTEN_FDS") != "1" ||
+        socketOption(kFirstPassedFd, SO_DOMAIN) != AF_UNIX ||
         socketOption(kFirstPassedFd, SO_TYPE) != SOCK_SEQPACKET ||
         socketOption(kFirstPassedFd, SO_ACCEPTCONN) != 1)
         throw Error(ErrorKind::InvalidArgument,
@@ -54,7 +49,7 @@ std::optional<PassedSocket> takePassedSocket()
 
 void reportReady()
 {
-    std::string path = environmentValue("NOTIFY_SOCKET");
+    std::string path = shared::environmentVariable("NOTIFY_SOCKET").value_or("");
     if (!path.starts_with('/') && !path.starts_with('@'))
         return;
     // The @ stands for the null byte that begins an abstract socket's name, whose length counts too.

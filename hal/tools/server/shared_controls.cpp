@@ -8,8 +8,8 @@
 namespace camera3::server {
 namespace {
 
-// Those of the control delay, of the frames in the driver and of the frames lent.
-constexpr size_t kGrantsKept = 64;
+// Enough for the longest control delay, plus the frames that the driver and the client hold.
+constexpr size_t kReportsKept = 64;
 
 template <typename T>
 bool departsFrom(const std::optional<T> &value, const std::optional<Limits<T>> &limits)
@@ -27,7 +27,7 @@ bool setsAnyControl(const Controls &controls, const ControlLimits &limits, const
                           departsFrom(controls.exposureCompensation, limits.exposureCompensation) ||
                           (controls.antiBanding && !limits.antiBanding.empty() &&
                            controls.antiBanding != limits.antiBanding[0]);
-    // Each client balances a mosaic for itself, and always switches the sensor's own balance off for that.
+    // In a Bayer mode every client switches the sensor's white balance off, in order to run its own.
     const bool balance = (controls.autoWhiteBalance == false && !isBayer(mode.format)) ||
                          controls.whiteBalanceLock == true || controls.colorTemperature ||
                          controls.colorGains;
@@ -55,7 +55,7 @@ Controls SensorControls::valuesOf(const SensorFrame &frame)
     const auto fill = [&]<typename T>(std::optional<T> Controls::*member) {
         if (!(values.*member))
             values.*member = certain.*member;
-        // A result must say of each mode whether it is on, so one in doubt counts as last written.
+        // A result must say whether each automatic mode is on. If that is unknown, the last write counts.
         if (std::is_same_v<T, bool> && !(values.*member))
             values.*member = applied_.*member;
     };
@@ -66,34 +66,34 @@ Controls SensorControls::valuesOf(const SensorFrame &frame)
     return values;
 }
 
-Grants::Grants(const ControlLimits &limits)
+ReportedControls::ReportedControls(const ControlLimits &limits)
 {
-    // The lens does not stop for a bystander's trigger, and its device looks here to learn that.
+    // Only the owner's focus trigger stops the lens, so the others must see autofocus as still running.
     if (limits.autoFocus)
-        ofBystander_.autoFocus = true;
+        toNonOwner_.autoFocus = true;
 }
 
-void Grants::add(const Controls &applied, const Controls &told)
+void ReportedControls::add(const Controls &applied, const Controls &reported)
 {
-    latest_.push_front({applied, told});
-    if (latest_.size() > kGrantsKept)
+    latest_.push_front({applied, reported});
+    if (latest_.size() > kReportsKept)
         latest_.pop_back();
 }
 
-void Grants::follow(const Controls &applied)
+void ReportedControls::follow(const Controls &applied)
 {
     if (!latest_.empty() && latest_.front().applied != applied)
-        add(applied, latest_.front().told);
+        add(applied, latest_.front().reported);
 }
 
-std::optional<Controls> Grants::shownBy(const SensorFrame &frame) const
+std::optional<Controls> ReportedControls::shownBy(const SensorFrame &frame) const
 {
     if (!latest_.empty() && !frame.controls)
         return std::nullopt;
     const auto found =
-        std::ranges::find_if(latest_, [&](const Grant &grant) { return grant.applied == frame.controls; });
-    // The owner's earlier requests were a bystander's, and the frames before its first write are theirs.
-    return found == latest_.end() ? ofBystander_ : found->told;
+        std::ranges::find_if(latest_, [&](const Report &report) { return report.applied == frame.controls; });
+    // A frame from before the owner's first write answers the requests that it made as a non-owner.
+    return found == latest_.end() ? toNonOwner_ : found->reported;
 }
 
 } // namespace camera3::server

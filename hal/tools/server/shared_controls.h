@@ -7,10 +7,10 @@
 
 namespace camera3::server {
 
-// Whether these ask for more than a client does that leaves the camera to itself. Its rate is no such matter.
+// Whether any control but the frame rate differs from the camera's automatic default.
 bool setsAnyControl(const Controls &controls, const ControlLimits &limits, const SensorMode &mode);
 
-// Writes to the sensor, and knows what is true of each frame.
+// Writes the controls to the sensor, and tracks which of them each frame shows.
 class SensorControls {
 public:
     explicit SensorControls(Sensor &sensor) : sensor_(sensor), planner_(sensor) {}
@@ -19,7 +19,7 @@ public:
     void write(const Controls &controls, bool isStreaming);
     const Controls &applied() const { return applied_; }
     bool isPending() const { return planner_.isPending(); }
-    // Takes every frame in turn. Gives all that is known of it, whoever asked for it.
+    // Must be called for every frame. Returns the values that it was taken with, as far as they are known.
     Controls valuesOf(const SensorFrame &frame);
 
 private:
@@ -28,29 +28,29 @@ private:
     Controls applied_;
 };
 
-// A client's device waits for frames whose controls are what it was granted. The owner of the controls is
-// granted what the sensor applied. All others are granted a constant that every frame has, so they never
-// wait.
-class Grants {
+// The controls that one client is told of. Its device waits for a frame that has the controls which apply()
+// returned. The owner of the controls is told what the sensor really applied. Every other client is told a
+// constant, in each answer and in each frame, so it never waits for settings that will not come.
+class ReportedControls {
 public:
-    explicit Grants(const ControlLimits &limits);
+    explicit ReportedControls(const ControlLimits &limits);
 
-    const Controls &ofBystander() const { return ofBystander_; }
-    void grant(const Controls &applied) { add(applied, applied); }
-    // The sensor makes something else of the same request, as after a change of mode.
+    const Controls &toNonOwner() const { return toNonOwner_; }
+    void record(const Controls &applied) { add(applied, applied); }
+    // For when the sensor applies the same request differently, as after a change of mode.
     void follow(const Controls &applied);
     std::optional<Controls> shownBy(const SensorFrame &frame) const;
 
 private:
-    struct Grant {
+    struct Report {
         Controls applied;
-        Controls told;
+        Controls reported;
     };
 
-    void add(const Controls &applied, const Controls &told);
+    void add(const Controls &applied, const Controls &reported);
 
-    Controls ofBystander_;
-    std::deque<Grant> latest_;
+    Controls toNonOwner_;
+    std::deque<Report> latest_;
 };
 
 } // namespace camera3::server

@@ -105,7 +105,7 @@ TEST_F(Server, ALogThatNobodyReadsKeepsNobodyWaiting)
     // Each of these is turned away with one line in the log, and together they overfill the server's queue.
     for (int i = 0; i < 1100; i++) {
         shared::Connection stranger(shared::connectTo(socket_), {});
-        ASSERT_TRUE(failsWith(ErrorKind::InvalidArgument, "out of turn",
+        ASSERT_TRUE(failsWith(ErrorKind::InvalidArgument, "unexpected message",
                               [&] { stranger.ask<shared::Done>(shared::Start{}); }));
     }
     EXPECT_TRUE(Clip::isWhole(takeFrame(*startReplay(clip_, kShared))));

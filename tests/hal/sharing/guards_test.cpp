@@ -88,7 +88,7 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
         {"not finite", sending(encode(Request(Apply{{.focusDistance = NAN}})))},
         {"limit of 16384 bytes", sending(std::string(kMaxRequestBytes + 1, 'x'))},
         {"does not have", sending(encode(Request(Release{1000})))},
-        {"out of turn", sending(encode(Request(Hello{"virtual"})))},
+        {"unexpected message", sending(encode(Request(Hello{"virtual"})))},
         {"spare file descriptor", [&](RawClient &client) { sendWithFds(client.link.fd(), stop, 1); }},
         {"spare file descriptor", [&](RawClient &client) { sendWithFds(client.link.fd(), stop, 200); }},
         {"flooded",

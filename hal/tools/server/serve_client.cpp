@@ -1,4 +1,4 @@
-#include "hal/tools/server/session.h"
+#include "hal/tools/server/serve_client.h"
 
 #include <algorithm>
 
@@ -11,7 +11,7 @@ namespace {
 constexpr std::chrono::seconds kTimeToSayHello{10};
 constexpr size_t kLongestProgramName = 64;
 
-// It goes to terminals and logs.
+// A client's name for itself goes to terminals and logs, so it must hold no control characters.
 std::string printable(std::string name)
 {
     name.resize(std::min(name.size(), kLongestProgramName));
@@ -27,7 +27,7 @@ shared::Failure failureOf(const Error &error)
 
 [[noreturn]] void refuseRequest()
 {
-    throw Error(ErrorKind::InvalidArgument, "The client sent a message out of turn");
+    throw Error(ErrorKind::InvalidArgument, "The client sent an unexpected message");
 }
 
 class Membership {
@@ -87,7 +87,7 @@ try {
 } catch (...) {
     const Error error = Error::current();
     client.hangUp(failureOf(error));
-    // Every program that opens any camera asks, so one that is not ours is no news.
+    // Every program that opens a camera asks us first, so a camera that we do not share is not worth a line.
     if (error.kind() != ErrorKind::Disconnected && error.kind() != ErrorKind::NotFound)
         CAMERA3_LOG(Warning, "Process %d is turned away: %s", client.peer().pid, error.what());
 }
