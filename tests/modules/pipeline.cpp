@@ -236,10 +236,12 @@ int64_t Pipeline::nextTimestamp(const Capture &capture)
     if (capture.input && !switches_.has("fresh-timestamp"))
         return capture.settings.get(tags::sensor::timestamp).value_or(1);
     if (!hits(capture, "frozen-clock")) {
-        // On the beat, unless the host fell a whole frame behind.
+        // One frame duration after the last, unless the host fell a whole frame behind. Unpaced frames
+        // take no stepped time, and their timestamps must still rise.
         const int64_t now = camera3::monotonicNow();
-        const int64_t beat = lastExposure_ + switches_.frameDuration();
-        lastExposure_ = now >= beat && now < beat + switches_.frameDuration() ? beat : now;
+        const int64_t next = lastExposure_ + switches_.frameDuration();
+        lastExposure_ =
+            now >= next && now < next + switches_.frameDuration() ? next : std::max(now, lastExposure_ + 1);
     }
     return lastExposure_ + switches_.number("clock-offset", 0) * camera3::kNanosecondsPerSecond;
 }
