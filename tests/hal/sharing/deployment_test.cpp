@@ -65,15 +65,15 @@ TEST_F(Server, IsNeverBypassedInSilence)
 
 TEST_F(Server, AClientMayStartFirst)
 {
-    ASSERT_EQ(server_->end(SIGTERM), 0);
-    SensorOptions patient = kShared;
-    patient.reconnect = true;
+    stopServer();
+    SensorOptions reconnecting = kShared;
+    reconnecting.reconnect = true;
     std::vector<SensorEvent> events;
-    patient.onEvent = [&](SensorEvent event, const std::string &) {
+    reconnecting.onEvent = [&](SensorEvent event, const std::string &) {
         if (events.emplace_back(event) == SensorEvent::CameraLost)
             startServer();
     };
-    const auto sensor = startReplay(clip_, patient);
+    const auto sensor = startReplay(clip_, reconnecting);
     const Event interrupt;
     interrupt.signal();
     EXPECT_EQ(std::get<NoFrame>(sensor->nextFrame(interrupt)), NoFrame::Interrupted);
@@ -83,13 +83,13 @@ TEST_F(Server, AClientMayStartFirst)
 
     // Waiting would not help with a server that runs and refuses, nor with a slip in the camera's name.
     const std::string other = folder_.write("other.y4m", Clip::y4m(1));
-    EXPECT_TRUE(failsWith(ErrorKind::NotFound, "does not share", [&] { openSensor(other, patient); }));
+    EXPECT_TRUE(failsWith(ErrorKind::NotFound, "does not share", [&] { openSensor(other, reconnecting); }));
     setenv("CAMERA3_SOCKET", folder_.path("none").c_str(), 1);
     EXPECT_TRUE(failsWith(ErrorKind::NotFound, "no camera, file or folder named slip",
-                          [&] { openSensor("slip", patient); }));
+                          [&] { openSensor("slip", reconnecting); }));
 }
 
-TEST_F(Server, ALogThatNobodyReadsKeepsNobodyWaiting)
+TEST_F(ServerProcess, ALogThatNobodyReadsKeepsNobodyWaiting)
 {
     ASSERT_EQ(server_->end(SIGTERM), 0);
     const std::string pipe = folder_.path("pipe");
@@ -111,7 +111,7 @@ TEST_F(Server, ALogThatNobodyReadsKeepsNobodyWaiting)
     EXPECT_TRUE(Clip::isWhole(takeFrame(*startReplay(clip_, kShared))));
 
     std::string said;
-    EXPECT_TRUE(comesTrue([&] {
+    EXPECT_TRUE(eventually([&] {
         std::string part(1 << 16, 0);
         said += part.substr(0, std::max<ssize_t>(read(log.get(), part.data(), part.size()), 0));
         return said.find("lines are left out here") != std::string::npos;
@@ -164,7 +164,7 @@ protected:
             umask(077);
             return become(kServiceUser) ? fexecve(program, const_cast<char **>(arguments), environ) : 1;
         });
-        ASSERT_TRUE(comesTrue([&] { return shared::askForRoster({socket_, true}); }));
+        ASSERT_TRUE(eventually([&] { return shared::askForRoster({socket_, true}).has_value(); }));
     }
     void TearDown() override
     {

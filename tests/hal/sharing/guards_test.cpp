@@ -71,8 +71,7 @@ void sendWithFds(int socket, std::string packet, size_t count)
 TEST_F(Server, ABrokenRuleEndsThatClientOnly)
 {
     const std::unique_ptr<Sensor> witness = startReplay(clip_, kShared);
-    const auto othersOpen = [&] { return countOpen("", "memfd"); };
-    ASSERT_TRUE(comesTrue([&] { return countOpen("socket:") == 2; }));
+    const auto othersOpen = [&] { return countOpen() - countOpen("memfd"); };
     const int before = othersOpen();
     const std::string stop = encode(Request(Stop{}));
     const auto sending = [](const std::string &packet) {
@@ -94,7 +93,7 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
         {"flooded",
          [](RawClient &client) {
              const std::string packet = encode(Request(WantPixels{}));
-             EXPECT_TRUE(comesTrue([&] {
+             EXPECT_TRUE(eventually([&] {
                  Link::Sent sent = Link::Sent::Yes;
                  while (sent == Link::Sent::Yes)
                      sent = client.link.send(packet);
@@ -110,7 +109,7 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
         EXPECT_TRUE(client.isEndedWith(words)) << words;
         EXPECT_TRUE(Clip::isWhole(takeFrame(*witness)));
     }
-    EXPECT_TRUE(comesTrue([&] { return othersOpen() == before; }));
+    EXPECT_EQ(othersOpen(), before);
 }
 
 TEST_F(Server, FramesCannotBeWrittenOrShrunk)
@@ -154,7 +153,7 @@ TEST_F(Server, ClientsAndConnectionsAreLimited)
     for (std::unique_ptr<Sensor> &sensor : sensors)
         sensor = openSensor("virtual", kShared);
     EXPECT_TRUE(failsWith(ErrorKind::Busy, "16 clients", [] { openSensor("virtual", {}); }));
-    ASSERT_TRUE(comesTrue([&] { return countOpen("socket:") == 1 + 16; }));
+    waitUntilIdle();
     std::vector<UniqueFd> idle(64 - sensors.size());
     for (UniqueFd &socket : idle)
         socket = connectTo(socket_);

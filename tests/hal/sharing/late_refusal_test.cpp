@@ -21,11 +21,11 @@ protected:
     template <typename Question>
     void agreeUntil()
     {
-        const auto patience = 60s;
-        ASSERT_EQ(waitReadable(listener_.get(), patience, nullptr), WaitResult::Ready);
+        const auto timeout = 60s;
+        ASSERT_EQ(waitReadable(listener_.get(), timeout, nullptr), WaitResult::Ready);
         client_.emplace(UniqueFd(accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC)),
                         shared::kMaxRequestBytes);
-        while (waitReadable(client_->fd(), patience, nullptr) == WaitResult::Ready) {
+        while (waitReadable(client_->fd(), timeout, nullptr) == WaitResult::Ready) {
             const shared::Request request = shared::decodeRequest(client_->receive()->bytes);
             if (std::holds_alternative<Question>(request))
                 return;
@@ -50,6 +50,7 @@ protected:
         return sensor;
     }
 
+    const SteppedClock clock_;
     const shared::Failure busy_{ErrorKind::Busy, "The camera is busy"};
     const ScratchFolder folder_;
     const UniqueFd listener_ = shared::newSocket();

@@ -5,7 +5,7 @@ test('sharing',
       '-DCAMERA3_SERVER="@0@"'.format(server_tool.full_path()),
       '-DFUZZ_INPUTS="@0@"'.format(meson.project_source_root() / 'tests/fuzz/inputs'),
     ],
-    dependencies: [gtest_dep, server_dep],
+    dependencies: [gtest_dep, server_dep, stepped_clock_dep],
     override_options: ['optimization=0'],
   ),
   depends: server_tool, suite: 'hal', timeout: 600)

@@ -1,8 +1,8 @@
-// Client processes come, dawdle, hoard, freeze, leave and die at random, beside one that must notice nothing.
-#include <atomic>
+// Clients come, read slowly, keep frames, freeze and leave at random. The sensor is stepped frame by frame,
+// and a model says exactly which frames each client must get.
 #include <deque>
-#include <map>
-#include <sys/mman.h>
+#include <list>
+#include <set>
 
 #include "tests/hal/sharing/rig.h"
 #include "tests/stress/harness.h"
@@ -10,69 +10,66 @@
 namespace camera3::test {
 namespace {
 
-constexpr size_t kMostVisitors = 5;
-constexpr int kMovesARound = 150;
+constexpr size_t kMostClients = 6;
+constexpr int kFramesARound = 500;
 
-enum class Habit { Prompt, Slow, Hoarding };
+enum class Habit { Prompt, Slow, Hoarding, Frozen };
 
-// In memory that all the processes share.
-struct Scoreboard {
-    std::atomic<int> tornFrames;
-    std::atomic<int> framesLostByWitness;
-    std::atomic<int> witnessFrames;
-    std::atomic<int> hoardedFrames;
-    std::atomic<int> framesKeptAfterLeaving;
-    std::atomic<int> framesLostByVisitors;
-    std::atomic<pid_t> isToLeave;
-};
-
-int witness(const std::string &clip, Scoreboard &board)
-{
-    // A witness that the machine has held up for half of its loans' time may lose frames by its own fault.
-    constexpr int64_t kExcusingDelay = int64_t(shared::kMaxLoans / 2) * 20'000'000;
-    const std::unique_ptr<Sensor> sensor = startReplay(clip, kShared);
-    std::optional<int64_t> next;
-    for (size_t excused = 0; board.isToLeave != getpid(); board.witnessFrames++) {
-        const SensorFrame frame = takeFrame(*sensor);
-        board.tornFrames += !Clip::isWhole(frame);
-        if (excused == 0 && Clip::numberOf(frame) != next.value_or(Clip::numberOf(frame)))
-            board.framesLostByWitness++;
-        next = Clip::numberOf(frame) + 1;
-        excused -= excused > 0;
-        if (monotonicNow() - frame.timestamp > kExcusingDelay)
-            excused = shared::kMaxLoans + 1;
-    }
-    return 0;
-}
-
-int visit(const std::string &clip, Habit habit, Scoreboard &board)
-{
-    std::unique_ptr<Sensor> sensor = startReplay(clip, kShared);
-    std::deque<SensorFrame> held;
-    const auto letGo = [&](size_t keep) {
-        for (; held.size() > keep; held.pop_front())
-            board.tornFrames += !Clip::isWhole(held.front());
+struct ModelClient {
+    struct Sent {
+        int64_t number;
+        int lostBefore;
     };
-    while (board.isToLeave != getpid()) {
-        board.tornFrames += !Clip::isWhole(held.emplace_back(takeFrame(*sensor)));
-        board.framesLostByVisitors += held.back().lostBefore;
-        if (habit == Habit::Slow)
-            std::this_thread::sleep_for(50ms);
-        if (habit != Habit::Hoarding) {
-            letGo(1);
-        } else if (held.size() == shared::kMaxLoans) {
-            std::this_thread::sleep_for(100ms);
-            letGo(shared::kMaxLoans - 2);
-            board.hoardedFrames++;
+
+    // The server's rule: a client gets each frame, unless it has kMaxLoans that it has not released.
+    void expect(int64_t number)
+    {
+        if (unread.size() + held.size() < shared::kMaxLoans) {
+            unread.push_back({number, std::exchange(missedInARow, 0)});
+            frames++;
+        } else {
+            missedInARow++;
+            missed++;
         }
     }
-    // Frames outlive their sensor.
-    sensor.reset();
-    std::this_thread::sleep_for(80ms);
-    board.framesKeptAfterLeaving += int(held.size());
-    letGo(0);
-    return 0;
-}
+
+    void read(size_t most)
+    {
+        for (; most > 0 && !unread.empty(); most--, unread.pop_front()) {
+            const SensorFrame &frame = held.emplace_back(takeFrame(*sensor));
+            EXPECT_EQ(Clip::numberOf(frame), unread.front().number);
+            EXPECT_EQ(frame.lostBefore, unread.front().lostBefore);
+            gapsSeen += frame.lostBefore > 0;
+        }
+    }
+
+    // A frame is checked last thing, when the server has had the most time to overwrite it.
+    void releaseAllBut(size_t count)
+    {
+        for (; held.size() > count; held.pop_front())
+            EXPECT_TRUE(Clip::isWhole(held.front())) << "frame " << Clip::numberOf(held.front());
+    }
+
+    void act(stress::Dice &dice)
+    {
+        if (habit == Habit::Frozen || (habit == Habit::Slow && !dice.oneIn(3)))
+            return;
+        read(habit == Habit::Slow ? 1 : shared::kMaxLoans);
+        if (habit != Habit::Hoarding)
+            releaseAllBut(dice.below(2));
+        else if (dice.oneIn(5))
+            releaseAllBut(shared::kMaxLoans - 2);
+    }
+
+    std::unique_ptr<Sensor> sensor;
+    Habit habit = Habit::Prompt;
+    std::deque<Sent> unread;
+    std::deque<SensorFrame> held;
+    uint64_t frames = 0;
+    uint64_t missed = 0;
+    int missedInARow = 0;
+    int gapsSeen = 0;
+};
 
 uint32_t numberIn(const char *variable, uint32_t otherwise)
 {
@@ -82,65 +79,116 @@ uint32_t numberIn(const char *variable, uint32_t otherwise)
 
 class Model : public Server {
 protected:
-    void dismiss(Process &process)
+    // Its frames outlive its connection, so the server can never learn when they are released.
+    void leave(std::list<ModelClient>::iterator client)
     {
-        board_.isToLeave = process.pid();
-        process.signal(SIGCONT);
-        EXPECT_EQ(process.end(), 0);
+        client->sensor.reset();
+        gapsSeen_ += client->gapsSeen;
+        framesKeptAfterLeaving_ += client->held.size();
+        departed_.splice(departed_.end(), present_, client);
     }
 
+    // The first client stays prompt throughout.
     void move(stress::Dice &dice)
     {
         const int choice = dice.below(10);
-        if (visitors_.empty() || (choice < 4 && visitors_.size() < kMostVisitors)) {
-            const Habit habit = dice.pick({Habit::Prompt, Habit::Slow, Habit::Hoarding});
-            visitors_.push_back(std::make_unique<Process>([&] { return visit(clip_, habit, board_); }));
-        } else if (choice < 8) {
-            visitors_[dice.below(visitors_.size())]->signal(dice.oneIn(3) ? SIGSTOP : SIGCONT);
-        } else if (choice == 8) {
-            EXPECT_EQ(dice.draw(visitors_)->end(SIGKILL), 128 + SIGKILL);
-        } else {
-            dismiss(*dice.draw(visitors_));
+        if (choice < 2 && present_.size() < kMostClients)
+            present_.push_back({startReplay(clip_, kShared)});
+        if (present_.size() > 1) {
+            const auto visitor = std::next(present_.begin(), 1 + dice.below(present_.size() - 1));
+            if (choice < 4)
+                visitor->habit = dice.pick({Habit::Prompt, Habit::Slow, Habit::Hoarding, Habit::Frozen});
+            else if (choice == 4)
+                leave(visitor);
+        }
+        if (!departed_.empty() && dice.oneIn(12)) {
+            departed_.front().releaseAllBut(0);
+            departed_.pop_front();
         }
     }
 
-    const Mapping memory_{createSharedMemory(sizeof(Scoreboard)).get(), sizeof(Scoreboard),
-                          Access::ReadWrite};
-    Scoreboard &board_ = *new (memory_.bytes().data()) Scoreboard{};
-    std::vector<std::unique_ptr<Process>> visitors_;
+    void stepSensor(int64_t number)
+    {
+        advance(Nanoseconds(Clip::kRate.interval()));
+        const std::vector<shared::ClientStatus> served = clients();
+        ASSERT_EQ(served.size(), present_.size());
+        auto status = served.begin();
+        std::set<int64_t> lent;
+        for (ModelClient &client : present_) {
+            client.expect(number);
+            EXPECT_EQ(status->frames, client.frames);
+            EXPECT_EQ(status->missed, client.missed);
+            ++status;
+            for (const ModelClient::Sent &sent : client.unread)
+                lent.insert(sent.number);
+            for (const SensorFrame &frame : client.held)
+                lent.insert(Clip::numberOf(frame));
+        }
+        // Clients share a frame's memory, and the server makes more only if all that it has is lent.
+        mostLent_ = std::max(mostLent_, int(lent.size()));
+        EXPECT_LE(countOpen("memfd"), mostLent_);
+    }
+
+    void playRound(uint32_t seed)
+    {
+        stress::Dice dice(seed);
+        mostLent_ = 0;
+        present_.push_back({startReplay(clip_, kShared)});
+        for (int number = 0; number < kFramesARound && !HasFailure(); number++) {
+            SCOPED_TRACE("STRESS_SEED=" + std::to_string(seed) + ", frame " + std::to_string(number));
+            move(dice);
+            stepSensor(number);
+            for (ModelClient &client : present_)
+                client.act(dice);
+        }
+        EXPECT_EQ(present_.front().frames, uint64_t(kFramesARound));
+        while (!present_.empty())
+            leave(present_.begin());
+        for (; !departed_.empty(); departed_.pop_front())
+            departed_.front().releaseAllBut(0);
+    }
+
+    // Oldest first, as the server lists them.
+    std::list<ModelClient> present_;
+    std::list<ModelClient> departed_;
+    int mostLent_ = 0;
+    int gapsSeen_ = 0;
+    size_t framesKeptAfterLeaving_ = 0;
 };
 
-TEST_F(Model, ClientsThatComeFreezeAndDieTearNoFrameAndLeaveNoDescriptor)
+TEST_F(Model, EachClientGetsExactlyTheFramesThatItHasRoomFor)
 {
     takeFrame(*startReplay(clip_, kShared));
-    ASSERT_TRUE(comesTrue([&] { return countOpen("socket:") == 1; }));
     const int idleDescriptors = countOpen();
-
     const uint32_t first = numberIn("STRESS_SEED", 1);
     for (uint32_t seed = first; seed < first + numberIn("STRESS_ROUNDS", 1) && !HasFailure(); seed++) {
-        SCOPED_TRACE("STRESS_SEED=" + std::to_string(seed));
-        stress::Dice dice(seed);
-        Process steady([&] { return witness(clip_, board_); });
-        for (int i = 0; i < kMovesARound && !HasFailure(); i++) {
-            move(dice);
-            // The witness sets the pace, so the server must go on serving it.
-            const int due = board_.witnessFrames + 1 + dice.below(2);
-            ASSERT_TRUE(comesTrue([&] { return board_.witnessFrames >= due; }));
-            EXPECT_LE(countOpen("memfd"), int((kMostVisitors + 1) * shared::kMaxLoans + 1));
-        }
-        while (!visitors_.empty())
-            dismiss(*dice.draw(visitors_));
-        dismiss(steady);
-        EXPECT_EQ(board_.tornFrames, 0);
-        EXPECT_EQ(board_.framesLostByWitness, 0);
-        EXPECT_TRUE(comesTrue([&] { return countOpen() == idleDescriptors; }));
-        std::ostringstream maps;
-        maps << std::ifstream("/proc/" + std::to_string(server_->pid()) + "/maps").rdbuf();
-        EXPECT_EQ(maps.str().find("memfd"), std::string::npos);
+        playRound(seed);
+        EXPECT_EQ(countOpen(), idleDescriptors) << "STRESS_SEED=" << seed;
+        EXPECT_FALSE(mapsFrameMemory(getpid())) << "STRESS_SEED=" << seed;
     }
-    EXPECT_GT(board_.hoardedFrames, 0);
-    EXPECT_GT(board_.framesKeptAfterLeaving, 0);
-    EXPECT_GT(board_.framesLostByVisitors, 0);
+    EXPECT_GT(gapsSeen_, 0);
+    EXPECT_GT(framesKeptAfterLeaving_, 0U);
+}
+
+// What the model cannot do within one process.
+TEST_F(ServerProcess, AClientThatIsFrozenAndKilledLeavesNothingBehind)
+{
+    Process client([&] {
+        const std::unique_ptr<Sensor> sensor = startReplay(clip_, kShared);
+        const SensorFrame held = takeFrame(*sensor);
+        return raise(SIGSTOP);
+    });
+    ASSERT_EQ(waitpid(client.pid(), nullptr, WUNTRACED), client.pid());
+    ASSERT_TRUE(eventually([&] { return clients().at(0).missed > 0; }));
+    EXPECT_EQ(clients().at(0).frames, shared::kMaxLoans);
+    EXPECT_EQ(countOpen("memfd"), int(shared::kMaxLoans));
+    EXPECT_TRUE(Clip::isWhole(takeFrame(*startReplay(clip_, kShared))));
+
+    EXPECT_EQ(client.end(SIGKILL), 128 + SIGKILL);
+    EXPECT_TRUE(eventually([&] {
+        return countOpen("memfd") + countOpen(clip_) == 0 && countOpen("socket:") == 1 &&
+               !mapsFrameMemory(server_->pid());
+    }));
 }
 
 } // namespace

@@ -2,27 +2,22 @@
 #pragma once
 
 #include <csignal>
+#include <fstream>
+#include <sstream>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <thread>
 #include <unistd.h>
 
 #include "hal/sensor/shared/connection.h"
+#include "hal/tools/server/listener.h"
+#include "hal/tools/server/server.h"
 #include "tests/hal/sensor/sensor_support.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::test {
 
 using namespace std::chrono_literals;
-
-template <typename Condition>
-bool comesTrue(Condition condition)
-{
-    for (const auto deadline = Clock::now() + 60s; !condition(); std::this_thread::sleep_for(2ms)) {
-        if (Clock::now() > deadline)
-            return false;
-    }
-    return true;
-}
 
 // A fork of the test, which must have no other thread. The body's result is its exit status.
 class Process {
@@ -61,13 +56,13 @@ private:
 
 // Frame n is n throughout.
 struct Clip {
-    static constexpr Size kSize{320, 240};
+    static constexpr Size kSize{80, 60};
     static constexpr int kFrames = 100;
     static constexpr Fraction kRate{50, 1};
 
     static std::string y4m(int frames = kFrames)
     {
-        std::string bytes = "YUV4MPEG2 W320 H240 F50:1 Cmono\n";
+        std::string bytes = "YUV4MPEG2 W80 H60 F50:1 Cmono\n";
         for (int i = 0; i < frames; i++)
             bytes += "FRAME\n" + std::string(kSize.area(), char(i));
         return bytes;
@@ -84,30 +79,17 @@ struct Clip {
 
 inline const SensorOptions kShared{.loop = true, .sharing = Sharing::Always};
 
-// Its server has the virtual camera and the clip, and must end cleanly.
-class Server : public testing::Test {
-protected:
-    void SetUp() override
-    {
-        setenv("CAMERA3_SOCKET", socket_.c_str(), 1);
-        startServer();
-    }
-    void TearDown() override
-    {
-        EXPECT_EQ(server_->end(SIGTERM), 0) << folder_.read("log");
-        EXPECT_FALSE(folder_.has("socket"));
-    }
+inline bool mapsFrameMemory(pid_t process)
+{
+    std::ostringstream maps;
+    maps << std::ifstream("/proc/" + std::to_string(process) + "/maps").rdbuf();
+    return maps.str().find("memfd") != std::string::npos;
+}
 
-    void startServer(const std::string &device = "virtual", const std::string &log = "log")
-    {
-        server_.reset();
-        server_ = std::make_unique<Process>([&] {
-            if (!std::freopen(folder_.path(log).c_str(), "w", stderr))
-                return 1;
-            return execl(CAMERA3_SERVER, CAMERA3_SERVER, device.c_str(), clip_.c_str(), nullptr);
-        });
-        ASSERT_TRUE(comesTrue([&] { return shared::askForRoster({socket_, true}); }));
-    }
+// The fixtures below start a server that has the virtual camera and the clip.
+class SharingTest : public testing::Test {
+protected:
+    SharingTest() { setenv("CAMERA3_SOCKET", socket_.c_str(), 1); }
 
     std::vector<shared::ClientStatus> clients() const
     {
@@ -118,16 +100,15 @@ protected:
         return all;
     }
 
-    // The server's open files whose names have the first in them, and not the second.
-    int countOpen(const std::string &part = "", const char *except = nullptr) const
+    // Counts the open files whose names contain the part.
+    static int countOpenIn(pid_t process, const std::string &part)
     {
         int count = 0;
         std::error_code gone;
         for (const auto &entry :
-             std::filesystem::directory_iterator("/proc/" + std::to_string(server_->pid()) + "/fd")) {
+             std::filesystem::directory_iterator("/proc/" + std::to_string(process) + "/fd")) {
             const std::string name = std::filesystem::read_symlink(entry, gone);
-            const auto has = [&](const std::string &text) { return name.find(text) != std::string::npos; };
-            count += !gone && has(part) && !(except && has(except));
+            count += !gone && name.find(part) != std::string::npos;
         }
         return count;
     }
@@ -135,6 +116,76 @@ protected:
     const ScratchFolder folder_;
     const std::string socket_ = folder_.path("socket");
     const std::string clip_ = std::filesystem::canonical(folder_.write("clip.y4m", Clip::y4m()));
+};
+
+// The server runs on threads of the test's own process, in stepped time. The sensor gives a frame only while
+// the test waits, so no client misses one by being late.
+class Server : public SharingTest {
+protected:
+    Server() { startServer(); }
+
+    void startServer(const std::string &device = "virtual")
+    {
+        running_.emplace(socket_, std::vector{device, clip_});
+    }
+    void stopServer() { running_.reset(); }
+
+    // Of the server and the clients together, once they have nothing left to do.
+    static int countOpen(const std::string &part = "")
+    {
+        waitUntilIdle();
+        return countOpenIn(getpid(), part);
+    }
+
+private:
+    struct Running {
+        Running(const std::string &socket, const std::vector<std::string> &devices)
+            : catalog(devices), listener(socket)
+        {
+        }
+        ~Running() { stop.signal(); }
+
+        server::Catalog catalog;
+        server::Server acceptor{catalog};
+        const server::Listener listener;
+        const Event stop;
+        std::jthread thread{[this] { acceptor.run(listener.fd(), stop.fd()); }};
+    };
+
+    const SteppedClock clock_;
+    std::optional<Running> running_;
+};
+
+// The program itself, in real time, for what needs signals or a process's death. It must end cleanly.
+class ServerProcess : public SharingTest {
+protected:
+    void SetUp() override { startServer(); }
+    void TearDown() override
+    {
+        EXPECT_EQ(server_->end(SIGTERM), 0) << folder_.read("log");
+        EXPECT_FALSE(folder_.has("socket"));
+    }
+
+    // Kills the one before.
+    void startServer(const std::string &device = "virtual", const std::string &log = "log")
+    {
+        server_.reset();
+        server_ = std::make_unique<Process>([&] {
+            if (!std::freopen(folder_.path(log).c_str(), "w", stderr))
+                return 1;
+            return execl(CAMERA3_SERVER, CAMERA3_SERVER, device.c_str(), clip_.c_str(), nullptr);
+        });
+        ASSERT_TRUE(eventually([&] { return shared::askForRoster({socket_, true}).has_value(); }));
+    }
+
+    void freezeServer() const
+    {
+        server_->signal(SIGSTOP);
+        waitpid(server_->pid(), nullptr, WUNTRACED);
+    }
+
+    int countOpen(const std::string &part) const { return countOpenIn(server_->pid(), part); }
+
     std::unique_ptr<Process> server_;
 };
 

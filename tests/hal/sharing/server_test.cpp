@@ -25,7 +25,7 @@ struct Viewer {
         };
         sensor = openSensor("virtual", options);
         sensor->configure(mode);
-        granted = sensor->apply(controls).controls;
+        applied = sensor->apply(controls).controls;
         sensor->start();
     }
 
@@ -33,9 +33,11 @@ struct Viewer {
     template <typename Wanted>
     SensorFrame until(Wanted wanted)
     {
-        SensorFrame frame;
-        EXPECT_TRUE(comesTrue([&] { return wanted(frame = takeFrame(*sensor)); }));
-        return frame;
+        for (int i = 0; i < 1000; i++) {
+            if (SensorFrame frame = takeFrame(*sensor); wanted(frame))
+                return frame;
+        }
+        throw std::runtime_error("No frame is as wanted");
     }
 
     SensorFrame untilExposure(int64_t time)
@@ -45,7 +47,7 @@ struct Viewer {
 
     std::vector<std::pair<SensorEvent, std::string>> events;
     std::unique_ptr<Sensor> sensor;
-    Controls granted;
+    Controls applied;
 };
 
 // Takes frames of whichever is behind, until both have one of the same capture.
@@ -53,13 +55,13 @@ std::pair<SensorFrame, SensorFrame> sameCapture(Sensor &one, Sensor &other)
 {
     std::pair frames(takeFrame(one), takeFrame(other));
     auto &[a, b] = frames;
-    EXPECT_TRUE(comesTrue([&] {
-        if (frames.first.timestamp < frames.second.timestamp)
-            frames.first = takeFrame(one);
-        else if (frames.second.timestamp < frames.first.timestamp)
-            frames.second = takeFrame(other);
-        return frames.first.timestamp == frames.second.timestamp;
-    }));
+    for (size_t i = 0; i < 2 * shared::kMaxLoans && a.timestamp != b.timestamp; i++) {
+        if (a.timestamp < b.timestamp)
+            a = takeFrame(one);
+        else
+            b = takeFrame(other);
+    }
+    EXPECT_EQ(a.timestamp, b.timestamp);
     EXPECT_EQ(a.measured, b.measured);
     return frames;
 }
@@ -75,7 +77,7 @@ TEST_F(Server, TheCameraIsOpenOnlyWhileItHasAClient)
     first.reset();
     EXPECT_TRUE(Clip::isWhole(takeFrame(*second)));
     second.reset();
-    EXPECT_TRUE(comesTrue([&] { return countOpen(clip_) + countOpen("memfd") == 0; }));
+    EXPECT_EQ(countOpen(clip_) + countOpen("memfd"), 0);
 }
 
 TEST_F(Server, SharedDecidesWhoOpensTheCamera)
@@ -103,9 +105,10 @@ TEST_F(Server, ANewcomerGetsALargerModeWhichThenStays)
     const SensorFrame after =
         first.until([](const SensorFrame &frame) { return frame.image.size == kLarge.size; });
     // The sensor's frame duration has changed, and still the owner's device must find its controls.
-    EXPECT_EQ(after.controls, first.granted);
+    EXPECT_EQ(after.controls, first.applied);
     EXPECT_EQ(after.measured.frameDuration, 10'000'000);
-    ASSERT_TRUE(comesTrue([&] { return clients().size() == 1; }));
+    waitUntilIdle();
+    ASSERT_EQ(clients().size(), 1U);
     const int64_t left = monotonicNow();
     const SensorFrame later = first.until([&](const SensorFrame &frame) { return frame.timestamp > left; });
     EXPECT_EQ(later.image.size, kLarge.size);
@@ -119,13 +122,12 @@ TEST_F(Server, OneThatCannotBeServedIsRefusedAndNobodyNotices)
     pinned.hint.size = kSmall.size;
     Viewer first(kSmall, kAutomatic, pinned);
     const int64_t start = takeFrame(*first.sensor).timestamp;
+    // A restart of the sensor from here would shift its frames.
+    advance(7ms);
     for (const SensorMode &mode : {kLarge, SensorMode{PixelFormat::RGGB8, kSmall.size, kSmall.rate}})
         EXPECT_TRUE(failsWith(ErrorKind::Unsupported, "no mode serves both", [&] { Viewer refused(mode); }));
-    const int64_t refused = monotonicNow();
-    const SensorFrame later =
-        first.until([&](const SensorFrame &frame) { return frame.timestamp > refused; });
-    // A restart would have shifted the sensor's beat.
-    EXPECT_EQ((later.timestamp - start) % kSmall.rate.interval(), 0);
+    const SensorFrame later = takeFrame(*first.sensor);
+    EXPECT_EQ(later.timestamp - start, kSmall.rate.interval());
     EXPECT_EQ(later.image.size, kSmall.size);
     EXPECT_TRUE(first.events.empty());
 }
@@ -135,13 +137,13 @@ TEST_F(Server, TheControlsBelongToTheFirstThatSetsAnyUntilItLeaves)
     Viewer bystander(kSmall);
     auto owner = std::make_unique<Viewer>(kSmall, manual(2'000'000));
     Viewer late(kSmall, manual(3'000'000));
-    EXPECT_EQ(late.sensor->apply(manual(4'000'000)).controls, late.granted);
+    EXPECT_EQ(late.sensor->apply(manual(4'000'000)).controls, late.applied);
 
-    EXPECT_EQ(owner->untilExposure(2'000'000).controls, owner->granted);
+    EXPECT_EQ(owner->untilExposure(2'000'000).controls, owner->applied);
     for (Viewer *other : {&bystander, &late}) {
         const SensorFrame frame = other->untilExposure(2'000'000);
         EXPECT_EQ(frame.measured.autoExposure, false);
-        EXPECT_EQ(frame.controls, other->granted);
+        EXPECT_EQ(frame.controls, other->applied);
     }
     owner->sensor->apply(kAutomatic);
     late.until([](const SensorFrame &frame) { return frame.measured.autoExposure == true; });
@@ -218,7 +220,7 @@ TEST_F(Server, AReplayEndsAfterItsLastFrame)
     }
 }
 
-TEST_F(Server, AClientThatHasNotStartedOutlivesItsServerAndItsReplay)
+TEST_F(ServerProcess, AClientThatHasNotStartedOutlivesItsServerAndItsReplay)
 {
     const std::string path = folder_.write("short.y4m", Clip::y4m(2));
     startServer(path);
@@ -249,21 +251,22 @@ TEST_F(Server, ALongExposureWarnsThoseWhomItSlows)
 TEST_F(Server, AFrozenServerIsPassedByWithAWarning)
 {
     std::string warning;
-    server_->signal(SIGSTOP);
-    waitpid(server_->pid(), nullptr, WUNTRACED);
+    stopServer();
+    const server::Listener neverAccepts(socket_);
+    const Clock::time_point start = Clock::now();
     const auto sensor =
         openSensor(clip_, {.onEvent = [&](SensorEvent, const std::string &text) { warning = text; }});
-    server_->signal(SIGCONT);
+    EXPECT_EQ(Clock::now() - start, 3s);
     EXPECT_FALSE(sensor->info().freeRunning);
     EXPECT_NE(warning.find("has not answered for 3 s"), std::string::npos) << warning;
 }
 
-TEST_F(Server, ClientsFollowOnDisconnectWhenTheServerDies)
+TEST_F(ServerProcess, ClientsFollowOnDisconnectWhenTheServerDies)
 {
-    SensorOptions patient = kShared;
-    patient.reconnect = true;
+    SensorOptions reconnecting = kShared;
+    reconnecting.reconnect = true;
     Viewer quitter(kSmall);
-    Viewer stayer(kLarge, manual(2'000'000), patient);
+    Viewer stayer(kLarge, manual(2'000'000), reconnecting);
     const SensorFrame held = stayer.untilExposure(2'000'000);
     const std::string pixels = bytesOf(held.image);
     startServer();
@@ -279,12 +282,12 @@ TEST_F(Server, ClientsFollowOnDisconnectWhenTheServerDies)
     EXPECT_EQ(stayer.events[1].first, SensorEvent::CameraBack);
 }
 
-TEST_F(Server, TheWaitForAFrozenServerCanBeInterruptedAndTimed)
+TEST_F(ServerProcess, TheWaitForAFrozenServerCanBeInterruptedAndTimed)
 {
     SensorOptions hasty = kShared;
     hasty.frameTimeout = 300ms;
     Viewer viewer(kSmall, kAutomatic, hasty);
-    server_->signal(SIGSTOP);
+    freezeServer();
     EXPECT_TRUE(failsWith(ErrorKind::Timeout, "frame-timeout",
                           [&] { viewer.until([](const SensorFrame &) { return false; }); }));
     const Event interrupt;
@@ -293,13 +296,12 @@ TEST_F(Server, TheWaitForAFrozenServerCanBeInterruptedAndTimed)
     server_->signal(SIGCONT);
 }
 
-TEST_F(Server, QuestionsToAFrozenServerCanBeInterruptedAndCountOnceItWakes)
+TEST_F(ServerProcess, QuestionsToAFrozenServerCanBeInterruptedAndCountOnceItWakes)
 {
     const Event interrupt;
     Viewer viewer(kSmall);
     viewer.sensor->configure(kLarge);
-    server_->signal(SIGSTOP);
-    waitpid(server_->pid(), nullptr, WUNTRACED);
+    freezeServer();
     interrupt.signal();
     EXPECT_TRUE(viewer.sensor->apply(manual(2'000'000), &interrupt).isPending);
     viewer.sensor->start(&interrupt);
