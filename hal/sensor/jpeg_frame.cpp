@@ -8,9 +8,9 @@ std::optional<SensorFrame> jpegFrame(std::span<const uint8_t> bytes, std::shared
 {
     std::optional<JpegInfo> info = inspectJpeg(bytes);
     if (!info) {
-        const auto mended = std::make_shared<const std::vector<uint8_t>>(mendJpeg(bytes));
-        bytes = *mended;
-        owner = mended;
+        const auto repaired = std::make_shared<const std::vector<uint8_t>>(repairJpeg(bytes));
+        bytes = *repaired;
+        owner = repaired;
         info = inspectJpeg(bytes);
     }
     if (!info)

@@ -1,4 +1,4 @@
-// JPEG as bytes: looking inside, mending what webcams leave out, and encoding.
+// JPEG as bytes: looking inside, repairing webcams' faults, and encoding.
 #pragma once
 
 #include <memory>
@@ -24,12 +24,16 @@ std::optional<JpegInfo> inspectJpeg(std::span<const uint8_t> bytes);
 // length. Throws Damaged if it is not whole, and NoSpace.
 size_t copyCompleteJpeg(std::span<const uint8_t> jpeg, std::span<uint8_t> out);
 
-// The start marker, the headers and the coded data of a one-scan image, whatever lies round them. Empty if
+// A copy without what precedes the image, such as stray bytes or an empty image, and without the APP and COM
+// segments that state a length below 2. libjpeg passes over those, but many parsers do not.
+std::vector<uint8_t> withoutEmptyJpegParts(std::span<const uint8_t> bytes);
+
+// The start marker, the headers and the coded data of a one-scan image, whatever follows them. Empty if
 // there is no such scan. Whether it is complete, only decoding can tell.
 std::vector<uint8_t> salvageJpegScan(std::span<const uint8_t> bytes);
 
 // For bytes that inspectJpeg() refuses: a whole JPEG, if they hold all of its picture, or else nothing.
-std::vector<uint8_t> mendJpeg(std::span<const uint8_t> bytes);
+std::vector<uint8_t> repairJpeg(std::span<const uint8_t> bytes);
 
 class JpegEncoder {
 public:

@@ -25,7 +25,11 @@ enum Marker : uint8_t {
     kStartOfImage = 0xd8,
     kEndOfImage = 0xd9,
     kStartOfScan = 0xda,
+    kNumberOfLines = 0xdc,
     kRestartInterval = 0xdd,
+    kFirstApplication = 0xe0,
+    kLastApplication = 0xef,
+    kComment = 0xfe,
     kPrefix = 0xff,
 };
 
@@ -33,6 +37,19 @@ bool startsFrame(uint8_t marker)
 {
     return marker >= kFirstFrameType && marker <= kLastFrameType && marker != kHuffmanTables &&
            marker != kExtension && marker != kArithmeticTables;
+}
+
+// libjpeg needs nothing from these segments, so it takes a length below 2 to mean an empty one.
+bool mayBeEmpty(uint8_t marker)
+{
+    return (marker >= kFirstApplication && marker <= kLastApplication) || marker == kComment ||
+           marker == kNumberOfLines;
+}
+
+Bytes fromStartOfImage(Bytes bytes)
+{
+    constexpr uint8_t kStart[] = {kPrefix, kStartOfImage, kPrefix};
+    return {std::search(bytes.begin(), bytes.end(), std::begin(kStart), std::end(kStart)), bytes.end()};
 }
 
 int bigEndianAt(Bytes bytes, size_t at)
@@ -206,12 +223,40 @@ std::optional<JpegInfo> inspectJpeg(Bytes bytes)
     return walkSegments(bytes, [](uint8_t, Bytes) {});
 }
 
+std::vector<uint8_t> withoutEmptyJpegParts(Bytes bytes)
+{
+    // Bytes that begin with a segment may be an image that lacks only its start marker.
+    if (bytes.size() < 2 || bytes[0] != kPrefix || bytes[1] < kFirstFrameType)
+        bytes = fromStartOfImage(bytes);
+
+    std::vector<uint8_t> image;
+    size_t copied = 0;
+    bool hasFrame = false;
+    Restarts restarts;
+    for (size_t at = 0; (at = findMarker(bytes, at, restarts)) + 4 <= bytes.size();) {
+        const uint8_t marker = bytes[at + 1];
+        if (marker == kEndOfImage && hasFrame)
+            break;
+        if (marker == kEndOfImage) {
+            bytes = fromStartOfImage(bytes.subspan(at));
+            image.clear();
+            at = copied = 0;
+        } else if (marker == kStartOfImage) {
+            at += 2;
+        } else if (const size_t length = bigEndianAt(bytes, at + 2); length < 2 && mayBeEmpty(marker)) {
+            image.insert(image.end(), bytes.data() + copied, bytes.data() + at);
+            at = copied = at + 4;
+        } else {
+            hasFrame |= startsFrame(marker) || marker == kStartOfScan;
+            at += 2 + length;
+        }
+    }
+    image.insert(image.end(), bytes.data() + copied, bytes.data() + bytes.size());
+    return image;
+}
+
 std::vector<uint8_t> salvageJpegScan(Bytes bytes)
 {
-    constexpr uint8_t kStart[] = {kPrefix, kStartOfImage, kPrefix};
-    if (bytes.size() < 2 || bytes[0] != kPrefix || bytes[1] < kFirstFrameType || bytes[1] == kEndOfImage)
-        bytes = {std::search(bytes.begin(), bytes.end(), std::begin(kStart), std::end(kStart)), bytes.end()};
-
     std::vector<uint8_t> image{kPrefix, kStartOfImage};
     int components = 0;
     Restarts restarts;

@@ -7,10 +7,12 @@ namespace camera3 {
 namespace {
 
 constexpr uint8_t kMarkerPrefix = 0xff;
+constexpr uint8_t kTemporaryMarker = 0x01;
 constexpr uint8_t kLowestMarker = 0xc0;
 constexpr uint8_t kRestartMarkers = 0xd0;
 constexpr uint8_t kImageStart = 0xd8;
 constexpr uint8_t kImageEnd = 0xd9;
+constexpr uint8_t kScanStart = 0xda;
 // The start marker, and the marker after it.
 constexpr size_t kSignatureBytes = 4;
 
@@ -35,7 +37,8 @@ size_t findJpegStart(std::span<const uint8_t> bytes)
 {
     for (size_t at = findJpegMarker(bytes, 0); at + kSignatureBytes <= bytes.size();
          at = findJpegMarker(bytes, at + 1)) {
-        if (bytes[at + 1] == kImageStart && bytes[at + 2] == kMarkerPrefix && bytes[at + 3] >= kLowestMarker)
+        if (bytes[at + 1] == kImageStart && bytes[at + 2] == kMarkerPrefix &&
+            (bytes[at + 3] >= kLowestMarker || bytes[at + 3] == kTemporaryMarker))
             return at;
     }
     return bytes.size();
@@ -48,12 +51,14 @@ MjpegPiece splitMjpeg(std::span<const uint8_t> bytes)
     if (begin == bytes.size())
         return {Kind::Filler, 0, bytes.size() - std::min(bytes.size(), kSignatureBytes - 1)};
 
+    bool hasScan = false;
     for (size_t at = findJpegMarker(bytes, begin + 2); at < bytes.size();) {
         const uint8_t marker = bytes[at + 1];
         if (marker == kImageEnd)
-            return {Kind::Frame, begin, at + 2};
+            return {hasScan ? Kind::Frame : Kind::Empty, begin, at + 2};
         if (marker == kImageStart)
-            return {Kind::Cut, begin, at};
+            return {at > begin + 2 ? Kind::Cut : Kind::Empty, begin, at};
+        hasScan |= marker == kScanStart;
         if (at + 4 > bytes.size())
             break;
         const size_t end = at + 2 + (bytes[at + 2] << 8 | bytes[at + 3]);

@@ -15,6 +15,8 @@ struct MjpegPiece {
         Unfinished,
         // The next frame starts at end, before this one is complete.
         Cut,
+        // An image without a picture, as some cameras send in front of each frame. It is no frame.
+        Empty,
         Frame,
     };
 

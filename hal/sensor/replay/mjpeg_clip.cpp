@@ -106,7 +106,7 @@ std::optional<SensorFrame> MjpegClip::readFrame()
             continue;
         }
         offset_ += int64_t(piece.end);
-        if (piece.kind == Kind::Filler)
+        if (piece.kind == Kind::Filler || piece.kind == Kind::Empty)
             continue;
 
         std::optional<SensorFrame> frame =

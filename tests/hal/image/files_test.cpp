@@ -207,7 +207,7 @@ TEST(JpegDecoding, DamageAnywhereIsAnErrorAndTheNextFrameIsFine)
     EXPECT_LE(largestError(target, smoothScene), 3);
 }
 
-TEST(JpegMending, GivesWhatAStrictDecoderOpens)
+TEST(JpegRepair, GivesWhatAStrictDecoderOpens)
 {
     const File original = jpegOfScene("-sample 2x1");
     File webcam = asFromWebcam(original);
@@ -217,19 +217,19 @@ TEST(JpegMending, GivesWhatAStrictDecoderOpens)
     EXPECT_EQ(info.length, webcam.size() - 100);
     EXPECT_FALSE(info.hasHuffmanTables);
 
-    File mended(original.size());
-    EXPECT_EQ(copyCompleteJpeg(webcam, mended), original.size());
-    EXPECT_EQ(mended, original);
-    EXPECT_EQ(errorOf([&] { copyCompleteJpeg(webcam, std::span(mended).subspan(1)); }), ErrorKind::NoSpace);
-    EXPECT_EQ(errorOf([&] { copyCompleteJpeg(std::span(webcam).first(900), mended); }), ErrorKind::Damaged);
+    File repaired(original.size());
+    EXPECT_EQ(copyCompleteJpeg(webcam, repaired), original.size());
+    EXPECT_EQ(repaired, original);
+    EXPECT_EQ(errorOf([&] { copyCompleteJpeg(webcam, std::span(repaired).subspan(1)); }), ErrorKind::NoSpace);
+    EXPECT_EQ(errorOf([&] { copyCompleteJpeg(std::span(webcam).first(900), repaired); }), ErrorKind::Damaged);
 
     const File progressive = jpegOfScene("-progressive -restart 1");
-    mended.resize(progressive.size());
-    copyCompleteJpeg(progressive, mended);
-    EXPECT_EQ(mended, progressive);
+    repaired.resize(progressive.size());
+    copyCompleteJpeg(progressive, repaired);
+    EXPECT_EQ(repaired, progressive);
 }
 
-TEST(JpegMending, TakesACompletePictureWhateverLiesRoundIt)
+TEST(JpegRepair, TakesACompletePictureWhateverLiesRoundIt)
 {
     const auto joined = [](File first, const File &second) {
         first.insert(first.end(), second.begin(), second.end());
@@ -242,18 +242,53 @@ TEST(JpegMending, TakesACompletePictureWhateverLiesRoundIt)
              {open, joined(open, {0xff}), joined(open, File(99, 0)), joined(open, File(99, 0xff)),
               joined(open, whole), joined({0, 7, 0xff, 0}, whole), joined({0xff, 0xd8}, open),
               File(whole.begin() + 2, whole.end())})
-            EXPECT_TRUE(mendJpeg(bytes) == whole) << options << ", " << bytes.size() << " bytes";
+            EXPECT_TRUE(repairJpeg(bytes) == whole) << options << ", " << bytes.size() << " bytes";
         for (size_t length = 0; length < open.size() - 4; length += length + 60 < open.size() ? 53 : 1) {
             const File cut(open.begin(), open.begin() + ptrdiff_t(length));
-            EXPECT_TRUE(mendJpeg(cut).empty()) << options << " cut at " << length;
+            EXPECT_TRUE(repairJpeg(cut).empty()) << options << " cut at " << length;
             // Within the last unit, zeros are as good as the codes that were lost.
-            EXPECT_TRUE(length + 60 > open.size() || mendJpeg(joined(cut, File(open.size(), 0))).empty())
+            EXPECT_TRUE(length + 60 > open.size() || repairJpeg(joined(cut, File(open.size(), 0))).empty())
                 << length;
         }
     }
     // A progressive picture that is cut between two scans looks complete.
     const File progressive = jpegOfScene("-progressive");
-    EXPECT_TRUE(mendJpeg(std::span(progressive).first(progressive.size() - 2)).empty());
+    EXPECT_TRUE(repairJpeg(std::span(progressive).first(progressive.size() - 2)).empty());
+}
+
+TEST(JpegRepair, DropsSegmentsOfImpossibleLengthWhereLibjpegPassesOverThem)
+{
+    for (const char *options : {"-sample 2x1", "-progressive"}) {
+        const File whole = jpegOfNoise(options);
+        const File pixels = runTool("djpeg", whole);
+        for (const uint8_t marker : {0xe0, 0xe1, 0xee, 0xef, 0xfe, 0xdc}) {
+            for (const ptrdiff_t place :
+                 {ptrdiff_t(2), findMarker(whole, 0xda) - whole.begin(), ptrdiff_t(whole.size()) - 2}) {
+                File odd = whole;
+                odd.insert(odd.begin() + place, {0xff, marker, 0, 0, 0xff, marker, 0, 1});
+                EXPECT_TRUE(runTool("djpeg", odd) == pixels);
+                EXPECT_TRUE(repairJpeg(odd) == whole) << options << ", " << int(marker) << " at " << place;
+                EXPECT_TRUE(repairJpeg(std::span(odd).first(odd.size() * 2 / 3)).empty());
+            }
+        }
+        File badTable = whole;
+        badTable.insert(badTable.begin() + 2, {0xff, 0xdb, 0, 0});
+        EXPECT_TRUE(repairJpeg(badTable).empty());
+    }
+}
+
+TEST(JpegRepair, TakesThePictureBehindEmptyImages)
+{
+    for (const char *options : {"-sample 2x1", "-progressive"}) {
+        const File whole = jpegOfNoise(options);
+        for (File bytes : {File{0xff, 0xd8, 0xff, 0xd9}, File{0xff, 0xd8, 0xff, 0xd9, 0, 0, 0},
+                           File{0xff, 0xd8, 0xff, 0xd9, 0xff, 0xd8, 0xff, 0xff, 0xd9},
+                           File{0xff, 0xd8, 0xff, 0xe0, 0, 3, 7, 0xff, 0xe1, 0, 0, 0xff, 0xd9}}) {
+            EXPECT_TRUE(repairJpeg(bytes).empty());
+            bytes.insert(bytes.end(), whole.begin(), whole.end());
+            EXPECT_TRUE(repairJpeg(bytes) == whole) << options << ", " << bytes.size() - whole.size();
+        }
+    }
 }
 
 TEST(JpegInspection, FindsAHoleThatTakesRestartMarkersWithIt)

@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "hal/base/text.h"
+#include "hal/sensor/jpeg_frame.h"
 #include "hal/sensor/replay/mjpeg.h"
 #include "hal/sensor/replay/y4m.h"
 #include "tests/hal/sensor/sensor_support.h"
@@ -53,6 +54,23 @@ TEST_F(Replay, ACutJpegFrameIsDamageAndCostsNoOther)
 {
     EXPECT_EQ(play("clip.mjpeg", a.substr(0, 600) + b + a.substr(0, 50) + a + b.substr(0, 700)),
               (Contents{"damaged", b, "damaged", a, "damaged"}));
+}
+
+TEST_F(Replay, EmptySegmentsAndEmptyImagesCostNoFrameAndNoTime)
+{
+    for (const std::string &odd : {"\xff\xe1\0\0"s, "\xff\xe0\0\1"s, "\xff\xfe\0\0"s, "\xff\xd9\xff\xd8"s,
+                                   "\xff\xd9\0\0\xff\xd8"s, "\xff\xd8"s}) {
+        const std::string oddA = a.substr(0, 2) + odd + a.substr(2);
+        const std::string oddB = b.substr(0, 2) + odd + b.substr(2);
+        EXPECT_EQ(play("clip", oddA + oddB), (Contents{a, b}));
+        const ScratchFolder photos;
+        photos.write("1.jpg", oddA);
+        photos.write("2.jpg", oddB);
+        EXPECT_EQ(contentsOf(replayAll(photos.path())), (Contents{a, b}));
+        // This is how a V4L2 or libcamera buffer is read.
+        const auto frame = jpegFrame({reinterpret_cast<const uint8_t *>(oddA.data()), oddA.size()}, nullptr);
+        EXPECT_EQ(frame ? bytesOf(frame->image) : "", a);
+    }
 }
 
 TEST_F(Replay, JpegFramesMayChangeSizeWithinTheLimit)

@@ -25,9 +25,15 @@ bool decodesToItsEnd(std::span<const uint8_t> jpeg)
 
 } // namespace
 
-std::vector<uint8_t> mendJpeg(std::span<const uint8_t> bytes)
+std::vector<uint8_t> repairJpeg(std::span<const uint8_t> bytes)
 {
-    std::vector<uint8_t> image = salvageJpegScan(bytes);
+    std::vector<uint8_t> image = withoutEmptyJpegParts(bytes);
+    if (const std::optional<JpegInfo> info = inspectJpeg(image)) {
+        image.resize(info->length);
+        return image;
+    }
+
+    image = salvageJpegScan(image);
     // Zeros are valid codes, so padding would make a cut scan look complete. A scan may end in a few, though.
     constexpr size_t kMostPaddingTaken = 3;
     const auto isPadding = [](uint8_t byte) { return byte == 0 || byte == 0xff; };
