@@ -12,6 +12,7 @@ struct _GstCamera3Sink {
     // Under the object lock.
     gchar *location;
     OnExisting onExisting;
+    guint syncInterval;
 
     // From PAUSED on, and used only by the streaming thread.
     Recorder *recorder;
@@ -23,7 +24,7 @@ GST_ELEMENT_REGISTER_DEFINE(camera3sink, "camera3sink", GST_RANK_NONE, GST_TYPE_
 namespace camera3::sink {
 namespace {
 
-enum Property { kLocation = 1, kOnExisting };
+enum Property { kLocation = 1, kOnExisting, kSyncInterval };
 
 GType onExistingType()
 {
@@ -44,6 +45,7 @@ void setProperty(GObject *object, guint id, const GValue *value, GParamSpec *spe
     switch (id) {
     case kLocation: g_free(std::exchange(self->location, g_value_dup_string(value))); break;
     case kOnExisting: self->onExisting = OnExisting(g_value_get_enum(value)); break;
+    case kSyncInterval: self->syncInterval = g_value_get_uint(value); break;
     default: G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
     }
     GST_OBJECT_UNLOCK(self);
@@ -56,6 +58,7 @@ void getProperty(GObject *object, guint id, GValue *value, GParamSpec *spec)
     switch (id) {
     case kLocation: g_value_set_string(value, self->location); break;
     case kOnExisting: g_value_set_enum(value, int(self->onExisting)); break;
+    case kSyncInterval: g_value_set_uint(value, self->syncInterval); break;
     default: G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
     }
     GST_OBJECT_UNLOCK(self);
@@ -74,12 +77,16 @@ bool openFolder(GstCamera3Sink *self)
     GST_OBJECT_LOCK(self);
     const Ref<gchar> location(g_strdup(self->location));
     const OnExisting onExisting = self->onExisting;
+    const std::chrono::milliseconds syncInterval(self->syncInterval);
     GST_OBJECT_UNLOCK(self);
 
     return guarded(GST_ELEMENT(self), false, [&] {
         if (!location || !*location)
             throw Error(ErrorKind::NotFound, "No folder was given to record into. Set location");
-        self->recorder = new Recorder(GST_BASE_SINK(self), location.get(), onExisting);
+        const auto warn = [self](const std::string &text) {
+            postWarning(GST_ELEMENT(self), {ErrorKind::Io, text});
+        };
+        self->recorder = new Recorder(GST_BASE_SINK(self), location.get(), {onExisting, syncInterval, warn});
         return true;
     });
 }
@@ -145,6 +152,13 @@ void installProperties(GObjectClass *objectClass)
                                     g_param_spec_enum("on-existing", "On existing",
                                                       "What to do if the folder already holds a recording",
                                                       onExistingType(), int(OnExisting::Refuse), flags));
+    g_object_class_install_property(
+        objectClass, kSyncInterval,
+        g_param_spec_uint(
+            "sync-interval", "Sync interval",
+            "How many ms a frame may wait before it is synced to the disk, which bounds what a "
+            "power cut can lose. The stream does not wait for the sync. 0 leaves it to the kernel",
+            0, G_MAXUINT, 0, flags));
     gst_type_mark_as_plugin_api(onExistingType(), GstPluginAPIFlags(0));
 }
 

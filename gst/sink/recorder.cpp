@@ -33,8 +33,8 @@ std::optional<int64_t> countIfKnown(uint64_t value)
 
 } // namespace
 
-Recorder::Recorder(GstBaseSink *sink, const std::string &location, OnExisting onExisting)
-    : sink_(sink), writer_(location, onExisting)
+Recorder::Recorder(GstBaseSink *sink, const std::string &location, WriterOptions options)
+    : sink_(sink), writer_(location, std::move(options))
 {
 }
 
@@ -70,6 +70,7 @@ void Recorder::record(GstBuffer *buffer)
 {
     if (gst_buffer_get_size(buffer) == 0)
         return;
+    framesOffered_++;
     if (capsText_.empty())
         throw Error(
             ErrorKind::Unsupported,
@@ -82,11 +83,14 @@ void Recorder::record(GstBuffer *buffer)
     framesRecorded_++;
 }
 
-// A stream without frames is still a recording. One without caps is a source that failed to start.
+// A stream without frames is still a recording. One without caps is a source that failed to start, and
+// sources also send EOS after our own error. Neither of those may replace a recording with an empty one.
 void Recorder::finish()
 {
-    if (!capsText_.empty())
-        begin();
+    if (capsText_.empty() || (framesOffered_ > 0 && framesRecorded_ == 0))
+        return;
+    begin();
+    writer_.finish();
 }
 
 IndexEntry Recorder::entryFor(GstBuffer *buffer)

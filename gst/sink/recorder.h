@@ -10,7 +10,7 @@ namespace camera3 {
 
 class Recorder {
 public:
-    Recorder(GstBaseSink *sink, const std::string &location, OnExisting onExisting);
+    Recorder(GstBaseSink *sink, const std::string &location, WriterOptions options);
 
     void setCaps(GstCaps *caps);
     void record(GstBuffer *buffer);
@@ -28,6 +28,7 @@ private:
     // Unset for raw video that only GStreamer knows, which info_ then describes.
     std::optional<VideoFormat> format_;
     GstVideoInfo info_{};
+    int64_t framesOffered_ = 0;
     int64_t framesRecorded_ = 0;
 };
 

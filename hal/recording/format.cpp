@@ -130,7 +130,35 @@ std::string lineAt(std::string_view text, size_t offset)
     return "line " + std::to_string(1 + std::ranges::count(before, '\n')) + ": ";
 }
 
+// Closes the object at the first comma behind the key. If that is no valid object with this key, because the
+// comma or the key is inside another value, the whole line is parsed.
+Json objectUpTo(std::string_view line, const std::string &key)
+{
+    const size_t comma = line.find(',', line.find('"' + key + '"'));
+    Json head = Json::parse(std::string(line.substr(0, comma)) + '}', nullptr, false);
+    return head.contains(key) ? std::move(head) : Json::parse(line, nullptr, false);
+}
+
+std::string sessionHead()
+{
+    return "{\n  \"version\": " + std::to_string(kRecordingVersion) + ",\n  \"characteristics\": {";
+}
+
 } // namespace
+
+std::string frameFileName(int64_t number, const char *extension)
+{
+    return std::string(kFrameFilePrefix) + strprintf("%06jd.%s", intmax_t(number), extension);
+}
+
+std::optional<int64_t> frameFileNumber(std::string_view name)
+{
+    if (!name.starts_with(kFrameFilePrefix) ||
+        !(name.ends_with(".jpg") || name.ends_with(".dng") || name.ends_with(".yuv")))
+        return std::nullopt;
+    name.remove_prefix(kFrameFilePrefix.size());
+    return parseNumber<uint32_t>(name.substr(0, name.size() - 4));
+}
 
 std::string formatIndexLine(const IndexEntry &entry)
 {
@@ -165,6 +193,22 @@ IndexEntry parseIndexLine(std::string_view line)
     return entry;
 }
 
+std::optional<std::string> peekFile(std::string_view line)
+{
+    const Json object = objectUpTo(line, "file");
+    const Json *file = memberOf(object, "file");
+    return file && file->is_string() ? std::optional(file->get<std::string>()) : std::nullopt;
+}
+
+std::optional<int64_t> peekPts(std::string_view line)
+{
+    try {
+        return countAt(objectUpTo(line, "pts"), "pts");
+    } catch (const Error &) {
+        return std::nullopt;
+    }
+}
+
 bool isUnfinishedJson(std::string_view text)
 {
     try {
@@ -178,12 +222,20 @@ bool isUnfinishedJson(std::string_view text)
 
 std::string formatSession(const Fields &characteristics)
 {
-    std::string text =
-        "{\n  \"version\": " + std::to_string(kRecordingVersion) + ",\n  \"characteristics\": {";
+    std::string text = sessionHead();
     const Json tags = jsonOf(characteristics);
     for (const auto &[name, value] : tags.get_ref<const Json::object_t &>())
         text += (text.back() == '{' ? "\n    " : ",\n    ") + dumpJson(name) + ": " + dumpJson(value);
     return text + "\n  }\n}\n";
+}
+
+bool isLostSession(std::string_view bytes)
+{
+    // A single NUL byte in the middle is more likely part of UTF-16.
+    bytes = bytes.substr(0, bytes.find(std::string_view("\0\0", 2)));
+    bytes = trimmed(bytes.substr(0, bytes.size() - bytes.ends_with('\0')));
+    const std::string head = sessionHead();
+    return head.starts_with(bytes.substr(0, head.size())) && isUnfinishedJson(bytes);
 }
 
 Fields parseSession(std::string_view text)

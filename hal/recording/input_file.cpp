@@ -47,4 +47,16 @@ std::string InputFile::readText(int64_t offset, size_t maxBytes) const
     return text;
 }
 
+int64_t InputFile::sizeWithoutTrailingNuls() const
+{
+    constexpr int64_t kStep = 4096;
+    for (int64_t end = size_; end > 0; end -= kStep) {
+        const int64_t start = std::max<int64_t>(end - kStep, 0);
+        const size_t last = readText(start, size_t(end - start)).find_last_not_of('\0');
+        if (last != std::string::npos)
+            return start + int64_t(last) + 1;
+    }
+    return 0;
+}
+
 } // namespace camera3

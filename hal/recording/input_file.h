@@ -22,6 +22,11 @@ public:
     std::span<uint8_t> read(int64_t offset, std::span<uint8_t> out) const;
     std::string readText(int64_t offset, size_t maxBytes) const;
 
+    // A power cut leaves NUL bytes where the file had grown but its data had not reached the disk.
+    int64_t sizeWithoutTrailingNuls() const;
+    // From now on, the file counts as ending here.
+    void endAt(int64_t size) { size_ = size; }
+
 private:
     std::string path_;
     UniqueFd fd_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cinttypes>
+#include <cstring>
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
@@ -22,67 +23,72 @@ static std::string jsonFromUtf16(std::string_view bytes, bool bigEndian)
     return text;
 }
 
+constexpr size_t kLineChunkBytes = 16 << 10;
+
+bool isUtf16(const InputFile &file)
+{
+    const std::string mark = file.readText(0, 2);
+    return mark == "\xff\xfe" || mark == "\xfe\xff";
+}
+
 LineReader::LineReader(InputFile file, size_t maxLineBytes)
     : file_(std::move(file)), maxLineBytes_(maxLineBytes)
 {
     const std::string mark = file_.readText(0, 3);
-    if (mark.starts_with("\xff\xfe") || mark.starts_with("\xfe\xff")) {
+    if (isUtf16(file_))
         encoding_ = mark[0] == '\xff' ? Encoding::Utf16Le : Encoding::Utf16Be;
-        textStart_ = 2;
-    } else if (mark == "\xef\xbb\xbf") {
-        textStart_ = 3;
-    }
-    rewind();
+    goTo({.chunkOffset = encoding_ != Encoding::Utf8 ? 2 : mark == "\xef\xbb\xbf" ? 3 : 0});
 }
 
-void LineReader::rewind()
+void LineReader::goTo(const Place &place)
 {
-    offset_ = textStart_;
-    chunk_.clear();
-    used_ = 0;
-    afterReturn_ = false;
-    lineNumber_ = 0;
-}
-
-bool LineReader::refill()
-{
-    constexpr size_t kChunkBytes = 16 << 10;
-    chunk_ = file_.readText(offset_, kChunkBytes);
-    offset_ += int64_t(chunk_.size());
-    if (!isUtf8())
+    chunk_ = file_.readText(place.chunkOffset, kLineChunkBytes);
+    if (encoding_ != Encoding::Utf8)
         chunk_ = jsonFromUtf16(chunk_, encoding_ == Encoding::Utf16Be);
-    used_ = 0;
-    return !chunk_.empty();
+    place_ = place;
 }
 
-std::optional<std::string> LineReader::nextOfAnyKind()
+bool LineReader::hasMoreText()
 {
-    std::string line;
-    lineWasEnded_ = false;
-    while (!lineWasEnded_ && (used_ < chunk_.size() || refill())) {
-        if (std::exchange(afterReturn_, false) && chunk_[used_] == '\n')
-            used_++;
-        const auto begin = chunk_.begin() + ptrdiff_t(used_);
-        const auto end = std::find_if(begin, chunk_.end(), [](char c) { return c == '\n' || c == '\r'; });
-        line.append(begin, end);
-        lineWasEnded_ = end != chunk_.end();
-        afterReturn_ = lineWasEnded_ && *end == '\r';
-        used_ += end - begin + lineWasEnded_;
-        if (line.size() > maxLineBytes_)
+    const int64_t nextOffset = place_.chunkOffset + int64_t(kLineChunkBytes);
+    if (place_.usedOfChunk >= chunk_.size() && nextOffset < file_.size())
+        goTo({nextOffset, 0, place_.lineNumber, place_.lastEnd});
+    return place_.usedOfChunk < chunk_.size();
+}
+
+std::optional<Line> LineReader::nextOfAnyKind()
+{
+    size_t &used = place_.usedOfChunk;
+    Line line{.before = place_.lastEnd == '\0' ? Line::Edge::Hole : Line::Edge::LineBreak};
+    while (line.before == Line::Edge::Hole && hasMoreText() && chunk_[used] == '\0')
+        used = std::min(chunk_.find_first_not_of('\0', used), chunk_.size());
+    if (place_.lastEnd == '\r' && hasMoreText() && chunk_[used] == '\n')
+        used++;
+    if (!hasMoreText())
+        return std::nullopt;
+
+    place_.lineNumber += line.before == Line::Edge::LineBreak;
+    while (line.after == Line::Edge::EndOfFile && hasMoreText()) {
+        // This also stops at a NUL byte, and so at the end of the chunk.
+        const size_t length = std::strcspn(&chunk_[used], "\r\n");
+        line.text.append(chunk_, used, length);
+        used += length;
+        if (used < chunk_.size()) {
+            place_.lastEnd = chunk_[used++];
+            line.after = place_.lastEnd == '\0' ? Line::Edge::Hole : Line::Edge::LineBreak;
+        }
+        if (line.text.size() > maxLineBytes_)
             throw Error(ErrorKind::Unsupported,
                         strprintf("%s, line %" PRId64 ": the line is longer than the limit of %zu bytes",
-                                  file_.path().c_str(), lineNumber_ + 1, maxLineBytes_));
+                                  file_.path().c_str(), place_.lineNumber, maxLineBytes_));
     }
-    if (line.empty() && !lineWasEnded_)
-        return std::nullopt;
-    lineNumber_++;
     return line;
 }
 
-std::optional<std::string> LineReader::next()
+std::optional<Line> LineReader::next()
 {
-    std::optional<std::string> line = nextOfAnyKind();
-    while (line && trimmed(*line).empty())
+    std::optional<Line> line = nextOfAnyKind();
+    while (line && line->after != Line::Edge::Hole && trimmed(line->text).empty())
         line = nextOfAnyKind();
     return line;
 }

@@ -7,38 +7,52 @@
 
 namespace camera3 {
 
+struct Line {
+    // A hole is a run of NUL bytes, where a power cut lost some of the text.
+    enum class Edge { LineBreak, Hole, EndOfFile };
+
+    // In UTF-8, without its edges.
+    std::string text;
+    Edge before = Edge::LineBreak;
+    Edge after = Edge::EndOfFile;
+};
+
 class LineReader {
 public:
+    struct Place {
+        int64_t chunkOffset = 0;
+        size_t usedOfChunk = 0;
+        int64_t lineNumber = 0;
+        // The character that ended the latest line.
+        char lastEnd = '\n';
+    };
+
     LineReader(InputFile file, size_t maxLineBytes);
 
-    // The next line that is not blank, in UTF-8 and without its end. Throws Unsupported for one that is too
-    // long.
-    std::optional<std::string> next();
-    void rewind();
+    // A hole splits a line in two. Blank lines are passed over, unless they end at a hole. Throws Unsupported
+    // for a line that is too long.
+    std::optional<Line> next();
+    // Of the line that next() gave.
+    int64_t lineNumber() const { return place_.lineNumber; }
 
-    // These two are about the line that next() gave.
-    int64_t lineNumber() const { return lineNumber_; }
-    bool lineWasEnded() const { return lineWasEnded_; }
+    Place place() const { return place_; }
+    void goTo(const Place &place);
 
-    bool isUtf8() const { return encoding_ == Encoding::Utf8; }
     const InputFile &file() const { return file_; }
 
 private:
     enum class Encoding { Utf8, Utf16Le, Utf16Be };
 
-    bool refill();
-    std::optional<std::string> nextOfAnyKind();
+    bool hasMoreText();
+    std::optional<Line> nextOfAnyKind();
 
     InputFile file_;
     size_t maxLineBytes_;
     Encoding encoding_ = Encoding::Utf8;
-    int64_t textStart_ = 0;
-    int64_t offset_ = 0;
     std::string chunk_;
-    size_t used_ = 0;
-    bool afterReturn_ = false;
-    int64_t lineNumber_ = 0;
-    bool lineWasEnded_ = true;
+    Place place_;
 };
+
+bool isUtf16(const InputFile &file);
 
 } // namespace camera3

@@ -1,7 +1,7 @@
 #include "hal/recording/writer.h"
 
+#include <algorithm>
 #include <cerrno>
-#include <cinttypes>
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -9,68 +9,39 @@
 
 #include "hal/base/text.h"
 #include "hal/image/files/dng.h"
-#include "hal/recording/numbers.h"
 #include "hal/recording/raw_frame.h"
-#include "hal/recording/reader.h"
 
 namespace camera3 {
 namespace {
 
-// A file has this name until it is whole.
-constexpr char kPartialFileName[] = ".camera3-partial";
-constexpr std::string_view kFramePrefix = "frame-";
+// Files have these names until they are whole.
+constexpr char kPartialFrame[] = ".camera3-partial";
+constexpr char kPartialSession[] = ".camera3-partial-session";
+constexpr char kPartialIndex[] = ".camera3-partial-index";
 
 std::span<const uint8_t> bytesOfText(std::string_view text)
 {
     return {reinterpret_cast<const uint8_t *>(text.data()), text.size()};
 }
 
-// Leaves the cause in errno.
-bool writeAll(int fd, std::span<const uint8_t> bytes)
+// The highest number in the names near the end of an index, or -1. To read all of a long index would hold up
+// the stream, and a file that only an earlier line names is safe anyway, since no name that is taken is used.
+int64_t highestRecentNumber(const InputFile &index)
 {
-    while (!bytes.empty()) {
-        const ssize_t count = ::write(fd, bytes.data(), bytes.size());
-        if (count < 0 && errno != EINTR)
-            return false;
-        bytes = bytes.subspan(std::max<ssize_t>(count, 0));
+    constexpr int64_t kTailBytes = 2 * kMaxIndexLineBytes;
+    const std::string tail = index.readText(std::max<int64_t>(index.size() - kTailBytes, 0), kTailBytes);
+    int64_t highest = -1;
+    for (size_t at = 0; (at = tail.find(kFrameFilePrefix, at)) != tail.npos; at++) {
+        const std::string_view name = std::string_view(tail).substr(at, tail.find('"', at) - at);
+        highest = std::max(highest, frameFileNumber(name).value_or(-1));
     }
-    return true;
-}
-
-// The number in a file name, if it is a name that we give.
-std::optional<int64_t> ownFrameNumber(std::string_view name)
-{
-    if (!name.starts_with(kFramePrefix) ||
-        !(name.ends_with(".jpg") || name.ends_with(".dng") || name.ends_with(".yuv")))
-        return std::nullopt;
-    return parseNumber<uint32_t>(name.substr(kFramePrefix.size(), name.size() - kFramePrefix.size() - 4));
-}
-
-// Empty for a line that is not valid.
-std::string fileNamedIn(std::string_view line)
-{
-    try {
-        return parseIndexLine(line).file;
-    } catch (const Error &) {
-        return {};
-    }
-}
-
-// Every RecordingReader holds a shared lock on the index.
-InputFile openIndexToReplace(const std::filesystem::path &folder)
-{
-    InputFile index(folder / kIndexFileName);
-    if (flock(index.fd(), LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK)
-        throw Error(ErrorKind::Busy, "The recording in " + folder.string() +
-                                         " is being replayed, so it cannot be replaced. Choose another "
-                                         "location, or stop the replay first");
-    return index;
+    return highest;
 }
 
 } // namespace
 
-RecordingWriter::RecordingWriter(std::filesystem::path folder, OnExisting onExisting)
-    : path_(std::move(folder)), onExisting_(onExisting)
+RecordingWriter::RecordingWriter(std::filesystem::path folder, WriterOptions options)
+    : path_(std::move(folder)), options_(std::move(options))
 {
     std::error_code failure;
     std::filesystem::create_directories(path_, failure);
@@ -83,6 +54,8 @@ RecordingWriter::RecordingWriter(std::filesystem::path folder, OnExisting onExis
         throw Error(ErrorKind::Busy,
                     "Another camera3sink is writing to " + path_.string() + ". Give each its own location");
     checkExisting();
+    if (options_.syncInterval.count() > 0)
+        sync_ = std::make_unique<DiskSync>(path_, folder_.get(), options_.syncInterval);
 }
 
 bool RecordingWriter::holds(const std::string &name) const
@@ -91,75 +64,83 @@ bool RecordingWriter::holds(const std::string &name) const
     return fstatat(folder_.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0;
 }
 
-void RecordingWriter::checkExisting() const
+void RecordingWriter::checkExisting()
 {
     const bool hasIndex = holds(kIndexFileName);
-    if (hasIndex && onExisting_ == OnExisting::Replace) {
-        openIndexToReplace(path_);
-        return;
-    }
-    if (hasIndex) {
-        const LineReader lines(InputFile(path_ / kIndexFileName), kMaxIndexLineBytes);
-        if (onExisting_ == OnExisting::Refuse && lines.file().size() > 0)
+    const bool replaces = hasIndex && options_.onExisting == OnExisting::Replace;
+    if (hasIndex && !replaces) {
+        const InputFile index(path_ / kIndexFileName);
+        if (options_.onExisting == OnExisting::Refuse && index.size() > 0)
             throw Error(ErrorKind::Busy, path_.string() +
                                              " already holds a recording. Choose another location, "
                                              "or set on-existing=append or on-existing=replace");
-        if (!lines.isUtf8())
+        if (isUtf16(index))
             throw Error(ErrorKind::Unsupported,
-                        "Cannot append to " + lines.file().path() + ", which is in UTF-16. Save it as UTF-8");
+                        "Cannot append to " + index.path() + ", which is in UTF-16. Save it as UTF-8");
     }
-    // Somebody else's file of this name, or a newer version's, is not ours to change.
     try {
-        if (holds(kSessionFileName))
-            readSessionFile(path_ / kSessionFileName);
+        // Somebody else's file of this name, or a newer version's, is not ours to change.
+        if (!replaces)
+            readSessionFile(path_ / kSessionFileName, [](const std::string &) {});
+        else if (std::error_code ignored; std::filesystem::is_directory(path_ / kSessionFileName, ignored))
+            throw Error(ErrorKind::WrongType, std::string(kSessionFileName) + " is a folder");
     } catch (const Error &error) {
         throw Error(error.kind(), "Cannot record into " + path_.string() + ": " + error.what());
     }
+    if (replaces)
+        replaced_ = std::make_unique<ReplacedRecording>(path_, folder_.get());
 }
 
 void RecordingWriter::begin(const Fields &characteristics)
 {
-    if (onExisting_ == OnExisting::Replace && holds(kIndexFileName))
-        removeRecording();
-    if (onExisting_ != OnExisting::Append || !holds(kSessionFileName))
-        writeFile(kSessionFileName, std::array{bytesOfText(formatSession(characteristics))});
+    const std::string session = formatSession(characteristics);
+    if (replaced_) {
+        replaced_->keepReplaysOut();
+    } else {
+        if (options_.onExisting != OnExisting::Append ||
+            !readSessionFile(path_ / kSessionFileName, options_.onWarning)) {
+            stage(kPartialSession, kSessionFileName, std::array{bytesOfText(session)});
+            publish(kPartialSession, kSessionFileName);
+        }
+        openIndex();
+        continueIndex();
+        noteWritten(kSessionFileName);
+    }
+    characteristics_ = usableMetadata(characteristics);
+    session_ = session;
+}
+
+void RecordingWriter::finish()
+{
+    if (!index_)
+        replaceRecording("", {}, "");
+    if (replaced_) {
+        if (const std::string failure = replaced_->finishDeleting(); !failure.empty())
+            options_.onWarning(failure);
+        replaced_.reset();
+    }
+    if (sync_)
+        sync_->syncNow();
+}
+
+void RecordingWriter::openIndex()
+{
     index_.reset(
         openat(folder_.get(), kIndexFileName, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0666));
     if (!index_)
         fail("write", kIndexFileName);
-    continueIndex();
-    characteristics_ = usableMetadata(characteristics);
-}
-
-// The index goes first, so that it never names a file that is gone.
-void RecordingWriter::removeRecording() const
-{
-    LineReader lines(openIndexToReplace(path_), kMaxIndexLineBytes);
-    const auto remove = [&](const std::string &name) {
-        if (unlinkat(folder_.get(), name.c_str(), 0) < 0 && errno != ENOENT)
-            fail("remove", name);
-    };
-    remove(kIndexFileName);
-    while (const std::optional<std::string> line = lines.next()) {
-        if (const std::string name = fileNamedIn(*line); ownFrameNumber(name))
-            remove(name);
-    }
 }
 
 // Finds the next number, and leaves the index at the start of a line.
 void RecordingWriter::continueIndex()
 {
-    LineReader lines(InputFile(path_ / kIndexFileName), kMaxIndexLineBytes);
-    indexBytes_ = lines.file().size();
-    while (const std::optional<std::string> line = lines.next()) {
-        nextNumber_ = std::max(nextNumber_, ownFrameNumber(fileNamedIn(*line)).value_or(-1) + 1);
-        if (lines.lineWasEnded())
-            continue;
-        if (!isUnfinishedJson(*line))
-            appendToIndex("\n");
-        else if (ftruncate(index_.get(), indexBytes_ -= int64_t(line->size())) < 0)
-            fail("mend", kIndexFileName);
-    }
+    const InputFile index = openIntactIndex(path_ / kIndexFileName, options_.onWarning);
+    nextNumber_ = highestRecentNumber(index) + 1;
+    indexBytes_ = index.size();
+    if (lseek(index_.get(), 0, SEEK_END) != indexBytes_ && ftruncate(index_.get(), indexBytes_) < 0)
+        fail("repair", kIndexFileName);
+    if (indexBytes_ > 0 && index.readText(indexBytes_ - 1, 1) != "\n")
+        appendToIndex("\n");
 }
 
 void RecordingWriter::write(IndexEntry entry, const ImageView &image)
@@ -197,9 +178,18 @@ void RecordingWriter::write(IndexEntry entry, std::span<const uint8_t> pixels)
 
 void RecordingWriter::writeFrame(IndexEntry &entry, const char *extension, Pieces pieces)
 {
+    const auto isFree = [&](const std::string &name) {
+        if (!replaced_)
+            return !holds(name);
+        // Until the first frame is safely written, the old one of its name has to stay.
+        if (!index_)
+            return !holds(name) || replaced_->ownsFile(name);
+        replaced_->deleteNow(name);
+        return !holds(name);
+    };
     do
-        entry.file = std::string(kFramePrefix) + strprintf("%06" PRId64 ".%s", nextNumber_++, extension);
-    while (holds(entry.file));
+        entry.file = frameFileName(nextNumber_++, extension);
+    while (!isFree(entry.file));
 
     const std::string line = formatIndexLine(entry);
     if (line.size() > kMaxIndexLineBytes)
@@ -207,31 +197,121 @@ void RecordingWriter::writeFrame(IndexEntry &entry, const char *extension, Piece
             ErrorKind::Unsupported,
             strprintf("A frame's label and result take %zu bytes, and an index line is limited to %zu",
                       line.size(), kMaxIndexLineBytes));
-    writeFile(entry.file, pieces);
+    if (!index_)
+        return replaceRecording(entry.file, pieces, line);
+    stage(kPartialFrame, entry.file, pieces);
+    publish(kPartialFrame, entry.file);
     try {
         appendToIndex(line);
     } catch (const Error &) {
         unlinkat(folder_.get(), entry.file.c_str(), 0);
         throw;
     }
+    noteWritten(entry.file);
 }
 
-void RecordingWriter::writeFile(const std::string &name, Pieces pieces) const
+// The new files are written in full before the old recording is touched, so that a failure costs nothing.
+// A stream without frames gives an empty name and line.
+void RecordingWriter::replaceRecording(const std::string &frameName, Pieces pieces, std::string_view line)
 {
-    const int folder = folder_.get();
-    unlinkat(folder, kPartialFileName, 0);
-    UniqueFd file(openat(folder, kPartialFileName, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
-    bool written = bool(file);
-    for (const std::span<const uint8_t> piece : pieces)
-        written = written && writeAll(file.get(), piece);
-    // Network file systems tell of a full disk only on closing.
-    if (written && close(file.release()) == 0 &&
-        renameat(folder, kPartialFileName, folder, name.c_str()) == 0)
-        return;
+    const auto removePartialFiles = [&] {
+        for (const char *name : {kPartialFrame, kPartialSession, kPartialIndex})
+            unlinkat(folder_.get(), name, 0);
+    };
+    const auto stageAll = [&] {
+        if (!frameName.empty())
+            stage(kPartialFrame, frameName, pieces);
+        stage(kPartialSession, kSessionFileName, std::array{bytesOfText(session_)});
+        stage(kPartialIndex, kIndexFileName, std::array{bytesOfText(line)});
+    };
+    try {
+        try {
+            stageAll();
+        } catch (const Error &error) {
+            // On a full disk the old recording has to go first, but only if that is sure to make room.
+            removePartialFiles();
+            size_t bytes = session_.size() + line.size();
+            for (const std::span<const uint8_t> piece : pieces)
+                bytes += piece.size();
+            if (error.kind() != ErrorKind::NoSpace || !replaced_->isInTheWayOf(bytes) ||
+                unlinkat(folder_.get(), kIndexFileName, 0) < 0)
+                throw;
+            replaced_->startDeleting("");
+            replaced_->deleteNow(frameName);
+            stageAll();
+        }
+        if (!frameName.empty())
+            publish(kPartialFrame, frameName);
+        publish(kPartialSession, kSessionFileName);
+        publish(kPartialIndex, kIndexFileName);
+    } catch (const Error &) {
+        removePartialFiles();
+        throw;
+    }
+    openIndex();
+    indexBytes_ = int64_t(line.size());
+    replaced_->startDeleting(frameName);
+    noteWritten(kSessionFileName);
+    if (!frameName.empty())
+        noteWritten(frameName);
+}
+
+void RecordingWriter::stage(const char *partialName, const std::string &name, Pieces pieces)
+{
+    for (;;) {
+        unlinkat(folder_.get(), partialName, 0);
+        UniqueFd file(openat(folder_.get(), partialName, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+        const auto writePiece = [&](std::span<const uint8_t> piece) { return writeAll(file.get(), piece); };
+        // Network file systems tell of a full disk only on closing.
+        if (file && std::ranges::all_of(pieces, writePiece) && close(file.release()) == 0)
+            return;
+        if (freeSpaceAfterFailure())
+            continue;
+        const int number = errno;
+        file.reset();
+        unlinkat(folder_.get(), partialName, 0);
+        errno = number;
+        fail("write", name);
+    }
+}
+
+void RecordingWriter::publish(const char *partialName, const std::string &name)
+{
+    while (renameat(folder_.get(), partialName, folder_.get(), name.c_str()) < 0) {
+        if (freeSpaceAfterFailure())
+            continue;
+        const int number = errno;
+        unlinkat(folder_.get(), partialName, 0);
+        errno = number;
+        fail("write", name);
+    }
+}
+
+// Leaves the cause in errno.
+bool RecordingWriter::writeAll(int fd, std::span<const uint8_t> bytes)
+{
+    while (!bytes.empty()) {
+        const ssize_t count = ::write(fd, bytes.data(), bytes.size());
+        if (count < 0 && errno != EINTR && !freeSpaceAfterFailure())
+            return false;
+        bytes = bytes.subspan(std::max<ssize_t>(count, 0));
+    }
+    return true;
+}
+
+// A full disk is no error while files of a replaced recording still wait to be deleted. Keeps errno.
+bool RecordingWriter::freeSpaceAfterFailure()
+{
     const int number = errno;
-    unlinkat(folder, kPartialFileName, 0);
+    const bool mayRetry = (number == ENOSPC || number == EDQUOT) && replaced_ && replaced_->deleteSome();
     errno = number;
-    fail("write", name);
+    return mayRetry;
+}
+
+void RecordingWriter::noteWritten(const std::string &name)
+{
+    if (sync_)
+        sync_->add(name);
 }
 
 void RecordingWriter::appendToIndex(std::string_view text)

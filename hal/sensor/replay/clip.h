@@ -13,6 +13,8 @@ struct ClipFrame {
     std::optional<int64_t> pts;
     // If set, the frame is empty and this reads it. It refers to the clip.
     std::function<SensorFrame()> load;
+    // Its file did not survive. The replay leaves it out, and it keeps its time.
+    bool isLost = false;
 };
 
 class Clip {
@@ -28,7 +30,8 @@ public:
     virtual std::optional<ClipFrame> next() = 0;
     // As next(), where only the frame's time is wanted.
     virtual std::optional<ClipFrame> skip() { return next(); }
-    virtual void rewind() = 0;
+    // A function that takes the clip back to where it is now.
+    virtual std::function<void()> bookmark() = 0;
 };
 
 inline constexpr size_t kMaxJpegFileBytes = 256 << 20;
@@ -44,7 +47,7 @@ std::unique_ptr<Clip> openY4mClip(InputFile file, const ModeHint &hint);
 std::unique_ptr<Clip> openHeaderlessClip(InputFile file, const SensorOptions &options);
 std::unique_ptr<Clip> openDngClip(const InputFile &file);
 std::unique_ptr<Clip> openPhotoFolderClip(const std::string &folder);
-std::unique_ptr<Clip> openRecordedClip(const std::string &folder);
+std::unique_ptr<Clip> openRecordedClip(const std::string &folder, const SensorOptions &options);
 // One of the above, by content where that tells, and else by name and hint.
 std::unique_ptr<Clip> openClip(const std::string &path, const SensorOptions &options);
 

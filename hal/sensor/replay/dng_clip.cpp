@@ -13,7 +13,10 @@ public:
     explicit DngClip(DngImage image) : image_(std::make_shared<DngImage>(std::move(image))) {}
 
     SensorMode mode() const override { return {image_->format, image_->size}; }
-    void rewind() override { isRead_ = false; }
+    std::function<void()> bookmark() override
+    {
+        return [this, isRead = isRead_] { isRead_ = isRead; };
+    }
 
     void describe(SensorInfo &info) const override
     {

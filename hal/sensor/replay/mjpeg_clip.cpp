@@ -23,8 +23,10 @@ public:
     SensorMode mode() const override { return {PixelFormat::Jpeg, size_, {}, kJpegColorSpace}; }
     void describe(SensorInfo &info) const override { info.setMounting(upright_); }
     std::optional<ClipFrame> next() override;
-    std::optional<ClipFrame> skip() override;
-    void rewind() override { offset_ = 0; }
+    std::function<void()> bookmark() override
+    {
+        return [this, offset = offset_] { offset_ = offset; };
+    }
 
 private:
     std::optional<SensorFrame> readFrame();
@@ -35,8 +37,6 @@ private:
     Size size_;
     Turn upright_;
     int64_t offset_ = 0;
-    // Of the frames that have been skipped, so that the next seek need not read them again.
-    std::vector<int64_t> ends_;
     // How much is read in the hope that it holds the next frame.
     size_t window_ = kSmallestWindow;
     FramePool pool_;
@@ -71,18 +71,6 @@ std::optional<ClipFrame> MjpegClip::next()
         return std::nullopt;
     }
     return ClipFrame{std::move(*frame)};
-}
-
-// Skipping begins at the first frame, so the list has no holes.
-std::optional<ClipFrame> MjpegClip::skip()
-{
-    if (const auto known = std::ranges::upper_bound(ends_, offset_); known != ends_.end())
-        offset_ = *known;
-    else if (next())
-        ends_.push_back(offset_);
-    else
-        return std::nullopt;
-    return ClipFrame{};
 }
 
 std::optional<SensorFrame> MjpegClip::readFrame()

@@ -88,7 +88,7 @@ std::unique_ptr<Clip> openFileClip(InputFile file, const SensorOptions &options)
 std::unique_ptr<Clip> openClip(const std::string &path, const SensorOptions &options)
 {
     if (std::error_code ignored; std::filesystem::is_directory(path, ignored))
-        return isRecording(path) ? openRecordedClip(path) : openPhotoFolderClip(path);
+        return isRecording(path) ? openRecordedClip(path, options) : openPhotoFolderClip(path);
     InputFile file(path);
     try {
         return openFileClip(std::move(file), options);

@@ -38,7 +38,10 @@ public:
     SensorMode mode() const override { return {PixelFormat::Jpeg, size_, {}, kJpegColorSpace}; }
     void describe(SensorInfo &info) const override { info.setMounting(mounting_); }
     std::optional<ClipFrame> next() override;
-    void rewind() override { index_ = 0; }
+    std::function<void()> bookmark() override
+    {
+        return [this, index = index_] { index_ = index; };
+    }
 
 private:
     SensorFrame read(const std::string &path);

@@ -1,4 +1,6 @@
 // A folder that camera3sink wrote.
+#include <algorithm>
+
 #include "hal/base/text.h"
 #include "hal/image/files/dng.h"
 #include "hal/metadata/vendor.h"
@@ -16,23 +18,58 @@ std::string describeFrames(PixelFormat format, Size size)
     return formatInfo(format).name + (" " + size.toString());
 }
 
+// A recording can have thousands of damaged frames, and a loop meets each again and again.
+class DamageWarnings {
+public:
+    explicit DamageWarnings(const SensorOptions &options) : onEvent_(options.onEvent) {}
+
+    void add(const std::string &text)
+    {
+        constexpr size_t kMostWarnings = 5;
+        if (texts_.size() > kMostWarnings || std::ranges::count(texts_, text) > 0)
+            return;
+        texts_.push_back(
+            texts_.size() < kMostWarnings ? text : text + ". Further damage is left out without a warning");
+    }
+
+    std::string first() const { return texts_.empty() ? "" : texts_.front(); }
+
+    // A clip is also opened just to describe or measure it, so nothing is sent until it plays.
+    void send()
+    {
+        while (onEvent_ && sent_ < texts_.size())
+            onEvent_(SensorEvent::Warning, texts_[sent_++]);
+    }
+
+private:
+    const decltype(SensorOptions::onEvent) onEvent_;
+    std::vector<std::string> texts_;
+    size_t sent_ = 0;
+};
+
 class RecordedClip final : public Clip {
 public:
-    explicit RecordedClip(const std::string &folder);
+    RecordedClip(const std::string &folder, const SensorOptions &options);
 
     SensorMode mode() const override { return mode_; }
     void describe(SensorInfo &info) const override;
     std::optional<ClipFrame> next() override;
     std::optional<ClipFrame> skip() override;
-    void rewind() override { reader_.rewind(); }
+    std::function<void()> bookmark() override
+    {
+        return [this, place = reader_.place()] { reader_.goTo(place); };
+    }
 
 private:
+    std::optional<ClipFrame> readNext();
+    // These give a frame with damage for a file that a power cut may have left.
     SensorFrame readFrame(const IndexEntry &entry);
     SensorFrame readJpeg(const InputFile &file);
     SensorFrame readBayer(const InputFile &file, const SensorMode &mode);
     SensorFrame readRawVideo(const InputFile &file, const FrameCaps &caps);
     std::pair<FramePool::Block, std::span<const uint8_t>> readWhole(const InputFile &file, size_t limit);
 
+    DamageWarnings warnings_;
     RecordingReader reader_;
     SensorMode mode_;
     // Of the latest line, since most lines repeat them.
@@ -42,17 +79,21 @@ private:
     FramePool pool_;
 };
 
-RecordedClip::RecordedClip(const std::string &folder) : reader_(folder)
+RecordedClip::RecordedClip(const std::string &folder, const SensorOptions &options)
+    : warnings_(options), reader_(folder, [this](const std::string &text) { warnings_.add(text); })
 {
-    while (mode_.size.empty()) {
-        const std::optional<ClipFrame> first = RecordedClip::next();
-        if (!first)
-            throw Error(ErrorKind::WrongType, "The recording in " + folder + " has no frames");
-        mode_ = caps_.mode;
-        if (first->frame.damage.empty())
-            mode_.size = first->frame.image.size;
-    }
-    reader_.rewind();
+    const LineReader::Place start = reader_.place();
+    std::optional<ClipFrame> first = readNext();
+    while (first && first->isLost)
+        first = readNext();
+    if (!first && warnings_.first().empty())
+        throw Error(ErrorKind::WrongType, "The recording in " + folder + " has no frames");
+    if (!first)
+        throw Error(ErrorKind::Damaged,
+                    "The recording in " + folder + " has no frames that are whole. " + warnings_.first());
+    mode_ = caps_.mode;
+    mode_.size = first->frame.image.size;
+    reader_.goTo(start);
 }
 
 void RecordedClip::describe(SensorInfo &info) const
@@ -67,23 +108,34 @@ void RecordedClip::describe(SensorInfo &info) const
 
 std::optional<ClipFrame> RecordedClip::next()
 {
+    std::optional<ClipFrame> frame = readNext();
+    warnings_.send();
+    return frame;
+}
+
+std::optional<ClipFrame> RecordedClip::readNext()
+{
     std::optional<IndexEntry> entry = reader_.next();
     if (!entry)
         return std::nullopt;
     try {
         SensorFrame frame = readFrame(*entry);
+        if (!frame.damage.empty()) {
+            warnings_.add(reader_.placeText() + "the frame is left out, since " + frame.damage);
+            return ClipFrame{.pts = entry->pts, .isLost = true};
+        }
         frame.recorded = {std::make_shared<Metadata>(toMetadata(entry->result)), std::move(entry->request),
                           entry->unixTime};
         frame.image.deep = deepSamples(*frame.recorded->result);
         return ClipFrame{std::move(frame), entry->pts};
     } catch (const Error &error) {
-        throw reader_.atLine(error);
+        throw Error(error.kind(), reader_.placeText() + error.what());
     }
 }
 
 std::optional<ClipFrame> RecordedClip::skip()
 {
-    const std::optional<IndexEntry> entry = reader_.next();
+    const std::optional<IndexEntry> entry = reader_.skim();
     return entry ? std::optional(ClipFrame{.pts = entry->pts}) : std::nullopt;
 }
 
@@ -93,13 +145,15 @@ SensorFrame RecordedClip::readFrame(const IndexEntry &entry)
         caps_ = parseFrameCaps(entry.caps);
         capsText_ = entry.caps;
     }
-    const InputFile file = reader_.openFrame(entry);
+    const std::optional<InputFile> file = reader_.openFrame(entry);
+    if (!file || file->size() == 0)
+        return {.damage = "its file \"" + entry.file + (file ? "\" is empty" : "\" is missing")};
     const PixelFormat format = caps_.mode.format;
-    SensorFrame frame = format == PixelFormat::Jpeg ? readJpeg(file)
-                        : isBayer(format)           ? readBayer(file, caps_.mode)
-                                                    : readRawVideo(file, caps_);
+    SensorFrame frame = format == PixelFormat::Jpeg ? readJpeg(*file)
+                        : isBayer(format)           ? readBayer(*file, caps_.mode)
+                                                    : readRawVideo(*file, caps_);
     // Other frames are scaled and converted to what was negotiated, but a mosaic cannot be.
-    if (!mode_.size.empty() && (isBayer(format) || isBayer(mode_.format)) &&
+    if (frame.damage.empty() && !mode_.size.empty() && (isBayer(format) || isBayer(mode_.format)) &&
         (format != mode_.format || frame.image.size != mode_.size))
         throw Error(ErrorKind::Unsupported, "the frames change from " +
                                                 describeFrames(mode_.format, mode_.size) + " to " +
@@ -120,13 +174,12 @@ std::pair<FramePool::Block, std::span<const uint8_t>> RecordedClip::readWhole(co
     return {std::move(block), bytes};
 }
 
-// A webcam's cut frame may have been recorded as it came, so it is no reason to stop.
 SensorFrame RecordedClip::readJpeg(const InputFile &file)
 {
     auto [block, bytes] = readWhole(file, kMaxJpegFileBytes);
     std::optional<SensorFrame> frame = jpegFrame(bytes, std::move(block));
     if (!frame)
-        return {.damage = reader_.atLine({ErrorKind::Damaged, file.path() + " is cut or corrupt"}).what()};
+        return {.damage = file.path() + " is cut or corrupt"};
     checkFrameSize(frame->image.size);
     return std::move(*frame);
 }
@@ -134,7 +187,13 @@ SensorFrame RecordedClip::readJpeg(const InputFile &file)
 SensorFrame RecordedClip::readBayer(const InputFile &file, const SensorMode &mode)
 {
     const size_t limit = 2 * size_t(mode.size.area()) + kDngRoomForTags;
-    const auto dng = std::make_shared<DngImage>(readDng(readWhole(file, limit).second));
+    const auto [block, bytes] = readWhole(file, limit);
+    const auto dng = std::make_shared<DngImage>();
+    try {
+        *dng = readDng(bytes);
+    } catch (const Error &error) {
+        return {.damage = file.path() + " cannot be read. " + error.what()};
+    }
     if (dng->format != mode.format || dng->size != mode.size)
         throw Error(ErrorKind::Damaged, file.path() + " holds " + describeFrames(dng->format, dng->size) +
                                             ", but the caps say " + describeFrames(mode.format, mode.size));
@@ -147,11 +206,17 @@ SensorFrame RecordedClip::readRawVideo(const InputFile &file, const FrameCaps &c
     const SensorMode &mode = caps.mode;
     const FrameLayout tight = FrameLayout::packed(mode.format, mode.size);
     FrameLayout layout = file.size() == int64_t(tight.bytes) ? tight : defaultLayout(mode.format, mode.size);
-    if (file.size() != int64_t(layout.bytes))
-        throw Error(ErrorKind::Damaged,
-                    strprintf("%s has %jd bytes, but a frame of %s takes %zu", file.path().c_str(),
-                              intmax_t(file.size()), describeFrames(mode.format, mode.size).c_str(),
-                              tight.bytes));
+    if (file.size() != int64_t(layout.bytes)) {
+        const std::string fault =
+            strprintf("%s has %jd bytes, but a frame of %s takes %zu", file.path().c_str(),
+                      intmax_t(file.size()), describeFrames(mode.format, mode.size).c_str(), tight.bytes);
+        if (file.size() > int64_t(layout.bytes))
+            throw Error(ErrorKind::Damaged, fault);
+        return {.damage = fault};
+    }
+    // Zeros are black in grey and RGB, but in YUV they are a green that no camera gives.
+    if (formatInfo(mode.format).family == FormatFamily::Yuv && file.sizeWithoutTrailingNuls() == 0)
+        return {.damage = file.path() + " holds only NUL bytes"};
     if (caps.swapsChroma)
         std::swap(layout.offsets[1], layout.offsets[2]);
     return readPixels(file, 0, mode, layout, pool_);
@@ -159,9 +224,9 @@ SensorFrame RecordedClip::readRawVideo(const InputFile &file, const FrameCaps &c
 
 } // namespace
 
-std::unique_ptr<Clip> openRecordedClip(const std::string &folder)
+std::unique_ptr<Clip> openRecordedClip(const std::string &folder, const SensorOptions &options)
 {
-    return std::make_unique<RecordedClip>(folder);
+    return std::make_unique<RecordedClip>(folder, options);
 }
 
 } // namespace camera3

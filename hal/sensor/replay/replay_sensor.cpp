@@ -39,6 +39,8 @@ private:
 
     // Read, and waiting for its time.
     std::optional<ClipFrame> pending_;
+    // Frames left out since the last one that was given.
+    int lost_ = 0;
     // A seek is carried out with the next frame, where it can be interrupted.
     std::optional<int64_t> seekTo_;
     int64_t stop_ = INT64_MAX;
@@ -81,6 +83,7 @@ void ReplaySensor::seek(int64_t start, int64_t stop)
 {
     seekTo_ = start;
     stop_ = stop;
+    lost_ = 0;
     pending_.reset();
     anchored_ = false;
 }
@@ -92,6 +95,12 @@ std::variant<SensorFrame, NoFrame> ReplaySensor::nextFrame(const Event &interrup
     seekTo_.reset();
     if (!pending_)
         pending_ = playhead_->next(loop_);
+    while (pending_ && pending_->isLost && playhead_->time() < stop_) {
+        if (waitReadable(-1, Nanoseconds(0), &interrupt) == WaitResult::Interrupted)
+            return NoFrame::Interrupted;
+        lost_++;
+        pending_ = playhead_->next(loop_);
+    }
     const int64_t position = playhead_->time();
     if (!pending_ || position >= stop_)
         return NoFrame::End;
@@ -115,6 +124,7 @@ std::variant<SensorFrame, NoFrame> ReplaySensor::nextFrame(const Event &interrup
     frame.controls = Controls{};
     frame.convergence = Convergence::Converged;
     (frame.recorded ? *frame.recorded : frame.recorded.emplace()).position = position;
+    frame.lostBefore = std::exchange(lost_, 0);
     return frame;
 }
 

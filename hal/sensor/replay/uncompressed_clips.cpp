@@ -25,7 +25,10 @@ public:
     }
 
     SensorMode mode() const override { return mode_; }
-    void rewind() override { offset_ = headerBytes_; }
+    std::function<void()> bookmark() override
+    {
+        return [this, offset = offset_] { offset_ = offset; };
+    }
 
     std::optional<ClipFrame> next() override
     {

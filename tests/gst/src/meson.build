@@ -8,6 +8,7 @@ src_test_sources = [
   'holding.cpp',
   'lifecycle.cpp',
   'limits.cpp',
+  'power_cut.cpp',
   'replaying.cpp',
   'samples.cpp',
   'snapshots.cpp',

@@ -3,37 +3,10 @@
 
 #include "hal/base/text.h"
 #include "hal/recording/input_file.h"
-#include "hal/recording/writer.h"
-#include "tests/hal/sensor/sensor_support.h"
+#include "tests/hal/recording/folder_fixture.h"
 
 namespace camera3::test {
 namespace {
-
-using Texts = std::vector<std::string>;
-
-constexpr char kGreyCaps[] =
-    "video/x-raw, format=(string)GRAY8, width=(int)2, height=(int)1, framerate=(fraction)25/1";
-
-class Folder : public testing::Test {
-protected:
-    // Each frame is two grey pixels, and is labelled with them.
-    void record(Texts frames, OnExisting onExisting = OnExisting::Refuse)
-    {
-        RecordingWriter writer(folder.path(), onExisting);
-        writer.begin({});
-        for (std::string &frame : frames)
-            writer.write({.caps = kGreyCaps, .request = frame}, viewOf(frame, PixelFormat::Gray8, {2, 1}));
-    }
-    Texts replay() { return contentsOf(replayAll(folder.path())); }
-    std::string index() { return folder.read(kIndexFileName); }
-    void setIndex(const std::string &text) { folder.write(kIndexFileName, text); }
-    static std::string lineFor(const std::string &file, const std::string &caps = kGreyCaps)
-    {
-        return R"({"caps":")" + caps + R"(", "file":")" + file + "\"}";
-    }
-
-    ScratchFolder folder;
-};
 
 TEST_F(Folder, EveryFormatReplaysBitForBitWithoutItsRowPadding)
 {
@@ -46,7 +19,7 @@ TEST_F(Folder, EveryFormatReplaysBitForBitWithoutItsRowPadding)
         for (size_t i = 1; format.bitDepth > 8 && i < pixels.size(); i += 2)
             pixels[i] = char(uint8_t(pixels[i]) >> (16 - format.bitDepth));
         const ImageView image = viewOf(pixels, format.format, size, 16);
-        RecordingWriter writer(folder.path(), OnExisting::Replace);
+        RecordingWriter writer(folder.path(), {OnExisting::Replace});
         writer.begin({});
         writer.write({.caps = strprintf("video/x-%s,format=%s,width=%d,height=%d", bayer ? "bayer" : "raw",
                                         format.name, size.width, size.height)},
@@ -58,7 +31,7 @@ TEST_F(Folder, EveryFormatReplaysBitForBitWithoutItsRowPadding)
 TEST_F(Folder, ReplaysResultsLabelsAndPace)
 {
     const std::string jpeg = noiseJpeg({16, 8}, 1);
-    RecordingWriter writer(folder.path(), OnExisting::Refuse);
+    RecordingWriter writer(folder.path(), {OnExisting::Refuse});
     writer.begin({{"android.sensor.orientation", {int64_t(90)}}});
     for (const int64_t pts : {500, 507, 1000, 20})
         writer.write({"",
@@ -92,7 +65,7 @@ TEST_F(Folder, RefusesAppendsOrReplaces)
     record({"cc"}, OnExisting::Append);
     EXPECT_EQ(replay(), (Texts{"aa", "bb", "cc"}));
 
-    EXPECT_FALSE(RecordingWriter(folder.path(), OnExisting::Replace).begun());
+    EXPECT_FALSE(RecordingWriter(folder.path(), {OnExisting::Replace}).begun());
     EXPECT_EQ(replay().size(), 3u) << "nothing is replaced before there is something to write";
     record({"dd"}, OnExisting::Replace);
     EXPECT_EQ(replay(), Texts{"dd"});
@@ -118,7 +91,7 @@ TEST_F(Folder, NeverTouchesOtherPeoplesFiles)
 
 TEST_F(Folder, TakesOneWriterAtATime)
 {
-    const RecordingWriter first(folder.path(), OnExisting::Append);
+    const RecordingWriter first(folder.path(), {OnExisting::Append});
     EXPECT_TRUE(failsWith(ErrorKind::Busy, "Another", [&] { record({"aa"}, OnExisting::Append); }));
 }
 
@@ -126,13 +99,13 @@ TEST_F(Folder, IsNotReplacedWhileItIsReplayedWhicheverBeganFirst)
 {
     record({"aa", "bb"});
     {
-        RecordingWriter early(folder.path(), OnExisting::Replace);
+        RecordingWriter early(folder.path(), {OnExisting::Replace});
         const auto sensor = startReplay(folder.path(), {.live = false});
         EXPECT_TRUE(failsWith(ErrorKind::Busy, "being replayed", [&] { early.begin({}); }));
     }
     const auto sensor = startReplay(folder.path(), {.live = false});
     EXPECT_TRUE(failsWith(ErrorKind::Busy, "being replayed",
-                          [&] { const RecordingWriter late(folder.path(), OnExisting::Replace); }));
+                          [&] { const RecordingWriter late(folder.path(), {OnExisting::Replace}); }));
     EXPECT_EQ(replay(), (Texts{"aa", "bb"}));
 }
 
@@ -203,7 +176,6 @@ TEST_F(Folder, ErrorsGiveTheLineAndTheCause)
         const auto placed = replayFails(folder.path(), kind, "captures.jsonl, line 3: ");
         return placed ? replayFails(folder.path(), kind, words) : placed;
     };
-    EXPECT_TRUE(fails(lineFor("gone.yuv"), ErrorKind::NotFound, "\"gone.yuv\" is missing"));
     for (const std::string &path : Texts{"../x.yuv", "a/../../x.yuv", outside.path("secret"), "link.yuv"})
         EXPECT_TRUE(fails(lineFor(path), ErrorKind::Damaged, "outside"));
     EXPECT_TRUE(fails(lineFor("long.yuv"), ErrorKind::Damaged, "has 5 bytes"));
@@ -219,7 +191,7 @@ TEST_F(Folder, CapsMayChangeExceptToOrFromBayer)
     EXPECT_EQ(replay(), (Texts{"aa", "abcdfe"}));
 
     std::string mosaic = "rggb";
-    RecordingWriter writer(folder.path(), OnExisting::Append);
+    RecordingWriter writer(folder.path(), {OnExisting::Append});
     writer.begin({});
     writer.write({.caps = "video/x-bayer,format=rggb,width=2,height=2"},
                  viewOf(mosaic, PixelFormat::RGGB8, {2, 2}));

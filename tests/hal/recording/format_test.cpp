@@ -76,6 +76,17 @@ TEST(IndexLine, NamesWhatIsWrong)
         EXPECT_TRUE(failsWith(ErrorKind::Damaged, line.second, [&] { parseIndexLine(line.first); }));
 }
 
+TEST(IndexLine, PeekingTakesOnlyTheObjectsOwnKeys)
+{
+    EXPECT_EQ(peekPts(R"({"file":"a", "pts": 3e+07, "caps":"c"})"), 30'000'000);
+    EXPECT_EQ(peekPts(R"({"result":{"pts":1,"b":2},"request":"pts","pts":"5"})"), 5);
+    EXPECT_EQ(peekPts(R"({"result":{"pts":1},"file":"a"})"), std::nullopt);
+    EXPECT_EQ(peekPts(R"({"pts":-1,"file":"a"})"), std::nullopt);
+    EXPECT_EQ(peekFile(R"({"request":"file","file":"a,b","pts":1})"), "a,b");
+    for (const char *line : {"", "corrupt", "[\"file\",1]", R"({"file":7})"})
+        EXPECT_EQ(peekFile(line), std::nullopt) << line;
+}
+
 TEST(IndexLine, IsUnfinishedWhenCutAnywhere)
 {
     const std::string line = formatIndexLine({"f", "c", {}, 12, "\u00e9\"\x01", {}, {{"a", {-1.5e-7}}}});
