@@ -233,7 +233,7 @@ CAMERA3_TEST(givesUpOnAModuleThatDoesNotAnswer)
 {
     const std::pair<const char *, const char *> silences[] = {
         {"no-answer", "RES-3"}, {"no-shutter", "RES-1"}, {"hang", "RES-3"}, {"dead-release-fence", "SB-6"}};
-    // Side by side, since each takes seconds.
+    // Each has a camera of its own, since a module that hangs never closes one.
     std::vector<std::unique_ptr<Pipeline>> pipelines;
     for (const auto &[fault, rule] : silences) {
         const std::string device = "device=" + std::to_string(pipelines.size());

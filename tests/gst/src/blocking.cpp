@@ -23,10 +23,10 @@ void flush(const Pipeline &pipeline, bool resetsTime, Nanoseconds duration = {})
 }
 
 // How far the PTS is from the running time at which the frame was exposed.
-double offRunningTime(const Pipeline &pipeline, const Shot &shot)
+int64_t offRunningTime(const Pipeline &pipeline, const Shot &shot)
 {
-    return double(GST_CLOCK_DIFF(shot.integer(kSensorTime),
-                                 shot.pts() + gst_element_get_base_time(pipeline.element("c"))));
+    return GST_CLOCK_DIFF(shot.integer(kSensorTime),
+                          shot.pts() + gst_element_get_base_time(pipeline.element("c")));
 }
 
 // The buffers that reach the tap after a FLUSH_STOP.
@@ -152,8 +152,11 @@ CAMERA3_TEST(withoutAClockFramesWaitForAFlushFurtherDown)
     pipeline.setState(GST_STATE_PLAYING);
     waitForMore(tap, 2);
     gst_pad_send_event(padOf(pipeline, "sink", "a"), gst_event_new_flush_start());
+    waitUntilIdle();
+    const int64_t frames = stat(pipeline, "frames");
+    CHECK(frames < int64_t(tap.count()) + 20);
     advance(300ms);
-    CHECK(stat(pipeline, "frames") < int64_t(tap.count()) + 20);
+    CHECK_EQ(stat(pipeline, "frames"), frames);
 }
 
 CAMERA3_TEST(withoutAClockAFlushLosesOnlyTheFrameThatIsBeingPushed)
@@ -224,7 +227,7 @@ CAMERA3_TEST(aFlushThatResetsRunningTimeRestartsThePts)
         for (size_t i = 1; i < shots.size(); i++)
             CHECK(shots[i].pts() >= shots[i - 1].pts());
         if (live == "true")
-            WAIT_UNTIL(std::abs(offRunningTime(pipeline, tap.shots().back())) < GST_MSECOND);
+            WAIT_UNTIL(offRunningTime(pipeline, tap.shots().back()) == 0);
         else
             CHECK_NEAR(shots[19].pts(), 19 * GST_SECOND / 30.0, 20);
         pipeline.setState(GST_STATE_NULL);
@@ -243,9 +246,8 @@ CAMERA3_TEST(thePtsFollowsAStartTimeThatTheApplicationResets)
     pipeline.setState(GST_STATE_PLAYING);
     waitForMore(tap, 10);
     const std::vector<Shot> shots = tap.shots();
-    CHECK(std::any_of(shots.begin() + ptrdiff_t(before), shots.end(), [&](const Shot &shot) {
-        return std::abs(offRunningTime(pipeline, shot)) < GST_MSECOND;
-    }));
+    CHECK(std::any_of(shots.begin() + ptrdiff_t(before), shots.end(),
+                      [&](const Shot &shot) { return offRunningTime(pipeline, shot) == 0; }));
 }
 
 } // namespace

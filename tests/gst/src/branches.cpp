@@ -91,9 +91,8 @@ CAMERA3_TEST(noFrameIsDroppedWhileAnotherBranchPrerolls)
                       " ! fakesink name=b");
     const Tap &tap = pipeline.tap("b");
     pipeline.run();
-    CHECK(tap.count() >= 20);
-    const std::vector<Shot> shots = tap.shots();
-    checkUnbroken({shots.begin(), shots.begin() + 20});
+    CHECK_EQ(tap.count(), 40);
+    checkUnbroken(tap.shots());
 }
 
 CAMERA3_TEST(theQueueCoversAnotherBranchsLatency)
@@ -104,7 +103,7 @@ CAMERA3_TEST(theQueueCoversAnotherBranchsLatency)
     const Tap &tap = pipeline.tap("a");
     pipeline.run();
     // With the usual four queued frames, half of them would be dropped.
-    CHECK(tap.count() >= 36);
+    CHECK_EQ(tap.count(), 40);
 }
 
 CAMERA3_TEST(theOnlyPadCanBeLinkedToAnotherSink)

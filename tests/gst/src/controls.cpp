@@ -42,26 +42,24 @@ CAMERA3_TEST(alternatingExposuresMatchTheirLabelsFromTheFirstFrame)
     pipeline.run();
     const std::vector<Shot> shots = tap.shots();
     CHECK_EQ(shots.size(), 20);
-    int64_t closest = INT64_MAX;
     for (size_t i = 0; i < shots.size(); i++) {
         CHECK_TEXT(shots[i].label(), i % 2 ? "long" : "short");
         CHECK_EQ(shots[i].integer(kExposureTime), i % 2 ? 24'000'000 : 4'000'000);
         CHECK_EQ(shots[i].integer("request-id"), shots[0].integer("request-id") + i % 2);
         CHECK_NEAR(shots[i].brightness(), i % 2 ? bright : dark, 5);
         if (i > 0)
-            closest = std::min(closest, int64_t(shots[i].pts() - shots[i - 1].pts()));
+            CHECK_NEAR(shots[i].pts() - shots[i - 1].pts(), GST_SECOND / 30.0, 1);
     }
-    CHECK_NEAR(closest, GST_SECOND / 30.0, GST_MSECOND);
 }
 
 CAMERA3_TEST(aBurstStartsWithoutAMissingFrame)
 {
     Pipeline pipeline("camera3src name=c device=virtual num-buffers=4 ae-enable=false "
                       "burst=\"a,sensor.exposureTime=4000000;b,sensor.exposureTime=24000000\" ! " +
-                      kSmall + ",framerate=3/1 ! fakesink name=a");
+                      kSmall + " ! fakesink name=a");
     const Tap &tap = pipeline.tap("a");
     pipeline.run();
-    CHECK_NEAR(tap.shots().at(3).pts() - tap.shots()[0].pts(), GST_SECOND, GST_MSECOND);
+    CHECK_NEAR(tap.shots().at(3).pts() - tap.shots()[0].pts(), GST_SECOND / 10.0, 1);
     CHECK_EQ(stat(pipeline, "lost"), 0);
 }
 

@@ -175,7 +175,7 @@ CAMERA3_TEST(mappingAnEarlyBufferWaitsForItsPixels)
         CHECK(!written.pending());
     };
     pipeline.run();
-    CHECK(unwritten > 0);
+    CHECK_EQ(unwritten, 3);
 }
 
 CAMERA3_TEST(aPadMayGoWhileTheCameraStillWritesItsBuffer)

@@ -44,7 +44,7 @@ CAMERA3_TEST(theRateReturnsAndTheLatencyFallsAfterLongExposures)
     const size_t announcements = pipeline.messages(GST_MESSAGE_LATENCY).size();
     pipeline.set("c", "exposure-time", "0");
     waitForMore(tap, 30);
-    CHECK_EQ(stat(pipeline, "src/dropped"), stat(pipeline, "lost"));
+    CHECK_EQ(stat(pipeline, "src/dropped"), 0);
     WAIT_UNTIL(leastLatency(pipeline) < 100 * GST_MSECOND);
     WAIT_UNTIL(pipeline.messages(GST_MESSAGE_LATENCY).size() > announcements);
 }
@@ -162,10 +162,13 @@ CAMERA3_TEST(eosDoesNotWaitForTheFramesOfASlowSensor)
                       " ! fakesink name=a");
     const Tap &tap = pipeline.tap("a");
     pipeline.setState(GST_STATE_PLAYING);
+    waitUntilIdle();
     const size_t before = tap.count();
+    const Clock::time_point sent = Clock::now();
     pipeline.sendEos();
     pipeline.waitForEos();
-    CHECK(tap.count() <= before + 1);
+    CHECK_EQ(tap.count(), before);
+    CHECK(Clock::now() - sent < 1s);
 }
 
 } // namespace

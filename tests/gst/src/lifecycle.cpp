@@ -38,10 +38,10 @@ CAMERA3_TEST(pauseStopsFramesAndResumeGoesOn)
         pipeline.setState(GST_STATE_PLAYING);
         waitForMore(tap, 3);
         pipeline.setState(GST_STATE_PAUSED);
-        // Those under way may still finish, but not the 15 that would come in this time.
+        waitUntilIdle();
         const int64_t before = stat(pipeline, "frames");
         advance(500ms);
-        CHECK(stat(pipeline, "frames") <= before + 5);
+        CHECK_EQ(stat(pipeline, "frames"), before);
     }
     pipeline.run();
     CHECK_EQ(tap.count(), 30);
@@ -49,9 +49,8 @@ CAMERA3_TEST(pauseStopsFramesAndResumeGoesOn)
     for (const Shot &shot : tap.shots())
         CHECK_TEXT(shot.label(), std::string(1, "abc"[shot.offset() % 3]));
     const Shot last = tap.shots().back();
-    CHECK_NEAR(last.pts(),
-               last.integer(kSensorTime) - int64_t(gst_element_get_base_time(pipeline.element("c"))),
-               GST_MSECOND);
+    CHECK_EQ(last.pts(),
+             last.integer(kSensorTime) - int64_t(gst_element_get_base_time(pipeline.element("c"))));
 }
 
 CAMERA3_TEST(eosReachesEveryPadOnce)

@@ -11,6 +11,7 @@ src_test_sources = [
   'power_cut.cpp',
   'replaying.cpp',
   'samples.cpp',
+  'smoke.cpp',
   'snapshots.cpp',
   'stills.cpp',
   'streams.cpp',
@@ -22,4 +23,4 @@ test('src',
   executable('test-src', src_test_sources,
     cpp_args: ['-DTEST_MODULE="@0@"'.format(test_module.full_path()), plugin_args],
     dependencies: [gst_stepped_test_dep, image_dep, photography_dep, dependency('gstreamer-controller-1.0')]),
-  env: gst_test_env, depends: [plugin, test_module], suite: 'gst', timeout: 900)
+  env: gst_test_env, depends: [plugin, test_module], suite: 'gst', timeout: 900, priority: 1)

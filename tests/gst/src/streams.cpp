@@ -41,8 +41,7 @@ BusError errorOfPipeline(const std::string &description)
 
 CAMERA3_TEST(threePadsGetEveryCaptureWithOneTimestamp)
 {
-    Pipeline pipeline("camera3src name=c device=virtual num-buffers=10 src::max-queued=10 "
-                      "src_0::max-queued=10 src_1::max-queued=10 "
+    Pipeline pipeline("camera3src name=c device=virtual num-buffers=10 "
                       "c.src ! video/x-raw,format=NV12,width=1280,height=720 ! fakesink name=a "
                       "c.src_0 ! video/x-raw,format=RGB,width=322,height=242 ! videoconvert ! "
                       "video/x-raw,format=BGRx ! fakesink name=b "
@@ -73,7 +72,7 @@ CAMERA3_TEST(threePadsGetEveryCaptureWithOneTimestamp)
     }
     const int64_t runningTime =
         first[9].integer(kSensorTime) - int64_t(gst_element_get_base_time(pipeline.element("c")));
-    CHECK_NEAR(first[9].pts(), runningTime, GST_MSECOND);
+    CHECK_EQ(first[9].pts(), runningTime);
     CHECK_EQ(stat(pipeline, "src_1/delivered"), 10);
 }
 
@@ -199,10 +198,9 @@ CAMERA3_TEST(theLatencyAnswerCoversAFrameAndTheQueue)
     CHECK(live);
     CHECK_EQ(most - least, 300 * GST_MSECOND);
 
-    int64_t quickest = INT64_MAX;
+    CHECK_EQ(least, 120 * GST_MSECOND);
     for (const Shot &shot : tap.shots())
-        quickest = std::min(quickest, shot.arrival - shot.integer(kSensorTime));
-    CHECK(quickest >= int64_t(100 * GST_MSECOND) && quickest <= int64_t(least));
+        CHECK_EQ(shot.arrival - shot.integer(kSensorTime), 100 * GST_MSECOND);
 }
 
 CAMERA3_TEST(aSteadilyLateCameraRaisesItsLatency)

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <thread>
 
 #include "hal/device/device.h"
 
@@ -10,6 +9,9 @@ namespace camera3::device::test {
 namespace {
 
 constexpr auto kPatience = std::chrono::seconds(20);
+
+// All tests of the program run on it.
+const camera3::test::SteppedClock steppedClock;
 
 bool isComplete(const TestFrame &frame)
 {
@@ -29,17 +31,6 @@ size_t usualSize(const camera3_stream_t &stream)
 }
 
 } // namespace
-
-bool eventually(const std::function<bool()> &condition)
-{
-    const Clock::time_point deadline = Clock::now() + kPatience;
-    while (!condition()) {
-        if (Clock::now() > deadline)
-            return false;
-        std::this_thread::sleep_for(std::chrono::milliseconds(1));
-    }
-    return true;
-}
 
 TestBuffer::TestBuffer(camera3_stream_t *stream, size_t size)
     : stream(stream), fd(createSharedMemory(size)),

@@ -12,6 +12,7 @@
 #include "hal/device/module.h"
 #include "hal/metadata/vendor.h"
 #include "tests/hal/device/fake_sensor.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::device::test {
 
@@ -20,7 +21,8 @@ inline constexpr int kBlob = HAL_PIXEL_FORMAT_BLOB;
 inline constexpr int64_t kMs = 1'000'000;
 
 // Polls for up to 20 s.
-bool eventually(const std::function<bool()> &condition);
+using camera3::test::eventually;
+using camera3::test::waitUntilIdle;
 
 // Shared memory behind a plain handle, filled with kUnwritten.
 struct TestBuffer {

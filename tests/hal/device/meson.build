@@ -7,6 +7,6 @@ device_test = executable('device-test',
   'processor_test.cpp',
   'requests_test.cpp',
   cpp_args: '-DCAMERA3_HAL_PATH="@0@"'.format(hal_module.full_path()),
-  dependencies: [device_dep, gtest_dep, dl_dep],
+  dependencies: [device_dep, gtest_dep, dl_dep, stepped_clock_dep],
 )
 test('device', device_test, depends: hal_module, suite: 'hal', timeout: 300)

@@ -52,7 +52,7 @@ TEST_F(Requests, SB_3_SB_11_NothingIsWrittenBeforeTheFenceWhichIsThenClosed)
     const ptrdiff_t before = openDescriptors();
     buffer->waitFor(fence);
     const uint32_t number = host.submit(settings, {buffer});
-    usleep(30'000);
+    camera3::test::advance(std::chrono::milliseconds(30));
     EXPECT_TRUE(buffer->unwritten());
     EXPECT_EQ(script.given, 0);
     fence.signal();
@@ -275,7 +275,7 @@ TEST_F(Requests, FL_1_FL_2_FL_3_FL_5_FlushCutsEveryWaitShortAndLosesNoFrame)
     TestBuffer *awaited = host.buffer(stream);
     awaited->waitFor(fence);
     host.submit(settings, {awaited});
-    usleep(10'000);
+    waitUntilIdle();
     ASSERT_EQ(host.flush(), 0);
     EXPECT_TRUE(awaited->back && awaited->release.pending());
     EXPECT_EQ(host.capture(settings, stream).buffers[0]->bytes()[0], 17);

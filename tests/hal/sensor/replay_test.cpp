@@ -6,6 +6,7 @@
 #include "hal/sensor/replay/mjpeg.h"
 #include "hal/sensor/replay/y4m.h"
 #include "tests/hal/sensor/sensor_support.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::test {
 namespace {
@@ -217,6 +218,7 @@ TEST_F(Replay, AFrameIsReadOnlyOnceItsPixelsAreWanted)
 TEST_F(Replay, PacedReplayNeverSkipsWhenLateInterruptedOrRestarted)
 {
     constexpr int64_t kInterval = 5'000'000;
+    const SteppedClock clock;
     const auto sensor =
         startReplay(folder.write("clip.raw", "abcdef"), {.hint = {PixelFormat::Gray8, {1, 1}, {200, 1}}});
     std::string seen;
@@ -230,7 +232,7 @@ TEST_F(Replay, PacedReplayNeverSkipsWhenLateInterruptedOrRestarted)
     };
     take();
     take();
-    std::this_thread::sleep_for(std::chrono::milliseconds(60));
+    advance(std::chrono::milliseconds(60));
     const int64_t woken = monotonicNow();
     EXPECT_GE(take(), woken - kInterval);
 

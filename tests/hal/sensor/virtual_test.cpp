@@ -3,6 +3,7 @@
 
 #include "hal/sensor/virtual/chart.h"
 #include "tests/hal/sensor/sensor_support.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::test {
 namespace {
@@ -243,12 +244,13 @@ TEST(VirtualSensor, MovesAndReusesOnlyFramesThatNobodyHolds)
 
 TEST(VirtualSensor, LiveControlsShowAfterTwoMoreFrames)
 {
+    const SteppedClock clock;
     const auto sensor = startVirtual({PixelFormat::NV12, {64, 36}, {200, 1}}, manual(kMs), true);
     EXPECT_EQ(sensor->info().controlDelay, 2);
     std::vector<Controls> applied(3, sensor->apply({}).controls);
     for (int n = 0; n < 12; n++) {
         const SensorFrame frame = takeFrame(*sensor);
-        EXPECT_GE(monotonicNow(), frame.timestamp + 5 * kMs);
+        EXPECT_EQ(monotonicNow(), frame.timestamp + 5 * kMs);
         EXPECT_EQ(frame.controls, applied[n]);
         EXPECT_EQ(meanLuma(frame.image) > 60, applied[n].exposureTime == 4 * kMs);
         applied.push_back(sensor->apply(manual(n % 3 ? kMs : 4 * kMs)).controls);
@@ -257,15 +259,14 @@ TEST(VirtualSensor, LiveControlsShowAfterTwoMoreFrames)
 
 TEST(VirtualSensor, KeepsFourFramesForALateCaller)
 {
+    const SteppedClock clock;
     const auto sensor = startVirtual({PixelFormat::NV12, {16, 16}, {100, 1}}, {}, true);
     const int64_t first = takeFrame(*sensor).timestamp;
-    std::this_thread::sleep_for(std::chrono::milliseconds(100));
-    const int64_t before = monotonicNow();
+    advance(std::chrono::milliseconds(100));
     const SensorFrame late = takeFrame(*sensor);
-    EXPECT_GE(late.lostBefore, 6);
+    EXPECT_EQ(late.lostBefore, 6);
     EXPECT_EQ(late.timestamp - first, (late.lostBefore + 1) * 10 * kMs);
-    EXPECT_LE(late.timestamp + 4 * 10 * kMs, monotonicNow());
-    EXPECT_GT(late.timestamp + 5 * 10 * kMs, before);
+    EXPECT_EQ(late.timestamp + 4 * 10 * kMs, monotonicNow());
 }
 
 TEST(VirtualSensor, DrawsNothingThatIsNotWanted)
