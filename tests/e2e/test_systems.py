@@ -117,7 +117,7 @@ def test_each_system_gets_what_it_can_use(tmp_path, system, architecture, has_li
     assert [name in machine.installed() for name in ("libcamera-dev", "libcamera-ipa")] == [has_libcamera] * 2
     assert ("Going on without the library libcamera 0.4 or newer" in output) != has_libcamera
 
-    machine.install("build", "examples", "test", "deb")
+    machine.install("build", "examples", "test", "guest", "deb")
     assert [name in machine.installed() for name in ("linux-headers-amd64", "qemu-system-x86")] == [has_guest] * 2
     if has_guest:
         machine.run("tests/needs", "linux-headers-amd64")
@@ -126,7 +126,7 @@ def test_each_system_gets_what_it_can_use(tmp_path, system, architecture, has_li
 
     # A second run asks for no password and needs no network.
     calls = machine.calls()
-    machine.install("build", "examples", "test", "deb")
+    machine.install("build", "examples", "test", "guest", "deb")
     assert machine.calls() == calls
 
 

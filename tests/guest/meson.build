@@ -1,3 +1,20 @@
+# A test that cannot be built stays in the list, so that nobody takes a run without it for a whole one.
+skip_for_libcamera = ['-c', 'echo "$0"; exit 77', 'This build has no libcamera, of which it needs version 0.4 or newer.']
+
+# What needs no camera runs outside the guest.
+if libcamera_dep.found()
+  test('libcamera-backend',
+    executable('backend-test', 'libcamera/backend_test.cpp', link_with: libcamera_backend_lib,
+      dependencies: [gtest_dep, libcamera_backend_deps], override_options: ['optimization=0']),
+    suite: 'hal')
+else
+  test('libcamera-backend', find_program('sh'), args: skip_for_libcamera, suite: 'hal')
+endif
+
+if not get_option('guest-tests')
+  subdir_done()
+endif
+
 guest_run = find_program('guest-run')
 guest_env = {
   # Single-planar, multi-planar, and a grabber with stepwise sizes, whose inputs are HDMI and S-Video.
@@ -60,9 +77,5 @@ test('guest-deployment', find_program('deployment/run'),
 if libcamera_dep.found()
   subdir('libcamera')
 else
-  # These stand in the list of tests, so that nobody takes a run without them for a whole one.
-  reason = 'This build has no libcamera, of which it needs version 0.4 or newer.'
-  foreach name, suite : {'libcamera-backend': 'hal', 'guest-libcamera': 'guest'}
-    test(name, find_program('sh'), args: ['-c', 'echo "$0"; exit 77', reason], suite: suite)
-  endforeach
+  test('guest-libcamera', find_program('sh'), args: skip_for_libcamera, suite: 'guest')
 endif

@@ -1,9 +1,3 @@
-# What needs no camera runs outside the guest.
-test('libcamera-backend',
-  executable('backend-test', 'backend_test.cpp', link_with: libcamera_backend_lib,
-    dependencies: [gtest_dep, libcamera_backend_deps], override_options: ['optimization=0']),
-  suite: 'hal')
-
 libcamera_application = shared_module('application', 'application.cpp', dependencies: libcamera_dep)
 guest_libcamera_test = executable('libcamera-test', 'discovery_test.cpp', 'faults_test.cpp', 'rig.cpp',
   'sharing_test.cpp', 'streams_test.cpp',
