@@ -96,38 +96,38 @@ SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
 
 } // namespace
 
-Camera::Camera(SensorFactory factory, const CameraOptions &options)
+ModuleCamera::ModuleCamera(SensorFactory factory, const DeviceOptions &options)
     : factory_(std::move(factory)), spare_(factory_()),
       capabilities_(mounted(spare_->info(), options.builtIn), true),
       characteristics_(buildCharacteristics(capabilities_)), options_(options)
 {
 }
 
-Camera::Camera(const SensorMode &mode, const CameraOptions &options)
+ModuleCamera::ModuleCamera(const SensorMode &mode, const DeviceOptions &options)
     : capabilities_(reprocessorInfo(mode), false), characteristics_(buildCharacteristics(capabilities_)),
       options_(options)
 {
 }
 
-std::shared_ptr<Camera> Camera::describedBy(const camera3_camera_source_t &source)
+std::shared_ptr<ModuleCamera> ModuleCamera::describedBy(const camera3_camera_source_t &source)
 {
     const EventSink events{source.on_event, source.context};
     const Metadata options = source.options ? Metadata::copyOf(source.options) : Metadata();
     const Nanoseconds stated(options.get(tags::vendor::source::fenceTimeout).value_or(0));
-    CameraOptions ours{events};
+    DeviceOptions ours{events};
     if (stated.count() > 0)
         ours.fenceTimeout = std::min(stated, kLongestTimeout);
 
     if (!source.description)
-        return std::make_shared<Camera>(modeToReprocess(modeHint(options)), ours);
-    return std::make_shared<Camera>(
+        return std::make_shared<ModuleCamera>(modeToReprocess(modeHint(options)), ours);
+    return std::make_shared<ModuleCamera>(
         [description = std::string(source.description), sensorOptions = sensorOptionsOf(options, events)] {
             return openSensor(description, sensorOptions);
         },
         ours);
 }
 
-camera_info_t Camera::info() const
+camera_info_t ModuleCamera::info() const
 {
     const SensorInfo &sensor = capabilities_.sensor;
     return {.facing = sensor.facing == Facing::Front  ? CAMERA_FACING_FRONT
@@ -140,14 +140,14 @@ camera_info_t Camera::info() const
             .resource_cost = 0};
 }
 
-void Camera::findSensorWith(SensorFactory factory)
+void ModuleCamera::findSensorWith(SensorFactory factory)
 {
     const std::lock_guard lock(mutex_);
     factory_ = std::move(factory);
     spare_.reset();
 }
 
-std::unique_ptr<Sensor> Camera::takeSensor()
+std::unique_ptr<Sensor> ModuleCamera::takeSensor()
 {
     std::unique_lock lock(mutex_);
     if (spare_ || !factory_)

@@ -6,7 +6,7 @@
 #include <memory>
 #include <mutex>
 
-#include "hal/device/inflight/camera_options.h"
+#include "hal/device/inflight/device_options.h"
 #include "hal/device/tags/capabilities.h"
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/sensor.h"
@@ -15,21 +15,21 @@ namespace camera3::device {
 
 class Device;
 
-class Camera {
+class ModuleCamera {
 public:
     using SensorFactory = std::function<std::unique_ptr<Sensor>()>;
 
     // Asks the factory for a sensor now, and again whenever a device is opened after the first.
-    Camera(SensorFactory factory, const CameraOptions &options);
+    ModuleCamera(SensorFactory factory, const DeviceOptions &options);
     // A camera that only reprocesses.
-    Camera(const SensorMode &mode, const CameraOptions &options);
+    ModuleCamera(const SensorMode &mode, const DeviceOptions &options);
 
-    static std::shared_ptr<Camera> describedBy(const camera3_camera_source_t &source);
+    static std::shared_ptr<ModuleCamera> describedBy(const camera3_camera_source_t &source);
 
     const Capabilities &capabilities() const { return capabilities_; }
     const Metadata &characteristics() const { return characteristics_; }
     camera_info_t info() const;
-    const CameraOptions &options() const { return options_; }
+    const DeviceOptions &options() const { return options_; }
 
     // For a camera that is only listed, or has come back under another node: lets go of the spare sensor.
     void findSensorWith(SensorFactory factory);
@@ -45,7 +45,7 @@ private:
     std::unique_ptr<Sensor> spare_;
     const Capabilities capabilities_;
     const Metadata characteristics_;
-    const CameraOptions options_;
+    const DeviceOptions options_;
 };
 
 } // namespace camera3::device

@@ -10,14 +10,16 @@ namespace {
 
 // Null, with the reason in the log, for one that cannot be used. MOD-4 counts no external camera, so one that
 // the user has named is reported as built in.
-std::shared_ptr<Camera> probeCamera(const std::string &description, bool builtIn,
-                                    std::shared_ptr<Camera> known)
+std::shared_ptr<ModuleCamera> probeCamera(const std::string &description, bool builtIn,
+                                          std::shared_ptr<ModuleCamera> known)
 {
     // Other hosts know no end of a camera, so a replay loops.
-    const Camera::SensorFactory factory = [description] { return openSensor(description, {.loop = true}); };
+    const ModuleCamera::SensorFactory factory = [description] {
+        return openSensor(description, {.loop = true});
+    };
     try {
         if (!known)
-            known = std::make_shared<Camera>(factory, CameraOptions{.builtIn = builtIn});
+            known = std::make_shared<ModuleCamera>(factory, DeviceOptions{.builtIn = builtIn});
         known->findSensorWith(factory);
     } catch (...) {
         CAMERA3_LOG(Warning, "%s", Error::current().what());
@@ -89,7 +91,7 @@ void CameraList::listReal()
 {
     nodes_ = listCameras();
     for (const CameraDescription &node : nodes_) {
-        if (std::shared_ptr<Camera> camera = probeCamera(node.device, false, nullptr))
+        if (std::shared_ptr<ModuleCamera> camera = probeCamera(node.device, false, nullptr))
             slots_.push_back({.node = node, .camera = std::move(camera), .present = true});
     }
     const auto external = std::stable_partition(slots_.begin(), slots_.end(), [](const Slot &slot) {
@@ -104,7 +106,7 @@ bool CameraList::knows(int id) const
     return size_t(id) < slots_.size();
 }
 
-std::shared_ptr<Camera> CameraList::find(int id) const
+std::shared_ptr<ModuleCamera> CameraList::find(int id) const
 {
     const std::lock_guard lock(mutex_);
     return size_t(id) < slots_.size() && slots_[id].present ? slots_[id].camera : nullptr;

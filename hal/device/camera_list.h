@@ -18,7 +18,7 @@ public:
     // The cameras with ids from 0 up that are counted. External ones come after them, by callback.
     int count() const { return count_; }
     // Null if there is no such camera or it is unplugged.
-    std::shared_ptr<Camera> find(int id) const;
+    std::shared_ptr<ModuleCamera> find(int id) const;
     bool knows(int id) const;
 
     // Tells the host of each camera that is not as count() implies, and from then on of every change.
@@ -33,7 +33,7 @@ private:
         // The real camera behind it, once seen.
         CameraDescription node;
         // Kept when it is unplugged, since static metadata lives as long as the module (MOD-5).
-        std::shared_ptr<Camera> camera;
+        std::shared_ptr<ModuleCamera> camera;
         bool present = false;
     };
 

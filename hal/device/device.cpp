@@ -24,7 +24,7 @@ bool isCallersFault(const Error &error)
 
 } // namespace
 
-Device::Device(std::shared_ptr<Camera> camera, const hw_module_t *module)
+Device::Device(std::shared_ptr<ModuleCamera> camera, const hw_module_t *module)
     : handle_{.common = {.tag = HARDWARE_DEVICE_TAG,
                          .version = CAMERA_DEVICE_API_VERSION_3_5,
                          .module = const_cast<hw_module_t *>(module),
@@ -46,7 +46,7 @@ Device::~Device()
     camera_->device.compare_exchange_strong(self, nullptr);
 }
 
-int Device::open(const std::shared_ptr<Camera> &camera, const hw_module_t *module, hw_device_t **opened)
+int Device::open(const std::shared_ptr<ModuleCamera> &camera, const hw_module_t *module, hw_device_t **opened)
 {
     try {
         const auto destroy = [](Device *device) { delete device; };

@@ -17,13 +17,14 @@ class StreamSet;
 class Device {
 public:
     // As hw_module_methods_t::open. The device deletes itself when it is closed.
-    static int open(const std::shared_ptr<Camera> &camera, const hw_module_t *module, hw_device_t **opened);
+    static int open(const std::shared_ptr<ModuleCamera> &camera, const hw_module_t *module,
+                    hw_device_t **opened);
 
     // As camera3_added_camera_t::allocate_dmabufs.
     int allocateDmaBufs(size_t size, int count, int *fds);
 
 private:
-    Device(std::shared_ptr<Camera> camera, const hw_module_t *module);
+    Device(std::shared_ptr<ModuleCamera> camera, const hw_module_t *module);
     ~Device();
 
     static camera3_device_ops_t *operations();
@@ -43,7 +44,7 @@ private:
     int fail(const Error &error);
 
     camera3_device_t handle_;
-    const std::shared_ptr<Camera> camera_;
+    const std::shared_ptr<ModuleCamera> camera_;
     std::array<Metadata, CAMERA3_TEMPLATE_COUNT> templates_;
     // Until initialize hands it to the loop.
     std::unique_ptr<Sensor> sensor_;

@@ -20,7 +20,7 @@ constexpr int kFirstAddedId = 1 << 20;
 
 class AddedCameras {
 public:
-    int add(std::shared_ptr<Camera> camera)
+    int add(std::shared_ptr<ModuleCamera> camera)
     {
         const std::lock_guard lock(mutex_);
         do
@@ -30,7 +30,7 @@ public:
         return lastId_;
     }
 
-    std::shared_ptr<Camera> find(int id) const
+    std::shared_ptr<ModuleCamera> find(int id) const
     {
         const std::lock_guard lock(mutex_);
         const auto found = cameras_.find(id);
@@ -38,7 +38,7 @@ public:
     }
 
     // The caller destroys it, outside the lock.
-    std::shared_ptr<Camera> remove(int id)
+    std::shared_ptr<ModuleCamera> remove(int id)
     {
         const std::lock_guard lock(mutex_);
         auto node = cameras_.extract(id);
@@ -47,7 +47,7 @@ public:
 
 private:
     mutable std::mutex mutex_;
-    std::map<int, std::shared_ptr<Camera>> cameras_;
+    std::map<int, std::shared_ptr<ModuleCamera>> cameras_;
     int lastId_ = kFirstAddedId - 1;
 };
 
@@ -64,7 +64,7 @@ CameraList &listedCameras()
     return cameras;
 }
 
-std::shared_ptr<Camera> cameraWithId(int id)
+std::shared_ptr<ModuleCamera> cameraWithId(int id)
 {
     if (id < 0)
         return nullptr;
@@ -96,7 +96,7 @@ int openCamera(const hw_module_t *, const char *name, hw_device_t **device)
         const int id = parseCameraId(name);
         if (!device)
             return -EINVAL;
-        if (const std::shared_ptr<Camera> camera = cameraWithId(id))
+        if (const std::shared_ptr<ModuleCamera> camera = cameraWithId(id))
             return Device::open(camera, &HMI.common, device);
         return id >= 0 && id < kFirstAddedId && listedCameras().knows(id) ? -ENODEV : -EINVAL;
     });
@@ -110,7 +110,7 @@ int countCameras()
 int getCameraInfo(int id, camera_info_t *info)
 {
     return atModuleBoundary(-ENODEV, [&] {
-        const std::shared_ptr<Camera> camera = cameraWithId(id);
+        const std::shared_ptr<ModuleCamera> camera = cameraWithId(id);
         if (!camera || !info)
             return -EINVAL;
         *info = camera->info();
@@ -136,7 +136,7 @@ int setTorchMode(const char *name, bool)
 int checkCombination(int id, const camera_stream_combination_t *combination)
 {
     return atModuleBoundary(-EINVAL, [&] {
-        const std::shared_ptr<Camera> camera = cameraWithId(id);
+        const std::shared_ptr<ModuleCamera> camera = cameraWithId(id);
         if (!camera || !combination || !combination->streams ||
             combination->num_streams > kMaxOutputStreams + 1)
             return -EINVAL;
@@ -162,7 +162,7 @@ int checkCombination(int id, const camera_stream_combination_t *combination)
 
 int allocateDmaBufsOf(int id, size_t size, int count, int *fds)
 {
-    const std::shared_ptr<Camera> camera = addedCameras().find(id);
+    const std::shared_ptr<ModuleCamera> camera = addedCameras().find(id);
     Device *device = camera ? camera->device.load() : nullptr;
     return device ? device->allocateDmaBufs(size, count, fds) : 0;
 }
@@ -216,7 +216,7 @@ int camera3_add_camera(const camera3_camera_source_t *source, camera3_added_came
     try {
         if (!added)
             throw Error(ErrorKind::InvalidArgument, "camera3_add_camera has nowhere to put its answer");
-        *added = {.id = addedCameras().add(Camera::describedBy(*source)),
+        *added = {.id = addedCameras().add(ModuleCamera::describedBy(*source)),
                   .remove = [](int id) { addedCameras().remove(id); },
                   .allocate_dmabufs = allocateDmaBufsOf};
         return 0;

@@ -26,7 +26,7 @@ struct CameraDescription {
     std::map<std::string, std::string> properties;
     std::map<std::string, uint32_t> numericProperties;
     // False while the system may still add properties and links.
-    bool isSettled = false;
+    bool isComplete = false;
     // Asks the camera, which takes longer than listing it. Throws if it is gone.
     std::function<CameraModes()> queryModes;
 };

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "hal/base/memory.h"
-#include "hal/sensor/v4l2/capture_queue.h"
+#include "hal/sensor/v4l2/buffer_queue.h"
 #include "tests/guest/sensors.h"
 
 namespace camera3::guest {
@@ -61,7 +61,7 @@ TEST(VividSensor, FindsSeparateAndPaddedPlanes)
         format.fmt.pix_mp.plane_fmt[0].bytesperline = 768;
         format.fmt.pix_mp.plane_fmt[1].bytesperline = 512;
         node.require(VIDIOC_S_FMT, &format, "set the format");
-        v4l2::CaptureQueue queue(node, v4l2::CaptureFormat::from(format).value_or(v4l2::CaptureFormat{}));
+        v4l2::BufferQueue queue(node, v4l2::CaptureFormat::from(format).value_or(v4l2::CaptureFormat{}));
         queue.streamOn();
         ASSERT_EQ(queue.wait(std::chrono::seconds(30), Event()), WaitResult::Ready);
         const SensorFrame frame = queue.take().value_or(v4l2::FilledBuffer{}).frame;

@@ -11,13 +11,13 @@ namespace {
 
 // The module's functions have no context argument.
 device::test::FakeScript *currentScript;
-std::shared_ptr<device::Camera> currentCamera;
+std::shared_ptr<device::ModuleCamera> currentCamera;
 
 int addFaultyCamera(const camera3_camera_source_t *source, camera3_added_camera_t *added)
 {
-    currentCamera = std::make_shared<device::Camera>(
+    currentCamera = std::make_shared<device::ModuleCamera>(
         [] { return device::test::makeFakeSensor(*currentScript); },
-        device::CameraOptions{{source->on_event, source->context}, std::chrono::milliseconds(10)});
+        device::DeviceOptions{{source->on_event, source->context}, std::chrono::milliseconds(10)});
     *added = {.id = 0, .remove = [](int) { currentCamera.reset(); }};
     return 0;
 }

@@ -23,7 +23,7 @@ Framing framingOf(const SensorFrame &frame, const Settings &settings, Size array
 
 } // namespace
 
-CaptureLoop::CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
+CaptureLoop::CaptureLoop(const Capabilities &capabilities, const DeviceOptions &options,
                          std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host)
     : capabilities_(capabilities), events_(options.events), gate_(options), reporter_(host),
       outputs_(capabilities, events_, reporter_, gate_), results_(capabilities.activeArray)
@@ -181,7 +181,7 @@ void CaptureLoop::dequeue()
     queue_.pop_front();
 }
 
-void CaptureLoop::abandon(Capture &capture)
+void CaptureLoop::abandon(InflightCapture &capture)
 {
     dequeue();
     reporter_.abandon(capture);
@@ -210,7 +210,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     Framing framing;
     ThreeAResult threeA;
     do {
-        // A file has no frames to spare, so its one is metered again.
+        // A replay must not skip frames, so the same frame is metered again.
         if (!captured || !capabilities_.sensor.duration)
             captured = takeFrame(*capture, source, captured);
         if (!captured) {
@@ -232,7 +232,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     publish(capture, *captured, threeA, framing);
 }
 
-std::optional<CapturedFrame> CaptureLoop::takeFrame(const Capture &capture, FrameSource &source,
+std::optional<CapturedFrame> CaptureLoop::takeFrame(const InflightCapture &capture, FrameSource &source,
                                                     const std::optional<CapturedFrame> &passed)
 {
     if (!source.streaming())
@@ -302,7 +302,7 @@ void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)
     outputs_.reprocess(capture, development ? development->boosted() : RawParams{});
 }
 
-void CaptureLoop::loseResult(Capture &capture) const
+void CaptureLoop::loseResult(InflightCapture &capture) const
 {
     capture.states = {};
     capture.result = {};

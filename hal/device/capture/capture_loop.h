@@ -17,7 +17,7 @@ namespace camera3::device {
 class CaptureLoop {
 public:
     // The sensor is null for a camera that only reprocesses.
-    CaptureLoop(const Capabilities &capabilities, const CameraOptions &options,
+    CaptureLoop(const Capabilities &capabilities, const DeviceOptions &options,
                 std::unique_ptr<Sensor> sensor, const camera3_callback_ops_t &host);
     // Flushes. No callback follows.
     ~CaptureLoop();
@@ -45,13 +45,13 @@ private:
     void dequeue();
     void serve(const CapturePtr &capture);
     void expose(const CapturePtr &capture, FrameSource &source);
-    std::optional<CapturedFrame> takeFrame(const Capture &capture, FrameSource &source,
+    std::optional<CapturedFrame> takeFrame(const InflightCapture &capture, FrameSource &source,
                                            const std::optional<CapturedFrame> &passed);
     void publish(const CapturePtr &capture, CapturedFrame &captured, const ThreeAResult &threeA,
                  const Framing &framing);
     void reprocess(const CapturePtr &capture, PixelFormat format);
-    void loseResult(Capture &capture) const;
-    void abandon(Capture &capture);
+    void loseResult(InflightCapture &capture) const;
+    void abandon(InflightCapture &capture);
     void die(const Error &error);
 
     const Capabilities &capabilities_;

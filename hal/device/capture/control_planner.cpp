@@ -72,7 +72,7 @@ void ControlPlanner::frameTaken(const SensorFrame &frame)
     certain_ = frame.controls ? *frame.controls : unchanged_;
 }
 
-const Controls &ControlPlanner::granted(const Controls &wanted) const
+const Controls &ControlPlanner::appliedFor(const Controls &wanted) const
 {
     const auto write = std::find_if(history_.rbegin(), history_.rend(),
                                     [&](const auto &one) { return one->wanted == wanted; });

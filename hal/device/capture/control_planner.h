@@ -29,7 +29,7 @@ public:
     void frameTaken(const SensorFrame &frame);
     bool shows(const SensorFrame &frame, const Controls &wanted) const;
     // What the sensor made of these controls; they themselves if they have yet to be written.
-    const Controls &granted(const Controls &wanted) const;
+    const Controls &appliedFor(const Controls &wanted) const;
     // Whether the next frame is past changing, and will show these.
     bool nextShows(const Controls &wanted) const { return horizon() > 1 && upcoming_[0]->wanted == wanted; }
     // The controls of the last frame taken, without those that are in doubt.

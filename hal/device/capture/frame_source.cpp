@@ -91,7 +91,7 @@ bool FrameSource::leavesGapAfter(const Settings &settings)
            planner_.nextShows(settings.controls);
 }
 
-bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) const
+bool FrameSource::isStale(const SensorFrame &frame, const InflightCapture &capture) const
 {
     const Controls &known = planner_.certain();
     const int64_t interval =
@@ -100,7 +100,7 @@ bool FrameSource::isStale(const SensorFrame &frame, const Capture &capture) cons
     return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
 }
 
-std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture)
+std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &capture)
 {
     const Settings &settings = *capture.settings;
     const SensorInfo &info = sensor_->info();
@@ -113,11 +113,11 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture)
     if (isFirst)
         start(settings);
 
-    // Video has its next frame to go on with, but nothing makes up for a lost still.
-    const bool needsWholeFrame = !settings.unwanted && (settings.settle || capture.stillParts());
+    // A damaged frame is only a gap in video, but would lose a still, so a still waits for a whole one.
+    const bool needsWholeFrame = !settings.unwanted && (settings.awaitsControls || capture.stillParts());
 
     for (size_t passed = 0, damaged = 0;;) {
-        // Should the forecast keep failing, holding this request's controls is sure to get there.
+        // If writing ahead keeps missing this request, write its own controls until a frame shows them.
         if (passed > 2 * planner_.horizon())
             write(settings);
         else
@@ -132,24 +132,25 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const Capture &capture)
         discontinuity_ |= frame.discontinuity;
 
         const bool exact = planner_.shows(frame, settings.controls);
-        // Before the first frame nothing is missed, so the stream starts where the second can follow at once.
+        // Skipping frames is free before the stream has begun, so begin where the second request can have the
+        // very next frame.
         if (isFirst && exact && info.freeRunning && leavesGapAfter(settings) && passed++ < planner_.horizon())
             continue;
         const bool mustWait =
             views_.awaitsWiderThan(frame) ||
-            (!exact && (info.controlDelay || settings.settle) && passed++ < kMostFramesToPass);
-        const bool spoilt = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
-        if (!info.freeRunning || (!mustWait && !spoilt && !isStale(frame, capture))) {
+            (!exact && (info.controlDelay || settings.awaitsControls) && passed++ < kMostFramesToPass);
+        const bool isDamaged = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
+        if (!info.freeRunning || (!mustWait && !isDamaged && !isStale(frame, capture))) {
             Controls known = info.measuresControls ? frame.measured : planner_.certain();
             return CapturedFrame{std::move(frame),
                                  std::move(known),
                                  exact,
                                  int(std::min<int64_t>(std::exchange(lost_, 0), INT32_MAX)),
                                  std::exchange(discontinuity_, false),
-                                 planner_.granted(settings.controls)};
+                                 planner_.appliedFor(settings.controls)};
         }
         CAMERA3_LOG(Frame, "frame %u: letting a sensor frame pass, as it %s", capture.frameNumber,
-                    spoilt     ? "is damaged"
+                    isDamaged  ? "is damaged"
                     : mustWait ? "shows other controls"
                                : "is stale");
         lost_++;

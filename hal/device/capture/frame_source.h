@@ -30,7 +30,7 @@ public:
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count);
 
     // For the oldest waiting request. Starts the sensor if need be.
-    std::variant<CapturedFrame, NoFrame> take(const Capture &capture);
+    std::variant<CapturedFrame, NoFrame> take(const InflightCapture &capture);
     ThreeA &threeA() { return threeA_; }
     // Gives the sensor the controls that are due now for a later frame.
     void writeAhead();
@@ -40,7 +40,7 @@ private:
     void start(const Settings &settings);
     void write(const Settings &settings);
     bool leavesGapAfter(const Settings &settings);
-    bool isStale(const SensorFrame &frame, const Capture &capture) const;
+    bool isStale(const SensorFrame &frame, const InflightCapture &capture) const;
 
     const std::unique_ptr<Sensor> sensor_;
     const Event &interrupt_;

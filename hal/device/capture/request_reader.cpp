@@ -57,7 +57,7 @@ CapturePtr RequestReader::read(const camera3_capture_request_t &request, const S
                      "this camera only reprocesses, so it needs an input buffer");
     checkFencesDiffer(request);
 
-    auto capture = std::make_shared<Capture>();
+    auto capture = std::make_shared<InflightCapture>();
     capture->frameNumber = request.frame_number;
     if (request.input_buffer)
         capture->input = readBuffer(*request.input_buffer, streams, Access::Read);

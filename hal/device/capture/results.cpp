@@ -22,7 +22,7 @@ void setRegion(Metadata &result, Rect region)
 }
 
 // Results that come from elsewhere lose our own per-run tags, and have their states split off.
-void adoptResult(Capture &capture, const Metadata &source)
+void adoptResult(InflightCapture &capture, const Metadata &source)
 {
     capture.result = source;
     for (size_t i = 0; i < source.size(); i++) {
@@ -38,7 +38,7 @@ void adoptResult(Capture &capture, const Metadata &source)
     }
 }
 
-void describeStill(Capture &capture)
+void describeStill(InflightCapture &capture)
 {
     namespace jpeg = tags::jpeg;
     capture.result.set(jpeg::quality, uint8_t(capture.settings->jpegQuality));
@@ -50,7 +50,7 @@ void describeStill(Capture &capture)
     }
 }
 
-void describeLive(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
+void describeLive(InflightCapture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
                   const Framing &framing)
 {
     capture.states = Metadata(std::size(kStateTags), 0);
@@ -59,7 +59,8 @@ void describeLive(Capture &capture, const CapturedFrame &captured, const ThreeAR
     capture.states.set(tags::control::awbState, threeA.balanceState);
 
     Metadata &result = capture.result = capture.settings->echo;
-    const Applied applied{*capture.settings, captured.known, captured.frame.measured, threeA.automatic};
+    const SettingsOutcome applied{*capture.settings, captured.known, captured.frame.measured,
+                                  threeA.automatic};
     for (const SensorSetting &setting : kSensorSettings)
         setting.report(result, applied);
     setRegion(result, framing.region);
@@ -85,7 +86,8 @@ int64_t ResultWriter::replayedTime(const Metadata &recorded, int64_t sensorTime)
 }
 
 // The pixels already show the recorded region, so a crop asked for now is a part of that.
-void ResultWriter::describeRecorded(Capture &capture, const Metadata &recorded, const Framing &framing) const
+void ResultWriter::describeRecorded(InflightCapture &capture, const Metadata &recorded,
+                                    const Framing &framing) const
 {
     adoptResult(capture, recorded);
     const Rect whole = Rect::of(activeArray_);
@@ -104,8 +106,8 @@ void ResultWriter::describeRecorded(Capture &capture, const Metadata &recorded, 
                            framing.zoom * recorded.get(tags::control::zoomRatio).value_or(1));
 }
 
-void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
-                            const Framing &framing)
+void ResultWriter::describe(InflightCapture &capture, const CapturedFrame &captured,
+                            const ThreeAResult &threeA, const Framing &framing)
 {
     namespace frame = tags::vendor::frame;
     const std::optional<RecordedFrame> &recorded = captured.frame.recorded;
@@ -142,7 +144,8 @@ void ResultWriter::describe(Capture &capture, const CapturedFrame &captured, con
         result.set(frame::discontinuity, 1);
 }
 
-void ResultWriter::describeReprocessing(Capture &capture, const std::optional<Development> &development)
+void ResultWriter::describeReprocessing(InflightCapture &capture,
+                                        const std::optional<Development> &development)
 {
     const Metadata &settings = capture.settings->request;
     capture.timestamp = settings.get(tags::sensor::timestamp).value_or(monotonicNow());

@@ -12,15 +12,15 @@ public:
     explicit ResultWriter(Size activeArray) : activeArray_(activeArray) {}
 
     // Call for each frame, in order. Sets the timestamp even if it then throws.
-    void describe(Capture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
+    void describe(InflightCapture &capture, const CapturedFrame &captured, const ThreeAResult &threeA,
                   const Framing &framing);
 
     // The result of a reprocess request is its settings (RP-2).
-    static void describeReprocessing(Capture &capture, const std::optional<Development> &development);
+    static void describeReprocessing(InflightCapture &capture, const std::optional<Development> &development);
 
 private:
     int64_t replayedTime(const Metadata &recorded, int64_t sensorTime);
-    void describeRecorded(Capture &capture, const Metadata &recorded, const Framing &framing) const;
+    void describeRecorded(InflightCapture &capture, const Metadata &recorded, const Framing &framing) const;
 
     const Size activeArray_;
     // What is added to recorded timestamps so that they rise across loops.

@@ -11,8 +11,8 @@ namespace camera3::device {
 namespace {
 
 constexpr int64_t kSteadyFor = kNanosecondsPerSecond / 2;
-// Many webcams begin with black frames, which are steady and say nothing.
-constexpr double kDarkestTelling = 12;
+// Many webcams begin with black frames, which are steady although exposure has not converged.
+constexpr double kDarkestUsableLuma = 12;
 // A replay's first frame is metered again and again, so its time stands still.
 constexpr int kMostFramesToSettle = 240;
 constexpr Size kLookSize{128, 72};
@@ -65,7 +65,7 @@ bool Settling::isSteady(const SensorFrame &frame, const RawParams &raw)
     const std::optional<Look> look = lookAt(frame, raw);
     if (!look)
         return false;
-    if (!steadySince_ || !look->resembles(*steadySince_) || look->color[0] < kDarkestTelling)
+    if (!steadySince_ || !look->resembles(*steadySince_) || look->color[0] < kDarkestUsableLuma)
         steadySince_ = look;
     return look->time - steadySince_->time >= kSteadyFor;
 }
@@ -80,17 +80,18 @@ void Settling::observe(const Settings &settings, const SensorFrame &frame, Three
     const auto &[exposure, balance, focus] = threeA.automatic;
     const bool isSensorAtWork = runs(focus) || (!settings.bayer() && (runs(exposure) || runs(balance)));
     const RawParams raw = threeA.development ? threeA.development->boosted() : RawParams{};
-    const bool sensorRests =
+    const bool sensorConverged =
         !isSensorAtWork || frame.convergence == Convergence::Converged ||
         (frame.convergence == Convergence::Unknown && watchesPicture_ && isSteady(frame, raw));
-    const bool oursRest =
+    const bool oursConverged =
         !settings.bayer() || !isSearching(threeA.exposureState, threeA.balanceState, threeA.focusState);
 
-    isOver_ = (sensorRests && oursRest) || frame.timestamp - began_ >= kLongestSettling ||
+    isOver_ = (sensorConverged && oursConverged) || frame.timestamp - began_ >= kLongestSettling ||
               frames_ >= kMostFramesToSettle;
     if (isOver_)
         converter_.reset();
-    else if (watchesPicture_ && !sensorRests && threeA.exposureState == tags::control::AeState::kConverged)
+    else if (watchesPicture_ && !sensorConverged &&
+             threeA.exposureState == tags::control::AeState::kConverged)
         threeA.exposureState = tags::control::AeState::kSearching;
 }
 

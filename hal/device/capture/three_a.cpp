@@ -25,7 +25,7 @@ using Switch = std::optional<bool> Controls::*;
 
 bool switchOf(const CapturedFrame &captured, Switch member, bool asked)
 {
-    return (captured.known.*member).value_or((captured.granted.*member).value_or(asked));
+    return (captured.known.*member).value_or((captured.applied.*member).value_or(asked));
 }
 
 AutoMode automaticOf(const CapturedFrame &captured, Switch mode, Switch lock, AutoMode asked)
@@ -104,7 +104,7 @@ AutoMode ThreeA::focusOf(AutoMode asked, const CapturedFrame &captured)
 {
     focusHeld_ = asked.locked || (focusHeld_ && asked.on && !captured.exact);
     if (focusHeld_)
-        return {true, asked.locked && captured.granted.autoFocus != true};
+        return {true, asked.locked && captured.applied.autoFocus != true};
     return {switchOf(captured, &Controls::autoFocus, asked.on), false};
 }
 

@@ -18,7 +18,7 @@ struct CapturedFrame {
     int lost = 0;
     bool discontinuity = false;
     // What the sensor made of the request's controls, whether or not the frame shows them yet.
-    Controls granted;
+    Controls applied;
 };
 
 struct ThreeAResult {

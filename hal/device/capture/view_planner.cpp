@@ -3,7 +3,7 @@
 namespace camera3::device {
 namespace {
 
-constexpr int kRequestsUntilAtRest = 10;
+constexpr int kRequestsUntilSteady = 10;
 constexpr int kMostFramesToWiden = 12;
 
 // Hardware aligns a crop to a few of its pixels.
@@ -22,23 +22,23 @@ Rect ViewPlanner::viewFor(const Settings &settings, bool startsSensor)
 {
     const Rect region = frameRegion(array_, settings.mode.size, settings.crop, settings.zoom).region;
     const Rect wanted = mapRect(region, centredCrop(Rect::of(array_), settings.mode.size), kWholeView);
-    steadyRequests_ = wanted == wanted_ ? std::min(steadyRequests_ + 1, kRequestsUntilAtRest) : 0;
+    steadyRequests_ = wanted == wanted_ ? std::min(steadyRequests_ + 1, kRequestsUntilSteady) : 0;
     wanted_ = wanted;
 
-    if (startsSensor || steadyRequests_ == kRequestsUntilAtRest) {
+    if (startsSensor || steadyRequests_ == kRequestsUntilSteady) {
         given_ = wanted;
     } else if (!roughlyCovers(given_, wanted)) {
         given_ = kWholeView;
-        patience_ = kMostFramesToWiden;
+        framesLeftToWiden_ = kMostFramesToWiden;
     }
     return given_;
 }
 
 bool ViewPlanner::awaitsWiderThan(const SensorFrame &frame)
 {
-    if (patience_ == 0 || roughlyCovers(frame.view, wanted_))
+    if (framesLeftToWiden_ == 0 || roughlyCovers(frame.view, wanted_))
         return false;
-    patience_--;
+    framesLeftToWiden_--;
     return true;
 }
 

@@ -6,8 +6,8 @@
 
 namespace camera3::device {
 
-// A sensor follows a few frames late. So it is given a crop only once that has come to rest; while it moves,
-// the sensor shows enough for us to crop each frame exactly.
+// A sensor follows a few frames late. So it is given a crop only once that has stopped changing; while it
+// moves, the sensor shows enough for us to crop each frame exactly.
 class ViewPlanner {
 public:
     explicit ViewPlanner(Size activeArray) : array_(activeArray) {}
@@ -22,7 +22,7 @@ private:
     Rect wanted_ = kWholeView;
     Rect given_ = kWholeView;
     int steadyRequests_ = 0;
-    int patience_ = 0;
+    int framesLeftToWiden_ = 0;
 };
 
 // The framing was worked out for a frame that has its mode's whole view. This is it for the frame's own.

@@ -43,7 +43,7 @@ inline constexpr Parts kResultPart = 1U << 18;
 inline constexpr Parts kWritingPart = 1U << 19;
 
 // One thread at a time works on each part. Once that is handed to the Reporter, only the Reporter touches it.
-struct Capture {
+struct InflightCapture {
     uint32_t frameNumber = 0;
     std::shared_ptr<const Settings> settings;
     std::vector<Buffer> outputs;
@@ -101,6 +101,6 @@ struct Capture {
     }
 };
 
-using CapturePtr = std::shared_ptr<Capture>;
+using CapturePtr = std::shared_ptr<InflightCapture>;
 
 } // namespace camera3::device

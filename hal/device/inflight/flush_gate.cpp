@@ -28,7 +28,7 @@ Nanoseconds FlushGate::flushingFor() const
     return Nanoseconds(since ? monotonicNow() - since : 0);
 }
 
-bool FlushGate::acquire(Capture &capture, Parts parts) const
+bool FlushGate::acquire(InflightCapture &capture, Parts parts) const
 {
     std::optional<Clock::time_point> deadline;
     bool interrupted = false;

@@ -1,11 +1,11 @@
-// What every wait of the device watches, so that none is deaf to a flush.
+// Holds the interrupt that every wait of the device watches, so that a flush ends them all.
 #pragma once
 
 #include <atomic>
 #include <mutex>
 
-#include "hal/device/inflight/camera_options.h"
 #include "hal/device/inflight/capture.h"
+#include "hal/device/inflight/device_options.h"
 
 namespace camera3::device {
 
@@ -23,7 +23,7 @@ public:
         FlushGate &gate_;
     };
 
-    explicit FlushGate(const CameraOptions &options) : options_(options) {}
+    explicit FlushGate(const DeviceOptions &options) : options_(options) {}
 
     bool flushing() const { return since_ != 0; }
     // 0 when not flushing.
@@ -32,10 +32,10 @@ public:
 
     // Waits for the acquire fences of these parts, all within one timeout, and fails each buffer whose fence
     // does not fire. False if a flush cut the wait short.
-    bool acquire(Capture &capture, Parts parts) const;
+    bool acquire(InflightCapture &capture, Parts parts) const;
 
 private:
-    const CameraOptions &options_;
+    const DeviceOptions &options_;
     Event interrupt_;
     std::mutex mutex_;
     int flushes_ = 0;

@@ -22,15 +22,15 @@ void Reporter::add(CapturePtr capture)
     entries_.push_back({std::move(capture)});
 }
 
-void Reporter::abandon(Capture &capture)
+void Reporter::abandon(InflightCapture &capture)
 {
     capture.abandoned = true;
     finish(capture, capture.allParts());
 }
 
-void Reporter::finish(const Capture &capture, Parts parts)
+void Reporter::finish(const InflightCapture &capture, Parts parts)
 {
-    const auto entryOf = [this](const Capture &wanted) {
+    const auto entryOf = [this](const InflightCapture &wanted) {
         return std::find_if(entries_.begin(), entries_.end(),
                             [&](const Entry &entry) { return entry.capture.get() == &wanted; });
     };
@@ -63,7 +63,7 @@ std::pair<Reporter::Entry *, Parts> Reporter::nextDue()
     for (Entry &entry : entries_) {
         if (!(entry.finished & kShutterPart))
             break;
-        const Capture &capture = *entry.capture;
+        const InflightCapture &capture = *entry.capture;
         Parts due = entry.finished & ~entry.sent & ~(inputBehind ? kInputPart : 0);
         for (size_t i = 0; i < capture.outputs.size(); i++) {
             const uint32_t stream = 1U << capture.outputs[i].stream.index;
@@ -81,7 +81,7 @@ std::pair<Reporter::Entry *, Parts> Reporter::nextDue()
     return {};
 }
 
-void Reporter::send(Capture &capture, Parts parts) const
+void Reporter::send(InflightCapture &capture, Parts parts) const
 {
     camera3_capture_result_t result{.frame_number = capture.frameNumber};
     if (parts & kShutterPart)
@@ -114,7 +114,7 @@ void Reporter::send(Capture &capture, Parts parts) const
     host_.process_capture_result(&host_, &result);
 }
 
-void Reporter::sendShutter(const Capture &capture) const
+void Reporter::sendShutter(const InflightCapture &capture) const
 {
     if (capture.abandoned) {
         sendError(CAMERA3_MSG_ERROR_REQUEST, capture.frameNumber);

@@ -16,9 +16,9 @@ public:
     explicit Reporter(const camera3_callback_ops_t &host) : host_(host) {}
 
     void add(CapturePtr capture);
-    void finish(const Capture &capture, Parts parts);
+    void finish(const InflightCapture &capture, Parts parts);
     // Ends a capture of which nothing has been finished in ERROR_REQUEST.
-    void abandon(Capture &capture);
+    void abandon(InflightCapture &capture);
     // Only when idle.
     void reportDeviceError() const;
 
@@ -34,8 +34,8 @@ private:
     };
 
     std::pair<Entry *, Parts> nextDue();
-    void send(Capture &capture, Parts parts) const;
-    void sendShutter(const Capture &capture) const;
+    void send(InflightCapture &capture, Parts parts) const;
+    void sendShutter(const InflightCapture &capture) const;
     void sendError(int code, uint32_t frameNumber, camera3_stream_t *stream = nullptr) const;
 
     const camera3_callback_ops_t &host_;

@@ -3,7 +3,7 @@
 
 #include <mutex>
 
-#include "hal/device/inflight/camera_options.h"
+#include "hal/device/inflight/device_options.h"
 
 namespace camera3::device {
 

@@ -37,7 +37,7 @@ std::span<const uint8_t> bytesToLend(const SensorFrame &frame, Rect region, cons
 
 } // namespace
 
-void lendFrame(const SensorFrame &frame, Rect region, Capture &capture)
+void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture)
 {
     if (!frame.lendable)
         return;

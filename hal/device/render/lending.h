@@ -8,6 +8,6 @@ namespace camera3::device {
 
 // Lends the frame to each video output that would get the very same bytes, and marks that output as lent.
 // The region is the crop, in the frame's pixels.
-void lendFrame(const SensorFrame &frame, Rect region, Capture &capture);
+void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture);
 
 } // namespace camera3::device

@@ -34,7 +34,7 @@ OutputStage::OutputStage(const Capabilities &capabilities, const EventSink &even
 {
 }
 
-void OutputStage::giveUp(Capture &capture, Parts parts)
+void OutputStage::giveUp(InflightCapture &capture, Parts parts)
 {
     events_.warning(Error::current(), capture.frameNumber);
     capture.fail(parts);
@@ -88,7 +88,7 @@ void OutputStage::produceVideo(RenderJob job)
 // Only a plain conversion is sure to succeed.
 bool OutputStage::releaseEarly(const RenderJob &job)
 {
-    Capture &capture = *job.capture;
+    InflightCapture &capture = *job.capture;
     const auto mayFail = [&](const Buffer &output) {
         return output.failed ||
                (isBayer(output.stream.format) && output.stream.unturnedSize() != job.source.size) ||
@@ -102,7 +102,8 @@ bool OutputStage::releaseEarly(const RenderJob &job)
     RenderJob writing = job;
     try {
         // The reporter takes the buffers over, so the pixels are written through copies of their records.
-        writing.capture = std::make_shared<Capture>(Capture{capture.frameNumber, capture.settings});
+        writing.capture =
+            std::make_shared<InflightCapture>(InflightCapture{capture.frameNumber, capture.settings});
         written.emplace();
         capture.forOutputs(toWrite, [&](Buffer &output) {
             writing.capture->outputs.push_back({output.stream, output.handle, output.memory});
@@ -171,7 +172,7 @@ void OutputStage::reprocess(const CapturePtr &capture, const RawParams &raw)
 
 void OutputStage::renderOffline(Renderer &renderer, RenderJob &job)
 {
-    Capture &capture = *job.capture;
+    InflightCapture &capture = *job.capture;
     if (gate_.flushingFor() > kFlushGrace) {
         capture.fail(job.parts);
     } else {

@@ -29,7 +29,7 @@ private:
     void copySource(RenderJob &job);
     void renderAndReport(Renderer &renderer, RenderJob &job);
     void renderOffline(Renderer &renderer, RenderJob &job);
-    void giveUp(Capture &capture, Parts parts);
+    void giveUp(InflightCapture &capture, Parts parts);
 
     const Capabilities &capabilities_;
     const EventSink &events_;

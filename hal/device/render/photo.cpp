@@ -23,7 +23,7 @@ std::optional<GpsFix> gpsFixIn(const Metadata &settings)
 
 } // namespace
 
-Photo::Photo(const Capture &capture, const Capabilities &camera, int64_t began)
+Photo::Photo(const InflightCapture &capture, const Capabilities &camera, int64_t began)
 {
     const Metadata &settings = capture.settings->request;
     const auto age = std::chrono::duration_cast<std::chrono::system_clock::duration>(

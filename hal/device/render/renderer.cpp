@@ -58,7 +58,7 @@ void Renderer::attempt(const RenderJob &job, Parts parts, Work &&work)
 
 void Renderer::render(const RenderJob &job)
 {
-    Capture &capture = *job.capture;
+    InflightCapture &capture = *job.capture;
     const Parts usable = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.failed; });
     const Parts written = capture.outputsWhere(usable, [](const Buffer &output) { return !output.lent; });
     const Parts copied =

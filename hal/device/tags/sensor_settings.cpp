@@ -58,7 +58,7 @@ bool isOurs(AutoMode AutoModes::*mode, const Settings &settings, const Capabilit
 }
 
 template <auto member, const auto &tag>
-void reportValue(Metadata &result, const Applied &applied)
+void reportValue(Metadata &result, const SettingsOutcome &applied)
 {
     if (const auto &value = applied.measured.*member ? applied.measured.*member : applied.known.*member)
         result.set(tag, typename std::decay_t<decltype(tag)>::Value(*value));
@@ -66,7 +66,7 @@ void reportValue(Metadata &result, const Applied &applied)
 
 // Corrects the echo where the sensor did otherwise. Off is 0 in all three modes.
 template <AutoMode AutoModes::*mode, const auto &tag, uint8_t onValue>
-void reportMode(Metadata &result, const Applied &applied)
+void reportMode(Metadata &result, const SettingsOutcome &applied)
 {
     const bool on = (applied.automatic.*mode).on;
     if (on == (applied.request.automatic.*mode).on)
@@ -110,7 +110,7 @@ constexpr SensorSetting kModeLock{
         if (canLock || can.someBayer)
             out.echo.set(tag, canLock && out.isSet(tag));
     },
-    [](Metadata &result, const Applied &applied) {
+    [](Metadata &result, const SettingsOutcome &applied) {
         if ((applied.automatic.*mode).locked != (applied.request.automatic.*mode).locked)
             result.set(tag, (applied.automatic.*mode).locked);
     }};
@@ -196,7 +196,7 @@ constexpr SensorSetting kTable[] = {
              int32_t(std::lround(double(kNanosecondsPerSecond) / double(std::max<int64_t>(interval, 1))));
          out.echo.set(control::aeTargetFpsRange, {std::max(rate, 1), std::max(rate, 1)});
      },
-     [](Metadata &result, const Applied &applied) {
+     [](Metadata &result, const SettingsOutcome &applied) {
          const auto best = [&](auto member, int64_t otherwise) {
              return (applied.measured.*member).value_or((applied.known.*member).value_or(otherwise));
          };
@@ -230,7 +230,7 @@ constexpr SensorSetting kTable[] = {
              out.echo.set(control::aeExposureCompensation, *steps);
          }
      },
-     [](Metadata &result, const Applied &applied) {
+     [](Metadata &result, const SettingsOutcome &applied) {
          if (!result.has(control::aeExposureCompensation))
              reportValue<&Controls::exposureCompensation, control::aeExposureCompensation>(result, applied);
      }},
@@ -283,7 +283,7 @@ constexpr SensorSetting kTable[] = {
          }
          out.echo.set(correction::mode, kelvin ? correction::Mode::kCct : correction::Mode::kFast);
      },
-     [](Metadata &result, const Applied &applied) {
+     [](Metadata &result, const SettingsOutcome &applied) {
          reportValue<&Controls::colorTemperature, correction::colorTemperature>(result, applied);
          const bool automatic = applied.automatic.balance.on;
          if (automatic != applied.request.automatic.balance.on && result.has(correction::mode))
@@ -335,7 +335,7 @@ constexpr SensorSetting kTable[] = {
          out.controls.colorTemperature.reset();
          out.echo.set(correction::mode, correction::Mode::kTransformMatrix);
      },
-     [](Metadata &result, const Applied &applied) {
+     [](Metadata &result, const SettingsOutcome &applied) {
          if (const auto &gains = applied.measured.colorGains)
              setColorGains(result, *gains);
      }},

@@ -13,7 +13,7 @@ struct Advertised {
 };
 
 // What became of a request's settings on one frame.
-struct Applied {
+struct SettingsOutcome {
     const Settings &request;
     const Controls &known;
     const Controls &measured;
@@ -29,7 +29,7 @@ struct SensorSetting {
     void (*advertise)(Advertised &out, const Capabilities &can);
     void (*read)(Settings &out, const Capabilities &can, const StreamSet &streams);
     // The result starts as the echo of the request.
-    void (*report)(Metadata &result, const Applied &applied);
+    void (*report)(Metadata &result, const SettingsOutcome &applied);
 };
 
 extern const std::span<const SensorSetting> kSensorSettings;

@@ -60,8 +60,8 @@ void readOutput(Settings &out, const Capabilities &can)
     out.jpegQuality = std::clamp<int>(request.get(tags::jpeg::quality).value_or(kVideoJpegQuality), 1, 100);
     out.unwanted = out.isSet(vendor::unwanted);
     out.earlyRelease = out.isSet(vendor::earlyRelease);
-    out.settle = out.isSet(vendor::settle) ||
-                 request.get(tags::control::captureIntent) == tags::control::CaptureIntent::kStillCapture;
+    out.awaitsControls = out.isSet(vendor::settle) || request.get(tags::control::captureIntent) ==
+                                                          tags::control::CaptureIntent::kStillCapture;
 
     const auto echo = [&](auto tag) {
         if (const std::optional<Metadata::Entry> entry = request.find(tag.id))

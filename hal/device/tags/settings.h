@@ -55,7 +55,7 @@ struct Settings {
     bool unwanted = false;
     bool earlyRelease = false;
     // Takes only a frame that is known to show its controls, even if the control delay is unknown.
-    bool settle = false;
+    bool awaitsControls = false;
 };
 
 } // namespace camera3::device

@@ -58,7 +58,7 @@ std::vector<CameraDescription> askLibcamera()
 }
 
 // libcamera sees a change only once udev has, which takes a moment.
-constexpr auto kSettlingTime = std::chrono::seconds(5);
+constexpr auto kUdevDelay = std::chrono::seconds(5);
 
 // A sensor behind a media controller has such a node, from the moment that its pipeline is whole. A webcam
 // has none. Each comes with the time at which it was made.
@@ -85,14 +85,14 @@ public:
         // The list that we were given may have missed a sensor that has only just come.
         const auto now = std::filesystem::file_time_type::clock::now();
         std::erase_if(seen_,
-                      [&](const auto &node) { return std::chrono::abs(now - node.second) < kSettlingTime; });
+                      [&](const auto &node) { return std::chrono::abs(now - node.second) < kUdevDelay; });
     }
 
     std::vector<CameraDescription> operator()()
     {
         if (Subdevices nodes = listSubdevices(); nodes != seen_) {
             seen_ = std::move(nodes);
-            askUntil_ = Clock::now() + kSettlingTime;
+            askUntil_ = Clock::now() + kUdevDelay;
         }
         try {
             if (Clock::now() < askUntil_)

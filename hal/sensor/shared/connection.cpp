@@ -46,10 +46,10 @@ private:
 // The answer stays in the socket, and is passed over like any other Pong.
 void requireSignOfLife(const UniqueFd &socket, const Event *interrupt)
 {
-    constexpr std::chrono::seconds kPatience{3};
+    constexpr std::chrono::seconds kPongTime{3};
     Link(UniqueFd::duplicate(socket.get()), 0).send(encode(Request{Ping{}}));
-    if (waitReadable(socket.get(), kPatience, interrupt) == WaitResult::TimedOut)
-        throw silentServer(kPatience);
+    if (waitReadable(socket.get(), kPongTime, interrupt) == WaitResult::TimedOut)
+        throw silentServer(kPongTime);
 }
 
 std::optional<Roster> askForRoster(const ServerAddress &address)
@@ -155,15 +155,15 @@ std::optional<std::variant<SensorFrame, NoFrame>> Connection::nextFrame(const Ev
     for (bool awaitsPong = false; frames_.empty();) {
         if (hasEnded_)
             return NoFrame::End;
-        const Nanoseconds patience = awaitsPong ? kAnswerTime : kSilenceUntilPing;
+        const Nanoseconds longestSilence = awaitsPong ? kAnswerTime : kSilenceUntilPing;
         const Nanoseconds left = deadline - Clock::now();
-        const WaitResult result = waitReadable(link_->fd(), std::min(patience, left), &interrupt);
+        const WaitResult result = waitReadable(link_->fd(), std::min(longestSilence, left), &interrupt);
         if (result == WaitResult::Interrupted)
             return NoFrame::Interrupted;
         if (result != WaitResult::TimedOut) {
             awaitsPong = false;
             receive();
-        } else if (left <= patience) {
+        } else if (left <= longestSilence) {
             return std::nullopt;
         } else if (std::exchange(awaitsPong, true)) {
             throw silentServer();

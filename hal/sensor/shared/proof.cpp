@@ -36,7 +36,7 @@ bool refersTo(const UniqueFd &proof, const std::string &path)
     return shown.st_dev == camera.st_dev && shown.st_ino == camera.st_ino;
 }
 
-bool grantsCapture(const UniqueFd &proof)
+bool allowsCapture(const UniqueFd &proof)
 {
     struct stat shown {};
     const int flags = fcntl(proof.get(), F_GETFL);

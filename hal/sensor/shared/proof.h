@@ -15,6 +15,6 @@ UniqueFd openAsProof(const std::string &device);
 // Whether the descriptor is of this very device or file, in whatever way it was opened.
 bool refersTo(const UniqueFd &proof, const std::string &path);
 // Whether it was opened in the way that is needed to take frames.
-bool grantsCapture(const UniqueFd &proof);
+bool allowsCapture(const UniqueFd &proof);
 
 } // namespace camera3::shared

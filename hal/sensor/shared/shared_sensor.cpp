@@ -14,7 +14,8 @@ namespace camera3::shared {
 namespace {
 
 constexpr std::chrono::milliseconds kLookForServerEvery{200};
-// A pad that takes every other frame must not have to ask for each in time.
+// The server is told to leave out pixels only after so many unwanted frames. A pad that takes every other
+// frame could not ask for them again in time.
 constexpr int kUnwantedFramesUntilTold = 30;
 
 // Another client may set the controls, so only the frames can tell what they are.
@@ -133,7 +134,7 @@ std::string SharedSensor::failureAt(std::span<const ServerAddress> addresses, co
            places + ". " + reason;
 }
 
-// Becomes a client of the first server that will have us. Nothing if none runs; throws if all refuse.
+// Becomes a client of the first server that accepts us. Nothing if none runs; throws if all refuse.
 std::optional<SensorInfo> SharedSensor::join(const Event *interrupt)
 {
     std::optional<Error> refusals;

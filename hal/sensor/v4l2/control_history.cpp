@@ -32,19 +32,19 @@ void ControlHistory::recordRepair(TimeSpan write)
 void ControlHistory::startStream(int64_t interval)
 {
     interval_ = interval;
-    startedUnsettled_ |= std::any_of(changes_.begin() + 1, changes_.end(), std::mem_fn(&Change::written));
+    startedInDoubt_ |= std::any_of(changes_.begin() + 1, changes_.end(), std::mem_fn(&Change::written));
     changes_.erase(changes_.begin(), changes_.end() - 1);
     frames_.clear();
 }
 
 std::optional<Controls> ControlHistory::attribute(const FrameTime &frame)
 {
-    const int64_t deciding = frame.index - delay_.value_or(kSettlingFrames);
+    const int64_t deciding = frame.index - delay_.value_or(kLongestUnknownDelay);
     frames_.push_back(frame);
     while (frames_.size() > 1 && frames_[1].index <= deciding)
         frames_.pop_front();
     if (deciding >= 0)
-        startedUnsettled_ = false;
+        startedInDoubt_ = false;
 
     // Writes before this span show on the frame for certain, and writes after it cannot.
     TimeSpan doubt = deciding >= 0 ? deadlineOf(deciding) : TimeSpan{INT64_MIN, INT64_MIN};
@@ -57,7 +57,7 @@ std::optional<Controls> ControlHistory::attribute(const FrameTime &frame)
         changes_.pop_front();
 
     const auto inDoubt = [&](const Change &change) { return change.written && change.time.from <= doubt.to; };
-    if (startedUnsettled_ || changes_.front().forgotten ||
+    if (startedInDoubt_ || changes_.front().forgotten ||
         std::any_of(changes_.begin() + 1, changes_.end(), inDoubt))
         return std::nullopt;
     return changes_.front().controls;
@@ -69,7 +69,7 @@ TimeSpan ControlHistory::deadlineOf(int64_t index) const
     if (before.index >= index)
         return before.deadline;
 
-    // A lost frame lies between its neighbours; less surely so if they are off the beat.
+    // A lost frame lies between its neighbours. The span is wider if they are not evenly spaced.
     const FrameTime &after = frames_[1];
     const int64_t forwards = (index - before.index) * interval_;
     const int64_t backwards = (after.index - index) * interval_;

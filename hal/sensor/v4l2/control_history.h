@@ -15,7 +15,7 @@ namespace camera3::v4l2 {
 class ControlHistory {
 public:
     // An unknown delay is taken to be anything up to this many frames.
-    static constexpr int kSettlingFrames = 8;
+    static constexpr int kLongestUnknownDelay = 8;
 
     explicit ControlHistory(std::optional<int> delay) : delay_(delay) {}
 
@@ -25,7 +25,7 @@ public:
     void recordRepair(TimeSpan write);
     void startStream(int64_t interval);
 
-    // Takes every frame in turn. Nothing if a write may or may not have reached it.
+    // Call it for every frame. Nothing if a write may or may not have reached it.
     std::optional<Controls> attribute(const FrameTime &frame);
 
     // A sensor's first frames may still be made with what it held when it last ran.
@@ -46,8 +46,8 @@ private:
     // The first is in force until the second; never empty.
     std::deque<Change> changes_{Change{}};
     std::deque<FrameTime> frames_;
-    // Whether the stream began before the camera had settled on the last write.
-    bool startedUnsettled_ = false;
+    // Whether the stream began before the last write was sure to show.
+    bool startedInDoubt_ = false;
 };
 
 } // namespace camera3::v4l2

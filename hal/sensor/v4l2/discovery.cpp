@@ -5,7 +5,7 @@
 
 #include "hal/base/log.h"
 #include "hal/base/thread.h"
-#include "hal/sensor/v4l2/capture_queue.h"
+#include "hal/sensor/v4l2/buffer_queue.h"
 #include "hal/sensor/v4l2/modes.h"
 #include "hal/sensor/v4l2/node_watch.h"
 #include "hal/sensor/v4l2/video_node.h"
@@ -153,13 +153,13 @@ private:
 
     // Until udev has seen a new node, it lacks its properties and its links in /dev/v4l.
     // A udev that is stuck, or blind to this container's nodes, delays a camera but does not hide it.
-    std::vector<CameraDescription> listSettledCameras()
+    std::vector<CameraDescription> listCompleteCameras()
     {
         const Clock::time_point deadline = udevDeadline_.value_or(Clock::now() + std::chrono::seconds(5));
         const bool waits = udevIsRunning() && Clock::now() < deadline;
         std::vector<CameraDescription> cameras = look_();
         const size_t early = std::erase_if(cameras, [&](const CameraDescription &camera) {
-            return waits && !camera.isSettled && !listHas(known_, camera);
+            return waits && !camera.isComplete && !listHas(known_, camera);
         });
         udevDeadline_ = early ? std::optional(deadline) : std::nullopt;
         return cameras;
@@ -167,7 +167,7 @@ private:
 
     void reportChanges()
     {
-        const std::vector<CameraDescription> before = std::exchange(known_, listSettledCameras());
+        const std::vector<CameraDescription> before = std::exchange(known_, listCompleteCameras());
         for (const CameraDescription &camera : before) {
             if (!listHas(known_, camera))
                 listener_(camera, false);

@@ -51,8 +51,8 @@ uint32_t nextPossibleId(uint32_t id)
     return id + 1 >= first + 0x1700 ? first + kClassStep : std::max(id + 1, first);
 }
 
-// A query that fails does not tell which control it failed on. That one is found by asking for each id in
-// turn, which costs no transfer where there is no control.
+// A query that fails does not tell which control it failed on. That one is found by asking for the ids one
+// by one, which costs no transfer where there is no control.
 std::vector<v4l2_query_ext_ctrl> queryControls(const Driver &driver)
 {
     std::vector<v4l2_query_ext_ctrl> found;
@@ -236,7 +236,7 @@ bool DriverControls::write(const ControlInfo &control, v4l2_ext_control &argumen
     }
     state.timesNotReady = 0;
     writeCount_++;
-    // An unplugged camera makes no frames until restore() has given it the value.
+    // If the camera is unplugged, restore() will write the value before it makes another frame.
     if (number == 0 || number == ENODEV)
         return true;
     if (!std::exchange(state.warned, true)) {

@@ -122,7 +122,7 @@ std::vector<ExtraControl> parseExtraControls(std::string_view lines, std::span<c
         const std::string_view line = trimmed(lines.substr(0, end));
         lines.remove_prefix(std::min(end + 1, lines.size()));
         if (const auto extra = line.empty() ? std::nullopt : parseExtraLine(line, controls, warnOfLine)) {
-            // Two values for one control would take turns for ever.
+            // Two values for one control would overwrite each other on every frame.
             std::erase_if(extras, [&](const ExtraControl &other) { return other.control == extra->control; });
             extras.push_back(*extra);
         }

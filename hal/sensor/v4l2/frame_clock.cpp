@@ -11,8 +11,9 @@ namespace camera3::v4l2 {
 constexpr int64_t kLongestTransit = kNanosecondsPerSecond / 2;
 // Keeps timestamps apart for those who round them, as muxers do.
 constexpr int64_t kSmallestStep = 1'000'000;
-// So many long gaps in a row are a beat. Gaps within an eighth of each other are the same.
-constexpr int kGapsOfABeat = 4;
+// After so many long and equal gaps in a row, the camera counts as running slowly. Gaps within an eighth of
+// each other count as equal.
+constexpr int kGapsUntilSlow = 4;
 constexpr int kJitterShare = 8;
 
 void FrameClock::startStream(int64_t now, int64_t interval)
@@ -40,10 +41,10 @@ FrameTime FrameClock::stamp(const DriverStamp &driver, Arrival arrival)
     } else {
         if (arrival.awaited)
             arrival.from = std::max(arrival.from, arrival.to - interval_ / 4);
-        // A frame that waited in the queue most likely kept the beat.
+        // A frame that waited in the queue most likely began a whole number of intervals after the last.
         const int64_t transit = transit_.value_or(interval_);
-        const int64_t onBeat = index_ == 0 ? arrival.to : lastStart_ + frames * interval_ + transit;
-        time.start = std::clamp(onBeat, arrival.from, arrival.to) - transit;
+        const int64_t expected = index_ == 0 ? arrival.to : lastStart_ + frames * interval_ + transit;
+        time.start = std::clamp(expected, arrival.from, arrival.to) - transit;
         time.deadline = {arrival.from - interval_ / 2, arrival.to};
     }
     time.start = std::max(time.start, lastStart_ + std::min(kSmallestStep, interval_ / 4 + 1));
@@ -51,25 +52,26 @@ FrameTime FrameClock::stamp(const DriverStamp &driver, Arrival arrival)
     if (index_ == 0)
         firstStart_ = time.start;
     else
-        time.slowInterval = followBeat((time.start - lastStart_) / frames, arrival.awaited);
+        time.slowInterval = detectSlowRate((time.start - lastStart_) / frames, arrival.awaited);
     lastStart_ = time.start;
     last_ = driver;
     return time;
 }
 
-std::optional<int64_t> FrameClock::followBeat(int64_t gap, bool awaited)
+std::optional<int64_t> FrameClock::detectSlowRate(int64_t gap, bool awaited)
 {
     if (std::abs(gap - slowGap_) > slowGap_ / kJitterShare) {
         slowGap_ = gap;
         slowGaps_ = 0;
     }
     slowGap_ += (gap - slowGap_) / (slowGaps_ + 1);
-    // Behind a slow caller, a driver that does not count what it drops shows the caller's beat.
+    // Only frames that we waited for count. With a slow caller and a driver that does not count the frames
+    // that it drops, the gaps would show the caller's rate.
     if (slowGap_ <= interval_ + interval_ / kJitterShare)
         slowGaps_ = 0;
     else if (awaited)
-        slowGaps_ = std::min(slowGaps_ + 1, kGapsOfABeat);
-    return slowGaps_ == kGapsOfABeat ? std::optional(slowGap_) : std::nullopt;
+        slowGaps_ = std::min(slowGaps_ + 1, kGapsUntilSlow);
+    return slowGaps_ == kGapsUntilSlow ? std::optional(slowGap_) : std::nullopt;
 }
 
 int FrameClock::framesSinceLast(uint32_t sequence, int64_t now) const
@@ -80,7 +82,7 @@ int FrameClock::framesSinceLast(uint32_t sequence, int64_t now) const
     return index_ < 0 || step == 0 || step > possible ? 1 : int(step);
 }
 
-// The flag that names the clock is not asked: drivers get it wrong both ways.
+// This ignores V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC, which drivers both set and omit wrongly.
 bool FrameClock::believable(const DriverStamp &driver, TimeSpan arrival) const
 {
     const int64_t earliest = std::max(arrival.from, streamStart_) - 2 * interval_ - kLongestTransit;

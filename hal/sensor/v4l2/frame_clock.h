@@ -33,7 +33,7 @@ struct FrameTime {
     int64_t start = 0;
     // Controls written before this span were in time for the frame; those written after it were not.
     TimeSpan deadline;
-    // Set while the camera keeps a clearly slower beat than it was set to, as webcams do in dim light.
+    // Set while the camera runs clearly slower than it was set to, as webcams do in dim light.
     std::optional<int64_t> slowInterval;
 };
 
@@ -47,7 +47,7 @@ private:
     int framesSinceLast(uint32_t sequence, int64_t now) const;
     bool believable(const DriverStamp &driver, TimeSpan arrival) const;
     TimeSpan deadlineAfterStart(int64_t start, int64_t index) const;
-    std::optional<int64_t> followBeat(int64_t gap, bool awaited);
+    std::optional<int64_t> detectSlowRate(int64_t gap, bool awaited);
 
     int64_t interval_ = 1;
     int64_t streamStart_ = 0;

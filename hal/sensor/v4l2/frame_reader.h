@@ -13,7 +13,7 @@ public:
     FrameReader(const Driver &driver, const CaptureFormat &format);
 
     const CaptureFormat &format() const { return format_; }
-    // With its image or damage. The frame keeps the blocks' owner, unless it had to be unpacked or mended.
+    // With its image or damage. The frame keeps the blocks' owner, unless it had to be unpacked or repaired.
     SensorFrame read(std::span<const std::span<uint8_t>> blocks, std::shared_ptr<const void> owner);
 
 private:

@@ -1,8 +1,8 @@
 v4l2_sensor_deps = [base_dep, frames_dep, dependency('libv4l2'), dependency('libv4lconvert'), dependency('libudev')]
 v4l2_sensor_lib = static_library('camera3-v4l2',
+  'buffer_queue.cpp',
   'camera_finder.cpp',
   'capture_format.cpp',
-  'capture_queue.cpp',
   'control_history.cpp',
   'control_map.cpp',
   'default_camera.cpp',

@@ -7,8 +7,8 @@
 #include "hal/base/frame_thinner.h"
 #include "hal/base/log.h"
 #include "hal/sensor/reconnecting_sensor.h"
+#include "hal/sensor/v4l2/buffer_queue.h"
 #include "hal/sensor/v4l2/camera_finder.h"
-#include "hal/sensor/v4l2/capture_queue.h"
 #include "hal/sensor/v4l2/control_history.h"
 #include "hal/sensor/v4l2/control_map.h"
 #include "hal/sensor/v4l2/default_camera.h"
@@ -74,7 +74,7 @@ private:
     std::optional<SensorMode> substitute_;
     std::optional<FrameThinner> thinner_;
     int64_t lastStart_ = 0;
-    std::optional<CaptureQueue> queue_;
+    std::optional<BufferQueue> queue_;
     bool started_ = false;
     // Why a loopback device has refused to stream since its last frame. Each reason is reported once.
     std::set<std::string> refusals_;

@@ -32,7 +32,7 @@ void requireAccess(const std::string &device, const ucred &peer, const UniqueFd 
     const std::filesystem::file_status status = std::filesystem::status(*file, failure);
     if (failure)
         throw Error::fromErrno(failure.value(), "The server cannot find the camera");
-    if (!shared::refersTo(proof, *file) || !shared::grantsCapture(proof))
+    if (!shared::refersTo(proof, *file) || !shared::allowsCapture(proof))
         throw Error(ErrorKind::Permission, "Only those who can open the camera themselves may share it");
     // Being able to open a folder does not show that the client may read the files in it.
     if (std::filesystem::is_directory(status) && !isTrusted)

@@ -44,7 +44,7 @@ void SensorControls::write(const Controls &controls, bool isStreaming)
         planner_.write(controls, controls);
     else
         planner_.restart(controls, controls);
-    applied_ = planner_.granted(controls);
+    applied_ = planner_.appliedFor(controls);
 }
 
 Controls SensorControls::valuesOf(const SensorFrame &frame)

@@ -5,12 +5,12 @@
 #include <libcamera/version.h>
 #include <numeric>
 
-#include "hal/sensor/libcamera/backend/buffer_memory.h"
-#include "hal/sensor/libcamera/backend/control_history.h"
 #include "hal/sensor/libcamera/backend/control_map.h"
 #include "hal/sensor/libcamera/backend/formats.h"
+#include "hal/sensor/libcamera/backend/mapped_buffer.h"
 #include "hal/sensor/libcamera/backend/modes.h"
 #include "hal/sensor/libcamera/backend/pacer.h"
+#include "hal/sensor/libcamera/backend/request_history.h"
 
 namespace camera3::libcam {
 namespace {
@@ -177,7 +177,7 @@ TEST(LibcameraHistory, MetadataTellsWhichFrameShowsWhichControls)
     const Controls brief{.exposureTime = 2 * kMs};
     const Controls lengthy{.exposureTime = 20 * kMs};
     const Controls beyond{.exposureTime = 900 * kMs};
-    ControlHistory history;
+    RequestHistory history;
     history.record(brief, 0);
     history.record(lengthy, 4);
     EXPECT_EQ(history.attribute(0, {.exposureTime = 10 * kMs}), std::nullopt);
@@ -185,7 +185,7 @@ TEST(LibcameraHistory, MetadataTellsWhichFrameShowsWhichControls)
     EXPECT_EQ(history.attribute(6, {.exposureTime = 19'980'000}), lengthy);
     history.record(beyond, 10);
     EXPECT_EQ(history.attribute(11, {.exposureTime = 500 * kMs}), std::nullopt);
-    EXPECT_EQ(history.attribute(10 + ControlHistory::kMostRequestsToAgree, {.exposureTime = 500 * kMs}),
+    EXPECT_EQ(history.attribute(10 + RequestHistory::kMostRequestsToAgree, {.exposureTime = 500 * kMs}),
               beyond);
 }
 
@@ -193,13 +193,13 @@ TEST(LibcameraHistory, WithoutMetadataAChangeIsInDoubtUntilItHasSettled)
 {
     const Controls automatic{.autoExposure = true};
     const Controls manual{.autoExposure = false, .exposureTime = 2 * kMs};
-    ControlHistory history;
+    RequestHistory history;
     history.record(automatic, 0);
     EXPECT_EQ(history.attribute(0, {}), automatic);
     history.record(manual, 4);
-    for (int request = 1; request < 4 + ControlHistory::kSettlingRequests; request++)
+    for (int request = 1; request < 4 + RequestHistory::kAssumedDelay; request++)
         EXPECT_EQ(history.attribute(request, {}), std::nullopt);
-    EXPECT_EQ(history.attribute(4 + ControlHistory::kSettlingRequests, {}), manual);
+    EXPECT_EQ(history.attribute(4 + RequestHistory::kAssumedDelay, {}), manual);
 }
 
 TEST(LibcameraModes, EachSizeHasTheRateOfTheFastestReadoutThatCoversIt)
@@ -253,7 +253,7 @@ struct CountingBuffer {
         stream.pixelFormat = format;
         stream.size = sizeOf(size);
         stream.stride = stride;
-        memory = std::make_shared<BufferMemory>(buffer, stream);
+        memory = std::make_shared<MappedBuffer>(buffer, stream);
         metadata = buffer.metadata();
         for (size_t i = 0; i < planes.size(); i++)
             metadata.planes()[i].bytesused = planes[i].length;
@@ -261,7 +261,7 @@ struct CountingBuffer {
 
     SensorFrame read() { return memory->read(&metadata, pool); }
 
-    std::shared_ptr<BufferMemory> memory;
+    std::shared_ptr<MappedBuffer> memory;
     libcamera::FrameMetadata metadata{};
     FramePool pool;
 };

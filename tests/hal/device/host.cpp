@@ -8,7 +8,7 @@
 namespace camera3::device::test {
 namespace {
 
-constexpr auto kPatience = std::chrono::seconds(20);
+constexpr auto kLongestWait = std::chrono::seconds(20);
 
 // All tests of the program run on it.
 const camera3::test::SteppedClock steppedClock;
@@ -53,8 +53,9 @@ std::span<const uint8_t> TestBuffer::jpeg() const
 }
 
 Host::Host(FakeScript &script, Nanoseconds fenceTimeout)
-    : camera3_callback_ops_t{}, camera(std::make_shared<Camera>([&script] { return makeFakeSensor(script); },
-                                                                CameraOptions{{onEvent, this}, fenceTimeout}))
+    : camera3_callback_ops_t{},
+      camera(std::make_shared<ModuleCamera>([&script] { return makeFakeSensor(script); },
+                                            DeviceOptions{{onEvent, this}, fenceTimeout}))
 {
     characteristics = camera->characteristics();
     hw_device_t *opened = nullptr;
@@ -179,7 +180,7 @@ uint32_t Host::submit(const Metadata &settings, std::vector<TestBuffer *> buffer
 const TestFrame &Host::wait(uint32_t frameNumber)
 {
     std::unique_lock lock(mutex_);
-    if (!changed_.wait_for(lock, kPatience, [&] { return isComplete(frames_.at(frameNumber)); }))
+    if (!changed_.wait_for(lock, kLongestWait, [&] { return isComplete(frames_.at(frameNumber)); }))
         throw std::runtime_error("No answer for frame " + std::to_string(frameNumber));
     return frames_[frameNumber];
 }

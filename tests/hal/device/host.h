@@ -107,7 +107,7 @@ public:
     Metadata characteristics;
     // Goes with the next configuration, beside its mode.
     Metadata sessionParameters;
-    std::shared_ptr<Camera> camera;
+    std::shared_ptr<ModuleCamera> camera;
     camera3_added_camera_t added{};
     std::atomic<bool> deviceError = false;
     // Runs inside the callback that returns a buffer.

@@ -68,7 +68,7 @@ TEST(Module, MOD_5_MOD_8_AnExternalCameraKeepsItsIdAndMetadataWhenPluggedInAgain
     const CameraDescription node{.device = "virtual", .identity = "serial 1"};
     list.onChange(node, true, callbacks);
     const int id = changes.at(0).first;
-    const std::shared_ptr<Camera> camera = list.find(id);
+    const std::shared_ptr<ModuleCamera> camera = list.find(id);
     ASSERT_TRUE(camera);
     list.onChange(node, false, callbacks);
     EXPECT_FALSE(list.find(id));

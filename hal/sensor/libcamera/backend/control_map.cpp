@@ -21,7 +21,7 @@ constexpr int kStepsPerEv = 6;
 
 // A number that both sides have.
 template <typename Ours, typename Theirs>
-struct Number {
+struct NumericControl {
     std::optional<Ours> Controls::*value;
     std::optional<Limits<Ours>> ControlLimits::*limits;
     const libcamera::Control<Theirs> &control;
@@ -45,15 +45,15 @@ template <typename Visitor>
 void forEachNumber(const Visitor &visit)
 {
     // clang-format off
-    visit(Number<int64_t, int32_t>{&Controls::exposureTime, &ControlLimits::exposureTime,
+    visit(NumericControl<int64_t, int32_t>{&Controls::exposureTime, &ControlLimits::exposureTime,
                                    controls::ExposureTime, kMicrosecond, 10'000'000, 50'000});
-    visit(Number<int, float>{&Controls::sensitivity, &ControlLimits::sensitivity,
+    visit(NumericControl<int, float>{&Controls::sensitivity, &ControlLimits::sensitivity,
                              controls::AnalogueGain, 100, 100, 0});
-    visit(Number<int, float>{&Controls::exposureCompensation, &ControlLimits::exposureCompensation,
+    visit(NumericControl<int, float>{&Controls::exposureCompensation, &ControlLimits::exposureCompensation,
                              controls::ExposureValue, kStepsPerEv, 0, 0});
-    visit(Number<int, int32_t>{&Controls::colorTemperature, &ControlLimits::colorTemperature,
+    visit(NumericControl<int, int32_t>{&Controls::colorTemperature, &ControlLimits::colorTemperature,
                                controls::ColourTemperature, 1, 5500, 0});
-    visit(Number<float, float>{&Controls::focusDistance, &ControlLimits::focusDistance,
+    visit(NumericControl<float, float>{&Controls::focusDistance, &ControlLimits::focusDistance,
                                controls::LensPosition, 1, 0, 0.05});
     // clang-format on
 }

@@ -18,7 +18,7 @@ CameraDescription describe(const CameraHandle &camera)
                            {"device.product.name", camera.model()},
                            {"api.libcamera.path", camera->id()},
                            {"api.libcamera.location", kLocations[int(camera.facing())]}},
-            .isSettled = true,
+            .isComplete = true,
             .queryModes = [modes = CameraModes{CameraModeList(camera).ranges(), true}] { return modes; }};
 }
 

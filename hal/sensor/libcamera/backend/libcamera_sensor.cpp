@@ -5,9 +5,9 @@
 #include <set>
 
 #include "hal/base/log.h"
-#include "hal/sensor/libcamera/backend/control_history.h"
 #include "hal/sensor/libcamera/backend/control_map.h"
 #include "hal/sensor/libcamera/backend/pacer.h"
+#include "hal/sensor/libcamera/backend/request_history.h"
 #include "hal/sensor/libcamera/backend/request_ring.h"
 #include "hal/sensor/reconnecting_sensor.h"
 #include "hal/sensor/watchdog.h"
@@ -15,8 +15,8 @@
 namespace camera3::libcam {
 namespace {
 
-// Neither an unplugging nor a returned buffer wakes us.
-constexpr Nanoseconds kLookEvery = std::chrono::milliseconds(100);
+// Nothing signals an unplugging or a returned buffer, so we poll for them.
+constexpr Nanoseconds kPollInterval = std::chrono::milliseconds(100);
 // The calls to a camera that is being unplugged fail a little before it is gone.
 constexpr Nanoseconds kUnplugGrace = std::chrono::milliseconds(200);
 constexpr Nanoseconds kReopenDelay = std::chrono::milliseconds(200);
@@ -62,7 +62,7 @@ private:
 
     RequestRing &ring();
     void streamOn();
-    Nanoseconds feed();
+    Nanoseconds queueRequests();
     std::optional<SensorFrame> capture(const Event &interrupt);
     void retryControls();
     std::optional<SensorFrame> finish(Completion done);
@@ -89,7 +89,7 @@ private:
     // A camera that would not tell which frames show a crop is given none.
     bool reportsCrop_ = false;
     ControlSender sender_;
-    ControlHistory history_;
+    RequestHistory history_;
     int refusals_ = 0;
     Pacer pacer_;
     Watchdog watchdog_;
@@ -155,7 +155,7 @@ void LibcameraSensor::streamOn()
 {
     RequestRing &requests = ring();
     sender_.forget();
-    history_ = ControlHistory(rateControl_ == RateControl::Asking ? 0 : ControlHistory::kSettlingRequests);
+    history_ = RequestHistory(rateControl_ == RateControl::Asking ? 0 : RequestHistory::kAssumedDelay);
     history_.record(applied_, 0);
     pacer_.startStream(monotonicNow());
     watchdog_.startStream(interval());
@@ -209,7 +209,7 @@ std::variant<SensorFrame, NoFrame> LibcameraSensor::nextFrame(const Event &inter
 }
 
 // Queues the requests that are due. Returns how long it can be until the next call.
-Nanoseconds LibcameraSensor::feed()
+Nanoseconds LibcameraSensor::queueRequests()
 {
     RequestRing &requests = ring();
     if (rateControl_ != RateControl::Asking) {
@@ -218,18 +218,18 @@ Nanoseconds LibcameraSensor::feed()
     } else if (requests.isIdle() && requests.hasRoom()) {
         const int64_t now = monotonicNow();
         if (now < pacer_.due())
-            return std::min(Nanoseconds(pacer_.due() - now), kLookEvery);
+            return std::min(Nanoseconds(pacer_.due() - now), kPollInterval);
         pacer_.admit(now, interval());
         requests.queue(sender_.changesTo(controlList()));
     }
-    return kLookEvery;
+    return kPollInterval;
 }
 
 // Nothing if interrupted.
 std::optional<SensorFrame> LibcameraSensor::capture(const Event &interrupt)
 {
     for (;;) {
-        const Nanoseconds timeout = std::min(feed(), watchdog_.timeLeft().value_or(kLookEvery));
+        const Nanoseconds timeout = std::min(queueRequests(), watchdog_.timeLeft().value_or(kPollInterval));
         const int64_t begin = monotonicNow();
         if (ring().wait(timeout, interrupt) == WaitResult::Interrupted)
             return std::nullopt;
@@ -237,7 +237,7 @@ std::optional<SensorFrame> LibcameraSensor::capture(const Event &interrupt)
         std::optional<Completion> done = ring().take();
         // A camera that cancels one request may cancel all, as fast as they come.
         if (done && done->outcome == Completion::Outcome::Cancelled)
-            waitReadable(-1, std::min(Nanoseconds(interval()), kLookEvery), &interrupt);
+            waitReadable(-1, std::min(Nanoseconds(interval()), kPollInterval), &interrupt);
         if ((!done || !done->frame.damage.empty()) && camera_.isGone())
             throw camera_.unplugged();
 

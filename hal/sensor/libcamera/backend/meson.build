@@ -5,16 +5,16 @@ endif
 
 libcamera_backend_deps = [libcamera_dep, frames_dep]
 libcamera_backend_lib = static_library('camera3-libcamera-backend',
-  'buffer_memory.cpp',
   'camera_handle.cpp',
-  'control_history.cpp',
   'control_map.cpp',
   'entry.cpp',
   'formats.cpp',
   'libcamera_sensor.cpp',
   'manager.cpp',
+  'mapped_buffer.cpp',
   'modes.cpp',
   'pacer.cpp',
+  'request_history.cpp',
   'request_ring.cpp',
   dependencies: libcamera_backend_deps,
 )

@@ -21,8 +21,8 @@ Configuration usualFor(const CameraHandle &camera, StreamRole role)
     return configuration && configuration->size() == 1 ? std::move(configuration) : nullptr;
 }
 
-// What libcamera makes of the wish, which may be another format or size; null if it refuses.
-Configuration granted(const CameraHandle &camera, StreamRole role, libcamera::PixelFormat format, Size size)
+// What libcamera makes of the request, which may be another format or size; null if it refuses.
+Configuration validated(const CameraHandle &camera, StreamRole role, libcamera::PixelFormat format, Size size)
 {
     constexpr unsigned kFewestBuffers = 4;
     Configuration configuration = usualFor(camera, role);
@@ -74,7 +74,7 @@ public:
 private:
     std::optional<Offer> attempt(libcamera::PixelFormat format, Size wanted) const
     {
-        const Configuration configuration = granted(camera_, role_, format, wanted);
+        const Configuration configuration = validated(camera_, role_, format, wanted);
         if (!configuration)
             return std::nullopt;
         const libcamera::StreamConfiguration &stream = configuration->at(0);
@@ -82,7 +82,7 @@ private:
         const Size size = sizeOf(stream.size);
         if (!ours || size.empty() || !Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
             return std::nullopt;
-        // A raw format may be granted deeper than the sensor gives it, and asking for that picks another
+        // A raw format may come back deeper than the sensor gives it, and asking for that picks another
         // readout.
         return Offer{ModeRange::of({*ours, size, {}, colorOf(stream)}),
                      role_ == StreamRole::Raw ? format : stream.pixelFormat, role_};
@@ -104,7 +104,7 @@ private:
         range.maxSize = roundedDown(range.maxSize, range);
         range.fitsStreams = true;
 
-        // Two neighbours in the middle are in no list of usual sizes, and only a true scaler grants both.
+        // Two neighbours in the middle are in no list of usual sizes, and only a true scaler accepts both.
         const Size middle = roundedDown({std::midpoint(range.minSize.width, range.maxSize.width),
                                          std::midpoint(range.minSize.height, range.maxSize.height)},
                                         range);
@@ -147,7 +147,7 @@ std::vector<Readout> tryReadouts(const CameraHandle &camera)
         for (const libcamera::PixelFormat format : stated.pixelformats()) {
             const std::optional<PixelFormat> ours = formatOf(libcamera::PixelFormat(format.fourcc()));
             for (const libcamera::Size size : stated.sizes(format)) {
-                const Configuration configuration = granted(camera, StreamRole::Raw, format, sizeOf(size));
+                const Configuration configuration = validated(camera, StreamRole::Raw, format, sizeOf(size));
                 if (configuration && camera->configure(configuration.get()) == 0)
                     readouts.push_back(readoutWithin(camera->controls(), sizeOf(configuration->at(0).size),
                                                      ours ? formatInfo(*ours).bitDepth : 0));
@@ -246,7 +246,7 @@ ConfiguredCamera CameraModeList::configure(const CameraHandle &camera, const Sen
         return one.range.format == mode.format && one.range.contains(mode.size);
     });
     const Configuration configuration =
-        offer == offers_.end() ? nullptr : granted(camera, offer->role, offer->format, mode.size);
+        offer == offers_.end() ? nullptr : validated(camera, offer->role, offer->format, mode.size);
     if (!configuration || formatOf(configuration->at(0).pixelFormat) != mode.format ||
         (isBayer(mode.format) && sizeOf(configuration->at(0).size) != mode.size))
         throw camera.isGone()

@@ -5,7 +5,7 @@
 
 namespace camera3::libcam {
 
-// Sizes in one format that libcamera has been seen to grant.
+// Sizes in one format that libcamera has been seen to accept.
 struct Offer {
     ModeRange range;
     libcamera::PixelFormat format;
@@ -20,7 +20,7 @@ struct Readout {
     Fraction maxRate;
 };
 
-// The software ISP, which gives only RGB, grants any size too, but cuts it out of the middle of the picture.
+// The software ISP, which gives only RGB, accepts any size too, but cuts it out of the middle of the picture.
 bool hasScaler(const libcamera::StreamFormats &formats);
 
 // Whole rates. A camera whose frame duration cannot be set is taken to give 30 frames a second, of which

@@ -12,7 +12,7 @@ constexpr int64_t kMs = 1'000'000;
 constexpr int64_t kInterval = 40 * kMs;
 constexpr int64_t kEpoch = 1'000'000 * kMs;
 
-constexpr int64_t beat(int64_t frame)
+constexpr int64_t startOf(int64_t frame)
 {
     return kEpoch + frame * kInterval;
 }
@@ -21,10 +21,10 @@ class FrameClockTest : public testing::Test {
 protected:
     FrameClockTest() { clock_.startStream(kEpoch - kInterval, kInterval); }
 
-    // The frame begins on its beat and ends a wait after the transit time.
+    // The frame begins on time and ends a wait after the transit time.
     FrameTime arrive(int frame, DriverStamp stamp, int64_t transit = 10 * kMs)
     {
-        return clock_.stamp(stamp, {{beat(frame - 1) + transit, beat(frame) + transit}, true});
+        return clock_.stamp(stamp, {{startOf(frame - 1) + transit, startOf(frame) + transit}, true});
     }
 
     FrameClock clock_;
@@ -32,15 +32,16 @@ protected:
 
 TEST_F(FrameClockTest, SO3KeepsAStampOfTheStartAndMovesOneOfTheEndBackByAnInterval)
 {
-    EXPECT_EQ(arrive(0, {beat(0), true, 0}).start, beat(0));
-    EXPECT_EQ(arrive(1, {beat(2), false, 1}, kInterval).start, beat(1));
+    EXPECT_EQ(arrive(0, {startOf(0), true, 0}).start, startOf(0));
+    EXPECT_EQ(arrive(1, {startOf(2), false, 1}, kInterval).start, startOf(1));
 }
 
 TEST_F(FrameClockTest, MendsStampsThatRepeatGoBackOrLeap)
 {
-    const int64_t stamps[] = {beat(0), beat(1), beat(1), beat(0), beat(4), beat(9000), 0, beat(7)};
+    const int64_t stamps[] = {startOf(0), startOf(1),    startOf(1), startOf(0),
+                              startOf(4), startOf(9000), 0,          startOf(7)};
     for (int i = 0; i < 8; i++)
-        EXPECT_EQ(arrive(i, {stamps[i], true, uint32_t(i)}).start, beat(i)) << i;
+        EXPECT_EQ(arrive(i, {stamps[i], true, uint32_t(i)}).start, startOf(i)) << i;
 }
 
 TEST_F(FrameClockTest, StaysNearArrivalWhenTheDriverUsesAnotherClock)
@@ -49,40 +50,41 @@ TEST_F(FrameClockTest, StaysNearArrivalWhenTheDriverUsesAnotherClock)
         clock_ = {};
         clock_.startStream(kEpoch, kInterval);
         for (int i = 0; i < 5; i++)
-            EXPECT_EQ(arrive(i, {beat(i) + offset, true, uint32_t(i)}, kInterval).start, beat(i)) << offset;
+            EXPECT_EQ(arrive(i, {startOf(i) + offset, true, uint32_t(i)}, kInterval).start, startOf(i))
+                << offset;
     }
 }
 
-TEST_F(FrameClockTest, FramesThatWaitedInTheQueueKeepTheirBeatWithOrWithoutStamps)
+TEST_F(FrameClockTest, FramesThatWaitedInTheQueueKeepTheirSpacingWithOrWithoutStamps)
 {
-    arrive(0, {beat(0), true, 0});
-    const Arrival sinceLastLook{{beat(0), beat(500)}};
-    EXPECT_EQ(clock_.stamp({beat(1), true, 1}, sinceLastLook).start, beat(1));
-    EXPECT_EQ(clock_.stamp({0, true, 2}, sinceLastLook).start, beat(2));
+    arrive(0, {startOf(0), true, 0});
+    const Arrival sinceLastLook{{startOf(0), startOf(500)}};
+    EXPECT_EQ(clock_.stamp({startOf(1), true, 1}, sinceLastLook).start, startOf(1));
+    EXPECT_EQ(clock_.stamp({0, true, 2}, sinceLastLook).start, startOf(2));
 }
 
 TEST_F(FrameClockTest, AGoodStampIsKeptHoweverLateWeWakeUp)
 {
-    EXPECT_EQ(clock_.stamp({beat(0), true, 0}, {{beat(-1), beat(50)}, true}).start, beat(0));
+    EXPECT_EQ(clock_.stamp({startOf(0), true, 0}, {{startOf(-1), startOf(50)}, true}).start, startOf(0));
 }
 
 TEST_F(FrameClockTest, CountsLostFramesAcrossAWrapButNotForNonsense)
 {
-    EXPECT_EQ(arrive(0, {beat(0), true, UINT32_MAX - 1}).lostBefore, 0);
-    EXPECT_EQ(arrive(4, {beat(4), true, 2}).lostBefore, 3);
-    EXPECT_EQ(arrive(5, {beat(5), true, 2}).lostBefore, 0);
-    EXPECT_EQ(arrive(6, {beat(6), true, 0}).lostBefore, 0);
-    EXPECT_EQ(arrive(7, {beat(7), true, 90'000}).lostBefore, 0);
+    EXPECT_EQ(arrive(0, {startOf(0), true, UINT32_MAX - 1}).lostBefore, 0);
+    EXPECT_EQ(arrive(4, {startOf(4), true, 2}).lostBefore, 3);
+    EXPECT_EQ(arrive(5, {startOf(5), true, 2}).lostBefore, 0);
+    EXPECT_EQ(arrive(6, {startOf(6), true, 0}).lostBefore, 0);
+    EXPECT_EQ(arrive(7, {startOf(7), true, 90'000}).lostBefore, 0);
 }
 
 TEST_F(FrameClockTest, AWriteRightAfterArrivalIsInTimeForAFrameThatHadBegun)
 {
     const int64_t transit = kInterval + 5 * kMs;
-    arrive(0, {beat(0), true, 0}, transit);
-    EXPECT_GT(arrive(1, {beat(1), true, 1}, transit).deadline.from, beat(0) + transit + 10 * kMs);
+    arrive(0, {startOf(0), true, 0}, transit);
+    EXPECT_GT(arrive(1, {startOf(1), true, 1}, transit).deadline.from, startOf(0) + transit + 10 * kMs);
 }
 
-struct Beat {
+struct Gaps {
     std::vector<int> gapsInMs;
     uint32_t sequenceStep = 1;
     bool awaited = true;
@@ -104,17 +106,17 @@ struct Beat {
     }
 };
 
-TEST(SlowBeatTest, IsMeasuredOnceItIsSteadyAndDroppedWhenItEnds)
+TEST(SlowRateTest, IsMeasuredOnceItIsSteadyAndDroppedWhenItEnds)
 {
-    EXPECT_EQ((Beat{{40, 78, 82, 80, 80, 80, 40, 80}}.durations()), (std::vector{0, 0, 0, 0, 80, 80, 0, 0}));
+    EXPECT_EQ((Gaps{{40, 78, 82, 80, 80, 80, 40, 80}}.durations()), (std::vector{0, 0, 0, 0, 80, 80, 0, 0}));
 }
 
-TEST(SlowBeatTest, IsNotSeenInJitterLostFramesOrASlowCaller)
+TEST(SlowRateTest, IsNotSeenInJitterLostFramesOrASlowCaller)
 {
-    for (const Beat &beat :
-         {Beat{{44, 43, 44, 44, 43, 44}}, Beat{{60, 20, 60, 20, 60, 20}}, Beat{{80, 120, 80, 160, 80, 120}},
-          Beat{{80, 80, 80, 80, 80, 80}, 2}, Beat{{80, 80, 80, 80, 80, 80}, 1, false}})
-        EXPECT_EQ(beat.durations(), std::vector(6, 0)) << beat.gapsInMs[0];
+    for (const Gaps &gaps :
+         {Gaps{{44, 43, 44, 44, 43, 44}}, Gaps{{60, 20, 60, 20, 60, 20}}, Gaps{{80, 120, 80, 160, 80, 120}},
+          Gaps{{80, 80, 80, 80, 80, 80}, 2}, Gaps{{80, 80, 80, 80, 80, 80}, 1, false}})
+        EXPECT_EQ(gaps.durations(), std::vector(6, 0)) << gaps.gapsInMs[0];
 }
 
 Controls exposing(int64_t time)
@@ -125,7 +127,7 @@ Controls exposing(int64_t time)
 // The exposure that a frame is said to have; -1 if it is in doubt.
 int64_t exposureOf(ControlHistory &history, int frame)
 {
-    const auto controls = history.attribute({frame, 0, beat(frame), {beat(frame), beat(frame)}});
+    const auto controls = history.attribute({frame, 0, startOf(frame), {startOf(frame), startOf(frame)}});
     return controls ? controls->exposureTime.value_or(0) : -1;
 }
 
@@ -139,7 +141,7 @@ ControlHistory startedWith(std::optional<int> delay, std::optional<TimeSpan> wri
 
 void writeAfter(ControlHistory &history, int frame, int64_t exposure)
 {
-    history.record(exposing(exposure), TimeSpan{beat(frame) + 12 * kMs, beat(frame) + 15 * kMs});
+    history.record(exposing(exposure), TimeSpan{startOf(frame) + 12 * kMs, startOf(frame) + 15 * kMs});
 }
 
 TEST(ControlHistoryTest, FollowsAnExposureThatChangesOnEveryFrameAlsoAcrossLostOnes)
@@ -168,29 +170,30 @@ TEST(ControlHistoryTest, GoesByTheTimeOfALateWriteNotByTheLastFrameTaken)
 TEST(ControlHistoryTest, AWriteAcrossADeadlineLeavesJustOneFrameInDoubt)
 {
     ControlHistory history = startedWith(2, std::nullopt);
-    history.record(exposing(200), TimeSpan{beat(1) - kMs, beat(1) + kMs});
+    history.record(exposing(200), TimeSpan{startOf(1) - kMs, startOf(1) + kMs});
     const int64_t expected[] = {100, 100, 100, -1, 200};
     for (int frame = 0; frame < 5; frame++)
         EXPECT_EQ(exposureOf(history, frame), expected[frame]) << frame;
 }
 
-TEST(ControlHistoryTest, WithTheDelayUnknownAChangeMustSettleButTheCamerasOwnValuesNeedNot)
+TEST(ControlHistoryTest, WithTheDelayUnknownAChangeIsInDoubtButTheCamerasOwnValuesAreNot)
 {
-    constexpr int kSettled = 3 + ControlHistory::kSettlingFrames;
+    constexpr int kCertainFrom = 3 + ControlHistory::kLongestUnknownDelay;
     ControlHistory history = startedWith(std::nullopt, std::nullopt);
     writeAfter(history, 2, 200);
-    for (int frame = 0; frame <= kSettled; frame++)
-        EXPECT_EQ(exposureOf(history, frame), frame < 3 ? 100 : frame < kSettled ? -1 : 200) << frame;
+    for (int frame = 0; frame <= kCertainFrom; frame++)
+        EXPECT_EQ(exposureOf(history, frame), frame < 3 ? 100 : frame < kCertainFrom ? -1 : 200) << frame;
 
     history = startedWith(std::nullopt, TimeSpan{1, 2});
     for (int frame = 0; frame < 10; frame++)
-        EXPECT_EQ(exposureOf(history, frame), frame < ControlHistory::kSettlingFrames ? -1 : 100) << frame;
+        EXPECT_EQ(exposureOf(history, frame), frame < ControlHistory::kLongestUnknownDelay ? -1 : 100)
+            << frame;
 }
 
 TEST(ControlHistoryTest, FramesClaimNothingUntilAForgottenValueIsBack)
 {
     ControlHistory history = startedWith(2, std::nullopt);
-    history.recordRepair({beat(0) + 12 * kMs, beat(0) + 15 * kMs});
+    history.recordRepair({startOf(0) + 12 * kMs, startOf(0) + 15 * kMs});
     for (int frame = 0; frame < 5; frame++)
         EXPECT_EQ(exposureOf(history, frame), frame < 3 ? -1 : 100) << frame;
 }

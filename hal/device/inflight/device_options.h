@@ -34,7 +34,7 @@ struct EventSink {
     }
 };
 
-struct CameraOptions {
+struct DeviceOptions {
     EventSink events;
     Nanoseconds fenceTimeout = std::chrono::seconds(2);
     // Report a sensor that is external as facing back.

@@ -1,10 +1,10 @@
-#include "hal/sensor/libcamera/backend/control_history.h"
+#include "hal/sensor/libcamera/backend/request_history.h"
 
 #include "hal/sensor/libcamera/backend/control_map.h"
 
 namespace camera3::libcam {
 
-void ControlHistory::record(const Controls &controls, int64_t request)
+void RequestHistory::record(const Controls &controls, int64_t request)
 {
     while (!writes_.empty() && writes_.back().request == request)
         writes_.pop_back();
@@ -13,7 +13,7 @@ void ControlHistory::record(const Controls &controls, int64_t request)
         writes_.pop_front();
 }
 
-std::optional<Controls> ControlHistory::attribute(int64_t request, const Controls &measured)
+std::optional<Controls> RequestHistory::attribute(int64_t request, const Controls &measured)
 {
     if (writes_.empty())
         return std::nullopt;
@@ -22,7 +22,7 @@ std::optional<Controls> ControlHistory::attribute(int64_t request, const Control
         // A stream that starts with its algorithms running has no value to wait for.
         const bool isAutomatic =
             since == 0 && !latest.exposureTime && !latest.sensitivity && !latest.focusDistance;
-        return isAutomatic || request >= since + settlingRequests_ ? std::optional(latest) : std::nullopt;
+        return isAutomatic || request >= since + assumedDelay_ ? std::optional(latest) : std::nullopt;
     }
     if (request >= since + kMostRequestsToAgree)
         return latest;

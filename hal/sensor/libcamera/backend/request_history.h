@@ -9,14 +9,14 @@ namespace camera3::libcam {
 
 // A request's controls may reach its own frame or a later one. Where its metadata has the exposure, that
 // decides. Elsewhere only time can.
-class ControlHistory {
+class RequestHistory {
 public:
     // Requests after which a camera that measures nothing is taken to show new controls.
-    static constexpr int kSettlingRequests = 6;
+    static constexpr int kAssumedDelay = 6;
     // Requests after which a camera that measures other values is taken to have come as near as it can.
     static constexpr int kMostRequestsToAgree = 12;
 
-    explicit ControlHistory(int settlingRequests = kSettlingRequests) : settlingRequests_(settlingRequests) {}
+    explicit RequestHistory(int assumedDelay = kAssumedDelay) : assumedDelay_(assumedDelay) {}
 
     // They go to the camera with this request. Requests are counted from 0 at the start of the stream.
     void record(const Controls &controls, int64_t request);
@@ -29,7 +29,7 @@ private:
         int64_t request;
     };
 
-    int settlingRequests_;
+    int assumedDelay_;
     // Oldest first.
     std::deque<Write> writes_;
 };

@@ -1,4 +1,4 @@
-#include "hal/sensor/v4l2/capture_queue.h"
+#include "hal/sensor/v4l2/buffer_queue.h"
 
 #include <algorithm>
 #include <cerrno>
@@ -68,7 +68,7 @@ UniqueFd exportBuffer(const Driver &driver, uint32_t index)
 } // namespace
 
 // What frames share with the queue. They come back on any thread.
-struct CaptureQueue::Pool {
+struct BufferQueue::Pool {
     enum class Place { Idle, Driver, Frame };
     struct Buffer {
         std::array<Mapping, 3> blocks;
@@ -98,7 +98,7 @@ struct CaptureQueue::Pool {
     Event fed;
 };
 
-class CaptureQueue::Loan {
+class BufferQueue::Loan {
 public:
     Loan(std::shared_ptr<Pool> pool, uint32_t index) : pool_(std::move(pool)), index_(index) {}
     Loan(const Loan &) = delete;
@@ -119,7 +119,7 @@ private:
     uint32_t index_;
 };
 
-CaptureQueue::CaptureQueue(const VideoNode &node, const CaptureFormat &format)
+BufferQueue::BufferQueue(const VideoNode &node, const CaptureFormat &format)
     : node_(node), reader_(node, format), pool_(std::make_shared<Pool>())
 {
     try {
@@ -130,13 +130,13 @@ CaptureQueue::CaptureQueue(const VideoNode &node, const CaptureFormat &format)
     }
 }
 
-CaptureQueue::~CaptureQueue()
+BufferQueue::~BufferQueue()
 {
     streamOff();
     release();
 }
 
-void CaptureQueue::allocate()
+void BufferQueue::allocate()
 {
     const bool lends = reader_.format().blockCount == 1 && canExportBuffers(node_);
     const uint32_t count = kBuffersNeverLent + (lends ? Sensor::kMaxLentFrames : 0);
@@ -158,7 +158,7 @@ void CaptureQueue::allocate()
     }
 }
 
-void CaptureQueue::release()
+void BufferQueue::release()
 {
     {
         // A frame that is kept should pin its own memory only.
@@ -171,7 +171,7 @@ void CaptureQueue::release()
     freeBuffers(node_);
 }
 
-Fraction CaptureQueue::setRate(Fraction rate) const
+Fraction BufferQueue::setRate(Fraction rate) const
 {
     v4l2_streamparm parameters{.type = node_.bufferType()};
     v4l2_captureparm &capture = parameters.parm.capture;
@@ -187,7 +187,7 @@ Fraction CaptureQueue::setRate(Fraction rate) const
     return chosen ? chosen : rate;
 }
 
-void CaptureQueue::streamOn()
+void BufferQueue::streamOn()
 {
     int number = 0;
     {
@@ -212,7 +212,7 @@ void CaptureQueue::streamOn()
     }
 }
 
-void CaptureQueue::streamOff()
+void BufferQueue::streamOff()
 {
     unread_.clear();
     {
@@ -228,7 +228,7 @@ void CaptureQueue::streamOff()
     node_.call(VIDIOC_STREAMOFF, &type);
 }
 
-std::optional<CaptureQueue::Dequeued> CaptureQueue::dequeue()
+std::optional<BufferQueue::Dequeued> BufferQueue::dequeue()
 {
     BufferRecord record(node_.bufferType());
     const std::lock_guard lock(pool_->mutex);
@@ -256,19 +256,19 @@ std::optional<CaptureQueue::Dequeued> CaptureQueue::dequeue()
     return dequeued;
 }
 
-FilledBuffer CaptureQueue::read(const Dequeued &buffer, std::shared_ptr<const void> owner)
+FilledBuffer BufferQueue::read(const Dequeued &buffer, std::shared_ptr<const void> owner)
 {
     if (buffer.isFlagged)
         return {{.damage = "the driver flagged the frame as damaged"}, buffer.stamp};
     return {reader_.read(buffer.blocks, std::move(owner)), buffer.stamp};
 }
 
-std::optional<FilledBuffer> CaptureQueue::take()
+std::optional<FilledBuffer> BufferQueue::take()
 {
     return node_.isLoopback() ? takeCopy() : takeLoan();
 }
 
-std::optional<FilledBuffer> CaptureQueue::takeLoan()
+std::optional<FilledBuffer> BufferQueue::takeLoan()
 {
     while (const std::optional<Dequeued> dequeued = dequeue()) {
         const std::shared_ptr<const void> loan = std::make_shared<Loan>(pool_, dequeued->index);
@@ -285,7 +285,7 @@ std::optional<FilledBuffer> CaptureQueue::takeLoan()
 
 // The producer goes round its ring, so it is already writing to the buffer after its newest frame's.
 // Returns whether that has cost the oldest unread frame.
-bool CaptureQueue::gatherUnread()
+bool BufferQueue::gatherUnread()
 {
     const size_t ring = pool_->buffers.size();
     bool lostOldest = false;
@@ -304,7 +304,7 @@ bool CaptureQueue::gatherUnread()
     return lostOldest;
 }
 
-std::optional<FilledBuffer> CaptureQueue::takeCopy()
+std::optional<FilledBuffer> BufferQueue::takeCopy()
 {
     gatherUnread();
     if (unread_.empty())
@@ -327,7 +327,7 @@ std::optional<FilledBuffer> CaptureQueue::takeCopy()
                         stamp};
 }
 
-WaitResult CaptureQueue::wait(std::optional<Nanoseconds> timeout, const Event &interrupt) const
+WaitResult BufferQueue::wait(std::optional<Nanoseconds> timeout, const Event &interrupt) const
 {
     if (!unread_.empty())
         return waitReadable(interrupt.fd(), Nanoseconds(0), nullptr) == WaitResult::Ready
@@ -336,7 +336,7 @@ WaitResult CaptureQueue::wait(std::optional<Nanoseconds> timeout, const Event &i
     return waitReadable(starved() ? pool_->fed.fd() : node_.fd(), timeout, &interrupt);
 }
 
-bool CaptureQueue::starved() const
+bool BufferQueue::starved() const
 {
     const std::lock_guard lock(pool_->mutex);
     return pool_->starved;

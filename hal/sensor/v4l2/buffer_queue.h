@@ -24,13 +24,13 @@ struct BandwidthError : Error {
 };
 
 // While it lives the camera is ours. Frames may outlive it: the kernel frees their memory when they let go.
-class CaptureQueue {
+class BufferQueue {
 public:
     // Allocates buffers for the format that the driver has been set to.
-    CaptureQueue(const VideoNode &node, const CaptureFormat &format);
-    CaptureQueue(const CaptureQueue &) = delete;
-    CaptureQueue &operator=(const CaptureQueue &) = delete;
-    ~CaptureQueue();
+    BufferQueue(const VideoNode &node, const CaptureFormat &format);
+    BufferQueue(const BufferQueue &) = delete;
+    BufferQueue &operator=(const BufferQueue &) = delete;
+    ~BufferQueue();
 
     // Returns the rate that the driver chose. Not while streaming.
     Fraction setRate(Fraction rate) const;

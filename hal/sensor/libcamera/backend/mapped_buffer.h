@@ -11,13 +11,13 @@
 namespace camera3::libcam {
 
 // It holds nothing of libcamera's, so a frame may outlive the camera and the manager.
-class BufferMemory : public std::enable_shared_from_this<BufferMemory> {
+class MappedBuffer : public std::enable_shared_from_this<MappedBuffer> {
 public:
     // The stream must be in a format that we know.
-    BufferMemory(const libcamera::FrameBuffer &buffer, const libcamera::StreamConfiguration &stream);
+    MappedBuffer(const libcamera::FrameBuffer &buffer, const libcamera::StreamConfiguration &stream);
 
     // With its image or damage. It keeps this memory, and is lendable, unless it had to be unpacked or
-    // mended. Without metadata, its planes count as full.
+    // repaired. Without metadata, its planes count as full.
     SensorFrame read(const libcamera::FrameMetadata *metadata, FramePool &pool) const;
 
 private:
