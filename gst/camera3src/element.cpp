@@ -12,7 +12,6 @@
 #include "gst/common/caps.h"
 #include "gst/common/gstreamer_versions.h"
 #include "gst/common/report.h"
-#include "hal/base/text.h"
 
 namespace camera3 {
 namespace {
@@ -68,8 +67,8 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
         checkPhotographyModes(element);
         source.prepare();
         break;
-    case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.controller()->setPlaying(true); break;
-    case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.controller()->setPlaying(false); break;
+    case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.run()->send(command::SetPlaying{true}); break;
+    case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.run()->send(command::SetPlaying{false}); break;
     case GST_STATE_CHANGE_PAUSED_TO_READY: source.stop(); break;
     case GST_STATE_CHANGE_READY_TO_NULL: source.closeCamera(); break;
     default: break;
@@ -82,7 +81,7 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
         if (result == GST_STATE_CHANGE_FAILURE)
             source.stop();
         else
-            source.controller()->start();
+            source.run()->start();
     }
     const bool isPausedLive = GST_STATE_TRANSITION_NEXT(transition) == GST_STATE_PAUSED && source.live();
     return result == GST_STATE_CHANGE_SUCCESS && isPausedLive ? GST_STATE_CHANGE_NO_PREROLL : result;
@@ -91,33 +90,26 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
 // This runs before any handler of the application, which can therefore use the new pad at once.
 void onPadAdded(GstElement *element, GstPad *pad)
 {
-    if (elementStateOf(element).controller())
+    if (elementStateOf(element).run())
         gst_pad_activate_mode(pad, GST_PAD_MODE_PUSH, true);
 }
 
 GstPad *requestPad(GstElement *element, GstPadTemplate *padTemplate, const char *wantedName)
 {
-    if (sourcePadsOf(element).size() >= kMaxPads) {
-        postWarning(element, {ErrorKind::InvalidArgument,
-                              strprintf("camera3src has no more than %zu pads", kMaxPads)});
-        return nullptr;
-    }
     const bool isStill = g_str_has_prefix(GST_PAD_TEMPLATE_NAME_TEMPLATE(padTemplate), "still");
-    const auto isTaken = [&](const std::string &name) {
-        return Ref<GstPad>(gst_element_get_static_pad(element, name.c_str())) != nullptr;
-    };
-    std::string name = wantedName && !std::string_view(wantedName).ends_with("%u") ? wantedName : "";
-    if (!name.empty() && isTaken(name))
+    const bool isNamed = wantedName && !std::string_view(wantedName).ends_with("%u");
+    const PadNames::Reservation reserved = elementStateOf(element).padNames().reserve(
+        element, isStill ? "still" : "src", isNamed ? wantedName : "");
+    if (!reserved)
         return nullptr;
-    for (int number = 0; name.empty() || isTaken(name); number++)
-        name = strprintf("%s_%d", isStill ? "still" : "src", number);
+    const std::string &name = *reserved;
 
     GstPad *added = newSourcePad(padTemplate, name.c_str(), isStill);
     const Ref<GstPad> pad(GST_PAD(gst_object_ref_sink(added)));
     if (!addInactivePad(element, pad.get()))
         return nullptr;
     // A change of state meanwhile could not activate the pad.
-    if (elementStateOf(element).controller())
+    if (elementStateOf(element).run())
         gst_pad_set_active(pad.get(), true);
     gst_child_proxy_child_added(GST_CHILD_PROXY(element), G_OBJECT(pad.get()), name.c_str());
     // The element's reference keeps it; the caller of this method adds the application's.
@@ -135,20 +127,20 @@ void releasePad(GstElement *element, GstPad *pad)
 
 bool sendEvent(GstElement *element, Ref<GstEvent> event)
 {
-    const std::shared_ptr<Controller> controller = elementStateOf(element).controller();
+    const std::shared_ptr<Run> run = elementStateOf(element).run();
     const GstEventType type = GST_EVENT_TYPE(event.get());
     const GstEventTypeFlags flags = gst_event_type_get_flags(type);
     if (type == GST_EVENT_SEEK)
         return takeSeek(element, event.get());
-    if (!controller || !(flags & GST_EVENT_TYPE_DOWNSTREAM) || type == GST_EVENT_SEGMENT ||
-        type == GST_EVENT_CAPS || type == GST_EVENT_STREAM_START)
+    if (!run || !(flags & GST_EVENT_TYPE_DOWNSTREAM) || type == GST_EVENT_SEGMENT || type == GST_EVENT_CAPS ||
+        type == GST_EVENT_STREAM_START)
         return false;
     if (type == GST_EVENT_EOS) {
-        controller->requestEos(gst_event_get_seqnum(event.get()));
+        run->send(command::Eos{gst_event_get_seqnum(event.get())});
         return true;
     }
     if (type == GST_EVENT_FLUSH_STOP) {
-        controller->stopFlush(padQueuesOf(element), event.get());
+        run->stopFlush(padQueuesOf(element), event.get());
         return true;
     }
     for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element)) {
@@ -168,10 +160,10 @@ guint64 takeCapture(GstElement *element, Take take) noexcept
 {
     return guarded(element, guint64(0), [&]() -> guint64 {
         try {
-            const std::shared_ptr<Controller> controller = elementStateOf(element).controller();
-            if (!controller)
+            const std::shared_ptr<Run> run = elementStateOf(element).run();
+            if (!run)
                 throw Error(ErrorKind::InvalidArgument, "the element is neither PAUSED nor PLAYING");
-            return take(controller->captures());
+            return take(run->captures());
         } catch (const Error &error) {
             postWarning(element, error.withMessage(std::string("The capture is refused: ") + error.what()));
             return 0;
@@ -181,13 +173,13 @@ guint64 takeCapture(GstElement *element, Take take) noexcept
 
 guint64 onCapture(GstElement *element, const GstStructure *settings)
 {
-    return takeCapture(element, [&](CaptureQueue &captures) { return captures.capture(settings); });
+    return takeCapture(element, [&](PendingCaptures &captures) { return captures.capture(settings); });
 }
 
 guint64 onCaptureBurst(GstElement *element, const char *burst)
 {
     return takeCapture(element,
-                       [&](CaptureQueue &captures) { return captures.captureBurst(burst ? burst : ""); });
+                       [&](PendingCaptures &captures) { return captures.captureBurst(burst ? burst : ""); });
 }
 
 void addActionSignals(GType type)
@@ -220,6 +212,13 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
     elementClass->release_pad = [](GstElement *element, GstPad *pad) {
         guarded(element, [&] { releasePad(element, pad); });
     };
+    elementClass->post_message = [](GstElement *element, GstMessage *message) -> gboolean {
+        try {
+            return elementStateOf(element).messages().post(Ref<GstMessage>(message));
+        } catch (const std::exception &) {
+            return false;
+        }
+    };
     elementClass->send_event = [](GstElement *element, GstEvent *event) -> gboolean {
         return guarded(element, false, [&] { return sendEvent(element, Ref<GstEvent>(event)); });
     };
@@ -246,7 +245,7 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
 void gst_camera3_src_init(GstCamera3Src *self)
 {
     GstElement *element = GST_ELEMENT(self);
-    std::construct_at(&self->source, element);
+    std::construct_at(&self->source, element, elementParentClass()->post_message);
     GST_OBJECT_FLAG_SET(element, GST_ELEMENT_FLAG_SOURCE);
     gst_element_add_pad(element, newSourcePad(gst_element_get_pad_template(element, "src"), "src", false));
     g_signal_connect(element, "pad-added", G_CALLBACK(onPadAdded), nullptr);

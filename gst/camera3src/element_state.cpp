@@ -154,14 +154,14 @@ void ElementState::prepare()
         !settings().burst.empty() || std::ranges::any_of(sourcePadsOf(element_), hasInterval);
     postWarnings(element_, optionsWithoutEffect(options, *opened.camera, *opened.caps, repeats));
     groupId_ = gst_util_group_id_next();
-    const auto controller = std::make_shared<Controller>(
+    const auto run = std::make_shared<Run>(
         element_, opened.camera, opened.caps, controlWakeup_,
-        Controller::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect,
-                            options.snapshot, options.ioMode == IoMode::DmaBuf && opened.caps->hasDmaBufs()});
+        Run::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect, options.snapshot,
+                     options.ioMode == IoMode::DmaBuf && opened.caps->hasDmaBufs()});
 
     std::unique_lock lock(mutex_);
-    const SettingsWarnings warnings = controller->composer().setUserSettings(settings_);
-    controller_ = controller;
+    const SettingsWarnings warnings = run->composer().setUserSettings(settings_);
+    run_ = run;
     phase_ = Phase::Running;
     std::swap(opened_, opened);
     lock.unlock();
@@ -180,15 +180,17 @@ std::shared_ptr<PadQueue> ElementState::newPadQueue(GstPad *pad)
 
 void ElementState::stop()
 {
-    const std::shared_ptr<Controller> running = controller();
+    const std::shared_ptr<Run> running = run();
     if (!running)
         return;
-    running->stop();
-    const std::lock_guard lock(mutex_);
-    lastFrames_ = running->router().frames();
-    lastLost_ = running->router().lost();
-    controller_ = nullptr;
-    phase_ = Phase::Ready;
+    messages_.whileStopping([&] {
+        running->stop();
+        const std::lock_guard lock(mutex_);
+        lastFrames_ = running->results().frames();
+        lastLost_ = running->results().lost();
+        run_ = nullptr;
+        phase_ = Phase::Ready;
+    });
 }
 
 CameraOptions ElementState::options() const
@@ -217,8 +219,8 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
         UserSettings edited = settings_;
         edit(edited);
         // A control source sets its properties for every frame, mostly to what they are.
-        if (controller_ && edited != settings_) {
-            warnings = controller_->composer().setUserSettings(edited);
+        if (run_ && edited != settings_) {
+            warnings = run_->composer().setUserSettings(edited);
             controlWakeup_->notify();
         }
         settings_ = std::move(edited);
@@ -228,10 +230,10 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
     postWarnings(element_, warnings);
 }
 
-std::shared_ptr<Controller> ElementState::controller() const
+std::shared_ptr<Run> ElementState::run() const
 {
     const std::lock_guard lock(mutex_);
-    return controller_;
+    return run_;
 }
 
 std::optional<CameraCaps> ElementState::cameraCaps()
@@ -286,8 +288,8 @@ std::optional<int64_t> ElementState::duration()
 Ref<GstStructure> ElementState::stats() const
 {
     std::unique_lock lock(mutex_);
-    const guint64 frames = controller_ ? controller_->router().frames() : lastFrames_;
-    const guint64 lost = controller_ ? controller_->router().lost() : lastLost_;
+    const guint64 frames = run_ ? run_->results().frames() : lastFrames_;
+    const guint64 lost = run_ ? run_->results().lost() : lastLost_;
     lock.unlock();
 
     Ref<GstStructure> stats(gst_structure_new("camera3-stats", "frames", G_TYPE_UINT64, frames, "lost",

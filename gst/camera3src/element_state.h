@@ -1,6 +1,8 @@
 #pragma once
 
-#include "gst/camera3src/run/controller.h"
+#include "gst/camera3src/pad_names.h"
+#include "gst/camera3src/run/run.h"
+#include "gst/common/message_relay.h"
 
 namespace camera3 {
 
@@ -32,10 +34,12 @@ struct CameraOptions {
     bool operator==(const CameraOptions &) const = default;
 };
 
-// The C++ side of camera3src: its properties, the camera from READY on, and the controller from PAUSED on.
+// The C++ side of camera3src: its properties, the camera from READY on, and its Run from PAUSED on.
 class ElementState {
 public:
-    explicit ElementState(GstElement *element) : element_(element) {}
+    ElementState(GstElement *element, MessageRelay::Post post) : element_(element), messages_(element, post)
+    {
+    }
     ~ElementState();
 
     // For the state changes.
@@ -51,7 +55,7 @@ public:
     void editSettings(const std::function<void(UserSettings &)> &edit);
 
     // Null before PAUSED.
-    std::shared_ptr<Controller> controller() const;
+    std::shared_ptr<Run> run() const;
     // In READY these are of the camera that the properties name now; null if that cannot be opened.
     std::shared_ptr<const Camera> camera() { return current().camera; }
     // After video-direction.
@@ -66,6 +70,8 @@ public:
 
     std::shared_ptr<PadQueue> newPadQueue(GstPad *pad);
     Ref<GstStructure> stats() const;
+    MessageRelay &messages() { return messages_; }
+    PadNames &padNames() { return padNames_; }
     bool live() const { return live_; }
     guint groupId() const { return groupId_; }
 
@@ -87,6 +93,8 @@ private:
     Opened current();
 
     GstElement *const element_;
+    MessageRelay messages_;
+    PadNames padNames_;
     const std::shared_ptr<Wakeup> controlWakeup_ = std::make_shared<Wakeup>();
     std::atomic<bool> live_ = true;
     std::atomic<guint> groupId_ = 0;
@@ -98,7 +106,7 @@ private:
     std::vector<Error> heldWarnings_;
     Opened opened_;
     std::shared_ptr<FenceWatcher> watcher_;
-    std::shared_ptr<Controller> controller_;
+    std::shared_ptr<Run> run_;
     uint64_t lastFrames_ = 0;
     uint64_t lastLost_ = 0;
 };

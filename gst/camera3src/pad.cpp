@@ -136,10 +136,10 @@ std::optional<PadFormat> formatOf(GstPad *pad)
 
 bool answerLatencyQuery(GstPad *pad, ElementState &source, GstQuery *query)
 {
-    const std::shared_ptr<Controller> controller = source.controller();
-    if (!controller)
+    const std::shared_ptr<Run> run = source.run();
+    if (!run)
         return false;
-    const Timeline &timeline = controller->timeline();
+    const Timeline &timeline = run->timeline();
     const PadState &state = stateOf(pad);
     const GstClockTime least = timeline.live() ? timeline.latency() : 0;
 
@@ -181,15 +181,23 @@ gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
 // A flush that comes from downstream is for this pad alone, and is not sent back.
 bool takeFlush(GstPad *pad, const ElementState &source, GstEventType type)
 {
-    const std::shared_ptr<Controller> controller = source.controller();
+    const std::shared_ptr<Run> run = source.run();
     const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
-    if (!controller || !queue)
+    if (!run || !queue)
         return false;
     if (type == GST_EVENT_FLUSH_START)
         queue->startFlush();
     else
-        controller->stopFlush({queue}, nullptr);
+        run->stopFlush({queue}, nullptr);
     return true;
+}
+
+void takeQos(GstPad *pad, GstEvent *event)
+{
+    GstClockTimeDiff lateness = 0;
+    gst_event_parse_qos(event, nullptr, nullptr, &lateness, nullptr);
+    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue(); queue && lateness < 0)
+        queue->noteEarlyFrame();
 }
 
 gboolean onPadEvent(GstPad *pad, GstObject *parent, GstEvent *event)
@@ -206,7 +214,7 @@ gboolean onPadEvent(GstPad *pad, GstObject *parent, GstEvent *event)
             stateOf(pad).pipelineLatency = latency;
             return true;
         case GST_EVENT_SEEK: return takeSeek(GST_ELEMENT(parent), event);
-        case GST_EVENT_QOS: return true;
+        case GST_EVENT_QOS: takeQos(pad, event); return true;
         default: return false;
         }
     });

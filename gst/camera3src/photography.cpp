@@ -186,8 +186,8 @@ void postFocusDone(GstElement *element, GstPhotographyFocusStatus status)
 void runAutofocus(GstElement *element, bool start)
 {
     namespace control = tags::control;
-    const std::shared_ptr<Controller> controller = elementStateOf(element).controller();
-    if (!controller)
+    const std::shared_ptr<Run> run = elementStateOf(element).run();
+    if (!run)
         throw Error(ErrorKind::InvalidArgument, "the camera is not streaming");
 
     LabelledSettings trigger{"autofocus", {}};
@@ -203,8 +203,8 @@ void runAutofocus(GstElement *element, bool start)
                                    : GST_PHOTOGRAPHY_FOCUS_STATUS_FAIL);
         return false;
     };
-    controller->router().observeFrames(start ? FrameRouter::FrameObserver(awaitLock) : nullptr);
-    controller->captures().trigger(trigger);
+    run->results().observeFrames(start ? ResultHandler::FrameObserver(awaitLock) : nullptr);
+    run->captures().trigger(trigger);
 }
 
 void setPhotoAutofocus(GstPhotography *photo, gboolean on)

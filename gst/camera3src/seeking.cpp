@@ -39,8 +39,8 @@ bool takeSeek(GstElement *element, GstEvent *event)
     gst_event_parse_seek(event, &rate, &format, &flags, &startType, &startTime, &stopType, &stopTime);
 
     ElementState &source = elementStateOf(element);
-    const std::shared_ptr<Controller> controller = source.controller();
-    if (!controller || !isReplay(source) || format != GST_FORMAT_TIME || rate != 1 ||
+    const std::shared_ptr<Run> run = source.run();
+    if (!run || !isReplay(source) || format != GST_FORMAT_TIME || rate != 1 ||
         !(flags & GST_SEEK_FLAG_FLUSH) || (flags & GST_SEEK_FLAG_SEGMENT) ||
         startType == GST_SEEK_TYPE_NONE) {
         GST_INFO_OBJECT(element,
@@ -49,11 +49,11 @@ bool takeSeek(GstElement *element, GstEvent *event)
     }
     const std::optional<int64_t> start = timeOfSeek(source, startType, startTime, 0);
     const std::optional<int64_t> stop = stopType == GST_SEEK_TYPE_NONE
-                                            ? controller->latestSegment().stop
+                                            ? run->latestSegment().stop
                                             : timeOfSeek(source, stopType, stopTime, Segment{}.stop);
     if (!start || !stop || *stop < *start)
         return false;
-    controller->seek({*start, *stop, gst_event_get_seqnum(event)});
+    run->requestSeek({*start, *stop, gst_event_get_seqnum(event)});
     return true;
 }
 

@@ -7,9 +7,27 @@
 
 namespace camera3 {
 
+static thread_local int ownThreadScopes = 0;
+
+OwnThreadScope::OwnThreadScope()
+{
+    ownThreadScopes++;
+}
+
+OwnThreadScope::~OwnThreadScope()
+{
+    ownThreadScopes--;
+}
+
+bool OwnThreadScope::isActive()
+{
+    return ownThreadScopes > 0;
+}
+
 Thread::Thread(const char *name, std::function<void()> body)
     : thread_([name = std::string(name).substr(0, 15), body = std::move(body)] {
           pthread_setname_np(pthread_self(), name.c_str());
+          const OwnThreadScope scope;
           try {
               body();
           } catch (const std::exception &error) {

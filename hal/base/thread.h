@@ -5,6 +5,18 @@
 
 namespace camera3 {
 
+// Marks the calling thread as one that closing the camera waits for. Every Thread is one, and so is a hosted
+// module's thread during a callback.
+class OwnThreadScope {
+public:
+    OwnThreadScope();
+    OwnThreadScope(const OwnThreadScope &) = delete;
+    OwnThreadScope &operator=(const OwnThreadScope &) = delete;
+    ~OwnThreadScope();
+
+    static bool isActive();
+};
+
 // A named thread that is joined on destruction. The body handles its own errors; one that escapes is logged.
 class Thread {
 public:

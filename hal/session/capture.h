@@ -24,17 +24,25 @@ struct StreamSpec {
     int rotation = CAMERA3_STREAM_ROTATION_0;
 };
 
+// Carries a request that no consumer takes part in (REQ-4).
+struct ScratchMemory {
+    ScratchMemory(size_t size, bool importable) : buffer(size, importable) {}
+
+    PlainBuffer buffer;
+    std::atomic<bool> inUse = false;
+};
+
 struct SessionStream {
     StreamSpec spec;
     camera3_stream_t abi{};
     std::atomic<uint32_t> inFlight = 0;
 
-    // The dispatcher's. Scratch buffers carry the requests that no consumer takes part in (REQ-4).
-    std::vector<std::shared_ptr<PlainBuffer>> scratch;
+    // Only the dispatcher uses these.
+    std::vector<std::shared_ptr<ScratchMemory>> scratch;
     bool registered = false;
     bool wasLeftOut = false;
 
-    // The ledger's.
+    // Only the ledger uses these.
     std::optional<Rect> crop;
     uint64_t heldUpInPass = 0;
 
@@ -71,7 +79,7 @@ struct Capture {
     bool withdrawn = false;
 
     // Its frame was published, or it is known that there will be none.
-    bool settled = false;
+    bool published = false;
     std::shared_ptr<const Frame> frame;
 
     bool isReprocess() const { return inputStream; }

@@ -4,6 +4,7 @@
 #include <future>
 
 #include "hal/base/log.h"
+#include "hal/base/thread.h"
 #include "hal/base/wakeup.h"
 
 namespace camera3 {
@@ -77,6 +78,7 @@ void DeviceProxy::guardCallback(const camera3_callback_ops_t *self, Body body)
     DeviceProxy *owner = static_cast<const Callbacks *>(self)->owner;
     if (!owner)
         return;
+    const OwnThreadScope scope;
     Ledger &ledger = owner->ledger_;
     try {
         body(ledger);

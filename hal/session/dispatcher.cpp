@@ -10,19 +10,21 @@ constexpr size_t kMaxDepth = 32;
 
 class ScratchBuffer : public StreamBuffer {
 public:
-    explicit ScratchBuffer(std::shared_ptr<PlainBuffer> memory)
-        : StreamBuffer(memory->handle()), memory_(std::move(memory))
+    explicit ScratchBuffer(std::shared_ptr<ScratchMemory> memory)
+        : StreamBuffer(memory->buffer.handle()), memory_(std::move(memory))
     {
+        memory_->inUse = true;
     }
+    ~ScratchBuffer() override { memory_->inUse = false; }
 
 private:
-    std::shared_ptr<PlainBuffer> memory_;
+    std::shared_ptr<ScratchMemory> memory_;
 };
 
 } // namespace
 
 Dispatcher::Dispatcher(Camera &camera, DeviceProxy &device, Ledger &ledger, RequestQueue &requests,
-                       SessionClient &client, Wakeup &wakeup)
+                       RequestClient &client, Wakeup &wakeup)
     : camera_(camera), device_(device), ledger_(ledger), requests_(requests), client_(client),
       wakeup_(wakeup), thread_("camera3-dispatch", [this] { run(); })
 {
@@ -124,7 +126,7 @@ std::unique_ptr<Capture> Dispatcher::nextCapture()
 {
     if (!deferred_ && !notified_)
         return nullptr;
-    client_.beforeRequest(ledger_.unsettled());
+    client_.beforeRequest(ledger_.unpublished());
 
     std::unique_ptr<Request> request;
     if (!deferred_) {
@@ -172,8 +174,8 @@ std::unique_ptr<Capture> Dispatcher::startOneShot()
     if (!lacking.empty() && capture->outputs.empty())
         return nullptr;
     if (!std::ranges::all_of(lacking, &SessionStream::wasLeftOut)) {
-        constexpr auto kPatience = std::chrono::milliseconds(500);
-        deferredUntil_ = deferredUntil_.value_or(Clock::now() + kPatience);
+        constexpr auto kTimeout = std::chrono::milliseconds(500);
+        deferredUntil_ = deferredUntil_.value_or(Clock::now() + kTimeout);
         if (Clock::now() < *deferredUntil_)
             return nullptr;
     }
@@ -188,9 +190,9 @@ std::unique_ptr<Capture> Dispatcher::startOneShot()
 // False if a pause cut it short.
 bool Dispatcher::gatherBuffers(Capture &capture)
 {
-    const Clock::time_point graceEnd = Clock::now() + pacing_.frameInterval / 2;
+    const Clock::time_point deadline = Clock::now() + pacing_.frameInterval / 2;
     for (const Request::Output &wanted : capture.request->outputs) {
-        if (!gatherBuffer(capture, wanted, graceEnd))
+        if (!gatherBuffer(capture, wanted, deadline))
             return false;
     }
     for (;;) {
@@ -203,7 +205,7 @@ bool Dispatcher::gatherBuffers(Capture &capture)
     }
 }
 
-bool Dispatcher::gatherBuffer(Capture &capture, const Request::Output &wanted, Clock::time_point graceEnd)
+bool Dispatcher::gatherBuffer(Capture &capture, const Request::Output &wanted, Clock::time_point deadline)
 {
     SessionStream &stream = streamOf(wanted.queue);
     for (;;) {
@@ -217,7 +219,7 @@ bool Dispatcher::gatherBuffer(Capture &capture, const Request::Output &wanted, C
         // A consumer that kept up until now is probably just about to let go of a buffer.
         if (wanted.queue->blocksCamera())
             wakeup_.wait(ticket, wanted.queue->retryTime());
-        else if (stream.wasLeftOut || !wakeup_.wait(ticket, graceEnd))
+        else if (stream.wasLeftOut || !wakeup_.wait(ticket, deadline))
             break;
     }
     stream.wasLeftOut = true;
@@ -235,9 +237,9 @@ bool Dispatcher::tryDequeue(Capture &capture, const Request::Output &wanted)
     return true;
 }
 
-std::shared_ptr<PlainBuffer> Dispatcher::makeScratch(const SessionStream &stream) const
+std::shared_ptr<ScratchMemory> Dispatcher::makeScratch(const SessionStream &stream) const
 {
-    return std::make_shared<PlainBuffer>(stream.spec.bytes, !camera_.abilities().isOwnModule);
+    return std::make_shared<ScratchMemory>(stream.spec.bytes, !camera_.abilities().isOwnModule);
 }
 
 // A request needs an output even if nobody takes this frame, for the frame to pass and be counted.
@@ -254,9 +256,8 @@ bool Dispatcher::addScratch(Capture &capture)
     if (!cheapest || !cheapest->hasRoom())
         return false;
 
-    std::vector<std::shared_ptr<PlainBuffer>> &all = cheapest->scratch;
-    auto idle =
-        std::find_if(all.begin(), all.end(), [](const auto &memory) { return memory.use_count() == 1; });
+    std::vector<std::shared_ptr<ScratchMemory>> &all = cheapest->scratch;
+    auto idle = std::find_if(all.begin(), all.end(), [](const auto &memory) { return !memory->inUse; });
     if (idle == all.end() && cheapest->registered)
         return false;
     if (idle == all.end())
@@ -273,8 +274,8 @@ void Dispatcher::registerBuffers(SessionStream &stream)
     std::vector<buffer_handle_t *> handles = owner ? owner->allBuffers() : std::vector<buffer_handle_t *>();
     while (stream.spec.queue && stream.scratch.size() < depth_)
         stream.scratch.push_back(makeScratch(stream));
-    for (const std::shared_ptr<PlainBuffer> &scratch : stream.scratch)
-        handles.push_back(scratch->handle());
+    for (const std::shared_ptr<ScratchMemory> &scratch : stream.scratch)
+        handles.push_back(scratch->buffer.handle());
     device_.registerBuffers(stream, std::move(handles));
     stream.registered = true;
 }

@@ -17,7 +17,7 @@ struct Pacing {
 class Dispatcher {
 public:
     Dispatcher(Camera &camera, DeviceProxy &device, Ledger &ledger, RequestQueue &requests,
-               SessionClient &client, Wakeup &wakeup);
+               RequestClient &client, Wakeup &wakeup);
     ~Dispatcher();
 
     // Only while paused. The streams must live until the next call.
@@ -42,9 +42,9 @@ private:
     std::unique_ptr<Capture> nextCapture();
     std::unique_ptr<Capture> startOneShot();
     bool gatherBuffers(Capture &capture);
-    bool gatherBuffer(Capture &capture, const Request::Output &wanted, Clock::time_point graceEnd);
+    bool gatherBuffer(Capture &capture, const Request::Output &wanted, Clock::time_point deadline);
     bool tryDequeue(Capture &capture, const Request::Output &wanted);
-    std::shared_ptr<PlainBuffer> makeScratch(const SessionStream &stream) const;
+    std::shared_ptr<ScratchMemory> makeScratch(const SessionStream &stream) const;
     bool addScratch(Capture &capture);
     void registerBuffers(SessionStream &stream);
     void submit(std::unique_ptr<Capture> capture);
@@ -56,7 +56,7 @@ private:
     DeviceProxy &device_;
     Ledger &ledger_;
     RequestQueue &requests_;
-    SessionClient &client_;
+    RequestClient &client_;
     Wakeup &wakeup_;
 
     std::atomic<bool> running_ = false;

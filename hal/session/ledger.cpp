@@ -37,9 +37,11 @@ const char *missingPart(const Capture &capture)
 
 } // namespace
 
-Ledger::Ledger(Camera &camera, SessionClient &client, RequestQueue &requests, Wakeup &progress)
-    : camera_(camera), client_(client), requests_(requests), progress_(progress),
-      frames_([&client](Frame &frame) { client.onFrame(frame); }), partialCount_(partialCountOf(camera))
+Ledger::Ledger(Camera &camera, RequestClient &requestClient, ResultClient &resultClient,
+               RequestQueue &requests, Wakeup &progress)
+    : camera_(camera), requestClient_(requestClient), resultClient_(resultClient), requests_(requests),
+      progress_(progress), frames_([&resultClient](Frame &frame) { resultClient.onFrame(frame); }),
+      partialCount_(partialCountOf(camera))
 {
 }
 
@@ -323,10 +325,10 @@ void Ledger::checkProgress() const
                                    oldest.frameNumber, int(kAnswerTime.count()), missingPart(oldest)));
 }
 
-bool Ledger::empty() const
+size_t Ledger::size() const
 {
     const std::lock_guard lock(mutex_);
-    return captures_.empty() && !delivering_;
+    return std::max<size_t>(captures_.size(), delivering_);
 }
 
 size_t Ledger::pipelineFill() const
@@ -337,15 +339,16 @@ size_t Ledger::pipelineFill() const
     const std::lock_guard lock(mutex_);
     return std::count_if(captures_.begin(), captures_.end(), [&](const std::unique_ptr<Capture> &capture) {
         return !capture->isReprocess() &&
-               (!capture->settled || std::any_of(capture->outputs.begin(), capture->outputs.end(), isPrompt));
+               (!capture->published ||
+                std::any_of(capture->outputs.begin(), capture->outputs.end(), isPrompt));
     });
 }
 
-size_t Ledger::unsettled() const
+size_t Ledger::unpublished() const
 {
     const std::lock_guard lock(mutex_);
     return std::count_if(captures_.begin(), captures_.end(), [](const std::unique_ptr<Capture> &capture) {
-        return !capture->isReprocess() && !capture->settled;
+        return !capture->isReprocess() && !capture->published;
     });
 }
 

@@ -14,7 +14,8 @@ namespace camera3 {
 // first a capture's frame, once shutter and metadata are in, then each of its buffers.
 class Ledger {
 public:
-    Ledger(Camera &camera, SessionClient &client, RequestQueue &requests, Wakeup &progress);
+    Ledger(Camera &camera, RequestClient &requestClient, ResultClient &resultClient, RequestQueue &requests,
+           Wakeup &progress);
 
     // Before the submit, since results may arrive inside it.
     void add(std::unique_ptr<Capture> capture);
@@ -43,11 +44,14 @@ public:
     void checkProgress() const;
 
     bool failed() const { return failed_; }
-    bool empty() const;
+    bool empty() const { return size() == 0; }
+    // A capture counts until its delivery is over.
+    size_t size() const;
+    bool lastRequestFailed() const { return lastRequestFailed_; }
     // The sensor captures that are not done but for their stalling streams.
     size_t pipelineFill() const;
     // The sensor captures whose frames are yet to be published.
-    size_t unsettled() const;
+    size_t unpublished() const;
     const FrameQueue &frames() const { return frames_; }
 
 private:
@@ -65,16 +69,18 @@ private:
 
     void deliver(Lock &lock);
     bool deliverNext(Lock &lock);
-    void settle(Capture &capture, Lock &lock);
+    void publish(Capture &capture, Lock &lock);
     void deliverOutput(Capture &capture, Capture::Output &output, Lock &lock);
 
     Camera &camera_;
-    SessionClient &client_;
+    RequestClient &requestClient_;
+    ResultClient &resultClient_;
     RequestQueue &requests_;
     Wakeup &progress_;
     FrameQueue frames_;
     const uint32_t partialCount_;
     std::atomic<bool> failed_ = false;
+    std::atomic<bool> lastRequestFailed_ = false;
 
     mutable std::mutex mutex_;
     std::condition_variable deliveryDone_;

@@ -5,7 +5,7 @@
 namespace camera3 {
 namespace {
 
-bool canSettle(const Capture &capture)
+bool canPublish(const Capture &capture)
 {
     const bool resultIsIn = capture.resultComplete || capture.resultLost;
     return capture.requestFailed ||
@@ -49,14 +49,14 @@ void Ledger::deliver(Lock &lock)
 bool Ledger::deliverNext(Lock &lock)
 {
     pass_++;
-    bool earlierUnsettled = false;
+    bool earlierIsUnpublished = false;
     for (auto at = captures_.begin(); at != captures_.end(); ++at) {
         Capture &capture = **at;
-        if (!capture.settled && canSettle(capture) && (capture.isReprocess() || !earlierUnsettled)) {
-            settle(capture, lock);
+        if (!capture.published && canPublish(capture) && (capture.isReprocess() || !earlierIsUnpublished)) {
+            publish(capture, lock);
             return true;
         }
-        earlierUnsettled |= !capture.settled && !capture.isReprocess();
+        earlierIsUnpublished |= !capture.published && !capture.isReprocess();
 
         if (hasReturned(capture.inputState)) {
             capture.inputState = Capture::State::Delivered;
@@ -69,7 +69,7 @@ bool Ledger::deliverNext(Lock &lock)
         }
 
         for (Capture::Output &output : capture.outputs) {
-            if (capture.settled && hasReturned(output.state) && output.stream->heldUpInPass != pass_) {
+            if (capture.published && hasReturned(output.state) && output.stream->heldUpInPass != pass_) {
                 deliverOutput(capture, output, lock);
                 return true;
             }
@@ -77,7 +77,7 @@ bool Ledger::deliverNext(Lock &lock)
                 output.stream->heldUpInPass = pass_;
         }
 
-        if (capture.settled && capture.allOutputs(Capture::State::Delivered) &&
+        if (capture.published && capture.allOutputs(Capture::State::Delivered) &&
             capture.inputState == Capture::State::Delivered) {
             std::unique_ptr<Capture> finished = std::move(*at);
             if (at == captures_.begin())
@@ -93,14 +93,16 @@ bool Ledger::deliverNext(Lock &lock)
     return false;
 }
 
-void Ledger::settle(Capture &capture, Lock &lock)
+void Ledger::publish(Capture &capture, Lock &lock)
 {
-    capture.settled = true;
+    capture.published = true;
     const Request &request = *capture.request;
     const bool hasFrame = !capture.requestFailed && capture.shutter;
     const bool neverHappened = !hasFrame && capture.withdrawn;
     const int64_t timestamp = capture.shutter.value_or(0);
     const uint64_t number = request.source ? request.source->number : nextNumber_;
+    if (!neverHappened)
+        lastRequestFailed_ = capture.requestFailed;
     if (!request.source && !neverHappened)
         nextNumber_++;
 
@@ -128,7 +130,7 @@ void Ledger::settle(Capture &capture, Lock &lock)
                     uintmax_t(number));
         capture.frame = frames_.enqueueFrame(std::move(frame));
     } else if (neverHappened && !capture.isReprocess()) {
-        client_.onWithdrawn(request);
+        requestClient_.onWithdrawn(request);
         if (request.kind == Request::Kind::Repeating)
             requests_.rewind();
     }
@@ -165,7 +167,7 @@ void Ledger::fail(const Error &error)
     reportingError_ = true;
     lock.unlock();
     try {
-        client_.onError(error);
+        resultClient_.onError(error);
     } catch (const std::exception &failure) {
         CAMERA3_LOG(Warning, "Cannot report \"%s\": %s", error.what(), failure.what());
     }

@@ -36,7 +36,7 @@ struct Request {
     std::unique_ptr<StreamBuffer> input;
     std::shared_ptr<const Frame> source;
 
-    // The client fills these in when the request's turn has come.
+    // The client fills these in just before the request is submitted.
     std::vector<Output> outputs;
     bool countsAsFrame = false;
 };
@@ -61,7 +61,7 @@ public:
     // Passes over the one-shot requests, for when the first of them has to wait.
     std::unique_ptr<Request> dequeueRepeating();
     void freeRequest(std::unique_ptr<Request> request);
-    // The last repeating request never made a frame, so the cycle takes its turn again.
+    // The last repeating request never made a frame, so the cycle gives it again.
     void rewind();
 
     // Takes out the one-shot requests that wait; they count as dequeued.

@@ -4,17 +4,19 @@
 
 namespace camera3 {
 
-Session::Session(std::shared_ptr<Camera> camera, SessionClient &client)
-    : camera_(std::move(camera)), client_(client),
-      requests_([this] { dispatcher_.notifyRequestQueueNotEmpty(); }),
-      ledger_(*camera_, client, requests_, *wakeup_), device_(*camera_, ledger_),
-      dispatcher_(*camera_, device_, ledger_, requests_, client, *wakeup_)
+Session::Session(std::shared_ptr<Camera> camera, RequestClient &requestClient, ResultClient &resultClient,
+                 std::shared_ptr<Wakeup> wakeup)
+    : camera_(std::move(camera)), requestClient_(requestClient), resultClient_(resultClient),
+      wakeup_(std::move(wakeup)), requests_([this] { dispatcher_.notifyRequestQueueNotEmpty(); }),
+      ledger_(*camera_, requestClient, resultClient, requests_, *wakeup_), device_(*camera_, ledger_),
+      dispatcher_(*camera_, device_, ledger_, requests_, requestClient, *wakeup_)
 {
 }
 
-Session::Ptr Session::open(std::shared_ptr<Camera> camera, SessionClient &client)
+Session::Ptr Session::open(std::shared_ptr<Camera> camera, RequestClient &requestClient,
+                           ResultClient &resultClient, std::shared_ptr<Wakeup> wakeup)
 {
-    Ptr session(new Session(std::move(camera), client));
+    Ptr session(new Session(std::move(camera), requestClient, resultClient, std::move(wakeup)));
     session->camera_->setListener(
         [self = session.get()](const camera3_event_t &event) { self->onEvent(event); });
     session->device_.open();
@@ -51,7 +53,7 @@ void Session::onEvent(const camera3_event_t &event)
 {
     if (event.type == CAMERA3_EVENT_END)
         ledger_.withdraw(event.frame_number);
-    client_.onEvent(event);
+    resultClient_.onEvent(event);
 }
 
 void Session::configure(std::vector<StreamSpec> specs, const Metadata &sessionParameters,
@@ -81,18 +83,28 @@ void Session::pause()
     });
 }
 
-bool Session::drain(Nanoseconds patience, bool includingOneShots)
+Unfinished Session::unfinished() const
+{
+    // A request moves from the queue to the ledger, so reading them in that order cannot miss one.
+    const size_t oneShots = requests_.unfinishedOneShots();
+    const size_t dequeued = requests_.outstanding();
+    const size_t inCamera = ledger_.size();
+    return {inCamera, oneShots, oneShots + std::max(dequeued, inCamera),
+            ledger_.lastRequestFailed() || ledger_.failed()};
+}
+
+bool Session::drain(Nanoseconds timeout, bool includingOneShots)
 {
     size_t least = SIZE_MAX;
     Clock::time_point deadline;
     for (;;) {
         const uint64_t ticket = wakeup_->ticket();
-        const size_t oneShots = includingOneShots ? requests_.unfinishedOneShots() : 0;
-        if (oneShots == 0 && ledger_.empty() && (!includingOneShots || requests_.outstanding() == 0))
+        const size_t left = includingOneShots ? unfinished().total : ledger_.size();
+        if (left == 0)
             return true;
-        if (const size_t left = oneShots + requests_.outstanding(); left < least) {
+        if (left < least) {
             least = left;
-            deadline = Clock::now() + patience;
+            deadline = Clock::now() + timeout;
         }
         if (interrupted_ || ledger_.failed() || !wakeup_->wait(ticket, deadline))
             return false;
@@ -106,9 +118,9 @@ void Session::flush()
         return;
     ledger_.withdraw();
     // Devices of API 3.0 cannot flush, and some others return from it a moment early.
-    constexpr auto kPatience = std::chrono::seconds(2);
+    constexpr auto kTimeout = std::chrono::seconds(2);
     device_.flush();
-    if (!drain(kPatience) && !interrupted_ && !ledger_.failed())
+    if (!drain(kTimeout) && !interrupted_ && !ledger_.failed())
         throw Error(ErrorKind::Contract, "The module " + camera_->module().name() +
                                              " broke rule FL-1: it still holds requests after a flush");
 }
@@ -119,7 +131,7 @@ void Session::discardOneShots()
     if (std::unique_ptr<Request> deferred = dispatcher_.takeDeferred())
         waiting.insert(waiting.begin(), std::move(deferred));
     for (std::unique_ptr<Request> &request : waiting) {
-        client_.onDiscarded(*request);
+        requestClient_.onDiscarded(*request);
         requests_.freeRequest(std::move(request));
     }
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hal/session/dispatcher.h"
+#include "hal/session/unfinished.h"
 
 namespace camera3 {
 
@@ -14,12 +15,17 @@ public:
     };
     using Ptr = std::unique_ptr<Session, Closer>;
 
-    // The session starts out paused. The client must outlive it.
-    static Ptr open(std::shared_ptr<Camera> camera, SessionClient &client);
+    // The session starts out paused. The clients must outlive it. The wakeup becomes that of wakeup().
+    static Ptr open(std::shared_ptr<Camera> camera, RequestClient &requestClient, ResultClient &resultClient,
+                    std::shared_ptr<Wakeup> wakeup);
+    static Ptr open(std::shared_ptr<Camera> camera, SessionClient &client)
+    {
+        return open(std::move(camera), client, client, std::make_shared<Wakeup>());
+    }
 
     RequestQueue &requests() { return requests_; }
     const FrameQueue &frames() const { return ledger_.frames(); }
-    // For stream queues, to say that they may have a buffer now.
+    // Stream queues notify it when they may have a buffer, and the session when unfinished() has changed.
     const std::shared_ptr<Wakeup> &wakeup() const { return wakeup_; }
     Metadata defaultSettings(int type) { return device_.defaultSettings(type); }
 
@@ -31,9 +37,10 @@ public:
     void resume() { dispatcher_.resume(); }
     // No request is submitted once it has returned.
     void pause();
+    Unfinished unfinished() const;
     // Waits until the captures in flight are done, and if so asked all one-shot requests. False if it was
     // interrupted, the session failed, or nothing moved for the time given.
-    bool drain(Nanoseconds patience, bool includingOneShots = false);
+    bool drain(Nanoseconds timeout, bool includingOneShots = false);
     // Pauses and ends the captures in flight at once. One-shot requests that wait are kept.
     void flush();
     // Only while paused.
@@ -44,13 +51,15 @@ public:
     void checkProgress() const { ledger_.checkProgress(); }
 
 private:
-    Session(std::shared_ptr<Camera> camera, SessionClient &client);
+    Session(std::shared_ptr<Camera> camera, RequestClient &requestClient, ResultClient &resultClient,
+            std::shared_ptr<Wakeup> wakeup);
     void onEvent(const camera3_event_t &event);
     void close();
 
     std::shared_ptr<Camera> camera_;
-    SessionClient &client_;
-    std::shared_ptr<Wakeup> wakeup_ = std::make_shared<Wakeup>();
+    RequestClient &requestClient_;
+    ResultClient &resultClient_;
+    std::shared_ptr<Wakeup> wakeup_;
     std::atomic<bool> interrupted_ = false;
     std::vector<std::unique_ptr<SessionStream>> streams_;
     // A configuration that the device has not accepted, and may still point at.

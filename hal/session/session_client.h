@@ -6,11 +6,11 @@
 
 namespace camera3 {
 
-// What a session asks of, and tells, the application. No call is made under a lock, and none may block or
-// call the session, except for its request queue.
-class SessionClient {
+// What a session asks of the application. Here and in ResultClient, no call is made under a lock, and none
+// may block or call the session, except for its request queue.
+class RequestClient {
 public:
-    virtual ~SessionClient() = default;
+    virtual ~RequestClient() = default;
 
     // The dispatcher is about to take the request for the sensor frame after this many more.
     virtual void beforeRequest(size_t /*framesAhead*/) {}
@@ -23,6 +23,12 @@ public:
     virtual void onWithdrawn(const Request & /*request*/) {}
     // A one-shot request ends without having reached the camera.
     virtual void onDiscarded(const Request & /*request*/) {}
+};
+
+// What a session tells the application.
+class ResultClient {
+public:
+    virtual ~ResultClient() = default;
 
     // Sensor frames come in order.
     virtual void onFrame(Frame & /*frame*/) {}
@@ -31,5 +37,7 @@ public:
     // Called once. The session can then only be closed.
     virtual void onError(const Error &error) = 0;
 };
+
+class SessionClient : public RequestClient, public ResultClient {};
 
 } // namespace camera3

@@ -13,7 +13,7 @@ namespace camera3 {
 struct Frame;
 struct Request;
 
-// A buffer on loan to the camera. Destroying it gives it back to its owner, who heeds the fence.
+// A buffer on loan to the camera. Destroying it gives it back to its owner, who must wait for the fence.
 class StreamBuffer {
 public:
     explicit StreamBuffer(buffer_handle_t *handle) : handle_(handle) {}

@@ -35,14 +35,15 @@ struct Outcome {
     size_t longestQueue = 0;
 };
 
-Outcome simulate(const Consumer &consumer, const Backpressure::Limits &limits = {}, int frames = 3000)
+Outcome simulate(const Consumer &consumer, const Backpressure::Limits &limits = {},
+                 double reportsEarlyFrom = 1e9)
 {
     Backpressure rules;
     Outcome outcome;
     std::deque<int> queue;
     const auto keep = [&](size_t count) { queue.erase(queue.begin(), queue.end() - ptrdiff_t(count)); };
     double freeAt = 0;
-    for (int frame = 0; frame < frames; frame++) {
+    for (int frame = 0; frame < 3000; frame++) {
         queue.push_back(frame);
         keep(rules.onArrival(queue.size(), limits));
         outcome.longestQueue = std::max(outcome.longestQueue, queue.size());
@@ -50,6 +51,8 @@ Outcome simulate(const Consumer &consumer, const Backpressure::Limits &limits = 
             keep(rules.onTake(queue.size(), limits));
             outcome.takes.push_back({queue.front(), std::max<double>(freeAt, frame)});
             freeAt = consumer(queue.front(), outcome.takes.back().time);
+            if (outcome.takes.back().time >= reportsEarlyFrom)
+                rules.onEarlyFrame();
             queue.pop_front();
         }
     }
@@ -118,10 +121,11 @@ TEST(Backpressure, ADelayedConsumerThatTurnsSlowLosesItsAllowance)
     EXPECT_LE(simulate(until(500, delayedBy(60), taking(1.5))).worstAgeFrom(530), Backpressure::kUsualQueue);
 }
 
-TEST(Backpressure, ASlowConsumerThatTurnsOutDelayedRecoversItsRate)
+TEST(Backpressure, ASlowConsumerThatTurnsOutDelayedRecoversItsRateOnceItReportsEarlyFrames)
 {
     for (const double delay : {5.5, 6.0, 9.0, 30.0})
-        EXPECT_EQ(simulate(until(200, taking(7), delayedBy(delay))).lostFrom(200 + int(12 * delay)), 0)
+        EXPECT_EQ(simulate(until(200, taking(7), delayedBy(delay)), {}, 200).lostFrom(200 + int(2 * delay)),
+                  0)
             << delay;
 }
 
@@ -141,19 +145,13 @@ TEST(Backpressure, ALimitThatWasSetHolds)
 {
     const Outcome outcome = simulate(delayedBy(30), {.maxQueued = 2, .latency = 30});
     EXPECT_EQ(outcome.longestQueue, 2u);
-    EXPECT_EQ(Backpressure::blockingLimit({.maxQueued = 2}, true), 2u);
+    EXPECT_EQ(Backpressure::usualLimit({.maxQueued = 2}), 2u);
 }
 
 TEST(Backpressure, AnEmptyPoolAlwaysFreesABuffer)
 {
     EXPECT_EQ(Backpressure().onPoolEmpty(2, {}), 1u);
     EXPECT_EQ(Backpressure().onPoolEmpty(20, {}), Backpressure::kUsualQueue);
-}
-
-TEST(Backpressure, ABlockingQueueGrowsOnlyWhileItStarvesAnotherPad)
-{
-    EXPECT_EQ(Backpressure::blockingLimit({}, false), Backpressure::kUsualQueue);
-    EXPECT_EQ(Backpressure::blockingLimit({}, true), Backpressure::kLongestQueue);
 }
 
 } // namespace

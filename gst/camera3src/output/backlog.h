@@ -19,8 +19,8 @@ struct StreamContext {
     // Every pad's one picture is on its way, so none is ever idle.
     bool isSnapshot;
     // Without a clock: the pads that have nothing to push, and whether a full pad waits to hear of one.
-    mutable std::atomic<int> starvedPads = 0;
-    mutable std::atomic<bool> awaitsStarvedPad = false;
+    std::atomic<int> starvedPads = 0;
+    std::atomic<bool> awaitsStarvedPad = false;
 };
 
 // What waits for a pad's task, in order. Its owner locks it, and lets go of pictures outside that lock, as
@@ -28,7 +28,7 @@ struct StreamContext {
 class Backlog {
 public:
     struct Setup {
-        std::shared_ptr<const StreamContext> context;
+        std::shared_ptr<StreamContext> context;
         AllocationSpec spec;
     };
     struct Picture {

@@ -1,7 +1,6 @@
 #include "gst/camera3src/output/downstream.h"
 
 #include <gst/base/gstbasesink.h>
-#include <gst/base/gstbasetransform.h>
 #include <gst/video/gstvideoencoder.h>
 #include <optional>
 
@@ -11,8 +10,6 @@ namespace {
 struct Survey {
     bool meetsOthers = false;
     bool isBlocked = false;
-    bool isFlushing = false;
-    bool hasTransformToRenegotiate = false;
     std::vector<Ref<GstElement>> sinksAfterEncoders;
 };
 
@@ -37,9 +34,6 @@ void surveyFrom(GstPad *source, bool isAfterEncoder, int depth, Survey &survey)
     if (!sink || depth > kLongestChain)
         return;
     survey.isBlocked |= gst_pad_is_blocking(source) || gst_pad_is_blocking(sink.get());
-    GST_OBJECT_LOCK(sink.get());
-    survey.isFlushing |= GST_PAD_IS_FLUSHING(sink.get()) && GST_PAD_IS_ACTIVE(sink.get());
-    GST_OBJECT_UNLOCK(sink.get());
     // Ghost pads only lead on, into a bin or out of it.
     if (GST_IS_PROXY_PAD(sink.get())) {
         const Ref<GstProxyPad> next(gst_proxy_pad_get_internal(GST_PROXY_PAD(sink.get())));
@@ -51,8 +45,6 @@ void surveyFrom(GstPad *source, bool isAfterEncoder, int depth, Survey &survey)
         survey.meetsOthers = true;
         return;
     }
-    survey.hasTransformToRenegotiate |= GST_IS_BASE_TRANSFORM(element.get()) &&
-                                        gst_pad_needs_reconfigure(GST_BASE_TRANSFORM_SRC_PAD(element.get()));
     isAfterEncoder |= GST_IS_VIDEO_ENCODER(element.get());
     if (isAfterEncoder && GST_IS_BASE_SINK(element.get()))
         survey.sinksAfterEncoders.push_back(std::move(element));
@@ -69,31 +61,14 @@ Survey surveyOf(GstPad *pad)
 
 } // namespace
 
-bool feedsMuxer(GstPad *pad)
+bool feedsMuxer(GstPad *stillPad)
 {
-    return surveyOf(pad).meetsOthers;
-}
-
-bool wouldRefuse(GstPad *pad, GstCaps *caps)
-{
-    return surveyOf(pad).hasTransformToRenegotiate &&
-           gst_caps_is_empty(Ref<GstCaps>(gst_pad_peer_query_caps(pad, caps)).get());
+    return surveyOf(stillPad).meetsOthers;
 }
 
 bool isBlockedByProbe(GstPad *pad)
 {
     return surveyOf(pad).isBlocked;
-}
-
-bool isBeingFlushed(GstPad *pad)
-{
-    return surveyOf(pad).isFlushing;
-}
-
-bool hasInactivePeer(GstPad *pad)
-{
-    const Ref<GstPad> peer(gst_pad_get_peer(pad));
-    return peer && !gst_pad_is_active(peer.get());
 }
 
 // The setter takes a lock that a sink holds while it renders, and a pad may be released from there.
@@ -109,10 +84,10 @@ void RestoreAsync::operator()(GstElement *sink) const
     restore(sink, nullptr);
 }
 
-PrerollExemption exemptFromPreroll(GstPad *pad)
+PrerollExemption exemptFromPreroll(GstPad *stillPad)
 {
     PrerollExemption exemption;
-    for (Ref<GstElement> &sink : surveyOf(pad).sinksAfterEncoders) {
+    for (Ref<GstElement> &sink : surveyOf(stillPad).sinksAfterEncoders) {
         if (!gst_base_sink_is_async_enabled(GST_BASE_SINK(sink.get())))
             continue;
         gst_base_sink_set_async_enabled(GST_BASE_SINK(sink.get()), false);

@@ -1,4 +1,5 @@
-// What a pad needs to know of the elements after it. Looking calls none of them, and so cannot block.
+// The three facts about the elements after a pad that no event or query tells. Finding them follows the links
+// and calls no element, so it cannot block.
 #pragma once
 
 #include <vector>
@@ -7,19 +8,13 @@
 
 namespace camera3 {
 
-// Whether an element joins the pad's stream with others, and so waits for it.
-bool feedsMuxer(GstPad *pad);
-// A transform that has been told to reconfigure does so with its next buffer. If the buffer's caps then lead
-// nowhere, it posts a warning and drops the buffer.
-bool wouldRefuse(GstPad *pad, GstCaps *caps);
+// A muxer needs a gap event for every frame that a still pad leaves out, and answers no query differently
+// from a sink. Other branches must not get them, since an encoder or a blocked queue would keep them all.
+bool feedsMuxer(GstPad *stillPad);
 
-// Whether a blocking probe holds the stream, on the pad or after it.
+// To the pad's task, a query that a probe holds looks like one that a slow sink has yet to answer. Only the
+// second is worth waiting for.
 bool isBlockedByProbe(GstPad *pad);
-
-// Whether a running element after the pad is between FLUSH_START and FLUSH_STOP.
-bool isBeingFlushed(GstPad *pad);
-
-bool hasInactivePeer(GstPad *pad);
 
 struct RestoreAsync {
     void operator()(GstElement *sink) const;
@@ -27,9 +22,9 @@ struct RestoreAsync {
 // Sinks that have async=false for as long as this lives.
 using PrerollExemption = std::vector<std::unique_ptr<GstElement, RestoreAsync>>;
 
-// A video encoder keeps a still pad's gap events to itself until its first frame, so a sink after it would
-// never preroll. This exempts such sinks, where the pad is all that they get. It must come before they go to
+// A video encoder keeps every serialized event but EOS to itself until its first frame. So no event of an
+// idle still pad can preroll a sink behind one, and this exempts such sinks. It must come before they go to
 // PAUSED.
-PrerollExemption exemptFromPreroll(GstPad *pad);
+PrerollExemption exemptFromPreroll(GstPad *stillPad);
 
 } // namespace camera3

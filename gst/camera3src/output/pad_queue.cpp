@@ -84,7 +84,7 @@ void PadQueue::queueEvent(Ref<GstEvent> event)
         state_ = State::Ended;
 }
 
-void PadQueue::queueHeartbeat(Timeline::Position time, GstClockTime duration)
+void PadQueue::queueGap(Timeline::Position time, GstClockTime duration)
 {
     const std::lock_guard lock(mutex_);
     if (status_.format && !context_->isSnapshot &&
@@ -99,6 +99,12 @@ void PadQueue::noteMissedFrames(uint64_t dropped)
     if (dropsFrames())
         padState_.dropped += dropped;
     backlog_.markGap();
+}
+
+void PadQueue::noteEarlyFrame()
+{
+    const std::lock_guard lock(mutex_);
+    backpressure_.onEarlyFrame();
 }
 
 void PadQueue::queryPeer()
@@ -174,7 +180,7 @@ void PadQueue::stop()
 void PadQueue::wakeSession() const
 {
     Lock lock(mutex_);
-    const std::shared_ptr<const StreamContext> context = context_;
+    const std::shared_ptr<StreamContext> context = context_;
     lock.unlock();
     if (context)
         context->dispatcher->notify();

@@ -62,10 +62,11 @@ public:
     // An EOS ends the pad, unless it is flushing.
     void queueEvent(Ref<GstEvent> event);
     // Tells downstream that the pad is idle. With a duration, it is left out while a still is on its way.
-    void queueHeartbeat(Timeline::Position time, GstClockTime duration = GST_CLOCK_TIME_NONE);
+    void queueGap(Timeline::Position time, GstClockTime duration = GST_CLOCK_TIME_NONE);
     void noteMissedFrames(uint64_t dropped);
 
     // For the element and the pad.
+    void noteEarlyFrame();
     void queryPeer();
     void relink();
     // Returns the time of the oldest frame that outlives the flush.
@@ -127,7 +128,7 @@ private:
     std::condition_variable changed_;
     std::atomic<State> state_ = State::Open;
     Status status_;
-    std::shared_ptr<const StreamContext> context_;
+    std::shared_ptr<StreamContext> context_;
     Allocation allocation_;
     Backlog backlog_;
     Backpressure backpressure_;

@@ -36,7 +36,7 @@ std::optional<Clock::time_point> PadQueue::retryTime() const
 bool PadQueue::mustWaitForPushes()
 {
     constexpr auto kStuckAfter = std::chrono::milliseconds(100);
-    if (isStill() || dropsFrames() || backlog_.pictures() < Backpressure::blockingLimit(limits(), false))
+    if (isStill() || dropsFrames() || backlog_.pictures() < Backpressure::usualLimit(limits()))
         return false;
     dispatcherWaits_ = true;
     if (isLive() || !status_.busySince)
@@ -46,7 +46,8 @@ bool PadQueue::mustWaitForPushes()
         return true;
     }
     context_->awaitsStarvedPad = true;
-    return backlog_.pictures() >= Backpressure::blockingLimit(limits(), context_->starvedPads > 0);
+    return context_->starvedPads == 0 ||
+           backlog_.pictures() >= padState_.queueLimit().value_or(Backpressure::kLongestQueue);
 }
 
 void PadQueue::warnIfHoarded(Lock &lock)

@@ -54,6 +54,15 @@ struct PadState {
         const std::lock_guard lock(mutex_);
         margins_ = margins;
     }
+    // False if the application has already replaced the refused margins.
+    bool restoreMargins(Margins refused, Margins old)
+    {
+        const std::lock_guard lock(mutex_);
+        if (margins_ != refused)
+            return false;
+        margins_ = old;
+        return true;
+    }
     std::shared_ptr<PadQueue> queue() const
     {
         const std::lock_guard lock(mutex_);

@@ -23,6 +23,21 @@ static GstEvent *newSegmentEvent(const Segment &asked)
     return event;
 }
 
+static bool hasInactivePeer(GstPad *pad)
+{
+    const Ref<GstPad> peer(gst_pad_get_peer(pad));
+    return peer && !gst_pad_is_active(peer.get());
+}
+
+// A running branch refuses a serialized event while it is flushing, and otherwise ignores one that it does
+// not know.
+static bool refusesEvents(GstPad *pad)
+{
+    return gst_pad_is_linked(pad) && !hasInactivePeer(pad) &&
+           !gst_pad_push_event(pad, gst_event_new_custom(GST_EVENT_CUSTOM_DOWNSTREAM,
+                                                         gst_structure_new_empty("camera3-flush-check")));
+}
+
 class PadTask {
 public:
     PadTask(std::shared_ptr<PadQueue> queue, guint groupId) : queue_(std::move(queue)), groupId_(groupId) {}
@@ -46,7 +61,7 @@ private:
     bool isInSegment() const { return has(GST_EVENT_SEGMENT) && !mayStartAnew_; }
     void pushStickyEvents();
     void warnIfNoStillWasTaken() const;
-    void waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline) const;
+    void waitWhile(bool (*isBusy)(GstPad *pad)) const;
     bool areCapsOutdated();
     void onFlow(GstFlowReturn flow);
 
@@ -114,9 +129,10 @@ void PadTask::pushStickyEvents()
         gst_pad_push_event(pad(), gst_event_new_tag(orientationTags(toUpright).release()));
 }
 
-// A pad tells nobody when it starts, or stops flushing.
-void PadTask::waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline) const
+// GStreamer does not signal upstream when a sink pad is activated or stops flushing, so we poll.
+void PadTask::waitWhile(bool (*isBusy)(GstPad *pad)) const
 {
+    const Clock::time_point deadline = Clock::now() + std::chrono::seconds(2);
     constexpr auto kLookEvery = std::chrono::milliseconds(10);
     while (Clock::now() < deadline && !queue_->isFlushing() && isBusy(pad()) &&
            waitReadable(-1, kLookEvery, &queue_->stopped()) != WaitResult::Interrupted)
@@ -148,18 +164,19 @@ void PadTask::handle(Backlog::Setup setup)
         allocation_ = {};
     setup_ = std::move(setup);
     // Applications often link a new branch first, and start it afterwards.
-    waitWhile(hasInactivePeer, Clock::now() + std::chrono::seconds(2));
+    waitWhile(hasInactivePeer);
     pushStickyEvents();
     allocation_ = queryAllocation(pad(), setup_->spec, allocation_.source, stateOf(pad()).poolLimit());
     queue_->setAllocation(setup_->spec.format, allocation_);
 }
 
-// Frames that were under way when downstream changed its mind.
+// Frames that were under way when downstream changed its caps would only cause a warning there.
 bool PadTask::areCapsOutdated()
 {
     if (gst_pad_needs_reconfigure(pad()))
         handle(Backlog::PeerQuery{});
-    return outdated_ == setup_->spec.format.caps && wouldRefuse(pad(), outdated_.get());
+    return outdated_ == setup_->spec.format.caps &&
+           gst_caps_is_empty(Ref<GstCaps>(gst_pad_peer_query_caps(pad(), outdated_.get())).get());
 }
 
 void PadTask::handle(Backlog::Picture picture)
@@ -239,11 +256,11 @@ void PadTask::onFlow(GstFlowReturn flow)
         throw Error(ErrorKind::Internal, "Pad " + takeString(gst_pad_get_name(pad())) +
                                              " has stopped, because an element after it failed");
     }
+    const bool beginsToFlush = flow == GST_FLOW_FLUSHING && queue_->status().flow != flow;
     queue_->setFlow(flow);
-
-    // The application is flushing the branch by itself. Without a clock, the frames can wait for that.
-    if (flow == GST_FLOW_FLUSHING && !setup_->context->timeline->live())
-        waitWhile(isBeingFlushed, Clock::time_point::max());
+    // The application is flushing the branch by itself. With is-live=false, the frames can wait for that.
+    if (beginsToFlush && !setup_->context->timeline->live())
+        waitWhile(refusesEvents);
 }
 
 // The pad owns this object, and its GstTask does not: a stream-status message can keep that alive for long.
@@ -281,14 +298,14 @@ void stopPadTask(GstPad *pad)
         gst_pad_stop_task(pad);
 }
 
-static bool taskComesToRest(GstPad *pad, Nanoseconds patience)
+static bool taskComesToRest(GstPad *pad, Nanoseconds timeout)
 {
-    const Clock::time_point deadline = Clock::now() + patience;
+    const Clock::time_point deadline = Clock::now() + timeout;
     // The task holds the stream lock for as long as it handles an item.
     while (!GST_PAD_STREAM_TRYLOCK(pad)) {
         if (Clock::now() > deadline)
             return false;
-        g_usleep(1000);
+        waitReadable(-1, std::chrono::milliseconds(1), nullptr);
     }
     GST_PAD_STREAM_UNLOCK(pad);
     return true;
@@ -296,7 +313,7 @@ static bool taskComesToRest(GstPad *pad, Nanoseconds patience)
 
 void deactivateForRelease(GstElement *element, GstPad *pad)
 {
-    constexpr auto kPatience = std::chrono::milliseconds(300);
+    constexpr auto kTimeout = std::chrono::milliseconds(300);
     const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
     if (queue && padOfThisThread != pad) {
         GST_OBJECT_LOCK(pad);
@@ -304,7 +321,7 @@ void deactivateForRelease(GstElement *element, GstPad *pad)
         GST_PAD_BLOCK_BROADCAST(pad);
         GST_OBJECT_UNLOCK(pad);
         queue->stop();
-        if (!taskComesToRest(pad, kPatience)) {
+        if (!taskComesToRest(pad, kTimeout)) {
             if (stateOf(pad).exchangeQueue(nullptr))
                 leaveTask(element, std::move(stateOf(pad).task));
             return;

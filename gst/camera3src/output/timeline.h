@@ -4,16 +4,10 @@
 #include <gst/gst.h>
 #include <mutex>
 
+#include "gst/camera3src/output/segment.h"
 #include "hal/session/frame_queue.h"
 
 namespace camera3 {
-
-// The part of a replay that a seek has asked for, in ns from its first frame.
-struct Segment {
-    int64_t start = 0;
-    int64_t stop = INT64_MAX;
-    guint32 seqnum = GST_SEQNUM_INVALID;
-};
 
 // Turns sensor time into running time, once for all pads, and keeps the latency answer true.
 class Timeline {

@@ -1,6 +1,7 @@
 #include "gst/camera3src/run/configurator.h"
 
 #include "gst/common/report.h"
+#include "hal/base/text.h"
 #include "hal/metadata/vendor.h"
 
 namespace camera3 {
@@ -31,18 +32,17 @@ StreamSpec zslSpec(const VideoFormat &format, std::shared_ptr<StreamQueue> queue
 
 Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
                            std::shared_ptr<const CameraCaps> cameraCaps,
-                           std::shared_ptr<const StreamContext> context, size_t zslDepth, bool wantsDmaBufs)
+                           std::shared_ptr<StreamContext> context, RequestComposer &composer, size_t zslDepth,
+                           bool wantsDmaBufs)
     : element_(element), camera_(std::move(camera)), cameraCaps_(std::move(cameraCaps)),
-      context_(std::move(context)), zslDepth_(zslDepth), wantsDmaBufs_(wantsDmaBufs)
+      context_(std::move(context)), composer_(composer), zslDepth_(zslDepth), wantsDmaBufs_(wantsDmaBufs)
 {
 }
 
-std::shared_ptr<const Routing> Configurator::plan(const Routing &current, Turn turn,
-                                                  bool settingsDependOnRate)
+std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
 {
-    auto routing = std::make_shared<Routing>();
+    Routing routing{{}, current.neededMode, current.mode, composer_.turn()};
     std::vector<PadConstraints> pads;
-    bool keepsRate = settingsDependOnRate || !context_->timeline->live();
     for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element_)) {
         const PadQueue::Status status = queue->status();
         GstPad *pad = queue->pad();
@@ -51,35 +51,79 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current, Turn t
             continue;
         pads.push_back({takeString(gst_pad_get_name(pad)), queue->isStill(), stateOf(pad).margins(),
                         status.peer->caps, status.format});
-        keepsRate |= stateOf(pad).interval > 0;
-        routing->routes.push_back({queue, status.peer});
+        routing.routes.push_back({queue, status.peer});
     }
+
+    // While pads run, a new setting must not end their streams. Each changed setting has one bit here.
+    const auto oldMargins = [&](size_t i) { return pads[i].current ? pads[i].current->margins : Margins{}; };
+    const unsigned directionBit = 1u << pads.size();
+    unsigned changed = routing.turn != current.turn ? directionBit : 0;
+    for (size_t i = 0; i < pads.size(); i++)
+        changed |= unsigned(pads[i].margins != oldMargins(i)) << i;
+
+    // Counting upwards tries each set of refusals after all its subsets, so nothing is refused needlessly.
+    std::optional<Error> cause;
+    for (unsigned refused = 0; refused <= (current.routes.empty() ? 0 : changed); refused++) {
+        if (refused & ~changed)
+            continue;
+        Routing attempt = routing;
+        std::vector<PadConstraints> constraints = pads;
+        attempt.turn = refused & directionBit ? current.turn : routing.turn;
+        for (size_t i = 0; i < pads.size(); i++)
+            constraints[i].margins = refused >> i & 1 ? oldMargins(i) : pads[i].margins;
+        std::shared_ptr<const Routing> planned;
+        try {
+            planned = planWith(current, attempt, constraints);
+        } catch (const Error &error) {
+            cause = cause.value_or(error);
+            continue;
+        }
+        composer_.useTurn(attempt.turn);
+        if (refused & directionBit)
+            composer_.advise(
+                {strprintf("direction %d %d", routing.turn.quarters, routing.turn.mirrors),
+                 std::string("video-direction waits until the pads' caps allow it. ") + cause->what()});
+        for (size_t i = 0; i < pads.size(); i++) {
+            if (refused >> i & 1 &&
+                stateOf(routing.routes[i].queue->pad()).restoreMargins(pads[i].margins, oldMargins(i)))
+                postWarning(element_, cause->withMessage(pads[i].name + "::crop keeps its old value. " +
+                                                         cause->what()));
+        }
+        return planned;
+    }
+    throw Error(*cause);
+}
+
+std::shared_ptr<const Routing> Configurator::planWith(const Routing &current, Routing routing,
+                                                      const std::vector<PadConstraints> &pads)
+{
+    const bool keepsRate = composer_.dependsOnFrameRate() || !context_->timeline->live() ||
+                           std::ranges::any_of(routing.routes, [](const Routing::Route &route) {
+                               return stateOf(route.queue->pad()).interval > 0;
+                           });
     const auto modeFor = [&](const SensorMode &needed) {
         return keepsRate || !needed.rate ? needed : cameraCaps_->responsiveMode(needed);
     };
-    if (std::ranges::equal(routing->routes, current.routes, {}, &Routing::Route::peer,
+    if (std::ranges::equal(routing.routes, current.routes, {}, &Routing::Route::peer,
                            &Routing::Route::peer) &&
-        (pads.empty() || (modeFor(current.neededMode) == current.mode && turn == current.turn)))
+        (pads.empty() || (modeFor(current.neededMode) == current.mode && routing.turn == current.turn)))
         return nullptr;
-    routing->neededMode = current.neededMode;
-    routing->mode = current.mode;
-    routing->turn = turn;
-    if (pads.empty())
-        return routing;
-
-    const StreamPlan plan = negotiate(*cameraCaps_, turn, pads,
-                                      current.mode.rate ? std::optional(current.neededMode) : std::nullopt);
-    routing->neededMode = plan.mode;
-    routing->mode = modeFor(plan.mode);
-    GST_INFO_OBJECT(element_, "Sensor mode: %s", routing->mode.toString().c_str());
-    for (size_t i = 0; i < pads.size(); i++) {
-        GST_INFO_OBJECT(routing->routes[i].queue->pad(), "Caps: %" GST_PTR_FORMAT,
-                        plan.formats[i].caps.get());
-        PadFormat &format = routing->routes[i].format = plan.formats[i];
-        format.dmaBuf |= wantsDmaBufs_ && gstVideoFormat(format.video.format) != GST_VIDEO_FORMAT_UNKNOWN;
+    if (!pads.empty()) {
+        const StreamPlan plan =
+            negotiate(*cameraCaps_, routing.turn, pads,
+                      current.mode.rate ? std::optional(current.neededMode) : std::nullopt);
+        routing.neededMode = plan.mode;
+        routing.mode = modeFor(plan.mode);
+        GST_INFO_OBJECT(element_, "Sensor mode: %s", routing.mode.toString().c_str());
+        for (size_t i = 0; i < pads.size(); i++) {
+            GST_INFO_OBJECT(routing.routes[i].queue->pad(), "Caps: %" GST_PTR_FORMAT,
+                            plan.formats[i].caps.get());
+            PadFormat &format = routing.routes[i].format = plan.formats[i];
+            format.dmaBuf |= wantsDmaBufs_ && gstVideoFormat(format.video.format) != GST_VIDEO_FORMAT_UNKNOWN;
+        }
+        routing.zsl = zslFor(routing, current.zsl);
     }
-    routing->zsl = zslFor(*routing, current.zsl);
-    return routing;
+    return std::make_shared<const Routing>(std::move(routing));
 }
 
 std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current)
@@ -177,6 +221,8 @@ void Configurator::borrowDriverBuffers(const Routing::Route &route)
 
 void Configurator::configureSession(Session &session, const Routing &routing)
 {
+    if (routing.routes.empty())
+        return;
     // A consumer and its sink's last sample each hold a buffer, so a small pool feeds fewer requests.
     constexpr size_t kHeldByConsumer = 2;
     constexpr size_t kLeastDepth = 2;
@@ -229,7 +275,7 @@ void Configurator::configurePads(const Routing &routing, const Routing &before)
                                  driverPools_[route.queue.get()], matchesDriver}});
         // An idle still pad must not keep its sink from prerolling.
         if (route.queue->isStill())
-            route.queue->queueHeartbeat(context_->timeline->now());
+            route.queue->queueGap(context_->timeline->now());
     }
     driverPools_.clear();
 }

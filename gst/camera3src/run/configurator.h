@@ -1,8 +1,8 @@
 #pragma once
 
 #include "gst/camera3src/caps/negotiation.h"
-#include "gst/camera3src/run/frame_router.h"
-#include "hal/session/session.h"
+#include "gst/camera3src/run/routing.h"
+#include "gst/camera3src/settings/request_composer.h"
 
 namespace camera3 {
 
@@ -11,11 +11,12 @@ namespace camera3 {
 class Configurator {
 public:
     Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
-                 std::shared_ptr<const CameraCaps> cameraCaps, std::shared_ptr<const StreamContext> context,
-                 size_t zslDepth, bool wantsDmaBufs);
+                 std::shared_ptr<const CameraCaps> cameraCaps, std::shared_ptr<StreamContext> context,
+                 RequestComposer &composer, size_t zslDepth, bool wantsDmaBufs);
 
-    // From what the pads' tasks have found downstream; null if that is as it was. It changes nothing yet.
-    std::shared_ptr<const Routing> plan(const Routing &current, Turn turn, bool settingsDependOnRate);
+    // From what the pads' tasks have found downstream; null if that is as it was. It changes no stream yet.
+    // A new crop or video-direction that the caps rule out is left out, with a warning.
+    std::shared_ptr<const Routing> plan(const Routing &current);
     static bool sameStreams(const Routing &a, const Routing &b);
     // The session must be paused and idle.
     void configureSession(Session &session, const Routing &routing);
@@ -25,6 +26,8 @@ public:
     void configurePads(const Routing &routing, const Routing &before);
 
 private:
+    std::shared_ptr<const Routing> planWith(const Routing &current, Routing routing,
+                                            const std::vector<PadConstraints> &pads);
     std::shared_ptr<ZslRing> zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current);
     MemoryPool::Spec memoryFor(const PadFormat &format) const;
     StreamSpec specFor(const Routing::Route &route) const;
@@ -33,7 +36,8 @@ private:
     GstElement *const element_;
     const std::shared_ptr<const Camera> camera_;
     const std::shared_ptr<const CameraCaps> cameraCaps_;
-    const std::shared_ptr<const StreamContext> context_;
+    const std::shared_ptr<StreamContext> context_;
+    RequestComposer &composer_;
     size_t zslDepth_;
     // For raw video, even under plain caps.
     const bool wantsDmaBufs_;

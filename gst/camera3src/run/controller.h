@@ -1,114 +1,137 @@
 #pragma once
 
-#include "gst/camera3src/run/capture_queue.h"
-#include "gst/camera3src/run/configurator.h"
+#include <set>
+
+#include "gst/camera3src/run/commands.h"
+#include "hal/session/unfinished.h"
 
 namespace camera3 {
 
-enum class OnDisconnect { Error, Eos, Reconnect };
+using Deadline = std::optional<Clock::time_point>;
 
-// One run of camera3src, from PAUSED to READY. Its thread alone configures, pauses and ends the session, so
-// that the calls below only leave a command and never wait for the camera. That thread never calls
-// downstream.
+// How long the first frame waits for the pads' answers, so that all start on the same frame.
+inline constexpr auto kAnswerTimeout = std::chrono::seconds(2);
+
+// The camera session and the pads, as the controller sees them. No call waits for a frame or a consumer.
+class Controlled {
+public:
+    // What a pad's task asks downstream for.
+    enum class Answer { Caps, Pool };
+    enum class Readiness { NoStreams, NoPool, Ready };
+
+    virtual ~Controlled() = default;
+
+    // Unset if no pad is worth waiting for any more; otherwise the time at which to ask again.
+    virtual Deadline awaitedUntil(Answer answer, bool waitsForProbes) = 0;
+    // How many of the application's captures could be submitted now.
+    virtual size_t readyCaptures(bool isStarting) = 0;
+    // Follows what is linked to the pads, and then submits so many captures.
+    // It returns false and changes nothing if the streams must change while the session is not idle.
+    virtual bool configure(bool isIdle, size_t captures) = 0;
+    // Brings the repeating requests up to date. Throws if the stream can never deliver anything.
+    virtual Readiness prepareRequests(bool shouldStream, bool isStarting) = 0;
+    // Whether num-buffers is reached or a replay is over. Only a seek can undo that.
+    virtual bool isExhausted() = 0;
+    virtual bool downstreamIsDone() = 0;
+    virtual void keepSinksPrerolling(bool isPlaying) = 0;
+
+    virtual void resume() = 0;
+    // Stops submitting. The captures in flight go on until they finish or are flushed.
+    virtual void pause() = 0;
+    virtual void flush() = 0;
+    // Frames will go by unseen from now on, and do not count as lost.
+    virtual void noteIdle() = 0;
+    virtual Unfinished unfinished() = 0;
+    virtual Nanoseconds frameInterval() = 0;
+    // Throws if a hosted module has gone silent. Returns when to check again.
+    virtual Deadline checkModule() = 0;
+
+    // Takes no further frames or captures, but lets the captures that were accepted finish.
+    virtual void closeRequests() = 0;
+    virtual void reopenRequests() = 0;
+    // Flushes, and reports the captures that were never taken.
+    virtual void discardRequests() = 0;
+    // Reports a stream that ends by itself without the frames that it should have had.
+    virtual void checkCompleteness() = 0;
+    virtual void report(const Error &error) = 0;
+
+    virtual void seek(const Segment &segment) = 0;
+    virtual void discardFrames() = 0;
+    // These two run under the lock of the command queue.
+    virtual void reopenPads() = 0;
+    virtual void sendEos(uint32_t seqnum) = 0;
+};
+
+// Decides when the camera streams, pauses, seeks and ends. It has no thread and never waits: its owner calls
+// step() whenever there is news or the last deadline has come. docs/architecture.md shows its states.
 class Controller {
 public:
-    struct Options {
-        bool live = true;
-        int64_t frameLimit = -1;
-        size_t zslDepth = 0;
-        OnDisconnect onDisconnect = OnDisconnect::Error;
-        bool snapshot = false;
-        bool wantsDmaBufs = false;
+    enum class State {
+        // No frame has been requested yet.
+        Starting,
+        Streaming,
+        // The captures in flight are finishing, before a pause or a change of streams.
+        Pausing,
+        Idle,
+        // The last frames and captures are finishing, before EOS.
+        Draining,
+        Ended,
+        Failed,
+        Stopped,
     };
 
-    // Opens the device. The pads' queues notify the wakeup when they have news.
-    Controller(GstElement *element, const std::shared_ptr<Camera> &camera,
-               const std::shared_ptr<const CameraCaps> &cameraCaps, std::shared_ptr<Wakeup> wakeup,
-               const Options &options);
-    ~Controller() { stop(); }
+    Controller(Controlled &controlled, CommandQueue &commands, bool isLive)
+        : controlled_(controlled), commands_(commands), isLive_(isLive)
+    {
+    }
 
-    // Once the pads are active.
-    void start();
-    // Closes the device. The other calls stay harmless afterwards.
-    void stop() noexcept;
-
-    void setPlaying(bool playing);
-    void requestEos(guint32 seqnum);
-    // Ends a flush of these pads, and takes back an EOS. The event, if there is one, goes downstream from
-    // here.
-    void stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues, GstEvent *event);
-    // Flushes all pads, which open again once the thread has wound the replay. Each sink sends the same seek.
-    void seek(const Segment &segment);
-    // That of the last seek, which the timeline may have yet to follow.
-    Segment latestSegment() const { return commands().segment; }
-
-    CaptureQueue &captures() { return captures_; }
-    RequestComposer &composer() { return composer_; }
-    const Timeline &timeline() const { return *timeline_; }
-    FrameRouter &router() { return router_; }
+    Deadline step();
+    State state() const { return state_; }
 
 private:
-    // Starting has taken no frame yet. Idle is paused, or between two configurations.
-    enum class State { Starting, Streaming, Idle, Ended, Failed };
-    struct Commands {
-        enum class Target { Paused, Playing, Stopped };
+    void handle(const command::SetPlaying &command);
+    void handle(const command::Eos &command) { eos_ = command.seqnum; }
+    void handle(const command::FlushStop &command);
+    void handle(const command::SeekStart &command);
+    void handle(const command::SeekFlushed &command) { flushingSeeks_.erase(command.seqnum); }
+    void handle(const command::Fail &command) { fail(command.error); }
+    void handle(const command::Stop &) { enter(State::Stopped); }
 
-        Target target = Target::Paused;
-        // The sequence number of the application's EOS.
-        std::optional<guint32> eos;
-        // These count, so that the thread can tell that there has been another.
-        uint64_t stateChanges = 0;
-        uint64_t flushes = 0;
-        uint64_t seeksBegun = 0;
-        // Those whose flush has gone downstream.
-        uint64_t seeks = 0;
-        Segment segment;
-    };
-    using Deadline = std::optional<Clock::time_point>;
-
-    Commands commands() const;
-    void command(const std::function<void(Commands &)> &edit);
-    bool isStopping() const { return commands().target == Commands::Target::Stopped; }
-
-    void run();
-    Deadline step();
-    bool isWorthWaitingFor(const PadQueue &queue) const;
-    bool awaitsPeers() const;
-    void carryOutSeek();
-    void reopenAfterSeek();
-    void resumeRequests();
-    std::shared_ptr<const Routing> plan(const Routing &before);
-    void reconfigure();
-    void askForSnapshot();
-    bool repeats(const Routing &routing) const;
-    bool holdsStillsBack() const;
-    void settleSession();
-    void keepSinksPrerolling(const Routing &routing) const;
-    Deadline updateStreaming(const Routing &routing);
-    void end();
+    template <typename Action>
+    void failOnError(Action action);
+    void enter(State state);
     void fail(const Error &error);
-    void sendEos();
+    Deadline advance();
+    void finishSeek();
+    Deadline stream();
+    Deadline startWhenPoolsAreKnown();
+    void pause(bool keepsFrames);
+    Deadline finishPausing();
+    Deadline drain();
+    Clock::time_point lastProgress(size_t requestsLeft);
+    Nanoseconds drainTimeout();
+    bool waitsForProbes() const { return !isLive_ && !eos_; }
 
-    GstElement *const element_;
-    const std::shared_ptr<Camera> camera_;
-    const Options options_;
-    const std::shared_ptr<Wakeup> wakeup_;
-    const std::shared_ptr<Timeline> timeline_;
-    FrameRouter router_;
-    Session::Ptr session_;
-    RequestComposer composer_;
-    Configurator configurator_;
-    CaptureQueue captures_;
+    Controlled &controlled_;
+    CommandQueue &commands_;
+    const bool isLive_;
 
-    mutable std::mutex mutex_;
-    Commands commands_;
-
-    // The thread's own. It acts on the commands as they were when its step began.
     State state_ = State::Starting;
-    Commands seen_;
-    Deadline startDeadline_;
-    bool owesSnapshot_;
-    Thread thread_;
+    bool isPlaying_ = false;
+    // The sequence number of the application's EOS.
+    std::optional<uint32_t> eos_;
+    // A seek can come in any state. It holds everything else up until the pads are open again.
+    std::optional<Segment> pendingSeek_;
+    // The seeks whose flush is still on its way downstream.
+    std::set<uint32_t> flushingSeeks_;
+    uint32_t lastSeek_ = 0;
+
+    // What the current state has waited for so far: since when, and with how many requests left.
+    struct Wait {
+        Clock::time_point since;
+        size_t requestsLeft;
+    };
+    std::optional<Wait> wait_;
 };
 
 } // namespace camera3

@@ -11,7 +11,7 @@ std::vector<std::shared_ptr<PadQueue>> linkedQueuesOf(GstElement *element)
     return queues;
 }
 
-bool downstreamIsDone(GstElement *element)
+bool consumersHaveEnded(GstElement *element)
 {
     bool videoEnded = false;
     bool anyEnded = false;

@@ -1,17 +1,17 @@
 #pragma once
 
-#include "gst/camera3src/run/frame_router.h"
+#include "gst/camera3src/run/request_planner.h"
 #include "gst/camera3src/settings/request_composer.h"
 
 namespace camera3 {
 
 // Takes the application's one-shot captures on any thread, and holds them for the control thread.
-class CaptureQueue {
+class PendingCaptures {
 public:
     static constexpr size_t kMaxQueuedCaptures = 1024;
 
-    CaptureQueue(GstElement *element, const TagTable &tags, RequestComposer &composer,
-                 const FrameRouter &router, RequestQueue &queue, Wakeup &control);
+    PendingCaptures(GstElement *element, const TagTable &tags, RequestComposer &composer,
+                    const RequestPlanner &planner, RequestQueue &queue, Wakeup &control);
 
     // Both return the first request's id, and throw InvalidArgument with the reason for a refusal.
     uint64_t capture(const GstStructure *settings);
@@ -38,7 +38,7 @@ private:
     GstElement *const element_;
     const TagTable &tags_;
     RequestComposer &composer_;
-    const FrameRouter &router_;
+    const RequestPlanner &planner_;
     RequestQueue &queue_;
     Wakeup &control_;
 

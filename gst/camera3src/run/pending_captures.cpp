@@ -1,23 +1,23 @@
-#include "gst/camera3src/run/capture_queue.h"
+#include "gst/camera3src/run/pending_captures.h"
 
 #include "hal/base/text.h"
 
 namespace camera3 {
 
-CaptureQueue::CaptureQueue(GstElement *element, const TagTable &tags, RequestComposer &composer,
-                           const FrameRouter &router, RequestQueue &queue, Wakeup &control)
-    : element_(element), tags_(tags), composer_(composer), router_(router), queue_(queue), control_(control)
+PendingCaptures::PendingCaptures(GstElement *element, const TagTable &tags, RequestComposer &composer,
+                                 const RequestPlanner &planner, RequestQueue &queue, Wakeup &control)
+    : element_(element), tags_(tags), composer_(composer), planner_(planner), queue_(queue), control_(control)
 {
 }
 
-bool CaptureQueue::hasStillPad() const
+bool PendingCaptures::hasStillPad() const
 {
     return std::ranges::any_of(padQueuesOf(element_), [](const std::shared_ptr<PadQueue> &queue) {
         return queue->isStill() && gst_pad_is_linked(queue->pad()) && !queue->finished();
     });
 }
 
-uint64_t CaptureQueue::capture(const GstStructure *settings)
+uint64_t PendingCaptures::capture(const GstStructure *settings)
 {
     if (!hasStillPad() && !closed_)
         throw Error(ErrorKind::InvalidArgument, "it needs a still_%u pad that is linked");
@@ -35,12 +35,12 @@ uint64_t CaptureQueue::capture(const GstStructure *settings)
     return accept(std::move(requests));
 }
 
-std::unique_ptr<Request> CaptureQueue::fromKeptFrame(const LabelledSettings &settings,
-                                                     const GValue *timestamp)
+std::unique_ptr<Request> PendingCaptures::fromKeptFrame(const LabelledSettings &settings,
+                                                        const GValue *timestamp)
 {
     Metadata time;
     setTagFromValue(time, *tags_.find(tags::sensor::timestamp.id), timestamp, EnumCheck::On);
-    const std::shared_ptr<ZslRing> ring = router_.routing()->zsl;
+    const std::shared_ptr<ZslRing> ring = planner_.routing()->zsl;
     std::optional<ZslRing::Kept> kept =
         ring ? ring->nearest(*time.get(tags::sensor::timestamp)) : std::nullopt;
     if (!kept)
@@ -49,7 +49,7 @@ std::unique_ptr<Request> CaptureQueue::fromKeptFrame(const LabelledSettings &set
     return composer_.reprocess(settings, std::move(kept->pixels), std::move(kept->frame));
 }
 
-uint64_t CaptureQueue::captureBurst(const std::string &text)
+uint64_t PendingCaptures::captureBurst(const std::string &text)
 {
     const std::vector<LabelledSettings> frames = parseBurst(text, tags_);
     if (frames.empty())
@@ -57,14 +57,14 @@ uint64_t CaptureQueue::captureBurst(const std::string &text)
     return captureNew(frames, hasStillPad());
 }
 
-uint64_t CaptureQueue::captureNew(const std::vector<LabelledSettings> &frames, bool promisesStill)
+uint64_t PendingCaptures::captureNew(const std::vector<LabelledSettings> &frames, bool promisesStill)
 {
     const uint64_t firstId = accept(composer_.oneShots(frames, promisesStill));
     postWarnings(element_, composer_.warningsOnOneShots(frames));
     return firstId;
 }
 
-uint64_t CaptureQueue::accept(std::vector<std::unique_ptr<Request>> requests)
+uint64_t PendingCaptures::accept(std::vector<std::unique_ptr<Request>> requests)
 {
     const uint64_t firstId = requests.front()->settings->id;
     {
@@ -80,13 +80,13 @@ uint64_t CaptureQueue::accept(std::vector<std::unique_ptr<Request>> requests)
     return firstId;
 }
 
-size_t CaptureQueue::waiting() const
+size_t PendingCaptures::waiting() const
 {
     const std::lock_guard lock(mutex_);
     return waiting_.size();
 }
 
-size_t CaptureQueue::waitingBeforeStills() const
+size_t PendingCaptures::waitingBeforeStills() const
 {
     const std::lock_guard lock(mutex_);
     const auto isNewStill = [](const auto &request) {
@@ -95,7 +95,7 @@ size_t CaptureQueue::waitingBeforeStills() const
     return std::ranges::find_if(waiting_, isNewStill) - waiting_.begin();
 }
 
-void CaptureQueue::submit(size_t count)
+void PendingCaptures::submit(size_t count)
 {
     if (count == 0)
         return;
@@ -105,7 +105,7 @@ void CaptureQueue::submit(size_t count)
     waiting_.erase(waiting_.begin(), end);
 }
 
-void CaptureQueue::close()
+void PendingCaptures::close()
 {
     {
         const std::lock_guard lock(mutex_);
@@ -114,7 +114,7 @@ void CaptureQueue::close()
     submit(waiting());
 }
 
-void CaptureQueue::reopen()
+void PendingCaptures::reopen()
 {
     closed_ = false;
 }

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "gst/camera3src/run/routing.h"
+#include "hal/session/session_client.h"
+
+namespace camera3 {
+
+// Decides for each request which pads get its frame, and counts frames against num-buffers.
+class RequestPlanner : public RequestClient {
+public:
+    // A slower pad's frames are picked by the sensor's position, which is counted in parts of a nominal
+    // frame.
+    static constexpr int kPartsOfFrame = 4;
+
+    // The frame limit is negative for none. The controller is woken at the limit, and once 3A has settled.
+    RequestPlanner(GstElement *element, const StreamContext &context, Wakeup &controller, int64_t frameLimit);
+
+    // While the dispatcher runs, the new routing must name the same streams.
+    void setRouting(std::shared_ptr<const Routing> routing);
+    std::shared_ptr<const Routing> routing() const;
+
+    // A stop can be taken back. Only a restart, which a seek does while the dispatcher rests, ends
+    // exhaustion.
+    void wantFrames(bool wanted);
+    void exhaust();
+    bool isExhausted() const { return supply_ == Supply::Exhausted; }
+    void restart();
+
+    // Whether exposure, white balance and focus have converged, or stills can wait for that no longer.
+    bool hasSettled() const { return hasSettled_; }
+    void setSettled(bool settled);
+    // How many parts of a nominal frame the sensor now takes for each frame.
+    void setStride(int64_t parts) { stride_ = parts; }
+
+    void beforeRequest(size_t framesAhead) override;
+    std::vector<Request::Output> requiredStreams(const Request &request) override;
+    bool nameStreams(Request &request) override;
+    void onWithdrawn(const Request &request) override;
+    void onDiscarded(const Request &request) override;
+
+private:
+    enum class Supply { Wanted, Stopped, Exhausted };
+
+    void giveUpStill(Request &request);
+
+    GstElement *const element_;
+    const StreamContext &context_;
+    Wakeup &controller_;
+    const int64_t frameLimit_;
+
+    // Whether the next one-shot still was given a pad. That pad then reports on it.
+    bool hasStillPads_ = false;
+    // The frame from which a still pad's interval counts.
+    std::optional<int64_t> firstStillFrame_;
+    // The time of the first planned frame, which a seek moves.
+    Timeline::Position firstTime_ = 0;
+
+    // The device's threads change these too, when they withdraw a request or see a result.
+    std::atomic<Supply> supply_ = Supply::Wanted;
+    std::atomic<bool> hasSettled_;
+    std::atomic<int64_t> planned_ = 0;
+    std::atomic<int64_t> countedAgainstLimit_ = 0;
+    std::atomic<int64_t> position_ = 0;
+    std::atomic<int64_t> stride_ = kPartsOfFrame;
+
+    mutable std::mutex mutex_;
+    std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();
+};
+
+} // namespace camera3

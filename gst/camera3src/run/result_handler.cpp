@@ -1,0 +1,143 @@
+#include "gst/camera3src/run/result_handler.h"
+
+#include <cmath>
+
+#include "gst/camera3src/output/messages.h"
+#include "gst/common/report.h"
+#include "hal/base/error_event.h"
+#include "hal/metadata/algorithm_states.h"
+
+namespace camera3 {
+
+void ResultHandler::notePause()
+{
+    wasPaused_ = true;
+    planner_.setSettled(camera_.abilities().isReplay);
+}
+
+void ResultHandler::onFrame(Frame &frame)
+{
+    if (frame.source) {
+        frame.presentationTime = frame.source->presentationTime;
+        frame.unixTime = frame.source->unixTime;
+        return;
+    }
+    const std::shared_ptr<const Routing> routing = planner_.routing();
+    context_.timeline->stamp(frame);
+    frames_++;
+    const bool followsPause = wasPaused_.exchange(false);
+    if (camera_.abilities().isOwnModule) {
+        reportLostFrames(frame, *routing, followsPause);
+        followFrameRate(frame);
+    }
+    showToObserver(frame);
+    followSettling(frame, followsPause);
+    if (context_.isSnapshot && frame.request->promisesStill)
+        planner_.exhaust();
+    for (const Routing::Route &route : routing->routes) {
+        // A muxer waits to hear of every frame that a still pad leaves out.
+        if (route.peer->isMuxed)
+            route.queue->queueGap(frame.presentationTime, context_.timeline->frameInterval());
+    }
+}
+
+void ResultHandler::followSettling(const Frame &frame, bool followsPause)
+{
+    const bool hasReconnected =
+        camera_.abilities().isOwnModule && frame.result.has(tags::vendor::frame::discontinuity);
+    if (hasReconnected)
+        planner_.setSettled(false);
+    if (hasReconnected || followsPause || planner_.hasSettled())
+        settlingSince_.reset();
+    if (planner_.hasSettled())
+        return;
+    settlingSince_ = settlingSince_.value_or(frame.timestamp);
+    if (hasSettled(frame.result) || frame.request->promisesStill ||
+        uint64_t(frame.timestamp) - uint64_t(*settlingSince_) >= uint64_t(kLongestSettling))
+        planner_.setSettled(true);
+}
+
+// When a camera slows down in poor light, a pad with a lower rate takes a larger share of its frames.
+void ResultHandler::followFrameRate(const Frame &frame)
+{
+    if (!context_.timeline->live())
+        return;
+    const int64_t frames = 1 + std::max(frame.result.get(tags::vendor::frame::lost).value_or(0), 0);
+    const int64_t interval = (frame.timestamp - std::exchange(lastTimestamp_, frame.timestamp)) / frames;
+    // The shorter of two intervals counts, so that one late frame changes nothing.
+    const double slowdown = double(std::min(interval, std::exchange(lastInterval_, interval))) /
+                            double(context_.timeline->frameInterval());
+    constexpr double kLeastSlowdown = 1.4;
+    planner_.setStride(std::lround((slowdown < kLeastSlowdown ? 1 : std::min(slowdown, 1000.0)) *
+                                   RequestPlanner::kPartsOfFrame));
+}
+
+void ResultHandler::observeFrames(FrameObserver observer)
+{
+    auto shared = std::make_shared<const FrameObserver>(std::move(observer));
+    const std::lock_guard lock(mutex_);
+    observer_.swap(shared);
+}
+
+void ResultHandler::showToObserver(const Frame &frame)
+{
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<const FrameObserver> observer = observer_;
+    lock.unlock();
+    if (!observer || !*observer || (*observer)(frame))
+        return;
+    lock.lock();
+    if (observer_ == observer)
+        observer_ = nullptr;
+}
+
+void ResultHandler::reportLostFrames(const Frame &frame, const Routing &routing, bool followsPause)
+{
+    const int lost = followsPause ? 0 : frame.result.get(tags::vendor::frame::lost).value_or(0);
+    if (lost <= 0 && !frame.result.get(tags::vendor::frame::discontinuity).value_or(0))
+        return;
+
+    for (const Routing::Route &route : routing.routes) {
+        const Fraction rate = route.format.video.rate;
+        if (!route.queue->isStill())
+            route.queue->noteMissedFrames(!rate || rate >= routing.mode.rate
+                                              ? lost
+                                              : uint64_t(lost * rate.value() / routing.mode.rate.value()));
+    }
+    if (lost > 0) {
+        const Timeline &timeline = *context_.timeline;
+        lost_ += lost;
+        const GstClockTime end = timeline.runningTime(frame.presentationTime);
+        const GstClockTime duration = std::min<GstClockTime>(lost * timeline.frameInterval(), end);
+        postQos(element_, {timeline.live(), end - duration, duration, frames_, lost_});
+    }
+}
+
+std::string ResultHandler::lastTrouble() const
+{
+    const std::lock_guard lock(mutex_);
+    return lastDamage_.empty() ? lastWarning_ : lastDamage_;
+}
+
+void ResultHandler::onEvent(const camera3_event_t &event)
+{
+    const Error told = errorOf(event);
+    if (event.type == CAMERA3_EVENT_END) {
+        planner_.exhaust();
+    } else if (event.type == CAMERA3_EVENT_CAMERA_LOST || event.type == CAMERA3_EVENT_CAMERA_BACK) {
+        postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, camera_.name(), told.what());
+    } else if (event.type == CAMERA3_EVENT_DAMAGE) {
+        const std::lock_guard lock(mutex_);
+        lastDamage_ = told.what();
+    } else if (event.type == CAMERA3_EVENT_WARNING) {
+        std::unique_lock lock(mutex_);
+        // Some warnings come with every frame.
+        const bool isNew = std::exchange(lastWarning_, told.what()) != told.what();
+        lock.unlock();
+        if (isNew)
+            postWarning(element_, {event.error_kind ? told.kind() : ErrorKind::InvalidArgument, told.what(),
+                                   told.where()});
+    }
+}
+
+} // namespace camera3

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "gst/camera3src/output/pad_queue.h"
+#include "gst/camera3src/run/zsl_ring.h"
+
+namespace camera3 {
+
+// Which pads are streaming, and at what rates. A change makes a new one.
+struct Routing {
+    struct Route {
+        std::shared_ptr<PadQueue> queue;
+        // The answer that the format was chosen by.
+        std::shared_ptr<const Peer> peer;
+        PadFormat format;
+    };
+
+    std::vector<Route> routes;
+    // The mode that the pads need, and the one in use, which may be a multiple of it.
+    SensorMode neededMode;
+    SensorMode mode;
+    Turn turn;
+    std::shared_ptr<ZslRing> zsl;
+};
+
+} // namespace camera3

@@ -1,0 +1,57 @@
+#include "gst/common/message_relay.h"
+
+#include <utility>
+
+#include "hal/base/thread.h"
+
+namespace camera3 {
+
+bool MessageRelay::post(Ref<GstMessage> message)
+{
+    if (!OwnThreadScope::isActive())
+        return post_(element_, message.release());
+
+    struct Delivery {
+        MessageRelay *relay;
+        Ref<GstMessage> message;
+        bool isPosted = false;
+    };
+    using Owner = std::shared_ptr<Delivery>;
+    std::unique_lock lock(mutex_);
+    if (held_) {
+        held_->push_back(std::move(message));
+        return true;
+    }
+    const Owner delivery = std::make_shared<Delivery>(Delivery{this, std::move(message)});
+    // The call keeps the element alive, and with it this relay.
+    gst_element_call_async(
+        element_,
+        [](GstElement *element, gpointer owner) {
+            Delivery &mine = **static_cast<Owner *>(owner);
+            mine.relay->post_(element, mine.message.release());
+            const std::lock_guard relock(mine.relay->mutex_);
+            mine.isPosted = true;
+            mine.relay->changed_.notify_all();
+        },
+        new Owner(delivery), [](gpointer owner) { delete static_cast<Owner *>(owner); });
+    changed_.wait(lock, [&] { return delivery->isPosted || held_; });
+    return true;
+}
+
+void MessageRelay::hold()
+{
+    const std::lock_guard lock(mutex_);
+    held_.emplace();
+    changed_.notify_all();
+}
+
+void MessageRelay::release()
+{
+    std::unique_lock lock(mutex_);
+    std::vector<Ref<GstMessage>> messages = std::exchange(held_, std::nullopt).value();
+    lock.unlock();
+    for (Ref<GstMessage> &message : messages)
+        post_(element_, message.release());
+}
+
+} // namespace camera3

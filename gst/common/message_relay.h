@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "gst/common/ref.h"
+#include "hal/base/wakeup.h"
+
+namespace camera3 {
+
+// A bus's sync handler may stop the element, and stopping waits for the camera's threads. So those threads
+// never run a handler themselves. They hand their message to another thread, and wait until it is posted.
+class MessageRelay {
+public:
+    // The parent class's post_message.
+    using Post = gboolean (*)(GstElement *element, GstMessage *message);
+
+    MessageRelay(GstElement *element, Post post) : element_(element), post_(post) {}
+
+    // Any other thread posts at once.
+    bool post(Ref<GstMessage> message);
+
+    // Runs a function that waits for the camera's threads. They stop waiting for handlers meanwhile, and
+    // their new messages are posted on this thread afterwards.
+    template <typename Stop>
+    void whileStopping(Stop stop)
+    {
+        hold();
+        stop();
+        release();
+    }
+
+private:
+    void hold();
+    void release();
+
+    GstElement *const element_;
+    const Post post_;
+    std::mutex mutex_;
+    std::condition_variable changed_;
+    // Set while the element is stopping.
+    std::optional<std::vector<Ref<GstMessage>>> held_;
+};
+
+} // namespace camera3
