@@ -25,6 +25,11 @@ test('backpressure',
     include_directories: root_include, dependencies: gtest_dep),
   suite: 'gst')
 
+test('controller',
+  executable('controller-test', 'controller_test.cpp', '../../gst/camera3src/run/controller.cpp',
+    dependencies: [gtest_dep, stepped_clock_dep]),
+  suite: 'gst')
+
 # The name of each executable, with its sources.
 gst_tests = {
   'caps': ['caps.cpp'],

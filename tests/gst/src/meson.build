@@ -6,6 +6,7 @@ src_test_sources = [
   'direction.cpp',
   'fences.cpp',
   'holding.cpp',
+  'interruptions.cpp',
   'lifecycle.cpp',
   'limits.cpp',
   'power_cut.cpp',
