@@ -35,7 +35,8 @@ size_t Backpressure::onTake(size_t waiting, const Limits &limits)
 {
     const size_t pushLength = std::exchange(arrivalsSinceTake_, 0);
     const bool hasStalled = pushLength > kUsualQueue;
-    excusedBacklog_ = hasStalled && takesUntilExcused_ == 0 ? waiting : std::min(excusedBacklog_, waiting);
+    const bool isExcused = wasEarly_ || (hasStalled && takesUntilExcused_ == 0);
+    excusedBacklog_ = isExcused ? waiting : std::min(excusedBacklog_, waiting);
     if (std::exchange(wasEarly_, false))
         takesUntilExcused_ = 0;
     else if (hasStalled)

@@ -1,6 +1,7 @@
 #include "gst/camera3src/output/downstream.h"
 
 #include <gst/base/gstbasesink.h>
+#include <gst/base/gstbasetransform.h>
 #include <gst/video/gstvideoencoder.h>
 #include <optional>
 
@@ -10,6 +11,7 @@ namespace {
 struct Survey {
     bool meetsOthers = false;
     bool isBlocked = false;
+    bool hasTransformToRenegotiate = false;
     std::vector<Ref<GstElement>> sinksAfterEncoders;
 };
 
@@ -45,6 +47,8 @@ void surveyFrom(GstPad *source, bool isAfterEncoder, int depth, Survey &survey)
         survey.meetsOthers = true;
         return;
     }
+    survey.hasTransformToRenegotiate |= GST_IS_BASE_TRANSFORM(element.get()) &&
+                                        gst_pad_needs_reconfigure(GST_BASE_TRANSFORM_SRC_PAD(element.get()));
     isAfterEncoder |= GST_IS_VIDEO_ENCODER(element.get());
     if (isAfterEncoder && GST_IS_BASE_SINK(element.get()))
         survey.sinksAfterEncoders.push_back(std::move(element));
@@ -64,6 +68,11 @@ Survey surveyOf(GstPad *pad)
 bool feedsMuxer(GstPad *stillPad)
 {
     return surveyOf(stillPad).meetsOthers;
+}
+
+bool leadsToRenegotiatingTransform(GstPad *pad)
+{
+    return surveyOf(pad).hasTransformToRenegotiate;
 }
 
 bool isBlockedByProbe(GstPad *pad)

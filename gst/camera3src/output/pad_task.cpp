@@ -170,12 +170,12 @@ void PadTask::handle(Backlog::Setup setup)
     queue_->setAllocation(setup_->spec.format, allocation_);
 }
 
-// Frames that were under way when downstream changed its caps would only cause a warning there.
+// Frames that were under way when downstream changed its caps are dropped if they would fail there.
 bool PadTask::areCapsOutdated()
 {
     if (gst_pad_needs_reconfigure(pad()))
         handle(Backlog::PeerQuery{});
-    return outdated_ == setup_->spec.format.caps &&
+    return outdated_ == setup_->spec.format.caps && leadsToRenegotiatingTransform(pad()) &&
            gst_caps_is_empty(Ref<GstCaps>(gst_pad_peer_query_caps(pad(), outdated_.get())).get());
 }
 
