@@ -1,8 +1,8 @@
 #pragma once
 
+#include "gst/camera3src/message_relay.h"
 #include "gst/camera3src/pad_names.h"
 #include "gst/camera3src/run/run.h"
-#include "gst/common/message_relay.h"
 
 namespace camera3 {
 

@@ -13,6 +13,7 @@ plugin_sources += files(
   'caps/refusal.cpp',
   'element.cpp',
   'element_state.cpp',
+  'message_relay.cpp',
   'output/backlog.cpp',
   'output/backpressure.cpp',
   'output/buffer_finisher.cpp',

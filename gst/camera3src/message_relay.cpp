@@ -1,4 +1,4 @@
-#include "gst/common/message_relay.h"
+#include "gst/camera3src/message_relay.h"
 
 #include <utility>
 
