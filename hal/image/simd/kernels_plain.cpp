@@ -92,14 +92,14 @@ void balanceMosaic(const uint8_t *in, int bytesPerSample, const MosaicLevels &le
     }
 }
 
-struct Direction {
+struct GreenEstimate {
     int green;
     int roughness;
 };
 
 // at(along, across) gives the samples round a red or blue one.
 template <typename At>
-Direction lookAlong(At at)
+GreenEstimate lookAlong(At at)
 {
     const auto step = [&](int across) { return std::abs(at(-1, across) - at(1, across)); };
     const int curve = at(0, 0) - mean(at(-2, 0), at(2, 0));
@@ -109,9 +109,9 @@ Direction lookAlong(At at)
             mean(mean(greenSteps, ownSteps), std::abs(curve))};
 }
 
-int favourSmoother(Direction a, Direction b)
+int favourSmoother(GreenEstimate a, GreenEstimate b)
 {
-    const Direction &smooth = a.roughness < b.roughness ? a : b;
+    const GreenEstimate &smooth = a.roughness < b.roughness ? a : b;
     const int rough = std::max(a.roughness, b.roughness);
     const int both = mean(a.green, b.green);
     if (smooth.roughness < rough >> 2)

@@ -44,13 +44,13 @@ void balanceMosaic(const uint8_t *in, int bytesPerSample, const MosaicLevels &le
     }
 }
 
-struct Direction {
+struct GreenEstimates {
     Words green;
     Words roughness;
 };
 
 template <bool Upright>
-HWY_INLINE Direction lookAlong(const uint16_t *const *rows, int x)
+HWY_INLINE GreenEstimates lookAlong(const uint16_t *const *rows, int x)
 {
     const auto at = [&](int along, int across) HWY_ATTR {
         return hn::LoadU(d16, Upright ? rows[2 + along] + x + across : rows[2 + across] + x + along);
@@ -63,7 +63,7 @@ HWY_INLINE Direction lookAlong(const uint16_t *const *rows, int x)
             mean(mean(greenSteps, ownSteps), asWords(hn::Abs(curve)))};
 }
 
-HWY_INLINE Words favourSmoother(const Direction &a, const Direction &b)
+HWY_INLINE Words favourSmoother(const GreenEstimates &a, const GreenEstimates &b)
 {
     const Words green = hn::IfThenElse(a.roughness < b.roughness, a.green, b.green);
     const Words smooth = hn::Min(a.roughness, b.roughness);
