@@ -1,5 +1,8 @@
 #!/usr/bin/python3
-"""Check that the includes in gst/ and hal/, under the current folder, run downwards only."""
+"""Check that the includes in gst/ and hal/, under the current folder, run downwards only.
+
+Also check that no two of their files define a class of the same name, even in different namespaces.
+"""
 import re
 import sys
 from collections.abc import Iterator
@@ -27,6 +30,8 @@ FORBIDDEN = [
 ]
 LIBCAMERA_BACKEND = "hal/sensor/libcamera/backend/"
 LIBCAMERA_HEADERS = f"libcamera/|{LIBCAMERA_BACKEND}"
+# A nested class is indented, and is left out because its owner's name tells it from others.
+CLASS_DEFINITION = re.compile(r"^(?:class|struct) (?:alignas\(\w+\) |\[\[\w+\]\] )?(\w+)(?: final)? [:{]", re.MULTILINE)
 
 # For each folder on the way down: the row in its table, and the peer in that row.
 Place = list[tuple[int, str]]
@@ -64,10 +69,20 @@ def fault_of(source: Path, own: Place, header: str, quoted: bool) -> str | None:
     return None
 
 
-def faults() -> Iterator[str]:
-    for source in sorted(path for top in LAYERS["."] for path in Path(top).rglob("*")):
-        if source.suffix not in (".c", ".cpp", ".h"):
-            continue
+def sources() -> list[Path]:
+    return sorted(path for top in LAYERS["."] for path in Path(top).rglob("*") if path.suffix in (".c", ".cpp", ".h"))
+
+
+def name_faults() -> Iterator[str]:
+    first: dict[str, Path] = {}
+    for source in sources():
+        for name in CLASS_DEFINITION.findall(source.read_text(encoding="utf-8")):
+            if first.setdefault(name, source) != source:
+                yield f"{source}: {name} is already the name of a class in {first[name]}"
+
+
+def include_faults() -> Iterator[str]:
+    for source in sources():
         own = place_of(source.parent)
         if own is None:
             yield f"{source}: LAYERS in .ci/layers.py does not name its folder"
@@ -79,4 +94,4 @@ def faults() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    sys.exit("\n".join(faults()) or 0)
+    sys.exit("\n".join([*include_faults(), *name_faults()]) or 0)
