@@ -1,14 +1,14 @@
 // What camera3-server and its clients say to each other: one message a packet, with at most one fd.
 //
-//   client                         server
-//   Hello + the opened camera  ->  Welcome
-//   Configure, Start           ->  Done
-//   Apply                      ->  Applied
-//   Stop, WantPixels           ->
-//   Release                    <-  Delivery + the frame's memory
-//                              <-  Notice, End
-//   Ping                       ->  Pong
-//   List, in place of Hello    ->  Roster
+//   client                          server
+//   Hello + the opened camera   ->  Welcome
+//   Configure, StartStreaming   ->  Done
+//   Apply                       ->  Applied
+//   StopStreaming, WantPixels   ->
+//   Release                     <-  Delivery + the frame's memory
+//                               <-  Notice, End
+//   Ping                        ->  Pong
+//   List, in place of Hello     ->  Roster
 //
 // Failure stands in for any answer. If nothing was asked, the server closes the connection after it.
 #pragma once
@@ -48,8 +48,8 @@ struct Configure {
     std::vector<WireStream> streams;
 };
 
-struct Start {};
-struct Stop {};
+struct StartStreaming {};
+struct StopStreaming {};
 
 struct Apply {
     WireControls controls;
@@ -66,7 +66,8 @@ struct Release {
 struct Ping {};
 struct List {};
 
-using Request = std::variant<Hello, Configure, Start, Stop, Apply, WantPixels, Release, Ping, List>;
+using Request =
+    std::variant<Hello, Configure, StartStreaming, StopStreaming, Apply, WantPixels, Release, Ping, List>;
 
 struct Welcome {
     WireSensorInfo info;

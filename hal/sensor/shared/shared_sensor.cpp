@@ -281,7 +281,7 @@ void SharedSensor::start(const Event *interrupt)
     if (!configuration_)
         throw Error(ErrorKind::Internal, "The shared camera was started before it was configured");
     sendNewStreams(interrupt);
-    useServer([&](Connection &server) { server.ask<Done>(Start{}, interrupt); });
+    useServer([&](Connection &server) { server.ask<Done>(StartStreaming{}, interrupt); });
     started_ = true;
 }
 
@@ -290,7 +290,7 @@ void SharedSensor::stop()
     if (!std::exchange(started_, false) || !connection_)
         return;
     try {
-        connection_->tell(Stop{});
+        connection_->tell(StopStreaming{});
         // The answer to an interrupted question is left for a call that can report a refusal.
         if (!connection_->awaitsAnswer())
             connection_->catchUp();

@@ -130,10 +130,10 @@ void Broadcast::handle(Client &client, const shared::Request &request)
     if (const auto *wanted = std::get_if<shared::Configure>(&request)) {
         configure(*member, *wanted);
         client.send(shared::Done{});
-    } else if (std::holds_alternative<shared::Start>(request)) {
+    } else if (std::holds_alternative<shared::StartStreaming>(request)) {
         start(*member);
         client.send(shared::Done{});
-    } else if (std::holds_alternative<shared::Stop>(request)) {
+    } else if (std::holds_alternative<shared::StopStreaming>(request)) {
         member->pacer.reset();
         if (!isWanted())
             streamIfWanted();

@@ -7,7 +7,7 @@
 
 #include "hal/sensor/libcamera/backend/control_map.h"
 #include "hal/sensor/libcamera/backend/formats.h"
-#include "hal/sensor/libcamera/backend/mapped_buffer.h"
+#include "hal/sensor/libcamera/backend/frame_buffer_mapping.h"
 #include "hal/sensor/libcamera/backend/modes.h"
 #include "hal/sensor/libcamera/backend/pacer.h"
 #include "hal/sensor/libcamera/backend/request_history.h"
@@ -253,7 +253,7 @@ struct CountingBuffer {
         stream.pixelFormat = format;
         stream.size = sizeOf(size);
         stream.stride = stride;
-        memory = std::make_shared<MappedBuffer>(buffer, stream);
+        memory = std::make_shared<FrameBufferMapping>(buffer, stream);
         metadata = buffer.metadata();
         for (size_t i = 0; i < planes.size(); i++)
             metadata.planes()[i].bytesused = planes[i].length;
@@ -261,7 +261,7 @@ struct CountingBuffer {
 
     SensorFrame read() { return memory->read(&metadata, pool); }
 
-    std::shared_ptr<MappedBuffer> memory;
+    std::shared_ptr<FrameBufferMapping> memory;
     libcamera::FrameMetadata metadata{};
     FramePool pool;
 };

@@ -106,7 +106,7 @@ TEST_F(ServerProcess, ALogThatNobodyReadsKeepsNobodyWaiting)
     for (int i = 0; i < 1100; i++) {
         shared::Connection stranger(shared::connectTo(socket_), {});
         ASSERT_TRUE(failsWith(ErrorKind::InvalidArgument, "unexpected message",
-                              [&] { stranger.ask<shared::Done>(shared::Start{}); }));
+                              [&] { stranger.ask<shared::Done>(shared::StartStreaming{}); }));
     }
     EXPECT_TRUE(Clip::isWhole(takeFrame(*startReplay(clip_, kShared))));
 

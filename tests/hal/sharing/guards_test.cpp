@@ -38,7 +38,7 @@ public:
     {
         say(Hello{.camera = clip, .loop = true}, UniqueFd(open(clip.c_str(), O_RDONLY)).get());
         say(Configure{{PixelFormat::Gray8, Clip::kSize, Clip::kRate}});
-        say(Start{});
+        say(StartStreaming{});
     }
 
     testing::AssertionResult isEndedWith(const std::string &words)
@@ -73,7 +73,7 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
     const std::unique_ptr<Sensor> witness = startReplay(clip_, kShared);
     const auto othersOpen = [&] { return countOpen() - countOpen("memfd"); };
     const int before = othersOpen();
-    const std::string stop = encode(Request(Stop{}));
+    const std::string stop = encode(Request(StopStreaming{}));
     const auto sending = [](const std::string &packet) {
         return [=](RawClient &client) { client.link.send(packet); };
     };

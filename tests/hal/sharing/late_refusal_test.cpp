@@ -41,7 +41,7 @@ protected:
 
     std::unique_ptr<Sensor> startInFlush(bool reconnect)
     {
-        std::jthread server([&] { agreeUntil<shared::Start>(); });
+        std::jthread server([&] { agreeUntil<shared::StartStreaming>(); });
         auto sensor = openSensor("virtual", {.reconnect = reconnect, .sharing = Sharing::Always});
         interrupt_.signal();
         sensor->configure(kMode);

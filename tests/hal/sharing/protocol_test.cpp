@@ -122,8 +122,8 @@ TEST(Protocol, RequestsHaveTheReleasedBytes)
     expectBytes<Request>(Configure{sent(kPalMode), sent(someStreams())},
                          "0100000005000000c00200004002000019000000010000000100000001000000010000000c000000"
                          "0b000000010000002900000060010000200100001900000002000000010000000c0000000b000000");
-    expectBytes<Request>(Start{}, "02000000");
-    expectBytes<Request>(Stop{}, "03000000");
+    expectBytes<Request>(StartStreaming{}, "02000000");
+    expectBytes<Request>(StopStreaming{}, "03000000");
     expectBytes<Request>(Apply{sent(everyControl())},
                          "040000000000000100e903000000000000006600000000fdffffff00ec0300000000000000020000"
                          "0000010000008d130000000000c03f0000803f000020400001000000003f000000803e00be0b0000"

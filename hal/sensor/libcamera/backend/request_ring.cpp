@@ -44,7 +44,7 @@ void RequestRing::allocate()
                 return;
             Slot &slot = slots_.emplace_back();
             slot.buffer = buffer.get();
-            slot.memory = std::make_shared<MappedBuffer>(*buffer, stream);
+            slot.memory = std::make_shared<FrameBufferMapping>(*buffer, stream);
             slot.request = camera_->createRequest(slots_.size() - 1);
             camera_.require(slot.request ? slot.request->addBuffer(stream.stream(), slot.buffer) : -ENODEV,
                             "make a request");

@@ -6,7 +6,7 @@
 #include <libcamera/framebuffer_allocator.h>
 #include <libcamera/request.h>
 
-#include "hal/sensor/libcamera/backend/mapped_buffer.h"
+#include "hal/sensor/libcamera/backend/frame_buffer_mapping.h"
 #include "hal/sensor/libcamera/backend/modes.h"
 
 namespace camera3::libcam {
@@ -57,7 +57,7 @@ private:
         libcamera::FrameBuffer *buffer = nullptr;
         std::unique_ptr<libcamera::Request> request;
         // Frames share it.
-        std::shared_ptr<const MappedBuffer> memory;
+        std::shared_ptr<const FrameBufferMapping> memory;
         bool carriesControls = false;
         // Set on libcamera's thread; 0 until then.
         std::atomic<int64_t> completedAt = 0;

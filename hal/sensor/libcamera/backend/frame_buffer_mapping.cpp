@@ -1,4 +1,4 @@
-#include "hal/sensor/libcamera/backend/mapped_buffer.h"
+#include "hal/sensor/libcamera/backend/frame_buffer_mapping.h"
 
 #include <list>
 #include <map>
@@ -12,18 +12,19 @@
 
 namespace camera3::libcam {
 
-struct MappedBuffer::Reading {
-    explicit Reading(std::shared_ptr<const MappedBuffer> source) : memory(std::move(source))
+struct FrameBufferMapping::Reading {
+    explicit Reading(std::shared_ptr<const FrameBufferMapping> source) : memory(std::move(source))
     {
         for (const File &file : memory->files_)
             accesses.emplace_back(file.fd.get(), Access::Read);
     }
 
-    std::shared_ptr<const MappedBuffer> memory;
+    std::shared_ptr<const FrameBufferMapping> memory;
     std::list<DmaBufAccess> accesses;
 };
 
-MappedBuffer::MappedBuffer(const libcamera::FrameBuffer &buffer, const libcamera::StreamConfiguration &stream)
+FrameBufferMapping::FrameBufferMapping(const libcamera::FrameBuffer &buffer,
+                                       const libcamera::StreamConfiguration &stream)
     : format_(formatOf(stream.pixelFormat).value_or(PixelFormat::NV12)),
       isPacked_(unpacked(stream.pixelFormat) != stream.pixelFormat), size_(sizeOf(stream.size)),
       color_(colorOf(stream)), stride_(stream.stride)
@@ -44,7 +45,8 @@ MappedBuffer::MappedBuffer(const libcamera::FrameBuffer &buffer, const libcamera
     }
 }
 
-std::span<uint8_t> MappedBuffer::filledPart(size_t plane, const libcamera::FrameMetadata *metadata) const
+std::span<uint8_t> FrameBufferMapping::filledPart(size_t plane,
+                                                  const libcamera::FrameMetadata *metadata) const
 {
     const std::span<uint8_t> whole = planes_.at(plane);
     return metadata ? whole.first(std::min<size_t>(metadata->planes()[plane].bytesused, whole.size()))
@@ -52,7 +54,7 @@ std::span<uint8_t> MappedBuffer::filledPart(size_t plane, const libcamera::Frame
 }
 
 // Nothing if a part of the picture is missing.
-std::optional<ImageView> MappedBuffer::view(const libcamera::FrameMetadata *metadata) const
+std::optional<ImageView> FrameBufferMapping::view(const libcamera::FrameMetadata *metadata) const
 {
     const FormatInfo &info = formatInfo(format_);
     ImageView image{format_, size_, color_};
@@ -76,7 +78,7 @@ std::optional<ImageView> MappedBuffer::view(const libcamera::FrameMetadata *meta
     return image;
 }
 
-SensorFrame MappedBuffer::read(const libcamera::FrameMetadata *metadata, FramePool &pool) const
+SensorFrame FrameBufferMapping::read(const libcamera::FrameMetadata *metadata, FramePool &pool) const
 {
     const std::shared_ptr<const void> owner = std::make_shared<Reading>(shared_from_this());
     std::optional<SensorFrame> frame;

@@ -11,10 +11,10 @@
 namespace camera3::libcam {
 
 // It holds nothing of libcamera's, so a frame may outlive the camera and the manager.
-class MappedBuffer : public std::enable_shared_from_this<MappedBuffer> {
+class FrameBufferMapping : public std::enable_shared_from_this<FrameBufferMapping> {
 public:
     // The stream must be in a format that we know.
-    MappedBuffer(const libcamera::FrameBuffer &buffer, const libcamera::StreamConfiguration &stream);
+    FrameBufferMapping(const libcamera::FrameBuffer &buffer, const libcamera::StreamConfiguration &stream);
 
     // With its image or damage. It keeps this memory, and is lendable, unless it had to be unpacked or
     // repaired. Without metadata, its planes count as full.
