@@ -1,10 +1,14 @@
 // Seeking, appending, replacing and syncing must not make a stream wait for work that grows with its length.
+#include <algorithm>
+#include <atomic>
+#include <functional>
 #include <future>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include "hal/base/text.h"
 #include "tests/hal/recording/folder_fixture.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::test {
 namespace {
@@ -191,6 +195,30 @@ TEST_F(LongRecording, FramesAreWrittenWhileTheDiskSyncs)
     EXPECT_EQ(
         Texts(synced.end() - 5, synced.end()),
         (Texts{"frame-000000.yuv", kIndexFileName, "frame-000001.yuv", "frame-000002.yuv", kIndexFileName}));
+}
+
+TEST_F(LongRecording, ASyncStartsOneIntervalAfterTheOldestUnsyncedFrame)
+{
+    using namespace std::chrono_literals;
+    const SteppedClock clock;
+    const HeldTime held;
+    std::atomic<int> syncs = 0;
+    onDiskCall = [&](std::string_view call, const std::string &name) {
+        syncs += call == "sync" && name == kIndexFileName;
+        return 0;
+    };
+    RecordingWriter writer(folder.path(), {.syncInterval = 1s});
+    writer.begin({});
+    for (int round = 0; round < 2; round++) {
+        write(writer, "aa");
+        advance(999ms);
+        write(writer, "bb");
+        EXPECT_EQ(syncs, round);
+        advance(1ms);
+        EXPECT_EQ(syncs, round + 1);
+        advance(1h);
+        EXPECT_EQ(syncs, round + 1);
+    }
 }
 
 TEST_F(LongRecording, WhatIsLeftIsSyncedOnClosingAndOnlyWithAnInterval)
