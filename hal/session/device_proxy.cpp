@@ -111,15 +111,15 @@ void DeviceProxy::installCallbacks()
                                            camera3_stream_buffer_ret_t *replies) -> int {
         if (!requests || !replyCount || !replies)
             return CAMERA3_BUF_REQ_FAILED_ILLEGAL_ARGUMENTS;
-        uint32_t granted = 0;
+        uint32_t served = 0;
         guardCallback(self, [&](Ledger &ledger) {
             for (uint32_t i = 0; i < count; i++)
-                granted += ledger.lendBuffers(requests[i], replies[i]) == 0;
+                served += ledger.lendBuffers(requests[i], replies[i]) == 0;
         });
         *replyCount = count;
-        if (granted == count)
+        if (served == count)
             return CAMERA3_BUF_REQ_OK;
-        return granted ? CAMERA3_BUF_REQ_FAILED_PARTIAL : CAMERA3_BUF_REQ_FAILED_UNKNOWN;
+        return served ? CAMERA3_BUF_REQ_FAILED_PARTIAL : CAMERA3_BUF_REQ_FAILED_UNKNOWN;
     };
     callbacks_.return_stream_buffers = [](const camera3_callback_ops_t *self, uint32_t count,
                                           const camera3_stream_buffer_t *const *buffers) {

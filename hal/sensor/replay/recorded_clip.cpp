@@ -214,9 +214,6 @@ SensorFrame RecordedClip::readRawVideo(const InputFile &file, const FrameCaps &c
             throw Error(ErrorKind::Damaged, fault);
         return {.damage = fault};
     }
-    // Zeros are black in grey and RGB, but in YUV they are a green that no camera gives.
-    if (formatInfo(mode.format).family == FormatFamily::Yuv && file.sizeWithoutTrailingNuls() == 0)
-        return {.damage = file.path() + " holds only NUL bytes"};
     if (caps.swapsChroma)
         std::swap(layout.offsets[1], layout.offsets[2]);
     return readPixels(file, 0, mode, layout, pool_);

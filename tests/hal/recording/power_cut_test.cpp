@@ -97,8 +97,10 @@ TEST_F(PowerCut, ALostFrameFileOfAnyTypeCostsOnlyItsFrame)
             const std::string whole = folder.read(name);
             Texts others = frames;
             others.erase(others.begin() + lost);
-            const std::optional<std::string> remains[] = {std::nullopt, "", whole.substr(0, whole.size() / 2),
-                                                          std::string(whole.size(), '\0')};
+            std::vector<std::optional<std::string>> remains{std::nullopt, "",
+                                                            whole.substr(0, whole.size() / 2)};
+            if (format != PixelFormat::I420)
+                remains.emplace_back(std::string(whole.size(), '\0'));
             for (const std::optional<std::string> &bytes : remains) {
                 std::filesystem::remove(folder.path(name));
                 if (bytes)
@@ -112,11 +114,20 @@ TEST_F(PowerCut, ALostFrameFileOfAnyTypeCostsOnlyItsFrame)
     }
 }
 
-TEST_F(PowerCut, ABlackGreyFrameIsNoDamage)
+TEST_F(PowerCut, ARawFrameOfZerosIsNoDamage)
 {
     const Texts black{std::string(2, '\0')};
     record(black);
     EXPECT_EQ(replay(), black);
+
+    const Texts green{std::string(6, '\0')};
+    {
+        RecordingWriter writer(folder.path(), {OnExisting::Replace});
+        writer.begin({});
+        writer.write({.caps = "video/x-raw,format=I420,width=2,height=2,framerate=25/1"},
+                     viewOf(green[0], PixelFormat::I420, {2, 2}));
+    }
+    EXPECT_EQ(replay(), green);
 }
 
 TEST_F(PowerCut, LostFramesKeepTheirTimeAndTheirNames)
