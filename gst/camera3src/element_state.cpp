@@ -175,7 +175,7 @@ std::shared_ptr<PadQueue> ElementState::newPadQueue(GstPad *pad)
         watcher_ = std::make_shared<FenceWatcher>();
     const bool isStill = stateOf(pad).isStill || opened_.options.snapshot;
     lock.unlock();
-    return std::make_shared<PadQueue>(pad, isStill, controlWakeup_, watcher_);
+    return std::make_shared<PadQueue>(pad, isStill, controlWakeup_, watcher_, budget_);
 }
 
 void ElementState::stop()

@@ -69,6 +69,7 @@ public:
     void warn(const Error &warning);
 
     std::shared_ptr<PadQueue> newPadQueue(GstPad *pad);
+    MemoryBudget &budget() const { return *budget_; }
     Ref<GstStructure> stats() const;
     MessageRelay &messages() { return messages_; }
     PadNames &padNames() { return padNames_; }
@@ -96,6 +97,7 @@ private:
     MessageRelay messages_;
     PadNames padNames_;
     const std::shared_ptr<Wakeup> controlWakeup_ = std::make_shared<Wakeup>();
+    const std::shared_ptr<MemoryBudget> budget_ = std::make_shared<MemoryBudget>();
     std::atomic<bool> live_ = true;
     std::atomic<guint> groupId_ = 0;
 

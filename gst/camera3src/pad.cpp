@@ -2,6 +2,7 @@
 
 #include "gst/camera3src/element_state.h"
 #include "gst/camera3src/output/pad_task.h"
+#include "gst/camera3src/properties.h"
 #include "gst/camera3src/seeking.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/dmabuf_caps.h"
@@ -68,8 +69,12 @@ void setCropProperty(GstPad *pad, const GValue *value)
     renegotiate(pad);
 }
 
-void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
+void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
+    Value current(spec->value_type);
+    g_object_get_property(object, spec->name, current.get());
+    if (isSameValue(spec, current.get(), value))
+        return;
     PadState &state = stateOf(GST_PAD(object));
     switch (PadProperty(id)) {
     case PadProperty::MaxBuffers:
@@ -95,12 +100,8 @@ void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
     const PadState &state = stateOf(GST_PAD(object));
     const Margins margins = state.margins();
     switch (PadProperty(id)) {
-    case PadProperty::MaxBuffers:
-        g_value_set_uint(value, state.poolLimit().value_or(PoolLimit::kUsualBuffers));
-        break;
-    case PadProperty::MaxQueued:
-        g_value_set_uint(value, state.queueLimit().value_or(Backpressure::kUsualQueue));
-        break;
+    case PadProperty::MaxBuffers: g_value_set_uint(value, state.maxBuffers); break;
+    case PadProperty::MaxQueued: g_value_set_uint(value, state.maxQueued); break;
     case PadProperty::OnFull: g_value_set_enum(value, int(state.onFull.load())); break;
     case PadProperty::Interval: g_value_set_uint(value, state.interval); break;
     case PadProperty::Crop:
@@ -247,18 +248,17 @@ void gst_camera3_src_pad_class_init(GstCamera3SrcPadClass *padClass)
     const auto install = [&](PadProperty id, GParamSpec *spec) {
         g_object_class_install_property(objectClass, guint(id), spec);
     };
-    install(
-        PadProperty::MaxBuffers,
-        g_param_spec_uint("max-buffers", "Max buffers",
-                          "How far the pad's pool grows, counting buffers with the camera, queued and "
-                          "downstream. Until it is set, the pool grows as far as 2.5 GiB, and shrinks again",
-                          1, kMostBuffers, PoolLimit::kUsualBuffers, flags));
+    install(PadProperty::MaxBuffers,
+            g_param_spec_uint("max-buffers", "Max buffers",
+                              "How far the pad's pool grows, counting buffers with the camera, queued and "
+                              "downstream. With 0 it grows as far as max-memory allows",
+                              0, kMostBuffers, 0, flags));
     install(PadProperty::MaxQueued,
             g_param_spec_uint(
                 "max-queued", "Max queued",
                 "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills never do. "
-                "Until it is set, up to 300 wait for a consumer that is only delayed",
-                1, kMostBuffers, Backpressure::kUsualQueue, flags));
+                "With 0, up to 300 wait for a consumer that is only delayed",
+                0, kMostBuffers, 0, flags));
     install(
         PadProperty::OnFull,
         g_param_spec_enum("on-full", "On full",

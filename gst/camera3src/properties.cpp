@@ -28,6 +28,7 @@ enum class Property : guint {
     Burst,
     ExtraControls,
     VideoDirection,
+    MaxMemory,
     DeviceName,
     Characteristics,
     Stats,
@@ -137,12 +138,53 @@ void setSetting(UserSettings &settings, Property property, const GValue *value)
     }
 }
 
-void setSourceProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
+void setMaxMemory(GstElement *element, guint64 bytes)
+{
+    elementStateOf(element).budget().setLimit(bytes);
+    for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element))
+        queue->wakeSession();
+}
+
+GQuark lastReadQuark(const GParamSpec *spec)
+{
+    return g_quark_from_string((std::string("camera3-last-read-") + spec->name).c_str());
+}
+
+void rememberRead(GObject *object, GParamSpec *spec, const GValue *value)
+{
+    auto copy = std::make_unique<Value>(G_VALUE_TYPE(value));
+    g_value_copy(value, copy->get());
+    g_object_set_qdata_full(object, lastReadQuark(spec), copy.release(),
+                            [](gpointer data) { delete static_cast<Value *>(data); });
+}
+
+// A settings dialog reads every property and writes them all back, which must change nothing. The value alone
+// does not show that: an unset control has to read as something, and a user who writes that same value, as in
+// saturation=0 or ae-enable=true, means to set it. So we also go by what the application last read.
+bool isWrittenBack(GObject *object, GParamSpec *spec, const GValue *value)
+{
+    const std::unique_ptr<Value> read(
+        static_cast<Value *>(g_object_steal_qdata(object, lastReadQuark(spec))));
+    if (!read || !isSameValue(spec, read->get(), value))
+        return false;
+    Value current(spec->value_type);
+    g_object_get_property(object, spec->name, current.get());
+    if (isSameValue(spec, current.get(), value))
+        return true;
+    g_object_set_qdata(object, lastReadQuark(spec), nullptr);
+    return false;
+}
+
+void setSourceProperty(GObject *object, guint id, const GValue *value, GParamSpec *spec)
 {
     guarded(GST_ELEMENT(object), [&] {
         ElementState &source = elementStateOf(object);
+        if (isWrittenBack(object, spec, value))
+            return;
         if (id >= kFirstPhotographyProperty)
             setPhotographyProperty(GST_ELEMENT(object), id - kFirstPhotographyProperty, value);
+        else if (Property(id) == Property::MaxMemory)
+            setMaxMemory(GST_ELEMENT(object), g_value_get_uint64(value));
         else if (Property(id) < Property::Controls)
             source.editOptions([&](CameraOptions &options) { setOption(options, Property(id), value); });
         else
@@ -180,6 +222,7 @@ void getProperty(ElementState &source, Property property, GValue *value)
     case Property::IoMode: g_value_set_enum(value, int(options.ioMode)); break;
     case Property::DoTimestamp: g_value_set_boolean(value, options.doTimestamp); break;
     case Property::VideoDirection: g_value_set_enum(value, settings.direction); break;
+    case Property::MaxMemory: g_value_set_uint64(value, source.budget().limit()); break;
     case Property::DeviceName: {
         const std::string name = deviceNameOf(source.camera());
         g_value_set_string(value, name.empty() ? nullptr : name.c_str());
@@ -191,17 +234,30 @@ void getProperty(ElementState &source, Property property, GValue *value)
     }
 }
 
-void getSourceProperty(GObject *object, guint id, GValue *value, GParamSpec *)
+void getSourceProperty(GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
     guarded(GST_ELEMENT(object), [&] {
         if (id >= kFirstPhotographyProperty)
             getPhotographyProperty(GST_ELEMENT(object), id - kFirstPhotographyProperty, value);
         else
             getProperty(elementStateOf(object), Property(id), value);
+        if (spec->flags & G_PARAM_WRITABLE) {
+            // An alias may have a narrower range, and GLib warns of a value outside it when it is written.
+            g_param_value_validate(spec, value);
+            rememberRead(object, spec, value);
+        }
     });
 }
 
 } // namespace
+
+bool isSameValue(GParamSpec *spec, const GValue *a, const GValue *b)
+{
+    // GLib compares boxed values by their address.
+    if (GST_VALUE_HOLDS_ARRAY(a) || (G_VALUE_HOLDS_BOXED(a) && g_value_get_boxed(a) && g_value_get_boxed(b)))
+        return gst_value_compare(a, b) == GST_VALUE_EQUAL;
+    return g_param_values_cmp(spec, a, b) == 0;
+}
 
 void installSourceProperties(GObjectClass *objectClass)
 {
@@ -310,6 +366,12 @@ void installSourceProperties(GObjectClass *objectClass)
                 "do-timestamp", "Do timestamp",
                 "For lines from v4l2src. Whatever it says, buffers have the running time of their exposure",
                 true, untilReady));
+    install(Property::MaxMemory,
+            g_param_spec_uint64(
+                "max-memory", "Max memory",
+                "Bytes for the buffers of all pads and the ZSL ring together. The default, which 0 "
+                "restores, is half of what the machine or the cgroup allows",
+                0, G_MAXUINT64, 0, anyTime));
     install(Property::DeviceName, g_param_spec_string("device-name", "Device name",
                                                       "The camera's name, from READY on", nullptr, readOnly));
     install(Property::Characteristics,

@@ -187,7 +187,7 @@ std::unique_ptr<Capture> Dispatcher::startOneShot()
     return capture;
 }
 
-// False if a pause cut it short.
+// False if a pause cut it short, or if there is no memory for a scratch buffer.
 bool Dispatcher::gatherBuffers(Capture &capture)
 {
     const Clock::time_point deadline = Clock::now() + pacing_.frameInterval / 2;
@@ -197,8 +197,16 @@ bool Dispatcher::gatherBuffers(Capture &capture)
     }
     for (;;) {
         const uint64_t ticket = wakeup_.ticket();
-        if (!capture.outputs.empty() || addScratch(capture))
-            return true;
+        try {
+            if (!capture.outputs.empty() || addScratch(capture))
+                return true;
+        } catch (const Error &error) {
+            // The process may be out of descriptors only for a moment, so try the request again later.
+            CAMERA3_LOG(Warning, "No scratch buffer: %s", error.what());
+            wakeup_.wait(ticket, Clock::now() + pacing_.frameInterval);
+            wakeup_.notify();
+            return false;
+        }
         if (interrupted())
             return false;
         wakeup_.wait(ticket);

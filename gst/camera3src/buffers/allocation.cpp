@@ -9,7 +9,7 @@
 namespace camera3 {
 namespace {
 
-// Only our own module writes to any memory, and only our own memory can be cropped or leave early.
+// A hosted module needs our memory. So do cropping, and pushing a buffer before it is written.
 bool canUseDownstreamPool(const AllocationSpec &spec, const Allocation &allocation)
 {
     return !spec.memory.plainHandles &&
@@ -17,7 +17,7 @@ bool canUseDownstreamPool(const AllocationSpec &spec, const Allocation &allocati
            (!allocation.takesFenceMeta || spec.format.dmaBuf);
 }
 
-// Such a pool is offered as a courtesy: its memory is no better for the consumer than any other.
+// Such a pool has plain system memory, which is no better for the consumer than ours.
 bool isOrdinaryPool(GstBufferPool *pool, GstAllocator *allocator)
 {
     const GType type = G_OBJECT_TYPE(pool);
@@ -28,7 +28,7 @@ bool isOrdinaryPool(GstBufferPool *pool, GstAllocator *allocator)
 std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSpec &spec,
                                              const Allocation &allocation,
                                              const std::shared_ptr<BufferSource> &current,
-                                             std::optional<size_t> maxBuffers)
+                                             std::optional<size_t> maxBuffers, size_t needed)
 {
     GstAllocator *allocator = nullptr;
     GstAllocationParams params;
@@ -36,7 +36,7 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSp
     if (hasParams)
         gst_query_parse_nth_allocation_param(query, 0, &allocator, &params);
     const Ref<GstAllocator> allocatorOwner(allocator);
-    // Some allocators are only there to be named; they cannot allocate on their own.
+    // gst_allocator_alloc() does not work with such an allocator, so a pool could not use it.
     if (allocator && GST_OBJECT_FLAG_IS_SET(allocator, GST_ALLOCATOR_FLAG_CUSTOM_ALLOC))
         allocator = nullptr;
 
@@ -46,37 +46,36 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSp
         guint least = 0;
         guint most = 0;
         gst_query_parse_nth_allocation_pool(query, i, &offered, &size, &least, &most);
-        Ref<GstBufferPool> pool(offered);
+        const Ref<GstBufferPool> pool(offered);
         if (!pool || (spec.matchesDriver && isOrdinaryPool(offered, allocator)))
             continue;
-        // A GstBufferPool never gives memory back, so it supplies only what is always needed.
-        const size_t usual = allocation.limit(maxBuffers).usual;
+        // A GstBufferPool never frees a buffer. So where ours can supply the rest, it supplies only a few.
+        constexpr size_t kSpareBuffers = 10;
+        const size_t usual = maxBuffers.value_or(std::max(BufferSource::kUsualBuffers, needed));
         const bool canOverflow = !spec.format.dmaBuf && (most == 0 || most >= usual);
-        const size_t needed =
-            std::max(PoolLimit::kKeptBuffers, allocation.heldDownstream + PoolLimit::kWithCameraOrQueued);
-        const size_t limit = canOverflow ? maxBuffers.value_or(needed) : usual;
+        const size_t limit = canOverflow ? maxBuffers.value_or(needed + kSpareBuffers) : usual;
         most = most ? std::min<guint>(most, limit) : limit;
-        MemoryPool::Spec overflow = spec.memory;
-        overflow.kept = 0;
         // A running pool cannot lower its limit, so ours takes over.
         if (const auto *inUse = dynamic_cast<const DownstreamPool *>(current.get());
             inUse && inUse->pool() == offered)
             return inUse->limit() <= most || spec.format.dmaBuf ? current : nullptr;
 
-        const DownstreamPool::Spec poolSpec{spec.format.caps.get(),
-                                            spec.format.video,
-                                            std::max<guint>(size, spec.memory.layout.bytes),
-                                            std::min(least, most),
-                                            most,
-                                            allocation.takesVideoMeta,
-                                            spec.format.dmaBuf,
-                                            allocator,
-                                            hasParams ? &params : nullptr,
-                                            canOverflow ? std::make_shared<MemoryPool>(overflow, spec.context)
-                                                        : nullptr};
-        if (std::shared_ptr<BufferSource> adopted =
-                DownstreamPool::adopt(std::move(pool), poolSpec, spec.context))
-            return adopted;
+        size = std::max<guint>(size, spec.memory.layout.bytes);
+        const uint64_t affordable = spec.context.budget->limit() / (canOverflow ? 8 : 2) / size;
+        most = std::min<uint64_t>(most, std::max<uint64_t>(affordable, needed));
+        const auto share = std::make_shared<BudgetShare>(spec.context.budget, size);
+        try {
+            return std::make_shared<DownstreamPool>(
+                offered,
+                DownstreamPool::Spec{
+                    spec.format.caps.get(), spec.format.video, size, std::min(least, most), most,
+                    allocation.takesVideoMeta, spec.format.dmaBuf, allocator, hasParams ? &params : nullptr,
+                    share,
+                    canOverflow ? std::make_shared<MemoryPool>(spec.memory, spec.context, share) : nullptr},
+                spec.context);
+        } catch (const std::exception &error) {
+            GST_INFO("Not using the downstream pool: %s", error.what());
+        }
     }
     return nullptr;
 }
@@ -113,24 +112,26 @@ Allocation queryAllocation(GstPad *pad, const AllocationSpec &spec,
     const auto takes = [&](GType api) {
         return bool(gst_query_find_allocation_meta(query.get(), api, nullptr));
     };
-    Allocation allocation{nullptr,
-                          takes(GST_VIDEO_META_API_TYPE),
-                          takes(GST_VIDEO_CROP_META_API_TYPE),
-                          takes(GST_CAMERA3_FENCE_META_API_TYPE),
-                          0,
-                          spec.memory.layout.bytes};
+    Allocation allocation{nullptr, takes(GST_VIDEO_META_API_TYPE), takes(GST_VIDEO_CROP_META_API_TYPE),
+                          takes(GST_CAMERA3_FENCE_META_API_TYPE)};
+    size_t heldDownstream = 0;
     for (guint i = 0; i < gst_query_get_n_allocation_pools(query.get()); i++) {
         guint least = 0;
         gst_query_parse_nth_allocation_pool(query.get(), i, nullptr, nullptr, &least, nullptr);
-        allocation.heldDownstream = std::max<size_t>(allocation.heldDownstream, least);
+        heldDownstream = std::max<size_t>(heldDownstream, least);
     }
+    // Video has three buffers with the camera, one queued, one being pushed and a sink's last sample.
+    const size_t needed = std::min(heldDownstream + (spec.isStill ? 3 : 6), maxBuffers.value_or(SIZE_MAX));
 
     if (canUseDownstreamPool(spec, allocation))
-        allocation.source = downstreamPool(query.get(), spec, allocation, current, maxBuffers);
+        allocation.source = downstreamPool(query.get(), spec, allocation, current, maxBuffers, needed);
     GST_DEBUG_OBJECT(pad, "Using %s pool; downstream holds %zu buffers",
-                     allocation.source ? "downstream's" : "our own", allocation.heldDownstream);
+                     allocation.source ? "downstream's" : "our own", heldDownstream);
     if (!allocation.source)
         allocation.source = ownPool(pad, spec, allocation, current);
+    if (current && current != allocation.source)
+        current->share().reserve(0);
+    allocation.source->share().reserve(needed);
     return allocation;
 }
 

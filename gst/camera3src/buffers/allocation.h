@@ -11,14 +11,6 @@ struct Allocation {
     bool takesVideoMeta = false;
     bool takesCropMeta = false;
     bool takesFenceMeta = false;
-    // How many buffers downstream says that it will hold.
-    size_t heldDownstream = 0;
-    size_t bufferBytes = 0;
-
-    PoolLimit limit(std::optional<size_t> maxBuffers) const
-    {
-        return PoolLimit::of(maxBuffers, heldDownstream, bufferBytes);
-    }
 };
 
 struct AllocationSpec {
@@ -26,10 +18,11 @@ struct AllocationSpec {
     // For our own pool.
     MemoryPool::Spec memory;
     BufferSource::Context context;
-    // The driver's, for dma-buf caps where there is no heap.
+    // The V4L2 driver's buffers, for dma-buf caps on a machine without a dma-buf heap.
     std::shared_ptr<BufferSource> driverPool;
     // The camera can lend its driver's buffers to this pad, which only our own pool takes.
     bool matchesDriver = false;
+    bool isStill = false;
 };
 
 // Runs on the pad's task. The current source, if any, was made for the same caps and is kept where it can be.

@@ -1,10 +1,11 @@
 // Where a pad's buffers come from: our own pool, or one that downstream offered.
 #pragma once
 
+#include <atomic>
 #include <memory>
 
 #include "gst/camera3src/buffers/fence_watcher.h"
-#include "gst/camera3src/buffers/pool_limit.h"
+#include "gst/camera3src/buffers/memory_budget.h"
 #include "gst/common/caps.h"
 #include "hal/base/wakeup.h"
 #include "hal/session/stream_queue.h"
@@ -14,45 +15,72 @@ namespace camera3 {
 class PadBuffer : public StreamBuffer {
 public:
     PadBuffer(buffer_handle_t *handle, const FrameLayout &layout) : StreamBuffer(handle), layout_(layout) {}
+    ~PadBuffer() override
+    {
+        if (counter_)
+            --*counter_;
+    }
 
     const FrameLayout &layout() const { return layout_; }
     // Whether it can go downstream while the camera still writes it.
     virtual bool canLeaveEarly() const { return false; }
     // Whether the camera has lent its driver's buffer instead of writing this one.
     virtual bool holdsDriverFrame() const { return false; }
-    // Keeps the memory mapped, even after the loan has ended.
+    // The memory stays mapped while the result exists, even after this object is gone.
     virtual std::shared_ptr<const void> memoryOwner() const = 0;
-    // Ends the loan. If the camera still writes, mapping the result waits for that fence.
+    // Gives the GstBuffer to push. If the camera still writes, mapping it waits for that fence.
     virtual Ref<GstBuffer> take(std::shared_ptr<const Fence> stillWriting) = 0;
+    // Adds one to the counter until this object is destroyed.
+    void countIn(std::shared_ptr<std::atomic<size_t>> counter) { ++*(counter_ = std::move(counter)); }
 
     // The first buffer after frames that its pad was left out of.
     bool followsGap = false;
-    // Lets the pad count its buffers that are with the camera or queued.
-    std::shared_ptr<const void> token;
 
 private:
     FrameLayout layout_;
+    std::shared_ptr<std::atomic<size_t>> counter_;
 };
 
 // What to do when every buffer is in use.
 enum class WhenBusy { GiveNone, GiveWithFence };
 
+// Why there is no buffer. With Broken, none that comes back would help, so the camera must not wait for one.
+enum class Shortage { AllInUse, PoolIsSlow, Broken };
+
+struct Dequeued {
+    std::unique_ptr<PadBuffer> buffer;
+    Shortage shortage = Shortage::AllInUse;
+    // An allocation has failed, though there may be a buffer all the same.
+    std::optional<Error> failure;
+};
+
 class BufferSource {
 public:
+    // A pad's first buffers have a descriptor each, and a module before API 3.2 gets no more than these.
+    static constexpr size_t kUsualBuffers = 64;
+
     struct Context {
         std::shared_ptr<FenceWatcher> watcher;
+        std::shared_ptr<MemoryBudget> budget;
         // Signalled once the pad has stopped, to end waits for its fences.
         std::shared_ptr<const Event> stopped;
         // Notified when a dequeue that gave nothing may now succeed.
         std::shared_ptr<Wakeup> wakeup;
     };
 
+    explicit BufferSource(std::shared_ptr<BudgetShare> share) : share_(std::move(share)) {}
     virtual ~BufferSource() = default;
 
-    // Never blocks.
-    virtual std::unique_ptr<PadBuffer> dequeue(PoolLimit limit, WhenBusy whenBusy) = 0;
-    // Grows to the limit, and then never again.
-    virtual std::vector<buffer_handle_t *> allBuffers(size_t /*limit*/) { return {}; }
+    BudgetShare &share() const { return *share_; }
+    // It never blocks, and calls nothing of downstream's.
+    virtual Dequeued dequeue(std::optional<size_t> maxBuffers, WhenBusy whenBusy) = 0;
+    // Allocates every buffer that the pool will ever have.
+    virtual std::vector<buffer_handle_t *> allBuffers(std::optional<size_t> /*maxBuffers*/) { return {}; }
+    // For the pad's task, when it has no more use for the source. This may wait for downstream.
+    virtual void close() { share_->reserve(0); }
+
+private:
+    const std::shared_ptr<BudgetShare> share_;
 };
 
 } // namespace camera3

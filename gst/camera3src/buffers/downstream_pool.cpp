@@ -2,22 +2,24 @@
 
 #include <algorithm>
 #include <gst/allocators/allocators.h>
+#include <list>
+#include <pthread.h>
+#include <thread>
 
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "hal/session/buffer_handle.h"
 
 namespace camera3 {
-namespace {
 
-int dmaBufOf(GstBuffer *buffer)
+static int dmaBufOf(GstBuffer *buffer)
 {
     GstMemory *memory = gst_buffer_peek_memory(buffer, 0);
     return gst_is_dmabuf_memory(memory) ? gst_dmabuf_memory_get_fd(memory) : -1;
 }
 
-// GStreamer's own mapping of a dma-buf would wait for its fences, and be made anew for each frame.
-uint8_t *dmaBufAddress(GstMemory *memory)
+// gst_memory_map() would wait for the dma-buf's fences and map it anew for each frame, so we keep a mapping.
+static uint8_t *dmaBufAddress(GstMemory *memory)
 {
     static const GQuark quark = g_quark_from_static_string("camera3-dmabuf-mapping");
     auto *mapping = static_cast<Mapping *>(gst_mini_object_get_qdata(GST_MINI_OBJECT(memory), quark));
@@ -37,6 +39,8 @@ struct WritableBuffer {
         const int fd = dmaBufOf(buffer.get());
         if (fd < 0)
             mapped.emplace(buffer.get(), GST_MAP_WRITE);
+        else
+            readers = dmaBufIdleFence(fd);
         handle.emplace(mapped ? mapped->bytes().data()
                               : dmaBufAddress(gst_buffer_peek_memory(buffer.get(), 0)),
                        layout, fd, fd >= 0);
@@ -46,7 +50,10 @@ struct WritableBuffer {
     FrameLayout layout;
     std::optional<MappedBuffer> mapped;
     std::optional<BufferHandle> handle;
+    Fence readers;
 };
+
+namespace {
 
 class BorrowedBuffer : public PadBuffer {
 public:
@@ -61,7 +68,7 @@ public:
         if (!fence.pending())
             return;
         try {
-            watcher_->whenFired(fence.duplicate(), [held = writable_] {});
+            watcher_->whenFired(std::move(fence), [held = writable_] {});
         } catch (const std::exception &error) {
             GST_WARNING("Cannot watch a release fence: %s", error.what());
         }
@@ -100,80 +107,196 @@ bool configurePool(GstBufferPool *pool, const DownstreamPool::Spec &spec)
 
 } // namespace
 
-std::shared_ptr<DownstreamPool> DownstreamPool::adopt(Ref<GstBufferPool> pool, const Spec &spec,
-                                                      const Context &context)
+// The thread is detached and owns this object, as nobody can afford to join a thread that a pool holds up.
+struct DownstreamPool::Worker {
+    Worker(GstBufferPool *offered, const Spec &spec, Context poolContext)
+        : pool(refObject(offered)), format(spec.format), mustBeDmaBuf(spec.mustBeDmaBuf), share(spec.share),
+          context(std::move(poolContext))
+    {
+    }
+
+    void refill();
+    void run();
+
+    Ref<GstBufferPool> pool;
+    const GstBufferPool *const identity = pool.get();
+    const bool startedByUs = !gst_buffer_pool_is_active(pool.get());
+    const VideoFormat format;
+    const bool mustBeDmaBuf;
+    const std::shared_ptr<BudgetShare> share;
+    const Context context;
+    const Event deactivated;
+    Wakeup changed;
+
+    std::mutex mutex;
+    // A buffer goes through these in order. Only the thread destroys one, which releases it to the pool.
+    std::list<WritableBuffer> ready, lent, returned;
+    Shortage shortage = Shortage::PoolIsSlow;
+    std::optional<Error> failure;
+    // Whether a dequeue has found no buffer since the last time that one was ready.
+    bool awaited = false;
+    bool closing = false;
+};
+
+// Acquires buffers until enough are ready for the requests that the camera takes at once.
+void DownstreamPool::Worker::refill()
 {
-    if (!gst_buffer_pool_is_active(pool.get()) && !configurePool(pool.get(), spec))
-        return nullptr;
-    auto adopted = std::make_shared<DownstreamPool>(std::move(pool), spec, context);
-    try {
-        Ref<GstBuffer> sample = adopted->acquire();
-        if (!sample || gst_buffer_n_memory(sample.get()) != 1 ||
-            (spec.mustBeDmaBuf && dmaBufOf(sample.get()) < 0))
-            return nullptr;
-        const WritableBuffer trial(std::move(sample), spec.format);
-        return adopted;
-    } catch (const Error &error) {
-        GST_INFO("Not using the downstream pool: %s", error.what());
-        return nullptr;
+    constexpr ptrdiff_t kReadyBuffers = 3;
+    static const GQuark chargeQuark = g_quark_from_static_string("camera3-budget-charge");
+    const auto isIdle = [](const WritableBuffer &buffer) { return !buffer.readers.pending(); };
+    std::unique_lock lock(mutex);
+    while (!closing && std::ranges::count_if(ready, isIdle) < kReadyBuffers) {
+        lock.unlock();
+        std::list<WritableBuffer> fresh;
+        std::optional<Error> error;
+        GstBufferPoolAcquireParams params{.flags = GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT};
+        GstBuffer *acquired = nullptr;
+        const GstFlowReturn flow = gst_buffer_pool_acquire_buffer(pool.get(), &acquired, &params);
+        try {
+            if (flow == GST_FLOW_OK) {
+                Ref<GstBuffer> buffer(acquired);
+                if (gst_buffer_n_memory(acquired) != 1 || (mustBeDmaBuf && dmaBufOf(acquired) < 0))
+                    throw Error(ErrorKind::Unsupported, "Downstream's pool gives the wrong kind of memory");
+                if (!gst_mini_object_get_qdata(GST_MINI_OBJECT(acquired), chargeQuark))
+                    gst_mini_object_set_qdata(
+                        GST_MINI_OBJECT(acquired), chargeQuark, new BudgetShare::Charge(share->charge()),
+                        [](gpointer charge) { delete static_cast<BudgetShare::Charge *>(charge); });
+                fresh.emplace_back(std::move(buffer), format);
+            } else if (flow != GST_FLOW_EOS && flow != GST_FLOW_FLUSHING) {
+                throw Error(ErrorKind::NoSpace,
+                            std::string("Downstream's pool has returned ") + gst_flow_get_name(flow));
+            }
+        } catch (...) {
+            error = Error::current();
+        }
+        lock.lock();
+        const Shortage found = error           ? Shortage::Broken
+                               : fresh.empty() ? Shortage::AllInUse
+                                               : Shortage::PoolIsSlow;
+        failure = error;
+        ready.splice(ready.end(), fresh);
+        if (std::exchange(shortage, found) != found && awaited)
+            context.wakeup->notify();
+        if (std::ranges::any_of(ready, isIdle) && std::exchange(awaited, false))
+            context.wakeup->notify();
+        if (found != Shortage::PoolIsSlow)
+            return;
+    }
+    if (std::exchange(awaited, false))
+        context.wakeup->notify();
+}
+
+void DownstreamPool::Worker::run()
+{
+    pthread_setname_np(pthread_self(), "camera3-pool");
+    for (Nanoseconds delay{};;) {
+        const uint64_t ticket = changed.ticket();
+        std::unique_lock lock(mutex);
+        const bool isClosing = closing;
+        const bool isDone = closing && lent.empty();
+        std::list<WritableBuffer> unused = std::exchange(returned, {});
+        if (isClosing)
+            unused.splice(unused.end(), ready);
+        lock.unlock();
+        unused.clear();
+        if (isClosing && pool) {
+            if (startedByUs)
+                gst_buffer_pool_set_active(pool.get(), false);
+            pool = nullptr;
+            deactivated.signal();
+        }
+        if (isDone)
+            return;
+        refill();
+
+        // A GstBufferPool does not signal that a buffer is back, so we poll while the pad has none.
+        lock.lock();
+        delay = awaited ? std::clamp<Nanoseconds>(delay * 2, std::chrono::microseconds(500),
+                                                  std::chrono::milliseconds(30))
+                        : Nanoseconds();
+        lock.unlock();
+        changed.wait(ticket, delay.count() ? std::optional(Clock::now() + delay) : std::nullopt);
     }
 }
 
-DownstreamPool::DownstreamPool(Ref<GstBufferPool> pool, const Spec &spec, Context context)
-    : pool_(std::move(pool)), format_(spec.format), limit_(spec.maxBuffers), overflow_(spec.overflow),
-      context_(std::move(context)), startedByUs_(!gst_buffer_pool_is_active(pool_.get()))
+DownstreamPool::DownstreamPool(GstBufferPool *pool, const Spec &spec, const Context &context)
+    : BufferSource(spec.share), limit_(spec.maxBuffers), overflow_(spec.overflow),
+      worker_(std::make_shared<Worker>(pool, spec, context))
 {
-    gst_buffer_pool_set_active(pool_.get(), true);
+    try {
+        if (worker_->startedByUs && !(configurePool(pool, spec) && gst_buffer_pool_set_active(pool, true)))
+            throw Error(ErrorKind::Unsupported, "It refuses our configuration");
+        worker_->refill();
+        if (worker_->ready.empty())
+            throw Error(worker_->failure.value_or(Error(ErrorKind::NoSpace, "It has no free buffer")));
+        std::thread([worker = worker_] { worker->run(); }).detach();
+    } catch (...) {
+        if (worker_->startedByUs)
+            gst_buffer_pool_set_active(pool, false);
+        throw;
+    }
 }
 
 DownstreamPool::~DownstreamPool()
 {
-    if (startedByUs_)
-        gst_buffer_pool_set_active(pool_.get(), false);
+    const std::lock_guard lock(worker_->mutex);
+    worker_->closing = true;
+    worker_->changed.notify();
 }
 
-Ref<GstBuffer> DownstreamPool::acquire() const
+const GstBufferPool *DownstreamPool::pool() const
 {
-    GstBufferPoolAcquireParams params{.flags = GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT};
-    GstBuffer *buffer = nullptr;
-    return Ref<GstBuffer>(
-        gst_buffer_pool_acquire_buffer(pool_.get(), &buffer, &params) == GST_FLOW_OK ? buffer : nullptr);
+    return worker_->identity;
 }
 
-std::unique_ptr<PadBuffer> DownstreamPool::dequeue(PoolLimit limit, WhenBusy whenBusy)
+// Downstream may offer the pool again with other caps, and it can be configured only while it is inactive.
+void DownstreamPool::close()
 {
-    while (Ref<GstBuffer> buffer = acquire()) {
-        const int fd = dmaBufOf(buffer.get());
-        Fence readers = fd >= 0 ? dmaBufIdleFence(fd) : Fence();
-        const bool isBusy = readers.pending();
-        if (isBusy && whenBusy == WhenBusy::GiveNone) {
-            // Kept out of the pool meanwhile, so that the next acquire gives another.
-            if (!context_.watcher->whenFired(std::move(readers),
-                                             [held = std::shared_ptr<GstBuffer>(std::move(buffer))] {}))
-                return nullptr;
-            continue;
-        }
-        auto loan = std::make_unique<BorrowedBuffer>(
-            std::make_shared<WritableBuffer>(std::move(buffer), format_), context_.watcher);
-        if (isBusy)
-            loan->fence = std::move(readers);
-        retryDelay_ = {};
-        return loan;
-    }
+    BufferSource::close();
+    std::unique_lock lock(worker_->mutex);
+    worker_->closing = true;
+    lock.unlock();
+    worker_->changed.notify();
+    // A pool that hangs may delay a pad's stop, but not prevent it.
+    const int deactivated = worker_->deactivated.fd();
+    if (waitReadable(deactivated, std::nullopt, worker_->context.stopped.get()) != WaitResult::Ready)
+        waitReadable(deactivated, std::chrono::seconds(1), nullptr);
+}
 
-    if (overflow_ && limit.most > limit_) {
-        const PoolLimit rest{limit.usual - std::min<size_t>(limit.usual, limit_), limit.most - limit_};
-        if (std::unique_ptr<PadBuffer> buffer = overflow_->dequeue(rest, WhenBusy::GiveNone))
-            return buffer;
+Dequeued DownstreamPool::dequeue(std::optional<size_t> maxBuffers, WhenBusy whenBusy)
+{
+    std::unique_lock lock(worker_->mutex);
+    std::list<WritableBuffer> &ready = worker_->ready;
+    auto next = std::ranges::find_if(ready, [](const WritableBuffer &one) { return !one.readers.pending(); });
+    if (next == ready.end() && whenBusy == WhenBusy::GiveWithFence)
+        next = ready.begin();
+    Dequeued result{nullptr, worker_->shortage, worker_->failure};
+    const bool isEmpty = worker_->awaited = next == ready.end();
+    if (!isEmpty)
+        worker_->lent.splice(worker_->lent.end(), ready, next);
+    lock.unlock();
+    worker_->changed.notify();
+
+    if (!isEmpty) {
+        const auto giveBack = [worker = worker_, next](WritableBuffer *) {
+            const std::lock_guard relock(worker->mutex);
+            worker->returned.splice(worker->returned.end(), worker->lent, next);
+            worker->changed.notify();
+        };
+        result.buffer = std::make_unique<BorrowedBuffer>(std::shared_ptr<WritableBuffer>(&*next, giveBack),
+                                                         worker_->context.watcher);
+        if (next->readers.pending())
+            result.buffer->fence = std::move(next->readers);
+    } else if (overflow_ && result.shortage != Shortage::PoolIsSlow) {
+        Dequeued ours = overflow_->dequeue(maxBuffers, WhenBusy::GiveNone);
+        if (!ours.failure)
+            ours.failure = result.failure;
+        // With no buffer of our own either, only downstream's pool knows whether waiting helps.
+        if (ours.shortage == Shortage::Broken)
+            ours.shortage = result.shortage;
+        return ours;
     }
-    // A GstBufferPool tells nobody that a buffer is back, so look again soon, and then ever less often.
-    if (Clock::now() >= nextRetry_) {
-        retryDelay_ = std::clamp<Nanoseconds>(retryDelay_ * 2, std::chrono::microseconds(500),
-                                              std::chrono::milliseconds(30));
-        nextRetry_ = Clock::now() + retryDelay_;
-        context_.watcher->after(retryDelay_, [wakeup = context_.wakeup] { wakeup->notify(); });
-    }
-    return nullptr;
+    return result;
 }
 
 } // namespace camera3

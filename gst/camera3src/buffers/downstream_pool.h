@@ -4,7 +4,8 @@
 
 namespace camera3 {
 
-// A pool that downstream offered. The camera writes straight into its buffers, dma-bufs included.
+// A pool that downstream offered. The camera writes straight into its buffers, dma-bufs included. Any call
+// into such a pool may block, so a thread of its own acquires a few buffers ahead and releases unused ones.
 class DownstreamPool : public BufferSource {
 public:
     struct Spec {
@@ -17,32 +18,26 @@ public:
         bool mustBeDmaBuf;
         GstAllocator *allocator;
         const GstAllocationParams *params;
-        // For buffers beyond the pool's own. May be null.
+        std::shared_ptr<BudgetShare> share;
+        // For buffers beyond the pool's own, with the same share. May be null.
         std::shared_ptr<BufferSource> overflow;
     };
 
-    // Configures and starts the pool. Null if it refuses, or gives buffers that the camera cannot write.
-    static std::shared_ptr<DownstreamPool> adopt(Ref<GstBufferPool> pool, const Spec &spec,
-                                                 const Context &context);
-
-    DownstreamPool(Ref<GstBufferPool> pool, const Spec &spec, Context context);
+    // Configures and starts the pool. Throws if it refuses, or gives buffers that the camera cannot write.
+    DownstreamPool(GstBufferPool *pool, const Spec &spec, const Context &context);
     ~DownstreamPool() override;
 
-    const GstBufferPool *pool() const { return pool_.get(); }
+    const GstBufferPool *pool() const;
     guint limit() const { return limit_; }
-    std::unique_ptr<PadBuffer> dequeue(PoolLimit limit, WhenBusy whenBusy) override;
+    Dequeued dequeue(std::optional<size_t> maxBuffers, WhenBusy whenBusy) override;
+    void close() override;
 
 private:
-    Ref<GstBuffer> acquire() const;
+    struct Worker;
 
-    Ref<GstBufferPool> pool_;
-    VideoFormat format_;
-    guint limit_;
-    std::shared_ptr<BufferSource> overflow_;
-    Context context_;
-    bool startedByUs_;
-    Nanoseconds retryDelay_{};
-    Clock::time_point nextRetry_;
+    const guint limit_;
+    const std::shared_ptr<BufferSource> overflow_;
+    const std::shared_ptr<Worker> worker_;
 };
 
 } // namespace camera3

@@ -37,7 +37,7 @@ GQuark driverFrameQuark()
 
 void gst_camera3_driver_allocator_class_init(GstCamera3DriverAllocatorClass *) {}
 
-// The module's mapping serves; a new one for each frame would cost a good part of a copy.
+// We reuse the module's mapping, because mapping each frame anew costs nearly as much as copying it.
 void gst_camera3_driver_allocator_init(GstCamera3DriverAllocator *self)
 {
     GST_ALLOCATOR_CAST(self)->mem_map = [](GstMemory *memory, gsize, GstMapFlags flags) -> gpointer {

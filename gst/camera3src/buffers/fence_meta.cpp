@@ -21,7 +21,7 @@ FenceState &fenceStateOf(void *meta)
     return static_cast<FenceMeta *>(meta)->state;
 }
 
-// A reference that lasts until the fence fires makes the fence one more user of the memory, in any pool.
+// We hold a reference to the buffer until the fence fires, which keeps any kind of pool from reusing it.
 gboolean holdUntilFired(GstCamera3FenceMeta *meta, GstBuffer *buffer, gint fence)
 {
     const std::shared_ptr<FenceWatcher> watcher = fenceStateOf(meta).watcher.lock();

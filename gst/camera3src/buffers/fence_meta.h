@@ -8,7 +8,7 @@
 
 namespace camera3 {
 
-// When the plugin loads, as the header's own registration is not safe from two threads at once.
+// Call it when the plugin loads: the public header's own registration is not thread-safe.
 void registerFenceMeta();
 
 // The release fence is null once the camera is done. The watcher will hold the buffer for consumers' fences.

@@ -8,7 +8,7 @@
 namespace {
 
 struct MappingGate {
-    // The rest of a shared block may stay in use for long.
+    // Frees this buffer's pages now, since other buffers may keep a shared block alive for long.
     ~MappingGate()
     {
         if (part.size() < block->mapping.bytes().size())

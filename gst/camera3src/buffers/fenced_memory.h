@@ -16,11 +16,11 @@ struct MemoryBlock {
     const Mapping mapping;
 };
 
-// A part of the block as fd memory, whose mapping can be made to wait for a fence until the event comes.
+// A part of the block as GstFdMemory. Mapping it can be made to wait for a fence; `stopped` ends that wait.
 Ref<GstMemory> wrapFencedMemory(std::shared_ptr<const MemoryBlock> block, size_t offset, size_t size,
                                 std::shared_ptr<const Event> stopped);
 
-// Only while nobody else has the memory. Null ends the waiting.
+// Call it only while nobody else has the memory. With a null fence, mapping does not wait.
 void makeMappingWaitFor(GstMemory *memory, std::shared_ptr<const Fence> fence);
 
 } // namespace camera3

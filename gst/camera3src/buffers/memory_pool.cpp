@@ -40,15 +40,16 @@ struct MemoryPool::Slot {
     bool isDmaBuf = false;
     size_t offset = 0;
     uint8_t *address = nullptr;
-    // Unset once its pages have been given back.
-    std::optional<Clock::time_point> lastUsed;
+    // Null once its pages have been given back.
+    BudgetShare::Charge charge;
+    Clock::time_point lastUsed;
     // Null while downstream has it.
     Ref<GstMemory> memory;
     // With the camera, or waiting to be pushed. A slot can be lent while downstream still has the memory.
     bool lent = false;
-    // The acquire fence of such a loan.
+    // The acquire fence in that case, which fires when downstream lets go.
     std::shared_ptr<Event> lastUnref;
-    // From the camera: it may still write, or it handed an acquire fence back.
+    // Pending while the camera still writes, or if the camera returned an acquire fence unused.
     std::shared_ptr<const Fence> releaseFence;
     bool watched = false;
     // The camera fills it in. It belongs to the loan, and needs no lock.
@@ -70,7 +71,7 @@ public:
         slot_->lastUsed = Clock::now();
         if (fence)
             slot_->releaseFence = std::make_shared<Fence>(std::move(fence));
-        pool_->notifyIfAwaited(lock);
+        pool_->onSlotFree(lock);
     }
 
     bool canLeaveEarly() const override { return !slot_->isDmaBuf; }
@@ -102,8 +103,11 @@ private:
     std::shared_ptr<Slot> slot_;
 };
 
-MemoryPool::MemoryPool(const Spec &spec, Context context, std::vector<UniqueFd> dmaBufs)
-    : spec_(spec), context_(std::move(context)), fixed_(!dmaBufs.empty())
+MemoryPool::MemoryPool(const Spec &spec, Context context, std::shared_ptr<BudgetShare> share,
+                       std::vector<UniqueFd> dmaBufs)
+    : BufferSource(share ? std::move(share)
+                         : std::make_shared<BudgetShare>(context.budget, spec.layout.bytes)),
+      spec_(spec), context_(std::move(context)), fixed_(!dmaBufs.empty())
 {
     for (UniqueFd &fd : dmaBufs)
         addSlot(wrapDmaBuf(std::move(fd), spec_.layout.bytes));
@@ -121,6 +125,7 @@ void MemoryPool::addSlot(Ref<GstMemory> memory)
     slot->fd = gst_fd_memory_get_fd(memory.get());
     slot->isDmaBuf = gst_is_dmabuf_memory(memory.get());
     slot->offset = memory->offset;
+    slot->charge = share().charge();
 
     // The memory keeps this mapping.
     GstMapInfo mapped;
@@ -142,138 +147,165 @@ void MemoryPool::addSlot(Ref<GstMemory> memory)
     slot->memory = std::move(memory);
 }
 
-bool MemoryPool::grow(PoolLimit limit)
+// The new slot is the first. A pool that fails to allocate goes on with the buffers that it has.
+bool MemoryPool::grow(std::optional<size_t> maxBuffers, std::optional<Error> &failure)
 {
-    if (fixed_ || slots_.size() >= limit.most)
+    if (fixed_ || share().count() >= share().allowed(maxBuffers))
         return false;
+    if (const auto empty = std::ranges::find_if(slots_, [](const auto &slot) { return !slot->charge; });
+        empty != slots_.end()) {
+        (*empty)->charge = share().charge();
+        std::iter_swap(empty, slots_.begin());
+        return true;
+    }
+    try {
+        allocate(maxBuffers);
+        return true;
+    } catch (...) {
+        failure = Error::current();
+        return false;
+    }
+}
+
+void MemoryPool::allocate(std::optional<size_t> maxBuffers)
+{
+    // GLib aborts the process when malloc fails, and a new thread's stack and heap take 72 MiB.
+    constexpr uint64_t kAddressSpaceToLeave = 96 << 20;
     const size_t bytes = spec_.layout.bytes;
+    const bool isExtra = share().extra() >= 0;
+    const uint64_t addressSpace = freeAddressSpace().value_or(UINT64_MAX);
+    const uint64_t room = addressSpace - std::min(addressSpace, kAddressSpaceToLeave / (isExtra ? 1 : 8));
+    if (room < bytes)
+        throw Error(ErrorKind::NoSpace, "The process is near the limit of its address space (ulimit -v)");
+
     const bool canShare = !spec_.dmaBuf && !spec_.plainHandles;
-    const bool isScarce = slots_.size() >= spec_.kept && descriptorsAreScarce();
-    if (isScarce && !canShare && limit.usual < limit.most)
-        return false;
+    const bool isScarce = isExtra && descriptorsAreScarce();
+    if (isScarce && !canShare && !maxBuffers)
+        throw Error(ErrorKind::NoSpace, "The process has used half of its file descriptors (ulimit -n)");
     // Another vendor's module may hand its buffers to a driver, which takes no memfd.
     if (UniqueFd fd = canShare ? UniqueFd() : allocateDmaBuf(bytes)) {
         addSlot(wrapDmaBuf(std::move(fd), bytes));
     } else if (spec_.dmaBuf) {
-        if (slots_.size() >= spec_.kept)
-            return false;
-        throw Error(ErrorKind::NoSpace, "Cannot allocate a dma-buf");
-    } else if (!canShare || (slots_.size() < limit.usual && !isScarce)) {
+        throw Error(ErrorKind::NoSpace, "Cannot allocate a dma-buf of " + std::to_string(bytes) + " bytes");
+    } else if (!canShare || (slots_.size() < maxBuffers.value_or(kUsualBuffers) && !isScarce)) {
         addSlot(wrapFencedMemory(std::make_shared<MemoryBlock>(bytes), 0, bytes, context_.stopped));
     } else {
-        constexpr size_t kLargestBlock = 256 << 20;
+        const uint64_t largestBlock = std::min<uint64_t>(256 << 20, room);
         const auto page = size_t(sysconf(_SC_PAGESIZE));
         const size_t step = (bytes + page - 1) / page * page;
         std::shared_ptr<const MemoryBlock> block = sharedBlock_.lock();
         if (!block || sharedBytes_ == block->mapping.bytes().size()) {
             sharedBlock_ = block =
-                std::make_shared<MemoryBlock>(std::clamp<size_t>(kLargestBlock / step, 1, 256) * step);
+                std::make_shared<MemoryBlock>(std::clamp<size_t>(largestBlock / step, 1, 256) * step);
             sharedBytes_ = 0;
         }
         addSlot(wrapFencedMemory(block, std::exchange(sharedBytes_, sharedBytes_ + step), bytes,
                                  context_.stopped));
     }
-    return true;
 }
 
 void MemoryPool::scheduleShrinking()
 {
-    if (fixed_ || slots_.size() <= spec_.kept || std::exchange(shrinkingIsDue_, true))
+    if (fixed_ || shrinkingIsDue_ || share().extra() <= 0)
         return;
     context_.watcher->after(kLongestIdle / 2, [weak = weak_from_this()] {
-        if (const std::shared_ptr<MemoryPool> pool = weak.lock())
-            pool->shrink();
+        const std::shared_ptr<MemoryPool> pool = weak.lock();
+        if (!pool)
+            return;
+        pool->shrink(kLongestIdle, [&] { return pool->share().extra() > 0; });
+        const std::lock_guard lock(pool->mutex_);
+        pool->shrinkingIsDue_ = false;
+        if (std::ranges::any_of(pool->slots_, [&](const auto &slot) { return pool->canFree(*slot); }))
+            pool->scheduleShrinking();
     });
+    shrinkingIsDue_ = true;
 }
 
-void MemoryPool::shrink()
+// Another vendor's module may remember a buffer by its handle, so that buffer can at most lose its pages.
+bool MemoryPool::canFree(const Slot &slot) const
 {
-    std::vector<std::shared_ptr<Slot>> spare;
-    std::unique_lock lock(mutex_);
-    shrinkingIsDue_ = false;
-    bool mayShrinkLater = false;
-    for (size_t i = 0; !fixed_ && i + spec_.kept < slots_.size(); i++) {
-        Slot &slot = *slots_[i];
-        if (!slot.memory || slot.lent || !slot.lastUsed)
-            continue;
-        if (Clock::now() < *slot.lastUsed + kLongestIdle || busyFence(slot)) {
-            mayShrinkLater = true;
-            continue;
-        }
-        slot.lent = true;
-        spare.push_back(slots_[i]);
-    }
-    if (mayShrinkLater)
-        scheduleShrinking();
-    lock.unlock();
-
-    for (const std::shared_ptr<Slot> &slot : spare) {
-        if (spec_.plainHandles && !slot->isDmaBuf)
-            madvise(slot->address, spec_.layout.bytes, MADV_REMOVE);
-        Ref<GstMemory> freed;
-        const std::lock_guard relock(mutex_);
-        slot->lent = false;
-        slot->lastUsed.reset();
-        // Another vendor's module may remember a buffer by its handle, so that one at most loses its pages.
-        if (!spec_.plainHandles) {
-            std::erase(slots_, slot);
-            slot->pool.reset();
-            freed = std::move(slot->memory);
-        }
-    }
-    lock.lock();
-    notifyIfAwaited(lock);
+    return !fixed_ && slot.memory && slot.charge && !slot.lent && !(spec_.plainHandles && slot.isDmaBuf);
 }
 
-// Empty unless the camera or a dma-buf's readers are still at the memory, which is back from downstream.
-Fence MemoryPool::busyFence(Slot &slot) const
+// The lock is released after each buffer, since freeing one takes a while.
+void MemoryPool::shrink(Nanoseconds idleFor, const std::function<bool()> &hasTooMany)
+{
+    while (hasTooMany()) {
+        Ref<GstMemory> freed;
+        const std::lock_guard lock(mutex_);
+        const auto idle = std::ranges::find_if(slots_, [&](const auto &slot) {
+            return canFree(*slot) && Clock::now() >= slot->lastUsed + idleFor && !isBusy(*slot);
+        });
+        if (idle == slots_.end())
+            return;
+        Slot &slot = **idle;
+        slot.charge = nullptr;
+        if (spec_.plainHandles) {
+            madvise(slot.address, spec_.layout.bytes, MADV_REMOVE);
+        } else {
+            slot.pool.reset();
+            freed = std::move(slot.memory);
+            slots_.erase(idle);
+        }
+        // Another pad may be waiting for this part of the budget.
+        context_.wakeup->notify();
+    }
+}
+
+// Whether the camera or a dma-buf's readers still use memory that is back from downstream.
+bool MemoryPool::isBusy(Slot &slot)
 {
     if (slot.releaseFence && slot.releaseFence->pending())
-        return slot.releaseFence->duplicate();
+        return true;
     slot.releaseFence = nullptr;
-    Fence readers = slot.isDmaBuf ? dmaBufIdleFence(slot.fd) : Fence();
-    return readers.pending() ? std::move(readers) : Fence();
+    return slot.isDmaBuf && dmaBufIdleFence(slot.fd).pending();
 }
 
-std::unique_ptr<PadBuffer> MemoryPool::dequeue(PoolLimit limit, WhenBusy whenBusy)
+Dequeued MemoryPool::dequeue(std::optional<size_t> maxBuffers, WhenBusy whenBusy)
 {
+    shrink({}, [&] { return share().isOverLimit(maxBuffers); });
     const std::lock_guard lock(mutex_);
     // The most recently used one is the likeliest to be in cache, and lets the rest stay unused.
     for (auto slot = slots_.rbegin(); slot != slots_.rend(); ++slot) {
-        if ((*slot)->memory && !(*slot)->lent && !busyFence(**slot))
-            return lend(*slot, {});
+        if ((*slot)->memory && (*slot)->charge && !(*slot)->lent && !isBusy(**slot))
+            return {lend(*slot, {})};
     }
-    if (grow(limit))
-        return lend(slots_.front(), {});
+    Dequeued result;
+    result.buffer = grow(maxBuffers, result.failure) ? lend(slots_.front(), {}) : lendBusy(whenBusy);
+    result.shortage = slots_.empty() ? Shortage::Broken : Shortage::AllInUse;
+    awaited_ = !result.buffer;
+    return result;
+}
 
+std::unique_ptr<PadBuffer> MemoryPool::lendBusy(WhenBusy whenBusy)
+{
+    const auto isAvailable = [](const auto &slot) { return !slot->lent && slot->charge; };
     for (const std::shared_ptr<Slot> &slot : slots_) {
-        if (slot->lent || !slot->memory)
+        if (!isAvailable(slot) || !slot->memory)
             continue;
-        Fence busy = busyFence(*slot);
+        if (!isBusy(*slot))
+            return lend(slot, {});
+        Fence busy = slot->releaseFence ? slot->releaseFence->duplicate() : dmaBufIdleFence(slot->fd);
         if (!busy || whenBusy == WhenBusy::GiveWithFence)
             return lend(slot, std::move(busy));
         if (!std::exchange(slot->watched, true))
             context_.watcher->whenFired(std::move(busy), [wakeup = context_.wakeup] { wakeup->notify(); });
     }
-    const auto oldest =
-        std::find_if(slots_.begin(), slots_.end(), [](const auto &slot) { return !slot->lent; });
-    if (whenBusy == WhenBusy::GiveWithFence && oldest != slots_.end()) {
-        std::shared_ptr<Event> &lastUnref = (*oldest)->lastUnref;
-        if (!lastUnref)
-            lastUnref = std::make_shared<Event>();
-        return lend(*oldest, Fence(*lastUnref));
-    }
-    awaited_ = true;
-    return nullptr;
+    const auto oldest = std::ranges::find_if(slots_, isAvailable);
+    if (whenBusy == WhenBusy::GiveNone || oldest == slots_.end())
+        return nullptr;
+    std::shared_ptr<Event> &lastUnref = (*oldest)->lastUnref;
+    if (!lastUnref)
+        lastUnref = std::make_shared<Event>();
+    return lend(*oldest, Fence(*lastUnref));
 }
 
 std::unique_ptr<PadBuffer> MemoryPool::lend(const std::shared_ptr<Slot> &slot, Fence acquireFence)
 {
-    scheduleShrinking();
     auto loan = std::make_unique<Loan>(shared_from_this(), slot);
     GST_CAT_LOG(camera3_frame_debug, "Lending fd %d with acquire fence %d", slot->fd, acquireFence.fd());
     loan->fence = std::move(acquireFence);
-    // Set once, before the memory first leaves; the constructor could not.
+    // weak_from_this() does not work in the constructor, which may have made this slot.
     if (slot->pool.expired())
         slot->pool = weak_from_this();
     slot->lent = true;
@@ -283,10 +315,10 @@ std::unique_ptr<PadBuffer> MemoryPool::lend(const std::shared_ptr<Slot> &slot, F
     return loan;
 }
 
-std::vector<buffer_handle_t *> MemoryPool::allBuffers(size_t limit)
+std::vector<buffer_handle_t *> MemoryPool::allBuffers(std::optional<size_t> maxBuffers)
 {
     const std::lock_guard lock(mutex_);
-    while (grow({limit, limit}))
+    for (std::optional<Error> failure; grow(maxBuffers.value_or(kUsualBuffers), failure);)
         continue;
     fixed_ = true;
     std::vector<buffer_handle_t *> handles;
@@ -304,7 +336,7 @@ gboolean MemoryPool::onLastUnref(GstMiniObject *object)
     if (!pool)
         return true;
 
-    // Undo what its users may have done to it.
+    // Consumers may have resized the memory or made it read-only.
     GstMemory *memory = gst_memory_ref(GST_MEMORY_CAST(object));
     memory->offset = slot->offset;
     memory->size = pool->spec_.layout.bytes;
@@ -330,12 +362,16 @@ void MemoryPool::receive(Slot &slot, Ref<GstMemory> memory)
         else
             lastUnref->signal();
     }
-    scheduleShrinking();
-    notifyIfAwaited(lock);
+    onSlotFree(lock);
 }
 
-void MemoryPool::notifyIfAwaited(std::unique_lock<std::mutex> &lock)
+void MemoryPool::onSlotFree(std::unique_lock<std::mutex> &lock) noexcept
 {
+    try {
+        scheduleShrinking();
+    } catch (const std::exception &error) {
+        GST_WARNING("Idle buffers stay allocated for now: %s", error.what());
+    }
     const bool awaited = std::exchange(awaited_, false);
     lock.unlock();
     if (awaited)

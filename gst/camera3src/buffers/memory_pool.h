@@ -10,7 +10,7 @@ namespace camera3 {
 
 // Our own pool. It recycles GstMemory, not GstBuffer, so that a frame is in use for as long as any sub-buffer
 // or shallow copy of it is. Memory that is out when the pool goes stays valid, and is freed by its last user.
-// What has lain idle for a few seconds is given back.
+// Beyond the buffers that the budget reserves for it, it frees those that have been idle for two seconds.
 class MemoryPool : public BufferSource, public std::enable_shared_from_this<MemoryPool> {
 public:
     struct Spec {
@@ -20,19 +20,18 @@ public:
         bool plainHandles = false;
         // Whether the driver's own buffer may go downstream in place of ours.
         bool takesDriverFrames = false;
-        // So many buffers are never given back.
-        size_t kept = PoolLimit::kKeptBuffers;
 
         bool operator==(const Spec &) const = default;
     };
 
-    // Given dma-bufs, it uses just those; otherwise it allocates as it grows.
-    MemoryPool(const Spec &spec, Context context, std::vector<UniqueFd> dmaBufs = {});
+    // Without a share it makes its own. Given dma-bufs, it uses just those and allocates none.
+    MemoryPool(const Spec &spec, Context context, std::shared_ptr<BudgetShare> share = nullptr,
+               std::vector<UniqueFd> dmaBufs = {});
     ~MemoryPool() override;
 
     const Spec &spec() const { return spec_; }
-    std::unique_ptr<PadBuffer> dequeue(PoolLimit limit, WhenBusy whenBusy) override;
-    std::vector<buffer_handle_t *> allBuffers(size_t limit) override;
+    Dequeued dequeue(std::optional<size_t> maxBuffers, WhenBusy whenBusy) override;
+    std::vector<buffer_handle_t *> allBuffers(std::optional<size_t> maxBuffers) override;
 
 private:
     struct Slot;
@@ -40,13 +39,16 @@ private:
 
     static gboolean onLastUnref(GstMiniObject *memory);
     void addSlot(Ref<GstMemory> memory);
-    bool grow(PoolLimit limit);
+    bool grow(std::optional<size_t> maxBuffers, std::optional<Error> &failure);
+    void allocate(std::optional<size_t> maxBuffers);
     void scheduleShrinking();
-    void shrink();
-    Fence busyFence(Slot &slot) const;
+    void shrink(Nanoseconds idleFor, const std::function<bool()> &hasTooMany);
+    bool canFree(const Slot &slot) const;
+    static bool isBusy(Slot &slot);
+    std::unique_ptr<PadBuffer> lendBusy(WhenBusy whenBusy);
     std::unique_ptr<PadBuffer> lend(const std::shared_ptr<Slot> &slot, Fence acquireFence);
     void receive(Slot &slot, Ref<GstMemory> memory);
-    void notifyIfAwaited(std::unique_lock<std::mutex> &lock);
+    void onSlotFree(std::unique_lock<std::mutex> &lock) noexcept;
 
     const Spec spec_;
     const Context context_;
@@ -58,6 +60,7 @@ private:
     size_t sharedBytes_ = 0;
     bool fixed_ = false;
     bool shrinkingIsDue_ = false;
+    // Whether a dequeue has found no buffer since the last one came back.
     bool awaited_ = false;
 };
 

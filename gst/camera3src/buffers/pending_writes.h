@@ -2,6 +2,7 @@
 
 #include <list>
 #include <mutex>
+#include <set>
 
 #include "gst/camera3src/buffers/buffer_source.h"
 
@@ -15,14 +16,18 @@ public:
     {
         if (!buffer.fence)
             return;
-        Write write{buffer.fence.duplicate(), buffer.memoryOwner()};
         const std::lock_guard lock(mutex_);
-        writes_.push_back(std::move(write));
+        try {
+            writes_.push_back({buffer.fence.duplicate(), buffer.memoryOwner()});
+        } catch (const Error &) {
+            // With no descriptor for the fence, we cannot tell when the write ends.
+            keptToTheEnd_.insert(buffer.memoryOwner());
+        }
     }
 
     void forgetFinished()
     {
-        // They go outside the lock, as that may call into a pool of downstream's.
+        // They are destroyed outside the lock, since that may free a whole pool.
         std::list<Write> finished;
         const std::lock_guard lock(mutex_);
         while (!writes_.empty() && !writes_.front().fence.pending())
@@ -37,6 +42,7 @@ private:
 
     std::mutex mutex_;
     std::list<Write> writes_;
+    std::set<std::shared_ptr<const void>> keptToTheEnd_;
 };
 
 } // namespace camera3

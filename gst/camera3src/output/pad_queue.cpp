@@ -7,9 +7,9 @@
 namespace camera3 {
 
 PadQueue::PadQueue(GstPad *pad, bool isStill, std::shared_ptr<Wakeup> controller,
-                   std::shared_ptr<FenceWatcher> watcher)
+                   std::shared_ptr<FenceWatcher> watcher, std::shared_ptr<MemoryBudget> budget)
     : pad_(refObject(pad)), padState_(stateOf(pad)), isStill_(isStill), controller_(std::move(controller)),
-      watcher_(std::move(watcher))
+      watcher_(std::move(watcher)), budget_(std::move(budget))
 {
     g_weak_ref_init(&element_, Ref<GstElement>(gst_pad_get_parent_element(pad)).get());
     padState_.delivered = padState_.dropped = padState_.latency = 0;
@@ -87,8 +87,7 @@ void PadQueue::queueEvent(Ref<GstEvent> event)
 void PadQueue::queueGap(Timeline::Position time, GstClockTime duration)
 {
     const std::lock_guard lock(mutex_);
-    if (status_.format && !context_->isSnapshot &&
-        (token_.use_count() == 1 || !GST_CLOCK_TIME_IS_VALID(duration)))
+    if (status_.format && !context_->isSnapshot && (*inFlight_ == 0 || !GST_CLOCK_TIME_IS_VALID(duration)))
         queue(Backlog::Gap{time, duration});
 }
 

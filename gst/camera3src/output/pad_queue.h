@@ -38,7 +38,7 @@ public:
 
     // For a snapshot, every pad is one of stills.
     PadQueue(GstPad *pad, bool isStill, std::shared_ptr<Wakeup> controller,
-             std::shared_ptr<FenceWatcher> watcher);
+             std::shared_ptr<FenceWatcher> watcher, std::shared_ptr<MemoryBudget> budget);
     ~PadQueue() override { g_weak_ref_clear(&element_); }
 
     GstPad *pad() const { return pad_.get(); }
@@ -47,7 +47,7 @@ public:
     Ref<GstElement> element() const { return Ref<GstElement>(GST_ELEMENT(g_weak_ref_get(&element_))); }
     BufferSource::Context poolContext(const StreamContext &run) const
     {
-        return {watcher_, stopped_, run.dispatcher};
+        return {watcher_, budget_, stopped_, run.dispatcher};
     }
     const Event &stopped() const { return *stopped_; }
     bool finished() const { return state_ >= State::Ended; }
@@ -110,7 +110,8 @@ private:
     bool mustWaitForPushes();
     void queue(Backlog::Item item);
     void drop(Pictures pictures, const char *reason, Lock &lock);
-    void warnIfHoarded(Lock &lock);
+    std::optional<Error> hoardingWarning();
+    Dequeued dequeueFrom(BufferSource &source, WhenBusy whenBusy);
 
     const Ref<GstPad> pad_;
     PadState &padState_;
@@ -118,9 +119,10 @@ private:
     mutable GWeakRef element_{};
     const std::shared_ptr<Wakeup> controller_;
     const std::shared_ptr<FenceWatcher> watcher_;
+    const std::shared_ptr<MemoryBudget> budget_;
     const std::shared_ptr<Event> stopped_ = std::make_shared<Event>();
-    // Each buffer that is with the camera or queued has a copy.
-    const std::shared_ptr<const void> token_ = std::make_shared<char>();
+    // How many buffers are with the camera or queued.
+    const std::shared_ptr<std::atomic<size_t>> inFlight_ = std::make_shared<std::atomic<size_t>>(0);
     // The session holds on to this queue until the device is idle or closed, so these outlast stop().
     PendingWrites pendingWrites_;
 
@@ -139,7 +141,8 @@ private:
     std::optional<Clock::time_point> retryTime_;
     bool dispatcherWaits_ = false;
     bool wasLeftOut_ = false;
-    bool warnedOfHoarding_ = false;
+    Shortage shortage_ = Shortage::AllInUse;
+    bool warnedOfShortage_ = false;
 };
 
 } // namespace camera3

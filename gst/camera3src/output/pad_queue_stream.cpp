@@ -22,7 +22,7 @@ Backpressure::Limits PadQueue::limits() const
 bool PadQueue::blocksCamera() const
 {
     const std::lock_guard lock(mutex_);
-    return !finished() && (!isLive() || padState_.onFull == OnFull::Block);
+    return !finished() && shortage_ != Shortage::Broken && (!isLive() || padState_.onFull == OnFull::Block);
 }
 
 std::optional<Clock::time_point> PadQueue::retryTime() const
@@ -50,59 +50,84 @@ bool PadQueue::mustWaitForPushes()
            backlog_.pictures() >= padState_.queueLimit().value_or(Backpressure::kLongestQueue);
 }
 
-void PadQueue::warnIfHoarded(Lock &lock)
+std::optional<Error> PadQueue::hoardingWarning()
 {
     constexpr auto kWarnAfter = std::chrono::seconds(3);
-    if (warnedOfHoarding_ || status_.busySince || token_.use_count() > 1)
-        return;
+    if (shortage_ != Shortage::AllInUse || status_.busySince || *inFlight_ > 0 || !allocation_.source)
+        return std::nullopt;
     if (Clock::now() < lastProgress_ + kWarnAfter) {
         retryTime_ = lastProgress_ + kWarnAfter;
-        return;
+        return std::nullopt;
     }
-    warnedOfHoarding_ = true;
-    const size_t limit = allocation_.limit(padState_.poolLimit()).most;
-    lock.unlock();
-    if (const Ref<GstElement> owner = element())
-        postWarning(owner.get(),
-                    {ErrorKind::NoSpace,
-                     strprintf("Pad %s gets no frames, because downstream holds all its buffers (a sink "
-                               "keeps the last one). If it needs more than %zu, raise the pad's max-buffers.",
-                               takeString(gst_pad_get_name(pad())).c_str(), limit)});
+    const size_t limit = allocation_.source->share().allowed(padState_.poolLimit());
+    return Error(
+        ErrorKind::NoSpace,
+        strprintf("Pad %s gets no frames, because downstream holds all its buffers (a sink keeps the "
+                  "last one). If it needs more than %zu, raise %s.",
+                  takeString(gst_pad_get_name(pad())).c_str(), limit,
+                  limit == padState_.poolLimit() ? "the pad's max-buffers" : "max-memory"));
+}
+
+// Lending a buffer can take a descriptor for its fence. Failing at that must not end the other pads.
+Dequeued PadQueue::dequeueFrom(BufferSource &source, WhenBusy whenBusy)
+{
+    try {
+        return source.dequeue(padState_.poolLimit(), whenBusy);
+    } catch (...) {
+        return {nullptr, Shortage::AllInUse, Error::current()};
+    }
 }
 
 std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
 {
     pendingWrites_.forgetFinished();
-    Allocation allocation;
+    std::shared_ptr<BufferSource> source;
     Lock lock(mutex_);
     retryTime_.reset();
     if (!allocation_.source || finished() || mustWaitForPushes())
         return nullptr;
-    allocation = allocation_;
+    source = allocation_.source;
     // Without a clock to keep, it is simpler to wait here than to have the camera wait on a fence.
     const WhenBusy whenBusy =
         isLive() && padState_.onFull == OnFull::Block ? WhenBusy::GiveWithFence : WhenBusy::GiveNone;
     lock.unlock();
 
-    const PoolLimit limit = allocation.limit(padState_.poolLimit());
-    std::unique_ptr<PadBuffer> buffer = allocation.source->dequeue(limit, whenBusy);
+    auto [buffer, shortage, failure] = dequeueFrom(*source, whenBusy);
     lock.lock();
     // A fresh frame is worth more than the oldest one that waits.
-    if (!buffer && dropsFrames() && status_.busySince && backlog_.pictures() > 1) {
+    if (!buffer && shortage == Shortage::AllInUse && dropsFrames() && status_.busySince &&
+        backlog_.pictures() > 1) {
         drop(backlog_.shedTo(backpressure_.onPoolEmpty(backlog_.pictures(), limits())), "downstream is slow",
              lock);
-        buffer = allocation.source->dequeue(limit, whenBusy);
+        buffer = dequeueFrom(*source, whenBusy).buffer;
         lock.lock();
     }
-    if (!buffer) {
+    shortage_ = buffer ? Shortage::AllInUse : shortage;
+    if (buffer) {
+        buffer->followsGap = std::exchange(wasLeftOut_, false);
+        buffer->countIn(inFlight_);
+    } else {
         // Once the task comes back from downstream, it is known who holds the buffers.
         dispatcherWaits_ = true;
-        warnIfHoarded(lock);
-        return nullptr;
+        // Nothing signals that memory or descriptors are free again, so we poll.
+        if (failure)
+            retryTime_ = Clock::now() + std::chrono::milliseconds(100);
     }
-    buffer->followsGap = std::exchange(wasLeftOut_, false);
-    buffer->token = token_;
-    return buffer;
+
+    std::optional<Error> warning;
+    if (failure && !warnedOfShortage_)
+        warning.emplace(ErrorKind::NoSpace,
+                        strprintf("Pad %s cannot get another buffer, and may lose frames: %s",
+                                  takeString(gst_pad_get_name(pad())).c_str(), failure->what()));
+    else if (!buffer && !warnedOfShortage_)
+        warning = hoardingWarning();
+    warnedOfShortage_ |= warning.has_value();
+    lock.unlock();
+    if (!warning)
+        warning = budget_->takeWarning();
+    if (const Ref<GstElement> owner = warning ? element() : nullptr)
+        postWarning(owner.get(), *warning);
+    return std::move(buffer);
 }
 
 void PadQueue::leftOut(const Request &request)
@@ -174,7 +199,7 @@ std::vector<buffer_handle_t *> PadQueue::allBuffers()
     Lock lock(mutex_);
     const Allocation allocation = allocation_;
     lock.unlock();
-    return allocation.source ? allocation.source->allBuffers(allocation.limit(padState_.poolLimit()).usual)
+    return allocation.source ? allocation.source->allBuffers(padState_.poolLimit())
                              : std::vector<buffer_handle_t *>();
 }
 

@@ -23,7 +23,7 @@ struct PadState {
     // Touched only by activation, which GStreamer serialises.
     std::shared_ptr<PadTask> task;
 
-    // These two are 0 until they are set.
+    // For these two, 0 is automatic.
     std::atomic<guint> maxBuffers = 0;
     std::atomic<guint> maxQueued = 0;
     std::atomic<GstClockTime> pipelineLatency = 0;

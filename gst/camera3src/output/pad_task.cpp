@@ -42,6 +42,8 @@ class PadTask {
 public:
     PadTask(std::shared_ptr<PadQueue> queue, guint groupId) : queue_(std::move(queue)), groupId_(groupId) {}
 
+    ~PadTask() { replaceAllocation({}); }
+
     void iterate() noexcept;
 
     GstPad *pad() const { return queue_->pad(); }
@@ -59,6 +61,7 @@ private:
     }
     // A flush takes the segment away.
     bool isInSegment() const { return has(GST_EVENT_SEGMENT) && !mayStartAnew_; }
+    void replaceAllocation(Allocation allocation);
     void pushStickyEvents();
     void warnIfNoStillWasTaken() const;
     void waitWhile(bool (*isBusy)(GstPad *pad)) const;
@@ -158,16 +161,25 @@ void PadTask::handle(Backlog::PeerQuery)
                          queue_->isStill() && feedsMuxer(pad())});
 }
 
+void PadTask::replaceAllocation(Allocation allocation)
+{
+    std::swap(allocation_, allocation);
+    if (allocation.source && allocation.source != allocation_.source)
+        allocation.source->close();
+}
+
 void PadTask::handle(Backlog::Setup setup)
 {
     if (setup_ && !setup_->spec.format.sameStream(setup.spec.format))
-        allocation_ = {};
+        replaceAllocation({});
     setup_ = std::move(setup);
     // Applications often link a new branch first, and start it afterwards.
     waitWhile(hasInactivePeer);
     pushStickyEvents();
-    allocation_ = queryAllocation(pad(), setup_->spec, allocation_.source, stateOf(pad()).poolLimit());
-    queue_->setAllocation(setup_->spec.format, allocation_);
+    Allocation allocation =
+        queryAllocation(pad(), setup_->spec, allocation_.source, stateOf(pad()).poolLimit());
+    queue_->setAllocation(setup_->spec.format, allocation);
+    replaceAllocation(std::move(allocation));
 }
 
 // Frames that were under way when downstream changed its caps are dropped if they would fail there.

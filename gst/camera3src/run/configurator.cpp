@@ -153,7 +153,8 @@ std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std:
     }
     return current && current->format() == format
                ? current
-               : std::make_shared<ZslRing>(format, zslDepth_, !camera_->abilities().isOwnModule);
+               : std::make_shared<ZslRing>(element_, routing.routes[0].queue->poolContext(*context_).budget,
+                                           format, zslDepth_, !camera_->abilities().isOwnModule);
 }
 
 bool Configurator::sameStreams(const Routing &a, const Routing &b)
@@ -215,8 +216,8 @@ void Configurator::borrowDriverBuffers(const Routing::Route &route)
         memory.layout.bytes,
         int(std::min(stateOf(route.queue->pad()).poolLimit().value_or(kDriverBuffers), kDriverBuffers)));
     if (!fds.empty())
-        driverPools_[route.queue.get()] =
-            std::make_shared<MemoryPool>(memory, route.queue->poolContext(*context_), std::move(fds));
+        driverPools_[route.queue.get()] = std::make_shared<MemoryPool>(
+            memory, route.queue->poolContext(*context_), nullptr, std::move(fds));
 }
 
 void Configurator::configureSession(Session &session, const Routing &routing)
@@ -272,7 +273,7 @@ void Configurator::configurePads(const Routing &routing, const Routing &before)
                                    format.video.size == routing.mode.size;
         route.queue->configure({context_,
                                 {format, memoryFor(format), route.queue->poolContext(*context_),
-                                 driverPools_[route.queue.get()], matchesDriver}});
+                                 driverPools_[route.queue.get()], matchesDriver, route.queue->isStill()}});
         // An idle still pad must not keep its sink from prerolling.
         if (route.queue->isStill())
             route.queue->queueGap(context_->timeline->now());

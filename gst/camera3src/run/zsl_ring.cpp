@@ -1,6 +1,10 @@
 #include "gst/camera3src/run/zsl_ring.h"
 
+#include <fcntl.h>
 #include <list>
+
+#include "gst/common/report.h"
+#include "hal/base/text.h"
 
 namespace camera3 {
 
@@ -15,6 +19,7 @@ struct ZslRing::Slot {
     }
 
     PlainBuffer memory;
+    BudgetShare::Charge charge;
     std::mutex mutex;
     int loans = 0;
     // The release fences of the loans that have ended.
@@ -46,14 +51,26 @@ private:
     std::list<Fence> lastFence_ = std::list<Fence>(1);
 };
 
+ZslRing::ZslRing(GstElement *element, std::shared_ptr<MemoryBudget> budget, const VideoFormat &format,
+                 size_t depth, bool importable)
+    : element_(element), format_(format), depth_(depth), importable_(importable),
+      share_(std::make_shared<BudgetShare>(std::move(budget), bytes_))
+{
+    // Three with the camera, and one that is kept.
+    share_->reserve(4);
+}
+
 bool ZslRing::grow()
 {
-    // Those being filled, and those that wait to be reprocessed.
-    constexpr size_t kSpareBuffers = 24;
-    if (slots_.size() >= depth_ + kSpareBuffers)
+    if (slots_.size() >= share_->allowed(mostSlots_))
         return false;
-    slots_.push_back(
-        std::make_shared<Slot>(FrameLayout::packed(format_.format, format_.size).bytes, importable_));
+    try {
+        slots_.push_back(std::make_shared<Slot>(bytes_, importable_));
+    } catch (const Error &error) {
+        GST_INFO_OBJECT(element_, "The ZSL ring cannot grow: %s", error.what());
+        return false;
+    }
+    slots_.back()->charge = share_->charge();
     return true;
 }
 
@@ -62,6 +79,7 @@ std::vector<buffer_handle_t *> ZslRing::allBuffers()
     const std::lock_guard lock(mutex_);
     while (grow())
         continue;
+    mostSlots_ = slots_.size();
     std::vector<buffer_handle_t *> handles;
     handles.reserve(slots_.size());
     for (const std::shared_ptr<Slot> &slot : slots_)
@@ -71,12 +89,33 @@ std::vector<buffer_handle_t *> ZslRing::allBuffers()
 
 std::unique_ptr<StreamBuffer> ZslRing::dequeueBuffer()
 {
-    const std::lock_guard lock(mutex_);
-    for (const std::shared_ptr<Slot> &slot : slots_) {
-        if (slot->isIdle())
-            return std::make_unique<Loan>(slot);
+    std::unique_lock lock(mutex_);
+    const size_t keptBefore = kept_.size();
+    std::unique_ptr<StreamBuffer> loan;
+    while (!loan) {
+        const auto idle = std::ranges::find_if(slots_, &Slot::isIdle);
+        // A hosted module may remember a buffer by its handle, so the ring never frees one of those.
+        if (idle != slots_.end() && !importable_ && share_->isOverLimit(mostSlots_)) {
+            // The device caches mappings, which would keep the pages after the descriptor is closed.
+            fallocate((*idle)->memory.fd(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, off_t(bytes_));
+            slots_.erase(idle);
+        } else if (idle != slots_.end()) {
+            loan = std::make_unique<Loan>(*idle);
+        } else if (!grow()) {
+            if (kept_.size() <= 1 || slots_.size() >= depth_ + kSpareBuffers)
+                break;
+            kept_.pop_front();
+        }
     }
-    return grow() ? std::make_unique<Loan>(slots_.back()) : nullptr;
+    const bool mustWarn = kept_.size() < keptBefore && !std::exchange(warned_, true);
+    lock.unlock();
+    if (mustWarn)
+        postWarning(element_,
+                    {ErrorKind::NoSpace,
+                     strprintf("zsl-depth is %zu, but fewer frames are kept: max-memory or the process "
+                               "has no room for another of %zu bytes",
+                               depth_, bytes_)});
+    return loan;
 }
 
 void ZslRing::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame)

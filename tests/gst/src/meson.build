@@ -9,6 +9,7 @@ src_test_sources = [
   'interruptions.cpp',
   'lifecycle.cpp',
   'limits.cpp',
+  'memory.cpp',
   'power_cut.cpp',
   'replaying.cpp',
   'samples.cpp',
@@ -16,6 +17,7 @@ src_test_sources = [
   'snapshots.cpp',
   'stills.cpp',
   'streams.cpp',
+  'writing_back.cpp',
 ]
 if photography_dep.found()
   src_test_sources += 'photography.cpp'
