@@ -61,7 +61,9 @@ std::shared_ptr<BufferSource> downstreamPool(GstQuery *query, const AllocationSp
             return inUse->limit() <= most || spec.format.dmaBuf ? current : nullptr;
 
         size = std::max<guint>(size, spec.memory.layout.bytes);
-        const uint64_t affordable = spec.context.budget->limit() / (canOverflow ? 8 : 2) / size;
+        const uint64_t memory =
+            std::min(spec.context.budget->limit(), freeAddressSpace().value_or(UINT64_MAX));
+        const uint64_t affordable = memory / (canOverflow ? 8 : 2) / size;
         most = std::min<uint64_t>(most, std::max<uint64_t>(affordable, needed));
         const auto share = std::make_shared<BudgetShare>(spec.context.budget, size);
         try {

@@ -27,7 +27,7 @@ bool FenceWatcher::whenFired(Fence fence, std::function<void()> action)
     const int fd = fence.fd();
     epoll_event readable{.events = EPOLLIN, .data = {.fd = fd}};
     if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &readable) == 0)
-        watches_.try_emplace(fd, std::move(fence), std::move(action));
+        watches_[fd] = {std::move(fence), std::move(action)};
     // epoll refuses a plain file, which is always readable and so counts as fired.
     else if (errno != EPERM)
         throw Error::fromErrno(errno, "Cannot watch a fence");
@@ -66,7 +66,7 @@ void FenceWatcher::run()
         if (epoll_event fired{}; epoll_wait(epoll_.get(), &fired, 1, 0) == 1) {
             const int fd = fired.data.fd;
             epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
-            action = std::move(watches_.extract(fd).mapped().second);
+            action = std::move(watches_.extract(fd).mapped().action);
         } else if (!timers_.empty()) {
             timeout = timers_.begin()->first - Clock::now();
             if (*timeout <= Nanoseconds::zero())

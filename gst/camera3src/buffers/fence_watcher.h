@@ -24,6 +24,11 @@ public:
     void close();
 
 private:
+    struct Watch {
+        Fence fence;
+        std::function<void()> action;
+    };
+
     bool ensureRunning();
     void run();
 
@@ -31,7 +36,7 @@ private:
     Event changed_;
     std::mutex mutex_;
     // By the fence's descriptor.
-    std::map<int, std::pair<Fence, std::function<void()>>> watches_;
+    std::map<int, Watch> watches_;
     std::multimap<Clock::time_point, std::function<void()>> timers_;
     bool closing_ = false;
     Thread thread_;

@@ -44,7 +44,7 @@ gulong stallSink(const Pipeline &pipeline, const char *sink)
                  GstPadProbeType(GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER));
 }
 
-void checkOneWarning(const Pipeline &pipeline, const std::string &words)
+void checkOneWarning(const Pipeline &pipeline, const char *words)
 {
     CHECK_CONTAINS(pipeline.warnings(), words);
     CHECK_EQ(pipeline.messages(GST_MESSAGE_WARNING).size(), 1);
