@@ -7,7 +7,7 @@ gst_test_deps = [gst_check_dep, gst_video_dep, gst_allocators_dep, gst_common_de
   dependency('libjpeg')]
 gst_test_dep = declare_dependency(
   link_with: static_library('gst-test-support', 'support/check.cpp', 'support/pipeline.cpp', dependencies: gst_test_deps),
-  dependencies: gst_test_deps,
+  dependencies: [gst_test_deps, glib_locks_dep],
 )
 # With this one, tests run on the stepped clock, and can use the plugin's classes.
 gst_stepped_test_dep = declare_dependency(

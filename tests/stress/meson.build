@@ -12,7 +12,7 @@ endif
 stress_gst_dep = declare_dependency(
   compile_args: '-DTEST_MODULE="@0@"'.format(test_module.full_path()),
   link_with: [static_library('stress-rig', 'rig.cpp', dependencies: gst_common_dep), stress_lib],
-  dependencies: [gst_common_dep, gst_allocators_dep],
+  dependencies: [gst_common_dep, gst_allocators_dep, glib_locks_dep],
 )
 stress_gst_options = {'env': gst_test_env, 'depends': [plugin, test_module]}
 test('element-model', executable('element-model', 'branch.cpp', 'element_model.cpp', dependencies: stress_gst_dep),

@@ -4,6 +4,9 @@
 #include <atomic>
 #include <dlfcn.h>
 #include <gst/gst.h>
+#include <memory>
+#include <poll.h>
+#include <sys/eventfd.h>
 
 // Not every compiler's package has the sanitizer's header.
 extern "C" void __tsan_acquire(void *address); // NOLINT(bugprone-reserved-identifier)
@@ -50,6 +53,19 @@ static bool dropUnlessLast(Count &count)
     return seen > 1;
 }
 
+namespace {
+
+struct AsyncCall {
+    GstElementCallAsyncFunc function;
+    gpointer data;
+    GDestroyNotify destroy;
+};
+
+// Stands for all fences, since the descriptor that is polled is seldom the one that was signalled.
+char anyFence;
+
+} // namespace
+
 extern "C" {
 
 LOCK(g_mutex_lock, GMutex)
@@ -88,6 +104,47 @@ void gst_mini_object_unref(GstMiniObject *object)
 {
     if (!object || !dropUnlessLast(object->refcount))
         REAL(gst_mini_object_unref)(object);
+}
+
+void gst_element_call_async(GstElement *element, GstElementCallAsyncFunc function, gpointer data,
+                            GDestroyNotify destroy)
+{
+    auto *const call = new AsyncCall{function, data, destroy};
+    __tsan_release(call);
+    REAL(gst_element_call_async)
+    (
+        element,
+        [](GstElement *target, gpointer passed) {
+            __tsan_acquire(passed);
+            const std::unique_ptr<AsyncCall> owned(static_cast<AsyncCall *>(passed));
+            owned->function(target, owned->data);
+            if (owned->destroy)
+                owned->destroy(owned->data);
+        },
+        call, nullptr);
+}
+
+// The sanitizer takes reading an eventfd for an order between threads, but a fence is only polled.
+int eventfd_write(int fd, eventfd_t value)
+{
+    __tsan_release(&anyFence);
+    return REAL(eventfd_write)(fd, value);
+}
+
+int poll(pollfd *fds, nfds_t count, int timeout)
+{
+    const int ready = REAL(poll)(fds, count, timeout);
+    if (ready > 0)
+        __tsan_acquire(&anyFence);
+    return ready;
+}
+
+int ppoll(pollfd *fds, nfds_t count, const timespec *timeout, const sigset_t *mask)
+{
+    const int ready = REAL(ppoll)(fds, count, timeout, mask);
+    if (ready > 0)
+        __tsan_acquire(&anyFence);
+    return ready;
 }
 
 } // extern "C"

@@ -11,7 +11,7 @@ test('stepped-clock',
 if gst_dep.found()
   # GLib's headers leave the visibility of its functions to the compiler's default.
   glib_locks_lib = static_library('glib-locks', 'glib_locks.cpp',
-    cpp_args: '-fvisibility=default', dependencies: gst_dep, build_by_default: false)
+    cpp_args: ['-fvisibility=default', '-U_FORTIFY_SOURCE'], dependencies: gst_dep, build_by_default: false)
   glib_locks_dep = declare_dependency(
     link_whole: 'thread' in get_option('b_sanitize') ? [glib_locks_lib] : [],
     dependencies: dl_dep,
