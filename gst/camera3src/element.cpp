@@ -203,7 +203,12 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
 
     GstElementClass *elementClass = GST_ELEMENT_CLASS(sourceClass);
     elementClass->change_state = [](GstElement *element, GstStateChange transition) {
-        return guarded(element, GST_STATE_CHANGE_FAILURE, [&] { return changeState(element, transition); });
+        if (transition == GST_STATE_CHANGE_PAUSED_TO_READY)
+            elementStateOf(element).messages().hold();
+        const GstStateChangeReturn result =
+            guarded(element, GST_STATE_CHANGE_FAILURE, [&] { return changeState(element, transition); });
+        elementStateOf(element).messages().release();
+        return result;
     };
     elementClass->request_new_pad = [](GstElement *element, GstPadTemplate *padTemplate, const gchar *name,
                                        const GstCaps *) {

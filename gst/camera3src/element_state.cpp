@@ -183,14 +183,12 @@ void ElementState::stop()
     const std::shared_ptr<Run> running = run();
     if (!running)
         return;
-    messages_.whileStopping([&] {
-        running->stop();
-        const std::lock_guard lock(mutex_);
-        lastFrames_ = running->results().frames();
-        lastLost_ = running->results().lost();
-        run_ = nullptr;
-        phase_ = Phase::Ready;
-    });
+    running->stop();
+    const std::lock_guard lock(mutex_);
+    lastFrames_ = running->results().frames();
+    lastLost_ = running->results().lost();
+    run_ = nullptr;
+    phase_ = Phase::Ready;
 }
 
 CameraOptions ElementState::options() const

@@ -8,9 +8,6 @@ namespace camera3 {
 
 bool MessageRelay::post(Ref<GstMessage> message)
 {
-    if (!OwnThreadScope::isActive())
-        return post_(element_, message.release());
-
     struct Delivery {
         MessageRelay *relay;
         Ref<GstMessage> message;
@@ -18,9 +15,14 @@ bool MessageRelay::post(Ref<GstMessage> message)
     };
     using Owner = std::shared_ptr<Delivery>;
     std::unique_lock lock(mutex_);
-    if (held_) {
+    // A stream-status message is meant to reach its handler on the thread that it is about.
+    if (held_ && GST_MESSAGE_TYPE(message.get()) != GST_MESSAGE_STREAM_STATUS) {
         held_->push_back(std::move(message));
         return true;
+    }
+    if (!OwnThreadScope::isActive()) {
+        lock.unlock();
+        return post_(element_, message.release());
     }
     const Owner delivery = std::make_shared<Delivery>(Delivery{this, std::move(message)});
     // The call keeps the element alive, and with it this relay.
@@ -41,14 +43,16 @@ bool MessageRelay::post(Ref<GstMessage> message)
 void MessageRelay::hold()
 {
     const std::lock_guard lock(mutex_);
-    held_.emplace();
+    if (!held_)
+        held_.emplace();
     changed_.notify_all();
 }
 
 void MessageRelay::release()
 {
     std::unique_lock lock(mutex_);
-    std::vector<Ref<GstMessage>> messages = std::exchange(held_, std::nullopt).value();
+    std::vector<Ref<GstMessage>> messages =
+        std::exchange(held_, std::nullopt).value_or(std::vector<Ref<GstMessage>>());
     lock.unlock();
     for (Ref<GstMessage> &message : messages)
         post_(element_, message.release());

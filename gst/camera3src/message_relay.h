@@ -17,23 +17,15 @@ public:
 
     MessageRelay(GstElement *element, Post post) : element_(element), post_(post) {}
 
-    // Any other thread posts at once.
+    // Any other thread posts at once, unless the element is stopping.
     bool post(Ref<GstMessage> message);
 
-    // Runs a function that waits for the camera's threads. They stop waiting for handlers meanwhile, and
-    // their new messages are posted on this thread afterwards.
-    template <typename Stop>
-    void whileStopping(Stop stop)
-    {
-        hold();
-        stop();
-        release();
-    }
-
-private:
+    // The element stops between these two. The camera's threads then wait for no handler, and no handler runs
+    // in the middle of the stop: new messages are kept, and release() posts them.
     void hold();
     void release();
 
+private:
     GstElement *const element_;
     const Post post_;
     std::mutex mutex_;

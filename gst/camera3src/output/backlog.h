@@ -18,7 +18,7 @@ struct StreamContext {
     Turn mounting;
     // Every pad's one picture is on its way, so none is ever idle.
     bool isSnapshot;
-    // Without a clock: the pads that have nothing to push, and whether a full pad waits to hear of one.
+    // With is-live=false: the pads that have nothing to push, and whether a full pad waits to hear of one.
     std::atomic<int> starvedPads = 0;
     std::atomic<bool> awaitsStarvedPad = false;
 };

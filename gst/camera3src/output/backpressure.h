@@ -24,8 +24,8 @@ public:
         size_t latency = 0;
     };
 
-    // For a pad that drops. Each takes the number that wait, with the frame that it is about, and returns how
-    // many of the newest to keep.
+    // These are for a pad that drops. Each is told how many frames wait, including the one that has arrived
+    // or is to be taken, and returns how many of the newest to keep.
     size_t onArrival(size_t waiting, const Limits &limits);
     size_t onTake(size_t waiting, const Limits &limits);
     // A waiting frame has to make way, as the pool is empty.

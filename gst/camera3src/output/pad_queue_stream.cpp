@@ -31,7 +31,7 @@ std::optional<Clock::time_point> PadQueue::retryTime() const
     return retryTime_;
 }
 
-// Without a clock, one branch may be stuck until another gets more frames: a prerolled sink waits for an
+// With is-live=false, one branch may be stuck until another gets more frames: a prerolled sink waits for an
 // encoder that is filling its look-ahead, and a muxer for its slowest pad.
 bool PadQueue::mustWaitForPushes()
 {
@@ -87,7 +87,7 @@ std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
     if (!allocation_.source || finished() || mustWaitForPushes())
         return nullptr;
     source = allocation_.source;
-    // Without a clock to keep, it is simpler to wait here than to have the camera wait on a fence.
+    // With is-live=false, it is simpler to wait here than to have the camera wait on a fence.
     const WhenBusy whenBusy =
         isLive() && padState_.onFull == OnFull::Block ? WhenBusy::GiveWithFence : WhenBusy::GiveNone;
     lock.unlock();

@@ -5,6 +5,7 @@
 #include "gst/camera3src/output/downstream.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
+#include "hal/base/thread.h"
 
 namespace camera3 {
 
@@ -21,6 +22,14 @@ static GstEvent *newSegmentEvent(const Segment &asked)
     if (asked.seqnum != GST_SEQNUM_INVALID)
         gst_event_set_seqnum(event, asked.seqnum);
     return event;
+}
+
+// GStreamer runs a task with its pad's stream lock held, but whoever flushes or stops the pad needs that
+// lock.
+static std::unique_ptr<GRecMutex, void (*)(GRecMutex *)> releaseStreamLock(GstPad *pad)
+{
+    GST_PAD_STREAM_UNLOCK(pad);
+    return {GST_PAD_GET_STREAM_LOCK(pad), g_rec_mutex_lock};
 }
 
 static bool hasInactivePeer(GstPad *pad)
@@ -75,9 +84,10 @@ private:
     Turn tagged_;
     // After a new link or our own EOS. Otherwise an EOS on the pad is the application's, and ends the branch.
     bool mayStartAnew_ = false;
-    // Set if the latest answer of downstream rules out the caps of the time.
+    // The pad's caps, if downstream's latest answer rules them out. Frames with these caps may have to be
+    // dropped.
     std::shared_ptr<GstCaps> outdated_;
-    // Downstream has refused the caps of this negotiation, and no buffer has got through since.
+    // The caps of the last buffer, if downstream refused it. A second refusal of the same caps is an error.
     std::shared_ptr<GstCaps> refused_;
 };
 
@@ -90,6 +100,9 @@ void PadTask::iterate() noexcept
         else if (std::optional<Backlog::Item> item = queue_->takeItem())
             std::visit([&](auto &what) { handle(std::move(what)); }, *item);
     } catch (...) {
+        // The error's handler may stop the element or seek, and both need the stream lock.
+        const auto relock = releaseStreamLock(pad());
+        const OwnThreadScope scope;
         if (const Ref<GstElement> element = queue_->element())
             postError(element.get(), Error::current());
         queue_->setFlow(GST_FLOW_ERROR);
@@ -97,12 +110,9 @@ void PadTask::iterate() noexcept
     padOfThisThread = nullptr;
 }
 
-// Whoever flushes a pad takes its stream lock, which GStreamer has given to the task.
 bool PadTask::waitForItem()
 {
-    GST_PAD_STREAM_UNLOCK(pad());
-    const std::unique_ptr<GRecMutex, void (*)(GRecMutex *)> relock(GST_PAD_GET_STREAM_LOCK(pad()),
-                                                                   g_rec_mutex_lock);
+    const auto relock = releaseStreamLock(pad());
     return queue_->waitForItem();
 }
 
@@ -213,7 +223,10 @@ void PadTask::handle(Backlog::Picture picture)
         flow = GST_FLOW_FLUSHING;
     if (flow != GST_FLOW_OK && (flow != GST_FLOW_EOS || state.isStill)) {
         state.delivered--;
-        if (flow != GST_FLOW_FLUSHING || state.isStill)
+        // With is-live=false, a flush that has outlasted the wait for it costs frames.
+        const bool hasWaited =
+            !setup_->context->timeline->live() && queue_->status().flow == GST_FLOW_FLUSHING;
+        if (flow != GST_FLOW_FLUSHING || state.isStill || hasWaited)
             queue_->reportDropped(*frame->request, gst_flow_get_name(flow));
     }
     onFlow(flow);

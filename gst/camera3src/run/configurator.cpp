@@ -54,23 +54,37 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
         routing.routes.push_back({queue, status.peer});
     }
 
-    // While pads run, a new setting must not end their streams. Each changed setting has one bit here.
-    const auto oldMargins = [&](size_t i) { return pads[i].current ? pads[i].current->margins : Margins{}; };
-    const unsigned directionBit = 1u << pads.size();
-    unsigned changed = routing.turn != current.turn ? directionBit : 0;
-    for (size_t i = 0; i < pads.size(); i++)
-        changed |= unsigned(pads[i].margins != oldMargins(i)) << i;
+    // While pads run, one change must not end all their streams. Each change has a bit in a mask: first each
+    // pad's crop, then the direction, and last each pad's link or caps. The lower ones are refused first.
+    const auto cropBit = [](size_t i) { return 1u << i; };
+    constexpr unsigned kDirectionBit = 1u << kMaxPads;
+    const auto padBit = [](size_t i) { return kDirectionBit << (i + 1); };
+    unsigned changed = routing.turn != current.turn ? kDirectionBit : 0;
+    std::vector<Margins> oldMargins(pads.size());
+    for (size_t i = 0; i < pads.size(); i++) {
+        const auto old = std::ranges::find(current.routes, routing.routes[i].queue, &Routing::Route::queue);
+        if (old != current.routes.end())
+            oldMargins[i] = old->format.margins;
+        changed |= pads[i].margins != oldMargins[i] ? cropBit(i) : 0;
+        changed |= old == current.routes.end() || old->peer != routing.routes[i].peer ? padBit(i) : 0;
+    }
 
-    // Counting upwards tries each set of refusals after all its subsets, so nothing is refused needlessly.
+    // This counts upwards through the subsets of the changes, so nothing is refused needlessly.
     std::optional<Error> cause;
-    for (unsigned refused = 0; refused <= (current.routes.empty() ? 0 : changed); refused++) {
-        if (refused & ~changed)
-            continue;
-        Routing attempt = routing;
-        std::vector<PadConstraints> constraints = pads;
-        attempt.turn = refused & directionBit ? current.turn : routing.turn;
-        for (size_t i = 0; i < pads.size(); i++)
-            constraints[i].margins = refused >> i & 1 ? oldMargins(i) : pads[i].margins;
+    unsigned refused = 0;
+    do {
+        Routing attempt{
+            {}, current.neededMode, current.mode, refused & kDirectionBit ? current.turn : routing.turn};
+        std::vector<PadConstraints> constraints;
+        for (size_t i = 0; i < pads.size(); i++) {
+            if (refused & padBit(i))
+                continue;
+            attempt.routes.push_back(routing.routes[i]);
+            constraints.emplace_back(pads[i]).margins =
+                refused & cropBit(i) ? oldMargins[i] : pads[i].margins;
+        }
+        if (cause && constraints.empty())
+            break;
         std::shared_ptr<const Routing> planned;
         try {
             planned = planWith(current, attempt, constraints);
@@ -79,18 +93,24 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
             continue;
         }
         composer_.useTurn(attempt.turn);
-        if (refused & directionBit)
+        if (!cause)
+            return planned;
+        if (refused & kDirectionBit)
             composer_.advise(
                 {strprintf("direction %d %d", routing.turn.quarters, routing.turn.mirrors),
                  std::string("video-direction waits until the pads' caps allow it. ") + cause->what()});
         for (size_t i = 0; i < pads.size(); i++) {
-            if (refused >> i & 1 &&
-                stateOf(routing.routes[i].queue->pad()).restoreMargins(pads[i].margins, oldMargins(i)))
+            PadQueue &queue = *routing.routes[i].queue;
+            if (refused & cropBit(i) && stateOf(queue.pad()).restoreMargins(pads[i].margins, oldMargins[i]))
                 postWarning(element_, cause->withMessage(pads[i].name + "::crop keeps its old value. " +
                                                          cause->what()));
+            if (refused & padBit(i)) {
+                postError(element_, *cause);
+                queue.setFlow(GST_FLOW_ERROR);
+            }
         }
         return planned;
-    }
+    } while (!current.routes.empty() && (refused = (refused - changed) & changed) != 0);
     throw Error(*cause);
 }
 

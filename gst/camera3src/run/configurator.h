@@ -15,7 +15,8 @@ public:
                  RequestComposer &composer, size_t zslDepth, bool wantsDmaBufs);
 
     // From what the pads' tasks have found downstream; null if that is as it was. It changes no stream yet.
-    // A new crop or video-direction that the caps rule out is left out, with a warning.
+    // A new crop or video-direction that the caps rule out is left out, with a warning. A pad whose new caps
+    // cannot be served ends with an error, as long as another pad can go on.
     std::shared_ptr<const Routing> plan(const Routing &current);
     static bool sameStreams(const Routing &a, const Routing &b);
     // The session must be paused and idle.

@@ -81,7 +81,7 @@ void Controller::handle(const command::FlushStop &command)
         pause(true);
         controlled_.reopenRequests();
     } else if (state_ != State::Draining) {
-        // The thread that flushed has let captures in again, which a stream that stays ended cannot take.
+        // Run::stopFlush() accepts captures again before this command arrives, but the stream stays ended.
         controlled_.discardRequests();
     }
 }
@@ -100,7 +100,7 @@ void Controller::finishSeek()
         enter(state_ == State::Starting ? State::Starting : State::Idle);
         failOnError([&] { controlled_.seek(*pendingSeek_); });
     }
-    controlled_.discardFrames();
+    failOnError([&] { controlled_.discardFrames(); });
     // A command that has come meanwhile may be another seek, whose flush must not be ended here.
     if (commands_.runIfEmpty([&] { controlled_.reopenPads(); }))
         pendingSeek_.reset();
@@ -116,7 +116,8 @@ Deadline Controller::advance()
     case State::Draining: return drain();
     case State::Ended:
     case State::Failed:
-        // This is repeated for pads that are linked or flushed after the end, unless a flush takes it back.
+        // Pads that are linked or flushed after the end need EOS too. A waiting command may reopen the
+        // stream.
         commands_.runIfEmpty([&] { controlled_.sendEos(eos_.value_or(lastSeek_)); });
         break;
     case State::Stopped: break;
@@ -127,8 +128,8 @@ Deadline Controller::advance()
 Deadline Controller::stream()
 {
     const bool isStarting = state_ == State::Starting;
-    // Captures are counted first and submitted last, so that they reach the pads that were linked before
-    // them.
+    // The application may link a pad and then capture. Counting the captures before looking at the pads makes
+    // sure that no capture is submitted without that pad.
     const size_t captures = controlled_.readyCaptures(isStarting);
     // Pads that were linked together are negotiated together.
     const Deadline capsDue = controlled_.awaitedUntil(Controlled::Answer::Caps, waitsForProbes());
@@ -173,8 +174,10 @@ Deadline Controller::startWhenPoolsAreKnown()
 void Controller::pause(bool keepsFrames)
 {
     controlled_.pause();
-    if (!keepsFrames)
+    if (!keepsFrames) {
         controlled_.flush();
+        controlled_.noteIdle();
+    }
     enter(State::Pausing);
 }
 
@@ -195,10 +198,11 @@ Deadline Controller::drain()
     const Unfinished left = controlled_.unfinished();
     const Clock::time_point since = lastProgress(left.total);
     // A module returns its requests before it signals a fatal error, and that error must come before EOS.
-    const Nanoseconds timeout = left.total == 0 ? (left.lastRequestFailed ? kErrorTimeout : Nanoseconds())
-                                : eos_ && left.oneShots == 0 ? kEosTimeout
-                                                             : drainTimeout();
-    // A stream that ends by itself waits for every frame, and without a clock also for every still.
+    const Nanoseconds timeout = left.total == 0 && !left.lastRequestFailed ? Nanoseconds()
+                                : eos_ && left.oneShots == 0               ? kEosTimeout
+                                : left.total == 0                          ? kErrorTimeout
+                                                                           : drainTimeout();
+    // A stream that ends by itself waits for every frame, and with is-live=false also for every still.
     const bool waitsWithoutLimit = !eos_ && (isLive_ ? left.inCamera : left.total) > 0;
     if (waitsWithoutLimit)
         return controlled_.checkModule();

@@ -12,7 +12,8 @@ using Deadline = std::optional<Clock::time_point>;
 // How long the first frame waits for the pads' answers, so that all start on the same frame.
 inline constexpr auto kAnswerTimeout = std::chrono::seconds(2);
 
-// The camera session and the pads, as the controller sees them. No call waits for a frame or a consumer.
+// The camera session and the pads, as the controller sees them. No call waits for a consumer, but pause(),
+// flush() and the calls that include them wait for the device.
 class Controlled {
 public:
     // What a pad's task asks downstream for.
@@ -21,7 +22,8 @@ public:
 
     virtual ~Controlled() = default;
 
-    // Unset if no pad is worth waiting for any more; otherwise the time at which to ask again.
+    // When to ask again, or unset if every pad has its answer or has taken too long. A pad that a probe
+    // blocks is not waited for, unless waitsForProbes is set.
     virtual Deadline awaitedUntil(Answer answer, bool waitsForProbes) = 0;
     // How many of the application's captures could be submitted now.
     virtual size_t readyCaptures(bool isStarting) = 0;
@@ -57,7 +59,7 @@ public:
 
     virtual void seek(const Segment &segment) = 0;
     virtual void discardFrames() = 0;
-    // These two run under the lock of the command queue.
+    // These two must not overtake a new command. So they run under the queue's lock, and post no message.
     virtual void reopenPads() = 0;
     virtual void sendEos(uint32_t seqnum) = 0;
 };

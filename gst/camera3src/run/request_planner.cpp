@@ -59,7 +59,7 @@ void RequestPlanner::beforeRequest(size_t framesAhead)
 {
     if (!gst_object_has_active_control_bindings(GST_OBJECT(element_)))
         return;
-    // Without a clock the time of each frame is known exactly.
+    // With is-live=false the time of each frame is known exactly.
     const Timeline &timeline = *context_.timeline;
     const Timeline::Position time =
         timeline.live() ? timeline.predict(framesAhead) : firstTime_ + routing()->mode.rate.timeOf(planned_);

@@ -19,11 +19,11 @@ public:
     void setRouting(std::shared_ptr<const Routing> routing);
     std::shared_ptr<const Routing> routing() const;
 
-    // A stop can be taken back. Only a restart, which a seek does while the dispatcher rests, ends
-    // exhaustion.
     void wantFrames(bool wanted);
+    // There are no more frames, whatever wantFrames() says: num-buffers is reached, or a replay is over.
     void exhaust();
     bool isExhausted() const { return supply_ == Supply::Exhausted; }
+    // Counts afresh after a seek. The session must be paused.
     void restart();
 
     // Whether exposure, white balance and focus have converged, or stills can wait for that no longer.

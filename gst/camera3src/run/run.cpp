@@ -131,7 +131,8 @@ void Run::requestSeek(const Segment &segment)
 
 Deadline Run::awaitedUntil(Answer answer, bool waitsForProbes)
 {
-    // Most answers come at once. A pad that takes longer is looked at, in case a probe blocks it.
+    // Most answers come at once. GStreamer does not signal when a probe blocks a pad, so a pad that takes
+    // longer is looked at, each time after twice as long.
     constexpr auto kUsualAnswerTime = std::chrono::milliseconds(50);
     const Clock::time_point now = Clock::now();
     for (const std::shared_ptr<PadQueue> &queue : linkedQueuesOf(element_)) {
@@ -144,7 +145,7 @@ Deadline Run::awaitedUntil(Answer answer, bool waitsForProbes)
         if (now < asked + kUsualAnswerTime)
             return asked + kUsualAnswerTime;
         if (now < asked + kAnswerTimeout && (waitsForProbes || !isBlockedByProbe(queue->pad())))
-            return asked + kAnswerTimeout;
+            return std::min(asked + kAnswerTimeout, now + (now - asked));
     }
     return std::nullopt;
 }

@@ -34,11 +34,12 @@ public:
     void stop() noexcept;
 
     void send(Command command);
-    // Ends a flush of these pads. An event comes from the application, and is pushed downstream from here.
+    // Ends a flush of these pads. The application's event is pushed on them. It is null if the flush came
+    // from downstream.
     void stopFlush(const std::vector<std::shared_ptr<PadQueue>> &queues, GstEvent *event);
     // Flushes all pads. They open again once the replay is at its new place.
     void requestSeek(const Segment &segment);
-    // That of the last seek, which the timeline may have yet to follow.
+    // The segment of the last seek, even if the controller has not carried that out yet.
     Segment latestSegment() const;
 
     PendingCaptures &captures() { return captures_; }

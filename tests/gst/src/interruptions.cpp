@@ -79,6 +79,54 @@ CAMERA3_TEST(aCropThatTheCapsRuleOutKeepsItsOldValueAndCostsNoFrame)
     }
 }
 
+CAMERA3_TEST(aPadWhoseNewCapsCannotBeServedEndsAlone)
+{
+    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall +
+                      " ! fakesink name=a c.src_0 ! capsfilter name=f caps=" + kSmall + " ! fakesink name=b");
+    const Tap &other = pipeline.tap("a");
+    const Tap &refused = pipeline.tap("b");
+    pipeline.play();
+    waitForMore(refused, 3);
+    pipeline.set("f", "caps", "video/x-raw,width=9000");
+    CHECK_CONTAINS(pipeline.runToError().text, "Pad src_0 cannot give");
+    waitForMore(other, 10);
+    CHECK_EQ(pipeline.messages(GST_MESSAGE_ERROR).size(), 1);
+    CHECK_EQ(refused.events(GST_EVENT_EOS).size(), 1);
+    checkUnbroken(other.shots());
+}
+
+CAMERA3_TEST(twoPadsThatFailTogetherCanBothStopThePipelineFromTheirHandlers)
+{
+    std::atomic<int> stops = 0;
+    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall +
+                      " ! fakesink async=false c.src_0 ! " + kSmall + " ! fakesink async=false");
+    const auto fail = [](GstPad *, GstPadProbeInfo *info, gpointer) {
+        gst_buffer_unref(gst_pad_probe_info_get_buffer(info));
+        GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_ERROR;
+        return GST_PAD_PROBE_HANDLED;
+    };
+    for (const char *pad : {"src", "src_0"})
+        gst_pad_add_probe(padOf(pipeline, pad), GST_PAD_PROBE_TYPE_BUFFER, fail, nullptr, nullptr);
+    const auto stop = [](GstBus *, GstMessage *message, gpointer count) {
+        if (message->type == GST_MESSAGE_ERROR) {
+            const Ref<GstElement> parent(GST_ELEMENT(gst_object_get_parent(message->src)));
+            // By then both handlers have begun.
+            sleepFor(1ms);
+            gst_element_set_state(parent.get(), GST_STATE_NULL);
+            ++*static_cast<std::atomic<int> *>(count);
+        }
+        gst_message_unref(message);
+        return GST_BUS_DROP;
+    };
+    const Ref<GstBus> bus(gst_element_get_bus(pipeline.get()));
+    gst_bus_set_sync_handler(bus.get(), nullptr, nullptr, nullptr);
+    gst_bus_set_sync_handler(bus.get(), stop, &stops, nullptr);
+    gst_element_set_state(pipeline.get(), GST_STATE_PLAYING);
+    WAIT_UNTIL(stops == 2);
+    waitUntilIdle();
+    CHECK_EQ(GST_STATE(pipeline.element("c")), GST_STATE_NULL);
+}
+
 // Each of these messages arises on another of the camera's threads.
 CAMERA3_TEST(aSyncHandlerCanGoToNullOnAnyMessageOfTheElement)
 {
