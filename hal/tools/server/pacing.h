@@ -38,13 +38,13 @@ public:
     bool isDue(const SensorFrame &frame, const StreamTime &time, int64_t interval)
     {
         now_ = time.now();
-        mostLost_ += frame.lostBefore + int64_t(std::exchange(isOwed_, false));
+        mostLost_ += frame.lostBefore + int64_t(std::exchange(isUndelivered_, false));
         discontinuity_ |= frame.discontinuity;
         slots_ = lastDelivered_ ? FrameThinner::byTime(interval).slotsBetween(*lastDelivered_, now_) : 1;
-        return isOwed_ = slots_ > 0;
+        return isUndelivered_ = slots_ > 0;
     }
 
-    // Says what the client has gone without, in frames of its own rate.
+    // Sets how many frames the client has lost before this one, counted at its own rate.
     void describe(SensorFrame &frame) const
     {
         frame.lostBefore = int(std::min<int64_t>({mostLost_, slots_ - 1, INT32_MAX}));
@@ -64,7 +64,7 @@ private:
     // How many frames of the client's rate have fallen due since the last delivery.
     int64_t slots_ = 0;
     int64_t mostLost_ = 0;
-    bool isOwed_ = false;
+    bool isUndelivered_ = false;
     bool discontinuity_ = false;
 };
 

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "hal/base/text.h"
+#include "hal/device/tags/sensor_settings.h"
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/shared/conversion.h"
 
@@ -132,6 +133,15 @@ TEST(Protocol, RequestsHaveTheReleasedBytes)
     expectBytes<Request>(Release{258}, "060000000201000000000000");
     expectBytes<Request>(Ping{}, "07000000");
     expectBytes<Request>(List{}, "08000000");
+}
+
+// A new setting does not reach a shared camera until the protocol has a place for it.
+TEST(Protocol, CarriesEverySensorSetting)
+{
+    const Controls received = fromWire(shared::toWire(everyControl()));
+    EXPECT_EQ(received, everyControl());
+    for (const device::SensorSetting &setting : device::kSensorSettings)
+        std::visit([&](auto member) { EXPECT_TRUE((received.*member).has_value()); }, setting.member);
 }
 
 TEST(Protocol, RepliesHaveTheReleasedBytes)
