@@ -12,6 +12,7 @@
 extern "C" void __tsan_acquire(void *address); // NOLINT(bugprone-reserved-identifier)
 extern "C" void __tsan_release(void *address); // NOLINT(bugprone-reserved-identifier)
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names and types.
 #define REAL(function)                                                                                       \
     ([] {                                                                                                    \
         static std::atomic<void *> found;                                                                    \
@@ -41,6 +42,7 @@ extern "C" void __tsan_release(void *address); // NOLINT(bugprone-reserved-ident
         __tsan_release(lock);                                                                                \
         REAL(function)(lock);                                                                                \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 
 // Drops a reference where the sanitizer sees it. The last one is left to the library, which frees the object.
 template <typename Count>
