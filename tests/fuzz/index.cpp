@@ -35,8 +35,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     fuzz::accepts([&] { useFields(parseSession(fuzz::textOf(data, size))); });
     fuzz::accepts([&] {
         LineReader lines(fuzz::fileOf(data, size), kMaxIndexLineBytes);
-        while (const std::optional<std::string> line = lines.next())
-            useLine(*line);
+        while (const std::optional<Line> line = lines.next())
+            useLine(line->text);
     });
     return 0;
 }

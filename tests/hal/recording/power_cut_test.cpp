@@ -120,7 +120,7 @@ TEST_F(PowerCut, ARawFrameOfZerosIsNoDamage)
     record(black);
     EXPECT_EQ(replay(), black);
 
-    const Texts green{std::string(6, '\0')};
+    Texts green{std::string(6, '\0')};
     {
         RecordingWriter writer(folder.path(), {OnExisting::Replace});
         writer.begin({});
