@@ -216,6 +216,8 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
         const std::lock_guard lock(mutex_);
         UserSettings edited = settings_;
         edit(edited);
+        if (edited.direction == GST_VIDEO_ORIENTATION_CUSTOM)
+            throw Error(ErrorKind::InvalidArgument, "video-direction=custom means nothing to a camera");
         // A control source sets its properties for every frame, mostly to what they are.
         if (run_ && edited != settings_) {
             warnings = run_->composer().setUserSettings(edited);

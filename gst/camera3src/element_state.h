@@ -71,6 +71,7 @@ public:
     std::shared_ptr<PadQueue> newPadQueue(GstPad *pad);
     MemoryBudget &budget() const { return *budget_; }
     Ref<GstStructure> stats() const;
+    GstElement *element() const { return element_; }
     MessageRelay &messages() { return messages_; }
     PadNames &padNames() { return padNames_; }
     bool live() const { return live_; }

@@ -36,7 +36,7 @@ plugin_sources += files(
   'run/run.cpp',
   'run/zsl_ring.cpp',
   'seeking.cpp',
-  'settings/control_properties.cpp',
+  'settings/plain_controls.cpp',
   'settings/raw_calibration.cpp',
   'settings/request_composer.cpp',
   'settings/settings_advice.cpp',

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "gst/camera3src/caps/direction.h"
-#include "gst/camera3src/settings/control_properties.h"
+#include "gst/camera3src/settings/plain_controls.h"
 #include "gst/camera3src/settings/settings_advice.h"
 #include "gst/common/settings.h"
 #include "hal/base/sensor_mode.h"

@@ -153,6 +153,8 @@ CAMERA3_TEST(stillsWaitForASlowConsumerWhileVideoGoesOn)
     waitForMore(video, 10);
     hoard.release(0);
     WAIT_UNTIL(stills.count() == 3);
+    // The tap sees a still just before its sink does, and one that the sink never got is reported too.
+    waitUntilIdle();
     checkUnbroken(video.shots());
 
     pipeline.setState(GST_STATE_READY);

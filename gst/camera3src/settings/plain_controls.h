@@ -44,10 +44,4 @@ struct PlainControls {
     std::string toExtraControls() const;
 };
 
-// The properties take the ids from firstId on; the accessors take an index from 0.
-inline constexpr guint kPlainControlCount = 9 + kPictureControls.size();
-void installPlainControls(GObjectClass *objectClass, guint firstId);
-void setPlainControl(PlainControls &controls, guint index, const GValue *value);
-void getPlainControl(const PlainControls &controls, guint index, GValue *value);
-
 } // namespace camera3
