@@ -241,7 +241,8 @@ std::optional<CameraCaps> ElementState::cameraCaps()
     const Opened opened = current();
     if (!opened.caps)
         return std::nullopt;
-    return opened.caps->turned(turnOf(settings().direction, mountingOf(opened.camera->characteristics())));
+    return opened.caps->transformed(
+        transformOf(settings().direction, mountingOf(opened.camera->characteristics())));
 }
 
 Ref<GstStructure> ElementState::characteristics()
@@ -249,14 +250,14 @@ Ref<GstStructure> ElementState::characteristics()
     return characteristicsAfter({});
 }
 
-Ref<GstStructure> ElementState::characteristicsAfter(Turn turn)
+Ref<GstStructure> ElementState::characteristicsAfter(Transform transform)
 {
     const std::shared_ptr<const Camera> camera = current().camera;
     if (!camera)
         return nullptr;
     Metadata tags = camera->characteristics();
-    if (turn)
-        setMounting(tags, turn.leftOf(mountingOf(tags)));
+    if (transform)
+        setMounting(tags, transform.leftOf(mountingOf(tags)));
     Ref<GstStructure> structure(gst_structure_new_empty("camera3-characteristics"));
     addTagFields(structure.get(), tags, camera->module().tags());
     return structure;

@@ -62,7 +62,7 @@ public:
     std::optional<CameraCaps> cameraCaps();
     Ref<GstStructure> characteristics();
     // The same for a recording of a pad's frames, which may be turned already.
-    Ref<GstStructure> characteristicsAfter(Turn turn);
+    Ref<GstStructure> characteristicsAfter(Transform transform);
     // Of a replay that does not loop, in ns. The first call reads it through.
     std::optional<int64_t> duration();
     // In NULL no bus would carry it, so it then waits for READY.

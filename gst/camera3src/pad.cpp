@@ -172,7 +172,8 @@ gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
             return gst_pad_query_default(pad, parent, query);
 
         const std::optional<PadFormat> format = formatOf(pad);
-        const Ref<GstStructure> characteristics = source.characteristicsAfter(format ? format->turn : Turn{});
+        const Ref<GstStructure> characteristics =
+            source.characteristicsAfter(format ? format->transform : Transform{});
         if (characteristics)
             answerCharacteristicsQuery(query, characteristics.get());
         return characteristics != nullptr;

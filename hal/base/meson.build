@@ -17,7 +17,7 @@ base_lib = static_library('camera3-base',
   'sensor_mode.cpp',
   'text.cpp',
   'thread.cpp',
-  'turn.cpp',
+  'transform.cpp',
   'unique_fd.cpp',
   cpp_args: [
     '-DCAMERA3_PRIVATE_DIR="@0@"'.format(private_dir),

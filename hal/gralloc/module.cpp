@@ -155,7 +155,7 @@ std::vector<std::string> loadedLibraries()
 }
 
 // Being global, our hw_get_module also gets the calls that were meant for a libhardware which a module
-// brought along. So every other definition in the process has its turn first.
+// brought along. So every other definition in the process is tried first.
 bool askOtherLibraries(const char *id, const hw_module_t **module)
 {
     for (const std::string &path : loadedLibraries()) {

@@ -32,13 +32,13 @@ void checkImage(const ImageView &image)
 
 void checkTarget(const ImageView &source, const ConvertTarget &target)
 {
-    const auto &[image, crop, turn] = target;
+    const auto &[image, crop, transform] = target;
     checkImage(image);
-    const bool likeSource = image.format == source.format && turn.of(image.size) == source.size;
+    const bool likeSource = image.format == source.format && transform.of(image.size) == source.size;
     if (image.format == PixelFormat::Jpeg || (isBayer(image.format) && !likeSource) ||
         (image.format == PixelFormat::Gray16 && source.format != image.format) ||
         (image.format == PixelFormat::RGB565 && !isPlainCopy(source, target)) ||
-        (turn && image.raster.isInterlaced()))
+        (transform && image.raster.isInterlaced()))
         throw Error(ErrorKind::Unsupported,
                     "Cannot convert " + describeImage(source) + " to " + describeImage(image));
     const bool inside = crop.x >= 0 && crop.y >= 0 && !crop.size().empty() &&
@@ -57,7 +57,7 @@ bool sameKind(const ImageView &a, const ImageView &b)
 
 double reductionOf(const ConvertTarget &target)
 {
-    const Size size = target.turn.of(target.image.size);
+    const Size size = target.transform.of(target.image.size);
     return std::min(double(target.crop.width) / size.width, double(target.crop.height) / size.height);
 }
 
@@ -99,7 +99,7 @@ Rect areaToRead(Size frame, std::span<const ConvertTarget *const> targets, int a
 JpegDecoder::Demand jpegDemandOf(std::span<const ConvertTarget> targets)
 {
     JpegDecoder::Demand demand{targets[0].crop, jpegReductionFor(targets), false};
-    for (const auto &[image, crop, turn] : targets) {
+    for (const auto &[image, crop, transform] : targets) {
         demand.area = boundsOf(demand.area, crop);
         demand.color |= formatInfo(image.format).family != FormatFamily::Gray;
     }
@@ -136,9 +136,9 @@ Rect cropInField(Rect crop, Size field)
 // Whether the target has the samples of the source, though perhaps in other places.
 bool keepsSamples(const ImageView &source, const ConvertTarget &target)
 {
-    const auto &[image, crop, turn] = target;
+    const auto &[image, crop, transform] = target;
     return isBayer(image.format) ||
-           (image.format == source.format && turn.of(image.size) == source.size &&
+           (image.format == source.format && transform.of(image.size) == source.size &&
             crop == Rect::of(source.size) && image.raster == source.raster &&
             ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
 }
@@ -146,14 +146,14 @@ bool keepsSamples(const ImageView &source, const ConvertTarget &target)
 // Other formats are unpacked to be turned, as their pixels share bytes or chroma.
 bool takesPlanesAsTheyAre(const ImageView &source, const ConvertTarget &target)
 {
-    return keepsSamples(source, target) && (!target.turn || isUnprocessed(source.format));
+    return keepsSamples(source, target) && (!target.transform || isUnprocessed(source.format));
 }
 
 } // namespace
 
 bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
 {
-    return !target.turn && keepsSamples(source, target);
+    return !target.transform && keepsSamples(source, target);
 }
 
 // The stages for one kind of frame and one set of targets. They read this frame's views from here.
@@ -198,11 +198,11 @@ public:
         for (const int parity : {first, 1 - first}) {
             const ImageView field = fieldOf(source, parity);
             fieldTargets_.clear();
-            for (const auto &[image, crop, turn] : targets) {
+            for (const auto &[image, crop, transform] : targets) {
                 if (hasTwoFields(image))
                     fieldTargets_.push_back({fieldOf(image, parity), cropInField(crop, field.size)});
                 else if (parity == first)
-                    fieldTargets_.push_back({image, cropInField(crop, field.size), turn});
+                    fieldTargets_.push_back({image, cropInField(crop, field.size), transform});
             }
             if (!fieldTargets_.empty())
                 convert(field, fieldTargets_, {});
@@ -219,7 +219,7 @@ private:
         window_ = GrayWindow::showing(source);
         for (const ConvertTarget &target : targets) {
             if (target.image.format == PixelFormat::Gray16 && !keepsSamples(source, target))
-                scaleDeepGray(source, target.crop, target.image, target.turn);
+                scaleDeepGray(source, target.crop, target.image, target.transform);
         }
     }
 
@@ -230,7 +230,8 @@ private:
             return sameKind(plan.source, source) && plan.demosaic == demosaic && plan.jpegLayout == layout &&
                    std::ranges::equal(plan.targets, targets, sameKind, &ConvertTarget::image,
                                       &ConvertTarget::image) &&
-                   std::ranges::equal(plan.targets, targets, {}, &ConvertTarget::turn, &ConvertTarget::turn);
+                   std::ranges::equal(plan.targets, targets, {}, &ConvertTarget::transform,
+                                      &ConvertTarget::transform);
         });
         if (found == plans_.end()) {
             if (plans_.size() < kMaxPlans)
@@ -269,8 +270,8 @@ private:
             }
             for (int i = 0; i < formatInfo(plan.source.format).planeCount; i++) {
                 const RowPlane rows = readPlane(graph, plan.source, i, Rect::of(plan.source.size));
-                writePlane(graph, needsReversedPixels(target.turn) ? reversePixels(graph, rows) : rows,
-                           target.image, i, target.turn);
+                writePlane(graph, needsReversedPixels(target.transform) ? reversePixels(graph, rows) : rows,
+                           target.image, i, target.transform);
             }
         }
         if (!converted.empty()) {
@@ -280,7 +281,7 @@ private:
             Picture picture =
                 readPicture(plan, areaToRead(plan.source.size, converted, graph.kernels().alignment));
             for (const ConvertTarget *target : converted)
-                writePicture(graph, picture, target->image, target->crop, target->turn);
+                writePicture(graph, picture, target->image, target->crop, target->transform);
         }
         plan.built = true;
     }

@@ -5,7 +5,7 @@
 
 #include "hal/base/image_view.h"
 #include "hal/base/raw_params.h"
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 
 namespace camera3 {
 
@@ -16,7 +16,7 @@ struct ConvertTarget {
     // The part of the source, in its pixels, that is scaled to fill the image.
     Rect crop;
     // Applied after scaling. A Bayer image names the format that its samples had before.
-    Turn turn;
+    Transform transform;
 };
 
 // Whether the target gets the bytes of the source as they are.

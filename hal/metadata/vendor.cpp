@@ -144,19 +144,19 @@ StreamExtras streamExtras(const Metadata &sessionParameters, size_t index)
             (flags & kMirroredStream) != 0, (flags & kStreamOfStills) != 0};
 }
 
-void setMounting(Metadata &characteristics, Turn mounting)
+void setMounting(Metadata &characteristics, Transform mounting)
 {
     characteristics.set(tags::sensor::orientation, mounting.degrees());
     if (mounting.mirrors != mountingOf(characteristics).mirrors)
         characteristics.set(tags::vendor::info::mirrored, mounting.mirrors);
 }
 
-Turn mountingOf(const Metadata &characteristics)
+Transform mountingOf(const Metadata &characteristics)
 {
     // Another vendor's tag may have the same number.
     const bool isOurs = !modeRanges(characteristics).empty();
-    return Turn::clockwise(characteristics.get(tags::sensor::orientation).value_or(0),
-                           isOurs && characteristics.get(tags::vendor::info::mirrored) == 1);
+    return Transform::clockwise(characteristics.get(tags::sensor::orientation).value_or(0),
+                                isOurs && characteristics.get(tags::vendor::info::mirrored) == 1);
 }
 
 void setDeepSamples(Metadata &result, DeepSamples samples)

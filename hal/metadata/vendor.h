@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "hal/base/sensor_mode.h"
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 #include "hal/metadata/metadata.h"
 
 namespace camera3 {
@@ -33,18 +33,18 @@ void setStreamExtras(Metadata &sessionParameters, std::span<const StreamExtras> 
 StreamExtras streamExtras(const Metadata &sessionParameters, size_t index);
 
 // camera3 turns a stream anticlockwise (CFG-8).
-inline int toStreamRotation(Turn turn)
+inline int toStreamRotation(Transform transform)
 {
-    return -turn.quarters & 3;
+    return -transform.quarters & 3;
 }
-inline Turn fromStreamRotation(int rotation, bool mirrors)
+inline Transform fromStreamRotation(int rotation, bool mirrors)
 {
     return {-rotation & 3, mirrors};
 }
 
 // What makes the camera's frames upright.
-void setMounting(Metadata &characteristics, Turn mounting);
-Turn mountingOf(const Metadata &characteristics);
+void setMounting(Metadata &characteristics, Transform mounting);
+Transform mountingOf(const Metadata &characteristics);
 
 void setDeepSamples(Metadata &result, DeepSamples samples);
 DeepSamples deepSamples(const Metadata &result);

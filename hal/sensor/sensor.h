@@ -13,7 +13,7 @@
 #include "hal/base/image_view.h"
 #include "hal/base/raw_params.h"
 #include "hal/base/sensor_mode.h"
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 #include "hal/sensor/controls.h"
 
 namespace camera3 {
@@ -89,11 +89,11 @@ struct SensorInfo {
     // Only a replay has one: its length in ns, or -1 unless SensorOptions::measure was set.
     std::optional<int64_t> duration;
 
-    Turn mounting() const { return Turn::clockwise(orientation, isMirrored); }
-    void setMounting(Turn turn)
+    Transform mounting() const { return Transform::clockwise(orientation, isMirrored); }
+    void setMounting(Transform transform)
     {
-        orientation = turn.degrees();
-        isMirrored = turn.mirrors;
+        orientation = transform.degrees();
+        isMirrored = transform.mirrors;
     }
 
     // In Bayer modes the device runs our automatic exposure, unless that could not take the sensor's place.

@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 from PIL import Image
 
-from tools import BUILD, PATIENCE, ROOT, first_picture, grey_screenshot, needs, run, screen, video_facts, wait_until
+from tools import BUILD, TIMEOUT, ROOT, first_picture, grey_screenshot, needs, run, screen, video_facts, wait_until
 
 EXAMPLES = ROOT / "examples"
 
@@ -69,7 +69,7 @@ def test_viewer(tmp_path):
             run("xdotool", "mousemove", 400, 400, "key", "Down", env=display)
             wait_until(lambda: brightness() < before - 8)
             run("xdotool", "key", "Right", "space", "q", env=display)
-            assert viewer.wait(PATIENCE) == 0
+            assert viewer.wait(TIMEOUT) == 0
         finally:
             viewer.kill()
 

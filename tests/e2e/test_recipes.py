@@ -1,4 +1,4 @@
-"""Each recipe of the manual, as it is printed but for its camera, its screen and its patience."""
+"""Each recipe of the manual, as it is printed but for its camera, its screen and its time limit."""
 import re
 import shlex
 import socket
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tools import PATIENCE, ROOT, first_picture, interrupt_after, launch, needs, psnr, run, video_facts, wait_until
+from tools import TIMEOUT, ROOT, first_picture, interrupt_after, launch, needs, psnr, run, video_facts, wait_until
 
 RECIPES = dict(re.findall(r"^## (.*?)\n.*?```\w+\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.M | re.S))
 # The chart in the middle of the virtual scene, where nothing moves.
@@ -73,7 +73,7 @@ def test_pre_record(tmp_path, scene, monkeypatch):
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdin=subprocess.PIPE) as program:
         try:
             wait_until(lambda: pushed() >= 90)
-            program.communicate(b"\n\n", PATIENCE)
+            program.communicate(b"\n\n", TIMEOUT)
         finally:
             program.kill()
     width, height, frames = video_facts(tmp_path / "event.mkv")

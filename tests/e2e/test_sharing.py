@@ -13,7 +13,7 @@ from PIL import Image
 
 import test_recipes
 from test_recipes import scene, shows  # noqa: F401
-from tools import BUILD, PATIENCE, ROOT, launch, needs, run, wait_until
+from tools import BUILD, TIMEOUT, ROOT, launch, needs, run, wait_until
 
 SERVER = BUILD / "hal/tools/server/camera3-server"
 INFO = BUILD / "hal/tools/info/camera3-info"
@@ -60,7 +60,7 @@ def streaming(start, description):
 
 def finish(process):
     process.send_signal(signal.SIGINT)
-    output = process.communicate(timeout=PATIENCE)[0]
+    output = process.communicate(timeout=TIMEOUT)[0]
     assert process.returncode == 0 and "ERROR" not in output, output
     return output
 
@@ -155,7 +155,7 @@ def test_clients_follow_on_disconnect(start):
     failing, ending, waiting = (streaming(start, f"camera3src device=virtual on-disconnect={way} ! {SMALL} ! fakesink")
                                 for way in ("error", "eos", "reconnect"))
     server.terminate()
-    assert server.wait(PATIENCE) == 0
+    assert server.wait(TIMEOUT) == 0
     wait_until(lambda: ending.poll() == 0)
     assert any("camera3-server has been stopped" in line for line in failing.stdout)
     serve(start, "virtual")
@@ -172,7 +172,7 @@ def test_a_client_that_starts_before_the_server_waits_for_it(start, tmp_path):
         assert any("camera3-disconnected" in said for said in client.stdout)
     finish(impatient)
     serve(start, "virtual")
-    assert "camera3-reconnected" in waiting.stdout.read() and waiting.wait(PATIENCE) == 0
+    assert "camera3-reconnected" in waiting.stdout.read() and waiting.wait(TIMEOUT) == 0
     waited, alone = (list(captures(tmp_path / name).values()) for name in ("waited", "alone"))
     assert [result["android.sensor.exposureTime"] for _, result in waited] == [4_000_000] * 3
     assert difference(luma(waited[0][0], 160, 90), luma(alone[0][0], 160, 90)) < 2
@@ -182,7 +182,7 @@ def test_the_module_keeps_the_contract_as_a_client(start):
     server = serve(start, "virtual")
     run(BUILD / "hal/tools/compliance/camera3-compliance", "--camera", "virtual", "--rule", "RES")
     server.terminate()
-    assert re.search(r"camera3-compliance \(process \d+\) has joined", server.communicate(timeout=PATIENCE)[0])
+    assert re.search(r"camera3-compliance \(process \d+\) has joined", server.communicate(timeout=TIMEOUT)[0])
 
 
 @pytest.mark.parametrize("arguments, status, words", [(["--help"], 0, "Usage: camera3-server"),
@@ -196,7 +196,7 @@ def test_the_server_explains_itself(start, tmp_path, arguments, status, words):
     (tmp_path / "file").write_text("kept")
     serve(start, "virtual")
     second = start(SERVER, *arguments)
-    assert words in second.communicate(timeout=PATIENCE)[0] and second.returncode == status
+    assert words in second.communicate(timeout=TIMEOUT)[0] and second.returncode == status
     assert server_facts()["cameras"][0]["device"] == "virtual" and (tmp_path / "file").read_text() == "kept"
 
 
@@ -206,7 +206,7 @@ def test_the_rtsp_recipe(start, tmp_path, scene):  # noqa: F811
     test_recipes.test_rtsp(tmp_path, scene)
     finish(other)
     server.terminate()
-    assert re.search(r"python.* has joined virtual", server.communicate(timeout=PATIENCE)[0])
+    assert re.search(r"python.* has joined virtual", server.communicate(timeout=TIMEOUT)[0])
 
 
 def test_the_pipewire_recipe(start, tmp_path, scene, monkeypatch):  # noqa: F811
@@ -231,5 +231,5 @@ def test_the_pipewire_recipe(start, tmp_path, scene, monkeypatch):  # noqa: F811
     # There is no session manager here to do this.
     wait_until(lambda: b"reader:" in run("pw-link", "--input"))
     run("pw-link", *(run("pw-link", side).decode().split()[0] for side in ("--output", "--input")))
-    assert reader.wait(PATIENCE) == 0
+    assert reader.wait(TIMEOUT) == 0
     assert shows(Image.open(tmp_path / "a.png").convert("RGB"), scene)

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from tools import PATIENCE, ROOT, needs, run
+from tools import TIMEOUT, ROOT, needs, run
 
 # The packages whose versions decide something. The releases are those of each system, and the Debian revisions
 # are only examples of their form.
@@ -82,7 +82,7 @@ class Machine:
     def run(self, script, *arguments, status=0):
         environment = {"PATH": str(self.folder / "bin"), "SYSTEM": str(self.folder), "HOME": str(self.folder),
                        "LANG": "de_DE.UTF-8"}
-        done = subprocess.run([ROOT / script, *arguments], env=environment, text=True, timeout=PATIENCE,
+        done = subprocess.run([ROOT / script, *arguments], env=environment, text=True, timeout=TIMEOUT,
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         assert done.returncode == status, done.stdout
         return done.stdout
@@ -104,7 +104,7 @@ def unmet_build_dependencies(installed, folder):
         + ("Provides: debhelper-compat (= 13)\n" if name == "debhelper" else "") + "\n"
         for name, version in installed.items()))
     done = subprocess.run(["dpkg-checkbuilddeps", "-I", "--admindir", folder, ROOT / "debian/control"],
-                          capture_output=True, text=True, timeout=PATIENCE)
+                          capture_output=True, text=True, timeout=TIMEOUT)
     assert (done.returncode == 0) == (done.stderr == "")
     return done.stderr
 

@@ -15,18 +15,18 @@ from PIL import Image
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = pathlib.Path(os.environ["CAMERA3_BUILD"])
-PATIENCE = 120
+TIMEOUT = 120
 
 
 def run(*command, **options):
-    done = subprocess.run([str(word) for word in command], capture_output=True, timeout=PATIENCE, **options)
+    done = subprocess.run([str(word) for word in command], capture_output=True, timeout=TIMEOUT, **options)
     assert done.returncode == 0, done.stderr.decode() + done.stdout.decode(errors="replace")[-2000:]
     return done.stdout
 
 
 def needs(*packages):
     """Skip the test unless this machine has these optional packages of packages.txt."""
-    done = subprocess.run([ROOT / "tests/needs", *packages], stdout=subprocess.PIPE, text=True, timeout=PATIENCE)
+    done = subprocess.run([ROOT / "tests/needs", *packages], stdout=subprocess.PIPE, text=True, timeout=TIMEOUT)
     if done.returncode == 77:
         pytest.skip(done.stdout.strip())
     done.check_returncode()
@@ -37,7 +37,7 @@ def launch(description, **options):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -53,7 +53,7 @@ def interrupt_after(frames, arguments, folder):
         try:
             wait_until(lambda: process.poll() is not None or log.read_text().count("pushing") >= frames)
             process.send_signal(signal.SIGINT)
-            output = process.communicate(timeout=PATIENCE)[0]
+            output = process.communicate(timeout=TIMEOUT)[0]
         finally:
             process.kill()
     # A pipeline that has just ended by itself no longer handles the signal.

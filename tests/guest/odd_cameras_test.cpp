@@ -87,16 +87,16 @@ CAMERA3_TEST(theDepthOfGreySamplesIsInTheResultAlsoOnReplay)
     }
 }
 
-CAMERA3_TEST(aJpegWithoutItsEndIsMendedButACutOneIsNot)
+CAMERA3_TEST(aJpegWithoutItsEndIsRepairedButACutOneIsNot)
 {
     const auto jpegsFrom = [](const std::string &options) {
         const Webcam webcam(options);
         return shotsOf(webcamSource(webcam, "image/jpeg", "num-buffers=6") + " ! image/jpeg");
     };
     const std::string whole = jpegsFrom("").at(0).bytes();
-    const std::vector<test::Shot> mended = jpegsFrom("--quirk jpeg[:-2] --padding 64 --truncate-every 3");
-    CHECK(!mended.empty());
-    for (const test::Shot &shot : mended)
+    const std::vector<test::Shot> repaired = jpegsFrom("--quirk jpeg[:-2] --padding 64 --truncate-every 3");
+    CHECK(!repaired.empty());
+    for (const test::Shot &shot : repaired)
         CHECK(shot.bytes() == whole);
 
     const Webcam cut("--quirk jpeg[:-20] --padding 64");

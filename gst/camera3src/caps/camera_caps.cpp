@@ -183,20 +183,20 @@ void CameraCaps::pin(const GstCaps *sensorCaps)
     pinned_ = true;
 }
 
-SensorMode turnedMode(SensorMode mode, Turn turn)
+SensorMode transformedMode(SensorMode mode, Transform transform)
 {
-    mode.format = turn.of(mode.format, mode.size);
-    mode.size = turn.of(mode.size);
+    mode.format = transform.of(mode.format, mode.size);
+    mode.size = transform.of(mode.size);
     return mode;
 }
 
-CameraCaps CameraCaps::turned(Turn turn) const
+CameraCaps CameraCaps::transformed(Transform transform) const
 {
-    CameraCaps turned = *this;
-    turned.turn_ = turn;
-    for (ModeRange &range : turned.ranges_) {
+    CameraCaps transformed = *this;
+    transformed.transform_ = transform;
+    for (ModeRange &range : transformed.ranges_) {
         // Where red comes to lie depends on whether the sides are even.
-        if (turn && isBayer(range.format) && range.minSize != range.maxSize) {
+        if (transform && isBayer(range.format) && range.minSize != range.maxSize) {
             const auto keepParity = [](int &least, int &step, int most) {
                 least += (most - least) % 2 * step;
                 step = std::lcm(std::max(step, 1), 2);
@@ -204,17 +204,17 @@ CameraCaps CameraCaps::turned(Turn turn) const
             keepParity(range.minSize.width, range.step.width, range.maxSize.width);
             keepParity(range.minSize.height, range.step.height, range.maxSize.height);
         }
-        range.format = turn.of(range.format, range.maxSize);
+        range.format = transform.of(range.format, range.maxSize);
         for (Size *size : {&range.minSize, &range.maxSize, &range.step})
-            *size = turn.of(*size);
+            *size = transform.of(*size);
     }
-    return turned;
+    return transformed;
 }
 
 // A pad at the height of an interlaced or anamorphic mode can have its rows as they are, unless it is turned.
 void CameraCaps::appendNativeRasters(GstCaps *caps, PixelFormat format) const
 {
-    if (turn_)
+    if (transform_)
         return;
     Ref<GstCaps> native(gst_caps_new_empty());
     for (const ModeRange &range : ranges_) {
@@ -341,7 +341,7 @@ Fraction CameraCaps::preferredRateLimit(Size size, PixelFormat padFormat) const
 
 Size CameraCaps::usualSize(PixelFormat padFormat) const
 {
-    const auto sizeIn = [usual = turn_.of(kUsualSize)](const ModeRange &range) {
+    const auto sizeIn = [usual = transform_.of(kUsualSize)](const ModeRange &range) {
         return Size{std::clamp(usual.width, range.minSize.width, range.maxSize.width),
                     std::clamp(usual.height, range.minSize.height, range.maxSize.height)};
     };
@@ -361,7 +361,7 @@ Size CameraCaps::largestSize() const
 std::string CameraCaps::describe() const
 {
     const std::string modes =
-        describeModes(ranges_) + (turn_ ? ", once video-direction has turned them" : "");
+        describeModes(ranges_) + (transform_ ? ", once video-direction has turned them" : "");
     if (!isOwnModule_)
         return "The module offers " + modes + ".";
     return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " + modes +

@@ -16,7 +16,7 @@ public:
     CameraCaps(const Camera &camera, const GstCaps *sensorCaps);
 
     // As if the sensor itself were turned.
-    CameraCaps turned(Turn turn) const;
+    CameraCaps transformed(Transform transform) const;
 
     // In system memory.
     Ref<GstCaps> caps(Margins margins = {}) const;
@@ -45,13 +45,13 @@ private:
     bool isOwnModule_;
     bool hasDmaBufs_;
     bool pinned_ = false;
-    Turn turn_;
+    Transform transform_;
     // The sensor's modes, or else the streams that the camera lists.
     std::vector<ModeRange> ranges_;
     std::vector<Fraction> listedRates_;
 };
 
-SensorMode turnedMode(SensorMode mode, Turn turn);
+SensorMode transformedMode(SensorMode mode, Transform transform);
 
 // The AE range of a camera that runs at this rate; the narrowest, if several do.
 std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate);

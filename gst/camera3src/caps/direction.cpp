@@ -4,7 +4,7 @@
 
 namespace camera3 {
 
-Turn turnOf(GstVideoOrientationMethod direction, Turn mounting)
+Transform transformOf(GstVideoOrientationMethod direction, Transform mounting)
 {
     switch (direction) {
     case GST_VIDEO_ORIENTATION_90R: return {1, false};
@@ -21,16 +21,17 @@ Turn turnOf(GstVideoOrientationMethod direction, Turn mounting)
 
 // GStreamer's parts disagree on which diagonal flip-rotate-90 is. The reading of videoflip and the sinks
 // counts.
-Ref<GstTagList> orientationTags(Turn toUpright)
+Ref<GstTagList> orientationTags(Transform toUpright)
 {
-    const auto tagsOf = [](Turn turn) {
-        const std::string name = strprintf("%srotate-%d", turn.mirrors ? "flip-" : "", turn.degrees());
+    const auto tagsOf = [](Transform transform) {
+        const std::string name =
+            strprintf("%srotate-%d", transform.mirrors ? "flip-" : "", transform.degrees());
         return Ref<GstTagList>(gst_tag_list_new(GST_TAG_IMAGE_ORIENTATION, name.c_str(), nullptr));
     };
     Ref<GstTagList> tags = tagsOf(toUpright);
     GstVideoOrientationMethod read = GST_VIDEO_ORIENTATION_IDENTITY;
     gst_video_orientation_from_tag(tags.get(), &read);
-    return turnOf(read, {}) == toUpright ? std::move(tags) : tagsOf(toUpright.then({2}));
+    return transformOf(read, {}) == toUpright ? std::move(tags) : tagsOf(toUpright.then({2}));
 }
 
 } // namespace camera3

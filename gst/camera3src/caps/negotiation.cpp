@@ -308,15 +308,15 @@ StreamPlan planStreams(const CameraCaps &cameraCaps, std::span<const PadConstrai
         negotiator.choose(pads[index]);
 
     StreamPlan plan{negotiator.mode(), std::vector<PadFormat>(pads.size())};
-    for (size_t turn = 0; turn < order.size(); turn++)
-        plan.formats[order[turn]] = negotiator.formatOf(turn, pads[order[turn]], plan.mode);
+    for (size_t rank = 0; rank < order.size(); rank++)
+        plan.formats[order[rank]] = negotiator.formatOf(rank, pads[order[rank]], plan.mode);
     return plan;
 }
 
 // So that a pad which is free to choose keeps its picture, and only turns it.
-std::optional<PadFormat> turnedAnew(PadFormat format, Turn turn)
+std::optional<PadFormat> withTransform(PadFormat format, Transform transform)
 {
-    const Turn change = format.turn.inverse().then(turn);
+    const Transform change = format.transform.inverse().then(transform);
     if (!change)
         return format;
     if (isBayer(format.video.format) || format.video.raster != Raster{})
@@ -330,19 +330,19 @@ std::optional<PadFormat> turnedAnew(PadFormat format, Turn turn)
 
 } // namespace
 
-StreamPlan negotiate(const CameraCaps &cameraCaps, Turn turn, std::vector<PadConstraints> pads,
+StreamPlan negotiate(const CameraCaps &cameraCaps, Transform transform, std::vector<PadConstraints> pads,
                      const std::optional<SensorMode> &running)
 {
-    const auto attempt = [&, turned = cameraCaps.turned(turn)] {
-        StreamPlan plan =
-            planStreams(turned, pads, running ? std::optional(turnedMode(*running, turn)) : std::nullopt);
-        plan.mode = turnedMode(plan.mode, turn.inverse());
+    const auto attempt = [&, transformed = cameraCaps.transformed(transform)] {
+        StreamPlan plan = planStreams(
+            transformed, pads, running ? std::optional(transformedMode(*running, transform)) : std::nullopt);
+        plan.mode = transformedMode(plan.mode, transform.inverse());
         for (PadFormat &format : plan.formats)
-            format.turn = turn;
+            format.transform = transform;
         return plan;
     };
     for (PadConstraints &pad : pads)
-        pad.current = pad.current ? turnedAnew(*pad.current, turn) : std::nullopt;
+        pad.current = pad.current ? withTransform(*pad.current, transform) : std::nullopt;
     try {
         return attempt();
     } catch (const Error &) {

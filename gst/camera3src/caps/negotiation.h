@@ -21,9 +21,9 @@ struct StreamPlan {
     std::vector<PadFormat> formats;
 };
 
-// Modes are the sensor's, and formats those after the turn. The running mode is kept if it serves. Throws
-// Unsupported, with what was asked and what is on offer.
-StreamPlan negotiate(const CameraCaps &cameraCaps, Turn turn, std::vector<PadConstraints> pads,
+// Modes are the sensor's, and formats those after the transform. The running mode is kept if it serves.
+// Throws Unsupported, with what was asked and what is on offer.
+StreamPlan negotiate(const CameraCaps &cameraCaps, Transform transform, std::vector<PadConstraints> pads,
                      const std::optional<SensorMode> &running);
 
 } // namespace camera3

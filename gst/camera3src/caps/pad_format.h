@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "gst/common/caps.h"
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 
 namespace camera3 {
 
@@ -26,7 +26,7 @@ struct PadFormat {
     Margins margins;
     bool dmaBuf = false;
     // The caps and margins are those after it.
-    Turn turn;
+    Transform transform;
 
     // What the camera writes: the picture with its margins.
     VideoFormat stream() const
@@ -40,7 +40,7 @@ struct PadFormat {
     bool sameStream(const PadFormat &other) const
     {
         return gst_caps_is_equal(caps.get(), other.caps.get()) && margins.total() == other.margins.total() &&
-               turn == other.turn;
+               transform == other.transform;
     }
 };
 

@@ -15,7 +15,7 @@ struct StreamContext {
     const TagTable *tags;
     CameraAbilities abilities;
     std::shared_ptr<Wakeup> dispatcher;
-    Turn mounting;
+    Transform mounting;
     // Every pad's one picture is on its way, so none is ever idle.
     bool isSnapshot;
     // With is-live=false: the pads that have nothing to push, and whether a full pad waits to hear of one.

@@ -81,7 +81,7 @@ private:
     const guint groupId_;
     std::optional<Backlog::Setup> setup_;
     Allocation allocation_;
-    Turn tagged_;
+    Transform tagged_;
     // After a new link or our own EOS. Otherwise an EOS on the pad is the application's, and ends the branch.
     bool mayStartAnew_ = false;
     // The pad's caps, if downstream's latest answer rules them out. Frames with these caps may have to be
@@ -137,7 +137,7 @@ void PadTask::pushStickyEvents()
         gst_pad_push_event(pad(), gst_event_new_caps(setup_->spec.format.caps.get()));
     if (has(GST_EVENT_CAPS) && !has(GST_EVENT_SEGMENT))
         gst_pad_push_event(pad(), newSegmentEvent(setup_->context->timeline->segment()));
-    const Turn toUpright = setup_->spec.format.turn.leftOf(setup_->context->mounting);
+    const Transform toUpright = setup_->spec.format.transform.leftOf(setup_->context->mounting);
     if (std::exchange(tagged_, toUpright) != toUpright || !before || !has(GST_EVENT_TAG))
         gst_pad_push_event(pad(), gst_event_new_tag(orientationTags(toUpright).release()));
 }

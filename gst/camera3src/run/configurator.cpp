@@ -41,7 +41,7 @@ Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> ca
 
 std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
 {
-    Routing routing{{}, current.neededMode, current.mode, composer_.turn()};
+    Routing routing{{}, current.neededMode, current.mode, composer_.transform()};
     std::vector<PadConstraints> pads;
     for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element_)) {
         const PadQueue::Status status = queue->status();
@@ -59,7 +59,7 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
     const auto cropBit = [](size_t i) { return 1u << i; };
     constexpr unsigned kDirectionBit = 1u << kMaxPads;
     const auto padBit = [](size_t i) { return kDirectionBit << (i + 1); };
-    unsigned changed = routing.turn != current.turn ? kDirectionBit : 0;
+    unsigned changed = routing.transform != current.transform ? kDirectionBit : 0;
     std::vector<Margins> oldMargins(pads.size());
     for (size_t i = 0; i < pads.size(); i++) {
         const auto old = std::ranges::find(current.routes, routing.routes[i].queue, &Routing::Route::queue);
@@ -73,8 +73,10 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
     std::optional<Error> cause;
     unsigned refused = 0;
     do {
-        Routing attempt{
-            {}, current.neededMode, current.mode, refused & kDirectionBit ? current.turn : routing.turn};
+        Routing attempt{{},
+                        current.neededMode,
+                        current.mode,
+                        refused & kDirectionBit ? current.transform : routing.transform};
         std::vector<PadConstraints> constraints;
         for (size_t i = 0; i < pads.size(); i++) {
             if (refused & padBit(i))
@@ -92,12 +94,12 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
             cause = cause.value_or(error);
             continue;
         }
-        composer_.useTurn(attempt.turn);
+        composer_.useTransform(attempt.transform);
         if (!cause)
             return planned;
         if (refused & kDirectionBit)
             composer_.advise(
-                {strprintf("direction %d %d", routing.turn.quarters, routing.turn.mirrors),
+                {strprintf("direction %d %d", routing.transform.quarters, routing.transform.mirrors),
                  std::string("video-direction waits until the pads' caps allow it. ") + cause->what()});
         for (size_t i = 0; i < pads.size(); i++) {
             PadQueue &queue = *routing.routes[i].queue;
@@ -126,11 +128,12 @@ std::shared_ptr<const Routing> Configurator::planWith(const Routing &current, Ro
     };
     if (std::ranges::equal(routing.routes, current.routes, {}, &Routing::Route::peer,
                            &Routing::Route::peer) &&
-        (pads.empty() || (modeFor(current.neededMode) == current.mode && routing.turn == current.turn)))
+        (pads.empty() ||
+         (modeFor(current.neededMode) == current.mode && routing.transform == current.transform)))
         return nullptr;
     if (!pads.empty()) {
         const StreamPlan plan =
-            negotiate(*cameraCaps_, routing.turn, pads,
+            negotiate(*cameraCaps_, routing.transform, pads,
                       current.mode.rate ? std::optional(current.neededMode) : std::nullopt);
         routing.neededMode = plan.mode;
         routing.mode = modeFor(plan.mode);
@@ -220,7 +223,7 @@ StreamSpec Configurator::specFor(const Routing::Route &route) const
             memoryFor(route.format).layout.bytes,
             isStill,
             nullptr,
-            toStreamRotation(route.format.turn)};
+            toStreamRotation(route.format.transform)};
 }
 
 // A driver gives its buffers only before it streams, so they are taken at once, and not the pool's whole
@@ -256,7 +259,7 @@ void Configurator::configureSession(Session &session, const Routing &routing)
     std::vector<StreamExtras> extras;
     for (const Routing::Route &route : routing.routes) {
         specs.push_back(specFor(route));
-        extras.push_back({route.format.video.raster, route.format.turn.mirrors, route.queue->isStill()});
+        extras.push_back({route.format.video.raster, route.format.transform.mirrors, route.queue->isStill()});
         borrowDriverBuffers(route);
         if (const std::optional<size_t> buffers = stateOf(route.queue->pad()).poolLimit();
             buffers && !specs.back().stalls)
@@ -288,7 +291,7 @@ void Configurator::configurePads(const Routing &routing, const Routing &before)
                 return old.peer == route.peer && old.format.sameStream(format);
             }))
             continue;
-        const bool matchesDriver = camera_->abilities().exportsDmaBufs && !format.turn &&
+        const bool matchesDriver = camera_->abilities().exportsDmaBufs && !format.transform &&
                                    format.video.format == routing.mode.format &&
                                    format.video.size == routing.mode.size;
         route.queue->configure({context_,

@@ -18,7 +18,7 @@ struct Routing {
     // The mode that the pads need, and the one in use, which may be a multiple of it.
     SensorMode neededMode;
     SensorMode mode;
-    Turn turn;
+    Transform transform;
     std::shared_ptr<ZslRing> zsl;
 };
 

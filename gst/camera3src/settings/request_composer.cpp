@@ -51,29 +51,29 @@ RequestComposer::RequestComposer(std::shared_ptr<const Camera> camera, Session &
     : camera_(std::move(camera)), template_(session.defaultSettings(CAMERA3_TEMPLATE_VIDEO_RECORD)),
       queue_(&session.requests())
 {
-    setTurn({});
+    setTransform({});
 }
 
-void RequestComposer::setTurn(Turn turn)
+void RequestComposer::setTransform(Transform transform)
 {
-    usedTurn_ = turn;
+    usedTransform_ = transform;
     // So that EXIF tells viewers how to turn the picture.
-    if (const Turn mounting = mountingOf(camera_->characteristics()))
-        template_.set(tags::jpeg::orientation, turn.leftOf(mounting).degrees());
+    if (const Transform mounting = mountingOf(camera_->characteristics()))
+        template_.set(tags::jpeg::orientation, transform.leftOf(mounting).degrees());
 }
 
-Turn RequestComposer::turn()
+Transform RequestComposer::transform()
 {
     const std::lock_guard lock(mutex_);
-    return askedTurn_;
+    return askedTransform_;
 }
 
-void RequestComposer::useTurn(Turn turn)
+void RequestComposer::useTransform(Transform transform)
 {
     const std::lock_guard lock(mutex_);
-    if (turn == usedTurn_)
+    if (transform == usedTransform_)
         return;
-    setTurn(turn);
+    setTransform(transform);
     publishRepeating();
 }
 
@@ -98,9 +98,9 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
                                                     "aliases. Put the module's vendor tags into controls.");
         common.metadata.setText(tags::vendor::request::extraControls, extra);
     }
-    const Turn turn = turnOf(user.direction, mountingOf(camera_->characteristics()));
-    if ((turn.mirrors && !camera_->abilities().isOwnModule) ||
-        (turn && camera_->deviceVersion() < CAMERA_DEVICE_API_VERSION_3_3))
+    const Transform transform = transformOf(user.direction, mountingOf(camera_->characteristics()));
+    if ((transform.mirrors && !camera_->abilities().isOwnModule) ||
+        (transform && camera_->deviceVersion() < CAMERA_DEVICE_API_VERSION_3_3))
         throw Error(
             ErrorKind::InvalidArgument,
             "This module cannot give that video-direction: camera3 has rotation from API 3.3 on, and no "
@@ -110,8 +110,8 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
     const std::lock_guard lock(mutex_);
     common_ = std::move(common);
     burst_ = std::move(burst);
-    if (std::exchange(askedTurn_, turn) != turn)
-        setTurn(turn);
+    if (std::exchange(askedTransform_, transform) != transform)
+        setTransform(transform);
     if (std::optional<Advice> advice = adviceOnZoom(user.plain.zoom, *camera_))
         noteOnce(std::move(*advice));
     publishRepeating();

@@ -42,13 +42,13 @@ public:
     [[nodiscard]] SettingsWarnings setUserSettings(const UserSettings &user);
     // Without repeating, the camera takes only the frames that are captured.
     void setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats);
-    // Whether a faster sensor would spoil them: a burst takes a turn for each frame, and a long exposure
+    // Whether a faster sensor would spoil them: a burst moves on with each frame, and a long exposure
     // needs a long frame.
     bool dependsOnFrameRate();
     // What video-direction asks of the streams.
-    Turn turn();
+    Transform transform();
     // The one that the streams have, which EXIF must allow for.
-    void useTurn(Turn turn);
+    void useTransform(Transform transform);
     void advise(Advice advice);
     // The warnings that advise() and changes of the streams have caused. Each is given only once.
     [[nodiscard]] SettingsWarnings takeWarnings();
@@ -65,7 +65,7 @@ public:
 private:
     Metadata layered(const Metadata &overlay) const;
     void publishRepeating();
-    void setTurn(Turn turn);
+    void setTransform(Transform transform);
     void advise(const Metadata &given, const Metadata &overlay);
     void noteOnce(Advice advice);
 
@@ -78,8 +78,8 @@ private:
     std::vector<LabelledSettings> burst_;
     Metadata streamOptions_;
     SensorMode mode_;
-    Turn askedTurn_;
-    Turn usedTurn_;
+    Transform askedTransform_;
+    Transform usedTransform_;
     bool repeats_ = true;
     std::set<std::string> warned_;
     SettingsWarnings warnings_;

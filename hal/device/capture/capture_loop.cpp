@@ -73,8 +73,8 @@ void CaptureLoop::configure(const StreamSet &streams)
     std::vector<StreamNeed> needs;
     for (const Stream &stream : streams.all()) {
         const bool isVideo = stream.isOutput && !stream.isStill && !stream.awaitsSettling;
-        needs.push_back({stream.format, stream.unturnedSize(), isVideo ? streams.mode().rate : Fraction{},
-                         stream.raster});
+        needs.push_back({stream.format, stream.untransformedSize(),
+                         isVideo ? streams.mode().rate : Fraction{}, stream.raster});
     }
     withSource([&](FrameSource &source) {
         source.configure(streams.mode(), std::move(needs));

@@ -15,7 +15,7 @@ std::span<const uint8_t> bytesToLend(const SensorFrame &frame, Rect region, cons
 {
     const ImageView &image = frame.image;
     const std::span<const uint8_t> block = frame.lendable->bytes;
-    if (output.stream.turn || image.format != output.stream.format || image.size != output.stream.size ||
+    if (output.stream.transform || image.format != output.stream.format || image.size != output.stream.size ||
         region != Rect::of(image.size))
         return {};
     if (image.format == PixelFormat::Jpeg) {

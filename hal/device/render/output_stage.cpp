@@ -91,7 +91,7 @@ bool OutputStage::releaseEarly(const RenderJob &job)
     InflightCapture &capture = *job.capture;
     const auto mayFail = [&](const Buffer &output) {
         return output.failed ||
-               (isBayer(output.stream.format) && output.stream.unturnedSize() != job.source.size) ||
+               (isBayer(output.stream.format) && output.stream.untransformedSize() != job.source.size) ||
                (isUnprocessed(output.stream.format) && output.stream.format != job.source.format);
     };
     const Parts toWrite = capture.outputsWhere(job.parts, [](const Buffer &output) { return !output.lent; });

@@ -27,7 +27,7 @@ void writeBlob(Buffer &output, Writer &&write)
 bool RenderJob::passesThrough(const Buffer &output) const
 {
     return source.format == PixelFormat::Jpeg && output.stream.format == PixelFormat::Jpeg &&
-           !output.stream.isStill && !output.stream.turn && output.stream.size == source.size &&
+           !output.stream.isStill && !output.stream.transform && output.stream.size == source.size &&
            region == Rect::of(source.size);
 }
 
@@ -98,21 +98,21 @@ void Renderer::convert(const RenderJob &job, Parts parts)
         const double stretch = stream.raster.pixelAspect.value() / job.source.raster.pixelAspect.value();
         const Rect crop = isBayer(stream.format)
                               ? Rect::of(job.source.size)
-                              : centredCrop(job.region, stretched(stream.unturnedSize(), stretch));
+                              : centredCrop(job.region, stretched(stream.untransformedSize(), stretch));
         if (stream.format != PixelFormat::Jpeg) {
-            targets_.push_back({output.view(), crop, stream.turn});
+            targets_.push_back({output.view(), crop, stream.transform});
             return;
         }
         const Size thumbnail = stream.isStill ? job.photo->thumbnailFor(stream.size) : Size{};
-        staged_.push_back({&output, stage(stream.size, crop, stream.turn),
-                           thumbnail.empty() ? ImageView{} : stage(thumbnail, crop, stream.turn)});
+        staged_.push_back({&output, stage(stream.size, crop, stream.transform),
+                           thumbnail.empty() ? ImageView{} : stage(thumbnail, crop, stream.transform)});
     });
     converter_.convert(job.toConvert(), targets_, job.raw);
     if (job.watch)
         job.watch->decoded();
 }
 
-ImageView Renderer::stage(Size size, Rect crop, Turn turn)
+ImageView Renderer::stage(Size size, Rect crop, Transform transform)
 {
     const FrameLayout layout = FrameLayout::packed(PixelFormat::I420, size, kScratchRowAlignment);
     if (scratchUsed_ == scratch_.size())
@@ -120,7 +120,7 @@ ImageView Renderer::stage(Size size, Rect crop, Turn turn)
     std::vector<uint8_t> &block = scratch_[scratchUsed_++];
     block.resize(std::max(block.size(), layout.bytes));
     targets_.push_back(
-        {ImageView::over(block.data(), layout, PixelFormat::I420, size, kJpegColorSpace), crop, turn});
+        {ImageView::over(block.data(), layout, PixelFormat::I420, size, kJpegColorSpace), crop, transform});
     return targets_.back().image;
 }
 
@@ -133,7 +133,7 @@ size_t Renderer::encode(const RenderJob &job, const Staged &staged, std::span<ui
                                   ? 0
                                   : encoder_.encode(staged.thumbnail, job.photo->thumbnailQuality, {}, out);
         PhotoInfo info = job.photo->info;
-        info.isMirrored &= !staged.output->stream.turn.mirrors;
+        info.isMirrored &= !staged.output->stream.transform.mirrors;
         exif = buildExif(info, staged.picture.size, out.first(length));
     }
     return encoder_.encode(staged.picture, job.capture->settings->jpegQuality, exif, out);

@@ -49,7 +49,7 @@ private:
     };
 
     void convert(const RenderJob &job, Parts parts);
-    ImageView stage(Size size, Rect crop, Turn turn);
+    ImageView stage(Size size, Rect crop, Transform transform);
     size_t encode(const RenderJob &job, const Staged &staged, std::span<uint8_t> out);
     template <typename Work>
     void attempt(const RenderJob &job, Parts parts, Work &&work);

@@ -109,11 +109,11 @@ Stream StreamSet::describe(camera3_stream_t *host, const StreamExtras &extras) c
     requireOfStreams(host->width > 0 && host->height > 0 && host->width <= kMaxFrameSide &&
                          host->height <= kMaxFrameSide,
                      "a stream's width or height is not in 1 to 16384");
-    const Turn turn =
-        type == CAMERA3_STREAM_INPUT ? Turn{} : fromStreamRotation(host->rotation, extras.isMirrored);
-    requireOfStreams(type == CAMERA3_STREAM_INPUT || host->rotation == toStreamRotation(turn),
+    const Transform transform =
+        type == CAMERA3_STREAM_INPUT ? Transform{} : fromStreamRotation(host->rotation, extras.isMirrored);
+    requireOfStreams(type == CAMERA3_STREAM_INPUT || host->rotation == toStreamRotation(transform),
                      "a stream has an unknown rotation");
-    requireOfStreams(!turn || (type == CAMERA3_STREAM_OUTPUT && !extras.raster.isInterlaced()),
+    requireOfStreams(!transform || (type == CAMERA3_STREAM_OUTPUT && !extras.raster.isInterlaced()),
                      "only progressive outputs can be rotated");
     requireOfStreams(!(host->usage & GRALLOC_USAGE_PROTECTED), "protected buffers cannot be written");
     requireOfStreams(host->data_space != HAL_DATASPACE_DEPTH, "the camera gives no depth");
@@ -129,10 +129,10 @@ Stream StreamSet::describe(camera3_stream_t *host, const StreamExtras &extras) c
                         .isOutput = type != CAMERA3_STREAM_INPUT,
                         .isStill = host->format == HAL_PIXEL_FORMAT_BLOB,
                         .raster = extras.raster,
-                        .turn = turn,
+                        .transform = transform,
                         .awaitsSettling = extras.awaitsSettling};
     // The static metadata would give the wrong order of colours. A host that sets the mode can work it out.
-    requireOfStreams(!turn || pinned_ || !isBayer(stream.format), "a RAW stream cannot be rotated");
+    requireOfStreams(!transform || pinned_ || !isBayer(stream.format), "a RAW stream cannot be rotated");
     requireOfStreams(!stream.isInput || stream.format != PixelFormat::Jpeg, "JPEG cannot be an input");
     return stream;
 }
@@ -153,7 +153,7 @@ PixelFormat StreamSet::pixelFormatOf(const camera3_stream_t &host) const
 
 void StreamSet::checkSize(const Stream &stream) const
 {
-    const Size size = stream.unturnedSize();
+    const Size size = stream.untransformedSize();
     if (pinned_) {
         if ((isBayer(stream.format) ? size != mode_.size : !mode_.size.covers(size)) ||
             (isUnprocessed(stream.format) && stream.format != mode_.format))
@@ -177,7 +177,7 @@ std::optional<SensorMode> StreamSet::choose(Fraction rate) const
     std::vector<StreamNeed> needs;
     needs.reserve(streams_.size());
     for (const Stream &stream : streams_)
-        needs.push_back({stream.format, stream.unturnedSize(), rate});
+        needs.push_back({stream.format, stream.untransformedSize(), rate});
     return chooseMode(capabilities_.sensor.modes, needs);
 }
 

@@ -21,12 +21,12 @@ struct Stream {
     // A BLOB with EXIF, made off the capture path. Any other JPEG stream is video.
     bool isStill = false;
     Raster raster;
-    // The size is that after the turn.
-    Turn turn;
+    // The size is that after the transform.
+    Transform transform;
     // Its frames wait until the camera has settled after its start.
     bool awaitsSettling = false;
 
-    Size unturnedSize() const { return turn.of(size); }
+    Size untransformedSize() const { return transform.of(size); }
 };
 
 class StreamSet {

@@ -95,7 +95,7 @@ void writePhotoTags(MemoryTiff &tiff, const PhotoInfo &photo)
     setTextTag(tiff, TIFFTAG_UNIQUECAMERAMODEL, make + " " + model);
     setTextTag(tiff, TIFFTAG_SOFTWARE, "gst-camera3 " CAMERA3_VERSION);
     setTextTag(tiff, TIFFTAG_DATETIME, dateTimeOf(photo));
-    tiff.set(TIFFTAG_ORIENTATION, exifOrientation(Turn::clockwise(photo.orientation, photo.isMirrored)));
+    tiff.set(TIFFTAG_ORIENTATION, exifOrientation(Transform::clockwise(photo.orientation, photo.isMirrored)));
 }
 
 void writeLayoutTags(MemoryTiff &tiff, const FormatInfo &info, Size size)
@@ -219,7 +219,7 @@ DngImage readDng(std::span<const uint8_t> file)
                strprintf("it claims %ux%u pixels, and the limit is %d a side", width, height, kMaxFrameSide));
     image.size = {int(width), int(height)};
     image.raw = readColorTags(tiff);
-    image.upright = turnOfExifOrientation(valueTag<uint16_t>(tiff, TIFFTAG_ORIENTATION));
+    image.upright = transformOfExifOrientation(valueTag<uint16_t>(tiff, TIFFTAG_ORIENTATION));
 
     const size_t bytes = FrameLayout::packed(image.format, image.size).bytes;
     tiff.check(bytes <= file.size(), "it is too short for " + image.size.toString() + " pixels");

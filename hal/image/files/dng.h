@@ -23,7 +23,7 @@ struct DngImage {
     RawParams raw;
     // Rows without padding.
     std::vector<uint8_t> pixels;
-    Turn upright;
+    Transform upright;
 
     ImageView view()
     {

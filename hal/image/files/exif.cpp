@@ -145,7 +145,7 @@ void describePhoto(ExifData &data, const PhotoInfo &photo, Size size)
     main.setText(EXIF_TAG_MAKE, photo.make);
     main.setText(EXIF_TAG_MODEL, photo.model);
     main.setShort(EXIF_TAG_ORIENTATION,
-                  exifOrientation(Turn::clockwise(photo.orientation, photo.isMirrored)));
+                  exifOrientation(Transform::clockwise(photo.orientation, photo.isMirrored)));
     details.setBytes(EXIF_TAG_EXIF_VERSION, EXIF_FORMAT_UNDEFINED, "0231");
     details.setShort(EXIF_TAG_COLOR_SPACE, 1);
     details.setLong(EXIF_TAG_PIXEL_X_DIMENSION, size.width);
@@ -193,7 +193,7 @@ std::vector<uint8_t> buildExif(const PhotoInfo &photo, Size size, std::span<cons
     return {bytes, bytes + length};
 }
 
-Turn readExifTurn(std::span<const uint8_t> jpeg)
+Transform readExifTransform(std::span<const uint8_t> jpeg)
 {
     const std::unique_ptr<ExifData, decltype(&exif_data_unref)> data(
         exif_data_new_from_data(jpeg.data(), unsigned(jpeg.size())), exif_data_unref);
@@ -201,7 +201,7 @@ Turn readExifTurn(std::span<const uint8_t> jpeg)
         data ? exif_content_get_entry(data->ifd[EXIF_IFD_0], EXIF_TAG_ORIENTATION) : nullptr;
     if (!entry || entry->format != EXIF_FORMAT_SHORT || entry->size < sizeof(ExifShort))
         return {};
-    return turnOfExifOrientation(exif_get_short(entry->data, exif_data_get_byte_order(data.get())));
+    return transformOfExifOrientation(exif_get_short(entry->data, exif_data_get_byte_order(data.get())));
 }
 
 } // namespace camera3

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 
 namespace camera3 {
 
@@ -30,7 +30,7 @@ struct PhotoInfo {
     // Degrees clockwise by which the picture must be turned to be upright.
     int orientation = 0;
     std::optional<GpsFix> gps;
-    // It must be mirrored after that turn.
+    // It must be mirrored after that transform.
     bool isMirrored = false;
 };
 
@@ -38,6 +38,6 @@ struct PhotoInfo {
 std::vector<uint8_t> buildExif(const PhotoInfo &photo, Size size, std::span<const uint8_t> thumbnail);
 
 // What makes a JPEG upright, going by its EXIF.
-Turn readExifTurn(std::span<const uint8_t> jpeg);
+Transform readExifTransform(std::span<const uint8_t> jpeg);
 
 } // namespace camera3

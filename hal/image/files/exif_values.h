@@ -6,22 +6,22 @@
 #include <string>
 
 #include "hal/base/text.h"
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 
 namespace camera3 {
 
 // What makes a picture upright, for each value of its orientation tag from 1 on.
-inline constexpr Turn kExifTurns[] = {{0, false}, {0, true},  {2, false}, {2, true},
-                                      {1, true},  {1, false}, {3, true},  {3, false}};
+inline constexpr Transform kExifTransforms[] = {{0, false}, {0, true},  {2, false}, {2, true},
+                                                {1, true},  {1, false}, {3, true},  {3, false}};
 
-inline uint16_t exifOrientation(Turn turn)
+inline uint16_t exifOrientation(Transform transform)
 {
-    return uint16_t(std::ranges::find(kExifTurns, turn) - kExifTurns + 1);
+    return uint16_t(std::ranges::find(kExifTransforms, transform) - kExifTransforms + 1);
 }
 
-inline Turn turnOfExifOrientation(unsigned value)
+inline Transform transformOfExifOrientation(unsigned value)
 {
-    return value - 1 < std::size(kExifTurns) ? kExifTurns[value - 1] : Turn{};
+    return value - 1 < std::size(kExifTransforms) ? kExifTransforms[value - 1] : Transform{};
 }
 
 inline std::string exifDateTime(const std::tm &time)

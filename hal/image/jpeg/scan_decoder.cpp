@@ -122,10 +122,10 @@ void ScanDecoder::decodeIntervals()
     const int intervalsLeft = dividedUp(mcusLeft_, mcusPerInterval_);
     const int perLane =
         std::clamp(kUsualRunBlocks / blocksPerMcu_ / mcusPerInterval_, 1, dividedUp(intervalsLeft, kLanes));
-    for (int turn = 0; turn < perLane; turn++) {
+    for (int pass = 0; pass < perLane; pass++) {
         std::array<HuffmanRun, kLanes> runs{};
         int count = 0;
-        for (int interval = turn; count < kLanes && interval < intervalsLeft; interval += perLane, count++) {
+        for (int interval = pass; count < kLanes && interval < intervalsLeft; interval += perLane, count++) {
             Lane &lane = lanes_[count];
             const int mcus = std::min(mcusPerInterval_, mcusLeft_ - interval * mcusPerInterval_);
             runs[count] = runOf(lane, scan_.interval(nextInterval_ + interval), lane.decodedMcus, mcus);

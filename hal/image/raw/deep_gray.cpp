@@ -83,19 +83,19 @@ Picture unpackDeepGray(RowGraph &graph, const ImageView &source, Rect area, cons
             {graph, graph.addStage(words.withBytesPerPixel(1), {words}, narrow)}};
 }
 
-void scaleDeepGray(const ImageView &source, Rect crop, const ImageView &target, Turn turn)
+void scaleDeepGray(const ImageView &source, Rect crop, const ImageView &target, Transform transform)
 {
     const bool blends = !source.deep.areDistances;
-    const Size size = turn.of(target.size);
+    const Size size = transform.of(target.size);
     std::vector<Footprint> columns(size.width);
     for (int x = 0; x < size.width; x++)
-        columns[x] = footprintOf(turn.reversesColumns() ? size.width - 1 - x : x, size.width, crop.x,
+        columns[x] = footprintOf(transform.reversesColumns() ? size.width - 1 - x : x, size.width, crop.x,
                                  crop.width, blends);
-    const size_t step = turn.transposes() ? target.planes[0].stride : 2;
+    const size_t step = transform.transposes() ? target.planes[0].stride : 2;
     for (int y = 0; y < size.height; y++) {
-        const Footprint rows = footprintOf(turn.reversesRows() ? size.height - 1 - y : y, size.height, crop.y,
-                                           crop.height, blends);
-        uint8_t *out = turn.transposes() ? target.row(0, 0) + 2 * y : target.row(0, y);
+        const Footprint rows = footprintOf(transform.reversesRows() ? size.height - 1 - y : y, size.height,
+                                           crop.y, crop.height, blends);
+        uint8_t *out = transform.transposes() ? target.row(0, 0) + 2 * y : target.row(0, y);
         for (size_t x = 0; x < columns.size(); x++) {
             const Footprint across = columns[x];
             int64_t sum = 0;

@@ -18,6 +18,6 @@ struct GrayWindow {
 Picture unpackDeepGray(RowGraph &graph, const ImageView &source, Rect area, const GrayWindow &window);
 
 // A target sample is the mean of those that it covers; of distances, it is the one at its centre.
-void scaleDeepGray(const ImageView &source, Rect crop, const ImageView &target, Turn turn);
+void scaleDeepGray(const ImageView &source, Rect crop, const ImageView &target, Transform transform);
 
 } // namespace camera3

@@ -12,8 +12,9 @@ namespace {
 // The planes of a picture at one target's size and in its colour model, ready for writePlane() to turn them.
 class TargetPlanes {
 public:
-    TargetPlanes(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Turn turn)
-        : graph_(graph), picture_(picture), crop_(Region::of(crop)), size_(turn.of(target.size)), turn_(turn)
+    TargetPlanes(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Transform transform)
+        : graph_(graph), picture_(picture), crop_(Region::of(crop)), size_(transform.of(target.size)),
+          transform_(transform)
     {
         ColorModel model = ColorModel::of(target.format, target.color);
         if (formatInfo(target.format).family == FormatFamily::Gray && !picture.model.rgb)
@@ -40,7 +41,7 @@ public:
     // One pair stands for that many columns and rows of the target.
     RowPlane pairs(int columns, int rows)
     {
-        if (turn_.transposes())
+        if (transform_.transposes())
             std::swap(columns, rows);
         const RowPlane pairs = sourcePairs(columns, rows);
         if (passesThrough(mixes_[1], 1) && passesThrough(mixes_[2], 2))
@@ -52,7 +53,7 @@ public:
 private:
     RowPlane inOrder(const RowPlane &plane)
     {
-        return needsReversedPixels(turn_) ? reversePixels(graph_, plane) : plane;
+        return needsReversedPixels(transform_) ? reversePixels(graph_, plane) : plane;
     }
 
     // Subsampled planes of an odd-sized target reach beyond the crop.
@@ -104,7 +105,7 @@ private:
     Picture &picture_;
     Region crop_;
     Size size_;
-    Turn turn_;
+    Transform transform_;
     std::array<ChannelMix, 3> mixes_{};
     Resampling resampling_;
     std::optional<RowPlane> fullSingles_;
@@ -166,16 +167,18 @@ RowPlane packYuyvColumns(RowGraph &graph, TargetPlanes &planes, bool lumaFirst, 
 
 } // namespace
 
-void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Turn turn)
+void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Transform transform)
 {
     const FormatInfo &info = formatInfo(target.format);
-    const auto write = [&](int plane, const RowPlane &rows) { writePlane(graph, rows, target, plane, turn); };
-    TargetPlanes planes(graph, picture, target, crop, turn);
+    const auto write = [&](int plane, const RowPlane &rows) {
+        writePlane(graph, rows, target, plane, transform);
+    };
+    TargetPlanes planes(graph, picture, target, crop, transform);
     if (info.family == FormatFamily::Rgb)
-        return write(0, packRgb(graph, planes, turn.transposes() ? 4 : info.planes[0].bytesPerGroup));
+        return write(0, packRgb(graph, planes, transform.transposes() ? 4 : info.planes[0].bytesPerGroup));
     if (info.family == FormatFamily::Yuv && info.planeCount == 1)
-        return write(0, turn.transposes()
-                            ? packYuyvColumns(graph, planes, !info.chromaFirst, turn.reversesRows())
+        return write(0, transform.transposes()
+                            ? packYuyvColumns(graph, planes, !info.chromaFirst, transform.reversesRows())
                             : packYuyv(graph, planes, !info.chromaFirst));
 
     write(0, planes.singles());

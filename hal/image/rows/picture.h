@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "hal/base/image_view.h"
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 #include "hal/image/rows/color_model.h"
 #include "hal/image/rows/pyramid.h"
 
@@ -26,7 +26,7 @@ Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area);
 // From one plane for grey, or from three in the model's order.
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes);
 
-void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Turn turn);
+void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Transform transform);
 
 // The even or odd bytes of each row.
 RowPlane pickBytes(RowGraph &graph, const RowPlane &plane, int parity);

@@ -31,9 +31,10 @@ void writeAsRows(RowGraph &graph, const RowPlane &rows, const ImageView &target,
 // Gathers a band of rows, which stays in the cache, and writes it as a few cache lines of each target row.
 class ColumnWriter {
 public:
-    ColumnWriter(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane, Turn turn)
-        : kernels_(&graph.kernels()), target_(&target), plane_(plane), turn_(turn), size_(rows.size),
-          bytesPerPixel_(rows.bytesPerPixel), bandRows_(kBandBytes / bytesPerPixel_),
+    ColumnWriter(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane,
+                 Transform transform)
+        : kernels_(&graph.kernels()), target_(&target), plane_(plane), transform_(transform),
+          size_(rows.size), bytesPerPixel_(rows.bytesPerPixel), bandRows_(kBandBytes / bytesPerPixel_),
           // An odd number of lines spreads a column over all the sets of the cache.
           stride_(((size_t(rows.rowBytes()) / kCacheLine + 1) | 1) * kCacheLine),
           band_(graph.arena().allocate<uint8_t>(stride_ * bandRows_))
@@ -44,11 +45,11 @@ public:
 
     void operator()(int y, const uint8_t *row) const
     {
-        const int column = turn_.reversesRows() ? size_.height - 1 - y : y;
+        const int column = transform_.reversesRows() ? size_.height - 1 - y : y;
         const int first = column / bandRows_ * bandRows_;
         const int count = std::min(bandRows_, size_.height - first);
         std::memcpy(band_ + stride_ * (column - first), row, size_t(size_.width) * bytesPerPixel_);
-        if (column == (turn_.reversesRows() ? first : first + count - 1))
+        if (column == (transform_.reversesRows() ? first : first + count - 1))
             writeBand(first, count);
     }
 
@@ -59,8 +60,8 @@ private:
     void writeBand(int firstColumn, int columns) const
     {
         const auto down = ptrdiff_t(target_->planes[plane_].stride);
-        const ptrdiff_t step = turn_.reversesColumns() ? -down : down;
-        uint8_t *out = target_->row(plane_, turn_.reversesColumns() ? size_.width - 1 : 0);
+        const ptrdiff_t step = transform_.reversesColumns() ? -down : down;
+        uint8_t *out = target_->row(plane_, transform_.reversesColumns() ? size_.width - 1 : 0);
         if (!unpacked_)
             return kernels_->transpose(band_, stride_, {size_.width, columns}, bytesPerPixel_,
                                        out + firstColumn * bytesPerPixel_, step);
@@ -75,7 +76,7 @@ private:
     const Kernels *kernels_;
     const ImageView *target_;
     int plane_;
-    Turn turn_;
+    Transform transform_;
     Size size_;
     int bytesPerPixel_;
     int bandRows_;
@@ -95,12 +96,13 @@ RowPlane reversePixels(RowGraph &graph, const RowPlane &plane)
     });
 }
 
-void writePlane(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane, Turn turn)
+void writePlane(RowGraph &graph, const RowPlane &rows, const ImageView &target, int plane,
+                Transform transform)
 {
-    if (turn.transposes())
-        graph.addOutput(rows, ColumnWriter(graph, rows, target, plane, turn));
+    if (transform.transposes())
+        graph.addOutput(rows, ColumnWriter(graph, rows, target, plane, transform));
     else
-        writeAsRows(graph, rows, target, plane, turn.reversesRows());
+        writeAsRows(graph, rows, target, plane, transform.reversesRows());
 }
 
 } // namespace camera3

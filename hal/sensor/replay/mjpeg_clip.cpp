@@ -35,7 +35,7 @@ private:
     InputFile file_;
     JpegFileKind kind_;
     Size size_;
-    Turn upright_;
+    Transform upright_;
     int64_t offset_ = 0;
     // How much is read in the hope that it holds the next frame.
     size_t window_ = kSmallestWindow;
@@ -50,7 +50,7 @@ MjpegClip::MjpegClip(InputFile file, JpegFileKind kind) : file_(std::move(file))
         if (!frame)
             break;
         size_ = frame->image.size;
-        upright_ = readExifTurn(frame->image.jpeg);
+        upright_ = readExifTransform(frame->image.jpeg);
         sawFrame = true;
     }
     if (size_.empty() && sawFrame)

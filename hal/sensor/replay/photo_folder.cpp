@@ -45,13 +45,13 @@ public:
 
 private:
     SensorFrame read(const std::string &path);
-    SensorFrame turned(const ImageView &photo, Turn turn);
+    SensorFrame transformed(const ImageView &photo, Transform transform);
 
     const std::vector<std::string> paths_;
     size_t index_ = 0;
     // Both are those of the first whole photo.
     Size size_;
-    Turn mounting_;
+    Transform mounting_;
     Converter converter_;
     FramePool pool_;
 };
@@ -85,20 +85,21 @@ SensorFrame PhotoFolderClip::read(const std::string &path)
             size_ = frame.image.size;
             mounting_ = info.mounting();
         }
-        return info.mounting() == mounting_ ? frame
-                                            : turned(frame.image, info.mounting().then(mounting_.inverse()));
+        return info.mounting() == mounting_
+                   ? frame
+                   : transformed(frame.image, info.mounting().then(mounting_.inverse()));
     } catch (const Error &error) {
         return {.damage = "Cannot replay " + path + ": " + error.what()};
     }
 }
 
-SensorFrame PhotoFolderClip::turned(const ImageView &photo, Turn turn)
+SensorFrame PhotoFolderClip::transformed(const ImageView &photo, Transform transform)
 {
-    const Size size = turn.of(photo.size);
+    const Size size = transform.of(photo.size);
     const FrameLayout layout = FrameLayout::packed(PixelFormat::I420, size);
     FramePool::Block block = pool_.take(layout.bytes);
     const ConvertTarget target{ImageView::over(block.get(), layout, PixelFormat::I420, size, kJpegColorSpace),
-                               Rect::of(photo.size), turn};
+                               Rect::of(photo.size), transform};
     converter_.convert(photo, {&target, 1});
     return {target.image, std::move(block)};
 }

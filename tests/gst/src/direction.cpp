@@ -39,10 +39,11 @@ CAMERA3_TEST(everyDirectionOfAZoomedPictureIsAsVideoflipMakesIt)
         const std::string flip = " ! videoflip video-direction=" + direction;
         const Shot theirs =
             firstShotOf(concat(source, sized("video/x-raw,format=RGB", {96, 72}, "identity"), flip));
-        const std::string turned = concat(source, "video-direction=", direction);
-        CHECK(firstShotOf(turned + sized("video/x-raw,format=RGB", {96, 72}, direction)).rgb() ==
+        const std::string transformed = concat(source, "video-direction=", direction);
+        CHECK(firstShotOf(transformed + sized("video/x-raw,format=RGB", {96, 72}, direction)).rgb() ==
               theirs.rgb());
-        CHECK(psnr(firstShotOf(turned + sized("image/jpeg", {96, 72}, direction)).rgb(), theirs.rgb()) > 22);
+        CHECK(psnr(firstShotOf(transformed + sized("image/jpeg", {96, 72}, direction)).rgb(), theirs.rgb()) >
+              22);
     }
 }
 
@@ -136,9 +137,10 @@ CAMERA3_TEST(aPhotographsOrientationReachesTheTagTheExifAndAuto)
         CHECK(psnr(firstShotOf(source + viewer).rgb(), upright) > 35);
         CHECK(psnr(firstShotOf(concat(source, " video-direction=auto", viewer)).rgb(), upright) > 35);
 
-        const Turn stated = readExifTurn(spanOf(readFile(path)));
-        CHECK(readExifTurn(spanOf(firstShotOf(source + " snapshot=true").bytes())) == stated);
-        CHECK(!readExifTurn(spanOf(firstShotOf(source + " snapshot=true video-direction=auto").bytes())));
+        const Transform stated = readExifTransform(spanOf(readFile(path)));
+        CHECK(readExifTransform(spanOf(firstShotOf(source + " snapshot=true").bytes())) == stated);
+        CHECK(
+            !readExifTransform(spanOf(firstShotOf(source + " snapshot=true video-direction=auto").bytes())));
     }
 }
 

@@ -340,21 +340,21 @@ TEST(RowGraph, TargetsOfAnySizeShareOnePassOverTheSource)
 }
 
 // Where a pixel of a picture of this size comes to lie.
-std::pair<int, int> placeAfter(Turn turn, Size size, int x, int y)
+std::pair<int, int> placeAfter(Transform transform, Size size, int x, int y)
 {
-    for (int i = 0; i < turn.quarters; i++) {
+    for (int i = 0; i < transform.quarters; i++) {
         x = size.height - 1 - std::exchange(y, x);
         std::swap(size.width, size.height);
     }
-    return {turn.mirrors ? size.width - 1 - x : x, y};
+    return {transform.mirrors ? size.width - 1 - x : x, y};
 }
 
-Scene turnedScene(const Scene &scene, Turn turn, Size after)
+Scene turnedScene(const Scene &scene, Transform transform, Size after)
 {
     return [=](double x, double y) {
         Size size = after;
-        x = turn.mirrors ? size.width - x : x;
-        for (int i = 0; i < turn.quarters; i++) {
+        x = transform.mirrors ? size.width - x : x;
+        for (int i = 0; i < transform.quarters; i++) {
             x = std::exchange(y, size.width - x);
             std::swap(size.width, size.height);
         }
@@ -362,7 +362,7 @@ Scene turnedScene(const Scene &scene, Turn turn, Size after)
     };
 }
 
-constexpr Turn kTurns[] = {{1}, {2}, {3}, {0, true}, {1, true}, {2, true}, {3, true}};
+constexpr Transform kTransforms[] = {{1}, {2}, {3}, {0, true}, {1, true}, {2, true}, {3, true}};
 
 TEST(Converter, TurnsEveryFormatEveryWayAfterScaling)
 {
@@ -370,17 +370,17 @@ TEST(Converter, TurnsEveryFormatEveryWayAfterScaling)
     source.draw(smoothScene);
     Converter converter;
     for (const PixelFormat to : kPlainFormats) {
-        for (const Turn turn : kTurns) {
+        for (const Transform transform : kTransforms) {
             for (const auto &[crop, size] : {std::pair<Rect, Size>{{0, 0, 202, 180}, {202, 180}},
                                              {{13, 7, 150, 160}, {133, 141}},
                                              {{20, 20, 6, 4}, {5, 3}}}) {
-                const TestImage target(to, turn.of(size), {}, 7);
-                converter.convert(source.view, std::array{ConvertTarget{target.view, crop, turn}});
+                const TestImage target(to, transform.of(size), {}, 7);
+                converter.convert(source.view, std::array{ConvertTarget{target.view, crop, transform}});
                 // Chroma of an odd side is a pixel off once it is reversed.
-                EXPECT_LE(
-                    largestError(target, turnedScene(cropped(smoothScene, crop, size), turn, turn.of(size))),
-                    size.width % 2 ? 7 : 4)
-                    << formatInfo(to).name << " " << turn.degrees() << " " << turn.mirrors << " "
+                EXPECT_LE(largestError(target, turnedScene(cropped(smoothScene, crop, size), transform,
+                                                           transform.of(size))),
+                          size.width % 2 ? 7 : 4)
+                    << formatInfo(to).name << " " << transform.degrees() << " " << transform.mirrors << " "
                     << size.toString();
                 EXPECT_TRUE(target.paddingIsIntact());
             }
@@ -398,17 +398,17 @@ TEST(Converter, ATurnMovesSamplesWithoutChangingThem)
         // Deep grey has a scaler of its own.
         for (const Size scaled : {size, format == Gray16 ? Size{50, 67} : size}) {
             const TestImage plain = converted(source.view, format, scaled);
-            for (const Turn turn : kTurns) {
-                const TestImage target(format, turn.of(scaled), {}, 10);
+            for (const Transform transform : kTransforms) {
+                const TestImage target(format, transform.of(scaled), {}, 10);
                 Converter().convert(source.view,
-                                    std::array{ConvertTarget{target.view, Rect::of(size), turn}});
+                                    std::array{ConvertTarget{target.view, Rect::of(size), transform}});
                 for (int i = 0; i < scaled.area(); i++) {
                     const auto [y, x] = std::div(i, scaled.width);
-                    const auto [across, down] = placeAfter(turn, scaled, x, y);
+                    const auto [across, down] = placeAfter(transform, scaled, x, y);
                     ASSERT_TRUE(std::equal(plain.view.row(0, y) + x * bytes,
                                            plain.view.row(0, y) + (x + 1) * bytes,
                                            target.view.row(0, down) + across * bytes))
-                        << formatInfo(format).name << " " << turn.degrees() << " " << turn.mirrors;
+                        << formatInfo(format).name << " " << transform.degrees() << " " << transform.mirrors;
                 }
                 EXPECT_TRUE(target.paddingIsIntact());
             }
@@ -419,10 +419,11 @@ TEST(Converter, ATurnMovesSamplesWithoutChangingThem)
 TEST(Converter, TheOrderOfATurnedMosaicFollowsItsRed)
 {
     for (const Size size : {Size{4, 4}, Size{5, 4}, Size{4, 5}}) {
-        for (const Turn turn : kTurns) {
-            const auto [x, y] = placeAfter(turn, size, 1, 0);
-            EXPECT_EQ(turn.of(GRBG10, size), (std::array{RGGB10, GRBG10, GBRG10, BGGR10}[y % 2 * 2 + x % 2]));
-            EXPECT_EQ(turn.inverse().of(turn.of(GRBG10, size), turn.of(size)), GRBG10);
+        for (const Transform transform : kTransforms) {
+            const auto [x, y] = placeAfter(transform, size, 1, 0);
+            EXPECT_EQ(transform.of(GRBG10, size),
+                      (std::array{RGGB10, GRBG10, GBRG10, BGGR10}[y % 2 * 2 + x % 2]));
+            EXPECT_EQ(transform.inverse().of(transform.of(GRBG10, size), transform.of(size)), GRBG10);
         }
     }
 }

@@ -221,9 +221,9 @@ TEST(JpegDecoding, GivesTargetsWhatItsWholePlanesWould)
                                        : Size{2 * upTo(45), 2 * upTo(10 * i * i)};
             const PixelFormat format =
                 std::array{PixelFormat::NV12, PixelFormat::RGB, PixelFormat::Gray8}[upTo(3) - 1];
-            const Turn turn{upTo(4) - 1};
+            const Transform transform{upTo(4) - 1};
             for (std::vector<ConvertTarget> &side : targets)
-                side.push_back({images.emplace_back(format, turn.of(scaled)).view, crop, turn});
+                side.push_back({images.emplace_back(format, transform.of(scaled)).view, crop, transform});
         }
         converter.convert(jpeg.view(), targets[0]);
         converter.convert(planes.view, targets[1]);

@@ -36,7 +36,7 @@ TEST_F(FrameClockTest, SO3KeepsAStampOfTheStartAndMovesOneOfTheEndBackByAnInterv
     EXPECT_EQ(arrive(1, {startOf(2), false, 1}, kInterval).start, startOf(1));
 }
 
-TEST_F(FrameClockTest, MendsStampsThatRepeatGoBackOrLeap)
+TEST_F(FrameClockTest, RepairsStampsThatRepeatGoBackOrLeap)
 {
     const int64_t stamps[] = {startOf(0), startOf(1),    startOf(1), startOf(0),
                               startOf(4), startOf(9000), 0,          startOf(7)};

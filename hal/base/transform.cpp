@@ -1,10 +1,10 @@
-#include "hal/base/turn.h"
+#include "hal/base/transform.h"
 
 #include <utility>
 
 namespace camera3 {
 
-PixelFormat Turn::of(PixelFormat format, Size size) const
+PixelFormat Transform::of(PixelFormat format, Size size) const
 {
     if (!isBayer(format))
         return format;
@@ -17,10 +17,11 @@ PixelFormat Turn::of(PixelFormat format, Size size) const
     return bayerFormat(BayerOrder(2 * redRow + redColumn), info.bitDepth).value();
 }
 
-// Most cameras state no mounting, and the turn is then the user's word on it. A mirror image is always meant.
-Turn Turn::leftOf(Turn mounting) const
+// Most cameras state no mounting, and the transform is then the user's word on it. A mirror image is always
+// meant.
+Transform Transform::leftOf(Transform mounting) const
 {
-    Turn left = mounting ? inverse().then(mounting) : Turn{};
+    Transform left = mounting ? inverse().then(mounting) : Transform{};
     left.mirrors &= !mirrors;
     return left;
 }

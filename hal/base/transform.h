@@ -5,21 +5,22 @@
 
 namespace camera3 {
 
-// One of the eight ways to lay a picture down again: so many quarters clockwise, and then mirrored or not.
-struct Turn {
+// One of the eight rotations and flips of a picture: a rotation by quarters clockwise, and then a flip or
+// none.
+struct Transform {
     // 0 to 3.
     int quarters = 0;
     // Left and right change places.
     bool mirrors = false;
 
-    static Turn clockwise(int degrees, bool mirrors = false) { return {degrees / 90 & 3, mirrors}; }
+    static Transform clockwise(int degrees, bool mirrors = false) { return {degrees / 90 & 3, mirrors}; }
     int degrees() const { return 90 * quarters; }
 
-    Turn then(Turn next) const
+    Transform then(Transform next) const
     {
         return {(quarters + (mirrors ? -next.quarters : next.quarters)) & 3, mirrors != next.mirrors};
     }
-    Turn inverse() const { return {mirrors ? quarters : -quarters & 3, mirrors}; }
+    Transform inverse() const { return {mirrors ? quarters : -quarters & 3, mirrors}; }
 
     // The same as three steps: the order of the picture's columns and of its rows is reversed, and then its
     // rows become columns.
@@ -31,10 +32,10 @@ struct Turn {
     // A mosaic's order goes by the corner that becomes its first. Other formats stay.
     PixelFormat of(PixelFormat format, Size size) const;
     // What is left for a viewer to do, if the sensor's frames need the mounting to be upright.
-    Turn leftOf(Turn mounting) const;
+    Transform leftOf(Transform mounting) const;
 
     explicit operator bool() const { return quarters != 0 || mirrors; }
-    bool operator==(const Turn &) const = default;
+    bool operator==(const Transform &) const = default;
 };
 
 } // namespace camera3
