@@ -82,12 +82,15 @@ void DiskSync::run()
     }
 }
 
-// The index comes last, so that the frames which it names are there before it.
+// The index comes last, so that these frames are on the disk before their lines.
 void DiskSync::sync(const std::vector<std::string> &names) const
 {
     const auto withFile = [&](const std::string &name, auto action) {
         const UniqueFd file(openat(folder_, name.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-        const int number = file && action(file.get()) == 0 ? 0 : errno;
+        int number = file && action(file.get()) == 0 ? 0 : errno;
+        // Syncing the whole file system is slower, but needs no new descriptor.
+        if (number == EMFILE || number == ENFILE)
+            number = syncfs(folder_) == 0 ? 0 : errno;
         // The user may have moved a file away, and some file systems cannot sync a folder.
         if (number != 0 && number != ENOENT && number != EINVAL)
             throw Error::fromErrno(number, "Cannot sync " + (path_ / name).string() + " to the disk");

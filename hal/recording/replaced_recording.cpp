@@ -26,7 +26,7 @@ static InputFile lockIndexToReplace(const std::filesystem::path &folder)
 }
 
 ReplacedRecording::ReplacedRecording(std::filesystem::path path, int folder)
-    : path_(std::move(path)), folder_(folder)
+    : path_(std::move(path)), folder_(folder), listedVersion_(indexVersion())
 {
     std::vector<std::string> names;
     LineReader lines(lockIndexToReplace(path_), kMaxIndexLineBytes);
@@ -39,6 +39,14 @@ ReplacedRecording::ReplacedRecording(std::filesystem::path path, int folder)
     files_ = std::vector<File>(names.size());
     for (size_t i = 0; i < names.size(); i++)
         files_[i].name = std::move(names[i]);
+}
+
+std::array<int64_t, 4> ReplacedRecording::indexVersion() const
+{
+    struct stat status {};
+    if (fstatat(folder_, kIndexFileName, &status, 0) < 0)
+        return {};
+    return {int64_t(status.st_ino), status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
 }
 
 void ReplacedRecording::keepReplaysOut()

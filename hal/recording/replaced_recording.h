@@ -2,6 +2,7 @@
 // own, since for a long recording that takes many seconds.
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <mutex>
 #include <optional>
@@ -19,6 +20,8 @@ public:
     // The folder's descriptor must outlive this object.
     ReplacedRecording(std::filesystem::path path, int folder);
 
+    // Whether the user has moved or edited the index since it was listed.
+    bool isOutdated() const { return indexVersion() != listedVersion_; }
     // Throws Busy if a replay has begun since.
     void keepReplaysOut();
     // Whether this is one of its frames, and a regular file.
@@ -45,11 +48,14 @@ private:
         int errorNumber = 0;
     };
 
+    // The index's inode, size and time of change; zeros if it is gone.
+    std::array<int64_t, 4> indexVersion() const;
     File *find(const std::string &name);
     void remove(File &file) const;
 
     const std::filesystem::path path_;
     const int folder_;
+    const std::array<int64_t, 4> listedVersion_;
     std::optional<InputFile> lockedIndex_;
     // Sorted by name.
     std::vector<File> files_;

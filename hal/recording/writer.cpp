@@ -25,7 +25,8 @@ std::span<const uint8_t> bytesOfText(std::string_view text)
 }
 
 // The highest number in the names near the end of an index, or -1. To read all of a long index would hold up
-// the stream, and a file that only an earlier line names is safe anyway, since no name that is taken is used.
+// the stream. A file that only an earlier line names is not overwritten, since a name that is taken is
+// skipped.
 int64_t highestRecentNumber(const InputFile &index)
 {
     constexpr int64_t kTailBytes = 2 * kMaxIndexLineBytes;
@@ -94,6 +95,11 @@ void RecordingWriter::checkExisting()
 void RecordingWriter::begin(const Fields &characteristics)
 {
     const std::string session = formatSession(characteristics);
+    // A still pad's first frame may come hours after the folder was looked at.
+    if (options_.onExisting == OnExisting::Replace && (!replaced_ || replaced_->isOutdated())) {
+        replaced_.reset();
+        checkExisting();
+    }
     if (replaced_) {
         replaced_->keepReplaysOut();
     } else {

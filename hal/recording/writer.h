@@ -1,4 +1,4 @@
-// Writes a recording so that, whenever it is cut off, every frame in the index is whole.
+// Writes a recording so that, whenever the process is killed, every frame in the index is whole.
 #pragma once
 
 #include <filesystem>

@@ -10,7 +10,7 @@ namespace camera3 {
 // 1. Four frames may wait, or as many as cover the pipeline's latency; beyond that the oldest are dropped.
 // 2. When a push stalls for longer, up to 300 wait, and that backlog may stay for as long as it does not
 // grow.
-// 3. Another stall is excused only once the consumer has taken as many frames as the last one lasted, or its
+// 3. Rule 2 applies again only once the consumer has taken as many frames as the last stall lasted, or its
 //    sink has reported that frames come early.
 class Backpressure {
 public:

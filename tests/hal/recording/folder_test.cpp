@@ -72,6 +72,25 @@ TEST_F(Folder, RefusesAppendsOrReplaces)
     EXPECT_FALSE(folder.has("frame-000001.yuv"));
 }
 
+TEST_F(Folder, ReplaceGoesByTheIndexAsItIsAtTheFirstFrame)
+{
+    for (const bool movesIndex : {true, false}) {
+        record({"aa", "bb"}, OnExisting::Replace);
+        {
+            RecordingWriter writer(folder.path(), {OnExisting::Replace});
+            if (movesIndex)
+                std::filesystem::rename(folder.path(kIndexFileName), folder.path("old.jsonl"));
+            else
+                setIndex("");
+            writer.begin({});
+            std::string frame = "cc";
+            writer.write({.caps = kGreyCaps}, viewOf(frame, PixelFormat::Gray8, {2, 1}));
+        }
+        EXPECT_EQ(replay(), Texts{"cc"});
+        EXPECT_EQ(folder.read("frame-000001.yuv"), "bb");
+    }
+}
+
 TEST_F(Folder, NeverTouchesOtherPeoplesFiles)
 {
     const Texts names{"frame-000000.yuv", "notes.txt", "holiday.jpg"};
