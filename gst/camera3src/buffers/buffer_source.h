@@ -44,8 +44,14 @@ private:
 // What to do when every buffer is in use.
 enum class WhenBusy { GiveNone, GiveWithFence };
 
-// Why there is no buffer. With Broken, none that comes back would help, so the camera must not wait for one.
-enum class Shortage { AllInUse, PoolIsSlow, Broken };
+// Why there is no buffer. It means nothing when there is one.
+enum class Shortage {
+    AllInUse,
+    // Downstream's pool gave a buffer when it was last asked, and has yet to answer for the next.
+    PoolIsSlow,
+    // No buffer that comes back would help, so the camera must not wait for one.
+    Broken,
+};
 
 struct Dequeued {
     std::unique_ptr<PadBuffer> buffer;

@@ -5,7 +5,7 @@
 namespace camera3 {
 
 // A pool that downstream offered. The camera writes straight into its buffers, dma-bufs included. Any call
-// into such a pool may block, so a thread of its own acquires a few buffers ahead and releases unused ones.
+// into such a pool may block, so a thread of its own acquires a few buffers ahead, and stops the pool.
 class DownstreamPool : public BufferSource {
 public:
     struct Spec {

@@ -1,4 +1,5 @@
 // max-memory, allocations that fail, and downstream pools that are slow or broken.
+#include <climits>
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/resource.h>
@@ -230,6 +231,11 @@ public:
     static inline std::atomic<Call> blocked = Call::None;
     static inline std::atomic<int> waiting = 0;
     static inline std::atomic<bool> fails = false;
+    // It ignores GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT.
+    static inline std::atomic<bool> waitsWhenEmpty = false;
+    // Allocations beyond so many fail.
+    static inline std::atomic<int> room = INT_MAX;
+    static inline std::atomic<int> allocated = 0;
 
 private:
     static GstBufferPoolClass *base()
@@ -256,7 +262,15 @@ private:
         poolClass->acquire_buffer = [](GstBufferPool *pool, GstBuffer **buffer,
                                        GstBufferPoolAcquireParams *params) {
             enter(Call::Acquire);
-            return fails ? GST_FLOW_ERROR : base()->acquire_buffer(pool, buffer, params);
+            return fails ? GST_FLOW_ERROR
+                         : base()->acquire_buffer(pool, buffer, waitsWhenEmpty ? nullptr : params);
+        };
+        poolClass->alloc_buffer = [](GstBufferPool *pool, GstBuffer **buffer,
+                                     GstBufferPoolAcquireParams *params) {
+            if (allocated >= room)
+                return GST_FLOW_ERROR;
+            allocated++;
+            return base()->alloc_buffer(pool, buffer, params);
         };
         poolClass->release_buffer = [](GstBufferPool *pool, GstBuffer *buffer) {
             enter(Call::Release);
@@ -265,6 +279,14 @@ private:
         poolClass->flush_start = [](GstBufferPool *) { enter(Call::Stop); };
     }
 };
+
+const std::string kOtherSize = "video/x-raw,format=NV12,width=32,height=24,framerate=100/1";
+
+// Follows whether the last buffer came from downstream's pool.
+void watchOrigin(Tap &tap, std::atomic<bool> &isFromPool)
+{
+    tap.onBuffer = [&isFromPool](GstBuffer *buffer) { isFromPool = buffer->pool != nullptr; };
+}
 
 CAMERA3_TEST(aPoolThatBlocksHoldsUpOnlyItsOwnPad)
 {
@@ -275,34 +297,142 @@ CAMERA3_TEST(aPoolThatBlocksHoldsUpOnlyItsOwnPad)
         const AwkwardPool pool(tap, 0);
         pipeline.play();
         waitForMore(tap, 5);
-        // With its consumer stalled, the pad drops frames, and so releases buffers that it never pushed.
-        const gulong probe = stallSink(pipeline, "b");
-        WAIT_UNTIL(gst_pad_is_blocking(padOf(pipeline, "sink", "b")));
         AwkwardPool::blocked = call;
         WAIT_UNTIL(AwkwardPool::waiting > 0);
         waitForMore(healthy, 20);
 
         AwkwardPool::blocked = AwkwardPool::Call::None;
-        gst_pad_remove_probe(padOf(pipeline, "sink", "b"), probe);
         waitForMore(tap, 10);
         CHECK_TEXT(pipeline.warnings(), "");
     }
 }
 
-CAMERA3_TEST(aPoolThatIsSlowToStopHoldsUpOnlyItsOwnPad)
+CAMERA3_TEST(aPoolThatIsSlowToStopHoldsUpOnlyItsOwnPadAndOnlyForASecond)
 {
+    std::atomic<bool> isFromPool = false;
     Pipeline pipeline(besideAHealthyPad("", "capsfilter name=f caps=" + kQuick));
     const Tap &healthy = pipeline.tap("a");
     Tap &tap = pipeline.tap("b");
+    watchOrigin(tap, isFromPool);
     const AwkwardPool pool(tap, 0);
     pipeline.play();
     waitForMore(tap, 5);
     AwkwardPool::blocked = AwkwardPool::Call::Stop;
-    pipeline.set("f", "caps", "video/x-raw,format=NV12,width=32,height=24,framerate=100/1");
+    pipeline.set("f", "caps", kOtherSize);
     WAIT_UNTIL(AwkwardPool::waiting > 0);
-    waitForMore(healthy, 20);
+    const size_t before = healthy.count();
+    advance(1500ms);
+    CHECK(healthy.count() >= before + 100);
+    CHECK_EQ(tap.shots().back().format().size.width, 32);
+    CHECK(!isFromPool);
+}
+
+CAMERA3_TEST(aRestartDoesNotUseAPoolThatTheLastRunHasYetToStop)
+{
+    std::atomic<bool> isFromPool = false;
+    Pipeline pipeline("camera3src device=virtual ! " + kQuick + " ! fakesink name=a");
+    Tap &tap = pipeline.tap("a");
+    watchOrigin(tap, isFromPool);
+    const AwkwardPool pool(tap, 8);
+    const auto restart = [&] {
+        pipeline.setState(GST_STATE_NULL);
+        pipeline.play();
+        waitForMore(tap, 5);
+    };
+    restart();
+    AwkwardPool::blocked = AwkwardPool::Call::Acquire;
+    WAIT_UNTIL(AwkwardPool::waiting > 0);
+    restart();
+    CHECK(!isFromPool);
     AwkwardPool::blocked = AwkwardPool::Call::None;
-    WAIT_UNTIL(tap.shots().back().format().size.width == 32);
+    waitForMore(tap, 20);
+    restart();
+    CHECK(isFromPool);
+}
+
+CAMERA3_TEST(aPoolOfTwoThatWaitsWhenEmptyStartsAndFollowsAChangeOfCaps)
+{
+    AwkwardPool::waitsWhenEmpty = true;
+    Hoard hoard;
+    Pipeline pipeline(besideAHealthyPad("", "capsfilter name=f caps=" + kQuick));
+    Tap &tap = pipeline.tap("b");
+    tap.onBuffer = [&](GstBuffer *buffer) {
+        if (buffer->pool)
+            hoard.keep(gst_buffer_ref(buffer));
+    };
+    const AwkwardPool pool(tap, 2);
+    pipeline.play();
+    WAIT_UNTIL(hoard.size() == 2);
+    const Ref<GstBufferPool> offered(refObject(hoard[0]->pool));
+    pipeline.set("f", "caps", kOtherSize);
+    advance(500ms);
+    CHECK(!gst_buffer_pool_is_active(offered.get()));
+    CHECK_EQ(tap.shots().back().format().size.width, 32);
+}
+
+CAMERA3_TEST(aStalledPadReusesTheBuffersOfTheFramesThatItDrops)
+{
+    for (const bool waits : {false, true}) {
+        AwkwardPool::waitsWhenEmpty = waits;
+        Pipeline pipeline(besideAHealthyPad(waits ? "src_0::max-queued=1" : "src_0::max-queued=100", kQuick));
+        const Tap &healthy = pipeline.tap("a");
+        Tap &tap = pipeline.tap("b");
+        const AwkwardPool pool(tap, 8);
+        pipeline.play();
+        waitForMore(tap, 5);
+        const gulong probe = stallSink(pipeline, "b");
+        advance(1s);
+        const uint64_t newest = healthy.shots().back().offset();
+        gst_pad_remove_probe(padOf(pipeline, "sink", "b"), probe);
+        waitUntilIdle();
+        CHECK_EQ(tap.shots().back().offset(), newest);
+    }
+}
+
+CAMERA3_TEST(aPoolThatCannotGrowLosesNoFrameWithoutAClock)
+{
+    AwkwardPool::room = 5;
+    Pipeline pipeline(besideAHealthyPad("is-live=false num-buffers=30", kQuick));
+    Tap &tap = pipeline.tap("b");
+    const AwkwardPool pool(tap, 32);
+    tap.onBuffer = [](GstBuffer *) { sleepFor(500ms); };
+    pipeline.run();
+    CHECK_EQ(AwkwardPool::allocated.load(), 5);
+    CHECK_EQ(tap.count(), 30);
+}
+
+CAMERA3_TEST(aPoolThatFailsOnlyAheadOfNeedGivesNoWarning)
+{
+    AwkwardPool::room = 2;
+    Pipeline pipeline("camera3src name=c device=virtual c.still_0 ! " + kSmall + " ! fakesink name=s");
+    Tap &tap = pipeline.tap("s");
+    const AwkwardPool pool(tap, 32);
+    pipeline.setState(GST_STATE_PLAYING);
+    CHECK(capture(pipeline, "s"));
+    WAIT_UNTIL(tap.count() == 1);
+    CHECK_EQ(AwkwardPool::allocated.load(), 2);
+    CHECK_TEXT(pipeline.warnings(), "");
+}
+
+CAMERA3_TEST(downstreamsPoolsShareMaxMemoryAndFollowALowerOne)
+{
+    for (const bool isLowered : {false, true}) {
+        AwkwardPool::allocated = 0;
+        Hoard hoard;
+        Pipeline pipeline(besideAHealthyPad("max-memory=" + roomForLargeFrames(isLowered ? 200 : 40)) +
+                          " c.src_1 ! " + kLarge + " ! fakesink name=d async=false c.src_2 ! " + kLarge +
+                          " ! fakesink name=e async=false");
+        for (const char *sink : {"b", "d", "e"}) {
+            pipeline.tap(sink).onBuffer = [&](GstBuffer *buffer) { hoard.keep(gst_buffer_ref(buffer)); };
+            const AwkwardPool pool(pipeline.tap(sink), 32);
+        }
+        pipeline.play();
+        WAIT_UNTIL(hoard.size() >= 3);
+        pipeline.set("c", "max-memory", roomForLargeFrames(40));
+        advance(1s);
+        CHECK(hoard.size() >= 32);
+        CHECK(AwkwardPool::allocated <= 40);
+    }
 }
 
 // Our own pool stands in for an unlimited one. A limited one is all that the pad may use.
@@ -314,7 +444,8 @@ CAMERA3_TEST(aPoolThatFailsCostsAtMostItsOwnPadsFrames)
         const Tap &healthy = pipeline.tap("a");
         Tap &tap = pipeline.tap("b");
         const AwkwardPool pool(tap, most);
-        tap.onBuffer = [](GstBuffer *) { AwkwardPool::fails = true; };
+        // The sink keeps the last buffer, so it takes a second one to show that waiting does not help.
+        tap.onBuffer = [seen = 0](GstBuffer *) mutable { AwkwardPool::fails = ++seen >= 2; };
         pipeline.run();
         CHECK_EQ(healthy.count(), 60);
         CHECK(most ? tap.count() < 60 : tap.count() == 60);
