@@ -12,8 +12,8 @@ namespace camera3 {
 // one rate keep the same frames.
 class FrameThinner {
 public:
-    // Positions count the source's frames from 0, in so many parts each (at most 4). Every frame is kept if
-    // the rate is unset or not below the source's.
+    // The source's frame n is at position n * partsPerFrame, so a position can also lie between two frames.
+    // partsPerFrame is at most 4. Every frame is kept if the rate is unset or not below the source's.
     static FrameThinner byCount(Fraction rate, Fraction sourceRate, int partsPerFrame = 1);
     // Positions are times in ns, and the first slot begins at the origin.
     static FrameThinner byTime(int64_t interval, int64_t origin = 0);
@@ -33,7 +33,7 @@ private:
     FrameThinner(uint64_t slots, uint64_t positions, int64_t origin);
     int64_t slotAt(int64_t position) const;
 
-    // There are so many slots in so many positions, and never more slots than positions.
+    // slots_ / positions_ is the number of slots per position, which is at most 1.
     uint64_t slots_;
     uint64_t positions_;
     int64_t origin_;

@@ -9,6 +9,9 @@
 namespace camera3 {
 namespace {
 
+// A message may differ at each attempt, and a camera may stay away for days.
+constexpr size_t kMaxWarningsPerAbsence = 16;
+
 class ReconnectingSensor final : public Sensor {
 public:
     explicit ReconnectingSensor(const SensorOptions &options) : onEvent_(options.onEvent) {}
@@ -30,13 +33,14 @@ private:
     void restore(const Event &interrupt);
     void onFailure(const Error &error, const std::string &cause);
     void reportLoss(const std::string &cause);
+    bool isNewWarning(const std::string &message);
     void notify(SensorEvent event, const std::string &message) const;
 
     const decltype(SensorOptions::onEvent) onEvent_;
     // From the report of a loss until the next frame.
     bool isMissing_ = false;
-    // The failures since then. Each is reported once.
-    std::set<std::string> failures_;
+    // The warnings since then. Every attempt to reconnect would repeat them.
+    std::set<std::string> warnings_;
 
     // What the camera must be told again.
     FrameNeeds needs_;
@@ -55,7 +59,7 @@ bool ReconnectingSensor::open(SensorOptions options, const OpenReopenable &openC
     options.onEvent = [this](SensorEvent event, const std::string &message) {
         if (event == SensorEvent::CameraLost)
             reportLoss(message);
-        else if (onEvent_)
+        else if (onEvent_ && (!isMissing_ || isNewWarning(message)))
             onEvent_(event, message);
     };
     sensor_ = openCamera(options);
@@ -75,11 +79,16 @@ void ReconnectingSensor::reportLoss(const std::string &cause)
         notify(SensorEvent::CameraLost, cause);
 }
 
+bool ReconnectingSensor::isNewWarning(const std::string &message)
+{
+    return warnings_.size() < kMaxWarningsPerAbsence && warnings_.insert(message).second;
+}
+
 void ReconnectingSensor::onFailure(const Error &error, const std::string &cause)
 {
     sensor_->disconnect();
     // That a missing camera is still disconnected is no news.
-    if (isMissing_ && error.kind() != ErrorKind::Disconnected && failures_.insert(cause).second)
+    if (isMissing_ && error.kind() != ErrorKind::Disconnected && isNewWarning(cause))
         notify(SensorEvent::Warning, "Still trying to reconnect. " + cause);
     reportLoss(cause);
 }
@@ -106,7 +115,8 @@ void ReconnectingSensor::setNeeds(const FrameNeeds &needs)
 
 void ReconnectingSensor::configure(const SensorMode &mode, const Event *interrupt)
 {
-    stop();
+    if (isStarted_)
+        stop();
     const auto hasMode = [&](const ModeRange &range) { return range.contains(mode); };
     // A mode that the camera lacks would make every attempt to reconnect fail.
     if (!ifConnected([&] { sensor_->configure(mode, interrupt); }) &&
@@ -126,8 +136,9 @@ void ReconnectingSensor::start(const Event *interrupt)
 
 void ReconnectingSensor::stop()
 {
-    if (std::exchange(isStarted_, false))
-        sensor_->stop();
+    isStarted_ = false;
+    // A camera that is only configured is held too, until it is stopped.
+    sensor_->stop();
 }
 
 AppliedControls ReconnectingSensor::apply(const Controls &controls, const Event *interrupt)
@@ -157,7 +168,7 @@ std::variant<SensorFrame, NoFrame> ReconnectingSensor::nextFrame(const Event &in
     }
     if (auto *frame = std::get_if<SensorFrame>(&next); frame && std::exchange(isMissing_, false)) {
         frame->discontinuity = true;
-        failures_.clear();
+        warnings_.clear();
         notify(SensorEvent::CameraBack, "The camera " + info().model + " is back");
     }
     return next;
@@ -175,11 +186,10 @@ bool ReconnectingSensor::reconnect(const Event &interrupt)
     } catch (const Error &error) {
         onFailure(error, error.what());
     }
-    if (waitReadable(-1, Nanoseconds(0), &interrupt) != WaitResult::Interrupted)
-        return true;
-    // An interrupted call may report its failure later, when it would end the stream. So start over.
-    sensor_->disconnect();
-    return false;
+    // A refusal that came later would end the stream. So start over.
+    if (sensor_->awaitsAnswer())
+        sensor_->disconnect();
+    return waitReadable(-1, Nanoseconds(0), &interrupt) != WaitResult::Interrupted;
 }
 
 void ReconnectingSensor::restore(const Event &interrupt)

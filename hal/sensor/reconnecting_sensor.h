@@ -35,9 +35,11 @@ public:
     virtual bool isConnected() const = 0;
     // Stops, and lets go of the camera. Never throws.
     virtual void disconnect() = 0;
-    // Looks for the same camera and opens it, unconfigured. False if interrupted. It throws CameraLost if the
-    // camera is not there, and waits a little before it tries again, so the caller need not.
+    // Looks for the same camera and opens it, unconfigured. False if interrupted. If the camera is not there,
+    // it either waits for it or throws CameraLost. It pauses between attempts, so the caller need not.
     virtual bool reopen(const Event &interrupt) = 0;
+    // Whether a call was interrupted before the camera answered, so that a later call may throw its failure.
+    virtual bool awaitsAnswer() const { return false; }
 };
 
 using OpenReopenable = std::function<std::unique_ptr<ReopenableSensor>(const SensorOptions &options)>;

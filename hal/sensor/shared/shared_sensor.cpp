@@ -48,6 +48,7 @@ public:
     bool isConnected() const override { return connection_.has_value(); }
     void disconnect() override;
     bool reopen(const Event &interrupt) override;
+    bool awaitsAnswer() const override { return connection_ && connection_->awaitsAnswer(); }
 
 private:
     std::optional<SensorInfo> join(const Event *interrupt);
@@ -60,7 +61,8 @@ private:
     void sendConfiguration(const WireMode &mode, const Event *interrupt);
     void sendNewStreams(const Event *interrupt);
     void sendNeedOfPixels();
-    std::optional<std::variant<SensorFrame, NoFrame>> receiveFrame(const Event &interrupt);
+    std::optional<std::variant<SensorFrame, NoFrame>> receiveFrame(const Event &interrupt,
+                                                                   Nanoseconds timeout);
     void finish(SensorFrame &frame);
 
     void useServer(const std::function<void(Connection &)> &step);
@@ -322,10 +324,10 @@ void SharedSensor::sendNeedOfPixels()
         useServer([&](Connection &server) { server.tell(WantPixels{isSent}); });
 }
 
-// Nothing if frame-timeout has passed, and we go on waiting.
-std::optional<std::variant<SensorFrame, NoFrame>> SharedSensor::receiveFrame(const Event &interrupt)
+// Nothing if the timeout has passed, and we go on waiting. A timeout of 0 is none.
+std::optional<std::variant<SensorFrame, NoFrame>> SharedSensor::receiveFrame(const Event &interrupt,
+                                                                             Nanoseconds timeout)
 {
-    const Nanoseconds timeout = options_.frameTimeout.value_or(Nanoseconds(0));
     const bool isTimed = timeout.count() > 0;
     std::optional<std::variant<SensorFrame, NoFrame>> next;
     useServer([&](Connection &server) {
@@ -347,10 +349,13 @@ std::variant<SensorFrame, NoFrame> SharedSensor::nextFrame(const Event &interrup
         throw Error(ErrorKind::Internal, "A frame was asked of a shared camera that is not started");
     sendNewStreams(&interrupt);
     sendNeedOfPixels();
-    for (;;) {
-        std::optional<std::variant<SensorFrame, NoFrame>> next = receiveFrame(interrupt);
-        if (!next)
+    for (Nanoseconds timeout = options_.frameTimeout.value_or(Nanoseconds(0));;) {
+        std::optional<std::variant<SensorFrame, NoFrame>> next = receiveFrame(interrupt, timeout);
+        if (!next) {
+            // Only a long wait pings the server, and so finds out whether it hangs.
+            timeout = Nanoseconds(0);
             continue;
+        }
         auto *frame = std::get_if<SensorFrame>(&*next);
         if (!frame)
             return std::get<NoFrame>(*next);

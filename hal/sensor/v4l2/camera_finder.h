@@ -23,6 +23,7 @@ public:
     // give the other such nodes, and the same ones again only after a pause.
     std::optional<std::string> nextNode(const Event &interrupt);
     void endSearch();
+    bool isSearching() const { return watch_.has_value(); }
 
 private:
     bool isOurCamera(const std::string &path);

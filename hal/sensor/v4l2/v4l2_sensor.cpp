@@ -100,10 +100,10 @@ V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
     if (modes_.offered.empty() && node_.isLoopback())
         throw Error(ErrorKind::NotFound, "Nothing is writing to the loopback device " + node_.label() +
                                              ". Start the program that feeds it first");
+    if (modes_.ranges.empty() && node_.gone())
+        throw node_.unplugged();
     if (modes_.ranges.empty())
-        throw node_.gone()
-            ? node_.unplugged()
-            : Error(ErrorKind::Unsupported, "The camera " + node_.label() +
+        throw Error(ErrorKind::Unsupported, "The camera " + node_.label() +
                                                 " has no format that can be used. It offers: " +
                                                 (modes_.offered.empty() ? "nothing" : join(modes_.offered)));
     const CameraDescription camera = describeCamera(path);
@@ -387,18 +387,19 @@ void V4l2Sensor::useCamera(const std::function<void()> &step, const Event *inter
             throw;
         queue_.reset();
         node_.close();
-        throw CameraLost::unplugged(node_.label());
+        throw node_.unplugged(error.where());
     }
 }
 
 // A loopback device refuses to be set up between two producers. capture() waits for the next one.
+// While reconnecting, the refusal fails the attempt instead, and the finder paces the next.
 void V4l2Sensor::setUp(const std::function<void()> &step, const Event *interrupt)
 {
     const auto tolerantStep = [&] {
         try {
             step();
         } catch (const Error &error) {
-            if (!node_.isLoopback() || error.kind() != ErrorKind::Io)
+            if (!node_.isLoopback() || error.kind() != ErrorKind::Io || (finder_ && finder_->isSearching()))
                 throw;
             if (refusals_.insert(error.what()).second)
                 warn(std::string("Waiting for a producer. ") + error.what());

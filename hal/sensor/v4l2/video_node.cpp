@@ -9,7 +9,6 @@
 #include <sys/sysmacros.h>
 
 #include "hal/base/text.h"
-#include "hal/sensor/reconnecting_sensor.h"
 
 namespace camera3::v4l2 {
 namespace {
@@ -149,9 +148,9 @@ Error VideoNode::failure(int number, const char *action) const
     }
 }
 
-Error VideoNode::unplugged() const
+CameraLost VideoNode::unplugged(SourceLocation where) const
 {
-    return CameraLost::unplugged(label());
+    return CameraLost::unplugged(label(), where);
 }
 
 v4l2_buf_type VideoNode::bufferType() const

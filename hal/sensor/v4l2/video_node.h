@@ -5,6 +5,7 @@
 
 #include "hal/base/error.h"
 #include "hal/base/unique_fd.h"
+#include "hal/sensor/reconnecting_sensor.h"
 #include "hal/sensor/v4l2/driver.h"
 #include "hal/sensor/v4l2/media_device.h"
 
@@ -34,7 +35,7 @@ public:
     // As call(), but throws failure(). The action continues "Cannot ".
     void require(unsigned long request, void *argument, const char *action) const;
     Error failure(int number, const char *action) const;
-    Error unplugged() const;
+    CameraLost unplugged(SourceLocation where = SourceLocation::current()) const;
 
     const std::string &path() const { return path_; }
     dev_t deviceNumber() const { return deviceNumber_; }

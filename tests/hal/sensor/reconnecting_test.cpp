@@ -15,6 +15,8 @@ constexpr int64_t kLongestExposure = 50;
 // What the tests tell a ScriptedCamera, and learn from it.
 struct CameraScript {
     bool isConnected = true;
+    bool awaitsAnswer = false;
+    int stops = 0;
     std::vector<std::string> calls;
     // The first runs when a call of its name is next made, and so on.
     std::deque<std::pair<std::string, std::function<void()>>> actions;
@@ -32,7 +34,7 @@ public:
         note("configure", " " + std::to_string(mode.rate.numerator));
     }
     void start(const Event * /*interrupt*/) override { note("start"); }
-    void stop() override {}
+    void stop() override { script_.stops++; }
     AppliedControls apply(const Controls &controls, const Event * /*interrupt*/) override
     {
         const int64_t exposure = controls.exposureTime.value_or(0);
@@ -46,7 +48,8 @@ public:
     }
 
     bool isConnected() const override { return script_.isConnected; }
-    void disconnect() override { script_.isConnected = false; }
+    bool awaitsAnswer() const override { return script_.awaitsAnswer; }
+    void disconnect() override { script_.isConnected = script_.awaitsAnswer = false; }
     bool reopen(const Event &interrupt) override
     {
         if (waitReadable(interrupt.fd(), Nanoseconds(0), nullptr) == WaitResult::Ready)
@@ -181,12 +184,62 @@ TEST_F(Reconnecting, WarnsOnceOfEachObstacleInEachAbsence)
     }
 }
 
-TEST_F(Reconnecting, CanBeInterruptedAndThenStartsOver)
+TEST_F(Reconnecting, PassesOnTheCamerasOwnWarningsOnceWhileItIsMissing)
+{
+    startCamera();
+    failNext("frame", unplugged_);
+    for (int attempt = 0; attempt < 3; attempt++) {
+        script_.actions.emplace_back("start", [&] {
+            script_.sendEvent(SensorEvent::Warning, "trying MJPEG");
+            throw Error(ErrorKind::NoSpace, "full bus");
+        });
+    }
+    takeFrame(*sensor_);
+    script_.sendEvent(SensorEvent::Warning, "trying MJPEG");
+    EXPECT_EQ(events_, (Lines{lost_, "warning: trying MJPEG", "warning: Still trying to reconnect. full bus",
+                              back_, "warning: trying MJPEG"}));
+}
+
+TEST_F(Reconnecting, LimitsTheWarningsOfAFailureWhoseTextKeepsChanging)
+{
+    startCamera();
+    for (int attempt = 0; attempt < 100; attempt++)
+        failNext("frame", CameraLost(ErrorKind::Timeout, "silent for " + std::to_string(attempt)));
+    takeFrame(*sensor_);
+    ASSERT_EQ(events_.size(), 1U + 16 + 1);
+    EXPECT_EQ(events_.back(), back_);
+}
+
+TEST_F(Reconnecting, StopsACameraThatIsOnlyConfigured)
+{
+    startCamera();
+    sensor_->configure(kFastMode);
+    script_.stops = 0;
+    sensor_->stop();
+    EXPECT_EQ(script_.stops, 1);
+}
+
+TEST_F(Reconnecting, KeepsAReconnectionThatSucceededDespiteAnInterrupt)
 {
     startCamera();
     const Event interrupt;
     failNext("frame", unplugged_);
     script_.actions.emplace_back("start", [&] { interrupt.signal(); });
+    EXPECT_EQ(std::get<NoFrame>(sensor_->nextFrame(interrupt)), NoFrame::Interrupted);
+    script_.calls.clear();
+    EXPECT_TRUE(takeFrame(*sensor_).discontinuity);
+    EXPECT_EQ(join(script_.calls), "frame");
+}
+
+TEST_F(Reconnecting, StartsOverIfAnInterruptLeftACallUnanswered)
+{
+    startCamera();
+    const Event interrupt;
+    failNext("frame", unplugged_);
+    script_.actions.emplace_back("start", [&] {
+        interrupt.signal();
+        script_.awaitsAnswer = true;
+    });
     EXPECT_EQ(std::get<NoFrame>(sensor_->nextFrame(interrupt)), NoFrame::Interrupted);
     EXPECT_FALSE(script_.isConnected);
     EXPECT_EQ(std::get<NoFrame>(sensor_->nextFrame(interrupt)), NoFrame::Interrupted);

@@ -1,4 +1,4 @@
-// A server that refuses a question only after a flush has interrupted the wait for its answer.
+// A server that refuses a question only after a flush has interrupted the wait for its answer, or that hangs.
 #include "tests/hal/sharing/rig.h"
 
 namespace camera3::test {
@@ -39,10 +39,12 @@ protected:
 
     void send(const shared::Reply &reply) const { client_->send(shared::encode(reply)); }
 
-    std::unique_ptr<Sensor> startInFlush(bool reconnect)
+    std::unique_ptr<Sensor> startInFlush(bool reconnect, std::optional<Nanoseconds> frameTimeout = {})
     {
         std::jthread server([&] { agreeUntil<shared::StartStreaming>(); });
-        auto sensor = openSensor("virtual", {.reconnect = reconnect, .sharing = Sharing::Always});
+        SensorOptions options{.reconnect = reconnect, .sharing = Sharing::Always};
+        options.frameTimeout = frameTimeout;
+        auto sensor = openSensor("virtual", options);
         interrupt_.signal();
         sensor->configure(kMode);
         sensor->start(&interrupt_);
@@ -84,6 +86,25 @@ TEST_F(LateRefusal, OfAReconnectionIsNoFailure)
     interrupt_.clear();
     send(busy_);
     EXPECT_NO_THROW(sensor->apply({}));
+}
+
+using HungServer = LateRefusal;
+
+TEST_F(HungServer, IsGivenUpEvenIfFrameTimeoutIsShorterThanTheWaitForAPing)
+{
+    const std::unique_ptr<Sensor> sensor = startInFlush(true, 300ms);
+    send(shared::Done{});
+    WaitResult newConnection = WaitResult::TimedOut;
+    const Clock::time_point begin = Clock::now();
+    std::jthread server([&] {
+        newConnection = waitReadable(listener_.get(), 60s, nullptr);
+        interrupt_.signal();
+    });
+    EXPECT_EQ(std::get<NoFrame>(sensor->nextFrame(interrupt_)), NoFrame::Interrupted);
+    server.join();
+    EXPECT_EQ(newConnection, WaitResult::Ready);
+    // frame-timeout, the silence before a ping, the wait for its answer, and the pause before reconnecting.
+    EXPECT_EQ(Clock::now() - begin, 300ms + 2s + 10s + 200ms);
 }
 
 } // namespace

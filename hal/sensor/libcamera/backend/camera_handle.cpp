@@ -8,7 +8,6 @@
 
 #include "hal/sensor/libcamera/backend.h"
 #include "hal/sensor/libcamera/backend/manager.h"
-#include "hal/sensor/reconnecting_sensor.h"
 
 namespace camera3::libcam {
 
@@ -120,9 +119,9 @@ bool CameraHandle::isGone() const
     return manager_->get(camera_->id()) != camera_ || std::ranges::any_of(videoNodes(), isMissing);
 }
 
-Error CameraHandle::unplugged() const
+CameraLost CameraHandle::unplugged(SourceLocation where) const
 {
-    return CameraLost::unplugged(label());
+    return CameraLost::unplugged(label(), where);
 }
 
 void CameraHandle::require(int status, const char *action) const

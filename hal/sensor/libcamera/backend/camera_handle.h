@@ -8,6 +8,7 @@
 #include <sys/types.h>
 
 #include "hal/base/error.h"
+#include "hal/sensor/reconnecting_sensor.h"
 #include "hal/sensor/sensor.h"
 
 namespace camera3::libcam {
@@ -53,7 +54,7 @@ public:
 
     // Whether it has been unplugged, which the kernel knows before libcamera does.
     bool isGone() const;
-    Error unplugged() const;
+    CameraLost unplugged(SourceLocation where = SourceLocation::current()) const;
     // Throws unless libcamera's status is one of success.
     void require(int status, const char *action) const;
 

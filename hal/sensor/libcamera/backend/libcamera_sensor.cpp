@@ -113,10 +113,11 @@ LibcameraSensor::LibcameraSensor(CameraHandle camera, const SensorOptions &optio
             .exportsDmaBuf = true},
       watchdog_(options.frameTimeout)
 {
+    if (info_.modes.empty() && camera_.isGone())
+        throw camera_.unplugged();
     if (info_.modes.empty())
-        throw camera_.isGone() ? camera_.unplugged()
-                               : Error(ErrorKind::Unsupported,
-                                       "The camera " + camera_.label() + " has no format that can be used");
+        throw Error(ErrorKind::Unsupported,
+                    "The camera " + camera_.label() + " has no format that can be used");
     for (const CameraHandle &other : CameraHandle::all()) {
         if (other->id() != camera_->id())
             twins_.insert(other->id());
@@ -299,7 +300,7 @@ void LibcameraSensor::useCamera(const std::function<void()> &step, const Event *
         if (!camera_.isGone())
             throw;
         ring_.reset();
-        throw CameraLost::unplugged(camera_.label());
+        throw camera_.unplugged(error.where());
     }
 }
 
@@ -318,7 +319,7 @@ bool LibcameraSensor::reopen(const Event &interrupt)
         return camera.model() != info_.model || twins_.contains(camera->id()) || camera.isGone();
     });
     if (cameras.empty())
-        throw CameraLost::unplugged(camera_.label());
+        throw camera_.unplugged();
     // If several could be ours, each attempt takes the next, since some may be busy.
     camera_ = cameras[reopenings_++ % cameras.size()];
     isConnected_ = true;

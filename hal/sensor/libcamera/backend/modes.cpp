@@ -248,11 +248,12 @@ ConfiguredCamera CameraModeList::configure(const CameraHandle &camera, const Sen
     const Configuration configuration =
         offer == offers_.end() ? nullptr : validated(camera, offer->role, offer->format, mode.size);
     if (!configuration || formatOf(configuration->at(0).pixelFormat) != mode.format ||
-        (isBayer(mode.format) && sizeOf(configuration->at(0).size) != mode.size))
-        throw camera.isGone()
-            ? camera.unplugged()
-            : Error(ErrorKind::Unsupported, "The camera " + camera.label() + " has no mode " +
+        (isBayer(mode.format) && sizeOf(configuration->at(0).size) != mode.size)) {
+        if (camera.isGone())
+            throw camera.unplugged();
+        throw Error(ErrorKind::Unsupported, "The camera " + camera.label() + " has no mode " +
                                                 mode.toString() + ". It offers " + describeModes(ranges()));
+    }
     camera.require(camera->configure(configuration.get()), "set the mode");
 
     // libcamera chooses a readout by the size alone.
