@@ -419,9 +419,9 @@ CAMERA3_TEST(downstreamsPoolsShareMaxMemoryAndFollowALowerOne)
     for (const bool isLowered : {false, true}) {
         AwkwardPool::allocated = 0;
         Hoard hoard;
-        Pipeline pipeline(besideAHealthyPad("max-memory=" + roomForLargeFrames(isLowered ? 200 : 40)) +
-                          " c.src_1 ! " + kLarge + " ! fakesink name=d async=false c.src_2 ! " + kLarge +
-                          " ! fakesink name=e async=false");
+        Pipeline pipeline(concat(besideAHealthyPad("max-memory=" + roomForLargeFrames(isLowered ? 200 : 40)),
+                                 " c.src_1 ! ", kLarge, " ! fakesink name=d async=false c.src_2 ! ", kLarge,
+                                 " ! fakesink name=e async=false"));
         for (const char *sink : {"b", "d", "e"}) {
             pipeline.tap(sink).onBuffer = [&](GstBuffer *buffer) { hoard.keep(gst_buffer_ref(buffer)); };
             const AwkwardPool pool(pipeline.tap(sink), 32);
