@@ -52,9 +52,9 @@ GstElementClass *elementParentClass()
 void exemptSinksOfStillPads(GstElement *element, GstState state)
 {
     for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
-        stateOf(pad.get()).setExemption({});
+        stateOf(pad.get()).exemption.set({});
         if (stateOf(pad.get()).isStill && state == GST_STATE_READY)
-            stateOf(pad.get()).setExemption(exemptFromPreroll(pad.get()));
+            stateOf(pad.get()).exemption.set(exemptFromPreroll(pad.get()));
     }
 }
 
@@ -122,7 +122,7 @@ void releasePad(GstElement *element, GstPad *pad)
     deactivateForRelease(element, pad);
     gst_child_proxy_child_removed(GST_CHILD_PROXY(element), G_OBJECT(pad), GST_OBJECT_NAME(pad));
     gst_element_remove_pad(element, pad);
-    stateOf(pad).setExemption({});
+    stateOf(pad).exemption.set({});
 }
 
 bool sendEvent(GstElement *element, Ref<GstEvent> event)

@@ -2,18 +2,13 @@
 
 #include <utility>
 
+#include "gst/common/closures.h"
 #include "hal/base/thread.h"
 
 namespace camera3 {
 
 bool MessageRelay::post(Ref<GstMessage> message)
 {
-    struct Delivery {
-        MessageRelay *relay;
-        Ref<GstMessage> message;
-        bool isPosted = false;
-    };
-    using Owner = std::shared_ptr<Delivery>;
     std::unique_lock lock(mutex_);
     // A stream-status message is meant to reach its handler on the thread that it is about.
     if (held_ && GST_MESSAGE_TYPE(message.get()) != GST_MESSAGE_STREAM_STATUS) {
@@ -24,18 +19,18 @@ bool MessageRelay::post(Ref<GstMessage> message)
         lock.unlock();
         return post_(element_, message.release());
     }
-    const Owner delivery = std::make_shared<Delivery>(Delivery{this, std::move(message)});
+    struct Delivery {
+        Ref<GstMessage> message;
+        bool isPosted = false;
+    };
+    const auto delivery = std::make_shared<Delivery>(Delivery{std::move(message)});
     // The call keeps the element alive, and with it this relay.
-    gst_element_call_async(
-        element_,
-        [](GstElement *element, gpointer owner) {
-            Delivery &mine = **static_cast<Owner *>(owner);
-            mine.relay->post_(element, mine.message.release());
-            const std::lock_guard relock(mine.relay->mutex_);
-            mine.isPosted = true;
-            mine.relay->changed_.notify_all();
-        },
-        new Owner(delivery), [](gpointer owner) { delete static_cast<Owner *>(owner); });
+    callAsync(element_, [this, delivery] {
+        post_(element_, delivery->message.release());
+        const std::lock_guard relock(mutex_);
+        delivery->isPosted = true;
+        changed_.notify_all();
+    });
     changed_.wait(lock, [&] { return delivery->isPosted || held_; });
     return true;
 }

@@ -6,6 +6,7 @@
 #include "gst/camera3src/seeking.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/dmabuf_caps.h"
+#include "gst/common/properties.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
 
@@ -23,25 +24,12 @@ struct GstCamera3SrcPadClass {
 
 G_DEFINE_TYPE(GstCamera3SrcPad, gst_camera3_src_pad, GST_TYPE_PAD)
 
-enum class PadProperty : guint { MaxBuffers = 1, MaxQueued, OnFull, Interval, Crop };
-
 constexpr guint kMostBuffers = 1024;
-
-GType onFullType()
-{
-    static const GEnumValue values[] = {
-        {int(OnFull::Drop), "Leave this pad out, while the others keep their rate", "drop"},
-        {int(OnFull::Block), "Make the camera wait for this pad", "block"},
-        {},
-    };
-    static const GType type = g_enum_register_static("GstCamera3OnFull", values);
-    return type;
-}
 
 // Caps and the allocation are looked at again, and change only if they have to.
 void renegotiate(GstPad *pad)
 {
-    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue())
+    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get())
         queue->queryPeer();
 }
 
@@ -52,8 +40,27 @@ void warnOfPad(GstPad *pad, const std::string &text)
             .warn({ErrorKind::InvalidArgument, takeString(gst_pad_get_name(pad)) + "::" + text});
 }
 
-void setCropProperty(GstPad *pad, const GValue *value)
+void checkInterval(GstPad *pad)
 {
+    if (stateOf(pad).interval > 0 && !stateOf(pad).isStill)
+        warnOfPad(
+            pad,
+            "interval has no effect on a video pad. Ask for a framerate in its caps, or use a still_%u pad");
+}
+
+void getCrop(GstPad &pad, GValue *value)
+{
+    const Margins margins = stateOf(&pad).margins.get();
+    for (const int side : {margins.left, margins.top, margins.right, margins.bottom}) {
+        Value number(G_TYPE_INT);
+        g_value_set_int(number.get(), side);
+        gst_value_array_append_value(value, number.get());
+    }
+}
+
+void setCrop(GstPad &object, const GValue *value)
+{
+    GstPad *pad = &object;
     const guint count = gst_value_array_get_size(value);
     if (count != 0 && count != 4) {
         warnOfPad(pad,
@@ -65,8 +72,59 @@ void setCropProperty(GstPad *pad, const GValue *value)
     const auto side = [&](guint index) {
         return count ? g_value_get_int(gst_value_array_get_value(value, index)) & ~1 : 0;
     };
-    stateOf(pad).setMargins({side(0), side(1), side(2), side(3)});
+    stateOf(pad).margins.set({side(0), side(1), side(2), side(3)});
     renegotiate(pad);
+}
+
+template <typename T, typename... Details>
+Property<GstPad> padProperty(std::atomic<T> PadState::*member, void (*onChange)(GstPad *pad),
+                             PropertyText text, Details... details)
+{
+    return {paramSpec(text, kAnyTime, (PadState{}.*member).load(), details...),
+            [=](GstPad &pad, GValue *value) { toValue((stateOf(&pad).*member).load(), value); },
+            [=](GstPad &pad, const GValue *value) {
+                T changed{};
+                fromValue(value, changed);
+                stateOf(&pad).*member = changed;
+                if (onChange)
+                    onChange(&pad);
+            }};
+}
+
+const std::vector<Property<GstPad>> &padProperties()
+{
+    static const std::vector<Property<GstPad>> table{
+        padProperty(&PadState::maxBuffers, renegotiate,
+                    {"max-buffers", "Max buffers",
+                     "How far the pad's pool grows, counting buffers with the camera, queued and downstream. "
+                     "With 0 it grows as far as max-memory allows"},
+                    0, kMostBuffers),
+        padProperty(&PadState::maxQueued, nullptr,
+                    {"max-queued", "Max queued",
+                     "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills "
+                     "never do. With 0, up to 300 wait for a consumer that is only delayed"},
+                    0, kMostBuffers),
+        padProperty(
+            &PadState::onFull, nullptr,
+            {"on-full", "On full",
+             "What happens at max-buffers or max-queued. With is-live=false every pad blocks"},
+            enumType<OnFull>("GstCamera3OnFull",
+                             {{OnFull::Drop, "drop", "Leave this pad out, while the others keep their rate"},
+                              {OnFull::Block, "block", "Make the camera wait for this pad"}})),
+        padProperty(&PadState::interval, checkInterval,
+                    {"interval", "Interval",
+                     "On a still pad, capture every Nth frame; 0 captures only on the capture signals"},
+                    0, G_MAXUINT),
+        {gst_param_spec_array(
+             "crop", "Crop",
+             "Pixels to take off the edges of raw video, as <left,top,right,bottom> in even numbers; the "
+             "caps give the size that is left. It travels as GstVideoCropMeta where downstream takes that",
+             g_param_spec_int("pixels", "Pixels", "Pixels off one edge", 0, kMaxFrameSide, 0,
+                              G_PARAM_READWRITE),
+             kAnyTime),
+         getCrop, setCrop},
+    };
+    return table;
 }
 
 void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *spec)
@@ -75,49 +133,20 @@ void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *
     g_object_get_property(object, spec->name, current.get());
     if (isSameValue(spec, current.get(), value))
         return;
-    PadState &state = stateOf(GST_PAD(object));
-    switch (PadProperty(id)) {
-    case PadProperty::MaxBuffers:
-        state.maxBuffers = g_value_get_uint(value);
-        renegotiate(GST_PAD(object));
-        break;
-    case PadProperty::MaxQueued: state.maxQueued = g_value_get_uint(value); break;
-    case PadProperty::OnFull: state.onFull = OnFull(g_value_get_enum(value)); break;
-    case PadProperty::Interval:
-        state.interval = g_value_get_uint(value);
-        if (state.interval > 0 && !state.isStill)
-            warnOfPad(GST_PAD(object), "interval has no effect on a video pad. Ask for a framerate in its "
-                                       "caps, or use a still_%u pad");
-        break;
-    case PadProperty::Crop: setCropProperty(GST_PAD(object), value); break;
-    }
-    if (const std::shared_ptr<PadQueue> queue = state.queue())
+    padProperties()[id - 1].set(*GST_PAD(object), value);
+    if (const std::shared_ptr<PadQueue> queue = stateOf(GST_PAD(object)).queue.get())
         queue->wakeSession();
 }
 
 void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
 {
-    const PadState &state = stateOf(GST_PAD(object));
-    const Margins margins = state.margins();
-    switch (PadProperty(id)) {
-    case PadProperty::MaxBuffers: g_value_set_uint(value, state.maxBuffers); break;
-    case PadProperty::MaxQueued: g_value_set_uint(value, state.maxQueued); break;
-    case PadProperty::OnFull: g_value_set_enum(value, int(state.onFull.load())); break;
-    case PadProperty::Interval: g_value_set_uint(value, state.interval); break;
-    case PadProperty::Crop:
-        for (const int side : {margins.left, margins.top, margins.right, margins.bottom}) {
-            Value number(G_TYPE_INT);
-            g_value_set_int(number.get(), side);
-            gst_value_array_append_value(value, number.get());
-        }
-        break;
-    }
+    padProperties()[id - 1].get(*GST_PAD(object), value);
 }
 
 void answerCapsQuery(GstPad *pad, ElementState &source, GstQuery *query)
 {
     const std::optional<CameraCaps> cameraCaps = source.cameraCaps();
-    Ref<GstCaps> caps = cameraCaps ? cameraCaps->caps(stateOf(pad).margins())
+    Ref<GstCaps> caps = cameraCaps ? cameraCaps->caps(stateOf(pad).margins.get())
                                    : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
     if (cameraCaps && cameraCaps->hasDmaBufs())
         caps = withDmaBufForms(caps.get());
@@ -131,7 +160,7 @@ void answerCapsQuery(GstPad *pad, ElementState &source, GstQuery *query)
 
 std::optional<PadFormat> formatOf(GstPad *pad)
 {
-    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
     return queue ? queue->status().format : std::nullopt;
 }
 
@@ -184,7 +213,7 @@ gboolean onPadQuery(GstPad *pad, GstObject *parent, GstQuery *query)
 bool takeFlush(GstPad *pad, const ElementState &source, GstEventType type)
 {
     const std::shared_ptr<Run> run = source.run();
-    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
     if (!run || !queue)
         return false;
     if (type == GST_EVENT_FLUSH_START)
@@ -198,7 +227,7 @@ void takeQos(GstPad *pad, GstEvent *event)
 {
     GstClockTimeDiff lateness = 0;
     gst_event_parse_qos(event, nullptr, nullptr, &lateness, nullptr);
-    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue(); queue && lateness < 0)
+    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get(); queue && lateness < 0)
         queue->noteEarlyFrame();
 }
 
@@ -243,41 +272,7 @@ void gst_camera3_src_pad_class_init(GstCamera3SrcPadClass *padClass)
         std::destroy_at(&stateOf(GST_PAD(object)));
         G_OBJECT_CLASS(gst_camera3_src_pad_parent_class)->finalize(object);
     };
-
-    const auto flags =
-        GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | int(GST_PARAM_MUTABLE_PLAYING));
-    const auto install = [&](PadProperty id, GParamSpec *spec) {
-        g_object_class_install_property(objectClass, guint(id), spec);
-    };
-    install(PadProperty::MaxBuffers,
-            g_param_spec_uint("max-buffers", "Max buffers",
-                              "How far the pad's pool grows, counting buffers with the camera, queued and "
-                              "downstream. With 0 it grows as far as max-memory allows",
-                              0, kMostBuffers, 0, flags));
-    install(PadProperty::MaxQueued,
-            g_param_spec_uint(
-                "max-queued", "Max queued",
-                "Frames that may wait to be pushed. With on-full=drop the oldest then goes; stills never do. "
-                "With 0, up to 300 wait for a consumer that is only delayed",
-                0, kMostBuffers, 0, flags));
-    install(
-        PadProperty::OnFull,
-        g_param_spec_enum("on-full", "On full",
-                          "What happens at max-buffers or max-queued. With is-live=false every pad blocks",
-                          onFullType(), int(OnFull::Drop), flags));
-    install(
-        PadProperty::Interval,
-        g_param_spec_uint("interval", "Interval",
-                          "On a still pad, capture every Nth frame; 0 captures only on the capture signals",
-                          0, G_MAXUINT, 0, flags));
-    install(PadProperty::Crop,
-            gst_param_spec_array("crop", "Crop",
-                                 "Pixels to take off the edges of raw video, as <left,top,right,bottom> in "
-                                 "even numbers; the caps give the size that is left. "
-                                 "It travels as GstVideoCropMeta where downstream takes that",
-                                 g_param_spec_int("pixels", "Pixels", "Pixels off one edge", 0, kMaxFrameSide,
-                                                  0, G_PARAM_READWRITE),
-                                 flags));
+    installProperties(objectClass, padProperties());
 }
 
 void gst_camera3_src_pad_init(GstCamera3SrcPad *self)
@@ -288,7 +283,7 @@ void gst_camera3_src_pad_init(GstCamera3SrcPad *self)
     gst_pad_set_event_function(pad, onPadEvent);
     gst_pad_set_activatemode_function(pad, onPadActivation);
     gst_pad_set_link_function(pad, [](GstPad *linked, GstObject *, GstPad *) {
-        if (const std::shared_ptr<PadQueue> queue = stateOf(linked).queue())
+        if (const std::shared_ptr<PadQueue> queue = stateOf(linked).queue.get())
             queue->relink();
         return GST_PAD_LINK_OK;
     });

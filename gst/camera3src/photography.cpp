@@ -203,7 +203,7 @@ void runAutofocus(GstElement *element, bool start)
                                    : GST_PHOTOGRAPHY_FOCUS_STATUS_FAIL);
         return false;
     };
-    run->results().observeFrames(start ? ResultHandler::FrameObserver(awaitLock) : nullptr);
+    run->results().observeFrames(start ? std::make_shared<ResultHandler::FrameObserver>(awaitLock) : nullptr);
     run->captures().trigger(trigger);
 }
 

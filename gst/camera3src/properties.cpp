@@ -2,133 +2,115 @@
 
 #include "gst/camera3src/element_state.h"
 #include "gst/camera3src/photography.h"
-#include "gst/camera3src/values.h"
+#include "gst/common/closures.h"
+#include "gst/common/properties.h"
 #include "gst/common/report.h"
 #include "hal/base/sensor_mode.h"
 
 namespace camera3 {
 namespace {
 
-constexpr auto kReadOnly = GParamFlags(G_PARAM_READABLE | G_PARAM_STATIC_STRINGS);
-constexpr auto kUntilReady = GParamFlags(kReadOnly | G_PARAM_WRITABLE | int(GST_PARAM_MUTABLE_READY));
-constexpr auto kAnyTime = GParamFlags(kReadOnly | G_PARAM_WRITABLE | int(GST_PARAM_MUTABLE_PLAYING));
-constexpr auto kControllable = GParamFlags(kAnyTime | int(GST_PARAM_CONTROLLABLE));
+using SourceProperty = Property<ElementState>;
+
 constexpr guint kDeepestZsl = 256;
 
 GType onDisconnectType()
 {
-    static const GEnumValue values[] = {
-        {int(OnDisconnect::Error), "Post an error", "error"},
-        {int(OnDisconnect::Eos), "End the stream", "eos"},
-        {int(OnDisconnect::Reconnect), "Wait for the same camera to return", "reconnect"},
-        {},
-    };
-    static const GType type = g_enum_register_static("GstCamera3OnDisconnect", values);
-    return type;
+    return enumType<OnDisconnect>(
+        "GstCamera3OnDisconnect",
+        {
+            {OnDisconnect::Error, "error", "Post an error"},
+            {OnDisconnect::Eos, "eos", "End the stream"},
+            {OnDisconnect::Reconnect, "reconnect", "Wait for the same camera to return"},
+        });
 }
 
 GType sharedType()
 {
-    static const GEnumValue values[] = {
-        {int(Shared::Auto), "Go through a running server that has this camera", "auto"},
-        {int(Shared::Always), "Fail without such a server, or wait for one with on-disconnect=reconnect",
-         "always"},
-        {int(Shared::Never), "Open the camera in this process", "never"},
-        {},
-    };
-    static const GType type = g_enum_register_static("GstCamera3Shared", values);
-    return type;
+    return enumType<Shared>("GstCamera3Shared",
+                            {
+                                {Shared::Auto, "auto", "Go through a running server that has this camera"},
+                                {Shared::Always, "always",
+                                 "Fail without such a server, or wait for one with on-disconnect=reconnect"},
+                                {Shared::Never, "never", "Open the camera in this process"},
+                            });
 }
 
 GType ioModeType()
 {
-    static const GEnumValue values[] = {
-        {int(IoMode::Auto), "Whatever costs least", "auto"},
-        {int(IoMode::ReadWrite), "As auto, with a warning", "rw"},
-        {int(IoMode::Mmap), "As auto", "mmap"},
-        {int(IoMode::UserPointer), "As auto, with a warning", "userptr"},
-        {int(IoMode::DmaBuf), "Raw video comes in dma-bufs, even under plain caps", "dmabuf"},
-        {int(IoMode::DmaBufImport), "As auto, with a warning", "dmabuf-import"},
-        {},
-    };
-    static const GType type = g_enum_register_static("GstCamera3IoMode", values);
-    return type;
+    return enumType<IoMode>(
+        "GstCamera3IoMode",
+        {
+            {IoMode::Auto, "auto", "Whatever costs least"},
+            {IoMode::ReadWrite, "rw", "As auto, with a warning"},
+            {IoMode::Mmap, "mmap", "As auto"},
+            {IoMode::UserPointer, "userptr", "As auto, with a warning"},
+            {IoMode::DmaBuf, "dmabuf", "Raw video comes in dma-bufs, even under plain caps"},
+            {IoMode::DmaBufImport, "dmabuf-import", "As auto, with a warning"},
+        });
 }
 
 GType focusModeType()
 {
-    static const GEnumValue values[] = {
-        {int(FocusMode::Manual), "Stay at lens-position", "manual"},
-        {int(FocusMode::Auto), "Focus once for each android.control.afTrigger", "auto"},
-        {int(FocusMode::Continuous), "Keep focusing", "continuous"},
-        {},
-    };
-    static const GType type = g_enum_register_static("GstCamera3AfMode", values);
-    return type;
+    return enumType<FocusMode>("GstCamera3AfMode",
+                               {
+                                   {FocusMode::Manual, "manual", "Stay at lens-position"},
+                                   {FocusMode::Auto, "auto", "Focus once for each android.control.afTrigger"},
+                                   {FocusMode::Continuous, "continuous", "Keep focusing"},
+                               });
 }
 
-struct Property {
-    GParamSpec *spec;
-    std::function<void(ElementState &source, GValue *value)> get;
-    std::function<void(ElementState &source, const GValue *value)> set;
-};
-
-template <typename T>
-Property option(T CameraOptions::*member, GParamSpec *spec)
+template <typename T, typename... Details>
+SourceProperty option(T CameraOptions::*member, PropertyText text, Details... details)
 {
-    return {spec, [=](auto &source, auto *value) { toValue(source.options().*member, value); },
+    return {paramSpec(text, kUntilReady, CameraOptions{}.*member, details...),
+            [=](auto &source, auto *value) { toValue(source.options().*member, value); },
             [=](auto &source, auto *value) {
                 source.editOptions([&](CameraOptions &options) { fromValue(value, options.*member); });
             }};
 }
 
 // The first function reads it from the settings, and the second gives the place to store it in.
-template <typename Read, typename Place>
-Property settingAt(Read read, Place place, GParamSpec *spec)
+template <typename Read, typename Place, typename... Details>
+SourceProperty settingAt(Read read, Place place, PropertyText text, GParamFlags flags, Details... details)
 {
-    return {spec,
-            [=](auto &source, auto *value) {
-                UserSettings settings = source.settings();
-                toValue(std::invoke(read, settings), value);
-            },
+    return {paramSpec(text, flags, std::invoke(read, UserSettings{}), details...),
+            [=](auto &source, auto *value) { toValue(std::invoke(read, source.settings()), value); },
             [=](auto &source, auto *value) {
                 source.editSettings(
                     [&](UserSettings &settings) { fromValue(value, std::invoke(place, settings)); });
             }};
 }
 
-template <typename T>
-Property setting(T UserSettings::*member, GParamSpec *spec)
+template <typename T, typename... Details>
+SourceProperty setting(T UserSettings::*member, PropertyText text, GParamFlags flags, Details... details)
 {
-    return settingAt(member, member, spec);
+    return settingAt(member, member, text, flags, details...);
 }
 
 // Until it is set, such a control reads as the other controls imply.
-template <typename T, typename Read>
-Property control(T PlainControls::*member, Read read, GParamSpec *spec)
+template <typename T, typename Read, typename... Details>
+SourceProperty control(T PlainControls::*member, Read read, PropertyText text, Details... details)
 {
-    return settingAt([=](UserSettings &settings) { return std::invoke(read, settings.plain); },
-                     [=](UserSettings &settings) -> T & { return settings.plain.*member; }, spec);
+    return settingAt([=](const UserSettings &settings) { return std::invoke(read, settings.plain); },
+                     [=](UserSettings &settings) -> T & { return settings.plain.*member; }, text,
+                     kControllable, details...);
 }
 
-template <typename T>
-Property control(T PlainControls::*member, GParamSpec *spec)
+template <typename T, typename... Details>
+SourceProperty control(T PlainControls::*member, PropertyText text, Details... details)
 {
-    return control(member, member, spec);
+    return control(member, member, text, details...);
 }
 
-Property pictureControl(size_t index, const char *nick)
+SourceProperty pictureControl(size_t index, const char *nick)
 {
-    const auto place = [=](UserSettings & settings) -> auto &
-    {
-        return settings.plain.picture[index];
-    };
     return settingAt(
-        place, place,
-        g_param_spec_int(
-            kPictureControls[index], nick,
-            "As in v4l2src: an alias of the field of this name in extra-controls, in the driver's own units",
-            G_MININT, G_MAXINT, 0, kControllable));
+        [=](const UserSettings &settings) { return settings.plain.picture[index]; },
+        [=](UserSettings &settings) -> std::optional<int> & { return settings.plain.picture[index]; },
+        {kPictureControls[index], nick,
+         "As in v4l2src: an alias of the field of this name in extra-controls, in the driver's own units"},
+        kControllable, G_MININT, G_MAXINT);
 }
 
 void getMaxMemory(ElementState &source, GValue *value)
@@ -154,153 +136,121 @@ void getDeviceName(ElementState &source, GValue *value)
     toValue(takeString(g_utf8_make_valid(name.c_str(), -1)), value);
 }
 
-// A property's id is its place here, counted from 1. GstPhotography's properties follow.
-const std::vector<Property> &properties()
+// GstPhotography's properties follow these.
+const std::vector<SourceProperty> &properties()
 {
-    static const std::vector<Property> table{
+    static const std::vector<SourceProperty> table{
+        option(&CameraOptions::device,
+               {"device", "Device",
+                "A V4L2 node or a link to one; \"libcamera\" or \"libcamera:ID\"; \"virtual\"; a file "
+                "(.mjpeg, .y4m, .jpg, .dng, headerless raw), a folder of JPEG files or one from camera3sink "
+                "to replay; with module, that module's camera id. Unset: the first real camera"}),
         option(
-            &CameraOptions::device,
-            g_param_spec_string("device", "Device",
-                                "A V4L2 node or a link to one; \"libcamera\" or \"libcamera:ID\"; "
-                                "\"virtual\"; a file (.mjpeg, .y4m, .jpg, .dng, "
-                                "headerless raw), a folder of JPEG files or one from camera3sink to replay; "
-                                "with module, that module's camera id. Unset: the first real camera",
-                                nullptr, kUntilReady)),
-        option(&CameraOptions::module, g_param_spec_string("module", "Module",
-                                                           "Path of another vendor's camera3 module to host. "
-                                                           "It is native code that runs in this process",
-                                                           nullptr, kUntilReady)),
+            &CameraOptions::module,
+            {"module", "Module",
+             "Path of another vendor's camera3 module to host. It is native code that runs in this process"}),
         option(&CameraOptions::sensorCaps,
-               g_param_spec_boxed(
-                   "sensor-caps", "Sensor caps",
-                   "Pins the sensor's format, size or rate, as in image/jpeg,width=1280,height=720, and says "
-                   "what a headerless file holds. Unset: the cheapest mode that serves all pads",
-                   GST_TYPE_CAPS, kUntilReady)),
+               {"sensor-caps", "Sensor caps",
+                "Pins the sensor's format, size or rate, as in image/jpeg,width=1280,height=720, and says "
+                "what a headerless file holds. Unset: the cheapest mode that serves all pads"},
+               GST_TYPE_CAPS),
         option(&CameraOptions::live,
-               g_param_spec_boolean(
-                   "is-live", "Is live",
-                   "If false, a virtual or replayed camera runs as fast as its consumers and drops nothing",
-                   true, kUntilReady)),
-        option(&CameraOptions::loop,
-               g_param_spec_boolean("loop", "Loop", "A replay starts over instead of ending", false,
-                                    kUntilReady)),
+               {"is-live", "Is live",
+                "If false, a virtual or replayed camera runs as fast as its consumers and drops nothing"}),
+        option(&CameraOptions::loop, {"loop", "Loop", "A replay starts over instead of ending"}),
         option(&CameraOptions::numBuffers,
-               g_param_spec_int("num-buffers", "Number of buffers",
-                                "EOS on all pads after this many frames; -1 is no limit", -1, G_MAXINT, -1,
-                                kUntilReady)),
-        option(
-            &CameraOptions::controlDelay,
-            g_param_spec_int("control-delay", "Control delay",
-                             "How many frames still show the old exposure after a V4L2 driver is given a new "
-                             "one; -1 is unknown. Once it is known, settings are exact on every frame",
-                             -1, kMaxControlDelay, -1, kUntilReady)),
+               {"num-buffers", "Number of buffers", "EOS on all pads after this many frames; -1 is no limit"},
+               -1, G_MAXINT),
+        option(&CameraOptions::controlDelay,
+               {"control-delay", "Control delay",
+                "How many frames still show the old exposure after a V4L2 driver is given a new one; -1 is "
+                "unknown. Once it is known, settings are exact on every frame"},
+               -1, kMaxControlDelay),
         option(&CameraOptions::zslDepth,
-               g_param_spec_uint(
-                   "zsl-depth", "ZSL depth",
-                   "Recent full-size frames to keep, for a capture with a timestamp field (zero shutter lag)",
-                   0, kDeepestZsl, 0, kUntilReady)),
+               {"zsl-depth", "ZSL depth",
+                "Recent full-size frames to keep, for a capture with a timestamp field (zero shutter lag)"},
+               0, kDeepestZsl),
         option(&CameraOptions::onDisconnect,
-               g_param_spec_enum("on-disconnect", "On disconnect",
-                                 "What to do when the camera is unplugged. The element messages "
-                                 "camera3-disconnected and camera3-reconnected tell of it",
-                                 onDisconnectType(), int(OnDisconnect::Error), kUntilReady)),
+               {"on-disconnect", "On disconnect",
+                "What to do when the camera is unplugged. The element messages camera3-disconnected and "
+                "camera3-reconnected tell of it"},
+               onDisconnectType()),
         option(&CameraOptions::frameTimeout,
-               g_param_spec_int(
-                   "frame-timeout", "Frame timeout",
-                   "How many ms a V4L2 camera may be silent before that is an error. 0 waits for ever, "
-                   "as for a trigger; -1 waits a few seconds, or for ever on a loopback device",
-                   -1, G_MAXINT, -1, kUntilReady)),
+               {"frame-timeout", "Frame timeout",
+                "How many ms a V4L2 camera may be silent before that is an error. 0 waits for ever, as for a "
+                "trigger; -1 waits a few seconds, or for ever on a loopback device"},
+               -1, G_MAXINT),
         option(&CameraOptions::rawCalibration,
-               g_param_spec_boxed(
-                   "raw-calibration", "Raw calibration",
-                   "What a raw sensor's driver does not tell, as in \"c,black-level=64,shift=6\": shift "
-                   "is how far up in their words the samples lie, black-level counts after it, and "
-                   "colour-matrix has 9 numbers from balanced sensor RGB to linear sRGB",
-                   GST_TYPE_STRUCTURE, kUntilReady)),
+               {"raw-calibration", "Raw calibration",
+                "What a raw sensor's driver does not tell, as in \"c,black-level=64,shift=6\": shift is how "
+                "far up in their words the samples lie, black-level counts after it, and colour-matrix has 9 "
+                "numbers from balanced sensor RGB to linear sRGB"},
+               GST_TYPE_STRUCTURE),
         option(&CameraOptions::snapshot,
-               g_param_spec_boolean("snapshot", "Snapshot",
-                                    "One picture on each linked pad, once exposure, white balance and focus "
-                                    "have settled, and then EOS. Open caps get the largest size",
-                                    false, kUntilReady)),
-        option(
-            &CameraOptions::shared,
-            g_param_spec_enum("shared", "Shared",
-                              "Whether to get the camera from camera3-server, so that other programs can use "
-                              "it at the same time",
-                              sharedType(), int(Shared::Auto), kUntilReady)),
+               {"snapshot", "Snapshot",
+                "One picture on each linked pad, once exposure, white balance and focus have settled, and "
+                "then EOS. Open caps get the largest size"}),
+        option(&CameraOptions::shared,
+               {"shared", "Shared",
+                "Whether to get the camera from camera3-server, so that other programs can use it at the "
+                "same time"},
+               sharedType()),
         option(&CameraOptions::ioMode,
-               g_param_spec_enum("io-mode", "I/O mode",
-                                 "For lines from v4l2src. Only dmabuf changes anything", ioModeType(),
-                                 int(IoMode::Auto), kUntilReady)),
-        option(
-            &CameraOptions::doTimestamp,
-            g_param_spec_boolean(
-                "do-timestamp", "Do timestamp",
-                "For lines from v4l2src. Whatever it says, buffers have the running time of their exposure",
-                true, kUntilReady)),
+               {"io-mode", "I/O mode", "For lines from v4l2src. Only dmabuf changes anything"}, ioModeType()),
+        option(&CameraOptions::doTimestamp,
+               {"do-timestamp", "Do timestamp",
+                "For lines from v4l2src. Whatever it says, buffers have the running time of their exposure"}),
         setting(&UserSettings::controls,
-                g_param_spec_boxed("controls", "Controls",
-                                   "Request settings by camera3 tag name, as in "
-                                   "\"c,control.aeMode=off,sensor.exposureTime=5000000\". "
-                                   "Plain properties such as exposure-time go over them",
-                                   GST_TYPE_STRUCTURE, kAnyTime)),
-        setting(
-            &UserSettings::burst,
-            g_param_spec_string("burst", "Burst",
-                                "Structures separated by ';' that are laid over the other settings in turn, "
-                                "frame by frame, for ever. A structure's name labels its frames",
-                                nullptr, kAnyTime)),
+                {"controls", "Controls",
+                 "Request settings by camera3 tag name, as in "
+                 "\"c,control.aeMode=off,sensor.exposureTime=5000000\". Plain properties such as "
+                 "exposure-time go over them"},
+                kAnyTime, GST_TYPE_STRUCTURE),
+        setting(&UserSettings::burst,
+                {"burst", "Burst",
+                 "Structures separated by ';' that are laid over the other settings in turn, frame by frame, "
+                 "for ever. A structure's name labels its frames"},
+                kAnyTime),
         setting(&UserSettings::extraControls,
-                g_param_spec_boxed("extra-controls", "Extra controls",
-                                   "Raw V4L2 controls, as in v4l2src: \"c,brightness=10\"",
-                                   GST_TYPE_STRUCTURE, kAnyTime)),
+                {"extra-controls", "Extra controls", "Raw V4L2 controls, as in v4l2src: \"c,brightness=10\""},
+                kAnyTime, GST_TYPE_STRUCTURE),
         setting(&UserSettings::direction,
-                g_param_spec_enum(
-                    "video-direction", "Video direction",
-                    "Turns or mirrors the picture on all pads; auto follows the camera's mounting. "
-                    "Caps give the size after turning",
-                    GST_TYPE_VIDEO_ORIENTATION_METHOD, GST_VIDEO_ORIENTATION_IDENTITY, kControllable)),
+                {"video-direction", "Video direction",
+                 "Turns or mirrors the picture on all pads; auto follows the camera's mounting. Caps give "
+                 "the size after turning"},
+                kControllable, GST_TYPE_VIDEO_ORIENTATION_METHOD),
         control(
             &PlainControls::aeEnable, &PlainControls::autoExposure,
-            g_param_spec_boolean(
-                "ae-enable", "Auto exposure",
-                "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off",
-                true, kControllable)),
+            {"ae-enable", "Auto exposure",
+             "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off"}),
         control(&PlainControls::exposureTime,
-                g_param_spec_uint("exposure-time", "Exposure time",
-                                  "Exposure time in microseconds; 0 leaves it unset", 0, G_MAXUINT, 0,
-                                  kControllable)),
+                {"exposure-time", "Exposure time", "Exposure time in microseconds; 0 leaves it unset"}, 0,
+                G_MAXUINT),
         control(&PlainControls::analogueGain,
-                g_param_spec_float("analogue-gain", "Analogue gain",
-                                   "Sensor gain as a factor, where 1 is the lowest; 0 leaves it unset", 0,
-                                   10000, 0, kControllable)),
+                {"analogue-gain", "Analogue gain",
+                 "Sensor gain as a factor, where 1 is the lowest; 0 leaves it unset"},
+                0, 10000),
         control(&PlainControls::exposureValue,
-                g_param_spec_float("exposure-value", "Exposure value",
-                                   "Stops by which automatic exposure is made brighter or darker", -16, 16, 0,
-                                   kControllable)),
-        control(
-            &PlainControls::awbEnable, &PlainControls::autoWhiteBalance,
-            g_param_spec_boolean("awb-enable", "Auto white balance",
-                                 "Automatic white balance. Until it is set, colour-temperature turns it off",
-                                 true, kControllable)),
+                {"exposure-value", "Exposure value",
+                 "Stops by which automatic exposure is made brighter or darker"},
+                -16, 16),
+        control(&PlainControls::awbEnable, &PlainControls::autoWhiteBalance,
+                {"awb-enable", "Auto white balance",
+                 "Automatic white balance. Until it is set, colour-temperature turns it off"}),
         control(&PlainControls::colourTemperature,
-                g_param_spec_uint("colour-temperature", "Colour temperature",
-                                  "The light to balance for, in kelvin; 0 leaves it unset", 0, 100000, 0,
-                                  kControllable)),
-        control(
-            &PlainControls::zoom,
-            g_param_spec_float(
-                "zoom", "Zoom",
-                "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom", 1,
-                kLargestZoom, 1, kControllable)),
+                {"colour-temperature", "Colour temperature",
+                 "The light to balance for, in kelvin; 0 leaves it unset"},
+                0, 100000),
+        control(&PlainControls::zoom,
+                {"zoom", "Zoom",
+                 "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom"},
+                1, kLargestZoom),
         control(&PlainControls::afMode, &PlainControls::focus,
-                g_param_spec_enum("af-mode", "Focus mode",
-                                  "How to focus. Until it is set, lens-position makes it manual",
-                                  focusModeType(), int(FocusMode::Continuous), kControllable)),
+                {"af-mode", "Focus mode", "How to focus. Until it is set, lens-position makes it manual"},
+                focusModeType()),
         control(&PlainControls::lensPosition,
-                g_param_spec_float("lens-position", "Lens position",
-                                   "Focus distance in dioptres, where 0 is infinity", 0, 1000, 0,
-                                   kControllable)),
+                {"lens-position", "Lens position", "Focus distance in dioptres, where 0 is infinity"}, 0,
+                1000),
         pictureControl(0, "Picture brightness"),
         pictureControl(1, "Picture contrast"),
         pictureControl(2, "Colour saturation"),
@@ -336,8 +286,7 @@ void rememberRead(GObject *object, GParamSpec *spec, const GValue *value)
 {
     auto copy = std::make_unique<Value>(G_VALUE_TYPE(value));
     g_value_copy(value, copy->get());
-    g_object_set_qdata_full(object, lastReadQuark(spec), copy.release(),
-                            [](gpointer data) { delete static_cast<Value *>(data); });
+    g_object_set_qdata_full(object, lastReadQuark(spec), copy.release(), deleteAs<Value>);
 }
 
 // A settings dialog reads every property and writes them all back, which must change nothing. The value alone
@@ -398,11 +347,7 @@ void installSourceProperties(GObjectClass *objectClass)
 {
     objectClass->set_property = setSourceProperty;
     objectClass->get_property = getSourceProperty;
-
-    guint id = 1;
-    for (const Property &property : properties())
-        g_object_class_install_property(objectClass, id++, property.spec);
-    installPhotographyProperties(objectClass, id);
+    installPhotographyProperties(objectClass, installProperties(objectClass, properties()));
 }
 
 } // namespace camera3

@@ -1,18 +1,23 @@
 #include "gst/sink/camera3sink.h"
 
+#include "gst/common/properties.h"
 #include "gst/common/report.h"
 #include "gst/sink/recorder.h"
+#include "hal/base/locked.h"
 
 using camera3::OnExisting;
 using camera3::Recorder;
 
+struct SinkOptions {
+    std::optional<std::string> location;
+    OnExisting onExisting = OnExisting::Refuse;
+    guint syncInterval = 0;
+};
+
 struct _GstCamera3Sink {
     GstBaseSink parent;
 
-    // Under the object lock.
-    gchar *location;
-    OnExisting onExisting;
-    guint syncInterval;
+    camera3::Locked<SinkOptions> options;
 
     // From PAUSED on, and used only by the streaming thread.
     Recorder *recorder;
@@ -24,69 +29,73 @@ GST_ELEMENT_REGISTER_DEFINE(camera3sink, "camera3sink", GST_RANK_NONE, GST_TYPE_
 namespace camera3::sink {
 namespace {
 
-enum Property { kLocation = 1, kOnExisting, kSyncInterval };
-
 GType onExistingType()
 {
-    static const GEnumValue values[] = {
-        {int(OnExisting::Refuse), "Stop with an error, and leave the recording as it is", "refuse"},
-        {int(OnExisting::Append), "Add frames to the recording", "append"},
-        {int(OnExisting::Replace), "Delete the recording's own files when the first frame comes", "replace"},
-        {},
+    return enumType<OnExisting>(
+        "GstCamera3SinkOnExisting",
+        {{OnExisting::Refuse, "refuse", "Stop with an error, and leave the recording as it is"},
+         {OnExisting::Append, "append", "Add frames to the recording"},
+         {OnExisting::Replace, "replace", "Delete the recording's own files when the first frame comes"}});
+}
+
+template <typename T, typename... Details>
+Property<GstCamera3Sink> sinkOption(T SinkOptions::*member, PropertyText text, Details... details)
+{
+    return {paramSpec(text, kUntilReady, SinkOptions{}.*member, details...),
+            [=](GstCamera3Sink &self, GValue *value) { toValue(self.options.get().*member, value); },
+            [=](GstCamera3Sink &self, const GValue *value) {
+                self.options.edit([&](SinkOptions &options) { fromValue(value, options.*member); });
+            }};
+}
+
+const std::vector<Property<GstCamera3Sink>> &sinkProperties()
+{
+    static const std::vector<Property<GstCamera3Sink>> table{
+        sinkOption(&SinkOptions::location,
+                   {"location", "Location",
+                    "The folder to write, made if need be: a .jpg, .dng or .yuv file for each frame, "
+                    "captures.jsonl and session.json. camera3src device=FOLDER replays it"}),
+        sinkOption(&SinkOptions::onExisting,
+                   {"on-existing", "On existing", "What to do if the folder already holds a recording"},
+                   onExistingType()),
+        sinkOption(&SinkOptions::syncInterval,
+                   {"sync-interval", "Sync interval",
+                    "How many ms a frame may wait before it is synced to the disk, which bounds what a power "
+                    "cut can lose. The stream does not wait for the sync. 0 leaves it to the kernel"},
+                   0, G_MAXUINT),
     };
-    static const GType type = g_enum_register_static("GstCamera3SinkOnExisting", values);
-    return type;
+    return table;
 }
 
-void setProperty(GObject *object, guint id, const GValue *value, GParamSpec *spec)
+void setProperty(GObject *object, guint id, const GValue *value, GParamSpec *)
 {
-    GstCamera3Sink *self = GST_CAMERA3_SINK(object);
-    GST_OBJECT_LOCK(self);
-    switch (id) {
-    case kLocation: g_free(std::exchange(self->location, g_value_dup_string(value))); break;
-    case kOnExisting: self->onExisting = OnExisting(g_value_get_enum(value)); break;
-    case kSyncInterval: self->syncInterval = g_value_get_uint(value); break;
-    default: G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
-    }
-    GST_OBJECT_UNLOCK(self);
+    guarded(GST_ELEMENT(object), [&] { sinkProperties()[id - 1].set(*GST_CAMERA3_SINK(object), value); });
 }
 
-void getProperty(GObject *object, guint id, GValue *value, GParamSpec *spec)
+void getProperty(GObject *object, guint id, GValue *value, GParamSpec *)
 {
-    GstCamera3Sink *self = GST_CAMERA3_SINK(object);
-    GST_OBJECT_LOCK(self);
-    switch (id) {
-    case kLocation: g_value_set_string(value, self->location); break;
-    case kOnExisting: g_value_set_enum(value, int(self->onExisting)); break;
-    case kSyncInterval: g_value_set_uint(value, self->syncInterval); break;
-    default: G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
-    }
-    GST_OBJECT_UNLOCK(self);
+    guarded(GST_ELEMENT(object), [&] { sinkProperties()[id - 1].get(*GST_CAMERA3_SINK(object), value); });
 }
 
 void finalize(GObject *object)
 {
     GstCamera3Sink *self = GST_CAMERA3_SINK(object);
-    g_free(self->location);
+    std::destroy_at(&self->options);
     delete self->recorder;
     G_OBJECT_CLASS(gst_camera3_sink_parent_class)->finalize(object);
 }
 
 bool openFolder(GstCamera3Sink *self)
 {
-    GST_OBJECT_LOCK(self);
-    const Ref<gchar> location(g_strdup(self->location));
-    const OnExisting onExisting = self->onExisting;
-    const std::chrono::milliseconds syncInterval(self->syncInterval);
-    GST_OBJECT_UNLOCK(self);
-
     return guarded(GST_ELEMENT(self), false, [&] {
-        if (!location || !*location)
+        const auto [location, onExisting, syncInterval] = self->options.get();
+        if (!location || location->empty())
             throw Error(ErrorKind::NotFound, "No folder was given to record into. Set location");
         const auto warn = [self](const std::string &text) {
             postWarning(GST_ELEMENT(self), {ErrorKind::Io, text});
         };
-        self->recorder = new Recorder(GST_BASE_SINK(self), location.get(), {onExisting, syncInterval, warn});
+        self->recorder = new Recorder(GST_BASE_SINK(self), location->c_str(),
+                                      {onExisting, std::chrono::milliseconds(syncInterval), warn});
         return true;
     });
 }
@@ -139,29 +148,6 @@ gboolean proposeAllocation(GstBaseSink *, GstQuery *query)
     return TRUE;
 }
 
-void installProperties(GObjectClass *objectClass)
-{
-    const auto flags = GParamFlags(G_PARAM_READWRITE | G_PARAM_STATIC_STRINGS | GST_PARAM_MUTABLE_READY);
-    g_object_class_install_property(
-        objectClass, kLocation,
-        g_param_spec_string("location", "Location",
-                            "The folder to write, made if need be: a .jpg, .dng or .yuv file for each frame, "
-                            "captures.jsonl and session.json. camera3src device=FOLDER replays it",
-                            nullptr, flags));
-    g_object_class_install_property(objectClass, kOnExisting,
-                                    g_param_spec_enum("on-existing", "On existing",
-                                                      "What to do if the folder already holds a recording",
-                                                      onExistingType(), int(OnExisting::Refuse), flags));
-    g_object_class_install_property(
-        objectClass, kSyncInterval,
-        g_param_spec_uint(
-            "sync-interval", "Sync interval",
-            "How many ms a frame may wait before it is synced to the disk, which bounds what a "
-            "power cut can lose. The stream does not wait for the sync. 0 leaves it to the kernel",
-            0, G_MAXUINT, 0, flags));
-    gst_type_mark_as_plugin_api(onExistingType(), GstPluginAPIFlags(0));
-}
-
 } // namespace
 } // namespace camera3::sink
 
@@ -172,7 +158,8 @@ static void gst_camera3_sink_class_init(GstCamera3SinkClass *klass)
     objectClass->set_property = sink::setProperty;
     objectClass->get_property = sink::getProperty;
     objectClass->finalize = sink::finalize;
-    sink::installProperties(objectClass);
+    camera3::installProperties(objectClass, sink::sinkProperties());
+    gst_type_mark_as_plugin_api(sink::onExistingType(), GstPluginAPIFlags(0));
 
     GstElementClass *elementClass = GST_ELEMENT_CLASS(klass);
     elementClass->change_state = sink::changeState;
@@ -196,6 +183,7 @@ static void gst_camera3_sink_class_init(GstCamera3SinkClass *klass)
 
 static void gst_camera3_sink_init(GstCamera3Sink *self)
 {
+    std::construct_at(&self->options);
     GstBaseSink *sink = GST_BASE_SINK(self);
     gst_base_sink_set_sync(sink, FALSE);
     // A still pad may give nothing for a long time.

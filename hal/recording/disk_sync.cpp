@@ -85,11 +85,15 @@ void DiskSync::run()
 // The index comes last, so that these frames are on the disk before their lines.
 void DiskSync::sync(const std::vector<std::string> &names) const
 {
+    bool hasSyncedAll = false;
     const auto withFile = [&](const std::string &name, auto action) {
+        if (hasSyncedAll)
+            return;
         const UniqueFd file(openat(folder_, name.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
         int number = file && action(file.get()) == 0 ? 0 : errno;
         // Syncing the whole file system is slower, but needs no new descriptor.
-        if (number == EMFILE || number == ENFILE)
+        hasSyncedAll = number == EMFILE || number == ENFILE;
+        if (hasSyncedAll)
             number = syncfs(folder_) == 0 ? 0 : errno;
         // The user may have moved a file away, and some file systems cannot sync a folder.
         if (number != 0 && number != ENOENT && number != EINVAL)

@@ -8,6 +8,7 @@
 #include <set>
 #include <thread>
 
+#include "gst/common/closures.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "hal/session/buffer_handle.h"
@@ -23,14 +24,10 @@ static int dmaBufOf(GstBuffer *buffer)
 // gst_memory_map() would wait for the dma-buf's fences and map it anew for each frame, so we keep a mapping.
 static uint8_t *dmaBufAddress(GstMemory *memory)
 {
-    static const GQuark quark = g_quark_from_static_string("camera3-dmabuf-mapping");
-    auto *mapping = static_cast<Mapping *>(gst_mini_object_get_qdata(GST_MINI_OBJECT(memory), quark));
-    if (!mapping) {
-        mapping = new Mapping(gst_dmabuf_memory_get_fd(memory), memory->maxsize, Access::ReadWrite);
-        gst_mini_object_set_qdata(GST_MINI_OBJECT(memory), quark, mapping,
-                                  [](gpointer data) { delete static_cast<Mapping *>(data); });
-    }
-    return mapping->bytes().data() + memory->offset;
+    if (!attached<Mapping>(memory))
+        attach(memory, std::make_unique<Mapping>(gst_dmabuf_memory_get_fd(memory), memory->maxsize,
+                                                 Access::ReadWrite));
+    return attached<Mapping>(memory)->bytes().data() + memory->offset;
 }
 
 // A buffer of the pool, open for the camera to write.
@@ -181,7 +178,6 @@ struct DownstreamPool::Worker : std::enable_shared_from_this<Worker> {
 // Gives one buffer, or none if all are in use.
 std::list<WritableBuffer> DownstreamPool::Worker::acquire()
 {
-    static const GQuark tagQuark = g_quark_from_static_string("camera3-pool-tag");
     GstBufferPoolAcquireParams params{.flags = GST_BUFFER_POOL_ACQUIRE_FLAG_DONTWAIT};
     GstBuffer *acquired = nullptr;
     const GstFlowReturn flow = gst_buffer_pool_acquire_buffer(pool.get(), &acquired, &params);
@@ -193,11 +189,8 @@ std::list<WritableBuffer> DownstreamPool::Worker::acquire()
     Ref<GstBuffer> buffer(acquired);
     if (gst_buffer_n_memory(acquired) != 1 || (mustBeDmaBuf && dmaBufOf(acquired) < 0))
         throw Error(ErrorKind::Unsupported, "Downstream's pool gives the wrong kind of memory");
-    const auto *tag = static_cast<Tag *>(gst_mini_object_get_qdata(GST_MINI_OBJECT(acquired), tagQuark));
-    if (!tag || tag->worker.lock().get() != this) {
-        gst_mini_object_set_qdata(GST_MINI_OBJECT(acquired), tagQuark,
-                                  new Tag{weak_from_this(), acquired, share->charge()},
-                                  [](gpointer data) { delete static_cast<Tag *>(data); });
+    if (const Tag *tag = attached<Tag>(acquired); !tag || tag->worker.lock().get() != this) {
+        attach(acquired, std::unique_ptr<Tag>(new Tag{weak_from_this(), acquired, share->charge()}));
         const std::lock_guard lock(mutex);
         known.insert(acquired);
     }

@@ -2,6 +2,7 @@
 
 #include <gst/allocators/allocators.h>
 
+#include "gst/common/closures.h"
 #include "gst/common/report.h"
 #include "hal/base/memory.h"
 
@@ -11,11 +12,26 @@ namespace {
 struct DriverFrame {
     DriverFrame() = default;
     DriverFrame(const DriverFrame &) = delete;
-    DriverFrame &operator=(const DriverFrame &) = delete;
     ~DriverFrame() { returnDriverFrame(loan); }
 
     camera3_frame_loan_t loan{};
     Ref<GstMemory> replaced;
+};
+
+// It goes with the GstMemory, and then leaves the frame with the watcher for as long as a device reads it.
+struct DriverFrameUse {
+    ~DriverFrameUse()
+    {
+        try {
+            Fence readers = dmaBufIdleFence(frame->loan.dmabuf);
+            if (const std::shared_ptr<FenceWatcher> owner = watcher.lock(); owner && readers.pending())
+                owner->whenFired(std::move(readers), [held = std::move(frame)] {});
+        } catch (const std::exception &error) {
+            GST_WARNING("Cannot wait for the readers of a dma-buf: %s", error.what());
+        }
+    }
+
+    std::shared_ptr<DriverFrame> frame = std::make_shared<DriverFrame>();
     std::weak_ptr<FenceWatcher> watcher;
 };
 
@@ -29,35 +45,16 @@ struct GstCamera3DriverAllocatorClass {
 
 G_DEFINE_TYPE(GstCamera3DriverAllocator, gst_camera3_driver_allocator, GST_TYPE_DMABUF_ALLOCATOR)
 
-GQuark driverFrameQuark()
-{
-    static const GQuark quark = g_quark_from_static_string("camera3-driver-frame");
-    return quark;
-}
-
 void gst_camera3_driver_allocator_class_init(GstCamera3DriverAllocatorClass *) {}
 
 // We reuse the module's mapping, because mapping each frame anew costs nearly as much as copying it.
 void gst_camera3_driver_allocator_init(GstCamera3DriverAllocator *self)
 {
     GST_ALLOCATOR_CAST(self)->mem_map = [](GstMemory *memory, gsize, GstMapFlags flags) -> gpointer {
-        const auto *frame = static_cast<DriverFrame *>(gst_mini_object_get_qdata(
-            GST_MINI_OBJECT(memory->parent ? memory->parent : memory), driverFrameQuark()));
+        const auto &frame = attached<DriverFrameUse>(memory->parent ? memory->parent : memory)->frame;
         return flags & GST_MAP_WRITE ? nullptr : const_cast<uint8_t *>(frame->loan.data);
     };
     GST_ALLOCATOR_CAST(self)->mem_unmap = [](GstMemory *) {};
-}
-
-void returnWhenIdle(gpointer data)
-{
-    std::unique_ptr<DriverFrame> frame(static_cast<DriverFrame *>(data));
-    try {
-        Fence readers = dmaBufIdleFence(frame->loan.dmabuf);
-        if (const std::shared_ptr<FenceWatcher> watcher = frame->watcher.lock(); watcher && readers.pending())
-            watcher->whenFired(std::move(readers), [held = std::shared_ptr(std::move(frame))] {});
-    } catch (const std::exception &error) {
-        GST_WARNING("Cannot wait for the readers of a dma-buf: %s", error.what());
-    }
 }
 
 } // namespace
@@ -71,10 +68,11 @@ void returnDriverFrame(camera3_frame_loan_t &loan)
 Ref<GstMemory> wrapDriverFrame(camera3_frame_loan_t &loan, Ref<GstMemory> replaced,
                                const std::shared_ptr<FenceWatcher> &watcher)
 {
-    auto frame = std::make_unique<DriverFrame>();
+    auto use = std::make_unique<DriverFrameUse>();
+    DriverFrame *frame = use->frame.get();
     frame->loan = std::exchange(loan, {});
     frame->replaced = std::move(replaced);
-    frame->watcher = watcher;
+    use->watcher = watcher;
 
     const Ref<GstAllocator> allocator(
         GST_ALLOCATOR(gst_object_ref_sink(g_object_new(gst_camera3_driver_allocator_get_type(), nullptr))));
@@ -82,8 +80,7 @@ Ref<GstMemory> wrapDriverFrame(camera3_frame_loan_t &loan, Ref<GstMemory> replac
         allocator.get(), frame->loan.dmabuf, frame->loan.size, GST_FD_MEMORY_FLAG_DONT_CLOSE));
     // Other pads may be reading the same frame. GStreamer gives a consumer that writes a copy.
     GST_MINI_OBJECT_FLAG_SET(memory.get(), GST_MEMORY_FLAG_READONLY);
-    gst_mini_object_set_qdata(GST_MINI_OBJECT(memory.get()), driverFrameQuark(), frame.release(),
-                              returnWhenIdle);
+    attach(memory.get(), std::move(use));
     return memory;
 }
 

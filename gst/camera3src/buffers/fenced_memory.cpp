@@ -3,8 +3,10 @@
 #include <gst/allocators/allocators.h>
 #include <sys/mman.h>
 
+#include "gst/common/closures.h"
 #include "hal/base/error.h"
 
+namespace camera3 {
 namespace {
 
 struct MappingGate {
@@ -15,9 +17,9 @@ struct MappingGate {
             madvise(part.data(), part.size(), MADV_REMOVE);
     }
 
-    std::shared_ptr<const camera3::Fence> fence;
-    std::shared_ptr<const camera3::Event> stopped;
-    std::shared_ptr<const camera3::MemoryBlock> block;
+    std::shared_ptr<const Fence> fence;
+    std::shared_ptr<const Event> stopped;
+    std::shared_ptr<const MemoryBlock> block;
     std::span<uint8_t> part;
 };
 
@@ -31,16 +33,9 @@ struct GstCamera3AllocatorClass {
 
 G_DEFINE_TYPE(GstCamera3Allocator, gst_camera3_allocator, GST_TYPE_FD_ALLOCATOR)
 
-GQuark gateQuark()
-{
-    static const GQuark quark = g_quark_from_static_string("camera3-mapping-gate");
-    return quark;
-}
-
 MappingGate *gateOf(GstMemory *memory)
 {
-    return static_cast<MappingGate *>(
-        gst_mini_object_get_qdata(GST_MINI_OBJECT(memory->parent ? memory->parent : memory), gateQuark()));
+    return attached<MappingGate>(memory->parent ? memory->parent : memory);
 }
 
 // The camera and the consumers share the block's mapping, and so one set of page tables.
@@ -66,8 +61,6 @@ void gst_camera3_allocator_init(GstCamera3Allocator *self)
 
 } // namespace
 
-namespace camera3 {
-
 Ref<GstMemory> wrapFencedMemory(std::shared_ptr<const MemoryBlock> block, size_t offset, size_t size,
                                 std::shared_ptr<const Event> stopped)
 {
@@ -78,8 +71,7 @@ Ref<GstMemory> wrapFencedMemory(std::shared_ptr<const MemoryBlock> block, size_t
     Ref<GstMemory> memory(gst_fd_allocator_alloc(allocator.get(), gate->block->fd.get(), offset + size,
                                                  GST_FD_MEMORY_FLAG_DONT_CLOSE));
     gst_memory_resize(memory.get(), gssize(offset), size);
-    gst_mini_object_set_qdata(GST_MINI_OBJECT(memory.get()), gateQuark(), gate.release(),
-                              [](gpointer data) { delete static_cast<MappingGate *>(data); });
+    attach(memory.get(), std::move(gate));
     return memory;
 }
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "gst/camera3src/buffers/driver_memory.h"
+#include "gst/common/closures.h"
 #include "gst/common/report.h"
 #include "hal/session/buffer_handle.h"
 
@@ -13,12 +14,6 @@ namespace camera3 {
 namespace {
 
 constexpr auto kLongestIdle = std::chrono::seconds(2);
-
-GQuark slotQuark()
-{
-    static const GQuark quark = g_quark_from_static_string("camera3-pool-slot");
-    return quark;
-}
 
 Ref<GstMemory> wrapDmaBuf(UniqueFd fd, size_t size)
 {
@@ -141,8 +136,7 @@ void MemoryPool::addSlot(Ref<GstMemory> memory)
                                              spec_.takesDriverFrames ? &slot->driverFrame : nullptr);
 
     slots_.insert(slots_.begin(), slot);
-    gst_mini_object_set_qdata(GST_MINI_OBJECT(memory.get()), slotQuark(), new std::shared_ptr<Slot>(slot),
-                              [](gpointer data) { delete static_cast<std::shared_ptr<Slot> *>(data); });
+    attach(memory.get(), std::make_unique<std::shared_ptr<Slot>>(slot));
     GST_MINI_OBJECT(memory.get())->dispose = onLastUnref;
     slot->memory = std::move(memory);
 }
@@ -330,8 +324,7 @@ std::vector<buffer_handle_t *> MemoryPool::allBuffers(std::optional<size_t> maxB
 
 gboolean MemoryPool::onLastUnref(GstMiniObject *object)
 {
-    const std::shared_ptr<Slot> slot =
-        *static_cast<std::shared_ptr<Slot> *>(gst_mini_object_get_qdata(object, slotQuark()));
+    const std::shared_ptr<Slot> slot = *attached<std::shared_ptr<Slot>>(object);
     const std::shared_ptr<MemoryPool> pool = slot->pool.lock();
     if (!pool)
         return true;

@@ -11,6 +11,7 @@ namespace {
 struct Survey {
     bool meetsOthers = false;
     bool isBlocked = false;
+    bool isFlushing = false;
     bool hasTransformToRenegotiate = false;
     std::vector<Ref<GstElement>> sinksAfterEncoders;
 };
@@ -36,6 +37,9 @@ void surveyFrom(GstPad *source, bool isAfterEncoder, int depth, Survey &survey)
     if (!sink || depth > kLongestChain)
         return;
     survey.isBlocked |= gst_pad_is_blocking(source) || gst_pad_is_blocking(sink.get());
+    GST_OBJECT_LOCK(sink.get());
+    survey.isFlushing |= GST_PAD_IS_FLUSHING(sink.get()) && GST_PAD_IS_ACTIVE(sink.get());
+    GST_OBJECT_UNLOCK(sink.get());
     // Ghost pads only lead on, into a bin or out of it.
     if (GST_IS_PROXY_PAD(sink.get())) {
         const Ref<GstProxyPad> next(gst_proxy_pad_get_internal(GST_PROXY_PAD(sink.get())));
@@ -78,6 +82,11 @@ bool leadsToRenegotiatingTransform(GstPad *pad)
 bool isBlockedByProbe(GstPad *pad)
 {
     return surveyOf(pad).isBlocked;
+}
+
+bool isBeingFlushed(GstPad *pad)
+{
+    return surveyOf(pad).isFlushing;
 }
 
 // The setter takes a lock that a sink holds while it renders, and a pad may be released from there.

@@ -1,4 +1,4 @@
-// The four facts about the elements after a pad that no event or query tells. Finding them follows the links
+// The five facts about the elements after a pad that no event or query tells. Finding them follows the links
 // and calls no element, so it cannot block.
 #pragma once
 
@@ -15,6 +15,10 @@ bool feedsMuxer(GstPad *stillPad);
 // To the pad's task, a query that a probe holds looks like one that a slow sink has yet to answer. Only the
 // second is worth waiting for.
 bool isBlockedByProbe(GstPad *pad);
+
+// A branch that is being flushed refuses buffers, events and queries just as one that was shut down does.
+// Only the first will take frames again.
+bool isBeingFlushed(GstPad *pad);
 
 // After a capsfilter has changed, queries rule out the old caps whether or not buffers with them still pass.
 // They do pass, unless a transform before the filter is about to renegotiate: it would fail, and stop a

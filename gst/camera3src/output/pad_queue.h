@@ -110,7 +110,8 @@ private:
     bool mustWaitForPushes();
     void queue(Backlog::Item item);
     void drop(Pictures pictures, const char *reason, Lock &lock);
-    std::optional<Error> hoardingWarning();
+    bool isHoarding();
+    Error hoardingWarning() const;
     Dequeued dequeueFrom(BufferSource &source, WhenBusy whenBusy);
 
     const Ref<GstPad> pad_;

@@ -50,15 +50,19 @@ bool PadQueue::mustWaitForPushes()
            backlog_.pictures() >= padState_.queueLimit().value_or(Backpressure::kLongestQueue);
 }
 
-std::optional<Error> PadQueue::hoardingWarning()
+// Downstream has all the pad's buffers and has been idle for a while, so it is waiting for another.
+bool PadQueue::isHoarding()
 {
-    constexpr auto kWarnAfter = std::chrono::seconds(3);
-    if (shortage_ != Shortage::AllInUse || status_.busySince || *inFlight_ > 0 || !allocation_.source)
-        return std::nullopt;
-    if (Clock::now() < lastProgress_ + kWarnAfter) {
-        retryTime_ = lastProgress_ + kWarnAfter;
-        return std::nullopt;
-    }
+    const Clock::time_point due = lastProgress_ + std::chrono::seconds(3);
+    if (status_.busySince || *inFlight_ > 0 || !allocation_.source)
+        return false;
+    if (Clock::now() < due)
+        retryTime_ = due;
+    return Clock::now() >= due;
+}
+
+Error PadQueue::hoardingWarning() const
+{
     const size_t limit = allocation_.source->share().allowed(padState_.poolLimit());
     return Error(
         ErrorKind::NoSpace,
@@ -102,7 +106,8 @@ std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
         buffer = dequeueFrom(*source, whenBusy).buffer;
         lock.lock();
     }
-    shortage_ = buffer ? Shortage::AllInUse : shortage;
+    const bool isStuck = !buffer && shortage == Shortage::AllInUse && isHoarding();
+    shortage_ = buffer ? Shortage::AllInUse : isStuck && failure ? Shortage::Broken : shortage;
     if (buffer) {
         buffer->followsGap = std::exchange(wasLeftOut_, false);
         buffer->countIn(inFlight_);
@@ -119,7 +124,7 @@ std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
         warning.emplace(ErrorKind::NoSpace,
                         strprintf("Pad %s cannot get another buffer, and may lose frames: %s",
                                   takeString(gst_pad_get_name(pad())).c_str(), failure->what()));
-    else if (!buffer && !warnedOfShortage_)
+    else if (isStuck && !warnedOfShortage_)
         warning = hoardingWarning();
     warnedOfShortage_ |= warning.has_value();
     lock.unlock();

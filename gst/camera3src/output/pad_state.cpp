@@ -17,7 +17,7 @@ std::vector<std::shared_ptr<PadQueue>> padQueuesOf(GstElement *element)
 {
     std::vector<std::shared_ptr<PadQueue>> queues;
     for (const Ref<GstPad> &pad : sourcePadsOf(element)) {
-        if (std::shared_ptr<PadQueue> queue = stateOf(pad.get()).queue())
+        if (std::shared_ptr<PadQueue> queue = stateOf(pad.get()).queue.get())
             queues.push_back(std::move(queue));
     }
     return queues;

@@ -2,12 +2,11 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
-#include <utility>
 #include <vector>
 
 #include "gst/camera3src/caps/pad_format.h"
 #include "gst/camera3src/output/downstream.h"
+#include "hal/base/locked.h"
 
 namespace camera3 {
 
@@ -22,6 +21,10 @@ struct PadState {
     bool isStill = false;
     // Touched only by activation, which GStreamer serialises.
     std::shared_ptr<PadTask> task;
+    // The task cannot be joined while it waits for a bus handler, which may be the very caller.
+    std::atomic<bool> waitsForHandler = false;
+    Locked<std::shared_ptr<PadQueue>> queue;
+    Locked<PrerollExemption> exemption;
 
     // For these two, 0 is automatic.
     std::atomic<guint> maxBuffers = 0;
@@ -29,6 +32,7 @@ struct PadState {
     std::atomic<GstClockTime> pipelineLatency = 0;
     std::atomic<OnFull> onFull = OnFull::Drop;
     std::atomic<guint> interval = 0;
+    Locked<Margins> margins;
 
     std::atomic<uint64_t> delivered = 0;
     std::atomic<uint64_t> dropped = 0;
@@ -43,47 +47,6 @@ struct PadState {
     {
         return maxQueued ? std::optional<size_t>(maxQueued) : std::nullopt;
     }
-
-    Margins margins() const
-    {
-        const std::lock_guard lock(mutex_);
-        return margins_;
-    }
-    void setMargins(Margins margins)
-    {
-        const std::lock_guard lock(mutex_);
-        margins_ = margins;
-    }
-    // False if the application has already replaced the refused margins.
-    bool restoreMargins(Margins refused, Margins old)
-    {
-        const std::lock_guard lock(mutex_);
-        if (margins_ != refused)
-            return false;
-        margins_ = old;
-        return true;
-    }
-    std::shared_ptr<PadQueue> queue() const
-    {
-        const std::lock_guard lock(mutex_);
-        return queue_;
-    }
-    std::shared_ptr<PadQueue> exchangeQueue(std::shared_ptr<PadQueue> queue)
-    {
-        const std::lock_guard lock(mutex_);
-        return std::exchange(queue_, std::move(queue));
-    }
-    void setExemption(PrerollExemption exemption)
-    {
-        const std::lock_guard lock(mutex_);
-        std::swap(exemption_, exemption);
-    }
-
-private:
-    mutable std::mutex mutex_;
-    Margins margins_;
-    PrerollExemption exemption_;
-    std::shared_ptr<PadQueue> queue_;
 };
 
 PadState &stateOf(GstPad *pad);

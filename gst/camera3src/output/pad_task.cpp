@@ -3,6 +3,7 @@
 #include "gst/camera3src/caps/direction.h"
 #include "gst/camera3src/output/buffer_finisher.h"
 #include "gst/camera3src/output/downstream.h"
+#include "gst/common/closures.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
 #include "hal/base/thread.h"
@@ -38,15 +39,6 @@ static bool hasInactivePeer(GstPad *pad)
     return peer && !gst_pad_is_active(peer.get());
 }
 
-// A running branch refuses a serialized event while it is flushing, and otherwise ignores one that it does
-// not know.
-static bool refusesEvents(GstPad *pad)
-{
-    return gst_pad_is_linked(pad) && !hasInactivePeer(pad) &&
-           !gst_pad_push_event(pad, gst_event_new_custom(GST_EVENT_CUSTOM_DOWNSTREAM,
-                                                         gst_structure_new_empty("camera3-flush-check")));
-}
-
 class PadTask {
 public:
     PadTask(std::shared_ptr<PadQueue> queue, guint groupId) : queue_(std::move(queue)), groupId_(groupId) {}
@@ -58,6 +50,7 @@ public:
     GstPad *pad() const { return queue_->pad(); }
 
 private:
+    void post(void (*postMessage)(GstElement *, const Error &) noexcept, const Error &error) const;
     bool waitForItem();
     void handle(Backlog::PeerQuery);
     void handle(Backlog::Setup setup);
@@ -73,7 +66,7 @@ private:
     void replaceAllocation(Allocation allocation);
     void pushStickyEvents();
     void warnIfNoStillWasTaken() const;
-    void waitWhile(bool (*isBusy)(GstPad *pad)) const;
+    void waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline = Clock::time_point::max()) const;
     bool areCapsOutdated();
     void onFlow(GstFlowReturn flow);
 
@@ -100,14 +93,21 @@ void PadTask::iterate() noexcept
         else if (std::optional<Backlog::Item> item = queue_->takeItem())
             std::visit([&](auto &what) { handle(std::move(what)); }, *item);
     } catch (...) {
-        // The error's handler may stop the element or seek, and both need the stream lock.
-        const auto relock = releaseStreamLock(pad());
-        const OwnThreadScope scope;
-        if (const Ref<GstElement> element = queue_->element())
-            postError(element.get(), Error::current());
         queue_->setFlow(GST_FLOW_ERROR);
+        post(postError, Error::current());
     }
     padOfThisThread = nullptr;
+}
+
+// A sync handler may stop the element, seek or release this pad, and each of those needs the stream lock.
+void PadTask::post(void (*postMessage)(GstElement *, const Error &) noexcept, const Error &error) const
+{
+    stateOf(pad()).waitsForHandler = true;
+    const auto relock = releaseStreamLock(pad());
+    const OwnThreadScope scope;
+    if (const Ref<GstElement> element = queue_->element())
+        postMessage(element.get(), error);
+    stateOf(pad()).waitsForHandler = false;
 }
 
 bool PadTask::waitForItem()
@@ -143,9 +143,8 @@ void PadTask::pushStickyEvents()
 }
 
 // GStreamer does not signal upstream when a sink pad is activated or stops flushing, so we poll.
-void PadTask::waitWhile(bool (*isBusy)(GstPad *pad)) const
+void PadTask::waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline) const
 {
-    const Clock::time_point deadline = Clock::now() + std::chrono::seconds(2);
     constexpr auto kLookEvery = std::chrono::milliseconds(10);
     while (Clock::now() < deadline && !queue_->isFlushing() && isBusy(pad()) &&
            waitReadable(-1, kLookEvery, &queue_->stopped()) != WaitResult::Interrupted)
@@ -184,7 +183,7 @@ void PadTask::handle(Backlog::Setup setup)
         replaceAllocation({});
     setup_ = std::move(setup);
     // Applications often link a new branch first, and start it afterwards.
-    waitWhile(hasInactivePeer);
+    waitWhile(hasInactivePeer, Clock::now() + std::chrono::seconds(2));
     pushStickyEvents();
     Allocation allocation =
         queryAllocation(pad(), setup_->spec, allocation_.source, stateOf(pad()).poolLimit());
@@ -223,10 +222,7 @@ void PadTask::handle(Backlog::Picture picture)
         flow = GST_FLOW_FLUSHING;
     if (flow != GST_FLOW_OK && (flow != GST_FLOW_EOS || state.isStill)) {
         state.delivered--;
-        // With is-live=false, a flush that has outlasted the wait for it costs frames.
-        const bool hasWaited =
-            !setup_->context->timeline->live() && queue_->status().flow == GST_FLOW_FLUSHING;
-        if (flow != GST_FLOW_FLUSHING || state.isStill || hasWaited)
+        if (flow != GST_FLOW_FLUSHING || state.isStill)
             queue_->reportDropped(*frame->request, gst_flow_get_name(flow));
     }
     onFlow(flow);
@@ -243,14 +239,12 @@ void PadTask::handle(Backlog::Gap gap)
 void PadTask::warnIfNoStillWasTaken() const
 {
     const PadState &state = stateOf(pad());
-    const Ref<GstElement> element = queue_->element();
-    if (element && state.isStill && state.delivered + state.dropped == 0 && setup_ && state.interval == 0)
-        postWarning(
-            element.get(),
-            {ErrorKind::InvalidArgument,
-             strprintf("Pad %1$s has ended with no picture. Set snapshot=true for one, or %1$s::interval=N "
-                       "for every Nth frame, or emit the capture signal.",
-                       takeString(gst_pad_get_name(pad())).c_str())});
+    if (state.isStill && state.delivered + state.dropped == 0 && setup_ && state.interval == 0)
+        post(postWarning,
+             {ErrorKind::InvalidArgument,
+              strprintf("Pad %1$s has ended with no picture. Set snapshot=true for one, or %1$s::interval=N "
+                        "for every Nth frame, or emit the capture signal.",
+                        takeString(gst_pad_get_name(pad())).c_str())});
 }
 
 void PadTask::handle(Ref<GstEvent> event)
@@ -258,6 +252,9 @@ void PadTask::handle(Ref<GstEvent> event)
     const bool isEos = GST_EVENT_TYPE(event.get()) == GST_EVENT_EOS;
     if (isEos)
         warnIfNoStillWasTaken();
+    // A flush during the warning has taken the EOS back.
+    if (isEos && !queue_->finished())
+        return;
     pushStickyEvents();
     mayStartAnew_ = isEos;
     gst_pad_push_event(pad(), event.release());
@@ -281,11 +278,10 @@ void PadTask::onFlow(GstFlowReturn flow)
         throw Error(ErrorKind::Internal, "Pad " + takeString(gst_pad_get_name(pad())) +
                                              " has stopped, because an element after it failed");
     }
-    const bool beginsToFlush = flow == GST_FLOW_FLUSHING && queue_->status().flow != flow;
     queue_->setFlow(flow);
     // The application is flushing the branch by itself. With is-live=false, the frames can wait for that.
-    if (beginsToFlush && !setup_->context->timeline->live())
-        waitWhile(refusesEvents);
+    if (flow == GST_FLOW_FLUSHING && !setup_->context->timeline->live())
+        waitWhile(isBeingFlushed);
 }
 
 // The pad owns this object, and its GstTask does not: a stream-status message can keep that alive for long.
@@ -294,7 +290,7 @@ bool startPadTask(const std::shared_ptr<PadQueue> &queue, guint groupId)
     GstPad *pad = queue->pad();
     PadState &state = stateOf(pad);
     state.task = std::make_shared<PadTask>(queue, groupId);
-    state.exchangeQueue(queue);
+    state.queue.set(queue);
     return gst_pad_start_task(
         pad, [](gpointer task) { static_cast<PadTask *>(task)->iterate(); }, state.task.get(), nullptr);
 }
@@ -302,16 +298,12 @@ bool startPadTask(const std::shared_ptr<PadQueue> &queue, guint groupId)
 // Ends the task without waiting for it.
 static void leaveTask(GstElement *element, std::shared_ptr<PadTask> task)
 {
-    using Owner = std::shared_ptr<PadTask>;
-    gst_element_call_async(
-        element,
-        [](GstElement *, gpointer owner) { gst_pad_stop_task((*static_cast<Owner *>(owner))->pad()); },
-        new Owner(std::move(task)), [](gpointer owner) { delete static_cast<Owner *>(owner); });
+    callAsync(element, [task = std::move(task)] { gst_pad_stop_task(task->pad()); });
 }
 
 void stopPadTask(GstPad *pad)
 {
-    const std::shared_ptr<PadQueue> queue = stateOf(pad).exchangeQueue(nullptr);
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.exchange(nullptr);
     if (!queue)
         return;
     std::shared_ptr<PadTask> task = std::move(stateOf(pad).task);
@@ -339,15 +331,15 @@ static bool taskComesToRest(GstPad *pad, Nanoseconds timeout)
 void deactivateForRelease(GstElement *element, GstPad *pad)
 {
     constexpr auto kTimeout = std::chrono::milliseconds(300);
-    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue();
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
     if (queue && padOfThisThread != pad) {
         GST_OBJECT_LOCK(pad);
         GST_PAD_SET_FLUSHING(pad);
         GST_PAD_BLOCK_BROADCAST(pad);
         GST_OBJECT_UNLOCK(pad);
         queue->stop();
-        if (!taskComesToRest(pad, kTimeout)) {
-            if (stateOf(pad).exchangeQueue(nullptr))
+        if (!taskComesToRest(pad, kTimeout) || stateOf(pad).waitsForHandler) {
+            if (stateOf(pad).queue.exchange(nullptr))
                 leaveTask(element, std::move(stateOf(pad).task));
             return;
         }

@@ -9,7 +9,8 @@ namespace camera3 {
 bool startPadTask(const std::shared_ptr<PadQueue> &queue, guint groupId);
 // May be called from that very task, as applications do from pad probes.
 void stopPadTask(GstPad *pad);
-// Deactivates the pad, unless its task is stuck in a consumer; that one ends whenever it gets free.
+// Deactivates the pad, unless its task is stuck in a consumer or a bus handler; that one ends whenever it
+// gets free.
 void deactivateForRelease(GstElement *element, GstPad *pad);
 
 } // namespace camera3

@@ -49,7 +49,7 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
         // No work is done for a pad that nobody can take frames from.
         if (!status.peer || queue->finished() || !gst_pad_is_linked(pad))
             continue;
-        pads.push_back({takeString(gst_pad_get_name(pad)), queue->isStill(), stateOf(pad).margins(),
+        pads.push_back({takeString(gst_pad_get_name(pad)), queue->isStill(), stateOf(pad).margins.get(),
                         status.peer->caps, status.format});
         routing.routes.push_back({queue, status.peer});
     }
@@ -63,15 +63,16 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
     std::vector<Margins> oldMargins(pads.size());
     for (size_t i = 0; i < pads.size(); i++) {
         const auto old = std::ranges::find(current.routes, routing.routes[i].queue, &Routing::Route::queue);
-        if (old != current.routes.end())
-            oldMargins[i] = old->format.margins;
+        const bool isNew = old == current.routes.end();
+        oldMargins[i] = pads[i].current ? pads[i].current->margins : Margins{};
         changed |= pads[i].margins != oldMargins[i] ? cropBit(i) : 0;
-        changed |= old == current.routes.end() || old->peer != routing.routes[i].peer ? padBit(i) : 0;
+        changed |= isNew || !gst_caps_is_equal(old->peer->caps.get(), pads[i].accepted.get()) ? padBit(i) : 0;
     }
 
     // This counts upwards through the subsets of the changes, so nothing is refused needlessly.
-    std::optional<Error> cause;
+    std::map<unsigned, Error> failures;
     unsigned refused = 0;
+    const auto causeOf = [&](unsigned bit) -> const Error & { return failures.at(refused & ~bit); };
     do {
         Routing attempt{{},
                         current.neededMode,
@@ -85,35 +86,35 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
             constraints.emplace_back(pads[i]).margins =
                 refused & cropBit(i) ? oldMargins[i] : pads[i].margins;
         }
-        if (cause && constraints.empty())
+        if (refused && constraints.empty())
             break;
         std::shared_ptr<const Routing> planned;
         try {
             planned = planWith(current, attempt, constraints);
         } catch (const Error &error) {
-            cause = cause.value_or(error);
+            failures.emplace(refused, error);
             continue;
         }
         composer_.useTransform(attempt.transform);
-        if (!cause)
-            return planned;
         if (refused & kDirectionBit)
             composer_.advise(
                 {strprintf("direction %d %d", routing.transform.quarters, routing.transform.mirrors),
-                 std::string("video-direction waits until the pads' caps allow it. ") + cause->what()});
+                 std::string("video-direction waits until the pads' caps allow it. ") +
+                     causeOf(kDirectionBit).what()});
         for (size_t i = 0; i < pads.size(); i++) {
             PadQueue &queue = *routing.routes[i].queue;
-            if (refused & cropBit(i) && stateOf(queue.pad()).restoreMargins(pads[i].margins, oldMargins[i]))
-                postWarning(element_, cause->withMessage(pads[i].name + "::crop keeps its old value. " +
-                                                         cause->what()));
+            if (refused & cropBit(i) && stateOf(queue.pad()).margins.replace(pads[i].margins, oldMargins[i]))
+                postWarning(element_, causeOf(cropBit(i))
+                                          .withMessage(pads[i].name + "::crop keeps its old value. " +
+                                                       causeOf(cropBit(i)).what()));
             if (refused & padBit(i)) {
-                postError(element_, *cause);
+                postError(element_, causeOf(padBit(i)));
                 queue.setFlow(GST_FLOW_ERROR);
             }
         }
         return planned;
     } while (!current.routes.empty() && (refused = (refused - changed) & changed) != 0);
-    throw Error(*cause);
+    throw Error(failures.at(0));
 }
 
 std::shared_ptr<const Routing> Configurator::planWith(const Routing &current, Routing routing,

@@ -32,12 +32,13 @@ bool consumersHaveEnded(GstElement *element)
 bool leadsNowhere(GstElement *element, bool ifNoneIsLinked)
 {
     std::vector<std::shared_ptr<PadQueue>> queues = linkedQueuesOf(element);
-    std::erase_if(queues, [](const auto &queue) { return queue->finished(); });
+    // A pad that has ended with an error posts its own.
+    const bool anyHasEnded = std::erase_if(queues, [](const auto &queue) { return queue->finished(); }) > 0;
     // An application that blocks a pad means to link it later.
-    ifNoneIsLinked =
-        ifNoneIsLinked && std::ranges::none_of(sourcePadsOf(element), [](const Ref<GstPad> &pad) {
-            return gst_pad_is_blocked(pad.get());
-        });
+    ifNoneIsLinked = ifNoneIsLinked && !anyHasEnded &&
+                     std::ranges::none_of(sourcePadsOf(element), [](const Ref<GstPad> &pad) {
+                         return gst_pad_is_blocked(pad.get());
+                     });
     return queues.empty() ? ifNoneIsLinked : std::ranges::all_of(queues, [](const auto &queue) {
         return queue->status().flow == GST_FLOW_NOT_LINKED;
     });

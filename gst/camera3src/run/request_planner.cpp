@@ -17,18 +17,6 @@ RequestPlanner::RequestPlanner(GstElement *element, const StreamContext &context
 {
 }
 
-void RequestPlanner::setRouting(std::shared_ptr<const Routing> routing)
-{
-    const std::lock_guard lock(mutex_);
-    routing_.swap(routing);
-}
-
-std::shared_ptr<const Routing> RequestPlanner::routing() const
-{
-    const std::lock_guard lock(mutex_);
-    return routing_;
-}
-
 void RequestPlanner::wantFrames(bool wanted)
 {
     Supply before = wanted ? Supply::Stopped : Supply::Wanted;

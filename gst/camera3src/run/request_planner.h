@@ -16,8 +16,8 @@ public:
     RequestPlanner(GstElement *element, const StreamContext &context, Wakeup &controller, int64_t frameLimit);
 
     // While the dispatcher runs, the new routing must name the same streams.
-    void setRouting(std::shared_ptr<const Routing> routing);
-    std::shared_ptr<const Routing> routing() const;
+    void setRouting(std::shared_ptr<const Routing> routing) { routing_.set(std::move(routing)); }
+    std::shared_ptr<const Routing> routing() const { return routing_.get(); }
 
     void wantFrames(bool wanted);
     // There are no more frames, whatever wantFrames() says: num-buffers is reached, or a replay is over.
@@ -63,8 +63,7 @@ private:
     std::atomic<int64_t> position_ = 0;
     std::atomic<int64_t> stride_ = kPartsOfFrame;
 
-    mutable std::mutex mutex_;
-    std::shared_ptr<const Routing> routing_ = std::make_shared<Routing>();
+    Locked<std::shared_ptr<const Routing>> routing_{std::make_shared<Routing>()};
 };
 
 } // namespace camera3

@@ -30,7 +30,9 @@ void ResultHandler::onFrame(Frame &frame)
         reportLostFrames(frame, *routing, followsPause);
         followFrameRate(frame);
     }
-    showToObserver(frame);
+    if (const std::shared_ptr<const FrameObserver> observer = observer_.get();
+        observer && !(*observer)(frame))
+        observer_.replace(observer, nullptr);
     followSettling(frame, followsPause);
     if (context_.isSnapshot && frame.request->promisesStill)
         planner_.exhaust();
@@ -72,25 +74,6 @@ void ResultHandler::followFrameRate(const Frame &frame)
                                    RequestPlanner::kPartsOfFrame));
 }
 
-void ResultHandler::observeFrames(FrameObserver observer)
-{
-    auto shared = std::make_shared<const FrameObserver>(std::move(observer));
-    const std::lock_guard lock(mutex_);
-    observer_.swap(shared);
-}
-
-void ResultHandler::showToObserver(const Frame &frame)
-{
-    std::unique_lock lock(mutex_);
-    const std::shared_ptr<const FrameObserver> observer = observer_;
-    lock.unlock();
-    if (!observer || !*observer || (*observer)(frame))
-        return;
-    lock.lock();
-    if (observer_ == observer)
-        observer_ = nullptr;
-}
-
 void ResultHandler::reportLostFrames(const Frame &frame, const Routing &routing, bool followsPause)
 {
     const int lost = followsPause ? 0 : frame.result.get(tags::vendor::frame::lost).value_or(0);
@@ -115,8 +98,8 @@ void ResultHandler::reportLostFrames(const Frame &frame, const Routing &routing,
 
 std::string ResultHandler::lastTrouble() const
 {
-    const std::lock_guard lock(mutex_);
-    return lastDamage_.empty() ? lastWarning_ : lastDamage_;
+    const std::string damage = lastDamage_.get();
+    return damage.empty() ? lastWarning_.get() : damage;
 }
 
 void ResultHandler::onEvent(const camera3_event_t &event)
@@ -127,14 +110,10 @@ void ResultHandler::onEvent(const camera3_event_t &event)
     } else if (event.type == CAMERA3_EVENT_CAMERA_LOST || event.type == CAMERA3_EVENT_CAMERA_BACK) {
         postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, camera_.name(), told.what());
     } else if (event.type == CAMERA3_EVENT_DAMAGE) {
-        const std::lock_guard lock(mutex_);
-        lastDamage_ = told.what();
+        lastDamage_.set(told.what());
     } else if (event.type == CAMERA3_EVENT_WARNING) {
-        std::unique_lock lock(mutex_);
         // Some warnings come with every frame.
-        const bool isNew = std::exchange(lastWarning_, told.what()) != told.what();
-        lock.unlock();
-        if (isNew)
+        if (lastWarning_.exchange(told.what()) != told.what())
             postWarning(element_, {event.error_kind ? told.kind() : ErrorKind::InvalidArgument, told.what(),
                                    told.where()});
     }

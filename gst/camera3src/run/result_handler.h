@@ -20,7 +20,7 @@ public:
 
     // The frames that go by during a pause are not lost, and 3A may have to settle again afterwards.
     void notePause();
-    void observeFrames(FrameObserver observer);
+    void observeFrames(std::shared_ptr<const FrameObserver> observer) { observer_.set(std::move(observer)); }
     // Why the latest damaged frame was so; if none was, the latest warning.
     std::string lastTrouble() const;
     uint64_t frames() const { return frames_; }
@@ -31,7 +31,6 @@ public:
     void onError(const Error &error) override { onError_(error); }
 
 private:
-    void showToObserver(const Frame &frame);
     void followSettling(const Frame &frame, bool followsPause);
     void followFrameRate(const Frame &frame);
     void reportLostFrames(const Frame &frame, const Routing &routing, bool followsPause);
@@ -49,10 +48,9 @@ private:
     int64_t lastTimestamp_ = 0;
     int64_t lastInterval_ = 0;
 
-    mutable std::mutex mutex_;
-    std::shared_ptr<const FrameObserver> observer_;
-    std::string lastWarning_;
-    std::string lastDamage_;
+    Locked<std::shared_ptr<const FrameObserver>> observer_;
+    Locked<std::string> lastWarning_;
+    Locked<std::string> lastDamage_;
 };
 
 } // namespace camera3

@@ -155,8 +155,39 @@ CAMERA3_TEST(withoutAClockFramesWaitForAFlushFurtherDown)
     waitUntilIdle();
     const int64_t frames = stat(pipeline, "frames");
     CHECK(frames < int64_t(tap.count()) + 20);
-    advance(300ms);
+    advance(10s);
     CHECK_EQ(stat(pipeline, "frames"), frames);
+}
+
+CAMERA3_TEST(withoutAClockABranchThatWasShutDownDoesNotHoldUpTheOthers)
+{
+    Pipeline pipeline("camera3src name=c device=virtual is-live=false c.src ! " + kSmall +
+                      " ! fakesink name=a sync=true c.src_0 ! " + kSmall +
+                      " ! identity ! fakesink name=b async=false");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.setState(GST_STATE_PLAYING);
+    waitForMore(tap, 2);
+    gst_element_set_state(pipeline.element("b"), GST_STATE_NULL);
+    waitUntilIdle();
+    const size_t before = tap.count();
+    stepFrames(30);
+    CHECK_EQ(tap.count(), before + 30);
+}
+
+CAMERA3_TEST(withoutAClockFramesGatherBehindABlockedSinkOnlyUpToALimit)
+{
+    for (const auto &[property, limit] : {std::pair("", 300), {"src_0::max-queued=20", 20}}) {
+        Pipeline pipeline(concat("camera3src name=c device=virtual is-live=false ", property, " c.src ! ",
+                                 kSmall, " ! fakesink name=a c.src_0 ! ", kSmall,
+                                 " ! fakesink name=b async=false"));
+        block(padOf(pipeline, "sink", "b"),
+              GstPadProbeType(GST_PAD_PROBE_TYPE_BLOCK | GST_PAD_PROBE_TYPE_BUFFER));
+        pipeline.play();
+        advance(5s);
+        // One more is being pushed, and up to four were with the camera when the limit was reached.
+        CHECK(stat(pipeline, "frames") > limit);
+        CHECK(stat(pipeline, "frames") <= limit + 5);
+    }
 }
 
 CAMERA3_TEST(withoutAClockAFlushLosesOnlyTheFrameThatIsBeingPushed)

@@ -33,6 +33,25 @@ CAMERA3_TEST(aSinkThatDelaysEveryFrameWithoutSayingSoLosesNone)
     CHECK_EQ(tap.count(), 45);
 }
 
+CAMERA3_TEST(aDelayingSinkWithQosLosesNoMoreFramesOnceAnOverloadIsOver)
+{
+    std::atomic<bool> isOverloaded = true;
+    Pipeline pipeline("camera3src name=c device=virtual ! " + kSmall +
+                      " ! fakesink name=a sync=true qos=true ts-offset=300000000");
+    Tap &tap = pipeline.tap("a");
+    tap.onBuffer = [&](GstBuffer *) { sleepFor(isOverloaded ? 400ms : 0ms); };
+    pipeline.play();
+    advance(4s);
+    isOverloaded = false;
+    advance(2s);
+    const int64_t dropped = stat(pipeline, "src/dropped");
+    const size_t before = tap.count();
+    CHECK(dropped > 0);
+    stepFrames(90);
+    CHECK_EQ(stat(pipeline, "src/dropped"), dropped);
+    CHECK_EQ(tap.count(), before + 90);
+}
+
 CAMERA3_TEST(theRateReturnsAndTheLatencyFallsAfterLongExposures)
 {
     Pipeline pipeline("camera3src name=c device=virtual exposure-time=250000 ! " + kSmall +

@@ -1,4 +1,5 @@
 // What comes at an awkward moment: errors and seeks at the end, refused crops, and calls from other threads.
+#include "gst/common/closures.h"
 #include "tests/gst/src/common.h"
 #include "tests/modules/test_module.h"
 
@@ -95,36 +96,97 @@ CAMERA3_TEST(aPadWhoseNewCapsCannotBeServedEndsAlone)
     checkUnbroken(other.shots());
 }
 
-CAMERA3_TEST(twoPadsThatFailTogetherCanBothStopThePipelineFromTheirHandlers)
+CAMERA3_TEST(theErrorOfARefusedPadNamesThatPadWhileADirectionWaits)
 {
-    std::atomic<int> stops = 0;
-    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall +
-                      " ! fakesink async=false c.src_0 ! " + kSmall + " ! fakesink async=false");
+    Pipeline pipeline("camera3src name=c device=virtual sensor-caps=video/x-raw,width=320,height=240 c.src ! "
+                      "video/x-raw,width=320,height=240 ! fakesink name=a c.src_0 ! capsfilter name=f caps=" +
+                      kSmall + " ! fakesink name=b");
+    const Tap &other = pipeline.tap("a");
+    pipeline.play();
+    waitForMore(other, 1);
+    pipeline.set("c", "video-direction", "90r");
+    WAIT_UNTIL(!pipeline.warnings().empty());
+    CHECK_CONTAINS(pipeline.warnings(), "Pad src cannot give");
+    pipeline.set("f", "caps", "video/x-raw,width=9000");
+    CHECK_CONTAINS(pipeline.runToError().text, "Pad src_0 cannot give");
+    waitForMore(other, 2);
+}
+
+void failBuffersOf(GstPad *pad)
+{
     const auto fail = [](GstPad *, GstPadProbeInfo *info, gpointer) {
         gst_buffer_unref(gst_pad_probe_info_get_buffer(info));
         GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_ERROR;
         return GST_PAD_PROBE_HANDLED;
     };
-    for (const char *pad : {"src", "src_0"})
-        gst_pad_add_probe(padOf(pipeline, pad), GST_PAD_PROBE_TYPE_BUFFER, fail, nullptr, nullptr);
-    const auto stop = [](GstBus *, GstMessage *message, gpointer count) {
-        if (message->type == GST_MESSAGE_ERROR) {
-            const Ref<GstElement> parent(GST_ELEMENT(gst_object_get_parent(message->src)));
-            // By then both handlers have begun.
-            sleepFor(1ms);
-            gst_element_set_state(parent.get(), GST_STATE_NULL);
-            ++*static_cast<std::atomic<int> *>(count);
-        }
-        gst_message_unref(message);
-        return GST_BUS_DROP;
-    };
+    gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER, fail, nullptr, nullptr);
+}
+
+// Replaces the pipeline's own sync handler.
+void onMessage(const Pipeline &pipeline, GstMessageType type, const std::function<void()> &action)
+{
+    using Handler = std::function<void(GstMessage *)>;
     const Ref<GstBus> bus(gst_element_get_bus(pipeline.get()));
     gst_bus_set_sync_handler(bus.get(), nullptr, nullptr, nullptr);
-    gst_bus_set_sync_handler(bus.get(), stop, &stops, nullptr);
+    gst_bus_set_sync_handler(
+        bus.get(),
+        [](GstBus *, GstMessage *message, gpointer handler) {
+            (*static_cast<Handler *>(handler))(Ref<GstMessage>(message).get());
+            return GST_BUS_DROP;
+        },
+        new Handler([=](GstMessage *message) {
+            if (message->type == type)
+                action();
+        }),
+        deleteAs<Handler>);
+}
+
+void checkThatBothHandlersCanStop(const Pipeline &pipeline, GstMessageType type)
+{
+    std::atomic<int> stops = 0;
+    onMessage(pipeline, type, [&] {
+        // By then both handlers have begun.
+        sleepFor(1ms);
+        gst_element_set_state(pipeline.get(), GST_STATE_NULL);
+        stops++;
+    });
     gst_element_set_state(pipeline.get(), GST_STATE_PLAYING);
     WAIT_UNTIL(stops == 2);
     waitUntilIdle();
     CHECK_EQ(GST_STATE(pipeline.element("c")), GST_STATE_NULL);
+}
+
+CAMERA3_TEST(twoPadsThatFailTogetherCanBothStopThePipelineFromTheirHandlers)
+{
+    const Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall +
+                            " ! fakesink async=false c.src_0 ! " + kSmall + " ! fakesink async=false");
+    for (const char *pad : {"src", "src_0"})
+        failBuffersOf(padOf(pipeline, pad));
+    checkThatBothHandlersCanStop(pipeline, GST_MESSAGE_ERROR);
+}
+
+CAMERA3_TEST(twoPadsThatWarnTogetherCanBothStopThePipelineFromTheirHandlers)
+{
+    const Pipeline pipeline("camera3src name=c device=virtual num-buffers=3 c.src ! " + kSmall +
+                            " ! fakesink c.still_0 ! fakesink c.still_1 ! fakesink");
+    checkThatBothHandlersCanStop(pipeline, GST_MESSAGE_WARNING);
+}
+
+CAMERA3_TEST(theHandlerOfAPadsErrorCanReleaseThatPad)
+{
+    std::atomic<bool> isReleased = false;
+    Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall + " ! fakesink name=a c.src_0 ! " +
+                      kSmall + " ! fakesink async=false");
+    const Tap &other = pipeline.tap("a");
+    pipeline.play();
+    onMessage(pipeline, GST_MESSAGE_ERROR, [&] {
+        gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "src_0"));
+        isReleased = true;
+    });
+    failBuffersOf(padOf(pipeline, "src_0"));
+    WAIT_UNTIL(isReleased);
+    waitForMore(other, 10);
+    checkUnbroken(other.shots());
 }
 
 // Each of these messages arises on another of the camera's threads.

@@ -80,6 +80,7 @@ CAMERA3_TEST(padsThatKeepTheirFramesShareMaxMemory)
         WAIT_UNTIL(hoard.size() >= 32);
         waitForMore(healthy, 20);
         CHECK(hoard.size() < 40);
+        checkUnbroken(healthy.shots());
 
         pipeline.set("c", "max-memory", roomForLargeFrames(60));
         WAIT_UNTIL(hoard.size() >= 48);
@@ -160,11 +161,14 @@ CAMERA3_TEST(aStalledPadLeavesTheProcessSomeAddressSpace)
     getrlimit(RLIMIT_AS, &usual);
     const rlimit tight{rlim_t(statusBytes("VmSize") + (100 << 20)), usual.rlim_max};
     // qemu-user ignores this limit.
-    if (setrlimit(RLIMIT_AS, &tight) != 0 || !freeAddressSpace())
+    rlimit now{};
+    if (setrlimit(RLIMIT_AS, &tight) != 0 || getrlimit(RLIMIT_AS, &now) != 0 ||
+        now.rlim_cur != tight.rlim_cur)
         return;
     stallSink(pipeline, "b");
     WAIT_UNTIL(!pipeline.warnings().empty());
     waitForMore(healthy, 20);
+    checkUnbroken(healthy.shots());
     CHECK(freeAddressSpace() > uint64_t(16 << 20));
     checkOneWarning(pipeline, "Pad src_0 cannot get another buffer");
     setrlimit(RLIMIT_AS, &usual);
@@ -205,8 +209,9 @@ CAMERA3_TEST(aStreamOutlastsAMomentWithoutDescriptors)
     taken = takeAllDescriptors();
     for (size_t i = 0; i < hoard.size(); i++)
         hoard.release(i);
+    advance(4s);
     taken.clear();
-    WAIT_UNTIL(bufferMemory() - before < 20 * kLargeBytes);
+    CHECK(bufferMemory() - before < 20 * kLargeBytes);
     checkOneWarning(pipeline, "Too many open files");
 }
 
@@ -300,6 +305,7 @@ CAMERA3_TEST(aPoolThatBlocksHoldsUpOnlyItsOwnPad)
         AwkwardPool::blocked = call;
         WAIT_UNTIL(AwkwardPool::waiting > 0);
         waitForMore(healthy, 20);
+        checkUnbroken(healthy.shots());
 
         AwkwardPool::blocked = AwkwardPool::Call::None;
         waitForMore(tap, 10);
@@ -320,9 +326,10 @@ CAMERA3_TEST(aPoolThatIsSlowToStopHoldsUpOnlyItsOwnPadAndOnlyForASecond)
     AwkwardPool::blocked = AwkwardPool::Call::Stop;
     pipeline.set("f", "caps", kOtherSize);
     WAIT_UNTIL(AwkwardPool::waiting > 0);
+    waitUntilIdle();
     const size_t before = healthy.count();
     advance(1500ms);
-    CHECK(healthy.count() >= before + 100);
+    CHECK_EQ(healthy.count(), before + 150);
     CHECK_EQ(tap.shots().back().format().size.width, 32);
     CHECK(!isFromPool);
 }
@@ -438,14 +445,15 @@ CAMERA3_TEST(downstreamsPoolsShareMaxMemoryAndFollowALowerOne)
 // Our own pool stands in for an unlimited one. A limited one is all that the pad may use.
 CAMERA3_TEST(aPoolThatFailsCostsAtMostItsOwnPadsFrames)
 {
-    for (const guint most : {0U, 8U}) {
+    for (const auto &[most, failsFrom] : {std::pair(0, 1), {8, 1}, {8, 2}}) {
         AwkwardPool::fails = false;
+        // With one buffer, which the sink keeps, the pool cannot show that waiting does not help.
+        AwkwardPool::room = failsFrom == 1 ? AwkwardPool::allocated + 1 : INT_MAX;
         Pipeline pipeline(besideAHealthyPad("is-live=false num-buffers=60", kQuick));
         const Tap &healthy = pipeline.tap("a");
         Tap &tap = pipeline.tap("b");
         const AwkwardPool pool(tap, most);
-        // The sink keeps the last buffer, so it takes a second one to show that waiting does not help.
-        tap.onBuffer = [seen = 0](GstBuffer *) mutable { AwkwardPool::fails = ++seen >= 2; };
+        tap.onBuffer = [left = failsFrom](GstBuffer *) mutable { AwkwardPool::fails = --left <= 0; };
         pipeline.run();
         CHECK_EQ(healthy.count(), 60);
         CHECK(most ? tap.count() < 60 : tap.count() == 60);

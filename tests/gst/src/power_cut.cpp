@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 
 #include "tests/gst/src/common.h"
+#include "tests/support/threads.h"
 
 namespace camera3::test {
 namespace {
@@ -53,6 +54,17 @@ CAMERA3_TEST(aPowerCutCostsOnlyItsOwnFrames)
     CHECK(shots[5].discont());
     CHECK_CONTAINS(warnings, "line 1: the frame is left out, since its file \"frame-000000.yuv\" is empty");
     CHECK_EQ(std::ranges::count(warnings, '\n'), 6);
+}
+
+CAMERA3_TEST(theSinkSyncsOnlyWhenItHasAnInterval)
+{
+    for (const bool syncs : {false, true}) {
+        Pipeline pipeline("camera3src device=virtual ! " + kSmall +
+                          intoTake(syncs ? "replace sync-interval=100" : "replace"));
+        pipeline.play();
+        stepFrames(10);
+        CHECK_EQ(listThreads().find("camera3-sync") != std::string::npos, syncs);
+    }
 }
 
 CAMERA3_TEST(aReplaceThatFailsLeavesTheOldRecording)
