@@ -27,6 +27,8 @@ enum : int {
     CAMERA3_EVENT_CAMERA_BACK = 5,
     // Explains the buffer errors of frame_number that follow it.
     CAMERA3_EVENT_DAMAGE = 6,
+    // An input has found a signal. The streams go on as they are, until the host configures others.
+    CAMERA3_EVENT_SIGNAL = 7,
 };
 
 inline constexpr int CAMERA3_HANDLE_MAGIC = 0x63336831;
@@ -72,6 +74,8 @@ struct camera3_event_t {
     const char *file;
     const char *function;
     int line;
+    // Only CAMERA3_EVENT_SIGNAL has this member. It holds the signal's gstcamera3.sensor.modes.
+    const camera_metadata_t *modes;
 };
 
 struct camera3_camera_source_t {

@@ -45,6 +45,18 @@ int eventTypeOf(SensorEvent event)
     }
 }
 
+void announceSignal(const EventSink &events, std::span<const ModeRange> modes)
+{
+    Metadata tags;
+    setModeRanges(tags, modes);
+    const Error news(ErrorKind::Internal,
+                     "The input has found a signal. Its modes are " + describeModes(modes));
+    camera3_event_t event = eventOf(CAMERA3_EVENT_SIGNAL, news);
+    event.modes = tags.raw();
+    if (events.callback)
+        events.callback(events.context, &event);
+}
+
 StatedCalibration calibrationIn(const Metadata &options)
 {
     namespace source = tags::vendor::source;
@@ -88,10 +100,13 @@ SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
             .calibration = calibrationIn(options),
             .measure = options.get(source::measure).value_or(0) != 0,
             .sharing = Sharing(sharing),
-            .onEvent = [events](SensorEvent event, const std::string &message) {
-                events.send(eventTypeOf(event), message, 0,
-                            event == SensorEvent::Warning ? ErrorKind::Io : ErrorKind::Disconnected);
-            }};
+            .onEvent =
+                [events](SensorEvent event, const std::string &message) {
+                    events.send(eventTypeOf(event), message, 0,
+                                event == SensorEvent::Warning ? ErrorKind::Io : ErrorKind::Disconnected);
+                },
+            .onModes = std::bind_front(announceSignal, events),
+            .norm = uint64_t(options.get(source::norm).value_or(0))};
 }
 
 } // namespace
@@ -122,7 +137,13 @@ std::shared_ptr<ModuleCamera> ModuleCamera::describedBy(const camera3_camera_sou
         return std::make_shared<ModuleCamera>(modeToReprocess(modeHint(options)), ours);
     return std::make_shared<ModuleCamera>(
         [description = std::string(source.description), sensorOptions = sensorOptionsOf(options, events)] {
-            return openSensor(description, sensorOptions);
+            std::unique_ptr<Sensor> sensor = openSensor(description, sensorOptions);
+            if (sensorOptions.norm && !sensor->info().hasNorm)
+                sensorOptions.onEvent(
+                    SensorEvent::Warning,
+                    "norm has no effect: it is for an analogue input, and does not pass through "
+                    "camera3-server");
+            return sensor;
         },
         ours);
 }

@@ -117,10 +117,8 @@ void ReconnectingSensor::configure(const SensorMode &mode, const Event *interrup
 {
     if (isStarted_)
         stop();
-    const auto hasMode = [&](const ModeRange &range) { return range.contains(mode); };
     // A mode that the camera lacks would make every attempt to reconnect fail.
-    if (!ifConnected([&] { sensor_->configure(mode, interrupt); }) &&
-        std::ranges::none_of(info().modes, hasMode))
+    if (!ifConnected([&] { sensor_->configure(mode, interrupt); }) && !info().takes(mode))
         throw Error(ErrorKind::Unsupported, "The camera " + info().model + " has no mode " + mode.toString() +
                                                 ". It offers " + describeModes(info().modes));
     mode_ = mode;

@@ -1,6 +1,7 @@
 // Where frames come from: a V4L2 driver, libcamera, the virtual camera or a file.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <memory>
@@ -88,6 +89,19 @@ struct SensorInfo {
     std::vector<RawControl> rawControls;
     // Only a replay has one: its length in ns, or -1 unless SensorOptions::measure was set.
     std::optional<int64_t> duration;
+    // Its modes are those of an input's signal, and change with it. So it takes any mode, and gives the
+    // frames of the nearest one that it has at the time.
+    bool followsSignal = false;
+    // It is an analogue input, to which SensorOptions::norm applies.
+    bool hasNorm = false;
+
+    bool takes(const SensorMode &mode) const
+    {
+        constexpr Fraction kFastestSignal{1000, 1};
+        if (followsSignal && mode.rate && mode.rate <= kFastestSignal && !mode.size.empty())
+            return Size{kMaxFrameSide, kMaxFrameSide}.covers(mode.size);
+        return std::ranges::any_of(modes, [&](const ModeRange &range) { return range.contains(mode); });
+    }
 
     Transform mounting() const { return Transform::clockwise(orientation, isMirrored); }
     void setMounting(Transform transform)
@@ -239,6 +253,11 @@ struct SensorOptions {
     Sharing sharing = Sharing::Auto;
     // Called inside the sensor's own calls, under no lock; may be empty.
     std::function<void(SensorEvent event, const std::string &message)> onEvent;
+    // The same, with the modes of each signal that a sensor has found since it was opened. info() stays as it
+    // is.
+    std::function<void(std::span<const ModeRange> modes)> onModes;
+    // The television standard of an analogue input, as V4L2 numbers it. 0 leaves it as it is.
+    uint64_t norm = 0;
 };
 
 // The description is a V4L2 node or a link to one, "libcamera", "libcamera:ID", "virtual", a file, a

@@ -26,6 +26,8 @@ void describeIdentity(Metadata &out, const Capabilities &can)
     out.set(tags::vendor::info::freeRunning, sensor.freeRunning);
     out.set(tags::vendor::sensor::controlDelay, sensor.controlDelay.value_or(-1));
     setModeRanges(out, sensor.modes);
+    if (sensor.followsSignal)
+        out.set(tags::vendor::info::followsSignal, 1);
     if (sensor.duration)
         out.set(tags::vendor::info::duration, *sensor.duration);
 

@@ -47,6 +47,8 @@ std::optional<SensorMode> pinnedMode(const Capabilities &capabilities, const Met
         if (range.contains(*mode))
             return SensorMode{mode->format, mode->size, mode->rate, range.color, range.raster};
     }
+    if (capabilities.sensor.takes(*mode))
+        return mode;
     throw Error(ErrorKind::Unsupported,
                 "The camera has no mode " + mode->toString() + ". It offers " + describeModes(ranges));
 }
