@@ -146,6 +146,7 @@ TEST(Backpressure, ALimitThatWasSetHolds)
     const Outcome outcome = simulate(delayedBy(30), {.maxQueued = 2, .latency = 30});
     EXPECT_EQ(outcome.longestQueue, 2u);
     EXPECT_EQ(Backpressure::usualLimit({.maxQueued = 2}), 2u);
+    EXPECT_EQ(simulate(taking(2000), {.maxQueued = 1000}).longestQueue, 1000u);
 }
 
 TEST(Backpressure, AnEmptyPoolAlwaysFreesABuffer)

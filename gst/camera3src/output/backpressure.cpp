@@ -13,7 +13,7 @@ size_t Backpressure::usualLimit(const Limits &limits)
 // A consumer that outgrows the limit is slow, and loses the backlog that it had been allowed.
 size_t Backpressure::trim(size_t waiting, size_t limit, const Limits &limits)
 {
-    if (waiting <= limits.maxQueued.value_or(std::clamp(limit, usualLimit(limits), kLongestQueue)))
+    if (waiting <= usualLimit(limits) || (!limits.maxQueued && waiting <= std::min(limit, kLongestQueue)))
         return waiting;
     excusedBacklog_ = 0;
     takesUntilExcused_ = std::max<size_t>(takesUntilExcused_, 1);
