@@ -26,13 +26,13 @@ std::vector<PixelFormat> padFormatsOf(std::string_view mediaType, PadFormats whi
 {
     std::vector<PixelFormat> formats;
     for (const FormatInfo &info : allFormats()) {
-        const PadFormats group = info.onlyIfAsked                     ? PadFormats::WithThoseAsked
+        const PadFormats group = info.use != FormatUse::Common        ? PadFormats::WithThoseAsked
                                  : info.format == PixelFormat::Gray16 ? PadFormats::WithDeepGray
                                                                       : PadFormats::Usual;
-        if (!info.padSubstitute && group <= which && mediaTypeOf(info.format) == mediaType)
+        if (group <= which && mediaTypeOf(info.format) == mediaType)
             formats.push_back(info.format);
     }
-    std::ranges::stable_sort(formats, {}, [](PixelFormat format) { return formatInfo(format).onlyIfAsked; });
+    std::ranges::stable_sort(formats, {}, [](PixelFormat format) { return formatInfo(format).use; });
     return formats;
 }
 
@@ -44,7 +44,7 @@ std::vector<PixelFormat> rawPadFormats()
     std::erase(formats, PixelFormat::Gray16);
     // Grey loses the colours, so it is the last of the usual ones.
     std::ranges::stable_sort(formats, {}, [](PixelFormat format) {
-        return std::pair(formatInfo(format).onlyIfAsked, formatInfo(format).family == FormatFamily::Gray);
+        return std::pair(formatInfo(format).use, formatInfo(format).family == FormatFamily::Gray);
     });
     return formats;
 }

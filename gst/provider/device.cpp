@@ -32,10 +32,7 @@ Ref<GstCaps> capsOfCameraModes(const std::vector<ModeRange> &ranges)
             return other.format != first->format || other.minSize != first->minSize ||
                    other.maxSize != first->maxSize;
         });
-        ModeRange shown = *first;
-        // Applications ask the element for the caps that they find here, so a pad must give each.
-        shown.format = formatInfo(shown.format).padSubstitute.value_or(shown.format);
-        Ref<GstStructure> structure = structureFromRange(shown);
+        Ref<GstStructure> structure = structureFromRange(*first);
         if (last - first > 1) {
             std::vector<Fraction> rates(last - first);
             std::transform(first, last, rates.begin(), std::mem_fn(&ModeRange::maxRate));
@@ -48,9 +45,7 @@ Ref<GstCaps> capsOfCameraModes(const std::vector<ModeRange> &ranges)
             }
             list.moveInto(structure.get(), "framerate");
         }
-        if (shown.format == first->format ||
-            std::ranges::count(ranges, shown.format, &ModeRange::format) == 0)
-            gst_caps_append_structure(caps.get(), structure.release());
+        gst_caps_append_structure(caps.get(), structure.release());
         first = last;
     }
     return caps;

@@ -14,6 +14,16 @@ enum : int {
     CAMERA3_PIXEL_FORMAT_UYVY = 0x104,
     // BGRA_8888 may keep whatever a sensor has put in the fourth byte.
     CAMERA3_PIXEL_FORMAT_OPAQUE_BGRA = 0x105,
+    // As GStreamer names them. Android's own numbers for some of these would imply its rules for strides.
+    CAMERA3_PIXEL_FORMAT_YV12 = 0x106,
+    CAMERA3_PIXEL_FORMAT_Y42B = 0x107,
+    CAMERA3_PIXEL_FORMAT_Y444 = 0x108,
+    CAMERA3_PIXEL_FORMAT_YVYU = 0x109,
+    CAMERA3_PIXEL_FORMAT_VYUY = 0x10a,
+    CAMERA3_PIXEL_FORMAT_NV16 = 0x10b,
+    CAMERA3_PIXEL_FORMAT_NV61 = 0x10c,
+    CAMERA3_PIXEL_FORMAT_NV24 = 0x10d,
+    CAMERA3_PIXEL_FORMAT_RGB16 = 0x10e,
 };
 
 enum : int {

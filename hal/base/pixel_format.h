@@ -59,12 +59,17 @@ enum class PixelFormat {
     // Opaque. No sensor gives them.
     RGBA,
     BGRA,
+    // V4L2 drivers and recordings give it as I420, with the planes exchanged.
+    YV12,
 };
 
 enum class FormatFamily { Yuv, Gray, Rgb, Jpeg, Bayer };
 
 // Numbered as android.sensor.info.colorFilterArrangement.
 enum class BayerOrder { RGGB, GRBG, GBRG, BGGR };
+
+// A pad gives a format only to a consumer that takes none of an earlier group.
+enum class FormatUse { Common, Uncommon, Rare };
 
 struct PlaneInfo {
     // A row is made of groups of pixelsPerGroup image columns, each bytesPerGroup long.
@@ -99,10 +104,7 @@ struct FormatInfo {
     // Other formats of GStreamer that replay as this one.
     std::string_view alias;
     std::string_view swappedAlias;
-    // Set if no pad gives this format: the nearest that they do give.
-    std::optional<PixelFormat> padSubstitute;
-    // Pads give it only to a consumer that takes none of the others.
-    bool onlyIfAsked = false;
+    FormatUse use = FormatUse::Common;
     // Within a group, Cr lies before Cb or blue before red; and chroma lies before luma.
     bool swapsPair = false;
     bool chromaFirst = false;

@@ -37,7 +37,6 @@ void checkTarget(const ImageView &source, const ConvertTarget &target)
     const bool likeSource = image.format == source.format && transform.of(image.size) == source.size;
     if (image.format == PixelFormat::Jpeg || (isBayer(image.format) && !likeSource) ||
         (image.format == PixelFormat::Gray16 && source.format != image.format) ||
-        (image.format == PixelFormat::RGB565 && !isPlainCopy(source, target)) ||
         (transform && image.raster.isInterlaced()))
         throw Error(ErrorKind::Unsupported,
                     "Cannot convert " + describeImage(source) + " to " + describeImage(image));

@@ -42,13 +42,14 @@ CAMERA3_TEST(formatsKeepTheirOrderOfPreference)
 {
     CHECK_TEXT(padFormatList("video/x-raw"), "{ NV12, I420, YUY2, GRAY8, RGB, BGR, RGBx, BGRx }");
     CHECK(rawPadFormats() ==
-          (std::vector{PixelFormat::NV12, PixelFormat::I420, PixelFormat::YUYV, PixelFormat::RGB,
-                       PixelFormat::BGR, PixelFormat::RGBx, PixelFormat::BGRx, PixelFormat::Gray8,
-                       PixelFormat::NV21, PixelFormat::UYVY, PixelFormat::RGBA, PixelFormat::BGRA}));
-    for (const FormatInfo &info : allFormats()) {
-        const FormatInfo &given = formatInfo(info.padSubstitute.value_or(info.format));
-        CHECK(!given.padSubstitute && given.streamFormats[0] != 0);
-    }
+          (std::vector{PixelFormat::NV12,  PixelFormat::I420, PixelFormat::YUYV, PixelFormat::RGB,
+                       PixelFormat::BGR,   PixelFormat::RGBx, PixelFormat::BGRx, PixelFormat::Gray8,
+                       PixelFormat::NV21,  PixelFormat::UYVY, PixelFormat::RGBA, PixelFormat::BGRA,
+                       PixelFormat::YV12,  PixelFormat::I422, PixelFormat::I444, PixelFormat::YVYU,
+                       PixelFormat::VYUY,  PixelFormat::NV16, PixelFormat::NV61, PixelFormat::NV24,
+                       PixelFormat::RGB565}));
+    for (const FormatInfo &info : allFormats())
+        CHECK(info.streamFormats[0] != 0);
 }
 
 CAMERA3_TEST(defaultLayoutsAndColorsAreThoseOfGStreamer)

@@ -39,7 +39,7 @@ PixelFormat formatIn(const GstStructure *structure, std::optional<PixelFormat> n
     const auto isAllowed = [&](PixelFormat format) {
         return allows(structure, "format", formatInfo(format).name);
     };
-    if (native && !formatInfo(*native).onlyIfAsked && isAllowed(*native))
+    if (native && formatInfo(*native).use == FormatUse::Common && isAllowed(*native))
         return *native;
     const std::vector<PixelFormat> formats = rawPadFormats();
     const auto first = std::ranges::find_if(formats, isAllowed);

@@ -123,10 +123,12 @@ RowPlane packRgb(RowGraph &graph, TargetPlanes &planes, int bytesPerPixel)
     const RowPlane packed = graph.addStage(green.withBytesPerPixel(4), {green, redBlue}, pack);
     if (bytesPerPixel == 4)
         return packed;
-    return graph.addStage(packed.withBytesPerPixel(3), {packed}, [packed](int y, uint8_t *room) {
-        libyuv::ARGBToRGB24(packed.row(y), 0, room, 0, (packed.size.width + 31) & ~31, 1);
-        return room;
-    });
+    const auto narrow = bytesPerPixel == 3 ? libyuv::ARGBToRGB24 : libyuv::ARGBToRGB565;
+    return graph.addStage(packed.withBytesPerPixel(bytesPerPixel), {packed},
+                          [packed, narrow](int y, uint8_t *room) {
+                              narrow(packed.row(y), 0, room, 0, (packed.size.width + 31) & ~31, 1);
+                              return room;
+                          });
 }
 
 RowPlane packYuyv(RowGraph &graph, TargetPlanes &planes, bool lumaFirst)
@@ -174,8 +176,11 @@ void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Re
         writePlane(graph, rows, target, plane, transform);
     };
     TargetPlanes planes(graph, picture, target, crop, transform);
-    if (info.family == FormatFamily::Rgb)
-        return write(0, packRgb(graph, planes, transform.transposes() ? 4 : info.planes[0].bytesPerGroup));
+    if (info.family == FormatFamily::Rgb) {
+        // Pixels of three bytes are transposed as four, and packed afterwards.
+        const int bytes = info.planes[0].bytesPerGroup;
+        return write(0, packRgb(graph, planes, transform.transposes() && bytes == 3 ? 4 : bytes));
+    }
     if (info.family == FormatFamily::Yuv && info.planeCount == 1)
         return write(0, transform.transposes()
                             ? packYuyvColumns(graph, planes, !info.chromaFirst, transform.reversesRows())

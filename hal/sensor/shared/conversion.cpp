@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "hal/metadata/metadata.h"
+#include "hal/sensor/shared/protocol.h"
 
 namespace camera3::shared {
 namespace {
@@ -126,7 +127,6 @@ Convergence convergenceOf(const WireFrame &wire)
 
 // clang-format off
 WireMode toWire(const SensorMode &mode) { return converted<WireMode>(mode); }
-WireModeHint toWire(const ModeHint &hint) { return converted<WireModeHint>(hint); }
 WireControls toWire(const Controls &controls) { return converted<WireControls>(controls); }
 
 SensorMode fromWire(const WireMode &mode) { return converted<SensorMode>(mode); }
@@ -134,9 +134,21 @@ ModeHint fromWire(const WireModeHint &hint) { return converted<ModeHint>(hint); 
 Controls fromWire(const WireControls &controls) { return converted<Controls>(controls); }
 // clang-format on
 
+WireModeHint toWire(const ModeHint &hint)
+{
+    auto wire = converted<WireModeHint>(hint);
+    if (wire.format > kLastSharedFormat)
+        wire.format.reset();
+    return wire;
+}
+
 std::vector<WireStream> toWire(const std::vector<StreamNeed> &streams)
 {
-    return converted<std::vector<WireStream>>(streams);
+    auto wire = converted<std::vector<WireStream>>(streams);
+    // The client converts the frames itself, and needs the same of them for both.
+    for (WireStream &stream : wire)
+        stream.format = stream.format == PixelFormat::YV12 ? PixelFormat::I420 : stream.format;
+    return wire;
 }
 
 std::vector<StreamNeed> fromWire(const std::vector<WireStream> &streams)
@@ -148,6 +160,11 @@ WireSensorInfo toWire(const SensorInfo &info)
 {
     auto wire = converted<WireSensorInfo>(info);
     wire.facing = int32_t(info.facing);
+    std::erase_if(wire.modes, [](const WireModeRange &range) { return range.format > kLastSharedFormat; });
+    if (wire.modes.empty() && !info.modes.empty())
+        throw Error(ErrorKind::Unsupported, std::string("The camera has only ") +
+                                                formatInfo(info.modes[0].format).name +
+                                                ", which camera3-server cannot share. Set shared=never");
     return wire;
 }
 

@@ -24,6 +24,8 @@ namespace camera3::shared {
 // Every packet begins with it. Any change to a message, or to a type within one, needs a new number,
 // and locks out released clients. tests/hal/sharing/protocol_test.cpp pins the bytes.
 inline constexpr uint32_t kProtocolVersion = 1;
+// Released clients and servers refuse a message with any later format.
+inline constexpr PixelFormat kLastSharedFormat = PixelFormat::BGRA;
 
 inline constexpr size_t kMaxRequestBytes = 16 << 10;
 inline constexpr size_t kMaxReplyBytes = 128 << 10;

@@ -25,7 +25,7 @@ bool isBetween(const std::optional<T> &value, std::type_identity_t<T> least, std
 }
 
 // clang-format off
-inline bool isValid(PixelFormat value) { return size_t(value) < allFormats().size(); }
+inline bool isValid(PixelFormat value) { return isBetween(value, {}, kLastSharedFormat); }
 inline bool isValid(ColorMatrix value) { return isBetween(value, {}, ColorMatrix::Bt2020); }
 inline bool isValid(ColorRange value) { return isBetween(value, {}, ColorRange::Full); }
 inline bool isValid(FieldOrder value) { return isBetween(value, {}, FieldOrder::BottomFirst); }

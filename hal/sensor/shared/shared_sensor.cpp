@@ -266,7 +266,7 @@ void SharedSensor::sendConfiguration(const WireMode &mode, const Event *interrup
 // Streams can change without the mode, but they travel in one message with it.
 void SharedSensor::sendNewStreams(const Event *interrupt)
 {
-    if (configuration_ && fromWire(configuration_->streams) != needs_.streams)
+    if (configuration_ && fromWire(configuration_->streams) != fromWire(toWire(needs_.streams)))
         sendConfiguration(configuration_->mode, interrupt);
 }
 

@@ -19,9 +19,11 @@ void checkChart(const Shot &shot)
         const bool isGrey = shot.format().format == PixelFormat::Gray8;
         if (isGrey && color.red != color.blue)
             continue;
-        CHECK_NEAR(pixel[0], color.red, 6);
+        // Red and blue of five bits go in steps of eight.
+        const int step = shot.format().format == PixelFormat::RGB565 ? 8 : 1;
+        CHECK_NEAR(pixel[0], color.red, 5 + step);
         CHECK_NEAR(pixel[1], color.green, 6);
-        CHECK_NEAR(pixel[2], color.blue, 6);
+        CHECK_NEAR(pixel[2], color.blue, 5 + step);
     }
 }
 

@@ -14,7 +14,7 @@ namespace {
 using enum PixelFormat;
 
 constexpr PixelFormat kPlainFormats[] = {NV12, NV21, I420, I422, I444, YUYV, UYVY, Gray8, RGB,
-                                         BGR,  RGBx, BGRx, NV16, NV61, NV24, YVYU, VYUY};
+                                         BGR,  RGBx, BGRx, NV16, NV61, NV24, YVYU, VYUY,  YV12};
 
 Color greyScene(double x, double y)
 {
@@ -65,8 +65,14 @@ TEST(Converter, CopiesEqualFormatsBitForBit)
 
 TEST(Converter, RepackingLosesNothing)
 {
-    for (const auto &[from, through] :
-         {std::pair{NV12, I420}, {I420, NV21}, {YUYV, I422}, {UYVY, YUYV}, {RGB, BGRx}, {BGR, RGB}}) {
+    for (const auto &[from, through] : {std::pair{NV12, I420},
+                                        {I420, NV21},
+                                        {I420, YV12},
+                                        {RGB565, RGB},
+                                        {YUYV, I422},
+                                        {UYVY, YUYV},
+                                        {RGB, BGRx},
+                                        {BGR, RGB}}) {
         TestImage source(from, {134, 9});
         const TestImage between = converted(source.randomize().view, through, {134, 9});
         EXPECT_EQ(converted(between.view, from, {134, 9}).bytes(), source.bytes()) << formatInfo(from).name;
