@@ -80,9 +80,9 @@ ElementState::~ElementState()
         watcher_->close();
 }
 
-ElementState::Opened ElementState::Opened::with(const CameraOptions &options)
+ElementState::Opened ElementState::Opened::with(const CameraOptions &options, const Metadata &moreTags)
 {
-    const std::shared_ptr<Camera> camera = cameraFor(options);
+    const std::shared_ptr<Camera> camera = cameraFor(options, moreTags);
     return {options, camera, std::make_shared<const CameraCaps>(*camera, options.sensorCaps.get())};
 }
 
@@ -90,6 +90,8 @@ void ElementState::enter(Phase phase, Opened opened)
 {
     const std::lock_guard lock(mutex_);
     phase_ = phase;
+    if (opened.camera && opened.camera->abilities().isOwnModule)
+        settings_.extraControls.useCamera(opened.camera->characteristics());
     std::swap(opened_, opened);
 }
 
@@ -145,6 +147,13 @@ void ElementState::prepare()
     Opened opened = current();
     if (!opened.camera || opened.hasRun)
         opened = Opened::with(options());
+    // A flip may change a raw sensor's Bayer order, so the caps must be read after it.
+    if (const ExtraControls extra = settings().extraControls;
+        opened.camera->abilities().isOwnModule && extra.mayChangeLayout(opened.camera->characteristics())) {
+        Metadata layout;
+        layout.setText(tags::vendor::source::layoutControls, extra.lines());
+        opened = Opened::with(opened.options, layout);
+    }
     opened.hasRun = true;
     enter(Phase::Ready, opened);
     const CameraOptions &options = opened.options;
@@ -187,6 +196,7 @@ void ElementState::stop()
     const std::lock_guard lock(mutex_);
     lastFrames_ = running->results().frames();
     lastLost_ = running->results().lost();
+    settings_.extraControls.forgetWritesUpTo(opened_.camera->lastExtraWrite());
     run_ = nullptr;
     phase_ = Phase::Ready;
 }
@@ -214,6 +224,8 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
     SettingsWarnings warnings;
     try {
         const std::lock_guard lock(mutex_);
+        if (run_)
+            settings_.extraControls.forgetWritesUpTo(opened_.camera->lastExtraWrite());
         UserSettings edited = settings_;
         edit(edited);
         if (edited.direction == GST_VIDEO_ORIENTATION_CUSTOM)
@@ -228,6 +240,14 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
         warn(error.withMessage(std::string(error.what()) + " (the settings stay as they were)"));
     }
     postWarnings(element_, warnings);
+}
+
+bool ElementState::isOnByItself(OwnModes::Mode mode)
+{
+    if (const std::shared_ptr<Run> running = run())
+        return running->results().ownModes().isOn(mode);
+    const std::shared_ptr<const Camera> opened = camera();
+    return !opened || !opened->abilities().isOwnModule || OwnModes(opened->characteristics()).isOn(mode);
 }
 
 std::shared_ptr<Run> ElementState::run() const

@@ -54,6 +54,9 @@ public:
     // While streaming, settings that cannot be read are refused with a warning, and the old ones stay.
     void editSettings(const std::function<void(UserSettings &)> &edit);
 
+    // Whether the camera has this automatic mode on where no setting names it. True in NULL.
+    bool isOnByItself(OwnModes::Mode mode);
+
     // Null before PAUSED.
     std::shared_ptr<Run> run() const;
     // In READY these are of the camera that the properties name now; null if that cannot be opened.
@@ -88,7 +91,7 @@ private:
         // Unset until it is asked for, and negative if there is none.
         std::optional<int64_t> duration;
 
-        static Opened with(const CameraOptions &options);
+        static Opened with(const CameraOptions &options, const Metadata &moreTags = {});
     };
 
     void enter(Phase phase, Opened opened);

@@ -36,6 +36,8 @@ plugin_sources += files(
   'run/run.cpp',
   'run/zsl_ring.cpp',
   'seeking.cpp',
+  'settings/extra_controls.cpp',
+  'settings/own_modes.cpp',
   'settings/plain_controls.cpp',
   'settings/raw_calibration.cpp',
   'settings/request_composer.cpp',

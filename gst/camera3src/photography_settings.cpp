@@ -125,8 +125,13 @@ bool takes(const Metadata *characteristics, uint32_t tag)
 bool setPhotoSetting(UserSettings &settings, PhotoSetting setting, double value,
                      const Metadata *characteristics)
 {
-    if (const std::optional<ModeTable> table = modeTableOf(setting))
-        return setMode(settings.photography, *table, int(value), characteristics);
+    if (const std::optional<ModeTable> table = modeTableOf(setting)) {
+        const bool isTaken = setMode(settings.photography, *table, int(value), characteristics);
+        // A flash that is off says nothing of the exposure, though they share a tag.
+        if (isTaken && setting != PhotoSetting::FlashMode)
+            settings.askedDefaults.insert(table->tag.id);
+        return isTaken;
+    }
 
     PlainControls &plain = settings.plain;
     const auto store = [&](uint32_t tag, auto &member, auto stored) {
@@ -146,6 +151,7 @@ bool setPhotoSetting(UserSettings &settings, PhotoSetting setting, double value,
     case PhotoSetting::LensFocus:
         return store(tags::lens::focusDistance.id, plain.lensPosition, float(value));
     case PhotoSetting::ExposureMode:
+        settings.askedDefaults.insert(tags::control::aeMode.id);
         return store(tags::sensor::exposureTime.id, plain.aeEnable,
                      int(value) == GST_PHOTOGRAPHY_EXPOSURE_MODE_AUTO ? std::nullopt : std::optional(false));
     default: return value == 0;

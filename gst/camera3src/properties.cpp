@@ -88,7 +88,6 @@ SourceProperty setting(T UserSettings::*member, PropertyText text, GParamFlags f
     return settingAt(member, member, text, flags, details...);
 }
 
-// Until it is set, such a control reads as the other controls imply.
 template <typename T, typename Read, typename... Details>
 SourceProperty control(T PlainControls::*member, Read read, PropertyText text, Details... details)
 {
@@ -103,14 +102,47 @@ SourceProperty control(T PlainControls::*member, PropertyText text, Details... d
     return control(member, member, text, details...);
 }
 
+// Until it is set, an automatic mode reads as the other controls imply, or else as the camera has it.
+template <typename T, typename... Details>
+SourceProperty automaticMode(std::optional<T> PlainControls::*member, T (PlainControls::*implied)() const,
+                             OwnModes::Mode mode, PropertyText text, Details... details)
+{
+    SourceProperty property = control(member, implied, text, details...);
+    property.get = [=](ElementState &source, GValue *value) {
+        const PlainControls plain = source.settings().plain;
+        // The zero of each type stands for off.
+        toValue((plain.*member).has_value() || source.isOnByItself(mode) ? (plain.*implied)() : T{}, value);
+    };
+    return property;
+}
+
 SourceProperty pictureControl(size_t index, const char *nick)
 {
-    return settingAt(
-        [=](const UserSettings &settings) { return settings.plain.picture[index]; },
-        [=](UserSettings &settings) -> std::optional<int> & { return settings.plain.picture[index]; },
-        {kPictureControls[index], nick,
-         "As in v4l2src: an alias of the field of this name in extra-controls, in the driver's own units"},
-        kControllable, G_MININT, G_MAXINT);
+    const PropertyText text{
+        kPictureControls[index], nick,
+        "As in v4l2src: an alias of the field of this name in extra-controls, in the driver's own units"};
+    return {paramSpec(text, kControllable, 0, G_MININT, G_MAXINT),
+            [=](auto &source, auto *value) { toValue(source.settings().plain.picture[index], value); },
+            [=](auto &source, auto *value) {
+                // At the start the field wins, wherever it stands in the line. Later, the last write does.
+                const bool isRunning = source.run() != nullptr;
+                source.editSettings([&](UserSettings &settings) {
+                    fromValue(value, settings.plain.picture[index]);
+                    if (isRunning)
+                        settings.extraControls.release(kPictureControls[index]);
+                });
+            }};
+}
+
+void getExtraControls(ElementState &source, GValue *value)
+{
+    g_value_set_boxed(value, source.settings().extraControls.sum());
+}
+
+void setExtraControls(ElementState &source, const GValue *value)
+{
+    source.editSettings(
+        [&](UserSettings &settings) { settings.extraControls.add(gst_value_get_structure(value)); });
 }
 
 void getMaxMemory(ElementState &source, GValue *value)
@@ -211,16 +243,19 @@ const std::vector<SourceProperty> &properties()
                  "Structures separated by ';' that are laid over the other settings in turn, frame by frame, "
                  "for ever. A structure's name labels its frames"},
                 kAnyTime),
-        setting(&UserSettings::extraControls,
-                {"extra-controls", "Extra controls", "Raw V4L2 controls, as in v4l2src: \"c,brightness=10\""},
-                kAnyTime, GST_TYPE_STRUCTURE),
+        {g_param_spec_boxed(
+             "extra-controls", "Extra controls",
+             "Raw controls, as in v4l2src: \"c,brightness=10\". Writes add up, and NULL forgets "
+             "them. It reads as their sum, without actions such as a relative pan",
+             GST_TYPE_STRUCTURE, kAnyTime),
+         getExtraControls, setExtraControls},
         setting(&UserSettings::direction,
                 {"video-direction", "Video direction",
                  "Turns or mirrors the picture on all pads; auto follows the camera's mounting. Caps give "
                  "the size after turning"},
                 kControllable, GST_TYPE_VIDEO_ORIENTATION_METHOD),
-        control(
-            &PlainControls::aeEnable, &PlainControls::autoExposure,
+        automaticMode(
+            &PlainControls::aeEnable, &PlainControls::autoExposure, OwnModes::Mode::Exposure,
             {"ae-enable", "Auto exposure",
              "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off"}),
         control(&PlainControls::exposureTime,
@@ -234,9 +269,10 @@ const std::vector<SourceProperty> &properties()
                 {"exposure-value", "Exposure value",
                  "Stops by which automatic exposure is made brighter or darker"},
                 -16, 16),
-        control(&PlainControls::awbEnable, &PlainControls::autoWhiteBalance,
-                {"awb-enable", "Auto white balance",
-                 "Automatic white balance. Until it is set, colour-temperature turns it off"}),
+        automaticMode(&PlainControls::awbEnable, &PlainControls::autoWhiteBalance,
+                      OwnModes::Mode::WhiteBalance,
+                      {"awb-enable", "Auto white balance",
+                       "Automatic white balance. Until it is set, colour-temperature turns it off"}),
         control(&PlainControls::colourTemperature,
                 {"colour-temperature", "Colour temperature",
                  "The light to balance for, in kelvin; 0 leaves it unset"},
@@ -245,9 +281,10 @@ const std::vector<SourceProperty> &properties()
                 {"zoom", "Zoom",
                  "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom"},
                 1, kLargestZoom),
-        control(&PlainControls::afMode, &PlainControls::focus,
-                {"af-mode", "Focus mode", "How to focus. Until it is set, lens-position makes it manual"},
-                focusModeType()),
+        automaticMode(
+            &PlainControls::afMode, &PlainControls::focus, OwnModes::Mode::Focus,
+            {"af-mode", "Focus mode", "How to focus. Until it is set, lens-position makes it manual"},
+            focusModeType()),
         control(&PlainControls::lensPosition,
                 {"lens-position", "Lens position", "Focus distance in dioptres, where 0 is infinity"}, 0,
                 1000),

@@ -39,6 +39,8 @@ enum : int {
     CAMERA3_EVENT_DAMAGE = 6,
     // An input has found a signal. The streams go on as they are, until the host configures others.
     CAMERA3_EVENT_SIGNAL = 7,
+    // The sensor has had gstcamera3.request.extraWrites up to the number that is in frame_number.
+    CAMERA3_EVENT_EXTRA_WRITTEN = 8,
 };
 
 inline constexpr int CAMERA3_HANDLE_MAGIC = 0x63336831;

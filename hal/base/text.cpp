@@ -44,6 +44,21 @@ std::string lowercase(std::string_view text)
     return lower;
 }
 
+std::string normalizedName(std::string_view name)
+{
+    std::string normal;
+    bool gap = false;
+    for (const char letter : lowercase(name)) {
+        const bool kept = (letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9');
+        if (kept && gap && !normal.empty())
+            normal += '_';
+        if (kept)
+            normal += letter;
+        gap = !kept;
+    }
+    return normal;
+}
+
 std::string_view trimmed(std::string_view text)
 {
     constexpr std::string_view kSpace = " \t\r\n";

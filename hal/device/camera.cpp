@@ -100,6 +100,7 @@ SensorOptions sensorOptionsOf(const Metadata &options, const EventSink &events)
             .calibration = calibrationIn(options),
             .measure = options.get(source::measure).value_or(0) != 0,
             .sharing = Sharing(sharing),
+            .layoutControls = options.text(source::layoutControls),
             .onEvent =
                 [events](SensorEvent event, const std::string &message) {
                     events.send(eventTypeOf(event), message, 0,

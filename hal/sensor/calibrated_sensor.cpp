@@ -31,6 +31,7 @@ public:
     {
         return sensor_->apply(controls, interrupt);
     }
+    void queueExtra(const std::string &lines) override { sensor_->queueExtra(lines); }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     void seek(int64_t start, int64_t stop) override { sensor_->seek(start, stop); }
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override
@@ -77,6 +78,7 @@ void CalibratedSensor::configure(const SensorMode &mode, const Event *interrupt)
         throw Error(ErrorKind::InvalidArgument, strprintf("raw-calibration: shift can be at most %d for %s",
                                                           spare, formatInfo(mode.format).name));
     sensor_->configure(mode, interrupt);
+    info_.limits = sensor_->info().limits;
     if (!isBayer(mode.format) && (stated_.blackLevel || stated_.colorMatrix))
         warnOfNoEffect(stated_.blackLevel ? "black-level" : "colour-matrix", mode);
     if (!hasWordSamples(mode.format) && stated_.shift > 0)

@@ -12,8 +12,9 @@ namespace camera3 {
 // Numbered as android.control.aeAntibandingMode.
 enum class AntiBanding { Off, Hz50, Hz60, Auto };
 
-// In a request, an unset value leaves the sensor as it is. In a frame, it means that the sensor does not
-// tell. Each optional has a descriptor in hal/device/tags/sensor_settings.cpp.
+// In a request, an unset value leaves the sensor as it is, except that one with SensorInfo::ownModes goes
+// back to the camera's own value. In a frame, it means that the sensor does not tell. Each optional has a
+// descriptor in hal/device/tags/sensor_settings.cpp.
 struct Controls {
     std::optional<bool> autoExposure;
     // Holds the exposure that the sensor's automatic mode has reached.

@@ -24,6 +24,8 @@ public:
     void start(const Event *interrupt) override;
     void stop() override;
     AppliedControls apply(const Controls &controls, const Event *interrupt) override;
+    // It needs no camera, and what is queued waits for the camera's return.
+    void queueExtra(const std::string &lines) override { sensor_->queueExtra(lines); }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override;
 

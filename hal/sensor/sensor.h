@@ -61,6 +61,9 @@ struct RawControl {
     int64_t initial = 0;
     // By value; empty unless it is a menu.
     std::map<int64_t, std::string> menu;
+    // An action holds no value: each write does something, as a relative pan does. A layout control may
+    // change the modes, and so takes effect only through SensorOptions::layoutControls.
+    enum class Kind { Value, Action, Layout } kind = Kind::Value;
 };
 
 struct SensorInfo {
@@ -87,6 +90,9 @@ struct SensorInfo {
     // Its frames must be mirrored after the orientation, as some photographs must.
     bool isMirrored = false;
     std::vector<RawControl> rawControls;
+    // Set if the camera keeps its controls from one program to the next: the automatic modes that it was
+    // found with, where known. Its longest exposure may depend on the mode, so it clamps that itself.
+    std::optional<Controls> ownModes;
     // Only a replay has one: its length in ns, or -1 unless SensorOptions::measure was set.
     std::optional<int64_t> duration;
     // Its modes are those of an input's signal, and change with it. So it takes any mode, and gives the
@@ -221,6 +227,10 @@ public:
     // Writes what has changed. Controls applied while stopped hold from the first frame.
     virtual AppliedControls apply(const Controls &controls, const Event *interrupt = nullptr) = 0;
 
+    // Raw controls that the user has just written, as in Controls::extra. The next apply() does each action
+    // among them once, and writes the others even if its Controls::extra is unchanged.
+    virtual void queueExtra(const std::string & /*lines*/) {}
+
     // The oldest frame not yet taken. Waits for one, until the interrupt is signalled.
     virtual std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) = 0;
 
@@ -251,6 +261,8 @@ struct SensorOptions {
     // Read a replay through, for its duration.
     bool measure = false;
     Sharing sharing = Sharing::Auto;
+    // As Controls::extra. Those of the kind Layout are written before the modes are listed.
+    std::string layoutControls;
     // Called inside the sensor's own calls, under no lock; may be empty.
     std::function<void(SensorEvent event, const std::string &message)> onEvent;
     // The same, with the modes of each signal that a sensor has found since it was opened. info() stays as it

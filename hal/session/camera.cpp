@@ -70,6 +70,8 @@ void Camera::onEvent(void *context, const camera3_event_t *event)
         if (event->type == CAMERA3_EVENT_ERROR) {
             const std::lock_guard lock(camera.mutex_);
             camera.lastError_ = errorOf(*event);
+        } else if (event->type == CAMERA3_EVENT_EXTRA_WRITTEN) {
+            camera.lastExtraWrite_ = event->frame_number;
         } else if (camera.listener_) {
             camera.listener_(*event);
         } else if (event->type == CAMERA3_EVENT_WARNING) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -51,6 +52,9 @@ public:
     // The module's own account of the failure that it has just signalled, or else the fallback.
     Error explain(const Error &fallback) const;
 
+    // The number of the last of gstcamera3.request.extraWrites that the sensor has had.
+    uint32_t lastExtraWrite() const { return lastExtraWrite_; }
+
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) const;
 
 private:
@@ -68,6 +72,7 @@ private:
     CameraAbilities abilities_;
     Metadata characteristics_;
     EventListener listener_;
+    std::atomic<uint32_t> lastExtraWrite_ = 0;
     mutable std::mutex mutex_;
     std::optional<Error> lastError_;
     std::vector<Error> unheardWarnings_;

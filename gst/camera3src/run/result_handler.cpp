@@ -29,6 +29,7 @@ void ResultHandler::onFrame(Frame &frame)
     if (camera_.abilities().isOwnModule) {
         reportLostFrames(frame, *routing, followsPause);
         followFrameRate(frame);
+        ownModes_.observe(frame.request->metadata, frame.result);
     }
     if (const std::shared_ptr<const FrameObserver> observer = observer_.get();
         observer && !(*observer)(frame))

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gst/camera3src/run/request_planner.h"
+#include "gst/camera3src/settings/own_modes.h"
 
 namespace camera3 {
 
@@ -14,7 +15,7 @@ public:
     ResultHandler(GstElement *element, const Camera &camera, const StreamContext &context,
                   RequestPlanner &planner, std::function<void(const Error &)> onError)
         : element_(element), camera_(camera), context_(context), planner_(planner),
-          onError_(std::move(onError))
+          onError_(std::move(onError)), ownModes_(camera.characteristics())
     {
     }
 
@@ -25,6 +26,7 @@ public:
     std::string lastTrouble() const;
     uint64_t frames() const { return frames_; }
     uint64_t lost() const { return lost_; }
+    const OwnModes &ownModes() const { return ownModes_; }
 
     void onFrame(Frame &frame) override;
     void onEvent(const camera3_event_t &event) override;
@@ -41,6 +43,7 @@ private:
     RequestPlanner &planner_;
     const std::function<void(const Error &)> onError_;
 
+    OwnModes ownModes_;
     std::atomic<uint64_t> frames_ = 0;
     std::atomic<uint64_t> lost_ = 0;
     std::atomic<bool> wasPaused_ = true;

@@ -2,7 +2,6 @@
 
 #include "gst/camera3src/caps/camera_caps.h"
 #include "gst/common/report.h"
-#include "hal/base/text.h"
 #include "hal/metadata/vendor.h"
 
 namespace camera3 {
@@ -19,24 +18,6 @@ Metadata jpegSettingsOf(const Metadata &settings)
             jpeg.set(settings[i]);
     }
     return jpeg;
-}
-
-std::string extraControlsText(const GstStructure *structure)
-{
-    std::string text;
-    for (int i = 0; i < gst_structure_n_fields(structure); i++) {
-        const char *name = gst_structure_nth_field_name(structure, i);
-        const GValue *value = gst_structure_get_value(structure, name);
-        std::string shown =
-            takeString(G_VALUE_HOLDS_STRING(value) ? g_value_dup_string(value) : gst_value_serialize(value));
-        if (G_VALUE_HOLDS_BOOLEAN(value))
-            shown = g_value_get_boolean(value) ? "1" : "0";
-        if (shown.find('\n') != std::string::npos)
-            throw Error(ErrorKind::InvalidArgument,
-                        strprintf("The value of %s in extra-controls has more than one line", name));
-        text += name + ("=" + shown) + "\n";
-    }
-    return text;
 }
 
 } // namespace
@@ -90,14 +71,14 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
         user.controls ? parseSettings(user.controls.get(), tags) : LabelledSettings{kDefaultLabel, {}};
     common.metadata.merge(user.photography);
     common.metadata.merge(user.plain.toTags(camera_->characteristics(), common.metadata));
-    const std::string extra = user.plain.toExtraControls() +
-                              (user.extraControls ? extraControlsText(user.extraControls.get()) : "");
+    const std::string extra = user.plain.toExtraControls() + user.extraControls.lines();
     if (!extra.empty()) {
         if (!camera_->abilities().isOwnModule)
             throw Error(ErrorKind::InvalidArgument, "extra-controls cannot be used with module, nor can its "
                                                     "aliases. Put the module's vendor tags into controls.");
         common.metadata.setText(tags::vendor::request::extraControls, extra);
     }
+    const std::string writes = user.extraControls.waitingLines();
     const Transform transform = transformOf(user.direction, mountingOf(camera_->characteristics()));
     if ((transform.mirrors && !camera_->abilities().isOwnModule) ||
         (transform && camera_->deviceVersion() < CAMERA_DEVICE_API_VERSION_3_3))
@@ -109,6 +90,8 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
 
     const std::lock_guard lock(mutex_);
     common_ = std::move(common);
+    extraWrites_ = writes;
+    askedDefaults_ = user.askedDefaults;
     burst_ = std::move(burst);
     if (std::exchange(askedTransform_, transform) != transform)
         setTransform(transform);
@@ -154,9 +137,21 @@ void RequestComposer::detach()
 
 Metadata RequestComposer::layered(const Metadata &overlay) const
 {
+    Metadata named = streamOptions_;
+    named.merge(common_.metadata);
+    named.merge(overlay);
     Metadata settings = template_;
-    for (const Metadata *layer : {&streamOptions_, &common_.metadata, &overlay})
-        settings.merge(*layer);
+    settings.merge(named);
+    if (!extraWrites_.empty())
+        settings.setText(tags::vendor::request::extraWrites, extraWrites_);
+    if (camera_->abilities().isOwnModule && camera_->characteristics().has(tags::vendor::info::ownModes)) {
+        std::vector<int32_t> unnamed;
+        for (size_t i = 0; i < template_.size(); i++) {
+            if (const uint32_t tag = template_[i].tag; !named.find(tag) && !askedDefaults_.contains(tag))
+                unnamed.push_back(int32_t(tag));
+        }
+        settings.set(tags::vendor::request::unnamed, unnamed);
+    }
     return settings;
 }
 

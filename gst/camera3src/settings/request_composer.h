@@ -4,6 +4,7 @@
 #include <set>
 
 #include "gst/camera3src/caps/direction.h"
+#include "gst/camera3src/settings/extra_controls.h"
 #include "gst/camera3src/settings/plain_controls.h"
 #include "gst/camera3src/settings/settings_advice.h"
 #include "gst/common/settings.h"
@@ -15,11 +16,13 @@ namespace camera3 {
 // The properties that make up requests, as the user set them.
 struct UserSettings {
     std::shared_ptr<GstStructure> controls;
-    std::shared_ptr<GstStructure> extraControls;
+    ExtraControls extraControls;
     std::string burst;
     PlainControls plain;
     // What GstPhotography has set beyond the plain controls.
     Metadata photography;
+    // The tags whose default GstPhotography has asked for. That overrules the camera, but not `controls`.
+    std::set<uint32_t> askedDefaults;
     GstVideoOrientationMethod direction = GST_VIDEO_ORIENTATION_IDENTITY;
 
     bool operator==(const UserSettings &) const = default;
@@ -76,6 +79,8 @@ private:
     RequestQueue *queue_;
     LabelledSettings common_;
     std::vector<LabelledSettings> burst_;
+    std::string extraWrites_;
+    std::set<uint32_t> askedDefaults_;
     Metadata streamOptions_;
     SensorMode mode_;
     Transform askedTransform_;

@@ -108,6 +108,10 @@ std::string adviceOnRange(const TagInfo &tag, const Metadata::Entry &entry, cons
             return double(entry.values<T>()[0]);
         return 0;
     });
+    // Such a camera's longest exposure depends on its mode, so the sensor gives that warning.
+    if (tag.id == tags::sensor::exposureTime.id && wanted > range->max &&
+        characteristics.has(tags::vendor::info::ownModes))
+        return "";
     const double used = std::clamp(wanted, range->min, range->max);
     if (wanted == used || (wanted * used > 0 && std::max(wanted / used, used / wanted) < 2))
         return "";

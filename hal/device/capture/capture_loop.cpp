@@ -30,7 +30,7 @@ CaptureLoop::CaptureLoop(const Capabilities &capabilities, const DeviceOptions &
 {
     if (sensor) {
         source_ = std::make_unique<FrameSource>(
-            std::move(sensor), capabilities.activeArray, gate_.interrupt(),
+            std::move(sensor), capabilities.activeArray, gate_.interrupt(), events_,
             [this](size_t count, auto &waiting) { listWaiting(count, waiting); });
     }
     thread_ = Thread("camera3-capture", [this] { run(); });

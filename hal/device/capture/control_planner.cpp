@@ -21,7 +21,14 @@ Controls ControlPlanner::apply(const Controls &sent)
 {
     AppliedControls applied = sensor_.apply(sent, interrupt_);
     isPending_ = applied.isPending;
+    framesUnlikeWrite_ = 0;
     return std::move(applied.controls);
+}
+
+void ControlPlanner::queueExtra(const std::string &lines)
+{
+    sensor_.queueExtra(lines);
+    isPending_ = true;
 }
 
 void ControlPlanner::restart(const Controls &wanted, const Controls &sent)
@@ -68,7 +75,11 @@ void ControlPlanner::frameTaken(const SensorFrame &frame)
         unchanged_ = *frame.controls;
     else if (frame.discontinuity)
         unchanged_ = {};
-    isPending_ |= frame.discontinuity;
+    // A write that never shows means that the camera now makes something else of it, as after a change by
+    // another program. Applying it again tells us what.
+    const bool isUnlike = frame.controls && *frame.controls != history_.back()->applied;
+    framesUnlikeWrite_ = isUnlike ? framesUnlikeWrite_ + 1 : 0;
+    isPending_ |= frame.discontinuity || framesUnlikeWrite_ > upcoming_.size() + kWritesInDriver;
     certain_ = frame.controls ? *frame.controls : unchanged_;
 }
 

@@ -23,6 +23,8 @@ public:
     // How many waiting requests nextToWrite() can use.
     size_t horizon() const { return upcoming_.size(); }
     void write(const Controls &wanted, const Controls &sent);
+    // As Sensor::queueExtra(). The next restart() or write() takes the lines to the camera.
+    void queueExtra(const std::string &lines);
     // Whether the next write() goes to the sensor even if nothing has changed.
     bool isPending() const { return isPending_; }
 
@@ -47,6 +49,8 @@ private:
     Sensor &sensor_;
     const Event *const interrupt_;
     bool isPending_ = false;
+    // Frames in a row that have shown other controls than the last write gave.
+    size_t framesUnlikeWrite_ = 0;
     // For the next frame and those after it. The last is the one that a write replaces.
     std::vector<std::shared_ptr<const Write>> upcoming_;
     // The latest writes, oldest first.

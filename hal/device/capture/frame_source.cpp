@@ -16,9 +16,10 @@ constexpr size_t kMostDamagedToPass = 8;
 } // namespace
 
 FrameSource::FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, const Event &interrupt,
-                         ListWaiting listWaiting)
-    : sensor_(std::move(sensor)), interrupt_(interrupt), listWaiting_(std::move(listWaiting)),
-      planner_(*sensor_, &interrupt), views_(activeArray), threeA_(sensor_->info())
+                         const EventSink &events, ListWaiting listWaiting)
+    : sensor_(std::move(sensor)), interrupt_(interrupt), events_(events),
+      listWaiting_(std::move(listWaiting)), planner_(*sensor_, &interrupt), views_(activeArray),
+      threeA_(sensor_->info())
 {
 }
 
@@ -46,6 +47,7 @@ void FrameSource::setMode(const SensorMode &mode)
 
 void FrameSource::start(const Settings &settings)
 {
+    queueExtraWrites(settings);
     planner_.restart(settings.controls, threeA_.controlsFor(settings));
     sensor_->start(&interrupt_);
     streaming_ = true;
@@ -62,8 +64,24 @@ std::vector<UniqueFd> FrameSource::allocateDmaBufs(size_t size, int count)
     return streaming_ ? std::vector<UniqueFd>() : sensor_->allocateDmaBufs(size, count);
 }
 
+void FrameSource::queueExtraWrites(const Settings &settings)
+{
+    std::string lines;
+    for (const ExtraWrite &write : settings.extraWrites) {
+        if (write.number > lastExtraWrite_) {
+            lines += write.line + "\n";
+            lastExtraWrite_ = write.number;
+        }
+    }
+    if (lines.empty())
+        return;
+    planner_.queueExtra(lines);
+    events_.send(CAMERA3_EVENT_EXTRA_WRITTEN, "The sensor has new extra-controls", lastExtraWrite_);
+}
+
 void FrameSource::write(const Settings &settings)
 {
+    queueExtraWrites(settings);
     planner_.write(settings.controls, threeA_.controlsFor(settings));
 }
 

@@ -7,6 +7,7 @@
 #include "hal/device/capture/three_a.h"
 #include "hal/device/capture/view_planner.h"
 #include "hal/device/inflight/capture.h"
+#include "hal/device/inflight/device_options.h"
 
 namespace camera3::device {
 
@@ -17,7 +18,7 @@ public:
 
     // The interrupt cuts short the waits for the sensor.
     FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, const Event &interrupt,
-                ListWaiting listWaiting);
+                const EventSink &events, ListWaiting listWaiting);
     FrameSource(const FrameSource &) = delete;
     FrameSource &operator=(const FrameSource &) = delete;
     ~FrameSource() { stop(); }
@@ -39,11 +40,13 @@ private:
     void setMode(const SensorMode &mode);
     void start(const Settings &settings);
     void write(const Settings &settings);
+    void queueExtraWrites(const Settings &settings);
     bool leavesGapAfter(const Settings &settings);
     bool isStale(const SensorFrame &frame, const InflightCapture &capture) const;
 
     const std::unique_ptr<Sensor> sensor_;
     const Event &interrupt_;
+    const EventSink events_;
     const ListWaiting listWaiting_;
     ControlPlanner planner_;
     ViewPlanner views_;
@@ -51,6 +54,7 @@ private:
     std::optional<SensorMode> mode_;
     FrameNeeds needs_;
     bool streaming_ = false;
+    uint32_t lastExtraWrite_ = 0;
     int64_t lost_ = 0;
     bool discontinuity_ = false;
     std::vector<const Settings *> waiting_;

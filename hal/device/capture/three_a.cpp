@@ -14,7 +14,7 @@ bool steady(const std::optional<T> &now, const std::optional<T> &before)
 }
 
 // Lamps flicker at twice the mains frequency.
-int64_t flickerPeriodOf(std::optional<AntiBanding> mode)
+int64_t flickerPeriodOf(AntiBanding mode)
 {
     return mode == AntiBanding::Hz50   ? kNanosecondsPerSecond / 100
            : mode == AntiBanding::Hz60 ? kNanosecondsPerSecond / 120
@@ -179,7 +179,9 @@ void ThreeA::meter(const Settings &settings, const CapturedFrame &captured, cons
 
 ExposureLimits ThreeA::exposureLimits(const Settings &settings) const
 {
-    ExposureLimits limits{.flickerPeriod = flickerPeriodOf(settings.controls.antiBanding)};
+    const std::vector<AntiBanding> &offered = sensor_.limits.antiBanding;
+    const AntiBanding own = offered.empty() ? AntiBanding::Off : offered[0];
+    ExposureLimits limits{.flickerPeriod = flickerPeriodOf(settings.controls.antiBanding.value_or(own))};
     limits.max.digitalGain = kMaxDigitalGain;
     if (const auto &time = sensor_.limits.exposureTime) {
         limits.min.time = time->min;

@@ -17,6 +17,22 @@ constexpr int kMaxJpegHeaderBytes = 72 << 10;
 // What a slow core needs to encode, in ns.
 constexpr int64_t kJpegStallPerPixel = 20;
 
+void describeOwnControls(Metadata &out, const SensorInfo &sensor)
+{
+    if (const std::optional<Controls> &own = sensor.ownModes)
+        out.set(tags::vendor::info::ownModes,
+                {own->autoExposure != false, own->autoWhiteBalance != false, own->autoFocus != false});
+    for (const auto &[kind, tag] :
+         {std::pair(RawControl::Kind::Action, tags::vendor::info::actionControls),
+          std::pair(RawControl::Kind::Layout, tags::vendor::info::layoutControls)}) {
+        std::string names;
+        for (const RawControl &control : sensor.rawControls)
+            names += control.kind == kind ? control.name + "\n" : "";
+        if (!names.empty())
+            out.setText(tag, names);
+    }
+}
+
 void describeIdentity(Metadata &out, const Capabilities &can)
 {
     const SensorInfo &sensor = can.sensor;
@@ -26,6 +42,7 @@ void describeIdentity(Metadata &out, const Capabilities &can)
     out.set(tags::vendor::info::freeRunning, sensor.freeRunning);
     out.set(tags::vendor::sensor::controlDelay, sensor.controlDelay.value_or(-1));
     setModeRanges(out, sensor.modes);
+    describeOwnControls(out, sensor);
     if (sensor.followsSignal)
         out.set(tags::vendor::info::followsSignal, 1);
     if (sensor.duration)

@@ -9,6 +9,8 @@ namespace {
 namespace control = tags::control;
 namespace correction = tags::colorCorrection;
 
+constexpr int64_t kLongestExposure = 3600 * kNanosecondsPerSecond;
+
 // White balance modes with the kelvin of their lamps.
 constexpr std::pair<uint8_t, int> kWhiteBalancePresets[] = {
     {tags::control::AwbMode::kIncandescent, 2850},    {tags::control::AwbMode::kFluorescent, 4200},
@@ -87,8 +89,14 @@ constexpr SensorSetting kManualValue{
         }
     },
     [](Settings &out, const Capabilities &can, const StreamSet &) {
+        auto range = can.limits.*limits;
+        // A camera with its own modes may expose for longer in the mode that streams, and clamps the time.
+        if constexpr (tag.id == tags::sensor::exposureTime.id) {
+            if (range && can.sensor.ownModes)
+                range->max = std::max(range->max, kLongestExposure);
+        }
         if (!(out.automatic.*mode).on)
-            out.controls.*member = within(out.request, tag, can.limits.*limits);
+            out.controls.*member = within(out.request, tag, range);
     },
     reportValue<member, tag>,
 };
@@ -397,6 +405,32 @@ constexpr SensorSetting kTable[] = {
 } // namespace
 
 constexpr std::span<const SensorSetting> kSensorSettings = kTable;
+
+void leaveUnnamedToCamera(Settings &out)
+{
+    const std::span<const int32_t> unnamed = out.request.values(tags::vendor::request::unnamed);
+    const auto leave = [&](auto tag, auto &control, bool isFromTag = true) {
+        if (isFromTag && std::ranges::count(unnamed, int32_t(tag.id)) > 0)
+            control.reset();
+    };
+    Controls &controls = out.controls;
+    // A mode can also be off because of control.mode, a focus lock or our own algorithms.
+    leave(control::aeMode, controls.autoExposure, controls.autoExposure == true);
+    leave(control::awbMode, controls.autoWhiteBalance, controls.autoWhiteBalance == true);
+    leave(control::afMode, controls.autoFocus, controls.autoFocus == true);
+    leave(control::aeLock, controls.exposureLock);
+    leave(control::awbLock, controls.whiteBalanceLock);
+    leave(tags::sensor::exposureTime, controls.exposureTime);
+    leave(tags::sensor::sensitivity, controls.sensitivity);
+    leave(control::aeExposureCompensation, controls.exposureCompensation);
+    leave(correction::colorTemperature, controls.colorTemperature,
+          balanceModeIn(out.request) == control::AwbMode::kOff);
+    leave(tags::lens::focusDistance, controls.focusDistance);
+    leave(control::aeAntibandingMode, controls.antiBanding);
+    // A mode that the camera does not offer is no reason to give it another.
+    if (controls.antiBanding && out.request.get(control::aeAntibandingMode) != uint8_t(*controls.antiBanding))
+        controls.antiBanding.reset();
+}
 
 Advertised advertiseSensorSettings(const Capabilities &can, int templateType)
 {

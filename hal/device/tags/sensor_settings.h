@@ -34,6 +34,9 @@ struct SensorSetting {
 
 extern const std::span<const SensorSetting> kSensorSettings;
 
+// Unsets the controls that have their value only from the template, once all settings are read.
+void leaveUnnamedToCamera(Settings &out);
+
 Advertised advertiseSensorSettings(const Capabilities &can, int templateType = CAMERA3_TEMPLATE_PREVIEW);
 
 } // namespace camera3::device

@@ -1,6 +1,7 @@
 #include "hal/device/tags/settings.h"
 
 #include <algorithm>
+#include <sstream>
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
@@ -23,6 +24,18 @@ void requireCount(const Metadata &request, Tag<T> tag, size_t count)
         throw Error(ErrorKind::InvalidArgument,
                     strprintf("%s takes %zu values, not %zu", TagTable::builtin().find(tag.id)->name, count,
                               entry->count));
+}
+
+std::vector<ExtraWrite> extraWritesIn(const Metadata &request)
+{
+    std::vector<ExtraWrite> writes;
+    if (!request.has(tags::vendor::request::extraWrites))
+        return writes;
+    std::istringstream text(request.text(tags::vendor::request::extraWrites));
+    text.imbue(std::locale::classic());
+    for (ExtraWrite write; text >> write.number && std::getline(text, write.line);)
+        writes.push_back(write);
+    return writes;
 }
 
 void readDevelopment(Settings &out, const Capabilities &can)
@@ -94,7 +107,10 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
         lockedAfMode = before->lockedAfMode;
     for (const SensorSetting &setting : kSensorSettings)
         setting.read(*this, capabilities, streams);
+    if (capabilities.sensor.ownModes)
+        leaveUnnamedToCamera(*this);
     controls.extra = request.text(tags::vendor::request::extraControls);
+    extraWrites = extraWritesIn(request);
     if (bayer())
         readDevelopment(*this, capabilities);
     readOutput(*this, capabilities);

@@ -18,6 +18,12 @@ struct AutoModes {
     AutoMode focus;
 };
 
+// One field of a write to extra-controls. The numbers rise.
+struct ExtraWrite {
+    uint32_t number = 0;
+    std::string line;
+};
+
 struct Settings {
     // A focus lock lasts from trigger to trigger, so it is carried over from the settings before, if any.
     Settings(Metadata submitted, const Capabilities &capabilities, const StreamSet &streams,
@@ -32,6 +38,8 @@ struct Settings {
     SensorMode mode;
     // For the sensor. In Bayer modes our automatic exposure adds its own values.
     Controls controls;
+    // Many requests may carry the same one, but the sensor gets it only once.
+    std::vector<ExtraWrite> extraWrites;
     AutoModes automatic;
     uint8_t precaptureTrigger = tags::control::AePrecaptureTrigger::kIdle;
     // The mode in which the focus is locked, or Off.

@@ -165,6 +165,15 @@ WireSensorInfo toWire(const SensorInfo &info)
         throw Error(ErrorKind::Unsupported, std::string("The camera has only ") +
                                                 formatInfo(info.modes[0].format).name +
                                                 ", which camera3-server cannot share. Set shared=never");
+    // The message has no member for these two facts. So a last raw control without a name, which older
+    // clients ignore, stands for ownModes, and its menu has the places of the actions.
+    if (info.ownModes) {
+        WireRawControl &marker = wire.rawControls.emplace_back();
+        for (size_t i = 0; i < info.rawControls.size(); i++) {
+            if (info.rawControls[i].kind == RawControl::Kind::Action)
+                marker.menu[int64_t(i)] = "action";
+        }
+    }
     return wire;
 }
 
@@ -172,6 +181,14 @@ SensorInfo fromWire(const WireSensorInfo &wire)
 {
     auto info = converted<SensorInfo>(wire);
     info.facing = Facing(wire.facing);
+    if (!wire.rawControls.empty() && wire.rawControls.back().name.empty()) {
+        info.ownModes.emplace();
+        info.rawControls.pop_back();
+        for (size_t i = 0; i < info.rawControls.size(); i++) {
+            if (wire.rawControls.back().menu.contains(int64_t(i)))
+                info.rawControls[i].kind = RawControl::Kind::Action;
+        }
+    }
     return info;
 }
 

@@ -163,6 +163,7 @@ CAMERA3_MEMBERS(WireFrame, damage, timestamp, lostBefore, discontinuity, control
 CAMERA3_MEMBERS(Hello, camera, program, loop, controlDelay, hint, keepMode, hasOwnTimeout)
 CAMERA3_MEMBERS(Configure, mode, streams)
 CAMERA3_MEMBERS(Apply, controls)
+CAMERA3_MEMBERS(QueueExtra, lines)
 CAMERA3_MEMBERS(WantPixels, wanted)
 CAMERA3_MEMBERS(Release, ticket)
 CAMERA3_MEMBERS(Welcome, info)

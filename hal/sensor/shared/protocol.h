@@ -5,6 +5,7 @@
 //   Configure, StartStreaming   ->  Done
 //   Apply                       ->  Applied
 //   StopStreaming, WantPixels   ->
+//   QueueExtra                  ->
 //   Release                     <-  Delivery + the frame's memory
 //                               <-  Notice, End
 //   Ping                        ->  Pong
@@ -57,6 +58,12 @@ struct Apply {
     WireControls controls;
 };
 
+// As Sensor::queueExtra(), for the Apply that follows. A server knows this message if its Welcome has a raw
+// control without a name. Older ones would end the connection.
+struct QueueExtra {
+    std::string lines;
+};
+
 struct WantPixels {
     bool wanted = true;
 };
@@ -68,8 +75,8 @@ struct Release {
 struct Ping {};
 struct List {};
 
-using Request =
-    std::variant<Hello, Configure, StartStreaming, StopStreaming, Apply, WantPixels, Release, Ping, List>;
+using Request = std::variant<Hello, Configure, StartStreaming, StopStreaming, Apply, WantPixels, Release,
+                             Ping, List, QueueExtra>;
 
 struct Welcome {
     WireSensorInfo info;

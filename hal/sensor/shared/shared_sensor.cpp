@@ -43,6 +43,7 @@ public:
     void start(const Event *interrupt) override;
     void stop() override;
     AppliedControls apply(const Controls &controls, const Event *interrupt) override;
+    void queueExtra(const std::string &lines) override { queuedExtra_ += lines; }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
 
     bool isConnected() const override { return connection_.has_value(); }
@@ -75,6 +76,9 @@ private:
     // Why there is no connection.
     std::string loss_ = "camera3-server has gone";
     SensorInfo info_;
+    // It can change with a reconnection, while info_ stays.
+    bool serverTakesQueuedExtra_ = false;
+    std::string queuedExtra_;
 
     FrameNeeds needs_;
     // The last that a server has accepted.
@@ -182,7 +186,9 @@ SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
     const UniqueFd proof = needsProof ? openAsProof(hello.camera) : UniqueFd();
     Connection &server =
         connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); });
-    return fromWire(server.ask<Welcome>(hello, interrupt, proof.get()).info);
+    SensorInfo info = fromWire(server.ask<Welcome>(hello, interrupt, proof.get()).info);
+    serverTakesQueuedExtra_ = info.ownModes.has_value();
+    return info;
 }
 
 void SharedSensor::notify(SensorEvent event, const std::string &message) const
@@ -308,6 +314,9 @@ AppliedControls SharedSensor::apply(const Controls &controls, const Event *inter
 {
     AppliedControls applied{controls, true};
     useServer([&](Connection &server) {
+        if (const std::string lines = std::exchange(queuedExtra_, {});
+            !lines.empty() && serverTakesQueuedExtra_)
+            server.tell(QueueExtra{lines});
         const auto answer = server.ask<Applied>(Apply{toWire(controls)}, interrupt);
         if (!server.awaitsAnswer())
             applied = {fromWire(answer.controls), answer.hasUnwritten};

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "hal/base/text.h"
+
 namespace camera3::v4l2 {
 namespace {
 
@@ -14,11 +16,17 @@ constexpr float kNominalNearestFocus = 10;
 // So is the range of an exposure without a unit, in ns.
 constexpr double kNominalLongestExposure = 1e9 / 30;
 
+// A mode may leave a control with a single value.
+int64_t spanOf(const ControlInfo &control)
+{
+    return std::max<int64_t>(control.max - control.min, 1);
+}
+
 // A gain that starts above zero is taken to be a factor.
 double isoPerGainUnit(const ControlInfo &gain)
 {
     return gain.min > 0 ? double(kBaseIso) / double(gain.min)
-                        : double(kNominalTopIso - kBaseIso) / double(gain.max - gain.min);
+                        : double(kNominalTopIso - kBaseIso) / double(spanOf(gain));
 }
 
 int isoOfGain(const ControlInfo &gain, int64_t value)
@@ -33,7 +41,7 @@ int64_t gainOfIso(const ControlInfo &gain, int iso)
 
 float dioptresOfFocus(const ControlInfo &focus, int64_t value)
 {
-    return kNominalNearestFocus * float(value - focus.min) / float(focus.max - focus.min);
+    return kNominalNearestFocus * float(value - focus.min) / float(spanOf(focus));
 }
 
 int64_t focusOfDioptres(const ControlInfo &focus, float dioptres)
@@ -78,13 +86,24 @@ auto limitsOf(const ControlInfo *control, Convert convert) -> std::optional<Limi
 
 } // namespace
 
-ControlMap::ControlMap(const Driver &driver, const Warn &warn)
-    : driver_(driver), controls_(driver, warn), warn_(warn),
+ControlMap::ControlMap(const Driver &driver, const Warn &warn, const std::string &layout)
+    : driver_(driver), controls_(driver, warn), extras_(driver, controls_, warn), warn_(warn),
       temperature_(writable(V4L2_CID_WHITE_BALANCE_TEMPERATURE)), focus_(writable(V4L2_CID_FOCUS_ABSOLUTE))
 {
+    extras_.chooseLayout(layout);
     findExposureControls();
-    noteFormat();
+    findExposureUnit();
     findLimits();
+}
+
+ControlMap::~ControlMap()
+{
+    for (const auto &[id, own] : ownValues_) {
+        const bool isSwitchedOff = id == V4L2_CID_EXPOSURE_AUTO ? controls_.value(id) == manualItem_
+                                                                : controls_.find(id)->isSwitch() && own != 0;
+        if (isSwitchedOff || id == V4L2_CID_3A_LOCK)
+            controls_.setQuietly(id, own);
+    }
 }
 
 const ControlInfo *ControlMap::writable(uint32_t id) const
@@ -120,15 +139,33 @@ void ControlMap::findExposureControls()
 
 void ControlMap::noteFormat()
 {
+    // A sensor's driver may give some controls their defaults with each format.
+    for (const uint32_t id : controls_.takeChanges()) {
+        controls_.forget(id);
+        isOutdated_ = true;
+    }
+    for (const ControlInfo &control : controls_.all())
+        isOutdated_ |= controls_.describeAgain(control.id);
+    const double unit = exposureUnit_;
+    findExposureUnit();
+    isOutdated_ |= exposureUnit_ != unit;
+    findLimits();
+}
+
+void ControlMap::findExposureUnit()
+{
     if (!exposure_ || exposure_->id != V4L2_CID_EXPOSURE)
         return;
+    // The first range decides, so that one which grows gives longer times.
+    if (!nominalExposureUnit_)
+        nominalExposureUnit_ = kNominalLongestExposure / double(exposure_->max);
     v4l2_format format{.type = driver_.bufferType()};
     const std::optional<int64_t> blanking = controls_.read(V4L2_CID_HBLANK);
     const int64_t pixelRate = controls_.read(V4L2_CID_PIXEL_RATE).value_or(0);
     if (blanking && pixelRate > 0 && driver_.call(VIDIOC_G_FMT, &format) == 0)
         exposureUnit_ = double(format.fmt.pix.width + *blanking) * 1e9 / double(pixelRate);
     else
-        exposureUnit_ = kNominalLongestExposure / double(exposure_->max);
+        exposureUnit_ = *nominalExposureUnit_;
     exposureUnit_ = std::clamp(exposureUnit_, 1.0, kNominalLongestExposure);
 }
 
@@ -161,6 +198,7 @@ void ControlMap::findLimits()
         // The present value counts as the default: somebody may have set it for the local mains.
         const int64_t present = controls_.read(mains->id).value_or(mains->initial);
         std::vector<AntiBanding> &modes = limits_.antiBanding;
+        modes.clear();
         for (const auto &[index, item] : mains->menu) {
             if (index <= V4L2_CID_POWER_LINE_FREQUENCY_AUTO)
                 modes.insert(index == present ? modes.begin() : modes.end(), AntiBanding(index));
@@ -184,6 +222,13 @@ int ControlMap::orientation() const
     return int(-quarterTurns & 3) * 90;
 }
 
+std::optional<Controls> ControlMap::ownModes()
+{
+    if (std::ranges::none_of(controls_.all(), &ControlInfo::writable))
+        return std::nullopt;
+    return modesInForce();
+}
+
 bool ControlMap::hasLock(int64_t bit) const
 {
     const ControlInfo *locks = writable(V4L2_CID_3A_LOCK);
@@ -192,67 +237,112 @@ bool ControlMap::hasLock(int64_t bit) const
 
 Controls ControlMap::apply(const Controls &request)
 {
+    noteChanges();
     controls_.beginRound();
-    if (request.extra != extraText_)
-        readExtras(request.extra);
-    const auto before = automaticStates();
-    writeExtras(true);
-    writeSwitches(request);
-    for (const auto &[control, automatic] : automaticStates()) {
-        if (control && automatic != before.at(control))
-            controls_.invalidate(control->id);
-    }
-    writeExtras(false);
+    extras_.read(request.extra);
+    // What extra-controls sets counts as the camera's own from then on.
+    std::erase_if(ownValues_, [&](const auto &own) { return extras_.names(own.first); });
+
+    const uint64_t writesBefore = controls_.writeCount();
+    writeModes(request);
+    extras_.writeValues(controls_.writeCount() != writesBefore);
     writeValues(request);
     writeLocks(request);
+    extras_.performActions();
+    isOutdated_ = false;
     return inForce();
 }
 
-void ControlMap::readExtras(const std::string &text)
+bool ControlMap::noteChanges()
 {
-    extraText_ = text;
-    const std::vector<ExtraControl> before =
-        std::exchange(extras_, parseExtraControls(text, controls_.all(), warn_));
-    // A button that is named again later is pressed again.
-    for (const ExtraControl &old : before) {
-        if (old.control->type == V4L2_CTRL_TYPE_BUTTON &&
-            std::ranges::count(extras_, old.control, &ExtraControl::control) == 0)
-            controls_.invalidate(old.control->id);
-    }
-}
-
-void ControlMap::set(uint32_t id, int64_t value)
-{
-    const auto overrides = [&](const ExtraControl &extra) { return extra.control->id == id; };
-    if (writable(id) && std::ranges::none_of(extras_, overrides))
-        controls_.set(id, value);
-}
-
-void ControlMap::writeExtras(bool switches)
-{
-    for (const ExtraControl &extra : extras_) {
-        if (extra.control->isSwitch() != switches)
+    const std::vector<uint32_t> changed = controls_.takeChanges();
+    for (const uint32_t id : changed) {
+        // Whoever has changed it has made that the camera's own value.
+        ownValues_.erase(id);
+        if (!controls_.find(id)->isSwitch())
             continue;
-        if (extra.control->type == V4L2_CTRL_TYPE_STRING)
-            controls_.setText(extra.control->id, extra.text);
-        else
-            controls_.set(extra.control->id, extra.value);
+        for (const auto &[control, automatic] : automaticStates()) {
+            if (control && automatic)
+                controls_.forget(control->id);
+        }
+    }
+    if (!changed.empty())
+        findLimits();
+    isOutdated_ |= !changed.empty();
+    return !changed.empty();
+}
+
+// Without a value, the control goes back to the camera's own.
+void ControlMap::set(uint32_t id, std::optional<int64_t> value)
+{
+    const ControlInfo *control = writable(id);
+    if (!control || extras_.names(id) || (!value && !ownValues_.contains(id)))
+        return;
+    if (const std::optional<int64_t> present = controls_.value(id))
+        ownValues_.try_emplace(id, *present);
+    const auto own = ownValues_.find(id);
+    const int64_t wanted = value ? *value : own->second;
+    // The kernel takes no value from outside a menu, even if the camera had it.
+    if (control->takes(wanted))
+        controls_.set(id, wanted);
+    if (own == ownValues_.end() || own->second != wanted || controls_.stale(id))
+        return;
+    ownValues_.erase(own);
+    if (!value)
+        controls_.forget(id);
+}
+
+bool ControlMap::hasChangedModeOf(const ControlInfo *control) const
+{
+    if (control == focus_ || control == temperature_)
+        return ownValues_.contains(control == focus_ ? V4L2_CID_FOCUS_AUTO : V4L2_CID_AUTO_WHITE_BALANCE);
+    return ownValues_.contains(V4L2_CID_EXPOSURE_AUTO) || ownValues_.contains(V4L2_CID_AUTOGAIN);
+}
+
+void ControlMap::writeModes(const Controls &request)
+{
+    const auto before = automaticStates();
+    std::map<const ControlInfo *, std::optional<int64_t>> manualValues;
+    for (const auto &[control, automatic] : before)
+        manualValues[control] = control && !automatic ? controls_.value(control->id) : std::nullopt;
+
+    const uint64_t writesBefore = controls_.writeCount();
+    extras_.writeSwitches();
+    if (controls_.writeCount() != writesBefore)
+        noteFormat();
+    writeSwitches(request);
+
+    for (const auto &[control, automatic] : automaticStates()) {
+        if (!control || automatic == before.at(control))
+            continue;
+        controls_.invalidate(control->id);
+        // A camera that was found in a manual mode gets its value back with that mode.
+        if (const std::optional<int64_t> value = manualValues[control]; value && hasChangedModeOf(control))
+            ownValues_.try_emplace(control->id, *value);
+        else if (automatic)
+            ownValues_.erase(control->id);
     }
 }
 
+// A mode stays as it is where the request has only a manual value for it.
 void ControlMap::writeSwitches(const Controls &request)
 {
-    if (request.autoExposure) {
-        const std::optional<int64_t> item = *request.autoExposure ? automaticItem_ : manualItem_;
-        if (item &&
-            (!controls_.value(V4L2_CID_EXPOSURE_AUTO) || *request.autoExposure != exposureIsAutomatic()))
-            set(V4L2_CID_EXPOSURE_AUTO, *item);
-        set(V4L2_CID_AUTOGAIN, *request.autoExposure);
+    if (request.autoExposure || (!request.exposureTime && !request.sensitivity)) {
+        std::optional<int64_t> item;
+        if (request.autoExposure) {
+            item = *request.autoExposure ? automaticItem_ : manualItem_;
+            // Of the two automatic items, the camera keeps the one that it has.
+            if (const auto present = controls_.value(V4L2_CID_EXPOSURE_AUTO);
+                present && *request.autoExposure && exposureIsAutomatic())
+                item = present;
+        }
+        set(V4L2_CID_EXPOSURE_AUTO, item);
+        set(V4L2_CID_AUTOGAIN, request.autoExposure);
     }
-    if (request.autoWhiteBalance)
-        set(V4L2_CID_AUTO_WHITE_BALANCE, *request.autoWhiteBalance);
-    if (request.autoFocus)
-        set(V4L2_CID_FOCUS_AUTO, *request.autoFocus);
+    if (request.autoWhiteBalance || !request.colorTemperature)
+        set(V4L2_CID_AUTO_WHITE_BALANCE, request.autoWhiteBalance);
+    if (request.autoFocus || !request.focusDistance)
+        set(V4L2_CID_FOCUS_AUTO, request.autoFocus);
 }
 
 void ControlMap::writeManual(const ControlInfo *control, bool automatic, std::optional<int64_t> value)
@@ -260,14 +350,28 @@ void ControlMap::writeManual(const ControlInfo *control, bool automatic, std::op
     if (!control || automatic)
         return;
     // After an automatic mode, only a write makes sure that the sensor uses what the driver reports.
-    if (!value && controls_.stale(control->id))
+    if (!value && !ownValues_.contains(control->id) && controls_.stale(control->id))
         value = controls_.value(control->id);
-    if (value)
-        set(control->id, control->clamped(*value));
+    set(control->id, converted(value, [&](int64_t number) { return control->clamped(number); }));
+}
+
+// The longest exposure depends on the mode, so only we can tell that a time is far over it.
+void ControlMap::warnOfLongExposure(int64_t time)
+{
+    const std::optional<Limits<int64_t>> &range = limits_.exposureTime;
+    if (!range || time / 2 < range->max || std::exchange(warnedExposure_, range->max) == range->max)
+        return;
+    const auto microseconds = [](int64_t nanoseconds) { return static_cast<long long>(nanoseconds / 1000); };
+    warn_(strprintf("exposure-time is %lld µs, but this camera takes %lld to %lld µs, so %lld is used "
+                    "(android.sensor.exposureTime). A mode with a lower rate may allow more",
+                    microseconds(time), microseconds(range->min), microseconds(range->max),
+                    microseconds(range->max)));
 }
 
 void ControlMap::writeValues(const Controls &request)
 {
+    if (request.exposureTime && !request.exposureIsMetered)
+        warnOfLongExposure(*request.exposureTime);
     writeManual(exposure_, exposureIsAutomatic(),
                 converted(request.exposureTime, [&](int64_t time) { return exposureOfTime(time); }));
     if (gain_)
@@ -278,15 +382,19 @@ void ControlMap::writeValues(const Controls &request)
         writeManual(focus_, isOn(V4L2_CID_FOCUS_AUTO), converted(request.focusDistance, [&](float dioptres) {
                         return focusOfDioptres(*focus_, dioptres);
                     }));
-    if (bias_ && request.exposureCompensation)
-        set(bias_->id, nearestMenuIndex(*bias_, *request.exposureCompensation * biasStep_));
-    if (request.antiBanding && std::ranges::count(limits_.antiBanding, *request.antiBanding) > 0)
-        set(V4L2_CID_POWER_LINE_FREQUENCY, int(*request.antiBanding));
+    if (bias_ && !bias_->menu.empty())
+        set(bias_->id, converted(request.exposureCompensation,
+                                 [&](int steps) { return nearestMenuIndex(*bias_, steps * biasStep_); }));
+    set(V4L2_CID_POWER_LINE_FREQUENCY,
+        converted(request.antiBanding, [](AntiBanding mode) { return int64_t(mode); }));
 }
 
 void ControlMap::writeLocks(const Controls &request)
 {
-    std::optional<int64_t> locks = controls_.value(V4L2_CID_3A_LOCK);
+    if (!request.exposureLock && !request.whiteBalanceLock)
+        return set(V4L2_CID_3A_LOCK, std::nullopt);
+    const auto own = ownValues_.find(V4L2_CID_3A_LOCK);
+    std::optional<int64_t> locks = own != ownValues_.end() ? own->second : controls_.value(V4L2_CID_3A_LOCK);
     if (!locks)
         return;
     for (const auto &[bit, wanted] : {std::pair(V4L2_LOCK_EXPOSURE, request.exposureLock),
@@ -324,16 +432,13 @@ bool ControlMap::isOn(uint32_t id)
     return controls_.value(id).value_or(0) != 0;
 }
 
-Controls ControlMap::inForce()
+Controls ControlMap::modesInForce()
 {
-    const auto manual = [&](const ControlInfo *control, bool automatic) {
-        return control && !automatic ? controls_.value(control->id) : std::nullopt;
-    };
     const auto flag = [](bool present, bool value) { return present ? std::optional(value) : std::nullopt; };
     const auto told = [&](uint32_t id) { return controls_.value(id).has_value(); };
     const int64_t locks = controls_.value(V4L2_CID_3A_LOCK).value_or(0);
 
-    Controls now{.extra = extraText_};
+    Controls now;
     now.autoExposure = flag(limits_.autoExposure && (told(V4L2_CID_EXPOSURE_AUTO) || told(V4L2_CID_AUTOGAIN)),
                             exposureIsAutomatic() || gainIsAutomatic());
     now.exposureLock = flag(limits_.exposureLock, locks & V4L2_LOCK_EXPOSURE);
@@ -341,6 +446,16 @@ Controls ControlMap::inForce()
                                 isOn(V4L2_CID_AUTO_WHITE_BALANCE));
     now.whiteBalanceLock = flag(limits_.whiteBalanceLock, locks & V4L2_LOCK_WHITE_BALANCE);
     now.autoFocus = flag(limits_.autoFocus && told(V4L2_CID_FOCUS_AUTO), isOn(V4L2_CID_FOCUS_AUTO));
+    return now;
+}
+
+Controls ControlMap::inForce()
+{
+    const auto manual = [&](const ControlInfo *control, bool automatic) {
+        return control && !automatic ? controls_.value(control->id) : std::nullopt;
+    };
+    Controls now = modesInForce();
+    now.extra = extras_.lines();
     if (const auto value = manual(exposure_, exposureIsAutomatic()))
         now.exposureTime = timeOfExposure(*value);
     if (const auto value = manual(gain_, gainIsAutomatic()))

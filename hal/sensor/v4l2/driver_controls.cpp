@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <thread>
 #include <utility>
 
 #include "hal/base/error.h"
+#include "hal/base/fence.h"
 #include "hal/base/log.h"
+#include "hal/base/text.h"
 
 namespace camera3::v4l2 {
 namespace {
@@ -32,7 +33,7 @@ int describeControl(const Driver &driver, v4l2_query_ext_ctrl &query)
         const int number = driver.call(VIDIOC_QUERY_EXT_CTRL, &query);
         if (!isNotReady(driver, number) || attempt >= kTransferAttempts)
             return number;
-        std::this_thread::sleep_for(kTransferPause);
+        waitReadable(-1, kTransferPause, nullptr);
     }
 }
 
@@ -93,7 +94,9 @@ std::map<int64_t, ControlInfo::MenuItem> readMenu(const Driver &driver, const Co
     return menu;
 }
 
-int transferControl(const Driver &driver, unsigned long request, v4l2_ext_control &control)
+// A transfer that has failed may still have reached the camera, so not every one may be repeated.
+int transferControl(const Driver &driver, unsigned long request, v4l2_ext_control &control,
+                    bool mayRepeat = true)
 {
     v4l2_ext_controls list{};
     list.which = V4L2_CTRL_WHICH_CUR_VAL;
@@ -101,31 +104,29 @@ int transferControl(const Driver &driver, unsigned long request, v4l2_ext_contro
     list.controls = &control;
     for (int attempt = 1;; attempt++) {
         const int number = driver.call(request, &list);
-        const bool mayPass = number == EIO || number == EPIPE || number == EPROTO || number == ETIMEDOUT ||
-                             isNotReady(driver, number);
+        const bool hasFailed = number == EIO || number == EPIPE || number == EPROTO || number == ETIMEDOUT;
+        const bool mayPass = (hasFailed && mayRepeat) || isNotReady(driver, number);
         // A timeout has taken seconds already.
         if (!mayPass || attempt >= (number == ETIMEDOUT ? 2 : kTransferAttempts))
             return number;
-        std::this_thread::sleep_for(kTransferPause);
+        waitReadable(-1, kTransferPause, nullptr);
     }
+}
+
+std::optional<ControlInfo> controlOf(const Driver &driver, const v4l2_query_ext_ctrl &query)
+{
+    if (query.flags & V4L2_CTRL_FLAG_DISABLED || query.type == V4L2_CTRL_TYPE_CTRL_CLASS ||
+        query.nr_of_dims > 0 || query.minimum > query.maximum)
+        return std::nullopt;
+    ControlInfo control{
+        query.id,      normalizedName(textOf(query.name)), query.type,         query.flags, query.minimum,
+        query.maximum, std::max<uint64_t>(query.step, 1),  query.default_value};
+    if (query.type == V4L2_CTRL_TYPE_MENU || query.type == V4L2_CTRL_TYPE_INTEGER_MENU)
+        control.menu = readMenu(driver, control);
+    return control;
 }
 
 } // namespace
-
-std::string normalizedName(std::string_view name)
-{
-    std::string normal;
-    bool gap = false;
-    for (const char letter : lowercase(name)) {
-        const bool kept = (letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9');
-        if (kept && gap && !normal.empty())
-            normal += '_';
-        if (kept)
-            normal += letter;
-        gap = !kept;
-    }
-    return normal;
-}
 
 bool ControlInfo::isSwitch() const
 {
@@ -136,9 +137,40 @@ bool ControlInfo::isSwitch() const
     case V4L2_CID_FOCUS_AUTO:
     case V4L2_CID_HUE_AUTO:
     case V4L2_CID_AUTOBRIGHTNESS:
-    case V4L2_CID_ISO_SENSITIVITY_AUTO: return true;
+    case V4L2_CID_ISO_SENSITIVITY_AUTO:
+    case V4L2_CID_AUTO_N_PRESET_WHITE_BALANCE:
+    case V4L2_CID_HBLANK:
+    case V4L2_CID_VBLANK: return true;
     default: return flags & V4L2_CTRL_FLAG_UPDATE;
     }
+}
+
+bool ControlInfo::isAction() const
+{
+    switch (id) {
+    // uvcvideo may give these motors no flag that tells them from a value.
+    case V4L2_CID_PAN_RELATIVE:
+    case V4L2_CID_TILT_RELATIVE:
+    case V4L2_CID_FOCUS_RELATIVE:
+    case V4L2_CID_ZOOM_RELATIVE:
+    case V4L2_CID_IRIS_RELATIVE:
+    case V4L2_CID_PAN_RESET:
+    case V4L2_CID_TILT_RESET:
+    case V4L2_CID_PAN_SPEED:
+    case V4L2_CID_TILT_SPEED:
+    case V4L2_CID_ZOOM_CONTINUOUS: return true;
+    // Sensor drivers mark a volatile exposure or gain as execute-on-write only so that it can be set at all.
+    default:
+        return type == V4L2_CTRL_TYPE_BUTTON ||
+               (flags & (V4L2_CTRL_FLAG_WRITE_ONLY | V4L2_CTRL_FLAG_EXECUTE_ON_WRITE) && !isReadBack(id));
+    }
+}
+
+// Not every driver whose flips change the Bayer order sets the flag.
+bool ControlInfo::mayChangeLayout() const
+{
+    return !isAction() &&
+           (flags & V4L2_CTRL_FLAG_MODIFY_LAYOUT || id == V4L2_CID_HFLIP || id == V4L2_CID_VFLIP);
 }
 
 int64_t ControlInfo::clamped(int64_t value) const
@@ -154,16 +186,25 @@ int64_t ControlInfo::clamped(int64_t value) const
 DriverControls::DriverControls(const Driver &driver, Warn warn) : driver_(driver), warn_(std::move(warn))
 {
     for (const v4l2_query_ext_ctrl &query : queryControls(driver)) {
-        if (query.flags & V4L2_CTRL_FLAG_DISABLED || query.type == V4L2_CTRL_TYPE_CTRL_CLASS ||
-            query.nr_of_dims > 0 || query.minimum > query.maximum)
-            continue;
-        ControlInfo control{
-            query.id,      normalizedName(textOf(query.name)), query.type,         query.flags, query.minimum,
-            query.maximum, std::max<uint64_t>(query.step, 1),  query.default_value};
-        if (query.type == V4L2_CTRL_TYPE_MENU || query.type == V4L2_CTRL_TYPE_INTEGER_MENU)
-            control.menu = readMenu(driver, control);
-        controls_.push_back(std::move(control));
+        if (std::optional<ControlInfo> control = controlOf(driver, query))
+            controls_.push_back(std::move(*control));
     }
+}
+
+bool DriverControls::describeAgain(uint32_t id)
+{
+    const auto control = std::ranges::find(controls_, id, &ControlInfo::id);
+    v4l2_query_ext_ctrl query{.id = id};
+    if (control == controls_.end() || describeControl(driver_, query) != 0)
+        return false;
+    control->flags = query.flags;
+    if (query.minimum == control->min && query.maximum == control->max &&
+        std::max<uint64_t>(query.step, 1) == control->step)
+        return false;
+    *control = controlOf(driver_, query).value_or(*control);
+    // The driver moves a value that the new range leaves out.
+    forget(id);
+    return true;
 }
 
 const ControlInfo *DriverControls::find(uint32_t id) const
@@ -200,65 +241,122 @@ void DriverControls::set(uint32_t id, int64_t value)
         return;
 
     state.reading.reset();
-    const bool wide = control->type == V4L2_CTRL_TYPE_INTEGER64;
-    v4l2_ext_control argument{.id = id};
-    if (wide)
-        argument.value64 = value;
-    else
-        argument.value = int32_t(value);
-    if (write(*control, argument, std::to_string(value)) && control->type != V4L2_CTRL_TYPE_BUTTON)
-        state.value =
-            (isReadBack(id) ? read(id) : std::nullopt).value_or(wide ? argument.value64 : argument.value);
+    const Outcome outcome = write(*control, value, {});
+    // If the camera is unplugged, restore() will write the value before it makes another frame.
+    if (outcome == Outcome::Written || outcome == Outcome::Unplugged)
+        state.value = (isReadBack(id) ? read(id) : std::nullopt).value_or(value);
     else
         state.value.reset();
+}
+
+void DriverControls::setQuietly(uint32_t id, int64_t value)
+{
+    states_[id].warned = true;
+    set(id, value);
 }
 
 void DriverControls::setText(uint32_t id, const std::string &text)
 {
     const ControlInfo *control = find(id);
-    if (!control || std::exchange(states_[id].text, text) == text)
-        return;
-    std::string copy = text;
-    v4l2_ext_control argument{.id = id, .size = uint32_t(copy.size() + 1)};
-    argument.string = copy.data();
-    write(*control, argument, text);
+    int64_t unused = 0;
+    if (control && std::exchange(states_[id].text, text) != text)
+        write(*control, unused, text);
 }
 
-bool DriverControls::write(const ControlInfo &control, v4l2_ext_control &argument, const std::string &shown)
+bool DriverControls::perform(const ControlInfo &control, int64_t value, const std::string &text)
 {
-    CAMERA3_LOG(Debug, "Writing %s=%s", control.name.c_str(), shown.c_str());
-    const int number = transferControl(driver_, VIDIOC_S_EXT_CTRLS, argument);
+    const Outcome outcome = write(control, value, text, false);
+    return outcome == Outcome::Written || outcome == Outcome::Refused;
+}
+
+DriverControls::Outcome DriverControls::write(const ControlInfo &control, int64_t &value, std::string text,
+                                              bool mayRepeat)
+{
+    const bool isText = control.type == V4L2_CTRL_TYPE_STRING;
+    const bool isWide = control.type == V4L2_CTRL_TYPE_INTEGER64;
+    const std::string shown = control.name + "=" + (isText ? text : std::to_string(value));
+    v4l2_ext_control argument{.id = control.id, .size = isText ? uint32_t(text.size() + 1) : 0};
+    if (isText)
+        argument.string = text.data();
+    else if (isWide)
+        argument.value64 = value;
+    else
+        argument.value = int32_t(value);
+
+    CAMERA3_LOG(Debug, "Writing %s", shown.c_str());
+    const int number = transferControl(driver_, VIDIOC_S_EXT_CTRLS, argument, mayRepeat);
     State &state = states_[control.id];
     if (isNotReady(driver_, number) && ++state.timesNotReady < kMostTimesNotReady) {
         state = {.stale = true, .warned = state.warned, .timesNotReady = state.timesNotReady};
         hasUnwritten_ = true;
-        return false;
+        return Outcome::NotReady;
     }
     state.timesNotReady = 0;
     writeCount_++;
-    // If the camera is unplugged, restore() will write the value before it makes another frame.
-    if (number == 0 || number == ENODEV)
-        return true;
-    if (!std::exchange(state.warned, true)) {
-        const Error error = Error::fromErrno(number, "The camera refused " + control.name + "=" + shown);
-        warn_(error.what() + std::string(". If an automatic mode governs this control, switch that off"));
+    // A write causes events for the controls that depend on it. Our next writes would make them untrue.
+    takeEvents();
+    if (number == ENODEV)
+        return Outcome::Unplugged;
+    if (number == 0) {
+        value = isWide ? argument.value64 : argument.value;
+        return Outcome::Written;
     }
-    return false;
+    if (!std::exchange(state.warned, true))
+        warn_(Error::fromErrno(number, "The camera refused " + shown).what() +
+              std::string(number == EBUSY && !driver_.isUvc()
+                              ? ". Set this control before the camera starts to stream"
+                              : ". If an automatic mode governs this control, switch that off"));
+    return Outcome::Refused;
 }
 
-void DriverControls::forgetAll()
+void DriverControls::forget(uint32_t id)
 {
-    // A button holds no value, and is not to be pressed again.
-    std::erase_if(states_, [&](const auto &entry) {
-        const ControlInfo *control = find(entry.first);
-        return !control || control->type != V4L2_CTRL_TYPE_BUTTON;
-    });
+    State &state = states_[id];
+    state = {.stale = state.stale, .warned = state.warned, .timesNotReady = state.timesNotReady};
+}
+
+void DriverControls::watch()
+{
+    isWatching_ = false;
+    for (const ControlInfo &control : controls_) {
+        v4l2_event_subscription wanted{.type = V4L2_EVENT_CTRL, .id = control.id};
+        if (control.writable() && !control.isAction())
+            isWatching_ |= driver_.call(VIDIOC_SUBSCRIBE_EVENT, &wanted) == 0;
+    }
+}
+
+// The kernel merges the events of a control, so at most one waits for each.
+std::vector<v4l2_event> DriverControls::takeEvents() const
+{
+    std::vector<v4l2_event> events;
+    v4l2_event event{};
+    while (isWatching_ && events.size() < controls_.size() && driver_.call(VIDIOC_DQEVENT, &event) == 0)
+        events.push_back(event);
+    return events;
+}
+
+std::vector<uint32_t> DriverControls::takeChanges()
+{
+    std::vector<uint32_t> changed;
+    for (const v4l2_event &event : takeEvents()) {
+        const v4l2_event_ctrl &news = event.u.ctrl;
+        const int64_t value = news.type == V4L2_CTRL_TYPE_INTEGER64 ? news.value64 : news.value;
+        State &state = states_[event.id];
+        const bool hasMoved = news.changes & V4L2_EVENT_CTRL_CH_VALUE && state.value && state.value != value;
+        if (hasMoved) {
+            state.value = value;
+            state.reading.reset();
+        }
+        if ((news.changes & V4L2_EVENT_CTRL_CH_RANGE && describeAgain(event.id)) || hasMoved)
+            changed.push_back(event.id);
+    }
+    return changed;
 }
 
 void DriverControls::noteReadings()
 {
     for (auto &[id, state] : states_)
-        state.reading = state.asked && state.value ? read(id) : std::nullopt;
+        state.reading = state.value ? read(id) : std::nullopt;
 }
 
 void DriverControls::rewriteMoved()
@@ -268,8 +366,9 @@ void DriverControls::rewriteMoved()
             State &state = states_[control.id];
             if (control.isSwitch() != switches || !state.reading || !state.value)
                 continue;
-            const int64_t wanted = *state.value;
-            if (const std::optional<int64_t> now = read(control.id); now && now != state.reading) {
+            const int64_t wanted = state.asked ? *state.value : *state.reading;
+            if (const std::optional<int64_t> now = read(control.id);
+                now && now != state.reading && control.takes(wanted)) {
                 invalidate(control.id);
                 set(control.id, wanted);
             }
@@ -289,11 +388,11 @@ void DriverControls::restore()
             if (state.text) {
                 setText(control.id, *state.text);
             } else if (const auto value = state.value ? state.value : state.asked;
-                       value && control.type != V4L2_CTRL_TYPE_BUTTON) {
+                       value && control.takes(*value)) {
                 // What the driver reads back after an automatic mode need not be what the sensor uses.
                 states_[control.id].stale = !switches && state.asked;
                 set(control.id, *value);
-            } else {
+            } else if (!value) {
                 states_[control.id] = state;
             }
         }

@@ -13,9 +13,6 @@ namespace camera3::v4l2 {
 
 using Warn = std::function<void(const std::string &message)>;
 
-// "White Balance, Auto" becomes "white_balance_auto", as in v4l2src and v4l2-ctl.
-std::string normalizedName(std::string_view name);
-
 struct ControlInfo {
     struct MenuItem {
         std::string name;
@@ -35,8 +32,13 @@ struct ControlInfo {
     std::map<int64_t, MenuItem> menu;
 
     bool writable() const { return !(flags & V4L2_CTRL_FLAG_READ_ONLY); }
-    // Whether it decides if other controls have any effect, and so must be written before them.
+    // Whether it decides the effect or the range of other controls, and so must be written before them.
     bool isSwitch() const;
+    // Whether a write makes the camera do something, as a button or a relative pan does.
+    bool isAction() const;
+    // Whether it may change the driver's formats, as a flip changes a raw sensor's Bayer order.
+    bool mayChangeLayout() const;
+    bool takes(int64_t value) const { return menu.empty() || menu.contains(value); }
     // The nearest value that an integer control can hold.
     int64_t clamped(int64_t value) const;
 };
@@ -47,6 +49,8 @@ public:
 
     const std::vector<ControlInfo> &all() const { return controls_; }
     const ControlInfo *find(uint32_t id) const;
+    // Asks the driver for the control's range and flags again. Returns whether the range has changed.
+    bool describeAgain(uint32_t id);
 
     // Asks the driver the first time only.
     std::optional<int64_t> value(uint32_t id);
@@ -57,16 +61,28 @@ public:
     // tried a few times; a refusal is a warning.
     void set(uint32_t id, int64_t value);
     void setText(uint32_t id, const std::string &text);
+    // As set(), but without the warning.
+    void setQuietly(uint32_t id, int64_t value);
+    // Writes an action once. False if the camera could not take it yet, so that it is still to be done.
+    bool perform(const ControlInfo &control, int64_t value, const std::string &text);
+    // The next set() asks the driver what the control holds, and writes it if that differs.
+    void forget(uint32_t id);
     // The next set() is written whatever its value, as an automatic mode may have moved the control.
     void invalidate(uint32_t id) { states_[id] = {.stale = true}; }
     bool stale(uint32_t id) { return states_[id].stale; }
 
+    // Has the driver report what other programs, or the camera itself, do to the controls. Nobody else may
+    // take events from it then. Call it after each opening.
+    void watch();
+    // Notes the values and ranges that were reported, and returns the controls that have changed.
+    std::vector<uint32_t> takeChanges();
+
     // Others may have written while the camera was not ours.
-    void forgetAll();
+    void forgetAll() { states_.clear(); }
     // Gives a camera that has lost power the values that it had.
     void restore();
-    // Some cameras drop manual values when they start to stream. The first call notes what the controls that
-    // were set read as, which may be rounded; the second writes again those that have moved by themselves.
+    // Some cameras drop manual values when they start to stream. The first call notes what the known controls
+    // read as, which may be rounded; the second writes again those that have moved by themselves.
     void noteReadings();
     void rewriteMoved();
     // Whether the camera was not ready for some value since the last new round. The next set() tries again.
@@ -86,7 +102,11 @@ private:
         int timesNotReady = 0;
     };
 
-    bool write(const ControlInfo &control, v4l2_ext_control &argument, const std::string &shown);
+    enum class Outcome { Written, Refused, NotReady, Unplugged };
+
+    std::vector<v4l2_event> takeEvents() const;
+    // The value becomes what the driver has made of it.
+    Outcome write(const ControlInfo &control, int64_t &value, std::string text, bool mayRepeat = true);
 
     const Driver &driver_;
     Warn warn_;
@@ -94,6 +114,7 @@ private:
     std::map<uint32_t, State> states_;
     uint64_t writeCount_ = 0;
     bool hasUnwritten_ = false;
+    bool isWatching_ = false;
 };
 
 } // namespace camera3::v4l2

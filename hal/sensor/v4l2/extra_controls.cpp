@@ -2,11 +2,16 @@
 
 #include <algorithm>
 #include <charconv>
+#include <utility>
 
 #include "hal/base/text.h"
 
 namespace camera3::v4l2 {
 namespace {
+
+// Bound what piles up while a camera is away or not ready.
+constexpr size_t kMostQueuedBytes = 64 << 10;
+constexpr size_t kMostWaitingActions = 1024;
 
 // Linux 5.16 renamed uvcvideo's controls. Pipelines written for either kernel work on both.
 constexpr std::pair<std::string_view, uint32_t> kRenamedControls[] = {
@@ -71,12 +76,13 @@ std::optional<int64_t> parseControlValue(const ControlInfo &control, std::string
     return std::nullopt;
 }
 
-std::string describeValues(const ControlInfo &control)
+std::string complaintOf(const ControlInfo &control, const std::string &typed)
 {
     std::vector<std::string> items;
     for (const auto &[index, item] : control.menu)
         items.push_back(std::to_string(index) + " (" + item.name + ")");
-    return items.empty() ? std::to_string(control.min) + " to " + std::to_string(control.max) : join(items);
+    const std::string range = std::to_string(control.min) + " to " + std::to_string(control.max);
+    return control.name + " takes " + (items.empty() ? range : join(items)) + ", not \"" + typed + "\"";
 }
 
 std::optional<ExtraControl> parseExtraLine(std::string_view line, std::span<const ControlInfo> controls,
@@ -96,38 +102,200 @@ std::optional<ExtraControl> parseExtraLine(std::string_view line, std::span<cons
         return ExtraControl{control, 1};
 
     const std::optional<int64_t> value = parseControlValue(*control, typed);
-    const std::string complaint =
-        control->name + " takes " + describeValues(*control) + ", not \"" + typed + "\"";
     if (!value) {
-        warn(complaint);
+        warn(complaintOf(*control, typed));
         return std::nullopt;
     }
-    if (control->type == V4L2_CTRL_TYPE_BITMASK)
-        return ExtraControl{control, int32_t(*value & control->max)};
-    const int64_t clamped = control->menu.empty() ? control->clamped(*value) : *value;
-    if (*value < control->min || *value > control->max)
-        warn(complaint + "; using " + std::to_string(clamped));
-    return ExtraControl{control, clamped};
+    return ExtraControl{control, *value};
+}
+
+std::vector<std::string_view> linesOf(std::string_view text)
+{
+    std::vector<std::string_view> lines;
+    while (!text.empty()) {
+        const size_t end = std::min(text.find('\n'), text.size());
+        if (const std::string_view line = trimmed(text.substr(0, end)); !line.empty())
+            lines.push_back(line);
+        text.remove_prefix(std::min(end + 1, text.size()));
+    }
+    return lines;
+}
+
+void ignoreWarning(const std::string & /*message*/) {}
+
+// The pixel format and the size, which both variants of the structure begin with.
+std::array<uint32_t, 3> presentFormat(const Driver &driver)
+{
+    v4l2_format format{.type = driver.bufferType()};
+    driver.call(VIDIOC_G_FMT, &format);
+    return {format.fmt.pix.pixelformat, format.fmt.pix.width, format.fmt.pix.height};
 }
 
 } // namespace
 
-std::vector<ExtraControl> parseExtraControls(std::string_view lines, std::span<const ControlInfo> controls,
-                                             const Warn &warn)
+ExtraWriter::ExtraWriter(const Driver &driver, DriverControls &controls, Warn warn)
+    : driver_(driver), controls_(controls),
+      warn_([warn = std::move(warn)](const std::string &message) { warn("extra-controls: " + message); })
 {
-    const Warn warnOfLine = [&](const std::string &message) { warn("extra-controls: " + message); };
-    std::vector<ExtraControl> extras;
-    while (!lines.empty()) {
-        const size_t end = std::min(lines.find('\n'), lines.size());
-        const std::string_view line = trimmed(lines.substr(0, end));
-        lines.remove_prefix(std::min(end + 1, lines.size()));
-        if (const auto extra = line.empty() ? std::nullopt : parseExtraLine(line, controls, warnOfLine)) {
+}
+
+void ExtraWriter::queue(const std::string &lines)
+{
+    if (queued_.size() < kMostQueuedBytes)
+        queued_ += lines + "\n";
+}
+
+void ExtraWriter::read(const std::string &lines)
+{
+    const auto queueAction = [&](const ExtraControl &action) {
+        if (actions_.size() < kMostWaitingActions)
+            actions_.push_back(action);
+    };
+    const std::string queued = std::exchange(queued_, {});
+    // Each line gets its warning once, though later requests have it too.
+    std::set<std::string_view> seen;
+    for (const std::string_view line : linesOf(queued)) {
+        seen.insert(line);
+        const std::optional<ExtraControl> extra = parseExtraLine(line, controls_.all(), warn_);
+        if (extra && extra->control->isAction())
+            queueAction(*extra);
+        else if (extra)
+            controls_.forget(extra->control->id);
+    }
+    if (lines == lines_)
+        return;
+
+    const std::string before = std::exchange(lines_, lines);
+    for (const std::string_view line : linesOf(before))
+        seen.insert(line);
+    extras_.clear();
+    for (const std::string_view line : linesOf(lines)) {
+        const bool isNew = !seen.contains(line);
+        const std::optional<ExtraControl> extra =
+            parseExtraLine(line, controls_.all(), isNew ? warn_ : Warn(ignoreWarning));
+        if (extra && extra->control->isAction()) {
+            // A host that queues nothing can ask for an action only by adding its line.
+            if (isNew)
+                queueAction(*extra);
+        } else if (extra) {
             // Two values for one control would overwrite each other on every frame.
-            std::erase_if(extras, [&](const ExtraControl &other) { return other.control == extra->control; });
-            extras.push_back(*extra);
+            std::erase_if(extras_, [&](const ExtraControl &old) { return old.control == extra->control; });
+            extras_.push_back(*extra);
         }
     }
-    return extras;
+}
+
+bool ExtraWriter::names(uint32_t id) const
+{
+    return std::ranges::any_of(extras_, [&](const ExtraControl &extra) { return extra.control->id == id; });
+}
+
+int64_t ExtraWriter::valueInRange(const ExtraControl &extra)
+{
+    const ControlInfo &control = *extra.control;
+    if (control.type == V4L2_CTRL_TYPE_BITMASK)
+        return int32_t(extra.value & control.max);
+    if (control.type == V4L2_CTRL_TYPE_BUTTON || control.type == V4L2_CTRL_TYPE_STRING ||
+        !control.menu.empty())
+        return extra.value;
+    const auto isOutside = [&] { return extra.value < control.min || extra.value > control.max; };
+    // The write of any other control may have widened the range.
+    if (isOutside())
+        controls_.describeAgain(control.id);
+    const int64_t clamped = control.clamped(extra.value);
+    if (!isOutside()) {
+        clampedTo_.erase(control.id);
+    } else if (const auto [last, isFirst] = clampedTo_.try_emplace(control.id, clamped);
+               std::exchange(last->second, clamped) != clamped || isFirst) {
+        warn_(complaintOf(control, std::to_string(extra.value)) + "; using " + std::to_string(clamped));
+    }
+    return clamped;
+}
+
+void ExtraWriter::write(const ExtraControl &extra)
+{
+    const ControlInfo &control = *extra.control;
+    const int64_t value = valueInRange(extra);
+    const auto listed = layout_.find(control.id);
+    if (control.type == V4L2_CTRL_TYPE_STRING)
+        controls_.setText(control.id, extra.text);
+    else if (listed != layout_.end() && listed->second != value)
+        writeKeepingFormat(control, value);
+    else
+        controls_.set(control.id, value);
+}
+
+// The frames must stay what the caps say. Only a trial shows whether this sensor's flip would change them.
+void ExtraWriter::writeKeepingFormat(const ControlInfo &control, int64_t value)
+{
+    const std::optional<int64_t> old = controls_.value(control.id);
+    if (old == value || undoneLayouts_.contains({control.id, value}))
+        return;
+    const auto format = presentFormat(driver_);
+    controls_.set(control.id, value);
+    if (presentFormat(driver_) == format)
+        return;
+    controls_.set(control.id, old.value_or(layout_.at(control.id)));
+    undoneLayouts_.emplace(control.id, value);
+    warn_(control.name + "=" + std::to_string(value) +
+          " changes the camera's format, so it takes effect only when a pipeline starts with the camera "
+          "unshared. video-direction turns or mirrors the picture at any time");
+}
+
+void ExtraWriter::writeSwitches()
+{
+    for (const ExtraControl &extra : extras_) {
+        if (extra.control->isSwitch())
+            write(extra);
+    }
+}
+
+void ExtraWriter::writeValues(bool hasModeChanged)
+{
+    const auto isSwitch = [](const ExtraControl &extra) { return extra.control->isSwitch(); };
+    for (auto extra = extras_.begin(); extra != extras_.end(); ++extra) {
+        const ControlInfo &control = *extra->control;
+        if (control.isSwitch())
+            continue;
+        if (hasModeChanged)
+            controls_.forget(control.id);
+        // The user has since switched on the mode that governs this value, so a refusal would be no news.
+        if (std::any_of(extra, extras_.end(), isSwitch)) {
+            controls_.describeAgain(control.id);
+            if (control.flags & V4L2_CTRL_FLAG_INACTIVE)
+                continue;
+        }
+        write(*extra);
+    }
+}
+
+void ExtraWriter::performActions()
+{
+    while (!actions_.empty() && controls_.perform(*actions_.front().control, valueInRange(actions_.front()),
+                                                  actions_.front().text))
+        actions_.pop_front();
+}
+
+void ExtraWriter::chooseLayout(const std::string &lines)
+{
+    for (const std::string_view line : linesOf(lines)) {
+        const std::optional<ExtraControl> extra = parseExtraLine(line, controls_.all(), ignoreWarning);
+        if (extra && extra->control->mayChangeLayout())
+            write(*extra);
+    }
+    for (const ControlInfo &control : controls_.all()) {
+        const bool matters = control.writable() && control.mayChangeLayout();
+        if (const std::optional<int64_t> value = matters ? controls_.read(control.id) : std::nullopt)
+            layout_[control.id] = *value;
+    }
+}
+
+void ExtraWriter::restoreLayout()
+{
+    for (const auto &[id, value] : layout_) {
+        controls_.forget(id);
+        controls_.set(id, value);
+    }
 }
 
 std::vector<RawControl> describeExtraControls(std::span<const ControlInfo> controls)
@@ -137,6 +305,9 @@ std::vector<RawControl> describeExtraControls(std::span<const ControlInfo> contr
         if (!control.writable())
             continue;
         described.push_back({control.name, control.min, control.max, control.initial});
+        described.back().kind = control.isAction()          ? RawControl::Kind::Action
+                                : control.mayChangeLayout() ? RawControl::Kind::Layout
+                                                            : RawControl::Kind::Value;
         for (const auto &[index, item] : control.menu)
             described.back().menu[index] = item.name;
     }

@@ -3,9 +3,9 @@
 #include <filesystem>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
-#include <thread>
 
 #include "hal/base/clock.h"
+#include "hal/base/fence.h"
 #include "hal/base/text.h"
 
 namespace camera3::v4l2 {
@@ -40,7 +40,7 @@ void MediaDevice::waitUntilRemoved() const
     constexpr std::chrono::milliseconds kLookForRemovalEvery{2};
     const Clock::time_point deadline = Clock::now() + std::chrono::seconds(1);
     while (isPresent() && Clock::now() < deadline)
-        std::this_thread::sleep_for(kLookForRemovalEvery);
+        waitReadable(-1, kLookForRemovalEvery, nullptr);
 }
 
 } // namespace camera3::v4l2

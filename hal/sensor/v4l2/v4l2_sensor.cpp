@@ -33,6 +33,7 @@ public:
     void start(const Event *interrupt) override;
     void stop() override;
     AppliedControls apply(const Controls &controls, const Event *interrupt) override;
+    void queueExtra(const std::string &lines) override { controls_.extras().queue(lines); }
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count) override;
 
@@ -50,6 +51,8 @@ private:
     void changeRate(Fraction rate);
     std::optional<TimeSpan> timeWrites(const std::function<void()> &work);
     void repairControls();
+    void watchControls();
+    void followFormat();
 
     std::optional<SensorFrame> capture(const Event &interrupt);
     std::optional<SensorFrame> finish(FilledBuffer filled, bool awaited);
@@ -91,7 +94,9 @@ private:
 };
 
 V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
-    : options_(options), node_(path), controls_(node_, [this](const std::string &message) { warn(message); }),
+    : options_(options), node_(path),
+      controls_(
+          node_, [this](const std::string &message) { warn(message); }, options.layoutControls),
       history_(options.controlDelay),
       watchdog_(node_.isLoopback() ? options.frameTimeout.value_or(Nanoseconds(0)) : options.frameTimeout)
 {
@@ -108,6 +113,7 @@ V4l2Sensor::V4l2Sensor(const std::string &path, const SensorOptions &options)
                                                 (modes_.offered.empty() ? "nothing" : join(modes_.offered)));
     const CameraDescription camera = describeCamera(path);
     describe(camera);
+    watchControls();
     if (options.reconnect)
         finder_.emplace(camera);
 }
@@ -123,6 +129,7 @@ void V4l2Sensor::describe(const CameraDescription &camera)
     info_.rawControls = describeExtraControls(controls_.driverControls().all());
     info_.limits.maxFrameDuration =
         std::ranges::min(modes_.ranges, {}, &ModeRange::minRate).minRate.interval();
+    info_.ownModes = controls_.ownModes();
     info_.controlDelay = options_.controlDelay;
     info_.exportsDmaBuf = canExportBuffers(node_);
     // With keep_format, a loopback device looks the same whether or not it is fed.
@@ -178,8 +185,8 @@ void V4l2Sensor::acquire()
             fed.sources.empty() ? modes_.sources.at(mode.format) : fed.sources.begin()->second;
         queue_.emplace(node_, setFormat(node_, source, mode.size));
     }
-    controls_.noteFormat();
     rate_ = queue_->setRate(substitute_ ? mode.rate : wantedRate_);
+    followFormat();
     if (substitute_)
         substitute_->rate = std::exchange(rate_, std::min(rate_, wantedRate_));
 }
@@ -226,6 +233,21 @@ void V4l2Sensor::streamInPresentMode()
     queue_->streamOn();
     watchdog_.startStream(interval);
     repairControls();
+}
+
+void V4l2Sensor::watchControls()
+{
+    // An input that follows a signal needs the node's events for that.
+    if (!info_.followsSignal && !node_.isLoopback())
+        controls_.driverControls().watch();
+}
+
+// Our own automatic exposure reads its limits from info_.
+void V4l2Sensor::followFormat()
+{
+    controls_.noteFormat();
+    if (info_.limits.exposureTime)
+        info_.limits.exposureTime = controls_.limits().exposureTime;
 }
 
 // Nothing if the work wrote no control.
@@ -297,8 +319,9 @@ std::variant<SensorFrame, NoFrame> V4l2Sensor::nextFrame(const Event &interrupt)
 {
     if (!started_)
         throw Error(ErrorKind::Internal, "A frame was asked of a camera that is not started");
-    // The caller does not know that a repair has failed, and so would not apply its controls again.
-    if (controlWork_ == ControlWork::RetryRepair && request_)
+    // The caller does not know that a repair has failed or that another program has set a control, and so
+    // would not apply its controls again.
+    if (request_ && (controls_.noteChanges() || controlWork_ == ControlWork::RetryRepair))
         controlWork_ = apply(*request_, &interrupt).isPending ? ControlWork::RetryRepair : ControlWork::None;
     std::optional<SensorFrame> frame;
     useCamera([&] { frame = capture(interrupt); }, &interrupt);
@@ -422,6 +445,8 @@ bool V4l2Sensor::reopen(const Event &interrupt)
         return false;
     node_.open(*path);
     useCamera([&] { node_.useLibv4l2(); }, &interrupt);
+    controls_.extras().restoreLayout();
+    watchControls();
     controlWork_ = ControlWork::RestoreAll;
     return true;
 }

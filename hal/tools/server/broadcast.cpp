@@ -139,6 +139,8 @@ void Broadcast::handle(Client &client, const shared::Request &request)
             streamIfWanted();
     } else if (const auto *controls = std::get_if<shared::Apply>(&request)) {
         client.send(apply(*member, fromWire(controls->controls)));
+    } else if (const auto *extra = std::get_if<shared::QueueExtra>(&request)) {
+        member->queuedExtra = extra->lines;
     } else if (const auto *pixels = std::get_if<shared::WantPixels>(&request)) {
         member->wantsPixels = pixels->wanted;
     }
@@ -285,6 +287,13 @@ void Broadcast::writeControls()
     const Member *inControl = memberInControl();
     Controls controls = inControl ? inControl->requested.value_or(Controls{}) : Controls{};
     controls.frameDuration = frameDuration();
+    // Asking for an automatic mode makes nobody the owner, so it holds if any client asks.
+    for (const Member &member : members_) {
+        for (const auto mode : {&Controls::autoExposure, &Controls::autoWhiteBalance, &Controls::autoFocus}) {
+            if (!owner_ && member.requested && !(controls.*mode))
+                controls.*mode = (*member.requested).*mode;
+        }
+    }
     writingFor_ = inControl;
     try {
         controls_.write(controls, stream_ != StreamState::Stopped);
@@ -299,6 +308,11 @@ shared::Applied Broadcast::apply(Member &member, const Controls &controls)
 {
     const std::optional<Controls> old = std::exchange(member.requested, controls);
     Member *const oldOwner = owner_;
+    const std::string extra = std::exchange(member.queuedExtra, {});
+    if (!extra.empty() && (!owner_ || owner_ == &member)) {
+        owner_ = &member;
+        controls_.queueExtra(extra);
+    }
     try {
         writeControls();
     } catch (...) {
@@ -310,7 +324,7 @@ shared::Applied Broadcast::apply(Member &member, const Controls &controls)
         member.reported.record(controls_.applied());
         return {shared::toWire(controls_.applied()), controls_.isPending()};
     }
-    if (owner_ && setsControls(member) && !std::exchange(member.wasRefusedControls, true))
+    if (owner_ && (setsControls(member) || !extra.empty()) && !std::exchange(member.wasRefusedControls, true))
         member.client.send(shared::Notice{
             shared::NoticeKind::Warning,
             "The camera is shared, and its exposure, white balance and focus belong to " +

@@ -40,6 +40,8 @@ private:
         ReportedControls reported;
         std::optional<Demand> demand;
         std::optional<Controls> requested;
+        // They wait for its next Apply, so that they follow the values of the same write.
+        std::string queuedExtra;
         // Set while it takes frames.
         std::optional<ClientRate> pacer;
         bool wantsPixels = true;

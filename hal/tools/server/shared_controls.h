@@ -17,6 +17,7 @@ public:
 
     // Writes only what has changed.
     void write(const Controls &controls, bool isStreaming);
+    void queueExtra(const std::string &lines) { planner_.queueExtra(lines); }
     const Controls &applied() const { return applied_; }
     bool isPending() const { return planner_.isPending(); }
     // Must be called for every frame. Returns the values that it was taken with, as far as they are known.

@@ -4,6 +4,7 @@ src_test_sources = [
   'branches.cpp',
   'controls.cpp',
   'direction.cpp',
+  'extra_controls.cpp',
   'fences.cpp',
   'holding.cpp',
   'interruptions.cpp',

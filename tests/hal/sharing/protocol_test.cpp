@@ -133,6 +133,7 @@ TEST(Protocol, RequestsHaveTheReleasedBytes)
     expectBytes<Request>(Release{258}, "060000000201000000000000");
     expectBytes<Request>(Ping{}, "07000000");
     expectBytes<Request>(List{}, "08000000");
+    expectBytes<Request>(shared::QueueExtra{"a=1"}, "0900000003000000613d31");
 }
 
 // A new setting does not reach a shared camera until the protocol has a place for it.

@@ -194,8 +194,14 @@ protected:
             values_[id] = value;
             return 0;
         });
-        map_ = std::make_unique<ControlMap>(driver_,
-                                            [this](const std::string &text) { warnings_.push_back(text); });
+        reopen();
+    }
+
+    void reopen(const std::string &layout = {})
+    {
+        map_.reset();
+        map_ = std::make_unique<ControlMap>(
+            driver_, [this](const std::string &text) { warnings_.push_back(text); }, layout);
     }
 
     void add(uint32_t id, std::string_view name, uint32_t type, int min, int max, int initial)
@@ -446,6 +452,171 @@ TEST_F(ControlMapTest, RestoresWhatAPowerCycleLostButNotUnderAnAutomaticMode)
     powerCycle();
     EXPECT_EQ(values_[V4L2_CID_BRIGHTNESS], 5);
     EXPECT_EQ(values_[V4L2_CID_EXPOSURE_ABSOLUTE], 250);
+}
+
+TEST_F(ControlMapTest, WhatNoRequestNamesKeepsTheCamerasValueAndReturnsToIt)
+{
+    values_[V4L2_CID_EXPOSURE_AUTO] = V4L2_EXPOSURE_MANUAL;
+    values_[V4L2_CID_EXPOSURE_ABSOLUTE] = 50;
+    reopen();
+    EXPECT_EQ(map_->ownModes().value_or(Controls{}).autoExposure, false);
+    EXPECT_EQ(writesOf({}), "");
+    EXPECT_EQ(result_.autoExposure, false);
+    EXPECT_EQ(result_.exposureTime, 5'000'000);
+
+    EXPECT_EQ(writesOf({.autoExposure = false, .exposureTime = 1'000'000}), "exposure_time_absolute=10");
+    EXPECT_EQ(writesOf({}), "exposure_time_absolute=50");
+    EXPECT_EQ(writesOf({.autoExposure = true, .exposureCompensation = 2}),
+              "auto_exposure=0 auto_exposure_bias=6");
+    values_[V4L2_CID_EXPOSURE_ABSOLUTE] = 333;
+    EXPECT_EQ(writesOf({}),
+              "auto_exposure=1 exposure_time_absolute=50 analogue_gain=16 auto_exposure_bias=4");
+}
+
+TEST_F(ControlMapTest, AnExposureWithoutATimeStaysWhereTheAutomaticModeLeftIt)
+{
+    writesOf({.autoExposure = false, .exposureTime = 1'000'000});
+    EXPECT_EQ(writesOf({}), "auto_exposure=0");
+    values_[V4L2_CID_EXPOSURE_ABSOLUTE] = 333;
+    EXPECT_EQ(writesOf({.autoExposure = false}),
+              "auto_exposure=1 exposure_time_absolute=333 analogue_gain=16");
+}
+
+TEST_F(ControlMapTest, AValueOutsideItsMenuIsNeverWritten)
+{
+    add(V4L2_CID_POWER_LINE_FREQUENCY, "Power Line Frequency", V4L2_CTRL_TYPE_MENU, 0, 2, 3);
+    reopen();
+    EXPECT_EQ(writesOf({}), "");
+    EXPECT_EQ(result_.antiBanding, AntiBanding::Auto);
+    EXPECT_EQ(writesOf({.antiBanding = AntiBanding::Hz50}), "power_line_frequency=1");
+    EXPECT_EQ(writesOf({}), "");
+    EXPECT_EQ(result_.antiBanding, AntiBanding::Hz50);
+}
+
+TEST_F(ControlMapTest, ClosingRestoresOnlyTheAutomaticModesThatOurSettingsStopped)
+{
+    add(V4L2_CID_AUTO_WHITE_BALANCE, "White Balance, Automatic", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 1);
+    add(V4L2_CID_FOCUS_AUTO, "Focus, Automatic Continuous", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 1);
+    const auto writesAtCloseAfter = [&](std::initializer_list<Controls> requests) {
+        reopen();
+        for (const Controls &request : requests)
+            writesOf(request);
+        writes_.clear();
+        map_.reset();
+        return join(writes_, " ");
+    };
+    const Controls manual{.autoExposure = false, .autoWhiteBalance = false, .autoFocus = false};
+    EXPECT_EQ(writesAtCloseAfter({manual}),
+              "white_balance_automatic=1 auto_exposure=0 focus_automatic_continuous=1");
+    EXPECT_EQ(writesAtCloseAfter({{.exposureLock = true}}), "3a_lock=0");
+    EXPECT_EQ(writesAtCloseAfter({{.autoFocus = false}, {.autoFocus = false, .extra = "focus_auto=0"}}), "");
+    EXPECT_EQ(writesAtCloseAfter({{.autoFocus = false}}), "") << "it was found manual";
+    EXPECT_EQ(writesAtCloseAfter({{.autoFocus = true}}), "");
+    EXPECT_EQ(values_[V4L2_CID_FOCUS_AUTO], 1);
+}
+
+TEST_F(ControlMapTest, EachKindOfActionIsDoneOnceForEachWrite)
+{
+    for (const auto &[id, flags] : {std::pair<uint32_t, uint32_t>(V4L2_CID_PAN_RELATIVE, 0),
+                                    {V4L2_CID_HUE, V4L2_CTRL_FLAG_WRITE_ONLY},
+                                    {V4L2_CID_GAMMA, V4L2_CTRL_FLAG_EXECUTE_ON_WRITE}}) {
+        add(id, "Step", V4L2_CTRL_TYPE_INTEGER, -100, 100, 64);
+        queries_[id].flags = flags;
+        reopen();
+        map_->extras().queue("step=64\nstep=64\nstep=-1");
+        EXPECT_TRUE(map_->hasUnwritten());
+        EXPECT_EQ(writesOf({}), "step=64 step=64 step=-1");
+        map_->extras().queue("step=-1");
+        EXPECT_EQ(writesOf({}), "step=-1");
+
+        writes_.clear();
+        map_->driverControls().noteReadings();
+        values_[id] = 0;
+        map_->driverControls().rewriteMoved();
+        map_->driverControls().restore();
+        EXPECT_EQ(join(writes_), "");
+        map_->driverControls().forgetAll();
+        map_->noteFormat();
+        EXPECT_EQ(writesOf({.extra = "brightness=0"}), "");
+        queries_.erase(id);
+    }
+}
+
+TEST_F(ControlMapTest, AnActionWaitsForABusyMotorButIsNotRepeatedAfterAFailedTransfer)
+{
+    add(V4L2_CID_PAN_RELATIVE, "Pan, Relative", V4L2_CTRL_TYPE_INTEGER, -100, 100, 0);
+    reopen();
+    driver_.uvc = true;
+    failure_ = EBUSY;
+    failuresLeft_ = 3;
+    map_->extras().queue("pan_relative=1\npan_relative=2");
+    writesOf({});
+    EXPECT_EQ(values_[V4L2_CID_PAN_RELATIVE], 0);
+    EXPECT_EQ(writesOf({}), "pan_relative=1 pan_relative=2");
+    EXPECT_FALSE(map_->hasUnwritten());
+
+    failure_ = ETIMEDOUT;
+    failuresLeft_ = 1;
+    map_->extras().queue("pan_relative=3");
+    EXPECT_EQ(writesOf({}), "pan_relative=3");
+    EXPECT_EQ(warnings_.size(), 1u);
+}
+
+TEST_F(ControlMapTest, AValueThatIsWrittenAgainUndoesAnotherProgramsChange)
+{
+    const Controls request{.extra = "brightness=5"};
+    writesOf(request);
+    values_[V4L2_CID_BRIGHTNESS] = 9;
+    EXPECT_EQ(writesOf({.extra = "brightness=5\nauto_exposure_bias=1"}), "auto_exposure_bias=1");
+    map_->extras().queue("brightness=5");
+    EXPECT_EQ(writesOf(request), "brightness=5");
+}
+
+TEST_F(ControlMapTest, AValueWaitsQuietlyWhileALaterWriteHasItsModeAutomatic)
+{
+    queries_[V4L2_CID_EXPOSURE_ABSOLUTE].flags = V4L2_CTRL_FLAG_INACTIVE;
+    EXPECT_EQ(writesOf({.extra = "typo=1\nexposure_time_absolute=100\nauto_exposure=0"}), "");
+    queries_[V4L2_CID_EXPOSURE_ABSOLUTE].flags = 0;
+    EXPECT_EQ(writesOf({.extra = "typo=1\nexposure_time_absolute=100\nauto_exposure=1"}),
+              "auto_exposure=1 exposure_time_absolute=100 analogue_gain=16");
+    EXPECT_EQ(warnings_.size(), 1u) << "the typo gets only one";
+}
+
+TEST_F(ControlMapTest, RangesFollowTheModeAndOtherControls)
+{
+    const Controls request{.autoExposure = false, .exposureTime = 500'000'000};
+    writesOf(request);
+    EXPECT_EQ(result_.exposureTime, 204'700'000);
+    EXPECT_NE(join(warnings_).find("takes 300 to 204700"), std::string::npos);
+
+    warnings_.clear();
+    queries_[V4L2_CID_EXPOSURE_ABSOLUTE].maximum = 8000;
+    map_->noteFormat();
+    EXPECT_TRUE(map_->hasUnwritten());
+    EXPECT_EQ(writesOf(request), "exposure_time_absolute=5000");
+    queries_[V4L2_CID_BRIGHTNESS].maximum = 200;
+    EXPECT_EQ(writesOf({.exposureTime = 500'000'000, .extra = "brightness=150"}), "brightness=150");
+    EXPECT_EQ(join(warnings_), "");
+}
+
+TEST_F(ControlMapTest, AFlipThatChangesTheFormatIsTakenOnlyBeforeTheFormatsAreListed)
+{
+    add(V4L2_CID_HFLIP, "Horizontal Flip", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 0);
+    add(V4L2_CID_VFLIP, "Vertical Flip", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 0);
+    driver_.on<v4l2_format>(VIDIOC_G_FMT, [&](v4l2_format &format) {
+        format.fmt.pix.pixelformat = values_[V4L2_CID_HFLIP] ? V4L2_PIX_FMT_SGRBG8 : V4L2_PIX_FMT_SRGGB8;
+        return 0;
+    });
+    reopen("brightness=5\nhorizontal_flip=1");
+    EXPECT_EQ(join(writes_), "horizontal_flip=1");
+    EXPECT_EQ(writesOf({.extra = "horizontal_flip=1\nvertical_flip=1"}), "vertical_flip=1");
+    EXPECT_EQ(writesOf({.extra = "horizontal_flip=0"}), "horizontal_flip=0 horizontal_flip=1");
+    EXPECT_EQ(writesOf({.extra = "horizontal_flip=0"}), "");
+    EXPECT_EQ(warnings_.size(), 1u);
+
+    values_[V4L2_CID_HFLIP] = 0;
+    map_->extras().restoreLayout();
+    EXPECT_EQ(values_[V4L2_CID_HFLIP], 1);
 }
 
 TEST_F(ControlMapTest, TellsHowTheSensorIsMounted)
