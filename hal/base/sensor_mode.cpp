@@ -143,7 +143,8 @@ ModeRank ModeRank::ofMode(const SensorMode &mode, std::span<const StreamNeed> ne
     return {.losesColor = losesColor,
             .needsDeveloping = isUnprocessed(mode.format),
             .offUsualRate = offUsualRate,
-            .cpuCost = cost * (uneven ? 2.5 : 1)};
+            .cpuCost = cost * (uneven ? 2.5 : 1),
+            .convertsEveryStream = !isLargestStream(mode, needs)};
 }
 
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs)

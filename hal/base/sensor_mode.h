@@ -78,6 +78,7 @@ struct ModeRank {
     double offUsualRate = 0;
     bool leavesProcessorIdle = false;
     double cpuCost = 0;
+    bool convertsEveryStream = false;
 
     static ModeRank ofStream(Size size, Fraction rate, Size ideal);
     static ModeRank ofMode(const SensorMode &mode, std::span<const StreamNeed> needs);

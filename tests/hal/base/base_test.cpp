@@ -49,6 +49,14 @@ TEST(ChooseMode, KeepsTheWholeViewOfARange)
     EXPECT_EQ(chooseMode({&range, 1}, {&square, 1}).value().toString(), "NV12 854x480 at 30000/1001 fps");
 }
 
+TEST(ChooseMode, AmongEqualsTakesTheFormatThatAStreamCanUseAsItIs)
+{
+    const ModeRange modes[] = {ModeRange::of({PixelFormat::RGB, {640, 480}, {30, 1}}),
+                               ModeRange::of({PixelFormat::BGRx, {640, 480}, {30, 1}})};
+    const StreamNeed needs[] = {{PixelFormat::RGB, {320, 240}, {}}, {PixelFormat::BGRx, {640, 480}, {}}};
+    EXPECT_EQ(chooseMode(modes, needs).value().toString(), "BGRx 640x480 at 30/1 fps");
+}
+
 TEST(Geometry, CROP_5_CentredCropsAreAsTheContractSays)
 {
     EXPECT_EQ(centredCrop({500, 375, 1000, 750}, {1280, 720}), (Rect{500, 469, 1000, 562}));
