@@ -13,7 +13,7 @@ if gst_dep.found()
   glib_locks_lib = static_library('glib-locks', 'glib_locks.cpp',
     cpp_args: ['-fvisibility=default', '-U_FORTIFY_SOURCE'], dependencies: gst_dep, build_by_default: false)
   glib_locks_dep = declare_dependency(
-    link_whole: 'thread' in get_option('b_sanitize') ? [glib_locks_lib] : [],
+    link_whole: get_option('b_sanitize').contains('thread') ? [glib_locks_lib] : [],
     dependencies: dl_dep,
   )
 endif
