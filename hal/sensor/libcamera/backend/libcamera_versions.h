@@ -8,6 +8,10 @@
 
 namespace camera3::libcam {
 
+// From 0.5 on, the software ISP completes a request only once its algorithms have seen the frame, and counts
+// damaged frames too if the receiver signals their start.
+inline constexpr bool kSoftwareIspKeepsInStep = LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5;
+
 // A control that makes one part of the exposure automatic or manual.
 struct ExposureSwitch {
     const libcamera::Control<int32_t> *control;

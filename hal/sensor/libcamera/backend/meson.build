@@ -16,6 +16,7 @@ libcamera_backend_lib = static_library('camera3-libcamera-backend',
   'pacer.cpp',
   'request_history.cpp',
   'request_ring.cpp',
+  'software_isp.cpp',
   dependencies: libcamera_backend_deps,
 )
 libcamera_backend = shared_module('camera3-libcamera',

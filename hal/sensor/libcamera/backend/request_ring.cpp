@@ -8,7 +8,7 @@ namespace camera3::libcam {
 using libcamera::FrameMetadata;
 
 RequestRing::RequestRing(const CameraHandle &camera, const CameraModeList &modes, const SensorMode &mode)
-    : camera_(camera), configured_(modes.configure(camera, mode))
+    : camera_(camera), configured_(modes.configure(camera, mode)), softwareIsp_(configured_.stream)
 {
     allocate();
     camera_->requestCompleted.connect(this, &RequestRing::onCompleted);
@@ -19,9 +19,33 @@ RequestRing::~RequestRing()
     // libcamera aborts if it is told to stop a camera whose unplugging it has yet to hear of. Such a camera
     // completes no request, and is stopped by that news.
     if (!camera_.isGone() || !camera_.stopsWhenUnplugged())
-        camera_->stop();
+        stop();
     // On its thread, where no signal can be under way.
     camera_.onItsThread([this] { camera_->requestCompleted.disconnect(this); });
+}
+
+// Stopping the software ISP abandons a frame that it was given and has not begun, and libcamera then aborts
+// the process. So we stop it when it has no frame, and on libcamera's thread, where it cannot be given
+// another.
+void RequestRing::stop()
+{
+    // Only an ISP that has failed takes this long.
+    constexpr Nanoseconds kLongestWait = std::chrono::seconds(10);
+    const auto isInTheIsp = [&](size_t index) {
+        return slots_[index].completedAt == 0 && softwareIsp_.isDeveloping(*slots_[index].request);
+    };
+    for (bool canWait = true;;) {
+        bool mustWait = false;
+        completed_.clear();
+        camera_.onItsThread([&] {
+            mustWait = canWait && std::ranges::any_of(queued_, isInTheIsp);
+            if (!mustWait)
+                camera_->stop();
+        });
+        if (!mustWait)
+            return;
+        canWait = waitReadable(completed_.fd(), kLongestWait, nullptr) == WaitResult::Ready;
+    }
 }
 
 // An allocator gives as many buffers as the camera can have at once. Those that frames keep come on top, as
@@ -115,12 +139,14 @@ std::optional<Completion> RequestRing::take()
                     .metadata = &slot.request->metadata()};
     queued_.pop_front();
 
+    using Picture = SoftwareIspGuard::Picture;
+    const Picture picture = softwareIsp_.inspect(*slot.request, camera_);
     if (slot.request->status() != libcamera::Request::RequestComplete) {
         done.outcome = Completion::Outcome::Cancelled;
         done.frame.damage = "libcamera cancelled the request";
-    } else if (status == FrameMetadata::FrameError) {
+    } else if (status == FrameMetadata::FrameError || picture == Picture::Unwritten) {
         done.frame.damage = "the driver flagged the frame as damaged";
-    } else if (status == FrameMetadata::FrameSuccess) {
+    } else if (status == FrameMetadata::FrameSuccess && picture == Picture::Developed) {
         done.frame = slot.memory->read(buffer, unpacked_);
     } else {
         done.outcome = Completion::Outcome::Warmup;

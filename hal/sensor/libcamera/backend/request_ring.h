@@ -8,6 +8,7 @@
 
 #include "hal/sensor/libcamera/backend/frame_buffer_mapping.h"
 #include "hal/sensor/libcamera/backend/modes.h"
+#include "hal/sensor/libcamera/backend/software_isp.h"
 
 namespace camera3::libcam {
 
@@ -43,7 +44,11 @@ public:
 
     void start(const libcamera::ControlList &controls);
     // Whether the camera takes another request, and there is a buffer for it.
-    bool hasRoom() const { return queued_.size() < depth_ && firstFree() != slots_.size(); }
+    bool hasRoom() const
+    {
+        return queued_.size() < depth_ && softwareIsp_.allowsRequest(queued_.size()) &&
+               firstFree() != slots_.size();
+    }
     bool isIdle() const { return queued_.empty(); }
     int64_t nextRequest() const { return nextRequest_; }
     void queue(const libcamera::ControlList &controls);
@@ -66,12 +71,14 @@ private:
     };
 
     void allocate();
+    void stop();
     size_t firstFree() const;
     bool oldestIsComplete() const { return !queued_.empty() && slots_[queued_.front()].completedAt != 0; }
     void onCompleted(libcamera::Request *request);
 
     const CameraHandle camera_;
     const ConfiguredCamera configured_;
+    SoftwareIspGuard softwareIsp_;
     // They own the buffers, which some pipelines know by their addresses.
     std::deque<libcamera::FrameBufferAllocator> allocators_;
     std::deque<Slot> slots_;
