@@ -76,6 +76,9 @@ test('guest-deployment', find_program('deployment/run'),
 
 if libcamera_dep.found()
   subdir('libcamera')
+  subdir('libcamera/isp')
 else
-  test('guest-libcamera', find_program('sh'), args: skip_for_libcamera, suite: 'guest')
+  foreach name : ['guest-libcamera', 'guest-libcamera-isp']
+    test(name, find_program('sh'), args: skip_for_libcamera, suite: 'guest')
+  endforeach
 endif
