@@ -28,6 +28,7 @@ std::shared_ptr<Camera> cameraFor(const CameraOptions &options, const Metadata &
     tags.set(tags::vendor::source::shared, uint8_t(options.shared));
     tags.set(tags::vendor::source::controlDelay, options.controlDelay);
     tags.set(tags::vendor::source::fenceTimeout, kFenceTimeout);
+    tags.set(tags::vendor::source::norm, int64_t(options.norm));
     if (options.frameTimeout >= 0)
         tags.set(tags::vendor::source::frameTimeout, options.frameTimeout * GST_MSECOND);
     tags.set(tags::vendor::source::keepMode,
@@ -56,6 +57,7 @@ std::vector<std::string> optionsWithoutEffect(const CameraOptions &options, cons
          "is-live=false has no effect: this camera cannot wait for its consumers"},
         {options.shared != Shared::Auto && options.module && !options.module->empty(),
          "shared has no effect: a hosted module opens its own camera"},
+        {options.norm != Norm::None && !abilities.isOwnModule, "norm has no effect on a hosted module"},
         {options.controlDelay >= 0 && delay != options.controlDelay,
          "control-delay has no effect: this camera knows its own"},
         {options.ioMode == IoMode::DmaBuf && !caps.hasDmaBufs(),
@@ -83,7 +85,7 @@ ElementState::~ElementState()
 ElementState::Opened ElementState::Opened::with(const CameraOptions &options, const Metadata &moreTags)
 {
     const std::shared_ptr<Camera> camera = cameraFor(options, moreTags);
-    return {options, camera, std::make_shared<const CameraCaps>(*camera, options.sensorCaps.get())};
+    return {options, camera, std::make_shared<CameraOffer>(camera, options.sensorCaps)};
 }
 
 void ElementState::enter(Phase phase, Opened opened)
@@ -161,12 +163,13 @@ void ElementState::prepare()
     const auto hasInterval = [](const Ref<GstPad> &pad) { return stateOf(pad.get()).interval > 0; };
     const bool repeats =
         !settings().burst.empty() || std::ranges::any_of(sourcePadsOf(element_), hasInterval);
-    postWarnings(element_, optionsWithoutEffect(options, *opened.camera, *opened.caps, repeats));
+    const std::shared_ptr<const CameraOffer::Caps> caps = opened.offer->caps();
+    postWarnings(element_, optionsWithoutEffect(options, *opened.camera, caps->own, repeats));
     groupId_ = gst_util_group_id_next();
     const auto run = std::make_shared<Run>(
-        element_, opened.camera, opened.caps, controlWakeup_,
+        element_, opened.camera, opened.offer, controlWakeup_,
         Run::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect, options.snapshot,
-                     options.ioMode == IoMode::DmaBuf && opened.caps->hasDmaBufs()});
+                     options.ioMode == IoMode::DmaBuf && caps->own.hasDmaBufs()});
 
     std::unique_lock lock(mutex_);
     const SettingsWarnings warnings = run->composer().setUserSettings(settings_);
@@ -259,9 +262,9 @@ std::shared_ptr<Run> ElementState::run() const
 std::optional<CameraCaps> ElementState::cameraCaps()
 {
     const Opened opened = current();
-    if (!opened.caps)
+    if (!opened.offer)
         return std::nullopt;
-    return opened.caps->transformed(
+    return opened.offer->caps()->own.transformed(
         transformOf(settings().direction, mountingOf(opened.camera->characteristics())));
 }
 

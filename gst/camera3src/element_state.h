@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gst/camera3src/message_relay.h"
+#include "gst/camera3src/norm.h"
 #include "gst/camera3src/pad_names.h"
 #include "gst/camera3src/run/run.h"
 
@@ -28,6 +29,7 @@ struct CameraOptions {
     bool snapshot = false;
     Shared shared = Shared::Auto;
     IoMode ioMode = IoMode::Auto;
+    Norm norm = Norm::None;
     // Only to be read back.
     bool doTimestamp = true;
 
@@ -85,7 +87,7 @@ private:
     struct Opened {
         CameraOptions options;
         std::shared_ptr<Camera> camera;
-        std::shared_ptr<const CameraCaps> caps;
+        std::shared_ptr<CameraOffer> offer;
         // A replay must then start over.
         bool hasRun = false;
         // Unset until it is asked for, and negative if there is none.

@@ -96,12 +96,12 @@ void appendScaled(GstCaps *caps, std::span<const ModeRange> ranges, PixelFormat 
 
 } // namespace
 
-CameraCaps::CameraCaps(const Camera &camera, const GstCaps *sensorCaps)
+CameraCaps::CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps)
     : isOwnModule_(camera.abilities().isOwnModule),
       hasDmaBufs_(camera.abilities().exportsDmaBufs || canAllocateDmaBufs())
 {
     if (isOwnModule_)
-        ranges_ = modeRanges(camera.characteristics());
+        ranges_ = std::move(modes);
     else
         readStreamConfigurations(camera.characteristics());
     if (ranges_.empty())

@@ -12,8 +12,9 @@ class CameraCaps {
 public:
     static constexpr Fraction kResponsiveRate{10, 1};
 
-    // Throws Unsupported if the sensor caps, which may be null, match none of its modes.
-    CameraCaps(const Camera &camera, const GstCaps *sensorCaps);
+    // Throws Unsupported if the sensor caps, which may be null, match none of its modes. A hosted module
+    // has no modes.
+    CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps);
 
     // As if the sensor itself were turned.
     CameraCaps transformed(Transform transform) const;

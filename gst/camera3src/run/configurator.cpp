@@ -31,11 +31,10 @@ StreamSpec zslSpec(const VideoFormat &format, std::shared_ptr<StreamQueue> queue
 } // namespace
 
 Configurator::Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
-                           std::shared_ptr<const CameraCaps> cameraCaps,
-                           std::shared_ptr<StreamContext> context, RequestComposer &composer, size_t zslDepth,
-                           bool wantsDmaBufs)
-    : element_(element), camera_(std::move(camera)), cameraCaps_(std::move(cameraCaps)),
-      context_(std::move(context)), composer_(composer), zslDepth_(zslDepth), wantsDmaBufs_(wantsDmaBufs)
+                           std::shared_ptr<const CameraOffer> offer, std::shared_ptr<StreamContext> context,
+                           RequestComposer &composer, size_t zslDepth, bool wantsDmaBufs)
+    : element_(element), camera_(std::move(camera)), offer_(std::move(offer)), context_(std::move(context)),
+      composer_(composer), zslDepth_(zslDepth), wantsDmaBufs_(wantsDmaBufs)
 {
 }
 
@@ -114,28 +113,84 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
         }
         return planned;
     } while (!current.routes.empty() && (refused = (refused - changed) & changed) != 0);
-    throw Error(failures.at(0));
+    if (changed != 0 || routing.routes.size() != current.routes.size())
+        throw Error(failures.at(0));
+
+    // Only the signal has changed. The device makes what it can of it for the streams that it has.
+    postWarning(element_, failures.at(0).withMessage(std::string("The pads keep their caps. ") +
+                                                     failures.at(0).what()));
+    const auto kept = std::make_shared<Routing>(current);
+    kept->offered = offer_->caps();
+    return kept;
+}
+
+// Caps that ask for more than an input's signal has are served all the same, since the signal may change
+// again.
+StreamPlan Configurator::negotiateWith(const Routing &routing, const std::vector<PadConstraints> &pads,
+                                       const std::optional<SensorMode> &running)
+{
+    const CameraOffer::Caps &caps = *routing.offered;
+    try {
+        return negotiate(caps.own, routing.transform, pads, running);
+    } catch (const Error &) {
+        if (!caps.extended)
+            throw;
+    }
+    StreamPlan plan = negotiate(*caps.extended, routing.transform, pads, running);
+    // A line that asks for 60 fps means 59.94 too.
+    const Size size = caps.own.largestSize();
+    const Fraction rate = caps.own.preferredRateLimit(size, PixelFormat::NV12);
+    if (!size.covers(plan.mode.size) || plan.mode.rate.value() > rate.value() * 1.01) {
+        const std::string signal = size.toString() + " at " + rate.toString() + " fps";
+        composer_.advise(
+            {"signal " + signal,
+             "The caps ask for more than the signal of " + camera_->name() + " has, which is " + signal +
+                 ". The picture is scaled to the caps, and frames come no faster than the signal's"});
+    }
+    return plan;
+}
+
+// A pad gives up its caps only for another size or rate. New colours alone are converted to the old ones, as
+// a muxer may refuse any change.
+std::vector<PadConstraints> Configurator::freedForSignal(const Routing &routing,
+                                                         const std::vector<PadConstraints> &pads)
+{
+    std::vector<PadConstraints> freed = pads;
+    for (PadConstraints &pad : freed)
+        pad.current.reset();
+    const StreamPlan fresh = negotiateWith(routing, freed, std::nullopt);
+    for (size_t i = 0; i < pads.size(); i++) {
+        const std::optional<PadFormat> &old = pads[i].current;
+        const VideoFormat &video = fresh.formats[i].video;
+        if (old && old->video.size == video.size && old->video.rate == video.rate &&
+            old->video.raster == video.raster)
+            freed[i].current = old;
+    }
+    return freed;
 }
 
 std::shared_ptr<const Routing> Configurator::planWith(const Routing &current, Routing routing,
                                                       const std::vector<PadConstraints> &pads)
 {
+    routing.offered = offer_->caps();
+    const bool hasNewSignal = current.offered && routing.offered != current.offered;
     const bool keepsRate = composer_.dependsOnFrameRate() || !context_->timeline->live() ||
                            std::ranges::any_of(routing.routes, [](const Routing::Route &route) {
                                return stateOf(route.queue->pad()).interval > 0;
                            });
     const auto modeFor = [&](const SensorMode &needed) {
-        return keepsRate || !needed.rate ? needed : cameraCaps_->responsiveMode(needed);
+        return keepsRate || !needed.rate ? needed : routing.offered->own.responsiveMode(needed);
     };
     if (std::ranges::equal(routing.routes, current.routes, {}, &Routing::Route::peer,
                            &Routing::Route::peer) &&
-        (pads.empty() ||
-         (modeFor(current.neededMode) == current.mode && routing.transform == current.transform)))
+        (pads.empty() || (modeFor(current.neededMode) == current.mode &&
+                          routing.transform == current.transform && !hasNewSignal)))
         return nullptr;
     if (!pads.empty()) {
+        const std::optional<SensorMode> running =
+            current.mode.rate && !hasNewSignal ? std::optional(current.neededMode) : std::nullopt;
         const StreamPlan plan =
-            negotiate(*cameraCaps_, routing.transform, pads,
-                      current.mode.rate ? std::optional(current.neededMode) : std::nullopt);
+            negotiateWith(routing, hasNewSignal ? freedForSignal(routing, pads) : pads, running);
         routing.neededMode = plan.mode;
         routing.mode = modeFor(plan.mode);
         GST_INFO_OBJECT(element_, "Sensor mode: %s", routing.mode.toString().c_str());

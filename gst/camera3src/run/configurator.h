@@ -11,7 +11,7 @@ namespace camera3 {
 class Configurator {
 public:
     Configurator(GstElement *element, std::shared_ptr<const Camera> camera,
-                 std::shared_ptr<const CameraCaps> cameraCaps, std::shared_ptr<StreamContext> context,
+                 std::shared_ptr<const CameraOffer> offer, std::shared_ptr<StreamContext> context,
                  RequestComposer &composer, size_t zslDepth, bool wantsDmaBufs);
 
     // From what the pads' tasks have found downstream; null if that is as it was. It changes no stream yet.
@@ -29,6 +29,10 @@ public:
 private:
     std::shared_ptr<const Routing> planWith(const Routing &current, Routing routing,
                                             const std::vector<PadConstraints> &pads);
+    std::vector<PadConstraints> freedForSignal(const Routing &routing,
+                                               const std::vector<PadConstraints> &pads);
+    StreamPlan negotiateWith(const Routing &routing, const std::vector<PadConstraints> &pads,
+                             const std::optional<SensorMode> &running);
     std::shared_ptr<ZslRing> zslFor(const Routing &routing, const std::shared_ptr<ZslRing> &current);
     MemoryPool::Spec memoryFor(const PadFormat &format) const;
     StreamSpec specFor(const Routing::Route &route) const;
@@ -36,7 +40,7 @@ private:
 
     GstElement *const element_;
     const std::shared_ptr<const Camera> camera_;
-    const std::shared_ptr<const CameraCaps> cameraCaps_;
+    const std::shared_ptr<const CameraOffer> offer_;
     const std::shared_ptr<StreamContext> context_;
     RequestComposer &composer_;
     size_t zslDepth_;

@@ -6,6 +6,7 @@
 #include "gst/common/report.h"
 #include "hal/base/error_event.h"
 #include "hal/metadata/algorithm_states.h"
+#include "hal/metadata/vendor.h"
 
 namespace camera3 {
 
@@ -48,8 +49,11 @@ void ResultHandler::followSettling(const Frame &frame, bool followsPause)
 {
     const bool hasReconnected =
         camera_.abilities().isOwnModule && frame.result.has(tags::vendor::frame::discontinuity);
-    if (hasReconnected)
+    if (hasReconnected) {
         planner_.setSettled(false);
+        // If the same trouble comes back, such as a missing signal, that is news.
+        lastWarning_.set({});
+    }
     if (hasReconnected || followsPause || planner_.hasSettled())
         settlingSince_.reset();
     if (planner_.hasSettled())
@@ -110,6 +114,10 @@ void ResultHandler::onEvent(const camera3_event_t &event)
         planner_.exhaust();
     } else if (event.type == CAMERA3_EVENT_CAMERA_LOST || event.type == CAMERA3_EVENT_CAMERA_BACK) {
         postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, camera_.name(), told.what());
+    } else if (event.type == CAMERA3_EVENT_SIGNAL) {
+        GST_ELEMENT_INFO(element_, RESOURCE, READ, ("%s has found a signal", camera_.name().c_str()),
+                         ("%s", told.what()));
+        onSignal_(modeRanges(Metadata::copyOf(event.modes)));
     } else if (event.type == CAMERA3_EVENT_DAMAGE) {
         lastDamage_.set(told.what());
     } else if (event.type == CAMERA3_EVENT_WARNING) {

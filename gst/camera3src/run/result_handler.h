@@ -11,11 +11,12 @@ class ResultHandler : public ResultClient {
 public:
     // It sees each sensor frame, under no lock, until it returns false or another takes its place.
     using FrameObserver = std::function<bool(const Frame &frame)>;
+    using OnSignal = std::function<void(const std::vector<ModeRange> &modes)>;
 
     ResultHandler(GstElement *element, const Camera &camera, const StreamContext &context,
-                  RequestPlanner &planner, std::function<void(const Error &)> onError)
+                  RequestPlanner &planner, std::function<void(const Error &)> onError, OnSignal onSignal)
         : element_(element), camera_(camera), context_(context), planner_(planner),
-          onError_(std::move(onError)), ownModes_(camera.characteristics())
+          onError_(std::move(onError)), onSignal_(std::move(onSignal)), ownModes_(camera.characteristics())
     {
     }
 
@@ -42,6 +43,7 @@ private:
     const StreamContext &context_;
     RequestPlanner &planner_;
     const std::function<void(const Error &)> onError_;
+    const OnSignal onSignal_;
 
     OwnModes ownModes_;
     std::atomic<uint64_t> frames_ = 0;

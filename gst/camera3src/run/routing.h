@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gst/camera3src/output/pad_queue.h"
+#include "gst/camera3src/run/camera_offer.h"
 #include "gst/camera3src/run/zsl_ring.h"
 
 namespace camera3 {
@@ -20,6 +21,8 @@ struct Routing {
     SensorMode mode;
     Transform transform;
     std::shared_ptr<ZslRing> zsl;
+    // What the camera offered when the formats were chosen.
+    std::shared_ptr<const CameraOffer::Caps> offered;
 };
 
 } // namespace camera3

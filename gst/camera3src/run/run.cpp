@@ -16,18 +16,21 @@ static void pushFlushStop(GstPad *pad, GstEvent *event)
 }
 
 Run::Run(GstElement *element, const std::shared_ptr<Camera> &camera,
-         const std::shared_ptr<const CameraCaps> &cameraCaps, std::shared_ptr<Wakeup> wakeup,
-         const Options &options)
+         const std::shared_ptr<CameraOffer> &offer, std::shared_ptr<Wakeup> wakeup, const Options &options)
     : element_(element), camera_(camera), options_(options), wakeup_(std::move(wakeup)),
       context_(new StreamContext{
           std::make_shared<Timeline>(element, options.live, camera->abilities().isOwnModule),
           &camera->module().tags(), camera->abilities(), std::make_shared<Wakeup>(),
           mountingOf(camera->characteristics()), options.snapshot}),
       planner_(element, *context_, *wakeup_, options.snapshot ? -1 : options.frameLimit),
-      results_(element, *camera, *context_, planner_,
-               [this](const Error &error) { send(command::Fail{error}); }),
+      results_(
+          element, *camera, *context_, planner_, [this](const Error &error) { send(command::Fail{error}); },
+          [this, offer](const std::vector<ModeRange> &modes) {
+              offer->followSignal(modes);
+              wakeup_->notify();
+          }),
       session_(Session::open(camera, planner_, results_, context_->dispatcher)), composer_(camera, *session_),
-      configurator_(element, camera, cameraCaps, context_, composer_, options.zslDepth, options.wantsDmaBufs),
+      configurator_(element, camera, offer, context_, composer_, options.zslDepth, options.wantsDmaBufs),
       captures_(element, camera->module().tags(), composer_, planner_, session_->requests(), *wakeup_),
       owesSnapshot_(options.snapshot)
 {

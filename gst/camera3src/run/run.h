@@ -23,9 +23,8 @@ public:
     };
 
     // Opens the device. The pads' queues notify the wakeup when they have news.
-    Run(GstElement *element, const std::shared_ptr<Camera> &camera,
-        const std::shared_ptr<const CameraCaps> &cameraCaps, std::shared_ptr<Wakeup> wakeup,
-        const Options &options);
+    Run(GstElement *element, const std::shared_ptr<Camera> &camera, const std::shared_ptr<CameraOffer> &offer,
+        std::shared_ptr<Wakeup> wakeup, const Options &options);
     ~Run() override { stop(); }
 
     // The pads must be active by now.

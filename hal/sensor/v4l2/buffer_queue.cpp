@@ -13,6 +13,26 @@ namespace {
 
 // With all frames held that may be, one buffer is being filled, one is next and one waits to be taken.
 constexpr int kBuffersNeverLent = Sensor::kMaxHeldFrames + 3;
+// With fewer, the frames that may be held would leave the driver none.
+constexpr int kFewestBuffers = Sensor::kMaxHeldFrames + 1;
+// On a board the buffers come from contiguous memory (CMA), of which an encoder needs its share.
+constexpr size_t kMostBufferBytes = size_t(96) << 20;
+
+int affordableBuffers(size_t bytesEach, int fewest, int wanted)
+{
+    const size_t affordable = std::max<size_t>(kMostBufferBytes / std::max<size_t>(bytesEach, 1), fewest);
+    return int(std::min<size_t>(affordable, std::max(wanted, 0)));
+}
+
+size_t bufferBytes(const v4l2_format &format)
+{
+    if (!V4L2_TYPE_IS_MULTIPLANAR(format.type))
+        return format.fmt.pix.sizeimage;
+    size_t bytes = 0;
+    for (int i = 0; i < format.fmt.pix_mp.num_planes; i++)
+        bytes += format.fmt.pix_mp.plane_fmt[i].sizeimage;
+    return bytes;
+}
 
 // The argument of the buffer ioctls, with the two planar variants behind one face.
 class BufferRecord {
@@ -139,12 +159,15 @@ BufferQueue::~BufferQueue()
 void BufferQueue::allocate()
 {
     const bool lends = reader_.format().blockCount == 1 && canExportBuffers(node_);
-    const uint32_t count = kBuffersNeverLent + (lends ? Sensor::kMaxLentFrames : 0);
-    v4l2_requestbuffers request{count, node_.bufferType(), V4L2_MEMORY_MMAP};
+    const int count = affordableBuffers(bufferBytes(reader_.format().asAnswered), kFewestBuffers,
+                                        kBuffersNeverLent + (lends ? Sensor::kMaxLentFrames : 0));
+    v4l2_requestbuffers request{uint32_t(count), node_.bufferType(), V4L2_MEMORY_MMAP};
     node_.require(VIDIOC_REQBUFS, &request, "allocate buffers");
     if (request.count < 2)
         throw node_.failure(ENOMEM, "allocate buffers");
     pool_->buffers.resize(request.count);
+    // Large frames gain most from being lent, so a short queue lends two as long as it cannot starve.
+    neverLent_ = std::clamp<ptrdiff_t>(std::ssize(pool_->buffers) - 2, kFewestBuffers, kBuffersNeverLent);
     for (uint32_t index = 0; index < request.count; index++) {
         BufferRecord record(node_.bufferType(), index);
         node_.require(VIDIOC_QUERYBUF, &record.buffer, "look up a buffer");
@@ -178,10 +201,15 @@ Fraction BufferQueue::setRate(Fraction rate) const
     if (node_.call(VIDIOC_G_PARM, &parameters) != 0)
         return rate;
     if (capture.capability & V4L2_CAP_TIMEPERFRAME && rateOf(capture.timeperframe) != rate) {
-        capture.timeperframe = {uint32_t(rate.denominator), uint32_t(rate.numerator)};
-        const int number = node_.call(VIDIOC_S_PARM, &parameters);
-        if (number != 0 && number != ENOTTY)
-            throw node_.failure(number, "set the frame rate");
+        v4l2_streamparm wanted = parameters;
+        wanted.parm.capture.timeperframe = {uint32_t(rate.denominator), uint32_t(rate.numerator)};
+        int number = node_.call(VIDIOC_S_PARM, &wanted);
+        if (isTransferError(number))
+            number = node_.call(VIDIOC_S_PARM, &wanted);
+        if (number == 0)
+            parameters = wanted;
+        else if (node_.gone())
+            throw node_.unplugged();
     }
     const Fraction chosen = rateOf(capture.timeperframe);
     return chosen ? chosen : rate;
@@ -206,9 +234,7 @@ void BufferQueue::streamOn()
         number = node_.call(VIDIOC_STREAMON, &type);
     if (number != 0) {
         streamOff();
-        if (number == ENOSPC)
-            throw BandwidthError(node_.failure(number, action));
-        throw node_.failure(number, action);
+        node_.fail(number, action);
     }
 }
 
@@ -247,7 +273,7 @@ std::optional<BufferQueue::Dequeued> BufferQueue::dequeue()
         pool_->fed.clear();
     Dequeued dequeued{record.buffer.index, record.stamp(), (record.buffer.flags & V4L2_BUF_FLAG_ERROR) != 0,
                       record.buffer.field == V4L2_FIELD_BOTTOM,
-                      std::ssize(pool_->buffers) - pool_->countAt(Pool::Place::Frame) >= kBuffersNeverLent};
+                      std::ssize(pool_->buffers) - pool_->countAt(Pool::Place::Frame) >= neverLent_};
     for (int i = 0; i < reader_.format().blockCount; i++) {
         const std::span<uint8_t> whole = buffer.blocks[i].bytes();
         const size_t end = std::min<size_t>(record.block(i).bytesused, whole.size());
@@ -361,6 +387,7 @@ std::vector<UniqueFd> exportBuffers(const Driver &driver, size_t size, int count
     else
         format.fmt.pix.sizeimage = std::max<size_t>(size, format.fmt.pix.sizeimage);
 
+    count = affordableBuffers(bufferBytes(format), kBuffersNeverLent, count);
     // One at a time, since orphans do not count against the driver's limit.
     while (std::ssize(buffers) < count) {
         v4l2_create_buffers created{.count = 1, .memory = V4L2_MEMORY_MMAP, .format = format};

@@ -18,11 +18,6 @@ struct FilledBuffer {
     DriverStamp stamp;
 };
 
-// The bus has no room for the stream.
-struct BandwidthError : Error {
-    explicit BandwidthError(const Error &error) : Error(error) {}
-};
-
 // While it lives the camera is ours. Frames may outlive it: the kernel frees their memory when they let go.
 class BufferQueue {
 public:
@@ -32,9 +27,9 @@ public:
     BufferQueue &operator=(const BufferQueue &) = delete;
     ~BufferQueue();
 
-    // Returns the rate that the driver chose. Not while streaming.
+    // Returns the rate that the driver chose or kept, or else the one asked for. Not while streaming.
     Fraction setRate(Fraction rate) const;
-    // May throw BandwidthError.
+    // May throw BandwidthError or TransferError.
     void streamOn();
     void streamOff();
 
@@ -70,6 +65,7 @@ private:
     const VideoNode &node_;
     FrameReader reader_;
     std::shared_ptr<Pool> pool_;
+    ptrdiff_t neverLent_ = 0;
     // For a loopback device: the frames that its producer has not yet begun to overwrite, oldest first.
     std::deque<Dequeued> unread_;
     FramePool copies_;
@@ -78,7 +74,8 @@ private:
 // Whether the driver has VIDIOC_EXPBUF. Asking disturbs nobody.
 bool canExportBuffers(const Driver &driver);
 
-// Up to count dma-bufs of at least size bytes, cut loose from the driver. The node must have no buffers.
+// Up to count dma-bufs of at least size bytes, cut loose from the driver; fewer if they are large. The node
+// must have no buffers.
 std::vector<UniqueFd> exportBuffers(const Driver &driver, size_t size, int count);
 
 } // namespace camera3::v4l2

@@ -7,15 +7,49 @@ namespace camera3::v4l2 {
 namespace {
 
 // Analogue television, as BT.601 samples it.
-constexpr InputSignal kSignalOf525Lines{{720, 480}, {10, 11}, FieldOrder::BottomFirst};
-constexpr InputSignal kSignalOf625Lines{{720, 576}, {59, 54}, FieldOrder::TopFirst};
+constexpr InputSignal kSignalOf525Lines{{720, 480}, {10, 11}, FieldOrder::BottomFirst, {30000, 1001}};
+constexpr InputSignal kSignalOf625Lines{{720, 576}, {59, 54}, FieldOrder::TopFirst, {25, 1}};
 
 bool isWithinLimits(Size size)
 {
     return !size.empty() && Size{kMaxFrameSide, kMaxFrameSide}.covers(size);
 }
 
+// A pixel clock is rounded or measured, so it only comes near a rate such as 60 or 60000/1001.
+Fraction usualRateNear(double rate, bool isReduced)
+{
+    constexpr double kFastest = 1000;
+    constexpr double kTolerance = 0.0005;
+    if (!(rate >= 1 && rate <= kFastest))
+        return {};
+    const int whole = int(std::lround(rate));
+    const Fraction reduced = Fraction{whole * 1000, 1001}.reduced();
+    if (std::abs(rate / whole - 1) < kTolerance)
+        return isReduced ? reduced : Fraction{whole, 1};
+    if (std::abs(rate / reduced.value() - 1) < kTolerance)
+        return reduced;
+    return Fraction{int(std::lround(rate * 100)), 100}.reduced();
+}
+
 } // namespace
+
+std::optional<Timings> Timings::from(const v4l2_dv_timings &timings)
+{
+    const v4l2_bt_timings bt = timings.bt;
+    const Size size{int(bt.width), int(bt.height)};
+    if (!isWithinLimits(size))
+        return std::nullopt;
+    const double pixels = double(V4L2_DV_BT_FRAME_WIDTH(&bt)) * V4L2_DV_BT_FRAME_HEIGHT(&bt);
+    const bool isReduced = bt.flags & V4L2_DV_FL_REDUCED_FPS;
+    return Timings{size, usualRateNear(double(bt.pixelclock) / std::max(pixels, 1.0), isReduced),
+                   bt.interlaced != 0};
+}
+
+std::optional<Timings> Timings::of(const Driver &driver)
+{
+    v4l2_dv_timings timings{};
+    return driver.call(VIDIOC_G_DV_TIMINGS, &timings) == 0 ? from(timings) : std::nullopt;
+}
 
 std::optional<Rect> selection(const Driver &driver, uint32_t target)
 {
@@ -42,10 +76,9 @@ std::optional<InputSignal> InputSignal::of(const Driver &driver)
     if (driver.isUvc())
         return std::nullopt;
     InputSignal signal;
-    v4l2_dv_timings timings{};
     v4l2_std_id standard = 0;
-    if (driver.call(VIDIOC_G_DV_TIMINGS, &timings) == 0)
-        signal.size = {int(timings.bt.width), int(timings.bt.height)};
+    if (const std::optional<Timings> timings = Timings::of(driver))
+        signal = {.size = timings->size, .rate = timings->rate, .hasTimings = true};
     else if (driver.call(VIDIOC_G_STD, &standard) == 0 &&
              !(standard & V4L2_STD_525_60) != !(standard & V4L2_STD_625_50))
         signal = standard & V4L2_STD_525_60 ? kSignalOf525Lines : kSignalOf625Lines;

@@ -1,5 +1,6 @@
 v4l2_sensor_deps = [base_dep, frames_dep, dependency('libv4l2'), dependency('libv4lconvert'), dependency('libudev')]
 v4l2_sensor_lib = static_library('camera3-v4l2',
+  'bridge.cpp',
   'buffer_queue.cpp',
   'camera_finder.cpp',
   'capture_format.cpp',
@@ -16,8 +17,11 @@ v4l2_sensor_lib = static_library('camera3-v4l2',
   'media_device.cpp',
   'modes.cpp',
   'node_watch.cpp',
+  'rate_limiter.cpp',
+  'receiver.cpp',
   'v4l2_sensor.cpp',
   'video_node.cpp',
+  'video_stream.cpp',
   dependencies: v4l2_sensor_deps,
 )
 v4l2_sensor_dep = declare_dependency(link_with: v4l2_sensor_lib, dependencies: v4l2_sensor_deps)

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 #include <set>
+#include <tuple>
 
 #include "hal/base/clock.h"
 #include "hal/base/text.h"
@@ -15,7 +16,9 @@ namespace {
 
 // Ends the enumeration of a driver that ignores the index.
 constexpr uint32_t kMostEntries = 256;
-constexpr Fraction kAssumedRate{30, 1};
+// The rates that a line may ask of a driver that lists none.
+constexpr Fraction kSlowestUnlisted{1, 1};
+constexpr Fraction kFastestUnlisted{240, 1};
 constexpr Size kLargestSize{kMaxFrameSide, kMaxFrameSide};
 constexpr Size kCommonSizes[] = {{3840, 2160}, {2560, 1440}, {1920, 1080}, {1280, 960}, {1280, 720},
                                  {1024, 768},  {800, 600},   {640, 480},   {640, 360},  {320, 240}};
@@ -164,6 +167,8 @@ private:
     void addRates(ModeRange range)
     {
         describe(range);
+        if (signal_ && signal_->hasTimings && add(range, signal_->rate, signal_->rate))
+            return;
         bool listed = false;
         v4l2_frmivalenum entry{0, fourcc_.code, uint32_t(range.maxSize.width),
                                uint32_t(range.maxSize.height)};
@@ -176,15 +181,26 @@ private:
             listed |= add(range, rateOf(entry.discrete), rateOf(entry.discrete));
         }
         if (!listed)
-            add(range, presentRate(), presentRate());
+            addUnlistedRates(range);
     }
 
-    Fraction presentRate() const
+    void addUnlistedRates(ModeRange range)
     {
         v4l2_streamparm parameters{.type = driver_.bufferType()};
-        const bool told = driver_.call(VIDIOC_G_PARM, &parameters) == 0;
-        const Fraction rate = told ? rateOf(parameters.parm.capture.timeperframe) : Fraction{};
-        return rate ? rate : kAssumedRate;
+        const v4l2_captureparm &capture = parameters.parm.capture;
+        Fraction present =
+            driver_.call(VIDIOC_G_PARM, &parameters) == 0 ? rateOf(capture.timeperframe) : Fraction{};
+        const bool isTelevision = signal_ && signal_->rate;
+        if (!present && isTelevision)
+            present = signal_->rate;
+        if (!add(range, present, present)) {
+            add(range, kSlowestUnlisted, kFastestUnlisted);
+        } else if (capture.capability & V4L2_CAP_TIMEPERFRAME && !isTelevision && !driver_.isLoopback() &&
+                   present < kFastestUnlisted) {
+            // The driver may be able to go faster, which is tried only for a line that needs it.
+            range.distorts = true;
+            add(range, present, kFastestUnlisted);
+        }
     }
 
     bool add(ModeRange range, Fraction slowest, Fraction fastest)
@@ -237,6 +253,46 @@ Rect pictureIn(const Driver &driver, Size buffer, Size asked)
                             isPadded(buffer.height, source.height)
                         ? source
                         : buffer);
+}
+
+// As opposed to a failure that any other format would meet too.
+bool isRefusal(int number)
+{
+    return number == EINVAL || number == ERANGE || number == ENOTTY || number == EOPNOTSUPP ||
+           number == EPERM;
+}
+
+// Finds the picture in the format that the driver has now, after it was asked for that size.
+CaptureFormat adopt(const VideoNode &node, const ModeList::Source &source, Size size, v4l2_format format)
+{
+    // The two variants begin alike.
+    const v4l2_pix_format &pixels = format.fmt.pix;
+    const Size asked{size.width, source.alternates ? size.height / 2 : size.height};
+
+    // Rectangles stay as an earlier format has left them, and setting one may change the format.
+    std::optional<InputSignal> signal = InputSignal::of(node);
+    if (signal) {
+        if (const std::optional<Rect> whole = selection(node, V4L2_SEL_TGT_CROP_DEFAULT);
+            whole && size == whole->size())
+            select(node, V4L2_SEL_TGT_CROP, *whole);
+        if (const std::optional<Rect> whole = selection(node, V4L2_SEL_TGT_COMPOSE_DEFAULT))
+            select(node, V4L2_SEL_TGT_COMPOSE, *whole);
+        node.call(VIDIOC_G_FMT, &format);
+        signal->size = selection(node, V4L2_SEL_TGT_CROP).value_or(Rect::of(signal->size)).size();
+    }
+    std::optional<CaptureFormat> chosen = CaptureFormat::from(format, source.fourcc);
+    if (!chosen)
+        throw Error(ErrorKind::Unsupported,
+                    strprintf("The driver of %s changed the format to %s %ux%u, which cannot be used. Choose "
+                              "another mode with sensor-caps",
+                              node.label().c_str(), fourccName(pixels.pixelformat).c_str(), pixels.width,
+                              pixels.height));
+    chosen->signal = signal;
+    // A mosaic cannot be scaled to the size of its mode.
+    const Rect picture = pictureIn(node, chosen->size, asked);
+    if (!isBayer(chosen->fourcc.format) || picture.size() == asked)
+        chosen->picture = picture;
+    return *chosen;
 }
 
 } // namespace
@@ -293,35 +349,65 @@ v4l2_format ModeList::Source::request(v4l2_buf_type type, Size frame) const
 CaptureFormat setFormat(const VideoNode &node, const ModeList::Source &source, Size size)
 {
     v4l2_format format = source.request(node.bufferType(), size);
-    // The two variants begin alike.
-    const v4l2_pix_format &pixels = format.fmt.pix;
-    const Size asked{int(pixels.width), int(pixels.height)};
     node.require(VIDIOC_S_FMT, &format, "set the format");
+    return adopt(node, source, size, format);
+}
 
-    // Rectangles stay as an earlier format has left them, and setting one may change the format.
-    std::optional<InputSignal> signal = InputSignal::of(node);
-    if (signal) {
-        if (const std::optional<Rect> whole = selection(node, V4L2_SEL_TGT_CROP_DEFAULT);
-            whole && size == whole->size())
-            select(node, V4L2_SEL_TGT_CROP, *whole);
-        if (const std::optional<Rect> whole = selection(node, V4L2_SEL_TGT_COMPOSE_DEFAULT))
-            select(node, V4L2_SEL_TGT_COMPOSE, *whole);
-        node.call(VIDIOC_G_FMT, &format);
-        signal->size = selection(node, V4L2_SEL_TGT_CROP).value_or(Rect::of(signal->size)).size();
+CaptureFormat setFormatOrAnother(const VideoNode &node, const ModeList &list, const SensorMode &mode)
+{
+    const ModeList::Source &wanted = list.sources.at(mode.format);
+    v4l2_format format = wanted.request(node.bufferType(), mode.size);
+    const int number = node.call(VIDIOC_S_FMT, &format);
+    if (number == 0)
+        return adopt(node, wanted, mode.size, format);
+    v4l2_format present{.type = node.bufferType()};
+    if (!isRefusal(number) || node.call(VIDIOC_G_FMT, &present) != 0)
+        node.fail(number, "set the format");
+
+    // An HDMI receiver may list several formats, and take only the one that its signal has.
+    const auto serves = [&](PixelFormat other) {
+        return other == mode.format || (!isUnprocessed(other) && !isUnprocessed(mode.format));
+    };
+    const std::optional<CaptureFormat> kept = CaptureFormat::from(present, wanted.fourcc);
+    const bool keptServes = kept && serves(kept->fourcc.format);
+    std::vector<ModeList::Source> others;
+    if (keptServes)
+        others.push_back({kept->fourcc, kept->alternates()});
+    for (const auto &[other, source] : list.sources) {
+        if (other != mode.format && serves(other))
+            others.push_back(source);
     }
-    std::optional<CaptureFormat> chosen = CaptureFormat::from(format, source.fourcc);
-    if (!chosen)
-        throw Error(ErrorKind::Unsupported,
-                    strprintf("The driver of %s changed the format to %s %ux%u, which cannot be used. Choose "
-                              "another mode with sensor-caps",
-                              node.label().c_str(), fourccName(pixels.pixelformat).c_str(), pixels.width,
-                              pixels.height));
-    chosen->signal = signal;
-    // A mosaic cannot be scaled to the size of its mode.
-    const Rect picture = pictureIn(node, chosen->size, asked);
-    if (!isBayer(chosen->fourcc.format) || picture.size() == asked)
-        chosen->picture = picture;
-    return *chosen;
+    for (const ModeList::Source &source : others) {
+        format = source.request(node.bufferType(), mode.size);
+        if (node.call(VIDIOC_S_FMT, &format) == 0)
+            return adopt(node, source, mode.size, format);
+    }
+    if (keptServes && (!isBayer(mode.format) || kept->size == mode.size))
+        return adopt(node, others.front(), kept->frameSize(), present);
+    throw Error(
+        ErrorKind::Unsupported,
+        strprintf("The driver of %s refuses %s, though it lists it, and its present format, %s, cannot "
+                  "be converted to that. Ask for another format",
+                  node.label().c_str(), mode.toString().c_str(),
+                  fourccName(present.fmt.pix.pixelformat).c_str()));
+}
+
+SensorMode ModeList::nearest(const SensorMode &mode) const
+{
+    if (std::ranges::any_of(ranges, [&](const ModeRange &range) { return range.contains(mode); }))
+        return mode;
+    const auto drawbacks = [&](const ModeRange &range) {
+        const bool isOther = range.format != mode.format;
+        return std::tuple(isOther && isUnprocessed(range.format), isOther, range.distorts);
+    };
+    std::vector<ModeRange> best = ranges;
+    const auto fewest = drawbacks(std::ranges::min(best, {}, drawbacks));
+    std::erase_if(best, [&](const ModeRange &range) { return drawbacks(range) != fewest; });
+    const ModeRange largest =
+        std::ranges::max(best, {}, [](const ModeRange &range) { return range.maxSize.area(); });
+    return chooseMode(best, std::array{StreamNeed{largest.format, mode.size, largest.maxRate}})
+        .value_or(
+            SensorMode{largest.format, largest.maxSize, largest.maxRate, largest.color, largest.raster});
 }
 
 std::optional<SensorMode> ModeList::compressedLike(const SensorMode &mode, Size needed) const

@@ -28,12 +28,16 @@ struct ModeList {
     Fraction rateFor(const SensorMode &mode, int64_t frameDuration) const;
     // A JPEG mode that can give all that this one can, or else the needed size at its rate.
     std::optional<SensorMode> compressedLike(const SensorMode &mode, Size needed) const;
+    // The mode itself if it is there. Otherwise the best that has its size, or else the largest.
+    SensorMode nearest(const SensorMode &mode) const;
 };
 
 ModeList enumerateModes(const Driver &driver);
 
 // Sets the format, which the driver may adjust, and finds the picture in it. The node must have no buffers.
 CaptureFormat setFormat(const VideoNode &node, const ModeList::Source &source, Size size);
+// The same for a mode of the list. If the driver refuses its format, this takes one that converts to it.
+CaptureFormat setFormatOrAnother(const VideoNode &node, const ModeList &list, const SensorMode &mode);
 
 // No rate for an interval that is zero or does not fit.
 Fraction rateOf(v4l2_fract interval);

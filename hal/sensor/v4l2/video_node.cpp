@@ -45,6 +45,12 @@ Error notVideo4Linux(const std::string &path)
 
 } // namespace
 
+bool isTransferError(int number)
+{
+    return number == EPROTO || number == EILSEQ || number == EPIPE || number == EIO || number == ETIMEDOUT ||
+           number == ETIME || number == EOVERFLOW || number == EREMOTEIO || number == EAGAIN;
+}
+
 void VideoNode::open(const std::string &path)
 {
     close();
@@ -127,7 +133,16 @@ int VideoNode::call(unsigned long request, void *argument) const
 void VideoNode::require(unsigned long request, void *argument, const char *action) const
 {
     if (const int number = call(request, argument))
-        throw failure(number, action);
+        fail(number, action);
+}
+
+void VideoNode::fail(int number, const char *action) const
+{
+    if (number == ENOSPC)
+        throw BandwidthError(failure(number, action));
+    if (isTransferError(number) && !gone())
+        throw TransferError(failure(number, action));
+    throw failure(number, action);
 }
 
 Error VideoNode::failure(int number, const char *action) const

@@ -11,6 +11,18 @@
 
 namespace camera3::v4l2 {
 
+// The bus has no room for the stream.
+struct BandwidthError : Error {
+    explicit BandwidthError(const Error &error) : Error(error) {}
+};
+
+// A transfer on the bus went wrong, and the next one may well work.
+struct TransferError : Error {
+    explicit TransferError(const Error &error) : Error(error) {}
+};
+
+bool isTransferError(int number);
+
 class VideoNode final : public Driver {
 public:
     VideoNode() = default;
@@ -32,8 +44,10 @@ public:
     bool isLoopback() const override { return textOf(capability_.driver) == "v4l2 loopback"; }
     int fd() const override { return fd_.get(); }
 
-    // As call(), but throws failure(). The action continues "Cannot ".
+    // As call(), but a failure goes to fail(). The action continues "Cannot ".
     void require(unsigned long request, void *argument, const char *action) const;
+    // Throws failure(), as one of the two classes above where that fits.
+    [[noreturn]] void fail(int number, const char *action) const;
     Error failure(int number, const char *action) const;
     CameraLost unplugged(SourceLocation where = SourceLocation::current()) const;
 

@@ -10,33 +10,10 @@
 #include "hal/sensor/v4l2/modes.h"
 #include "hal/sensor/v4l2/v4l2_sensor.h"
 #include "hal/sensor/v4l2/video_node.h"
+#include "tests/hal/sensor/v4l2/fake_driver.h"
 
 namespace camera3::v4l2 {
 namespace {
-
-class FakeDriver : public Driver {
-public:
-    template <typename Argument, typename Handler>
-    void on(unsigned long request, Handler handler)
-    {
-        handlers_[request] = [handler](void *argument) {
-            return handler(*static_cast<Argument *>(argument));
-        };
-    }
-    int call(unsigned long request, void *argument) const override
-    {
-        calls++;
-        return handlers_.contains(request) ? handlers_.at(request)(argument) : ENOTTY;
-    }
-    v4l2_buf_type bufferType() const override { return V4L2_BUF_TYPE_VIDEO_CAPTURE; }
-    bool isUvc() const override { return uvc; }
-
-    bool uvc = false;
-    mutable int calls = 0;
-
-private:
-    std::map<unsigned long, std::function<int(void *)>> handlers_;
-};
 
 class ModesTest : public testing::Test {
 protected:
@@ -61,11 +38,37 @@ protected:
 TEST_F(ModesTest, FindsSizesByTrialWhereNoneAreListed)
 {
     const ModeList list = enumerateModes(driver_);
-    const std::vector expected{
+    std::vector expected{
         ModeRange::of({PixelFormat::YUYV, {1280, 720}, {30, 1}, {ColorMatrix::Bt709, ColorRange::Limited}}),
         ModeRange::of({PixelFormat::YUYV, {640, 480}, {30, 1}, {ColorMatrix::Bt601, ColorRange::Limited}})};
+    // The driver tells no rate, so a line may name any.
+    for (ModeRange &range : expected) {
+        range.minRate = {1, 1};
+        range.maxRate = {240, 1};
+    }
     EXPECT_EQ(list.ranges, expected);
     EXPECT_EQ(join(list.offered), "H264, YUYV");
+}
+
+TEST_F(ModesTest, WithoutAListOfRatesGoesByThePresentOneOrTheStandard)
+{
+    const auto rateFor = [&](Fraction asked) {
+        const StreamNeed need{PixelFormat::YUYV, {640, 480}, asked};
+        return chooseMode(enumerateModes(driver_).ranges, {&need, 1}).value_or(SensorMode{}).rate.toString();
+    };
+    EXPECT_EQ(rateFor({}), "30/1");
+    driver_.on<v4l2_streamparm>(VIDIOC_G_PARM, [](v4l2_streamparm &parameters) {
+        parameters.parm.capture = {.capability = V4L2_CAP_TIMEPERFRAME, .timeperframe = {1, 15}};
+        return 0;
+    });
+    EXPECT_EQ(rateFor({}), "15/1");
+    EXPECT_EQ(rateFor({60, 1}), "60/1");
+    driver_.on<v4l2_streamparm>(VIDIOC_G_PARM, [](auto &) { return ENOTTY; });
+    driver_.on<v4l2_std_id>(VIDIOC_G_STD, [](v4l2_std_id &standard) {
+        standard = V4L2_STD_PAL;
+        return 0;
+    });
+    EXPECT_EQ(rateFor({}), "25/1");
 }
 
 TEST_F(ModesTest, KeepsStepwiseRangesExactAndAddsCommonSizes)
