@@ -20,6 +20,10 @@ struct JpegInfo {
 // Walks the markers of the image at the start of the bytes, without decoding. Nothing if it is not whole.
 std::optional<JpegInfo> inspectJpeg(std::span<const uint8_t> bytes);
 
+// Limited if the headers have the comment with which ffmpeg marks that range. Other JPEG images are full
+// range.
+ColorRange jpegRangeOf(std::span<const uint8_t> bytes);
+
 // Copies a camera's JPEG so that a strict decoder opens it: Huffman tables in, padding out. Returns its
 // length. Throws Damaged if it is not whole, and NoSpace.
 size_t copyCompleteJpeg(std::span<const uint8_t> jpeg, std::span<uint8_t> out);

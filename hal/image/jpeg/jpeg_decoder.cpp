@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hal/base/text.h"
+#include "hal/image/jpeg/jpeg.h"
 
 namespace camera3 {
 namespace {
@@ -55,6 +56,7 @@ const JpegDecoder::Layout &JpegDecoder::start(const ImageView &source, const Dem
 
     engine_ = kernels_->inverseDct && isBaseline() ? Engine::Baseline : Engine::Library;
     layOut(demand);
+    layout_.color.range = jpegRangeOf(source.jpeg);
     keepRows(0);
     stripsDone_ = 0;
     if (engine_ == Engine::Baseline)
@@ -213,7 +215,7 @@ Picture JpegDecoder::addStages(RowGraph &graph)
     if (layout_.rgb)
         std::swap(planes[0], planes[1]);
     const ColorModel model =
-        ColorModel::of(layout_.rgb ? PixelFormat::RGB : PixelFormat::I444, kJpegColorSpace);
+        ColorModel::of(layout_.rgb ? PixelFormat::RGB : PixelFormat::I444, layout_.color);
     return joinPlanes(graph, model, std::span(planes).first(layout_.count));
 }
 

@@ -30,6 +30,7 @@ public:
         bool rgb = false;
         std::array<Component, 3> components;
         Size mcuSize;
+        ColorSpace color = kJpegColorSpace;
 
         bool operator==(const Layout &) const = default;
     };

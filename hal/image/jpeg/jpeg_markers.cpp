@@ -223,6 +223,22 @@ std::optional<JpegInfo> inspectJpeg(Bytes bytes)
     return walkSegments(bytes, [](uint8_t, Bytes) {});
 }
 
+ColorRange jpegRangeOf(Bytes bytes)
+{
+    Restarts restarts;
+    for (size_t at = 2; (at = findMarker(bytes, at, restarts)) + 4 <= bytes.size();) {
+        const uint8_t marker = bytes[at + 1];
+        const size_t end = at + 2 + std::max(bigEndianAt(bytes, at + 2), 2);
+        if (marker == kStartOfScan || end > bytes.size())
+            break;
+        const std::string_view text(reinterpret_cast<const char *>(bytes.data()) + at + 4, end - at - 4);
+        if (marker == kComment && trimmed(text.substr(0, text.find('\0'))) == "CS=ITU601")
+            return ColorRange::Limited;
+        at = end;
+    }
+    return ColorRange::Full;
+}
+
 std::vector<uint8_t> withoutEmptyJpegParts(Bytes bytes)
 {
     // Bytes that begin with a segment may be an image that lacks only its start marker.

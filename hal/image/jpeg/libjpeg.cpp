@@ -35,6 +35,11 @@ void JpegErrors::raise() const
 {
     if (msg_code == JERR_BUFFER_SIZE)
         throw Error(ErrorKind::NoSpace, "The JPEG does not fit its buffer; lower the quality");
+    if (msg_code == JERR_SOF_UNSUPPORTED || msg_code == JERR_BAD_PRECISION)
+        throw Error(ErrorKind::Unsupported,
+                    std::string("The JPEG is lossless, hierarchical or deeper than 8 bits; "
+                                "save it as an ordinary one. libjpeg says: ") +
+                        message_);
     throw Error(kind_, std::string(prefix_) + ": " + message_);
 }
 

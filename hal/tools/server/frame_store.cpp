@@ -123,15 +123,18 @@ StoredFrame FrameStore::copyJpeg(const ImageView &image, size_t offset)
 
 std::optional<StoredFrame> FrameStore::storeDecoded(const ImageView &image, Decoding decoding)
 try {
-    const std::optional<PixelFormat> format = decoding == Decoding::ToNv12
-                                                  ? PixelFormat::NV12
-                                                  : formatOf(decoder_->start(image, {Rect::of(image.size)}));
+    std::optional<PixelFormat> format = PixelFormat::NV12;
+    ColorSpace color = kJpegColorSpace;
+    if (decoding != Decoding::ToNv12) {
+        const JpegDecoder::Layout &planes = decoder_->start(image, {Rect::of(image.size)});
+        format = formatOf(planes);
+        color = planes.color;
+    }
     if (!format)
         return std::nullopt;
     const FrameLayout layout = FrameLayout::packed(*format, image.size, kRowAlignment);
     StoredFrame stored = copyJpeg(image, layout.bytes);
-    ImageView decoded =
-        ImageView::over(stored.memory->bytes().data(), layout, *format, image.size, kJpegColorSpace);
+    ImageView decoded = ImageView::over(stored.memory->bytes().data(), layout, *format, image.size, color);
     decoded.raster = image.raster;
     if (decoding == Decoding::ToNv12)
         converter_.convert(image, std::array{ConvertTarget{decoded, Rect::of(image.size)}});
