@@ -55,19 +55,24 @@ RawParams dngRawParams(const Metadata &tags, int bitDepth)
 PhotoInfo dngPhotoInfo(const Metadata &tags)
 {
     const std::string name = tags.text(tags::vendor::info::name);
-    PhotoInfo photo{.make = "gst-camera3",
-                    .model = name.empty() ? "Camera" : name,
-                    .time = std::chrono::system_clock::now(),
-                    .exposureTime = tags.get(tags::sensor::exposureTime),
-                    .iso = tags.get(tags::sensor::sensitivity),
-                    .orientation = tags.get(tags::sensor::orientation).value_or(0)};
-    if (const int orientation = tags.get(tags::jpeg::orientation).value_or(0))
-        photo.orientation = orientation;
-    if (const auto place = tags.values(tags::jpeg::gpsCoordinates); place.size() == 3)
-        photo.gps = {place[0], place[1], place[2], tags.get(tags::jpeg::gpsTimestamp),
-                     tags.text(tags::jpeg::gpsProcessingMethod)};
-    photo.isMirrored = tags.get(tags::vendor::info::mirrored) == 1;
-    return photo;
+    return {.make = "gst-camera3",
+            .model = name.empty() ? "Camera" : name,
+            .time = std::chrono::system_clock::now(),
+            .exposureTime = tags.get(tags::sensor::exposureTime),
+            .iso = tags.get(tags::sensor::sensitivity),
+            .orientation =
+                tags.get(tags::jpeg::orientation).value_or(tags.get(tags::sensor::orientation).value_or(0)),
+            .gps = gpsFixIn(tags),
+            .isMirrored = tags.get(tags::vendor::info::mirrored) == 1};
+}
+
+std::optional<GpsFix> gpsFixIn(const Metadata &tags)
+{
+    const std::span<const double> place = tags.values(tags::jpeg::gpsCoordinates);
+    if (place.size() < 2 || !std::ranges::all_of(place, [](double value) { return std::isfinite(value); }))
+        return std::nullopt;
+    return GpsFix{place[0], place[1], place.size() > 2 ? place[2] : 0, tags.get(tags::jpeg::gpsTimestamp),
+                  tags.text(tags::jpeg::gpsProcessingMethod)};
 }
 
 } // namespace camera3

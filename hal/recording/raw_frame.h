@@ -11,4 +11,7 @@ namespace camera3 {
 RawParams dngRawParams(const Metadata &tags, int bitDepth);
 PhotoInfo dngPhotoInfo(const Metadata &tags);
 
+// From the android.jpeg.gps tags, which hold for JPEG and DNG files alike.
+std::optional<GpsFix> gpsFixIn(const Metadata &tags);
+
 } // namespace camera3

@@ -2,6 +2,7 @@
 fuzz_targets = {
   'metadata': ['hal', metadata_dep],
   'jpeg': ['hal', [image_dep, image_deps]],
+  'dng': ['hal', image_dep],
   'mjpeg': ['hal', sensor_dep],
   'y4m': ['hal', sensor_dep],
   'index': ['hal', recording_dep],

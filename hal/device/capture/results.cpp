@@ -38,15 +38,25 @@ void adoptResult(InflightCapture &capture, const Metadata &source)
     }
 }
 
-void describeStill(InflightCapture &capture)
+void repeatSettings(InflightCapture &capture, std::initializer_list<uint32_t> ids)
+{
+    for (const uint32_t id : ids) {
+        if (const std::optional<Metadata::Entry> entry = capture.settings->request.find(id))
+            capture.result.set(*entry);
+    }
+}
+
+// A mosaic becomes a photograph too, when a DNG is written from it and its result.
+void describePhotograph(InflightCapture &capture)
 {
     namespace jpeg = tags::jpeg;
-    capture.result.set(jpeg::quality, uint8_t(capture.settings->jpegQuality));
-    for (const uint32_t tag :
-         {jpeg::orientation.id, jpeg::thumbnailSize.id, jpeg::thumbnailQuality.id, jpeg::gpsCoordinates.id,
-          jpeg::gpsTimestamp.id, jpeg::gpsProcessingMethod.id}) {
-        if (const std::optional<Metadata::Entry> entry = capture.settings->request.find(tag))
-            capture.result.set(*entry);
+    const auto isMosaic = [](const Buffer &output) { return isBayer(output.stream.format); };
+    if (capture.stillParts() || capture.outputsWhere(capture.outputParts(), isMosaic))
+        repeatSettings(capture, {jpeg::orientation.id, jpeg::gpsCoordinates.id, jpeg::gpsTimestamp.id,
+                                 jpeg::gpsProcessingMethod.id});
+    if (capture.stillParts()) {
+        capture.result.set(jpeg::quality, uint8_t(capture.settings->jpegQuality));
+        repeatSettings(capture, {jpeg::thumbnailSize.id, jpeg::thumbnailQuality.id});
     }
 }
 
@@ -130,8 +140,7 @@ void ResultWriter::describe(InflightCapture &capture, const CapturedFrame &captu
         threeA.development->writeTo(result);
     if (captured.frame.image.format == PixelFormat::Gray16)
         setDeepSamples(result, captured.frame.image.deep);
-    if (capture.stillParts())
-        describeStill(capture);
+    describePhotograph(capture);
     if (recorded && !recorded->label.empty())
         result.setText(frame::label, recorded->label);
     if (recorded && recorded->unixTime)

@@ -1,25 +1,15 @@
 #include "hal/device/render/photo.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "hal/device/tags/templates.h"
+#include "hal/recording/raw_frame.h"
 
 namespace camera3::device {
 namespace {
 
 // A larger one would not fit the EXIF segment.
 constexpr int kMaxThumbnailSide = 640;
-
-std::optional<GpsFix> gpsFixIn(const Metadata &settings)
-{
-    const std::span<const double> place = settings.values(tags::jpeg::gpsCoordinates);
-    if (place.size() < 2 ||
-        !std::all_of(place.begin(), place.end(), [](double v) { return std::isfinite(v); }))
-        return std::nullopt;
-    return GpsFix{place[0], place[1], place.size() > 2 ? place[2] : 0, settings.get(tags::jpeg::gpsTimestamp),
-                  settings.text(tags::jpeg::gpsProcessingMethod)};
-}
 
 } // namespace
 

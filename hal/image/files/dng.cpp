@@ -13,9 +13,6 @@ namespace {
 static_assert(std::endian::native == std::endian::little,
               "libtiff takes samples in the machine's byte order");
 
-// DNG has no tag for 10 or 12 bits in words of 16. The private data is this name, a zero and the depth.
-constexpr std::string_view kPrivateName{"gst-camera3\0", 12};
-
 std::array<uint8_t, 4> cfaPattern(BayerOrder order)
 {
     std::array<uint8_t, 4> pattern{};
@@ -77,6 +74,14 @@ uint64_t writeGpsDirectory(MemoryTiff &tiff, const GpsFix &fix)
     tiff.set(GPSTAG_LONGITUDE, sexagesimal(fix.longitude).data());
     tiff.set(GPSTAG_ALTITUDEREF, int(fix.altitude < 0));
     tiff.set(GPSTAG_ALTITUDE, std::abs(fix.altitude));
+    if (const std::optional<GpsStamp> stamp = gpsStampOf(fix)) {
+        const std::array<double, 3> time{double(stamp->hours), double(stamp->minutes),
+                                         double(stamp->seconds)};
+        tiff.set(GPSTAG_TIMESTAMP, time.data());
+        tiff.set(GPSTAG_DATESTAMP, stamp->date.c_str());
+    }
+    if (const std::string method = gpsMethodOf(fix); !method.empty())
+        tiff.set(GPSTAG_PROCESSINGMETHOD, int(method.size()), method.data());
     return finishSubdirectory(tiff);
 }
 
@@ -115,7 +120,7 @@ void writeLayoutTags(MemoryTiff &tiff, const FormatInfo &info, Size size)
     constexpr uint16_t cell[] = {2, 2};
     tiff.set(TIFFTAG_CFAREPEATPATTERNDIM, cell);
     tiff.set(TIFFTAG_CFAPATTERN, 4, cfaPattern(info.order).data());
-    const std::string privateData = std::string(kPrivateName) + char(info.bitDepth);
+    const std::string privateData = std::string(kDngPrivateName) + char(info.bitDepth);
     tiff.set(TIFFTAG_DNGPRIVATEDATA, int(privateData.size()), privateData.data());
 }
 
@@ -138,56 +143,6 @@ void writeColorTags(MemoryTiff &tiff, PixelFormat format, const RawParams &raw)
     tiff.set(TIFFTAG_CALIBRATIONILLUMINANT1, d65);
 }
 
-template <typename T>
-T valueTag(const MemoryTiff &tiff, uint32_t tag)
-{
-    T value{};
-    TIFFGetField(tiff.get(), tag, &value);
-    return value;
-}
-
-PixelFormat readMosaicFormat(const MemoryTiff &tiff)
-{
-    const int stored = valueTag<uint16_t>(tiff, TIFFTAG_BITSPERSAMPLE);
-    const auto privateData = arrayTag<char>(tiff.get(), TIFFTAG_DNGPRIVATEDATA);
-    const bool ours = privateData.size() == kPrivateName.size() + 1 &&
-                      std::ranges::equal(privateData.first(kPrivateName.size()), kPrivateName);
-    const bool plain = valueTag<uint16_t>(tiff, TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_CFA &&
-                       valueTag<uint16_t>(tiff, TIFFTAG_COMPRESSION) == COMPRESSION_NONE &&
-                       valueTag<uint16_t>(tiff, TIFFTAG_SAMPLESPERPIXEL) == 1 && !TIFFIsTiled(tiff.get());
-    for (const FormatInfo &info : allFormats()) {
-        if (plain && info.family == FormatFamily::Bayer && 8 * info.planes[0].bytesPerGroup == stored &&
-            info.bitDepth == (ours ? privateData.back() : stored) &&
-            std::ranges::equal(arrayTag<uint8_t>(tiff.get(), TIFFTAG_CFAPATTERN), cfaPattern(info.order)))
-            return info.format;
-    }
-    throw Error(ErrorKind::Unsupported,
-                "The file is no DNG as camera3sink writes them: its first image must be "
-                "an uncompressed Bayer mosaic of 8 or 16 bits a sample");
-}
-
-RawParams readColorTags(const MemoryTiff &tiff)
-{
-    const auto black = arrayTag<float>(tiff.get(), TIFFTAG_BLACKLEVEL);
-    const auto white = arrayTag<uint32_t>(tiff.get(), TIFFTAG_WHITELEVEL);
-    const auto neutral = arrayTag<float>(tiff.get(), TIFFTAG_ASSHOTNEUTRAL);
-    const auto matrix = arrayTag<float>(tiff.get(), TIFFTAG_COLORMATRIX1);
-    tiff.check(!black.empty() && black[0] >= 0 && black[0] <= UINT16_MAX && !white.empty() &&
-                   white[0] <= UINT16_MAX,
-               "its black or white level is missing or impossible");
-    tiff.check(neutral.size() == 3 && std::ranges::min(neutral) > 0 && matrix.size() == 9,
-               "its neutral or colour matrix is missing or impossible");
-
-    RawParams raw{int(black[0]), int(white[0])};
-    const Vector3 balance{1 / neutral[0], 1 / neutral[1], 1 / neutral[2]};
-    for (int i = 0; i < 3; i++)
-        raw.gains[i] = balance[i] * std::exp2(valueTag<float>(tiff, TIFFTAG_BASELINEEXPOSURE));
-    Matrix3 xyzToSensor{};
-    std::ranges::copy(matrix, xyzToSensor.begin());
-    raw.colorMatrix = multiply(kXyzToSrgb, inverse(multiply(diagonal(balance), xyzToSensor)));
-    return raw;
-}
-
 } // namespace
 
 std::vector<uint8_t> writeDng(const ImageView &mosaic, const RawParams &raw, const PhotoInfo &photo)
@@ -207,31 +162,6 @@ std::vector<uint8_t> writeDng(const ImageView &mosaic, const RawParams &raw, con
         tiff.check(TIFFWriteRawStrip(tiff.get(), 0, mosaic.row(0, y), tmsize_t(rowBytes)) ==
                    tmsize_t(rowBytes));
     return tiff.finishWriting();
-}
-
-DngImage readDng(std::span<const uint8_t> file)
-{
-    const MemoryTiff tiff(file);
-    DngImage image{readMosaicFormat(tiff)};
-    const auto width = valueTag<uint32_t>(tiff, TIFFTAG_IMAGEWIDTH);
-    const auto height = valueTag<uint32_t>(tiff, TIFFTAG_IMAGELENGTH);
-    tiff.check(width > 0 && height > 0 && std::max(width, height) <= kMaxFrameSide,
-               strprintf("it claims %ux%u pixels, and the limit is %d a side", width, height, kMaxFrameSide));
-    image.size = {int(width), int(height)};
-    image.raw = readColorTags(tiff);
-    image.upright = transformOfExifOrientation(valueTag<uint16_t>(tiff, TIFFTAG_ORIENTATION));
-
-    const size_t bytes = FrameLayout::packed(image.format, image.size).bytes;
-    tiff.check(bytes <= file.size(), "it is too short for " + image.size.toString() + " pixels");
-    image.pixels.resize(bytes);
-    size_t done = 0;
-    for (uint32_t strip = 0; done < bytes; strip++) {
-        const tmsize_t count =
-            TIFFReadEncodedStrip(tiff.get(), strip, &image.pixels[done], tmsize_t(bytes - done));
-        tiff.check(count > 0);
-        done += count;
-    }
-    return image;
 }
 
 } // namespace camera3

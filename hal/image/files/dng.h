@@ -13,6 +13,9 @@ namespace camera3 {
 // The file holds raw's levels, gains and colour matrix. Throws InvalidArgument if the image is no mosaic.
 std::vector<uint8_t> writeDng(const ImageView &mosaic, const RawParams &raw, const PhotoInfo &photo);
 
+// DNG has no tag for 10 or 12 bits in words of 16. Our private data is this name, its zero and the depth.
+inline constexpr std::string_view kDngPrivateName{"gst-camera3\0", 12};
+
 // The most that a file which is read may hold besides its samples.
 inline constexpr size_t kDngRoomForTags = 16 << 20;
 
@@ -31,8 +34,9 @@ struct DngImage {
     }
 };
 
-// Gives back the format and the very samples that writeDng() took. Throws Damaged for a cut or corrupt file,
-// and Unsupported for a kind of TIFF that writeDng() does not make.
+// Reads the active area of any uncompressed Bayer DNG. From a file of writeDng(), it gives back the format
+// and the very samples. Throws Damaged for a cut or corrupt file, Unsupported for a sound one of another
+// kind, and WrongType for one that is no TIFF.
 DngImage readDng(std::span<const uint8_t> file);
 
 } // namespace camera3

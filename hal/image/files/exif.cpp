@@ -16,7 +16,6 @@ namespace camera3 {
 namespace {
 
 constexpr size_t kMaxSegmentBody = 65533;
-constexpr size_t kMaxTextLength = 1024;
 constexpr ExifByteOrder kByteOrder = EXIF_BYTE_ORDER_INTEL;
 
 // One directory of tags.
@@ -31,7 +30,7 @@ public:
     void setText(int tag, const std::string &text)
     {
         if (!text.empty())
-            setBytes(tag, EXIF_FORMAT_ASCII, text.substr(0, kMaxTextLength) + '\0');
+            setBytes(tag, EXIF_FORMAT_ASCII, text.substr(0, kMaxExifTextLength) + '\0');
     }
     void setShort(int tag, ExifShort value)
     {
@@ -104,22 +103,6 @@ void setAngle(ExifDirectory &gps, int tag, double degrees)
                            {ExifLong(parts % (60 * perSecond)), perSecond}});
 }
 
-// This does without time_t, which ends in 2038 on 32-bit systems. EXIF has four digits for the year.
-void describeGpsTime(ExifDirectory gps, std::chrono::sys_seconds time)
-{
-    using namespace std::chrono;
-    if (time < sys_days(0y / January / 1) || time >= sys_days(10000y / January / 1))
-        return;
-    const sys_days midnight = floor<days>(time);
-    const year_month_day date(midnight);
-    const hh_mm_ss clock(time - midnight);
-    gps.setText(EXIF_TAG_GPS_DATE_STAMP,
-                strprintf("%04d:%02u:%02u", int(date.year()), unsigned(date.month()), unsigned(date.day())));
-    gps.setRationals(EXIF_TAG_GPS_TIME_STAMP, {{ExifLong(clock.hours().count()), 1},
-                                               {ExifLong(clock.minutes().count()), 1},
-                                               {ExifLong(clock.seconds().count()), 1}});
-}
-
 void describePlace(ExifDirectory gps, const GpsFix &fix)
 {
     using namespace std::string_literals;
@@ -131,11 +114,13 @@ void describePlace(ExifDirectory gps, const GpsFix &fix)
     gps.setBytes(EXIF_TAG_GPS_ALTITUDE_REF, EXIF_FORMAT_BYTE, fix.altitude < 0 ? "\1"s : "\0"s);
     gps.setRationals(EXIF_TAG_GPS_ALTITUDE, {{ExifLong(std::llround(std::abs(fix.altitude) * 1000)), 1000}});
 
-    if (fix.time)
-        describeGpsTime(gps, std::chrono::sys_seconds(std::chrono::seconds(*fix.time)));
-    if (!fix.method.empty())
-        gps.setBytes(EXIF_TAG_GPS_PROCESSING_METHOD, EXIF_FORMAT_UNDEFINED,
-                     "ASCII\0\0\0"s + fix.method.substr(0, kMaxTextLength));
+    if (const std::optional<GpsStamp> stamp = gpsStampOf(fix)) {
+        gps.setText(EXIF_TAG_GPS_DATE_STAMP, stamp->date);
+        gps.setRationals(EXIF_TAG_GPS_TIME_STAMP,
+                         {{stamp->hours, 1}, {stamp->minutes, 1}, {stamp->seconds, 1}});
+    }
+    if (const std::string method = gpsMethodOf(fix); !method.empty())
+        gps.setBytes(EXIF_TAG_GPS_PROCESSING_METHOD, EXIF_FORMAT_UNDEFINED, method);
 }
 
 void describePhoto(ExifData &data, const PhotoInfo &photo, Size size)

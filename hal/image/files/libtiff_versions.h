@@ -3,7 +3,6 @@
 
 #include <memory>
 #include <mutex>
-#include <span>
 #include <utility>
 
 #include <tiffio.h>
@@ -25,24 +24,6 @@ inline bool defineMosaicTags(TIFF *tiff)
     return true;
 }
 
-// The values of a tag of variable length. Its count has 16 or 32 bits, as libtiff defines the field, and a
-// tag that this version does not know has 32.
-template <typename T>
-std::span<const T> arrayTag(TIFF *tiff, uint32_t tag)
-{
-    const auto get = [&](auto count) {
-        const T *values = nullptr;
-        return TIFFGetField(tiff, tag, &count, &values) && values ? std::span(values, count)
-                                                                  : std::span<const T>();
-    };
-    const TIFFField *field = TIFFFindField(tiff, tag, TIFF_ANY);
-    if (!field || !TIFFFieldPassCount(field))
-        return {};
-    const uint32_t wideCount = 0;
-    const uint16_t narrowCount = 0;
-    return TIFFFieldReadCount(field) == TIFF_VARIABLE2 ? get(wideCount) : get(narrowCount);
-}
-
 // Opens a file whose errors and warnings go to a listener and nowhere else. The file must be used and closed
 // on the thread that made this object, and while the object lives.
 class TiffOpener {
@@ -55,9 +36,8 @@ public:
 #if TIFFLIB_VERSION >= 20221213 // 4.5.0
     TiffOpener(thandle_t client, Listener listener) : client_(client), listener_(listener) {}
 
-    // A largest allocation of 0 means no limit.
     template <typename... Procedures>
-    TIFF *open(const char *name, const char *mode, tmsize_t largestAllocation, Procedures... procedures)
+    TIFF *open(const char *name, const char *mode, Procedures... procedures)
     {
         const std::unique_ptr<TIFFOpenOptions, decltype(&TIFFOpenOptionsFree)> options(TIFFOpenOptionsAlloc(),
                                                                                        TIFFOpenOptionsFree);
@@ -65,7 +45,6 @@ public:
             throw std::bad_alloc();
         TIFFOpenOptionsSetErrorHandlerExtR(options.get(), hear, this);
         TIFFOpenOptionsSetWarningHandlerExtR(options.get(), hear, this);
-        TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), largestAllocation);
         return TIFFClientOpenExt(name, mode, client_, procedures..., nullptr, nullptr, options.get());
     }
 
@@ -93,9 +72,8 @@ private:
             forEachHandler([](auto handler) { handler.giveBack(); });
     }
 
-    // These versions cannot limit their allocations.
     template <typename... Procedures>
-    TIFF *open(const char *name, const char *mode, tmsize_t, Procedures... procedures)
+    TIFF *open(const char *name, const char *mode, Procedures... procedures)
     {
         return TIFFClientOpen(name, mode, client_, procedures..., nullptr, nullptr);
     }

@@ -2,40 +2,25 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <string_view>
 
 namespace camera3 {
 
-MemoryTiff::MemoryTiff(size_t expectedBytes) : writing_(true)
+MemoryTiff::MemoryTiff(size_t expectedBytes)
 {
     written_.reserve(expectedBytes);
-    open("wl");
-}
-
-MemoryTiff::MemoryTiff(std::span<const uint8_t> file) : writing_(false), toRead_(file)
-{
-    open("rm");
-}
-
-void MemoryTiff::open(const char *mode)
-{
-    const tmsize_t largestAllocation = writing_ ? 0 : tmsize_t(toRead_.size()) + (1 << 20);
     const auto close = [](thandle_t) { return 0; };
     const auto size = [](thandle_t handle) -> toff_t {
-        return static_cast<MemoryTiff *>(handle)->bytes().size();
+        return static_cast<MemoryTiff *>(handle)->written_.size();
     };
-    tiff_.reset(opener_.open("DNG", mode, largestAllocation, read, write, seek, +close, +size));
+    tiff_.reset(opener_.open("DNG", "wl", read, write, seek, +close, +size));
     check(tiff_ != nullptr);
 }
 
-void MemoryTiff::check(bool succeeded, const std::string &otherwise) const
+void MemoryTiff::check(bool succeeded) const
 {
-    if (succeeded && !complaint_[0])
-        return;
-    const std::string reason = complaint_[0] ? complaint_ : otherwise;
-    if (writing_)
-        throw Error(ErrorKind::Internal, "Cannot write the DNG: " + reason);
-    throw Error(ErrorKind::Damaged, "The DNG is cut or corrupt: " + reason);
+    if (!succeeded || complaint_[0])
+        throw Error(ErrorKind::Internal, std::string("Cannot write the DNG: ") +
+                                             (complaint_[0] ? complaint_ : "libtiff gave no reason"));
 }
 
 std::vector<uint8_t> MemoryTiff::finishWriting()
@@ -48,7 +33,8 @@ std::vector<uint8_t> MemoryTiff::finishWriting()
 tmsize_t MemoryTiff::read(thandle_t handle, void *to, tmsize_t count)
 {
     auto &self = *static_cast<MemoryTiff *>(handle);
-    const auto rest = self.bytes().subspan(std::min<uint64_t>(self.position_, self.bytes().size()));
+    const auto rest =
+        std::span(self.written_).subspan(std::min<uint64_t>(self.position_, self.written_.size()));
     count = std::min(count, tmsize_t(rest.size()));
     std::copy_n(rest.data(), count, static_cast<uint8_t *>(to));
     self.position_ += count;
@@ -71,15 +57,15 @@ tmsize_t MemoryTiff::write(thandle_t handle, void *from, tmsize_t count)
 toff_t MemoryTiff::seek(thandle_t handle, toff_t offset, int whence)
 {
     auto &self = *static_cast<MemoryTiff *>(handle);
-    const uint64_t from = whence == SEEK_SET ? 0 : whence == SEEK_CUR ? self.position_ : self.bytes().size();
+    const uint64_t from = whence == SEEK_SET ? 0 : whence == SEEK_CUR ? self.position_ : self.written_.size();
     return self.position_ = from + offset;
 }
 
-// Warnings count too, since libtiff only warns of a tag that it could not read.
+// Warnings count too, since libtiff only warns of some values that it drops.
 void MemoryTiff::complain(thandle_t handle, const char *format, va_list arguments)
 {
     auto &self = *static_cast<MemoryTiff *>(handle);
-    if (!self.complaint_[0] && !std::string_view(format).starts_with("Unknown field"))
+    if (!self.complaint_[0])
         std::vsnprintf(self.complaint_, sizeof(self.complaint_), format, arguments);
 }
 

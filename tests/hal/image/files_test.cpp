@@ -455,8 +455,10 @@ TEST(Dng, LibRawDevelopsItAsWeDo)
 TEST(Dng, ExiftoolReadsIt)
 {
     const File dng = writeDng(TestImage(PixelFormat::GRBG10, {32, 24}).view, kDngParams, samplePhoto());
-    EXPECT_EQ(exifTool(std::string(kPhotoTags) + "-FileType -BlackLevel -WhiteLevel -CFAPattern2", dng),
-              std::string(kPhotoValues) + "DNG\n64\n1000\n1 0 2 1\n");
+    EXPECT_EQ(exifTool(std::string(kPhotoTags) +
+                           "-GPSDateTime -GPSProcessingMethod -FileType -BlackLevel -WhiteLevel -CFAPattern2",
+                       dng),
+              std::string(kPhotoValues) + "2023:11:14 22:13:20Z\nGPS\nDNG\n64\n1000\n1 0 2 1\n");
 }
 
 TEST(Dng, RefusesDamageQuietly)
@@ -478,25 +480,6 @@ TEST(Dng, RefusesDamageQuietly)
                   writeDng(TestImage(PixelFormat::NV12, {8, 6}).view, {}, {});
               }),
               ErrorKind::InvalidArgument);
-}
-
-// libtiff gives a tag that it does not know a count of 32 bits, and most that it knows one of 16.
-TEST(Dng, ReadsTheCountOfAnArrayAtItsOwnWidth)
-{
-    constexpr uint32_t unknownTag = 65000;
-    char name[] = "Unknown";
-    const TIFFFieldInfo field{unknownTag,   TIFF_VARIABLE2, TIFF_VARIABLE2, TIFF_BYTE,
-                              FIELD_CUSTOM, true,           true,           name};
-    const File values(70'000, 7);
-    MemoryTiff tiff(0);
-    ASSERT_EQ(TIFFMergeFieldInfo(tiff.get(), &field, 1), 0);
-    tiff.set(unknownTag, uint32_t(values.size()), values.data());
-    tiff.set(TIFFTAG_DNGPRIVATEDATA, 5, values.data());
-    tiff.set(TIFFTAG_DNGVERSION, values.data());
-    EXPECT_TRUE(std::ranges::equal(arrayTag<uint8_t>(tiff.get(), unknownTag), values));
-    EXPECT_EQ(arrayTag<uint8_t>(tiff.get(), TIFFTAG_DNGPRIVATEDATA).size(), 5U);
-    EXPECT_TRUE(arrayTag<uint8_t>(tiff.get(), TIFFTAG_DNGVERSION).empty());
-    EXPECT_TRUE(arrayTag<uint8_t>(tiff.get(), unknownTag + 1).empty());
 }
 
 // A host that uses libtiff itself, and counts the messages that its four handlers get.
@@ -523,26 +506,26 @@ protected:
     static inline std::atomic<int> heard_;
     TIFFErrorHandler error_ = TIFFSetErrorHandler(hear);
     TIFFErrorHandler warning_ = TIFFSetWarningHandler(hear);
-    const File dng_ = writeDng(TestImage(PixelFormat::RGGB12, {8, 6}).view, kDngParams, {});
 };
 
 TEST_F(DngInAHost, KeepsItsMessagesFromTheHost)
 {
-    const auto readCutFiles = [&] {
-        for (size_t length = 0; length + 1 < dng_.size(); length++) {
-            EXPECT_EQ(errorOf([&] { readDng(std::span(dng_).first(length)); }), ErrorKind::Damaged);
-            EXPECT_EQ(errorOf([&] { readDng(dng_); }), std::nullopt);
+    const auto writeBadFiles = [] {
+        const TestImage mosaic(PixelFormat::RGGB12, {8, 6});
+        for (int round = 0; round < 300; round++) {
+            EXPECT_EQ(errorOf([] { MemoryTiff(0).set(TIFFTAG_ORIENTATION, 99); }), ErrorKind::Internal);
+            EXPECT_EQ(errorOf([&] { writeDng(mosaic.view, kDngParams, {}); }), std::nullopt);
         }
     };
-    std::thread other(readCutFiles);
-    readCutFiles();
+    std::thread other(writeBadFiles);
+    writeBadFiles();
     other.join();
     EXPECT_EQ(heard_, 0);
 }
 
 TEST_F(DngInAHost, LeavesTheHostItsOwnMessages)
 {
-    const MemoryTiff tiff(dng_);
+    const MemoryTiff tiff(0);
     std::thread([] {
         TIFFError("host", "An error");
         TIFFWarning("host", "A warning");
@@ -554,7 +537,7 @@ TEST_F(DngInAHost, LeavesTheHostItsOwnMessages)
 TEST_F(DngInAHost, KeepsAHandlerThatTheHostSetsMeanwhile)
 {
     TIFFSetErrorHandler(nullptr);
-    const MemoryTiff tiff(dng_);
+    const MemoryTiff tiff(0);
     TIFFSetErrorHandler(hear);
 }
 
