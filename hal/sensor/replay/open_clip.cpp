@@ -2,6 +2,7 @@
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
+#include "hal/image/files/tiff_reader.h"
 #include "hal/recording/reader.h"
 #include "hal/sensor/replay/clip.h"
 #include "hal/sensor/replay/mjpeg.h"
@@ -10,21 +11,22 @@
 namespace camera3 {
 namespace {
 
-// A command that can be pasted into a shell.
+// A command that can be pasted into a shell. It uses ffmpeg, since GStreamer often lacks the decoder.
+//
+// Y4M cannot name its matrix, so the colours are converted to BT.601. ffmpeg takes any untagged video for
+// BT.601 too, whereas players take an HD one for BT.709, so ffprobe looks for that case.
 std::string howToConvert(const std::filesystem::path &path)
 {
-    const auto quoted = [](const std::string &name) {
-        // For gst-launch's own parser, and then for the shell.
-        std::string text = "'\"";
-        for (const char letter : name)
-            text += letter == '\'' ? "'\\''" : std::string(letter == '"' || letter == '\\', '\\') + letter;
-        return text + "\"'";
-    };
+    // ffmpeg would read "-a.mp4" as an option, and "a:b.mp4" as a URL.
+    std::string quoted = path.is_absolute() || path.string().starts_with("./") ? "'" : "'./";
+    for (const char letter : path.string())
+        quoted += letter == '\'' ? "'\\''" : std::string(1, letter);
     return "Only Motion JPEG, JPEG, DNG, Y4M and headerless raw files, and folders of JPEG files or from "
-           "camera3sink, can be replayed. This converts it: gst-launch-1.0 filesrc location=" +
-           quoted(path) +
-           " ! decodebin ! videoconvert ! video/x-raw,format=I420 ! y4menc ! filesink location=" +
-           quoted(path.string() + ".y4m");
+           "camera3sink, can be replayed. This converts it: f=" +
+           quoted +
+           R"('; ffmpeg -y -i "$f" -pix_fmt yuv420p -vf scale=out_color_matrix=bt601:out_range=tv)"
+           R"($(ffprobe -v 0 -select_streams V:0 -show_entries stream=height,color_space -of csv "$f" | )"
+           R"(awk -F, '$2>576 && /unknown/ {print ":in_color_matrix=bt709"; exit}') "$f.y4m")";
 }
 
 // Formats that people try, and that must not be taken for headerless pixels.
@@ -38,6 +40,7 @@ const char *foreignFormatOf(std::string_view head)
     constexpr Signature kSignatures[] = {{4, "ftyp", "an MP4 or QuickTime"},
                                          {8, "AVI LIST", "an AVI"},
                                          {0, "\x1a\x45\xdf\xa3", "a Matroska or WebM"},
+                                         {0, "\xff\xd8\xff\xf7", "a JPEG-LS"},
                                          {0, "\x89PNG\r\n", "a PNG"}};
     for (const Signature &signature : kSignatures) {
         if (head.substr(std::min(signature.offset, head.size())).starts_with(signature.bytes))
@@ -67,7 +70,8 @@ std::unique_ptr<Clip> openFileClip(InputFile file, const SensorOptions &options)
         return openY4mClip(std::move(file), hint);
     if (const char *name = foreignFormatOf(head))
         throw Error(ErrorKind::WrongType, strprintf("it is %s file. ", name) + howToConvert(file.path()));
-    if (extension == ".dng" || (head.starts_with(std::string_view("II*\0", 4)) && hint.size.empty()))
+    if (startsAsTiff(head) ? extension == ".dng" || hint.size.empty()
+                           : extension == ".dng" && !looksLikeMjpeg(head))
         return openDngClip(file);
     if (looksLikeMjpeg(head) || isPhoto || extension == ".mjpeg" || extension == ".mjpg" ||
         hint.format == PixelFormat::Jpeg)

@@ -1,4 +1,6 @@
 // Y4M and headerless files: frames of one size, with or without a line in front of each.
+#include <algorithm>
+
 #include "hal/base/error.h"
 #include "hal/base/text.h"
 #include "hal/recording/frame_caps.h"
@@ -71,6 +73,45 @@ ColorSpace headerlessColorSpace(PixelFormat format, Size size)
                                                                     : defaultColorSpace(format, size);
 }
 
+// The sizes with padding that would explain the file's length. Hardware's commonest alignments come first.
+std::vector<Size> paddedSizesOf(int64_t fileBytes, PixelFormat format, Size size)
+{
+    const auto roundedUp = [](int value, int step) { return (value + step - 1) / step * step; };
+    std::vector<Size> sizes;
+    for (const int rows : {1, 16}) {
+        for (const int columns : {64, 32, 16, 128, 256, 8, 1}) {
+            const Size padded{roundedUp(size.width, columns), roundedUp(size.height, rows)};
+            if (fileBytes % int64_t(FrameLayout::packed(format, padded).bytes) == 0 &&
+                std::ranges::count(sizes, padded) == 0)
+                sizes.push_back(padded);
+        }
+    }
+    return sizes;
+}
+
+std::string describeMisfit(const InputFile &file, PixelFormat format, Size size)
+{
+    const std::string fault = strprintf(
+        "%s is not a whole number of %s %s frames: its rows are padded to a longer stride, it is cut, "
+        "or sensor-caps is wrong. ",
+        file.path().c_str(), formatInfo(format).name, size.toString().c_str());
+    const std::vector<Size> sizes = paddedSizesOf(file.size(), format, size);
+    if (sizes.empty())
+        return fault +
+               "For padded rows, put the padded width into sensor-caps, and remove the padding with the "
+               "pad's crop";
+    const Size best = sizes.front();
+    std::string names = best.toString();
+    for (const Size other : std::span(sizes).subspan(1))
+        names += " or " + other.toString();
+    // A pad crops by even numbers.
+    const auto even = [](int pixels) { return pixels + pixels % 2; };
+    return fault + strprintf("Its length fits padded frames of %s. To try %s, put width=%d,height=%d into "
+                             "sensor-caps, and remove the padding with src::crop=\"<0,0,%d,%d>\"",
+                             names.c_str(), best.toString().c_str(), best.width, best.height,
+                             even(best.width - size.width), even(best.height - size.height));
+}
+
 } // namespace
 
 std::unique_ptr<Clip> openY4mClip(InputFile file, const ModeHint &hint)
@@ -102,13 +143,10 @@ std::unique_ptr<Clip> openHeaderlessClip(InputFile file, const SensorOptions &op
     const FrameLayout tight = FrameLayout::packed(format, hint.size);
     const FrameLayout padded = defaultLayout(format, hint.size);
     const FrameLayout layout = !fits(tight) && fits(padded) ? padded : tight;
-    const std::string path = file.path();
+    const std::string misfit = fits(layout) ? "" : describeMisfit(file, format, hint.size);
     auto clip = std::make_unique<UncompressedClip>(std::move(file), mode, layout, 0);
-    if (!fits(layout) && options.onEvent)
-        options.onEvent(
-            SensorEvent::Warning,
-            strprintf("%s is not a whole number of %s %s frames: it is cut, or sensor-caps is wrong",
-                      path.c_str(), formatInfo(format).name, hint.size.toString().c_str()));
+    if (!misfit.empty() && options.onEvent)
+        options.onEvent(SensorEvent::Warning, misfit);
     return clip;
 }
 
