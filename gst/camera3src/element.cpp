@@ -228,8 +228,8 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
         return guarded(element, false, [&] { return sendEvent(element, Ref<GstEvent>(event)); });
     };
 
-    const Ref<GstCaps> caps =
-        templateCaps({"video/x-raw", "image/jpeg", "video/x-bayer"}, PadFormats::WithThoseAsked);
+    const Ref<GstCaps> caps = templateCaps({"video/x-raw", "image/jpeg", "video/x-bayer", "video/x-h264"},
+                                           PadFormats::WithThoseAsked);
     for (const auto &[name, presence] :
          {std::pair("src", GST_PAD_ALWAYS), {"src_%u", GST_PAD_REQUEST}, {"still_%u", GST_PAD_REQUEST}})
         gst_element_class_add_pad_template(

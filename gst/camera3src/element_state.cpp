@@ -85,7 +85,7 @@ ElementState::~ElementState()
 ElementState::Opened ElementState::Opened::with(const CameraOptions &options, const Metadata &moreTags)
 {
     const std::shared_ptr<Camera> camera = cameraFor(options, moreTags);
-    return {options, camera, std::make_shared<CameraOffer>(camera, options.sensorCaps)};
+    return {options, camera, std::make_shared<CameraOffer>(camera, options.sensorCaps, options.pixelAspect)};
 }
 
 void ElementState::enter(Phase phase, Opened opened)

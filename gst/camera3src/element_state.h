@@ -30,6 +30,7 @@ struct CameraOptions {
     Shared shared = Shared::Auto;
     IoMode ioMode = IoMode::Auto;
     Norm norm = Norm::None;
+    PixelAspectLabel pixelAspect;
     // Only to be read back.
     bool doTimestamp = true;
 

@@ -146,8 +146,9 @@ void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
 void answerCapsQuery(GstPad *pad, ElementState &source, GstQuery *query)
 {
     const std::optional<CameraCaps> cameraCaps = source.cameraCaps();
-    Ref<GstCaps> caps = cameraCaps ? cameraCaps->caps(stateOf(pad).margins.get())
-                                   : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
+    Ref<GstCaps> caps = cameraCaps
+                            ? cameraCaps->pixelAspect().labelled(cameraCaps->caps(stateOf(pad).margins.get()))
+                            : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
     if (cameraCaps && cameraCaps->hasDmaBufs())
         caps = withDmaBufForms(caps.get());
 
@@ -231,6 +232,12 @@ void takeQos(GstPad *pad, GstEvent *event)
         queue->noteEarlyFrame();
 }
 
+bool takeKeyUnitEvent(GstPad *pad, GstEvent *event)
+{
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
+    return queue && gst_video_event_is_force_key_unit(event) && queue->wishForKeyFrame();
+}
+
 gboolean onPadEvent(GstPad *pad, GstObject *parent, GstEvent *event)
 {
     const Ref<GstEvent> owner(event);
@@ -245,6 +252,7 @@ gboolean onPadEvent(GstPad *pad, GstObject *parent, GstEvent *event)
             stateOf(pad).pipelineLatency = latency;
             return true;
         case GST_EVENT_SEEK: return takeSeek(GST_ELEMENT(parent), event);
+        case GST_EVENT_CUSTOM_UPSTREAM: return takeKeyUnitEvent(pad, event);
         case GST_EVENT_QOS: takeQos(pad, event); return true;
         default: return false;
         }

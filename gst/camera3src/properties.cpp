@@ -157,6 +157,21 @@ void setMaxMemory(ElementState &source, const GValue *value)
         queue->wakeSession();
 }
 
+void getPixelAspect(ElementState &source, GValue *value)
+{
+    if (const std::optional<Fraction> ratio = source.options().pixelAspect.stated)
+        toValue(ratio->toString(), value);
+}
+
+void setPixelAspect(ElementState &source, const GValue *value)
+try {
+    const std::string text = takeString(g_value_dup_string(value));
+    const std::optional<Fraction> ratio = text.empty() ? std::nullopt : std::optional(parsePixelAspect(text));
+    source.editOptions([&](CameraOptions &options) { options.pixelAspect.stated = ratio; });
+} catch (const Error &error) {
+    source.warn(error);
+}
+
 void getDeviceName(ElementState &source, GValue *value)
 {
     const std::shared_ptr<const Camera> camera = source.camera();
@@ -235,6 +250,19 @@ const std::vector<SourceProperty> &properties()
         option(&CameraOptions::doTimestamp,
                {"do-timestamp", "Do timestamp",
                 "For lines from v4l2src. Whatever it says, buffers have the running time of their exposure"}),
+        {g_param_spec_string(
+             "pixel-aspect-ratio", "Pixel aspect ratio",
+             "As in v4l2src: the caps state this ratio, such as 16/11, in place of the camera's own", nullptr,
+             kUntilReady),
+         getPixelAspect, setPixelAspect},
+        {g_param_spec_boolean("force-aspect-ratio", "Force aspect ratio",
+                              "As in v4l2src: if false, the caps leave the pixel aspect ratio to downstream",
+                              true, kUntilReady),
+         [](auto &source, auto *value) { toValue(source.options().pixelAspect.isForced, value); },
+         [](auto &source, auto *value) {
+             source.editOptions(
+                 [&](CameraOptions &options) { fromValue(value, options.pixelAspect.isForced); });
+         }},
         setting(&UserSettings::controls,
                 {"controls", "Controls",
                  "Request settings by camera3 tag name, as in "

@@ -9,6 +9,8 @@
 namespace camera3 {
 namespace {
 
+constexpr char kH264Caps[] = "video/x-h264, stream-format=byte-stream, alignment=au";
+
 void setSide(GstStructure *structure, const char *field, int low, int high, int step)
 {
     if (low >= high) {
@@ -61,7 +63,9 @@ Ref<GstCaps> templateCaps(std::initializer_list<std::string> mediaTypes, PadForm
 {
     std::string text;
     for (const std::string &type : mediaTypes) {
-        text += type == "image/jpeg" ? type : type + ", format=" + padFormatList(type, which);
+        text += type == "image/jpeg"     ? type
+                : type == "video/x-h264" ? kH264Caps
+                                         : type + ", format=" + padFormatList(type, which);
         text += strprintf(", width=[1,%d], height=[1,%d], framerate=(fraction)[0/1,max];", kMaxFrameSide,
                           kMaxFrameSide);
     }
@@ -73,6 +77,8 @@ ModeHint hintFromStructure(const GstStructure *structure)
     ModeHint hint;
     if (gst_structure_has_name(structure, "image/jpeg"))
         hint.format = PixelFormat::Jpeg;
+    else if (gst_structure_has_name(structure, "video/x-h264"))
+        hint.format = PixelFormat::H264;
     else if (const char *name = gst_structure_get_string(structure, "format"))
         hint.format = g_str_equal(name, kDrmFormat) ? linearDrmFormatOf(structure) : formatNamed(name);
     if (hint.format && !gst_structure_has_name(structure, mediaTypeOf(*hint.format)))
@@ -104,8 +110,10 @@ std::optional<VideoFormat> formatFromCaps(const GstCaps *caps)
 
 Ref<GstStructure> structureFromRange(const ModeRange &range)
 {
-    Ref<GstStructure> structure(gst_structure_new_empty(mediaTypeOf(range.format)));
-    if (range.format != PixelFormat::Jpeg)
+    Ref<GstStructure> structure(range.format == PixelFormat::H264
+                                    ? gst_structure_new_from_string(kH264Caps)
+                                    : gst_structure_new_empty(mediaTypeOf(range.format)));
+    if (!isCompressed(range.format))
         gst_structure_set(structure.get(), "format", G_TYPE_STRING, formatInfo(range.format).name, nullptr);
     setSide(structure.get(), "width", range.minSize.width, range.maxSize.width, range.step.width);
     setSide(structure.get(), "height", range.minSize.height, range.maxSize.height, range.step.height);
@@ -226,7 +234,7 @@ void fixateColorimetry(GstStructure *structure, const char *sourceLabel)
 
 GstVideoFormat gstVideoFormat(PixelFormat format)
 {
-    if (format == PixelFormat::Jpeg || isBayer(format))
+    if (isCompressed(format) || isBayer(format))
         return GST_VIDEO_FORMAT_UNKNOWN;
     return gst_video_format_from_string(formatInfo(format).name);
 }

@@ -52,7 +52,7 @@ bool canCarryColorimetry(const char *label, const char *sourceLabel = nullptr);
 // Narrows a colorimetry field to the first label that our pixels can carry, or else to its first.
 void fixateColorimetry(GstStructure *structure, const char *sourceLabel = nullptr);
 
-// GST_VIDEO_FORMAT_UNKNOWN for JPEG and Bayer.
+// GST_VIDEO_FORMAT_UNKNOWN for compressed formats and Bayer.
 GstVideoFormat gstVideoFormat(PixelFormat format);
 
 // For messages: without types, and cut short if long.

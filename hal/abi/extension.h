@@ -24,6 +24,8 @@ enum : int {
     CAMERA3_PIXEL_FORMAT_NV61 = 0x10c,
     CAMERA3_PIXEL_FORMAT_NV24 = 0x10d,
     CAMERA3_PIXEL_FORMAT_RGB16 = 0x10e,
+    // The sensor's own H.264: one access unit, with the trailer of a BLOB.
+    CAMERA3_PIXEL_FORMAT_H264 = 0x10f,
 };
 
 enum : int {

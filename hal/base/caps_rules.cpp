@@ -8,6 +8,8 @@ const char *mediaTypeOf(PixelFormat format)
 {
     if (format == PixelFormat::Jpeg)
         return "image/jpeg";
+    if (format == PixelFormat::H264)
+        return "video/x-h264";
     return isBayer(format) ? "video/x-bayer" : "video/x-raw";
 }
 

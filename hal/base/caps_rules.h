@@ -5,7 +5,7 @@
 
 namespace camera3 {
 
-// "video/x-raw", "image/jpeg" or "video/x-bayer".
+// "video/x-raw", "image/jpeg", "video/x-bayer" or "video/x-h264".
 const char *mediaTypeOf(PixelFormat format);
 // What holds where caps have no colorimetry.
 ColorSpace defaultColorSpace(PixelFormat format, Size size);

@@ -23,6 +23,9 @@ struct ImageView {
     std::span<const uint8_t> jpeg;
     Raster raster;
     DeepSamples deep;
+    // For H.264 only, in place of the planes.
+    std::span<const uint8_t> accessUnit;
+    bool isKeyFrame = false;
 
     static ImageView over(uint8_t *block, const FrameLayout &layout, PixelFormat format, Size size,
                           ColorSpace color)

@@ -112,6 +112,8 @@ constexpr FormatInfo kFormats[] = {
     mosaic(PixelFormat::GRBG16, "grbg16le", 16, BayerOrder::GRBG, V4L2_PIX_FMT_SGRBG16),
     mosaic(PixelFormat::GBRG16, "gbrg16le", 16, BayerOrder::GBRG, V4L2_PIX_FMT_SGBRG16),
     mosaic(PixelFormat::BGGR16, "bggr16le", 16, BayerOrder::BGGR, V4L2_PIX_FMT_SBGGR16),
+    {.format = PixelFormat::H264, .name = "H264", .family = FormatFamily::H264,
+     .streamFormats = {CAMERA3_PIXEL_FORMAT_H264}, .v4l2Codes = {V4L2_PIX_FMT_H264}},
 };
 // clang-format on
 

@@ -61,9 +61,11 @@ enum class PixelFormat {
     BGRA,
     // V4L2 drivers and recordings give it as I420, with the planes exchanged.
     YV12,
+    // As a camera has encoded it: one access unit a frame, with start codes.
+    H264,
 };
 
-enum class FormatFamily { Yuv, Gray, Rgb, Jpeg, Bayer };
+enum class FormatFamily { Yuv, Gray, Rgb, Jpeg, Bayer, H264 };
 
 // Numbered as android.sensor.info.colorFilterArrangement.
 enum class BayerOrder { RGGB, GRBG, GBRG, BGGR };
@@ -123,10 +125,22 @@ inline bool isBayer(PixelFormat format)
     return formatInfo(format).family == FormatFamily::Bayer;
 }
 
+// Whether a frame is a run of bytes of any length, and has no planes.
+inline bool isCompressed(PixelFormat format)
+{
+    return formatInfo(format).planeCount == 0;
+}
+
+// Whether it is made only from frames of the same format and size.
+inline bool isUnscalable(PixelFormat format)
+{
+    return isBayer(format) || format == PixelFormat::H264;
+}
+
 // Whether it is made only from frames of the same format, as its samples are the sensor's own.
 inline bool isUnprocessed(PixelFormat format)
 {
-    return isBayer(format) || format == PixelFormat::Gray16;
+    return isUnscalable(format) || format == PixelFormat::Gray16;
 }
 
 // What the words of a Gray16 frame hold.

@@ -14,7 +14,7 @@ constexpr Fraction kUsualRate{30, 1};
 
 // The smallest size of the range that covers the wanted one and keeps the whole field of view. An image
 // processor is asked for just the wanted size, so that its buffers need no copy.
-Size smallestCovering(const ModeRange &range, Size wanted)
+Size smallestCovering(const ModeRange &range, Size wanted, bool wantsWholePicture)
 {
     const Size full = range.maxSize;
     const auto roundUp = [](int64_t value, int low, int high, int step) {
@@ -22,7 +22,7 @@ Size smallestCovering(const ModeRange &range, Size wanted)
         return int(
             std::min<int64_t>(low + (std::max<int64_t>(value - low, 0) + step - 1) / step * step, high));
     };
-    const Size aspect = range.fitsStreams && !wanted.empty() ? wanted : full;
+    const Size aspect = range.fitsStreams && !wanted.empty() && !wantsWholePicture ? wanted : full;
     const int64_t width =
         std::max<int64_t>(wanted.width, int64_t(wanted.height) * aspect.width / aspect.height);
     const int64_t height =
@@ -38,6 +38,14 @@ bool hasRasterOf(const ModeRange &range, const StreamNeed &need)
             (!need.raster.isInterlaced() || need.raster.fields == range.raster.fields));
 }
 
+// We do not decode H.264, and cannot leave frames out of it.
+bool servesAsH264(const SensorMode &mode, std::span<const StreamNeed> needs)
+{
+    return !needs.empty() && std::ranges::all_of(needs, [&](const StreamNeed &need) {
+        return need.format == PixelFormat::H264 && (!need.rate || need.rate == mode.rate);
+    });
+}
+
 std::optional<SensorMode> modeServing(const ModeRange &range, std::span<const StreamNeed> needs)
 {
     Size size;
@@ -48,16 +56,18 @@ std::optional<SensorMode> modeServing(const ModeRange &range, std::span<const St
         rate = std::max(rate, need.rate);
         if ((isUnprocessed(need.format) && need.format != range.format) || !hasRasterOf(range, need))
             return std::nullopt;
-        if (!isBayer(need.format))
+        if (!isUnscalable(need.format))
             continue;
         if (!range.contains(need.size) || rawSize.value_or(need.size) != need.size)
             return std::nullopt;
         rawSize = need.size;
     }
-    const SensorMode mode{range.format, rawSize.value_or(smallestCovering(range, size)),
+    const bool isWhole = std::ranges::any_of(needs, &StreamNeed::wantsWholePicture);
+    const SensorMode mode{range.format, rawSize.value_or(smallestCovering(range, size, isWhole)),
                           std::clamp(rate ? rate : kUsualRate, range.minRate, range.maxRate), range.color,
                           range.raster};
-    if (!mode.size.covers(size) || mode.rate < rate)
+    if (!mode.size.covers(size) || mode.rate < rate ||
+        (mode.format == PixelFormat::H264 && !servesAsH264(mode, needs)))
         return std::nullopt;
     return mode;
 }
@@ -66,6 +76,13 @@ bool isLargestStream(const SensorMode &mode, std::span<const StreamNeed> needs)
 {
     return std::ranges::any_of(
         needs, [&](const StreamNeed &need) { return need.format == mode.format && need.size == mode.size; });
+}
+
+bool hasAspectOfLargest(const SensorMode &mode, std::span<const ModeRange> ranges)
+{
+    const ModeRange &largest = *std::ranges::max_element(
+        ranges, {}, [](const ModeRange &range) { return std::pair(!range.distorts, range.maxSize.area()); });
+    return haveSameAspect(mode.size, mode.raster, largest.maxSize, largest.raster);
 }
 
 // Rough CPU cost of one frame for each pixel, in units of a copy.
@@ -147,6 +164,16 @@ ModeRank ModeRank::ofMode(const SensorMode &mode, std::span<const StreamNeed> ne
             .convertsEveryStream = !isLargestStream(mode, needs)};
 }
 
+bool haveSameAspect(Size size, Raster raster, Size other, Raster otherRaster)
+{
+    // A television line is 2.5% longer than 4:3.
+    constexpr double kTolerance = 0.03;
+    const auto aspectOf = [](Size sides, Raster pixels) {
+        return pixels.pixelAspect.value() * sides.width / sides.height;
+    };
+    return std::abs(std::log(aspectOf(size, raster) / aspectOf(other, otherRaster))) < kTolerance;
+}
+
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs)
 {
     std::optional<SensorMode> best;
@@ -157,6 +184,11 @@ std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::spa
             continue;
         ModeRank rank = ModeRank::ofMode(*mode, needs);
         rank.needsLastResort = range.distorts;
+        rank.needsBorders = std::ranges::any_of(needs, [&](const StreamNeed &need) {
+            return need.wantsWholePicture &&
+                   !haveSameAspect(need.size, need.raster, mode->size, mode->raster);
+        });
+        rank.narrowsWholePicture = rank.needsBorders && !hasAspectOfLargest(*mode, ranges);
         rank.leavesProcessorIdle = range.fitsStreams && !isLargestStream(*mode, needs);
         if (!best || rank < bestRank)
             std::tie(best, bestRank) = std::pair(mode, rank);

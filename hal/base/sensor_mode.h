@@ -59,6 +59,8 @@ struct StreamNeed {
     Fraction rate;
     // Any mode gives whole frames of square pixels. Others need a mode that has them, at this height.
     Raster raster;
+    // The size is only the least that it wants. It will take the mode's aspect, and so be spared a crop.
+    bool wantsWholePicture = false;
 
     bool operator==(const StreamNeed &) const = default;
 };
@@ -76,6 +78,9 @@ struct ModeRank {
     bool losesColor = false;
     bool needsDeveloping = false;
     double offUsualRate = 0;
+    // For streams that want the whole picture: a mode of their own aspect is best, and then the sensor's.
+    bool needsBorders = false;
+    bool narrowsWholePicture = false;
     bool leavesProcessorIdle = false;
     double cpuCost = 0;
     bool convertsEveryStream = false;
@@ -85,8 +90,12 @@ struct ModeRank {
     auto operator<=>(const ModeRank &) const = default;
 };
 
-// Streams are never scaled up, unprocessed ones need a mode of their format, and Bayer ones of their size
-// too. Without a rate from any stream, the one nearest to 30 fps is chosen.
+// Whether a picture of one size can be made from the other with no crop worth mentioning.
+bool haveSameAspect(Size size, Raster raster, Size other, Raster otherRaster);
+
+// Streams are never scaled up, unprocessed ones need a mode of their format, and unscalable ones of their
+// size too. An H.264 mode serves only H.264 streams, at its own rate. Without a rate from any stream, the one
+// nearest to 30 fps is chosen.
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs);
 
 // The modes in a few lines, for error messages.

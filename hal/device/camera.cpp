@@ -26,7 +26,7 @@ SensorInfo mounted(SensorInfo info, bool builtIn)
 
 SensorMode modeToReprocess(const ModeHint &hint)
 {
-    if (!hint.format || *hint.format == PixelFormat::Jpeg || hint.size.empty() ||
+    if (!hint.format || isCompressed(*hint.format) || hint.size.empty() ||
         !Size{kMaxFrameSide, kMaxFrameSide}.covers(hint.size))
         throw Error(ErrorKind::InvalidArgument,
                     strprintf("A camera without a sensor needs gstcamera3.sensor.mode with an uncompressed "

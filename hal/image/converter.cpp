@@ -20,6 +20,8 @@ std::string describeImage(const ImageView &image)
 
 void checkImage(const ImageView &image)
 {
+    if (image.format == PixelFormat::H264)
+        throw Error(ErrorKind::Unsupported, "H.264 is only passed on, and is neither decoded nor encoded");
     bool valid = !image.size.empty() && Size{kMaxFrameSide, kMaxFrameSide}.covers(image.size);
     const FormatInfo &info = formatInfo(image.format);
     for (int i = 0; valid && i < info.planeCount; i++)

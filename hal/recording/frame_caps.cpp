@@ -46,13 +46,14 @@ PixelFormat formatInCaps(std::string_view mediaType, std::string_view name)
     if (mediaType == mediaTypeOf(PixelFormat::Jpeg))
         return PixelFormat::Jpeg;
     const auto isOfType = [&](const FormatInfo &info) { return mediaTypeOf(info.format) == mediaType; };
-    if (std::ranges::none_of(allFormats(), isOfType))
+    if (mediaType == mediaTypeOf(PixelFormat::H264) || std::ranges::none_of(allFormats(), isOfType))
         throw Error(ErrorKind::Unsupported, "the caps are not video/x-raw, video/x-bayer or image/jpeg");
     if (name.empty())
         throw Error(ErrorKind::Damaged, "the caps have no format");
 
     for (const FormatInfo &info : allFormats()) {
-        if (name == info.name || name == info.alias || name == info.swappedAlias)
+        if (info.format != PixelFormat::H264 &&
+            (name == info.name || name == info.alias || name == info.swappedAlias))
             return info.format;
     }
     throw Error(ErrorKind::Unsupported,

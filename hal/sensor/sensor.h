@@ -191,6 +191,8 @@ struct FrameNeeds {
     Rect view = kWholeView;
     // If false, frames may come without an image.
     bool pixels = true;
+    // A camera that encodes H.264 should make a key frame soon. Each call that says so asks once.
+    bool keyFrame = false;
 };
 
 struct AppliedControls {

@@ -296,17 +296,23 @@ void Dispatcher::submit(std::unique_ptr<Capture> capture)
         registerBuffers(*capture->inputStream);
 
     const std::shared_ptr<const RequestSettings> settings = capture->request->settings;
-    const bool isUnwanted = capture->outputs[0].isScratch && camera_.abilities().isOwnModule;
-    const bool isRepeat = settings == lastSettings_ && isUnwanted == lastWasUnwanted_;
+    Tag<uint8_t> mark{};
+    for (const Capture::Output &output : capture->outputs) {
+        if (!output.isScratch && output.stream->spec.queue->takeKeyFrameWish())
+            mark = tags::vendor::request::keyFrame;
+    }
+    if (capture->outputs[0].isScratch && camera_.abilities().isOwnModule)
+        mark = tags::vendor::request::unwanted;
+    const bool isRepeat = settings == lastSettings_ && mark.id == lastMark_;
     steadyFrames_ = !lastSettings_ ? depth_ : settings == lastSettings_ ? steadyFrames_ + 1 : 0;
     lastSettings_ = settings;
-    lastWasUnwanted_ = isUnwanted;
+    lastMark_ = mark.id;
 
     if (isRepeat) {
         device_.submit(std::move(capture), nullptr);
-    } else if (isUnwanted) {
+    } else if (mark.id != 0) {
         Metadata marked = settings->metadata;
-        marked.set(tags::vendor::request::unwanted, 1);
+        marked.set(mark, 1);
         device_.submit(std::move(capture), &marked);
     } else {
         device_.submit(std::move(capture), &settings->metadata);

@@ -72,7 +72,8 @@ private:
     std::optional<Clock::time_point> deferredUntil_;
     // The settings that the device would repeat (REQ-5).
     std::shared_ptr<const RequestSettings> lastSettings_;
-    bool lastWasUnwanted_ = false;
+    // The tag of our own that was set on top of them, or 0.
+    uint32_t lastMark_ = 0;
     size_t steadyFrames_ = 0;
     Thread thread_;
 };

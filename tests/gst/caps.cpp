@@ -55,7 +55,7 @@ CAMERA3_TEST(formatsKeepTheirOrderOfPreference)
 CAMERA3_TEST(defaultLayoutsAndColorsAreThoseOfGStreamer)
 {
     for (const FormatInfo &info : allFormats()) {
-        if (info.family == FormatFamily::Jpeg || info.family == FormatFamily::Bayer)
+        if (isCompressed(info.format) || info.family == FormatFamily::Bayer)
             continue;
         for (const int width : {1, 2, 3, 4, 5, 6, 7, 9, 641, 3841}) {
             for (const int height : {1, 2, 3, 363, 576, 577, 2161}) {

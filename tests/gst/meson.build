@@ -52,4 +52,5 @@ test('hosting',
   ),
   env: gst_test_env, depends: [plugin, test_module, gralloc_module, hal_module], suite: 'gst', timeout: 600)
 
+subdir('scripted')
 subdir('src')

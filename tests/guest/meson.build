@@ -47,7 +47,7 @@ endif
 guest_element_test = executable('element-test', 'dmabuf_test.cpp', 'element_test.cpp', 'first_day_test.cpp',
   'grabber_test.cpp',
   'hosting_test.cpp', 'odd_cameras_test.cpp', 'provider_test.cpp', 'sharing_test.cpp', 'stills_test.cpp', 'vgem_pool.cpp',
-  'zero_copy_test.cpp',
+  'v4l2src_lines_test.cpp', 'zero_copy_test.cpp',
   export_dynamic: true,
   cpp_args: [
     '-DCAMERA3_INFO="@0@"'.format(info_tool.full_path()),

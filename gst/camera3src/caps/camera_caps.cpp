@@ -5,6 +5,7 @@
 #include <climits>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 #include "hal/base/memory.h"
 #include "hal/base/text.h"
@@ -94,11 +95,25 @@ void appendScaled(GstCaps *caps, std::span<const ModeRange> ranges, PixelFormat 
     }
 }
 
+// An image processor uses up a border of the mosaic. Those few pixels are no reason to do its work ourselves.
+bool isProcessedFormOf(const ModeRange &processed, const ModeRange &mosaic)
+{
+    constexpr int kWidestBorder = 16;
+    constexpr Fraction kFastEnough{24, 1};
+    const FormatFamily family = formatInfo(processed.format).family;
+    return isBayer(mosaic.format) && (family == FormatFamily::Yuv || family == FormatFamily::Rgb) &&
+           !processed.distorts && processed.maxRate >= std::min(mosaic.maxRate, kFastEnough) &&
+           Size{processed.maxSize.width + kWidestBorder, processed.maxSize.height + kWidestBorder}.covers(
+               mosaic.maxSize) &&
+           !processed.maxSize.covers(mosaic.maxSize);
+}
+
 } // namespace
 
-CameraCaps::CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps)
+CameraCaps::CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps,
+                       PixelAspectLabel pixelAspect)
     : isOwnModule_(camera.abilities().isOwnModule),
-      hasDmaBufs_(camera.abilities().exportsDmaBufs || canAllocateDmaBufs())
+      hasDmaBufs_(camera.abilities().exportsDmaBufs || canAllocateDmaBufs()), pixelAspect_(pixelAspect)
 {
     if (isOwnModule_)
         ranges_ = std::move(modes);
@@ -217,7 +232,7 @@ void CameraCaps::appendNativeRasters(GstCaps *caps, PixelFormat format) const
     if (transform_)
         return;
     Ref<GstCaps> native(gst_caps_new_empty());
-    for (const ModeRange &range : ranges_) {
+    for (const ModeRange &range : pixelRanges()) {
         // In 4:2:0, each field needs whole rows of chroma.
         const FieldOrder fields = range.maxSize.height % 4 == 0 && format != PixelFormat::Jpeg
                                       ? range.raster.fields
@@ -240,30 +255,33 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
     Ref<GstCaps> caps(gst_caps_new_empty());
     const bool isCropped = margins != Margins{};
     if (isOwnModule_) {
-        std::vector<ModeRange> deep = ranges_;
+        const std::vector<ModeRange> pixels = pixelRanges();
+        std::vector<ModeRange> deep = pixels;
         std::erase_if(deep, [](const ModeRange &range) { return range.format != PixelFormat::Gray16; });
         // Deep grey is the first choice only of a camera that has nothing else.
-        const bool onlyDeep = deep.size() == ranges_.size();
+        const bool onlyDeep = deep.size() == pixels.size();
         if (onlyDeep)
             appendScaled(caps.get(), deep, PixelFormat::Gray16, margins);
         if (!isCropped)
             appendNativeRasters(caps.get(), PixelFormat::NV12);
-        appendScaled(caps.get(), ranges_, PixelFormat::NV12, margins);
+        appendScaled(caps.get(), pixels, PixelFormat::NV12, margins);
         if (!onlyDeep)
             appendScaled(caps.get(), deep, PixelFormat::Gray16, margins);
         if (!isCropped) {
             appendNativeRasters(caps.get(), PixelFormat::Jpeg);
-            appendScaled(caps.get(), ranges_, PixelFormat::Jpeg, margins);
+            appendScaled(caps.get(), pixels, PixelFormat::Jpeg, margins);
         }
     }
     // These come only as the camera has them.
     for (const FormatInfo &info : allFormats()) {
         const bool canCrop = gstVideoFormat(info.format) != GST_VIDEO_FORMAT_UNKNOWN;
+        const bool isH264 = info.format == PixelFormat::H264;
         for (ModeRange range : ranges_) {
-            if (range.format != info.format || (isOwnModule_ && !isBayer(range.format)) ||
-                (isCropped && !canCrop))
+            if (range.format != info.format || (isOwnModule_ && !isUnscalable(range.format)) ||
+                (isCropped && !canCrop) || (isH264 && transform_))
                 continue;
-            range.minRate = kAnyRate;
+            if (!isH264)
+                range.minRate = kAnyRate;
             if (isCropped)
                 range.minSize = range.maxSize = {range.maxSize.width - margins.total().width,
                                                  range.maxSize.height - margins.total().height};
@@ -293,12 +311,25 @@ std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs)
     return mode;
 }
 
-// Those that do not distort, and that are deep grey just if the pad is, where that leaves any.
+std::vector<ModeRange> CameraCaps::pixelRanges() const
+{
+    std::vector<ModeRange> ranges = ranges_;
+    std::erase_if(ranges, [](const ModeRange &range) { return range.format == PixelFormat::H264; });
+    return ranges;
+}
+
+// Those that are H.264 or deep grey just if the pad is, that do not distort, and that the camera's image
+// processor does not stand in for, as far as that leaves any.
 std::vector<ModeRange> CameraCaps::preferredRanges(PixelFormat padFormat) const
 {
     const auto drawbacks = [&](const ModeRange &range) {
-        return std::pair((range.format == PixelFormat::Gray16) != (padFormat == PixelFormat::Gray16),
-                         range.distorts);
+        const auto differsIn = [&](PixelFormat format) {
+            return (range.format == format) != (padFormat == format);
+        };
+        const auto standsIn = [&](const ModeRange &other) { return isProcessedFormOf(other, range); };
+        return std::tuple(differsIn(PixelFormat::H264), differsIn(PixelFormat::Gray16), range.distorts,
+                          !isBayer(padFormat) && isBayer(range.format) &&
+                              std::ranges::any_of(ranges_, standsIn));
     };
     std::vector<ModeRange> ranges = ranges_;
     const auto fewest = drawbacks(std::ranges::min(ranges, {}, drawbacks));
@@ -308,14 +339,16 @@ std::vector<ModeRange> CameraCaps::preferredRanges(PixelFormat padFormat) const
 
 bool CameraCaps::needsLastResort(std::span<const StreamNeed> needs) const
 {
-    return isOwnModule_ && !chooseMode(preferredRanges(), needs);
+    const auto fixed = std::ranges::find_if(needs, isUnscalable, &StreamNeed::format);
+    return isOwnModule_ &&
+           !chooseMode(preferredRanges(fixed == needs.end() ? PixelFormat::NV12 : fixed->format), needs);
 }
 
 // Stills, settings and the end of the stream each wait for a few frames of the sensor.
 SensorMode CameraCaps::responsiveMode(const SensorMode &mode) const
 {
     constexpr Fraction kSlowestKept{4, 1};
-    if (!isOwnModule_ || mode.rate >= kSlowestKept)
+    if (!isOwnModule_ || mode.rate >= kSlowestKept || mode.format == PixelFormat::H264)
         return mode;
     std::vector<ModeRange> alike = ranges_;
     std::erase_if(alike, [&](const ModeRange &range) {
@@ -364,11 +397,16 @@ std::string CameraCaps::describe() const
         describeModes(ranges_) + (transform_ ? ", once video-direction has turned them" : "");
     if (!isOwnModule_)
         return "The module offers " + modes + ".";
-    return std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " + modes +
-           ". A pad can have any size and rate up to a mode's, as video/x-raw " +
+    const std::string listed =
+        std::string(pinned_ ? "With sensor-caps, the" : "The") + " camera's modes are " + modes + ".";
+    const std::string h264 = hasH264() ? " video/x-h264 has just the size and rate of an H264 mode." : "";
+    if (hasOnlyH264())
+        return listed + h264;
+    return listed + " A pad can have any size and rate up to a mode's, as video/x-raw " +
            padFormatList("video/x-raw", PadFormats::WithThoseAsked) +
            " or image/jpeg; GRAY16_LE needs a mode of that format, and video/x-bayer one of its own format "
-           "and size.";
+           "and size." +
+           h264;
 }
 
 std::optional<std::array<int32_t, 2>> fpsRangeFor(const Metadata &characteristics, Fraction rate)

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "gst/camera3src/caps/pad_format.h"
+#include "gst/camera3src/caps/pixel_aspect.h"
 #include "hal/session/camera.h"
 
 namespace camera3 {
@@ -14,18 +15,21 @@ public:
 
     // Throws Unsupported if the sensor caps, which may be null, match none of its modes. A hosted module
     // has no modes.
-    CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps);
+    CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps,
+               PixelAspectLabel pixelAspect);
 
     // As if the sensor itself were turned.
     CameraCaps transformed(Transform transform) const;
 
-    // In system memory.
+    // In system memory, and with the pixels' true aspect.
     Ref<GstCaps> caps(Margins margins = {}) const;
+    PixelAspectLabel pixelAspect() const { return pixelAspect_.after(transform_); }
     // Whether we could allocate dma-bufs ourselves.
     bool hasDmaBufs() const { return hasDmaBufs_; }
     // A camera without sensor modes gets one made up of the largest size and a rate that it lists.
     std::optional<SensorMode> modeFor(std::span<const StreamNeed> needs) const;
-    // Whether they need a mode that distorts, or deep grey from a camera that has other modes.
+    // Whether they need a mode that distorts, deep grey from a camera that has other modes, or a mosaic that
+    // is only a few pixels larger than the camera's processed picture.
     bool needsLastResort(std::span<const StreamNeed> needs) const;
     // A very slow mode at a multiple of its rate, if the sensor has one.
     SensorMode responsiveMode(const SensorMode &mode) const;
@@ -35,18 +39,24 @@ public:
     Fraction preferredRateLimit(Size size, PixelFormat padFormat) const;
     Size largestSize() const;
     bool isOwnModule() const { return isOwnModule_; }
+    bool hasH264() const { return pixelRanges().size() < ranges_.size(); }
+    bool hasOnlyH264() const { return pixelRanges().empty(); }
+    bool isTransformed() const { return bool(transform_); }
     std::string describe() const;
 
 private:
     void readStreamConfigurations(const Metadata &characteristics);
     void pin(const GstCaps *sensorCaps);
     void appendNativeRasters(GstCaps *caps, PixelFormat format) const;
+    // Those that can be converted and scaled, which are all but H.264.
+    std::vector<ModeRange> pixelRanges() const;
     std::vector<ModeRange> preferredRanges(PixelFormat padFormat = PixelFormat::NV12) const;
 
     bool isOwnModule_;
     bool hasDmaBufs_;
     bool pinned_ = false;
     Transform transform_;
+    PixelAspectLabel pixelAspect_;
     // The sensor's modes, or else the streams that the camera lists.
     std::vector<ModeRange> ranges_;
     std::vector<Fraction> listedRates_;

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "gst/camera3src/caps/refusal.h"
+#include "gst/camera3src/caps/whole_picture.h"
 #include "gst/common/dmabuf_caps.h"
 #include "hal/base/text.h"
 
@@ -20,6 +21,8 @@ struct Choice {
     // With the rate that it would like, and the least that it takes.
     StreamNeed need;
     Fraction leastRate;
+    // The structure of downstream's that it answers.
+    std::shared_ptr<GstStructure> wanted;
 };
 
 Fraction nearestRate(const GstStructure *structure, Fraction target)
@@ -46,6 +49,11 @@ PixelFormat formatIn(const GstStructure *structure, std::optional<PixelFormat> n
     return first == formats.end() ? formats[0] : *first;
 }
 
+bool takesH264(const GstCaps *caps)
+{
+    return gst_caps_can_intersect(caps, Ref<GstCaps>(gst_caps_new_empty_simple("video/x-h264")).get());
+}
+
 class Negotiator {
 public:
     Negotiator(const CameraCaps &cameraCaps, const std::optional<SensorMode> &running)
@@ -54,6 +62,8 @@ public:
     }
 
     void choose(const PadConstraints &pad);
+    // Once all pads have chosen: gives a pad that feeds a scaler a size that needs no crop.
+    void avoidCrop(size_t index, const PadConstraints &pad);
     SensorMode mode() const;
     PadFormat formatOf(size_t index, const PadConstraints &pad, const SensorMode &mode) const;
 
@@ -64,6 +74,7 @@ private:
                                  bool isHeightGiven) const;
     std::optional<ModeRank> rankOf(const PadConstraints &pad, const Choice &choice) const;
     std::optional<Choice> firstPossible(const PadConstraints &pad, const GstCaps *accepted) const;
+    std::string whyNotH264(const PadConstraints &pad) const;
     [[noreturn]] void refuse(const PadConstraints &pad) const;
 
     const CameraCaps &cameraCaps_;
@@ -109,10 +120,15 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
                                          bool isHeightGiven) const
 {
     const Size margins = pad.margins.total();
+    // A pad's crop counts the pixels of the size that was asked for.
+    const bool feedsScaler =
+        pad.margins == Margins{} && !gst_caps_is_empty(capsOfScaler(pad.accepted.get()).get());
     std::optional<std::pair<ModeRank, Choice>> best;
     for (guint i = 0; i < gst_caps_get_size(common); i++) {
         const GstStructure *structure = gst_caps_get_structure(common, i);
         const PixelFormat format = formatIn(structure, std::nullopt);
+        if (format == PixelFormat::H264 && pad.isStill)
+            continue;
         std::vector<Size> targets{cameraCaps_.usualSize(format)};
         if (!chosen_.empty())
             targets.push_back(mode().size);
@@ -120,9 +136,9 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
         if (pad.isStill) {
             const Size largest{nearestSide(structure, "width", kMaxFrameSide),
                                nearestSide(structure, "height", kMaxFrameSide)};
-            const Size full = cameraCaps_.largestSize();
-            sizes.push_back(hintFromStructure(structure).size == Size{} ? largest
-                                                                        : nearestSize(structure, full));
+            if (hintFromStructure(structure).size == Size{})
+                sizes.push_back(largest);
+            sizes.push_back(nearestSize(structure, cameraCaps_.largestSize()));
         }
         for (const Size target : targets)
             sizes.push_back(nearestSize(structure, {std::max(target.width - margins.width, 2),
@@ -132,15 +148,16 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
             Choice choice{Ref<GstStructure>(gst_structure_copy(structure)), memory};
             gst_structure_set(choice.structure.get(), "width", G_TYPE_INT, size.width, "height", G_TYPE_INT,
                               size.height, nullptr);
-            choice.leastRate = nearestRate(structure, {0, 1});
             const Fraction liked = nearestRate(
                 structure, std::min(kPreferredRate, cameraCaps_.preferredRateLimit(size, format)));
+            choice.leastRate = format == PixelFormat::H264 ? liked : nearestRate(structure, {0, 1});
             choice.need = {format,
                            {size.width + margins.width, size.height + margins.height},
                            pad.isStill ? choice.leastRate
                            : liked     ? liked
                                        : kPreferredRate,
-                           rasterFromStructure(structure)};
+                           rasterFromStructure(structure),
+                           feedsScaler};
             // With only its width given, a pad means the whole picture and not a strip of the native height.
             if (choice.need.raster != Raster{} && !isHeightGiven && size != cameraCaps_.usualSize())
                 continue;
@@ -152,23 +169,32 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
     return best ? std::optional(std::move(best->second)) : std::nullopt;
 }
 
-// Downstream's order decides, except that dma-bufs are used only where nothing else is taken.
+// Downstream's order decides, except that dma-bufs and H.264 are used only where nothing else is taken.
 std::optional<Choice> Negotiator::firstPossible(const PadConstraints &pad, const GstCaps *accepted) const
 {
     const Ref<GstCaps> offered = cameraCaps_.caps(pad.margins);
+    std::optional<Choice> h264;
     for (const MemoryForm memory : memoryForms()) {
         const Ref<GstCaps> taken = fromMemoryForm(accepted, memory);
         for (guint i = 0; i < gst_caps_get_size(taken.get()); i++) {
             const Ref<GstCaps> one(gst_caps_copy_nth(taken.get(), i));
+            if (!cameraCaps_.pixelAspect().detach(gst_caps_get_structure(one.get(), 0)))
+                continue;
             const Ref<GstCaps> common(
                 gst_caps_intersect_full(offered.get(), one.get(), GST_CAPS_INTERSECT_FIRST));
             const bool isHeightGiven =
                 hintFromStructure(gst_caps_get_structure(one.get(), 0)).size.height > 0;
-            if (std::optional<Choice> choice = bestIn(pad, common.get(), memory, isHeightGiven))
+            std::optional<Choice> choice = bestIn(pad, common.get(), memory, isHeightGiven);
+            if (!choice)
+                continue;
+            choice->wanted = Ref<GstStructure>(gst_structure_copy(gst_caps_get_structure(taken.get(), i)));
+            if (choice->need.format != PixelFormat::H264)
                 return choice;
+            if (!h264)
+                h264 = std::move(choice);
         }
     }
-    return std::nullopt;
+    return h264;
 }
 
 void Negotiator::choose(const PadConstraints &pad)
@@ -183,7 +209,8 @@ void Negotiator::choose(const PadConstraints &pad)
             firstPossible(pad, Ref<GstCaps>(gst_caps_intersect(pad.accepted.get(), anyJpeg.get())).get());
     if (!choice && gst_caps_is_any(pad.accepted.get()))
         choice = firstPossible(
-            pad, Ref<GstCaps>(gst_caps_from_string("video/x-raw; image/jpeg; video/x-bayer")).get());
+            pad,
+            Ref<GstCaps>(gst_caps_from_string("video/x-raw; image/jpeg; video/x-bayer; video/x-h264")).get());
     if (!choice)
         choice = firstPossible(pad, pad.accepted.get());
     if (!choice)
@@ -192,6 +219,60 @@ void Negotiator::choose(const PadConstraints &pad)
     chosenNames_.push_back(strprintf("%s (%s %s)", pad.name.c_str(), formatInfo(choice->need.format).name,
                                      choice->need.size.toString().c_str()));
     chosen_.push_back(std::move(*choice));
+}
+
+void Negotiator::avoidCrop(size_t index, const PadConstraints &pad)
+{
+    const StreamNeed need = chosen_[index].need;
+    if (!need.wantsWholePicture)
+        return;
+    SensorMode whole = mode();
+    // Another vendor's module shows all of its sensor only in streams of that aspect.
+    if (!cameraCaps_.isOwnModule())
+        whole.size = cameraCaps_.largestSize();
+    if (haveSameAspect(need.size, need.raster, whole.size, whole.raster))
+        return;
+    // The camera's own JPEG is passed on, where a smaller one would have to be encoded.
+    const bool passesThrough = need.format == PixelFormat::Jpeg && whole.format == need.format;
+    for (const Size size : {wholePictureSize(whole, passesThrough ? whole.size : need.size), whole.size}) {
+        const Ref<GstCaps> sized(gst_caps_new_simple(mediaTypeOf(need.format), "width", G_TYPE_INT,
+                                                     size.width, "height", G_TYPE_INT, size.height, nullptr));
+        gst_caps_set_features(sized.get(), 0, gst_caps_features_new_any());
+        const Ref<GstCaps> taken(gst_caps_intersect_full(capsOfScaler(pad.accepted.get()).get(), sized.get(),
+                                                         GST_CAPS_INTERSECT_FIRST));
+        if (std::optional<Choice> choice = firstPossible(pad, taken.get())) {
+            chosen_[index] = std::move(*choice);
+            return;
+        }
+    }
+}
+
+// Empty unless H.264 is what stands in the pad's way.
+std::string Negotiator::whyNotH264(const PadConstraints &pad) const
+{
+    const bool isTaken = takesH264(pad.accepted.get());
+    const bool isAsked =
+        isTaken && !gst_caps_is_any(pad.accepted.get()) &&
+        gst_structure_has_name(gst_caps_get_structure(pad.accepted.get(), 0), "video/x-h264");
+    const bool isNeeded = isAsked || cameraCaps_.hasOnlyH264();
+    const auto isH264 = [](const Choice &choice) { return choice.need.format == PixelFormat::H264; };
+    if (isAsked && !cameraCaps_.hasH264())
+        return "The camera has no H.264 mode here. Encode raw video, as with x264enc; or if camera3-server "
+               "is sharing a camera that has one, set shared=never. ";
+    if (isNeeded && !isTaken)
+        return "The camera gives only H.264, which camera3src does not decode. For raw video, put "
+               "\"video/x-h264 ! h264parse ! avdec_h264\" or decodebin after the pad. ";
+    if (isNeeded && pad.isStill)
+        return "A still or a snapshot cannot be H.264. ";
+    if (isNeeded && cameraCaps_.isTransformed())
+        return "video-direction cannot turn the camera's own H.264. ";
+    if (!chosen_.empty() && (isNeeded || std::ranges::any_of(chosen_, isH264)))
+        return "A pad with the camera's own H.264 must be the only pad, since the camera then gives nothing "
+               "else. Split the stream with tee, and decode it on the other branches. ";
+    const Ref<GstCaps> byteStream = templateCaps({"video/x-h264"});
+    if (isNeeded && !gst_caps_can_intersect(pad.accepted.get(), byteStream.get()))
+        return "The camera's H.264 is a byte stream of whole frames; h264parse can change that. ";
+    return "";
 }
 
 void Negotiator::refuse(const PadConstraints &pad) const
@@ -212,8 +293,12 @@ void Negotiator::refuse(const PadConstraints &pad) const
         text += " (dma-bufs are linear, so a drm-format can have no modifier)";
     if (isPossibleAlone)
         text += ": no sensor mode serves it together with " + join(chosenNames_);
-    const std::string blame = blameFields(
-        pad.accepted.get(), [&](const GstCaps *caps) { return firstPossible(pad, caps).has_value(); });
+    if (const PixelAspectLabel label = cameraCaps_.pixelAspect(); label.stated && label.isForced)
+        text += " with pixel-aspect-ratio=" + label.stated->toString();
+    std::string blame = whyNotH264(pad);
+    if (blame.empty())
+        blame = blameFields(pad.accepted.get(),
+                            [&](const GstCaps *caps) { return firstPossible(pad, caps).has_value(); });
     throw Error(ErrorKind::Unsupported, text + ". " + blame + cameraCaps_.describe());
 }
 
@@ -268,7 +353,7 @@ PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const Se
     const Choice &choice = chosen_[index];
     Ref<GstStructure> structure(gst_structure_copy(choice.structure.get()));
     VideoFormat video{formatIn(structure.get(), mode.format), hintFromStructure(structure.get()).size};
-    if (video.format != PixelFormat::Jpeg)
+    if (!isCompressed(video.format))
         gst_structure_set(structure.get(), "format", G_TYPE_STRING, formatInfo(video.format).name, nullptr);
 
     video.rate = pad.isStill ? choice.leastRate : nearestRate(structure.get(), mode.rate);
@@ -279,6 +364,7 @@ PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const Se
     const bool canConvert = cameraCaps_.isOwnModule() && video.format != PixelFormat::Gray16;
     video.color = chooseColor(structure.get(), video.format, mode, canConvert, pad.name);
     video.raster = choice.need.raster;
+    cameraCaps_.pixelAspect().attach(structure.get(), choice.wanted.get());
 
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
     return {inMemoryForm(caps.get(), choice.memory), video, pad.margins, choice.memory != MemoryForm::System};
@@ -306,6 +392,8 @@ StreamPlan planStreams(const CameraCaps &cameraCaps, std::span<const PadConstrai
     Negotiator negotiator(cameraCaps, running);
     for (const size_t index : order)
         negotiator.choose(pads[index]);
+    for (size_t rank = 0; rank < order.size(); rank++)
+        negotiator.avoidCrop(rank, pads[order[rank]]);
 
     StreamPlan plan{negotiator.mode(), std::vector<PadFormat>(pads.size())};
     for (size_t rank = 0; rank < order.size(); rank++)

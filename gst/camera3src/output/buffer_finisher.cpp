@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "gst/camera3src/buffers/fence_meta.h"
+#include "gst/camera3src/output/key_frame_gate.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
@@ -24,7 +25,7 @@ bool waitUntilWritten(Fence &fence, const Event &stopped)
     return true;
 }
 
-void trimToJpeg(GstBuffer *buffer)
+void trimToTrailer(GstBuffer *buffer)
 {
     std::optional<size_t> length = jpegLength(MappedBuffer(buffer, GST_MAP_READ).bytes());
     // A dma-buf has whole pages, and a module may take its end for the buffer's.
@@ -116,7 +117,7 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
     const VideoFormat stream = format.stream();
     const FrameLayout layout = picture.buffer->layout();
     const FrameLayout usual = defaultLayout(stream.format, format.video.size);
-    const bool isJpeg = stream.format == PixelFormat::Jpeg;
+    const bool isBlob = isCompressed(stream.format);
     const bool takesLayout = allocation.takesVideoMeta && !isBayer(stream.format);
     const bool mustRepack = format.isCropped() ? !takesLayout || !allocation.takesCropMeta
                                                : !takesLayout && (layout.offsets != usual.offsets ||
@@ -124,21 +125,21 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
 
     Fence &fence = picture.buffer->fence;
     const bool leavesEarly =
-        fence && allocation.takesFenceMeta && picture.buffer->canLeaveEarly() && !isJpeg && !mustRepack;
+        fence && allocation.takesFenceMeta && picture.buffer->canLeaveEarly() && !isBlob && !mustRepack;
     if (!leavesEarly && !waitUntilWritten(fence, *setup.spec.context.stopped))
         return nullptr;
     const auto stillWriting = leavesEarly ? std::make_shared<const Fence>(std::move(fence)) : nullptr;
-    const bool hasTrailer = isJpeg && !picture.buffer->holdsDriverFrame();
+    const bool hasTrailer = isBlob && !picture.buffer->holdsDriverFrame();
     Ref<GstBuffer> buffer = picture.buffer->take(stillWriting);
 
     if (hasTrailer) {
-        trimToJpeg(buffer.get());
-    } else if (mustRepack && !isJpeg) {
+        trimToTrailer(buffer.get());
+    } else if (mustRepack && !isBlob) {
         repack(buffer.get(), layout, stream, picture.shown);
         describeLayout(buffer.get(), stream.format, format.video.size, usual);
     } else if (format.isCropped()) {
         describeCroppedLayout(buffer.get(), format, layout, picture.shown);
-    } else if (!isJpeg) {
+    } else if (!isBlob) {
         describeLayout(buffer.get(), stream.format, stream.size, layout);
     }
     describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
@@ -148,6 +149,8 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
         GST_BUFFER_FLAG_SET(buffer.get(), GST_VIDEO_BUFFER_FLAG_INTERLACED);
     if (stream.raster.fields == FieldOrder::TopFirst)
         GST_BUFFER_FLAG_SET(buffer.get(), GST_VIDEO_BUFFER_FLAG_TFF);
+    if (stream.format == PixelFormat::H264 && !isKeyFrame(*picture.frame))
+        GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DELTA_UNIT);
     if (picture.followsGap)
         GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
     return buffer;

@@ -3,6 +3,7 @@
 
 #include "gst/camera3src/output/messages.h"
 #include "gst/common/report.h"
+#include "hal/base/text.h"
 
 namespace camera3 {
 
@@ -58,6 +59,28 @@ void PadQueue::reportDropped(const RequestSettings &request, const char *reason)
     padState_.dropped++;
     if (isStill())
         postStillFailed(element().get(), request, reason);
+}
+
+void PadQueue::dropTaken(const Frame &frame, const char *reason)
+{
+    Lock lock(mutex_);
+    awaitKeyFrame();
+    lock.unlock();
+    reportDropped(*frame.request, reason);
+}
+
+void PadQueue::awaitKeyFrame()
+{
+    if (gate_)
+        gate_->close();
+}
+
+bool PadQueue::wishForKeyFrame()
+{
+    const std::lock_guard lock(mutex_);
+    if (gate_)
+        gate_->wishForKeyFrame();
+    return gate_.has_value();
 }
 
 void PadQueue::configure(Backlog::Setup setup)
@@ -119,6 +142,7 @@ void PadQueue::relink()
 {
     const std::lock_guard lock(mutex_);
     status_.peer = nullptr;
+    awaitKeyFrame();
     status_.flow = GST_FLOW_OK;
     if (state_ == State::Ended) {
         state_ = State::Open;
@@ -140,6 +164,7 @@ std::optional<Timeline::Position> PadQueue::startFlush()
     state_ = State::Flushing;
     status_.flow = GST_FLOW_OK;
     backpressure_ = {};
+    awaitKeyFrame();
     backlog_.flushEvents();
     const std::optional<Timeline::Position> oldest = isLive() ? std::nullopt : backlog_.timeOfOldestPicture();
     drop(isLive() && !isStill() ? backlog_.shedTo(0) : Pictures(), nullptr, lock);
@@ -205,6 +230,29 @@ bool PadQueue::waitForItem()
     return state_ != State::Stopped;
 }
 
+bool PadQueue::passesGate(Backlog::Item &item)
+{
+    if (const auto *setup = std::get_if<Backlog::Setup>(&item))
+        gate_ = setup->spec.format.video.format == PixelFormat::H264
+                    ? std::optional(gate_.value_or(KeyFrameGate()))
+                    : std::nullopt;
+    auto *picture = std::get_if<Backlog::Picture>(&item);
+    if (!picture || !gate_)
+        return true;
+    picture->followsGap |= gate_->heldBack() > 0;
+    return gate_->admits(*picture->frame);
+}
+
+void PadQueue::warnOfNoKeyFrame() const
+{
+    if (const Ref<GstElement> owner = element())
+        postWarning(owner.get(),
+                    {ErrorKind::Io,
+                     strprintf("Pad %s has waited %d frames for a key frame. If the camera has a control "
+                               "such as h264_i_frame_period, lower it with extra-controls",
+                               takeString(gst_pad_get_name(pad())).c_str(), int(KeyFrameGate::kLongWait))});
+}
+
 std::optional<Backlog::Item> PadQueue::takeItem()
 {
     Lock lock(mutex_);
@@ -220,8 +268,15 @@ std::optional<Backlog::Item> PadQueue::takeItem()
     Backlog::Item item = backlog_.pop();
     if (std::exchange(dispatcherWaits_, false))
         context_->dispatcher->notify();
+    const bool passes = passesGate(item);
+    const bool hasWaitedLong = !passes && gate_ && gate_->heldBack() == KeyFrameGate::kLongWait;
     drop(std::move(stale), "downstream is slow", lock);
-    return item;
+    if (passes)
+        return item;
+    reportDropped(*std::get<Backlog::Picture>(item).frame->request, "it refers to a frame that is missing");
+    if (hasWaitedLong)
+        warnOfNoKeyFrame();
+    return std::nullopt;
 }
 
 void PadQueue::setPeer(Peer peer)
@@ -247,6 +302,8 @@ void PadQueue::setAllocation(const PadFormat &format, Allocation allocation)
 void PadQueue::setFlow(GstFlowReturn flow)
 {
     Lock lock(mutex_);
+    if (flow != GST_FLOW_OK)
+        awaitKeyFrame();
     // A flush or a new link has overtaken this result.
     const bool isOfOldBranch = !status_.peer && (flow == GST_FLOW_EOS || flow == GST_FLOW_NOT_LINKED);
     if (state_ == State::Flushing || isOfOldBranch || std::exchange(status_.flow, flow) == flow)

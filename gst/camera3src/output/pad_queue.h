@@ -5,6 +5,7 @@
 #include "gst/camera3src/buffers/pending_writes.h"
 #include "gst/camera3src/output/backlog.h"
 #include "gst/camera3src/output/backpressure.h"
+#include "gst/camera3src/output/key_frame_gate.h"
 #include "gst/camera3src/output/pad_state.h"
 
 namespace camera3 {
@@ -67,6 +68,8 @@ public:
 
     // For the element and the pad.
     void noteEarlyFrame();
+    // False unless the pad gives H.264.
+    bool wishForKeyFrame();
     void queryPeer();
     void relink();
     // Returns the time of the oldest frame that outlives the flush.
@@ -85,6 +88,8 @@ public:
     void setAllocation(const PadFormat &format, Allocation allocation);
     // EOS and errors end the pad.
     void setFlow(GstFlowReturn flow);
+    // The picture that the task has taken will not be pushed.
+    void dropTaken(const Frame &frame, const char *reason);
     void reportDropped(const RequestSettings &request, const char *reason);
 
     // For the session; these are in pad_queue_stream.cpp.
@@ -94,6 +99,7 @@ public:
     void setCrop(Rect crop) override;
     bool blocksCamera() const override;
     std::optional<Clock::time_point> retryTime() const override;
+    bool takeKeyFrameWish() override;
     void leftOut(const Request &request) override;
     std::vector<buffer_handle_t *> allBuffers() override;
 
@@ -110,8 +116,11 @@ private:
     bool mustWaitForPushes();
     void queue(Backlog::Item item);
     void drop(Pictures pictures, const char *reason, Lock &lock);
+    void awaitKeyFrame();
+    bool passesGate(Backlog::Item &item);
     bool isHoarding();
     Error hoardingWarning() const;
+    void warnOfNoKeyFrame() const;
     Dequeued dequeueFrom(BufferSource &source, WhenBusy whenBusy);
 
     const Ref<GstPad> pad_;
@@ -135,6 +144,8 @@ private:
     Allocation allocation_;
     Backlog backlog_;
     Backpressure backpressure_;
+    // Set while the pictures that the task takes are H.264.
+    std::optional<KeyFrameGate> gate_;
     // It goes ahead of the backlog.
     std::optional<Backlog::PeerQuery> peerQuery_ = Backlog::PeerQuery{};
     Rect shown_;

@@ -135,6 +135,12 @@ std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
     return std::move(buffer);
 }
 
+bool PadQueue::takeKeyFrameWish()
+{
+    const std::lock_guard lock(mutex_);
+    return gate_ && gate_->takeWish();
+}
+
 void PadQueue::leftOut(const Request &request)
 {
     Lock lock(mutex_);

@@ -205,7 +205,7 @@ void PadTask::handle(Backlog::Picture picture)
     const std::shared_ptr<const Frame> frame = picture.frame;
     Ref<GstBuffer> buffer = finishBuffer(std::move(picture), *setup_, allocation_);
     if (areCapsOutdated())
-        return queue_->reportDropped(*frame->request, "downstream has changed its caps");
+        return queue_->dropTaken(*frame, "downstream has changed its caps");
     GST_CAT_LOG_OBJECT(camera3_frame_debug, pad(), "Frame %" G_GUINT64_FORMAT ": pushing %" GST_PTR_FORMAT,
                        guint64(frame->number), buffer.get());
     if (!isInSegment())

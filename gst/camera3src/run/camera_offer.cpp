@@ -17,7 +17,7 @@ static std::vector<ModeRange> extendedModes(std::span<const ModeRange> modes)
         const int factor = std::min(1 + std::max((kLargestExtended.width - 1) / own.width,
                                                  (kLargestExtended.height - 1) / own.height),
                                     kMaxFrameSide / std::max(own.width, own.height));
-        if (!range.distorts && !isBayer(range.format))
+        if (!range.distorts && !isUnscalable(range.format))
             extended.push_back({.format = range.format,
                                 .minSize = own,
                                 .maxSize = {own.width * factor, own.height * factor},
@@ -29,8 +29,9 @@ static std::vector<ModeRange> extendedModes(std::span<const ModeRange> modes)
     return extended;
 }
 
-CameraOffer::CameraOffer(std::shared_ptr<const Camera> camera, std::shared_ptr<GstCaps> sensorCaps)
-    : camera_(std::move(camera)), sensorCaps_(std::move(sensorCaps)),
+CameraOffer::CameraOffer(std::shared_ptr<const Camera> camera, std::shared_ptr<GstCaps> sensorCaps,
+                         PixelAspectLabel pixelAspect)
+    : camera_(std::move(camera)), sensorCaps_(std::move(sensorCaps)), pixelAspect_(pixelAspect),
       modes_(camera_->abilities().isOwnModule ? modeRanges(camera_->characteristics())
                                               : std::vector<ModeRange>()),
       caps_(capsOf(modes_))
@@ -39,9 +40,9 @@ CameraOffer::CameraOffer(std::shared_ptr<const Camera> camera, std::shared_ptr<G
 
 std::shared_ptr<const CameraOffer::Caps> CameraOffer::capsOf(const std::vector<ModeRange> &modes) const
 {
-    Caps caps{CameraCaps(*camera_, modes, sensorCaps_.get())};
+    Caps caps{CameraCaps(*camera_, modes, sensorCaps_.get(), pixelAspect_)};
     if (camera_->abilities().isOwnModule && camera_->characteristics().has(tags::vendor::info::followsSignal))
-        caps.extended.emplace(*camera_, extendedModes(modes), sensorCaps_.get());
+        caps.extended.emplace(*camera_, extendedModes(modes), sensorCaps_.get(), pixelAspect_);
     return std::make_shared<const Caps>(std::move(caps));
 }
 

@@ -16,7 +16,8 @@ public:
     };
 
     // Throws as CameraCaps does.
-    CameraOffer(std::shared_ptr<const Camera> camera, std::shared_ptr<GstCaps> sensorCaps);
+    CameraOffer(std::shared_ptr<const Camera> camera, std::shared_ptr<GstCaps> sensorCaps,
+                PixelAspectLabel pixelAspect);
 
     // The same pointer for as long as the offer stays the same.
     std::shared_ptr<const Caps> caps() const;
@@ -28,6 +29,7 @@ private:
 
     const std::shared_ptr<const Camera> camera_;
     const std::shared_ptr<GstCaps> sensorCaps_;
+    const PixelAspectLabel pixelAspect_;
 
     mutable std::mutex mutex_;
     std::vector<ModeRange> modes_;

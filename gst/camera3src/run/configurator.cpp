@@ -251,7 +251,7 @@ MemoryPool::Spec Configurator::memoryFor(const PadFormat &format) const
     const bool isOwnModule = camera_->abilities().isOwnModule;
     MemoryPool::Spec spec{defaultLayout(stream.format, stream.size), format.dmaBuf, !isOwnModule,
                           isOwnModule && !format.isCropped()};
-    if (stream.format == PixelFormat::Jpeg) {
+    if (isCompressed(stream.format)) {
         // Other modules put the trailer where their own maximum ends (JPEG-1).
         const int32_t stated =
             isOwnModule ? 0 : camera_->characteristics().get(tags::jpeg::maxSize).value_or(0);

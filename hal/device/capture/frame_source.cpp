@@ -126,10 +126,15 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
     needs_.view = views_.viewFor(settings, isFirst);
     // Our own exposure and white balance go on metering a mosaic that nobody takes.
     needs_.pixels = !settings.unwanted || settings.bayer();
+    needs_.keyFrame = settings.asksKeyFrame;
     sensor_->setNeeds(needs_);
+    needs_.keyFrame = false;
     setMode(settings.mode);
     if (isFirst)
         start(settings);
+    // Letting an H.264 frame pass costs all frames up to the next key frame, so none passes for its controls.
+    const bool isH264 = settings.mode.format == PixelFormat::H264;
+    discontinuity_ |= isH264 && isFirst;
 
     // A damaged frame is only a gap in video, but would lose a still, so a still waits for a whole one.
     const bool needsWholeFrame = !settings.unwanted && (settings.awaitsControls || capture.stillParts());
@@ -148,15 +153,18 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
         planner_.frameTaken(frame);
         lost_ += frame.lostBefore;
         discontinuity_ |= frame.discontinuity;
+        if (frame.image.format == PixelFormat::H264 && !h264_.read(frame))
+            continue;
 
         const bool exact = planner_.shows(frame, settings.controls);
         // Skipping frames is free before the stream has begun, so begin where the second request can have the
         // very next frame.
-        if (isFirst && exact && info.freeRunning && leavesGapAfter(settings) && passed++ < planner_.horizon())
+        if (isFirst && !isH264 && exact && info.freeRunning && leavesGapAfter(settings) &&
+            passed++ < planner_.horizon())
             continue;
-        const bool mustWait =
-            views_.awaitsWiderThan(frame) ||
-            (!exact && (info.controlDelay || settings.awaitsControls) && passed++ < kMostFramesToPass);
+        const bool mustWait = views_.awaitsWiderThan(frame) ||
+                              (!exact && !isH264 && (info.controlDelay || settings.awaitsControls) &&
+                               passed++ < kMostFramesToPass);
         const bool isDamaged = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
         if (!info.freeRunning || (!mustWait && !isDamaged && !isStale(frame, capture))) {
             Controls known = info.measuresControls ? frame.measured : planner_.certain();

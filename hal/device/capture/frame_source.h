@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "hal/device/capture/control_planner.h"
+#include "hal/device/capture/h264_reader.h"
 #include "hal/device/capture/three_a.h"
 #include "hal/device/capture/view_planner.h"
 #include "hal/device/inflight/capture.h"
@@ -51,6 +52,7 @@ private:
     ControlPlanner planner_;
     ViewPlanner views_;
     ThreeA threeA_;
+    H264Reader h264_;
     std::optional<SensorMode> mode_;
     FrameNeeds needs_;
     bool streaming_ = false;

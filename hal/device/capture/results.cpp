@@ -140,6 +140,8 @@ void ResultWriter::describe(InflightCapture &capture, const CapturedFrame &captu
         threeA.development->writeTo(result);
     if (captured.frame.image.format == PixelFormat::Gray16)
         setDeepSamples(result, captured.frame.image.deep);
+    if (captured.frame.image.isKeyFrame)
+        result.set(frame::isKeyFrame, 1);
     describePhotograph(capture);
     if (recorded && !recorded->label.empty())
         result.setText(frame::label, recorded->label);

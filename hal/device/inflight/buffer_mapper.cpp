@@ -27,8 +27,8 @@ Target *pointerFrom(const uint32_t (&halves)[2])
 
 void checkRoom(const BufferMemory &memory, const Stream &stream)
 {
-    const bool fits = stream.format == PixelFormat::Jpeg ? memory.bytes.size() > sizeof(camera3_jpeg_blob_t)
-                                                         : memory.layout.holds(stream.format, stream.size);
+    const bool fits = isCompressed(stream.format) ? memory.bytes.size() > sizeof(camera3_jpeg_blob_t)
+                                                  : memory.layout.holds(stream.format, stream.size);
     if (!fits)
         throw Error(ErrorKind::InvalidArgument,
                     strprintf("Bad buffer handle: %zu bytes with a stride of %zu do not hold %s %s",

@@ -1,6 +1,7 @@
 #include "hal/device/render/renderer.h"
 
 #include <cstring>
+#include <utility>
 
 #include "hal/device/render/crop.h"
 
@@ -22,10 +23,22 @@ void writeBlob(Buffer &output, Writer &&write)
     std::memcpy(bytes.data() + room, &trailer, sizeof(trailer));
 }
 
+size_t copyCompressed(const ImageView &source, std::span<uint8_t> out)
+{
+    if (source.format == PixelFormat::Jpeg)
+        return copyCompleteJpeg(source.jpeg, out);
+    if (source.accessUnit.size() > out.size())
+        throw Error(ErrorKind::Damaged, "the H.264 frame is larger than its buffer");
+    std::memcpy(out.data(), source.accessUnit.data(), source.accessUnit.size());
+    return source.accessUnit.size();
+}
+
 } // namespace
 
 bool RenderJob::passesThrough(const Buffer &output) const
 {
+    if (source.format == PixelFormat::H264)
+        return output.stream.format == PixelFormat::H264;
     return source.format == PixelFormat::Jpeg && output.stream.format == PixelFormat::Jpeg &&
            !output.stream.isStill && !output.stream.transform && output.stream.size == source.size &&
            region == Rect::of(source.size);
@@ -70,6 +83,13 @@ void Renderer::render(const RenderJob &job)
         access[&output - capture.outputs.data()].emplace(output.memory.dmaBuf, Access::ReadWrite);
     });
 
+    if (const bool ignoresCrop = capture.settings->ignoresCrop;
+        !std::exchange(ignoredCrop_, ignoresCrop) && ignoresCrop)
+        events_.warning({ErrorKind::InvalidArgument,
+                         "zoom and scaler.cropRegion have no effect on a camera's own H.264. "
+                         "Ask for video/x-raw, and encode that"},
+                        capture.frameNumber);
+
     staged_.clear();
     if (const Parts converted = written & ~copied) {
         // What the decoder finds damaged is not passed through either.
@@ -77,9 +97,8 @@ void Renderer::render(const RenderJob &job)
     }
     capture.forOutputs(copied, [&](Buffer &output) {
         if (!output.failed)
-            attempt(job, partOf(output), [&] {
-                writeBlob(output, [&](auto out) { return copyCompleteJpeg(job.source.jpeg, out); });
-            });
+            attempt(job, partOf(output),
+                    [&] { writeBlob(output, [&](auto out) { return copyCompressed(job.source, out); }); });
     });
     for (const Staged &staged : staged_) {
         if (!staged.output->failed)

@@ -26,7 +26,7 @@ struct RenderJob {
     ImageView decoded;
 
     const ImageView &toConvert() const { return decoded.size.empty() ? source : decoded; }
-    // Whether the output gets the source's own JPEG.
+    // Whether the output gets the source's own JPEG or H.264.
     bool passesThrough(const Buffer &output) const;
     // Whether JPEG is decoded or encoded.
     bool runsCodec() const;
@@ -61,6 +61,7 @@ private:
     std::vector<Staged> staged_;
     std::vector<std::vector<uint8_t>> scratch_;
     size_t scratchUsed_ = 0;
+    bool ignoredCrop_ = false;
 };
 
 } // namespace camera3::device

@@ -35,7 +35,8 @@ Fraction fastestRate(std::span<const ModeRange> modes, Size size, std::optional<
 {
     Fraction fastest;
     for (const ModeRange &range : modes) {
-        if (rawFormat ? range.format == *rawFormat && range.contains(size) : range.maxSize.covers(size))
+        if (rawFormat ? range.format == *rawFormat && range.contains(size)
+                      : range.format != PixelFormat::H264 && range.maxSize.covers(size))
             fastest = std::max(fastest, range.maxRate);
     }
     return fastest;
@@ -54,13 +55,21 @@ std::vector<int> wholeRates(std::span<const ModeRange> modes)
     return {rates.begin(), rates.end()};
 }
 
+// H.264 modes serve no other stream, so they describe the camera only if it has nothing else.
+std::vector<ModeRange> describingModes(const std::vector<ModeRange> &all)
+{
+    std::vector<ModeRange> modes = all;
+    std::erase_if(modes, [](const ModeRange &range) { return range.format == PixelFormat::H264; });
+    return modes.empty() ? all : modes;
+}
+
 } // namespace
 
 Capabilities::Capabilities(SensorInfo info, bool hasSensor)
     : sensor(std::move(info)), hasSensor(hasSensor), limits(sensor.limits),
-      frameRates(wholeRates(sensor.modes))
+      frameRates(wholeRates(describingModes(sensor.modes)))
 {
-    for (const ModeRange &range : sensor.modes) {
+    for (const ModeRange &range : describingModes(sensor.modes)) {
         if (range.maxSize.area() > activeArray.area())
             activeArray = range.maxSize;
         someBayer |= isBayer(range.format);

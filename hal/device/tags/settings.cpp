@@ -75,6 +75,14 @@ void readOutput(Settings &out, const Capabilities &can)
     out.earlyRelease = out.isSet(vendor::earlyRelease);
     out.awaitsControls = out.isSet(vendor::settle) || request.get(tags::control::captureIntent) ==
                                                           tags::control::CaptureIntent::kStillCapture;
+    if (out.mode.format == PixelFormat::H264) {
+        out.ignoresCrop = out.zoom > 1 || (!out.crop.size().empty() && out.crop != Rect::of(can.activeArray));
+        out.crop = {};
+        out.zoom = 1;
+        out.asksKeyFrame = out.isSet(vendor::keyFrame);
+        // A frame may be too large for its buffer.
+        out.earlyRelease = false;
+    }
 
     const auto echo = [&](auto tag) {
         if (const std::optional<Metadata::Entry> entry = request.find(tag.id))

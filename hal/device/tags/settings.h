@@ -59,6 +59,9 @@ struct Settings {
 
     Rect crop;
     float zoom = 1;
+    // The request has a crop or a zoom, which H.264 cannot show.
+    bool ignoresCrop = false;
+    bool asksKeyFrame = false;
     int jpegQuality = 0;
     bool unwanted = false;
     bool earlyRelease = false;

@@ -135,7 +135,8 @@ Stream StreamSet::describe(camera3_stream_t *host, const StreamExtras &extras) c
                         .awaitsSettling = extras.awaitsSettling};
     // The static metadata would give the wrong order of colours. A host that sets the mode can work it out.
     requireOfStreams(!transform || pinned_ || !isBayer(stream.format), "a RAW stream cannot be rotated");
-    requireOfStreams(!stream.isInput || stream.format != PixelFormat::Jpeg, "JPEG cannot be an input");
+    requireOfStreams(!stream.isInput || !isCompressed(stream.format), "JPEG and H.264 cannot be inputs");
+    requireOfStreams(!transform || stream.format != PixelFormat::H264, "H.264 cannot be rotated");
     return stream;
 }
 
@@ -157,8 +158,9 @@ void StreamSet::checkSize(const Stream &stream) const
 {
     const Size size = stream.untransformedSize();
     if (pinned_) {
-        if ((isBayer(stream.format) ? size != mode_.size : !mode_.size.covers(size)) ||
-            (isUnprocessed(stream.format) && stream.format != mode_.format))
+        if ((isUnscalable(stream.format) ? size != mode_.size : !mode_.size.covers(size)) ||
+            ((isUnprocessed(stream.format) || mode_.format == PixelFormat::H264) &&
+             stream.format != mode_.format))
             throw Error(ErrorKind::Unsupported,
                         "A stream of " + nameOfStream(stream) + " cannot be made from " + mode_.toString());
         return;

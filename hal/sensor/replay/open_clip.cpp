@@ -78,7 +78,7 @@ std::unique_ptr<Clip> openFileClip(InputFile file, const SensorOptions &options)
         return openMjpegClip(std::move(file), isPhoto ? JpegFileKind::Photo : JpegFileKind::Video);
     if (extension == ".y4m")
         return openY4mClip(std::move(file), hint);
-    if (hint.format && !hint.size.empty())
+    if (hint.format && !isCompressed(*hint.format) && !hint.size.empty())
         return openHeaderlessClip(std::move(file), options);
     throw Error(ErrorKind::WrongType,
                 "it is not a video in a known format. If it holds raw frames, set sensor-caps to "

@@ -155,8 +155,8 @@ std::optional<CaptureFormat> CaptureFormat::from(const v4l2_format &format, std:
         if (result.size.empty() || stride < fourcc->rowBytes(i, result.size.width))
             return std::nullopt;
     }
-    // Neither a mosaic nor a JPEG can be taken apart into fields.
-    if (info.family != FormatFamily::Bayer && info.family != FormatFamily::Jpeg)
+    // Neither a mosaic nor a compressed frame can be taken apart into fields.
+    if (info.family != FormatFamily::Bayer && !isCompressed(info.format))
         result.field = v4l2_field(pixels.field);
     result.picture = Rect::of(result.size);
     result.asAnswered = format;
@@ -177,7 +177,7 @@ Raster CaptureFormat::frameRaster() const
         raster.fields = field == V4L2_FIELD_INTERLACED_TB ? FieldOrder::TopFirst : FieldOrder::BottomFirst;
     // A digital camera's driver may crop as well as scale, so its pixels are taken to be square.
     const bool isTelevision = signal && (field > V4L2_FIELD_NONE || signal->pixelAspect != Fraction{1, 1});
-    if (isTelevision && fourcc.format != PixelFormat::Jpeg && !isBayer(fourcc.format))
+    if (isTelevision && !isCompressed(fourcc.format) && !isBayer(fourcc.format))
         raster.pixelAspect = signal->pixelAspectAt(frameSize());
     return raster;
 }

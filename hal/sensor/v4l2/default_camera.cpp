@@ -9,13 +9,15 @@ namespace camera3::v4l2 {
 namespace {
 
 // In order of preference.
-enum class Sight { Color, Infrared, OnlyGray, MaybeNone };
+enum class Sight { Color, Infrared, OnlyGray, MaybeNone, OnlyH264 };
 
 Sight sightOf(const Sensor &sensor)
 {
+    const std::vector<ModeRange> &modes = sensor.info().modes;
+    if (std::ranges::count(modes, PixelFormat::H264, &ModeRange::format) == std::ssize(modes))
+        return Sight::OnlyH264;
     if (sensor.info().mayBeIdle)
         return Sight::MaybeNone;
-    const std::vector<ModeRange> &modes = sensor.info().modes;
     const ptrdiff_t gray = std::ranges::count(
         modes, FormatFamily::Gray, [](const ModeRange &range) { return formatInfo(range.format).family; });
     if (gray == std::ssize(modes))

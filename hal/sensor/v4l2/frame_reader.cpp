@@ -23,6 +23,9 @@ SensorFrame FrameReader::read(std::span<const std::span<uint8_t>> blocks, std::s
     std::optional<SensorFrame> frame;
     if (format_.fourcc.format == PixelFormat::Jpeg)
         frame = readJpeg(blocks[0], std::move(owner));
+    else if (format_.fourcc.format == PixelFormat::H264)
+        frame = SensorFrame{{.format = PixelFormat::H264, .size = format_.size, .accessUnit = blocks[0]},
+                            std::move(owner)};
     else if (library_)
         frame = convert(blocks[0]);
     else if (const std::optional<ImageView> image = format_.view(blocks))

@@ -75,7 +75,7 @@ private:
     void describe(ModeRange &range)
     {
         range.color = kJpegColorSpace;
-        if (fourcc_.format == PixelFormat::Jpeg)
+        if (isCompressed(fourcc_.format))
             return;
         // UVC describes colour once for each format.
         if (!described_ || !driver_.isUvc())
@@ -333,7 +333,8 @@ ModeList enumerateModes(const Driver &driver)
             list.sources.emplace(fourcc.format, source);
     };
     std::ranges::for_each(knownFourccs(), probe);
-    if (list.ranges.empty() && !codes.empty() && !V4L2_TYPE_IS_MULTIPLANAR(driver.bufferType())) {
+    const bool hasPixels = list.sources.size() > list.sources.count(PixelFormat::H264);
+    if (!hasPixels && !codes.empty() && !V4L2_TYPE_IS_MULTIPLANAR(driver.bufferType())) {
         if (const std::optional<uint32_t> code = LibraryConverter(driver).readableCode())
             probe({*code, PixelFormat::RGB, false,
                    compressed.contains(*code) ? Packing::ForeignCompressed : Packing::Foreign});

@@ -120,6 +120,9 @@ void V4l2Sensor::configure(const SensorMode &mode, const Event *interrupt)
 
 void V4l2Sensor::setNeeds(const FrameNeeds &needs)
 {
+    // Most drivers lack this control, and then the key frame comes in its own time.
+    if (v4l2_control press{V4L2_CID_MPEG_VIDEO_FORCE_KEY_FRAME, 1}; needs.keyFrame && stream_.isStarted())
+        node_.call(VIDIOC_S_CTRL, &press);
     Size size;
     for (const StreamNeed &stream : needs.streams)
         size = {std::max(size.width, stream.size.width), std::max(size.height, stream.size.height)};
@@ -240,7 +243,8 @@ std::optional<SensorFrame> V4l2Sensor::finish(TimedFrame timed)
     CAMERA3_LOG(Frame, "Driver frame %lld at %lld: %d lost before, controls %s. %s",
                 static_cast<long long>(time.index), static_cast<long long>(time.start), time.lostBefore,
                 frame.controls ? "known" : "in doubt", frame.damage.c_str());
-    if (history_.isLeftover(time) || !stream_.admit(timed))
+    // An H.264 stream cannot spare its first frames, since the later ones refer to them.
+    if ((history_.isLeftover(time) && !stream_.isH264()) || !stream_.admit(timed))
         return std::nullopt;
     if (frame.controls)
         frame.measured = controls_.measure(*frame.controls);

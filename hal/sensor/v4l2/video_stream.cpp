@@ -310,9 +310,10 @@ void VideoStream::throwIfSilentForTooLong() const
 
 bool VideoStream::admit(TimedFrame &timed)
 {
-    // A loopback device's frames are all wanted, whatever rate it states.
-    const std::optional<int> lost =
-        node_.isLoopback() ? timed.time.lostBefore : limiter_.admit(timed.time.start, timed.time.lostBefore);
+    // A loopback device's frames are all wanted, whatever rate it states. H.264 can spare none.
+    const std::optional<int> lost = node_.isLoopback() || isH264()
+                                        ? timed.time.lostBefore
+                                        : limiter_.admit(timed.time.start, timed.time.lostBefore);
     if (!lost)
         return false;
     refusals_.clear();

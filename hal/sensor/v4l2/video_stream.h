@@ -48,6 +48,7 @@ public:
 
     void configure(const SensorMode &mode, const Event *interrupt);
     const std::optional<SensorMode> &mode() const { return mode_; }
+    bool isH264() const { return mode_ && mode_->format == PixelFormat::H264; }
     // A smaller mode can stand in for ours, as long as it has this size.
     void setLargestStream(Size size);
     // The mode's rate or a lower one. A change restarts the stream.

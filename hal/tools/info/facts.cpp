@@ -42,7 +42,7 @@ Json modeFacts(const ModeRange &range)
     };
     const std::string format = formatInfo(range.format).name;
     const std::string caps = mediaTypeOf(range.format) +
-                             (range.format == PixelFormat::Jpeg ? "" : ",format=" + format) +
+                             (isCompressed(range.format) ? "" : ",format=" + format) +
                              ",width=" + side(&Size::width) + ",height=" + side(&Size::height) +
                              ",framerate=" + capsValue(range.minRate.toString(), range.maxRate.toString());
     constexpr const char *kMatrices[] = {"bt601", "bt709", "bt2020"};

@@ -76,7 +76,8 @@ std::string cameraReport(const Json &camera)
     if (const int degrees = camera["mounting"])
         text += strprintf(
             "Its picture needs a turn of %d degrees clockwise, which video-direction=auto gives.\n", degrees);
-    text += "\nModes, as sensor-caps takes them. A pad can have any smaller size and lower rate.\n";
+    text +=
+        "\nModes, as sensor-caps takes them. Raw video and JPEG can have any smaller size and lower rate.\n";
     for (const Json &mode : camera["modes"])
         text += "  " + mode["sensor-caps"].get<std::string>() + "\n";
     for (const auto &[key, heading] : {std::pair("properties", "Properties"),

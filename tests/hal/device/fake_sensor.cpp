@@ -56,6 +56,8 @@ public:
     {
         if (script_.onView)
             script_.onView(needs.view);
+        if (needs.keyFrame && script_.onKeyFrameWish)
+            script_.onKeyFrameWish();
     }
 
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override
@@ -104,6 +106,11 @@ private:
 
     void paint(SensorFrame &frame, int luma)
     {
+        // The test supplies the access unit.
+        if (mode_.format == PixelFormat::H264) {
+            frame.image = {mode_.format, mode_.size};
+            return;
+        }
         const bool jpeg = mode_.format == PixelFormat::Jpeg;
         const PixelFormat format = jpeg ? PixelFormat::I420 : mode_.format;
         const FrameLayout layout = FrameLayout::packed(format, mode_.size);

@@ -24,6 +24,7 @@ struct FakeScript {
     // May make the sensor do otherwise than it is asked.
     std::function<void(Controls &)> onApply;
     std::function<void(Rect view)> onView;
+    std::function<void()> onKeyFrameWish;
     int length = INT32_MAX;
 
     // With a number, nextFrame waits once that many have been given.

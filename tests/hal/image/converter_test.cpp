@@ -55,7 +55,7 @@ TEST(Converter, EveryFormatBecomesEveryOtherAtAnySizeAndStride)
 TEST(Converter, CopiesEqualFormatsBitForBit)
 {
     for (const FormatInfo &info : allFormats()) {
-        if (info.format == Jpeg)
+        if (isCompressed(info.format))
             continue;
         TestImage source(info.format, {133, 7}, {}, 9);
         source.randomize();

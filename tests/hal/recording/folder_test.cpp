@@ -12,7 +12,7 @@ TEST_F(Folder, EveryFormatReplaysBitForBitWithoutItsRowPadding)
 {
     for (const FormatInfo &format : allFormats()) {
         // YV12 replays as I420, which CapsMayChangeExceptToOrFromBayer checks.
-        if (format.family == FormatFamily::Jpeg || format.format == PixelFormat::YV12)
+        if (isCompressed(format.format) || format.format == PixelFormat::YV12)
             continue;
         const bool bayer = format.family == FormatFamily::Bayer;
         const Size size = bayer ? Size{10, 6} : Size{9, 5};

@@ -20,7 +20,7 @@ protected:
     ModesTest()
     {
         driver_.on<v4l2_fmtdesc>(VIDIOC_ENUM_FMT, [](v4l2_fmtdesc &entry) {
-            entry.pixelformat = entry.index == 0 ? V4L2_PIX_FMT_H264 : V4L2_PIX_FMT_YUYV;
+            entry.pixelformat = entry.index == 0 ? V4L2_PIX_FMT_HEVC : V4L2_PIX_FMT_YUYV;
             return entry.index < 2 ? 0 : EINVAL;
         });
         driver_.on<v4l2_format>(VIDIOC_TRY_FMT, [](v4l2_format &format) {
@@ -47,7 +47,7 @@ TEST_F(ModesTest, FindsSizesByTrialWhereNoneAreListed)
         range.maxRate = {240, 1};
     }
     EXPECT_EQ(list.ranges, expected);
-    EXPECT_EQ(join(list.offered), "H264, YUYV");
+    EXPECT_EQ(join(list.offered), "HEVC, YUYV");
 }
 
 TEST_F(ModesTest, WithoutAListOfRatesGoesByThePresentOneOrTheStandard)
