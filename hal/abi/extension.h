@@ -47,6 +47,8 @@ enum : int {
 
 inline constexpr int CAMERA3_HANDLE_MAGIC = 0x63336831;
 inline constexpr uint32_t CAMERA3_HANDLE_DMABUF = 1;
+// The handle's loan is the start of a camera3_laid_out_loan_t.
+inline constexpr uint32_t CAMERA3_HANDLE_ANY_LAYOUT = 2;
 
 extern "C" {
 
@@ -61,6 +63,13 @@ struct camera3_frame_loan_t {
     int dmabuf;
     void *token;
     void (*release)(void *token);
+};
+
+// A loan whose planes may lie anywhere in its data, and have any strides.
+struct camera3_laid_out_loan_t {
+    camera3_frame_loan_t loan;
+    size_t offsets[3];
+    size_t strides[3];
 };
 
 // The integers of a handle that states its own layout. They follow one fd, or none if address is set.

@@ -64,6 +64,8 @@ struct RawControl {
     // An action holds no value: each write does something, as a relative pan does. A layout control may
     // change the modes, and so takes effect only through SensorOptions::layoutControls.
     enum class Kind { Value, Action, Layout } kind = Kind::Value;
+    // What it takes, in words, where the members above cannot say that.
+    std::string takes;
 };
 
 struct SensorInfo {
@@ -100,6 +102,8 @@ struct SensorInfo {
     bool followsSignal = false;
     // It is an analogue input, to which SensorOptions::norm applies.
     bool hasNorm = false;
+    // In Bayer modes too, its image processor runs the exposure and the white balance, and makes pictures.
+    bool processesBayerModes = false;
 
     bool takes(const SensorMode &mode) const
     {
@@ -152,6 +156,16 @@ inline bool isFocusSearching(Convergence state)
     return state == Convergence::FocusSearching || state == Convergence::BothSearching;
 }
 
+// A picture that an image processor has made of a frame, besides the frame's own image.
+struct ProcessedImage {
+    // These three are as in SensorFrame.
+    ImageView image;
+    std::shared_ptr<const void> owner;
+    std::optional<DriverBuffer> lendable;
+    // What fills it, where kWholeView is all that the largest mode shows.
+    Rect area = kWholeView;
+};
+
 struct SensorFrame {
     // As the sensor really gave it, which a driver may have adjusted from the mode. Empty if damaged.
     ImageView image;
@@ -167,11 +181,18 @@ struct SensorFrame {
     bool discontinuity = false;
     // What apply() returned for the controls that made these pixels. Unset while that cannot be known.
     std::optional<Controls> controls;
-    // What the sensor's own automatic modes chose, where it tells.
+    // What the sensor's own automatic modes chose, where it tells. Its extra has whatever else it tells.
     Controls measured;
     Convergence convergence = Convergence::Unknown;
     // As in RawCalibration, from a sensor that tells it with each frame.
     std::optional<float> blackLevel;
+    std::optional<Matrix3> colorMatrix;
+    // What an image processor has added to the sensor's own gain.
+    float digitalGain = 1;
+    // The sensor's autofocus has given up.
+    bool missedFocus = false;
+    // The larger comes first. Only for a caller that takes them.
+    std::vector<ProcessedImage> processed;
     // The part of the mode's view that fills the image.
     Rect view = kWholeView;
     std::optional<RecordedFrame> recorded;
@@ -193,6 +214,8 @@ struct FrameNeeds {
     bool pixels = true;
     // A camera that encodes H.264 should make a key frame soon. Each call that says so asks once.
     bool keyFrame = false;
+    // Whether the caller would use SensorFrame::processed for its streams.
+    bool takesProcessed = false;
 };
 
 struct AppliedControls {

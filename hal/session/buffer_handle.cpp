@@ -14,12 +14,13 @@ BufferHandle::BufferHandle(int fd)
 }
 
 BufferHandle::BufferHandle(uint8_t *address, const FrameLayout &layout, int fd, bool isDmaBuf,
-                           camera3_frame_loan_t *loan)
+                           camera3_laid_out_loan_t *loan, bool takesAnyLayout)
 {
     const auto number = uint64_t(reinterpret_cast<uintptr_t>(address));
     const auto loanNumber = uint64_t(reinterpret_cast<uintptr_t>(loan));
     camera3_handle_ints_t ints{.magic = CAMERA3_HANDLE_MAGIC,
-                               .flags = isDmaBuf ? CAMERA3_HANDLE_DMABUF : 0,
+                               .flags = (isDmaBuf ? CAMERA3_HANDLE_DMABUF : 0) |
+                                        (takesAnyLayout ? CAMERA3_HANDLE_ANY_LAYOUT : 0),
                                .size = uint32_t(layout.bytes),
                                .address = {uint32_t(number), uint32_t(number >> 32)},
                                .pid = getpid(),

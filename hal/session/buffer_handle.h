@@ -17,7 +17,7 @@ public:
     explicit BufferHandle(int fd);
     // For our module: memory that is mapped already, with any strides. The fd may be -1.
     BufferHandle(uint8_t *address, const FrameLayout &layout, int fd, bool isDmaBuf,
-                 camera3_frame_loan_t *loan = nullptr);
+                 camera3_laid_out_loan_t *loan = nullptr, bool takesAnyLayout = false);
     BufferHandle(const BufferHandle &) = delete;
     BufferHandle &operator=(const BufferHandle &) = delete;
 

@@ -86,6 +86,8 @@ std::shared_ptr<BufferSource> ownPool(GstPad *pad, const AllocationSpec &spec, c
                                       const std::shared_ptr<BufferSource> &current)
 {
     MemoryPool::Spec memory = spec.memory;
+    memory.takesDriverLayout =
+        spec.matchesDriver && allocation.takesVideoMeta && !isBayer(spec.format.video.format);
     if (spec.format.dmaBuf && allocation.takesVideoMeta && !memory.plainHandles && !spec.matchesDriver)
         memory.layout = importableLayout(spec.format.stream());
     if (const auto *inUse = dynamic_cast<const MemoryPool *>(current.get());

@@ -21,7 +21,7 @@ public:
             --*counter_;
     }
 
-    const FrameLayout &layout() const { return layout_; }
+    virtual FrameLayout layout() const { return layout_; }
     // Whether it can go downstream while the camera still writes it.
     virtual bool canLeaveEarly() const { return false; }
     // Whether the camera has lent its driver's buffer instead of writing this one.

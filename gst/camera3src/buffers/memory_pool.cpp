@@ -48,7 +48,7 @@ struct MemoryPool::Slot {
     std::shared_ptr<const Fence> releaseFence;
     bool watched = false;
     // The camera fills it in. It belongs to the loan, and needs no lock.
-    camera3_frame_loan_t driverFrame{};
+    camera3_laid_out_loan_t driverFrame{};
 };
 
 class MemoryPool::Loan : public PadBuffer {
@@ -60,7 +60,7 @@ public:
 
     ~Loan() override
     {
-        returnDriverFrame(slot_->driverFrame);
+        returnDriverFrame(slot_->driverFrame.loan);
         std::unique_lock lock(pool_->mutex_);
         slot_->lent = false;
         slot_->lastUsed = Clock::now();
@@ -70,7 +70,15 @@ public:
     }
 
     bool canLeaveEarly() const override { return !slot_->isDmaBuf; }
-    bool holdsDriverFrame() const override { return slot_->driverFrame.release; }
+    bool holdsDriverFrame() const override { return slot_->driverFrame.loan.release; }
+
+    FrameLayout layout() const override
+    {
+        if (!holdsDriverFrame() || !pool_->spec_.takesDriverLayout)
+            return PadBuffer::layout();
+        const auto &[loan, offsets, strides] = slot_->driverFrame;
+        return {std::to_array(offsets), std::to_array(strides), loan.size};
+    }
 
     std::shared_ptr<const void> memoryOwner() const override { return pool_; }
 
@@ -86,7 +94,7 @@ public:
 
         makeMappingWaitFor(memory.get(), std::move(stillWriting));
         if (holdsDriverFrame())
-            memory = wrapDriverFrame(slot_->driverFrame, std::move(memory), pool_->context_.watcher);
+            memory = wrapDriverFrame(slot_->driverFrame.loan, std::move(memory), pool_->context_.watcher);
         Ref<GstBuffer> buffer(gst_buffer_new());
         gst_buffer_append_memory(buffer.get(), memory.release());
         GST_BUFFER_FLAG_UNSET(buffer.get(), GST_BUFFER_FLAG_TAG_MEMORY);
@@ -129,11 +137,11 @@ void MemoryPool::addSlot(Ref<GstMemory> memory)
                     "Cannot map a buffer of " + std::to_string(spec_.layout.bytes) + " bytes");
     slot->address = mapped.data;
     gst_memory_unmap(memory.get(), &mapped);
-    slot->handle =
-        spec_.plainHandles
-            ? std::make_unique<BufferHandle>(slot->fd)
-            : std::make_unique<BufferHandle>(slot->address, spec_.layout, slot->fd, slot->isDmaBuf,
-                                             spec_.takesDriverFrames ? &slot->driverFrame : nullptr);
+    slot->handle = spec_.plainHandles
+                       ? std::make_unique<BufferHandle>(slot->fd)
+                       : std::make_unique<BufferHandle>(
+                             slot->address, spec_.layout, slot->fd, slot->isDmaBuf,
+                             spec_.takesDriverFrames ? &slot->driverFrame : nullptr, spec_.takesDriverLayout);
 
     slots_.insert(slots_.begin(), slot);
     attach(memory.get(), std::make_unique<std::shared_ptr<Slot>>(slot));

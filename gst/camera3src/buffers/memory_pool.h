@@ -20,6 +20,8 @@ public:
         bool plainHandles = false;
         // Whether the driver's own buffer may go downstream in place of ours.
         bool takesDriverFrames = false;
+        // Whether it may also do so with other strides and offsets.
+        bool takesDriverLayout = false;
 
         bool operator==(const Spec &) const = default;
     };

@@ -347,9 +347,14 @@ void Configurator::configurePads(const Routing &routing, const Routing &before)
                 return old.peer == route.peer && old.format.sameStream(format);
             }))
             continue;
-        const bool matchesDriver = camera_->abilities().exportsDmaBufs && !format.transform &&
-                                   format.video.format == routing.mode.format &&
-                                   format.video.size == routing.mode.size;
+        const auto isScaledForPad = [&](const ModeRange &range) {
+            return range.fitsStreams && range.format == format.video.format;
+        };
+        const bool isMode =
+            format.video.format == routing.mode.format && format.video.size == routing.mode.size;
+        const bool matchesDriver =
+            camera_->abilities().exportsDmaBufs && !format.transform &&
+            (isMode || std::ranges::any_of(modeRanges(camera_->characteristics()), isScaledForPad));
         route.queue->configure({context_,
                                 {format, memoryFor(format), route.queue->poolContext(*context_),
                                  driverPools_[route.queue.get()], matchesDriver, route.queue->isStill()}});

@@ -4,6 +4,7 @@
 
 #include "hal/base/log.h"
 #include "hal/device/render/lending.h"
+#include "hal/device/render/processed_images.h"
 
 namespace camera3::device {
 namespace {
@@ -275,13 +276,15 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
         return;
     }
     lendFrame(frame, framing.source, *capture);
+    std::vector<RenderJob> processed =
+        useProcessedImages(frame, framing.region, capabilities_.activeArray, capture);
     outputs_.produce({.capture = capture,
                       .source = frame.image,
                       .owner = std::move(frame.owner),
                       .region = framing.source,
                       .raw = threeA.development ? threeA.development->boosted() : RawParams{},
                       .decoded = frame.decoded},
-                     frame.timestamp);
+                     frame.timestamp, std::move(processed));
 }
 
 void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)

@@ -27,6 +27,7 @@ void FrameSource::configure(const SensorMode &mode, std::vector<StreamNeed> stre
 {
     FrameNeeds needs = needs_;
     needs.streams = std::move(streams);
+    needs.takesProcessed = true;
     sensor_->setNeeds(needs);
     setMode(mode);
     // After a refusal, take() gives the sensor the old streams again.

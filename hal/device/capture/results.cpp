@@ -149,6 +149,8 @@ void ResultWriter::describe(InflightCapture &capture, const CapturedFrame &captu
         result.set(frame::unixTime, *recorded->unixTime);
     if (recorded && recorded->position)
         result.set(frame::position, *recorded->position);
+    if (!captured.frame.measured.extra.empty())
+        result.setText(frame::extraMetadata, captured.frame.measured.extra);
     if (captured.lost > 0)
         result.set(frame::lost, captured.lost);
     if (captured.discontinuity)

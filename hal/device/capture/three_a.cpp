@@ -43,15 +43,35 @@ uint8_t stateOf(AutoMode mode, bool converged)
     return mode.locked ? State::kLocked : converged ? State::kConverged : State::kSearching;
 }
 
-uint8_t focusStateOf(AutoMode focus, const CapturedFrame &captured)
+uint8_t focusStateOf(AutoMode focus, const CapturedFrame &captured, bool missed)
 {
     namespace State = tags::control::AfState;
     if (!focus.on)
         return State::kInactive;
     if (focus.locked)
-        return State::kFocusedLocked;
-    return captured.exact && !isFocusSearching(captured.frame.convergence) ? State::kPassiveFocused
-                                                                           : State::kPassiveScan;
+        return missed ? State::kNotFocusedLocked : State::kFocusedLocked;
+    if (!captured.exact || isFocusSearching(captured.frame.convergence))
+        return State::kPassiveScan;
+    return missed ? State::kPassiveUnfocused : State::kPassiveFocused;
+}
+
+RawCalibration calibrationOf(const SensorFrame &frame, RawCalibration calibration)
+{
+    calibration.blackLevel = frame.blackLevel.value_or(calibration.blackLevel);
+    // A matrix that the user has stated wins.
+    if (frame.colorMatrix && calibration.colorMatrix == kIdentityMatrix)
+        calibration.colorMatrix = *frame.colorMatrix;
+    return calibration;
+}
+
+// What the sensor's image processor did with the mosaic, so that a DNG looks like the video beside it.
+Development developmentBy(const SensorInfo &sensor, const SensorFrame &frame, PixelFormat format)
+{
+    Development development = Development::calibrated(calibrationOf(frame, sensor.raw), format);
+    development.params.gains = frame.measured.colorGains.value_or(development.params.gains);
+    development.boost =
+        int32_t(std::lround(std::clamp<float>(frame.digitalGain, 1, kMaxDigitalGain) * kUnitBoost));
+    return development;
 }
 
 } // namespace
@@ -93,9 +113,14 @@ ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &capt
         out.development = develop(settings, captured, region);
     else
         balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
+    if (isBayer(settings.mode.format) && !out.development)
+        out.development = developmentBy(sensor_, captured.frame, settings.mode.format);
+    // An autofocus that is switched off for a lock no longer tells how it ended.
+    if (!focusHeld_)
+        missedFocus_ = captured.frame.missedFocus;
     out.exposureState = exposureState(exposure, settings.precaptureTrigger);
     out.balanceState = stateOf(balance, balanceConverged_);
-    out.focusState = focusStateOf(focus, captured);
+    out.focusState = focusStateOf(focus, captured, missedFocus_);
     return out;
 }
 
@@ -121,9 +146,8 @@ void ThreeA::watchSensor(const CapturedFrame &captured)
 
 Development ThreeA::develop(const Settings &settings, const CapturedFrame &captured, Rect region)
 {
-    RawCalibration calibration = sensor_.raw;
-    calibration.blackLevel = captured.frame.blackLevel.value_or(calibration.blackLevel);
-    Development development = Development::calibrated(calibration, settings.mode.format);
+    Development development =
+        Development::calibrated(calibrationOf(captured.frame, sensor_.raw), settings.mode.format);
     RawParams &params = development.params;
     const Metadata *recorded = captured.frame.recorded ? captured.frame.recorded->result.get() : nullptr;
     const bool asRecorded = recorded && colorGainsIn(*recorded);

@@ -62,6 +62,7 @@ private:
     bool precapture_ = false;
     // Whether the sensor's autofocus was last switched off to lock it.
     bool focusHeld_ = false;
+    bool missedFocus_ = false;
 };
 
 } // namespace camera3::device

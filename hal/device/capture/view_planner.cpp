@@ -6,22 +6,12 @@ namespace {
 constexpr int kRequestsUntilSteady = 10;
 constexpr int kMostFramesToWiden = 12;
 
-// Hardware aligns a crop to a few of its pixels.
-bool roughlyCovers(Rect outer, Rect inner)
-{
-    constexpr int kSlackShare = 100;
-    const int across = outer.width / kSlackShare + 1;
-    const int down = outer.height / kSlackShare + 1;
-    return outer.x - across <= inner.x && inner.x + inner.width <= outer.x + outer.width + across &&
-           outer.y - down <= inner.y && inner.y + inner.height <= outer.y + outer.height + down;
-}
-
 } // namespace
 
 Rect ViewPlanner::viewFor(const Settings &settings, bool startsSensor)
 {
-    const Rect region = frameRegion(array_, settings.mode.size, settings.crop, settings.zoom).region;
-    const Rect wanted = mapRect(region, centredCrop(Rect::of(array_), settings.mode.size), kWholeView);
+    region_ = frameRegion(array_, settings.mode.size, settings.crop, settings.zoom).region;
+    const Rect wanted = mapRect(region_, centredCrop(Rect::of(array_), settings.mode.size), kWholeView);
     steadyRequests_ = wanted == wanted_ ? std::min(steadyRequests_ + 1, kRequestsUntilSteady) : 0;
     wanted_ = wanted;
 
@@ -36,7 +26,12 @@ Rect ViewPlanner::viewFor(const Settings &settings, bool startsSensor)
 
 bool ViewPlanner::awaitsWiderThan(const SensorFrame &frame)
 {
-    if (framesLeftToWiden_ == 0 || roughlyCovers(frame.view, wanted_))
+    const auto hasRegion = [&](const ProcessedImage &one) {
+        return roughlyCovers(mapRect(one.area, kWholeView, Rect::of(array_)),
+                             centredCrop(region_, one.image.size));
+    };
+    if (framesLeftToWiden_ == 0 ||
+        (roughlyCovers(frame.view, wanted_) && std::ranges::all_of(frame.processed, hasRegion)))
         return false;
     framesLeftToWiden_--;
     return true;

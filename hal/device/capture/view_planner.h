@@ -19,6 +19,8 @@ public:
 
 private:
     const Size array_;
+    // The last request's crop, in the array's pixels and as a part of the view.
+    Rect region_;
     Rect wanted_ = kWholeView;
     Rect given_ = kWholeView;
     int steadyRequests_ = 0;

@@ -74,6 +74,7 @@ BufferMemory BufferMapper::mapDescribed(int fd, const camera3_handle_ints_t &int
     if (address && ints.pid == pid_) {
         memory.bytes = {address, ints.size};
         memory.loan = pointerFrom<camera3_frame_loan_t>(ints.loan);
+        memory.loanTakesLayout = ints.flags & CAMERA3_HANDLE_ANY_LAYOUT;
         memory.dmaBuf = ints.flags & CAMERA3_HANDLE_DMABUF ? fd : -1;
     } else {
         memory = mapFile(fd, ints.size, stream, access);

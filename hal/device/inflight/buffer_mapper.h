@@ -20,6 +20,7 @@ struct BufferMemory {
     std::shared_ptr<const Mapping> mapping;
     // Set if the host takes the driver's buffer in place of this memory.
     camera3_frame_loan_t *loan = nullptr;
+    bool loanTakesLayout = false;
 };
 
 // Hosts send the same few buffers round and round, so the latest mappings of each stream are kept.

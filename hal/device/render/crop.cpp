@@ -45,6 +45,15 @@ Rect mapRect(Rect part, Rect from, Rect to)
     return resizeWithin(mapped, mapped.size(), to);
 }
 
+bool roughlyCovers(Rect outer, Rect inner)
+{
+    constexpr int kSlackShare = 100;
+    const int across = outer.width / kSlackShare + 1;
+    const int down = outer.height / kSlackShare + 1;
+    return outer.x - across <= inner.x && inner.x + inner.width <= outer.x + outer.width + across &&
+           outer.y - down <= inner.y && inner.y + inner.height <= outer.y + outer.height + down;
+}
+
 Size stretched(Size size, double factor)
 {
     // Large enough that rounding does not show, and small enough for an int.

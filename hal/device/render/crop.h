@@ -22,6 +22,9 @@ Framing frameRegion(Size array, Size frame, Rect wanted, float zoom, double stre
 // An aspect that is wider than the size's by the factor.
 Size stretched(Size size, double factor);
 
+// Within a hundredth, since hardware aligns a crop to a few of its pixels.
+bool roughlyCovers(Rect outer, Rect inner);
+
 // The part of to that corresponds to the given part of from.
 Rect mapRect(Rect part, Rect from, Rect to);
 

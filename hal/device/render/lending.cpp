@@ -1,5 +1,6 @@
 #include "hal/device/render/lending.h"
 
+#include <algorithm>
 #include <new>
 
 #include "hal/image/converter.h"
@@ -10,48 +11,74 @@ namespace {
 
 using FrameOwner = std::shared_ptr<const void>;
 
-// The start of the driver's buffer, if that is just what the output's own memory would come to hold.
-std::span<const uint8_t> bytesToLend(const SensorFrame &frame, Rect region, const Buffer &output)
+// Where the image's planes lie in the block; nothing if one lies elsewhere.
+std::optional<FrameLayout> layoutIn(std::span<const uint8_t> block, const ImageView &image)
 {
-    const ImageView &image = frame.image;
-    const std::span<const uint8_t> block = frame.lendable->bytes;
+    const FormatInfo &format = formatInfo(image.format);
+    FrameLayout layout;
+    for (int i = 0; i < format.planeCount; i++) {
+        const auto &[data, stride] = image.planes[i];
+        layout.offsets[i] = reinterpret_cast<uintptr_t>(data) - reinterpret_cast<uintptr_t>(block.data());
+        layout.strides[i] = stride;
+        const size_t bytes = stride * format.planes[i].rows(image.size.height);
+        if (layout.offsets[i] > block.size() || bytes > block.size() - layout.offsets[i])
+            return std::nullopt;
+        layout.bytes = std::max(layout.bytes, layout.offsets[i] + bytes);
+    }
+    return layout;
+}
+
+// The layout of the driver's buffer, if that has just the pixels that the output would come to hold, and the
+// host can read them there.
+std::optional<FrameLayout> layoutToLend(const ImageView &image, std::span<const uint8_t> block, Rect region,
+                                        const Buffer &output)
+{
     if (output.stream.transform || image.format != output.stream.format || image.size != output.stream.size ||
         region != Rect::of(image.size))
-        return {};
+        return std::nullopt;
     if (image.format == PixelFormat::Jpeg) {
         const std::optional<JpegInfo> jpeg = inspectJpeg(image.jpeg);
         const bool complete = jpeg && jpeg->hasHuffmanTables && image.jpeg.data() == block.data();
-        return complete ? image.jpeg : std::span<const uint8_t>();
+        return complete ? std::optional(FrameLayout{.bytes = image.jpeg.size()}) : std::nullopt;
     }
 
-    const FrameLayout &layout = output.memory.layout;
-    if (layout.bytes > block.size() || !isPlainCopy(image, {output.view(), region}))
-        return {};
-    for (int i = 0; i < formatInfo(image.format).planeCount; i++) {
-        if (image.planes[i].data != block.data() + layout.offsets[i] ||
-            image.planes[i].stride != layout.strides[i])
-            return {};
-    }
-    return block.first(layout.bytes);
+    const FrameLayout &own = output.memory.layout;
+    const std::optional<FrameLayout> layout = layoutIn(block, image);
+    if (!layout || !isPlainCopy(image, {output.view(), region}))
+        return std::nullopt;
+    if (layout->offsets == own.offsets && layout->strides == own.strides && own.bytes <= block.size())
+        return own;
+    return output.memory.loanTakesLayout ? layout : std::nullopt;
 }
 
 } // namespace
 
-void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture)
+void lendImage(const ProcessedImage &source, Rect region, InflightCapture &capture, Parts parts)
 {
-    if (!frame.lendable)
+    if (!source.lendable)
         return;
-    capture.forOutputs(capture.videoParts(), [&](Buffer &output) {
+    capture.forOutputs(parts & capture.videoParts(), [&](Buffer &output) {
         if (!output.memory.loan || output.failed)
             return;
-        const std::span<const uint8_t> bytes = bytesToLend(frame, region, output);
-        auto *owner = bytes.empty() ? nullptr : new (std::nothrow) FrameOwner(frame.owner);
+        const std::optional<FrameLayout> layout =
+            layoutToLend(source.image, source.lendable->bytes, region, output);
+        auto *owner = layout ? new (std::nothrow) FrameOwner(source.owner) : nullptr;
         if (!owner)
             return;
-        *output.memory.loan = {bytes.data(), bytes.size(), frame.lendable->dmaBuf, owner,
+        *output.memory.loan = {source.lendable->bytes.data(), layout->bytes, source.lendable->dmaBuf, owner,
                                [](void *token) { delete static_cast<FrameOwner *>(token); }};
+        if (output.memory.loanTakesLayout) {
+            auto *whole = reinterpret_cast<camera3_laid_out_loan_t *>(output.memory.loan);
+            std::ranges::copy(layout->offsets, whole->offsets);
+            std::ranges::copy(layout->strides, whole->strides);
+        }
         output.lent = true;
     });
+}
+
+void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture)
+{
+    lendImage({frame.image, frame.owner, frame.lendable}, region, capture, kOutputParts);
 }
 
 } // namespace camera3::device

@@ -9,5 +9,7 @@ namespace camera3::device {
 // Lends the frame to each video output that would get the very same bytes, and marks that output as lent.
 // The region is the crop, in the frame's pixels.
 void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture);
+// The same for some of the outputs.
+void lendImage(const ProcessedImage &source, Rect region, InflightCapture &capture, Parts parts);
 
 } // namespace camera3::device

@@ -41,19 +41,39 @@ void OutputStage::giveUp(InflightCapture &capture, Parts parts)
     reporter_.finish(capture, parts);
 }
 
-void OutputStage::produce(RenderJob job, int64_t began)
+void OutputStage::produce(RenderJob job, int64_t began, std::vector<RenderJob> processed)
 {
     const CapturePtr capture = job.capture;
-    job.parts = capture->videoParts();
+    const Parts stills = capture->stillParts();
+    Parts rest = capture->outputParts();
+    for (const RenderJob &other : processed)
+        rest &= ~other.parts;
     if (job.source.format == PixelFormat::Jpeg)
         job.watch = &decodeWatch_;
-    const Parts stills = capture->stillParts();
-    if (!stills) {
-        produceVideo(std::move(job));
-        return;
-    }
+    RenderJob still = rest & stills ? job : RenderJob{};
+    job.parts = (rest & ~stills) | kResultPart;
+    produceVideo(std::move(job));
 
-    produceVideo(job);
+    for (size_t i = 0; i < processed.size(); i++) {
+        RenderJob video = processed[i];
+        video.parts &= ~stills;
+        if (i == processedRenderers_.size())
+            processedRenderers_.emplace_back(events_);
+        if (video.parts)
+            renderVideo(processedRenderers_[i], std::move(video));
+    }
+    produceStills(std::move(still), rest & stills, began);
+    for (RenderJob &other : processed) {
+        const Parts parts = other.parts & stills;
+        produceStills(std::move(other), parts, began);
+    }
+}
+
+void OutputStage::produceStills(RenderJob job, Parts stills, int64_t began)
+{
+    if (!stills)
+        return;
+    const CapturePtr capture = job.capture;
     try {
         job.parts = stills;
         job.raw.demosaic = Demosaic::HighQuality;
@@ -67,17 +87,20 @@ void OutputStage::produce(RenderJob job, int64_t began)
 
 void OutputStage::produceVideo(RenderJob job)
 {
-    const CapturePtr capture = job.capture;
-    const bool codec = job.runsCodec();
-    if (!codec && capture->settings->earlyRelease && releaseEarly(job))
+    if (!job.runsCodec() && job.capture->settings->earlyRelease && releaseEarly(job))
         return;
+    reporter_.finish(*job.capture, kShutterPart | kWritingPart);
+    renderVideo(renderer_, std::move(job));
+}
 
-    reporter_.finish(*capture, kShutterPart | kWritingPart);
-    if (!codec || job.source.size.area() < kLeastPixelsForCodecThread) {
-        renderAndReport(renderer_, job);
+void OutputStage::renderVideo(Renderer &renderer, RenderJob job)
+{
+    if (!job.runsCodec() || job.source.size.area() < kLeastPixelsForCodecThread) {
+        renderAndReport(renderer, job);
         return;
     }
-    const Parts parts = job.parts | kResultPart;
+    const CapturePtr capture = job.capture;
+    const Parts parts = job.parts;
     try {
         codecs_.post(std::move(job));
     } catch (...) {
@@ -114,7 +137,7 @@ bool OutputStage::releaseEarly(const RenderJob &job)
         return false;
     }
     writing.parts = writing.capture->outputParts();
-    reporter_.finish(capture, kShutterPart | kResultPart | job.parts);
+    reporter_.finish(capture, kShutterPart | job.parts);
     renderer_.render(writing);
     written->signal();
     reporter_.finish(capture, kWritingPart);
@@ -125,7 +148,7 @@ void OutputStage::renderAndReport(Renderer &renderer, RenderJob &job)
 {
     renderer.render(job);
     job.owner.reset();
-    reporter_.finish(*job.capture, job.parts | kResultPart);
+    reporter_.finish(*job.capture, job.parts);
 }
 
 // Stills may queue up for longer than the sensor can spare a buffer.

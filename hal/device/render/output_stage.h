@@ -20,11 +20,13 @@ public:
     void waitForRoom() { codecs_.waitUntilFewerThan(Sensor::kMaxHeldFrames); }
 
     // The job's source is a sensor frame that began at the given time.
-    void produce(RenderJob job, int64_t began);
+    void produce(RenderJob job, int64_t began, std::vector<RenderJob> processed = {});
     void reprocess(const CapturePtr &capture, const RawParams &raw);
 
 private:
     void produceVideo(RenderJob job);
+    void renderVideo(Renderer &renderer, RenderJob job);
+    void produceStills(RenderJob job, Parts stills, int64_t began);
     bool releaseEarly(const RenderJob &job);
     void copySource(RenderJob &job);
     void renderAndReport(Renderer &renderer, RenderJob &job);
@@ -37,6 +39,8 @@ private:
     const FlushGate &gate_;
     DecodeWatch decodeWatch_;
     Renderer renderer_;
+    // One for each processed image, since a renderer keeps the plan for only its last source.
+    std::deque<Renderer> processedRenderers_;
     FramePool copies_;
     RenderPool codecs_;
     RenderPool offline_;

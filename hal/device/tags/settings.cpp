@@ -103,7 +103,8 @@ void readOutput(Settings &out, const Capabilities &can)
 
 Settings::Settings(Metadata submitted, const Capabilities &capabilities, const StreamSet &streams,
                    const Settings *before)
-    : request(std::move(submitted)), echo(kResultEntries, kResultDataBytes), mode(streams.mode())
+    : request(std::move(submitted)), echo(kResultEntries, kResultDataBytes), mode(streams.mode()),
+      sensorProcessesBayer(capabilities.sensor.processesBayerModes)
 {
     requireCount(request, tags::scaler::cropRegion, 4);
     requireCount(request, tags::control::aeTargetFpsRange, 2);

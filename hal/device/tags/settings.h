@@ -29,13 +29,15 @@ struct Settings {
     Settings(Metadata submitted, const Capabilities &capabilities, const StreamSet &streams,
              const Settings *before);
 
-    bool bayer() const { return isBayer(mode.format); }
+    // Whether the frames are mosaics that are left to our own algorithms.
+    bool bayer() const { return isBayer(mode.format) && !sensorProcessesBayer; }
     bool isSet(Tag<uint8_t> tag) const { return request.get(tag).value_or(0) != 0; }
 
     Metadata request;
     // The results that follow from the request alone.
     Metadata echo;
     SensorMode mode;
+    bool sensorProcessesBayer = false;
     // For the sensor. In Bayer modes our automatic exposure adds its own values.
     Controls controls;
     // Many requests may carry the same one, but the sensor gets it only once.
