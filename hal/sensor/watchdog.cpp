@@ -11,10 +11,11 @@ namespace camera3 {
 constexpr int64_t kSilenceAtStart = 6 * kNanosecondsPerSecond;
 constexpr int64_t kSilenceWhileRunning = 3 * kNanosecondsPerSecond;
 
-void Watchdog::startStream(int64_t interval)
+void Watchdog::startStream(int64_t interval, int hiddenFrames)
 {
     *this = Watchdog(limit_);
     frameTime_ = interval;
+    hiddenFrames_ = hiddenFrames;
 }
 
 void Watchdog::waited(int64_t time, int64_t exposureTime)
@@ -37,7 +38,8 @@ std::optional<Nanoseconds> Watchdog::timeLeft() const
 {
     if (limit_ == Nanoseconds::zero())
         return std::nullopt;
-    const Nanoseconds usual((awake_ ? kSilenceWhileRunning : kSilenceAtStart) + 3 * frameTime_);
+    const Nanoseconds usual((awake_ ? kSilenceWhileRunning : kSilenceAtStart + hiddenFrames_ * frameTime_) +
+                            3 * frameTime_);
     return std::max(limit_.value_or(usual) - Nanoseconds(silence_), Nanoseconds::zero());
 }
 

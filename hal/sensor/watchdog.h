@@ -13,7 +13,8 @@ public:
     // A limit of 0 is none. Without one, it goes by the camera's rate.
     explicit Watchdog(std::optional<Nanoseconds> limit = {}) : limit_(limit) {}
 
-    void startStream(int64_t interval);
+    // Some cameras keep their first frames to themselves.
+    void startStream(int64_t interval, int hiddenFrames = 0);
     // Only time spent waiting for the driver counts, not the caller's own pauses.
     void waited(int64_t time, int64_t exposureTime);
     // The damage is empty for a whole frame.
@@ -31,6 +32,7 @@ private:
     std::optional<Nanoseconds> limit_;
     // The longest so far, as frames may still be under way with an earlier exposure.
     int64_t frameTime_ = 0;
+    int hiddenFrames_ = 0;
     int64_t silence_ = 0;
     bool awake_ = false;
     int damagedInARow_ = 0;

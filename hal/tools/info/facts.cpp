@@ -109,6 +109,8 @@ Json rawControlFacts(const RawControl &control)
 {
     Json facts = rangeFacts(control.name, double(control.min), double(control.max), "");
     facts["default"] = control.initial;
+    if (!control.takes.empty())
+        facts["takes"] = control.takes;
     for (const auto &[value, name] : control.menu)
         facts["choices"].push_back(std::to_string(value) + " (" + name + ")");
     return facts;

@@ -13,6 +13,8 @@ std::string line(const std::string &name, const std::string &text)
 
 std::string settingLine(const Json &setting)
 {
+    if (setting.contains("takes"))
+        return line(setting["name"], setting["takes"]);
     std::string takes = setting.contains("choices") ? join(setting["choices"].get<std::vector<std::string>>())
                                                     : formatQuantity(setting["min"]) + " to " +
                                                           formatQuantity(setting["max"], setting["unit"]);

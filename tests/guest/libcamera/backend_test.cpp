@@ -40,10 +40,10 @@ libcamera::ControlInfoMap processorControls()
             controls::controls};
 }
 
-ControlList listFor(const Controls &wanted, Rect view = kWholeView)
+ControlList listFor(const Controls &wanted)
 {
     const libcamera::ControlInfoMap camera = processorControls();
-    return toControlList(clamped(wanted, camera), view, kWide, camera);
+    return toControlList(clamped(wanted, camera), camera);
 }
 
 template <typename T>
@@ -72,7 +72,7 @@ TEST(LibcameraControls, LimitsAreInOurUnitsAndOnlyOfWhatTheCameraHas)
     const libcamera::ControlInfoMap bare({{&controls::Contrast, ControlInfo(0.0F, 2.0F)}},
                                          controls::controls);
     EXPECT_EQ(clamped({.autoExposure = false, .exposureTime = kMs, .autoFocus = true}, bare), Controls{});
-    EXPECT_TRUE(toControlList({}, {0, 0, 100, 100}, kWide, bare).empty());
+    EXPECT_TRUE(toControlList({}, bare).empty());
 }
 
 TEST(LibcameraControls, ManualValuesAreClampedAndALongExposureStretchesTheFrame)
@@ -115,24 +115,20 @@ TEST(LibcameraControls, ALockSwitchesItsAlgorithmOffAndGivesNoValue)
 TEST(LibcameraControls, ACropKeepsTheStreamsAspectAndComesBackAsItsView)
 {
     constexpr int kHalf = kWholeView.width / 2;
-    EXPECT_EQ(listFor({}).get(controls::ScalerCrop), Rectangle(40, 320, 3200, 1800));
-    const ControlList list = listFor({}, {kHalf, kHalf + kHalf / 2, kHalf, kHalf / 2});
-    EXPECT_EQ(list.get(controls::ScalerCrop), Rectangle(1640, 1220, 1600, 900));
-
-    SensorFrame frame;
-    readMetadata(list, processorControls(), kWide, frame);
-    EXPECT_EQ(frame.view, (Rect{kHalf, kHalf, kHalf, kHalf}));
-    ControlList aligned(controls::controls);
-    aligned.set(controls::ScalerCrop, Rectangle(42, 322, 3196, 1796));
-    readMetadata(aligned, processorControls(), kWide, frame);
-    EXPECT_EQ(frame.view, kWholeView);
+    const Rectangle sensor = widestCropOf(processorControls()).value();
+    const FieldOfView field{sensor, sensor, kWide, kWide};
+    EXPECT_EQ(field.cropFor(kWholeView), Rectangle(40, 320, 3200, 1800));
+    const Rectangle crop = field.cropFor({kHalf, kHalf + kHalf / 2, kHalf, kHalf / 2});
+    EXPECT_EQ(crop, Rectangle(1640, 1220, 1600, 900));
+    EXPECT_EQ(field.viewOf(crop), (Rect{kHalf, kHalf, kHalf, kHalf}));
+    EXPECT_EQ(field.viewOf(Rectangle(42, 322, 3196, 1796)), kWholeView);
 }
 
 TEST(LibcameraControls, ResultsHaveWhatTheMetadataHasAndNoMore)
 {
     ControlList metadata(controls::controls);
     SensorFrame frame;
-    readMetadata(metadata, processorControls(), kWide, frame);
+    readMetadata(metadata, frame);
     EXPECT_EQ(frame.measured, Controls{});
     EXPECT_FALSE(frame.blackLevel);
     EXPECT_EQ(frame.convergence, Convergence::Unknown);
@@ -150,7 +146,7 @@ TEST(LibcameraControls, ResultsHaveWhatTheMetadataHasAndNoMore)
     metadata.set(controls::AeLocked, false);
 #endif
     metadata.set(controls::SensorBlackLevels, {4096, 4096, 4096, 4096});
-    readMetadata(metadata, processorControls(), kWide, frame);
+    readMetadata(metadata, frame);
     EXPECT_EQ(frame.measured, (Controls{.exposureTime = 9'985'000,
                                         .sensitivity = 250,
                                         .frameDuration = 33'366'000,

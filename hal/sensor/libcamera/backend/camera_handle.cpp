@@ -1,12 +1,14 @@
 #include "hal/sensor/libcamera/backend/camera_handle.h"
 
 #include <algorithm>
+#include <climits>
 #include <filesystem>
 #include <libcamera/property_ids.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "hal/sensor/libcamera/backend.h"
+#include "hal/sensor/libcamera/backend/libcamera_versions.h"
 #include "hal/sensor/libcamera/backend/manager.h"
 
 namespace camera3::libcam {
@@ -18,15 +20,35 @@ static std::filesystem::path sysfsOf(dev_t node)
     return strprintf("/sys/dev/char/%u:%u", major(node), minor(node));
 }
 
+// Empty if the node has none.
+static std::string driverOf(dev_t node)
+{
+    std::string target(PATH_MAX, '\0');
+    target.resize(std::max<ssize_t>(
+        readlink((sysfsOf(node) / "device/driver").c_str(), target.data(), target.size()), 0));
+    return std::filesystem::path(target).filename();
+}
+
 CameraHandle::CameraHandle(std::shared_ptr<libcamera::CameraManager> manager,
                            std::shared_ptr<libcamera::Camera> camera)
     : manager_(std::move(manager)), camera_(std::move(camera))
 {
     const std::lock_guard lock(configuring);
     properties_ = camera_->properties();
-    std::error_code ignored;
     for (const dev_t node : videoNodes())
-        drivers_.insert(std::filesystem::read_symlink(sysfsOf(node) / "device/driver", ignored).filename());
+        drivers_.insert(driverOf(node));
+}
+
+bool CameraHandle::ignoresFrameDuration() const
+{
+    return ignoresCrop() || (drivers_.contains("rkisp1") && !kRkisp1SetsFrameDuration);
+}
+
+bool CameraHandle::isOnRaspberryPi() const
+{
+    return std::ranges::any_of(drivers_, [](const std::string &driver) {
+        return driver.starts_with("unicam") || driver.starts_with("rp1-cfe");
+    });
 }
 
 std::vector<CameraHandle> CameraHandle::all()

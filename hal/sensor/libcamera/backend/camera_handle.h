@@ -43,7 +43,10 @@ public:
     std::vector<dev_t> videoNodes() const;
 
     // The pipeline of IPU3 offers a crop and a frame duration, and applies neither.
-    bool ignoresCropAndRate() const { return drivers_.contains("ipu3-cio2"); }
+    bool ignoresCrop() const { return drivers_.contains("ipu3-cio2"); }
+    bool ignoresFrameDuration() const;
+    // By the driver of its receiver.
+    bool isOnRaspberryPi() const;
     // libcamera hears only of a USB camera's unplugging, and then stops it by itself.
     bool stopsWhenUnplugged() const { return drivers_.contains("uvcvideo"); }
 

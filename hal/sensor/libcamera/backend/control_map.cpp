@@ -5,7 +5,6 @@
 #include <libcamera/control_ids.h>
 #include <numeric>
 
-#include "hal/sensor/libcamera/backend/formats.h"
 #include "hal/sensor/libcamera/backend/libcamera_versions.h"
 
 namespace camera3::libcam {
@@ -58,18 +57,6 @@ void forEachNumber(const Visitor &visit)
     // clang-format on
 }
 
-// Pipelines do not always give a control's limits its own type, and reading the wrong one aborts.
-std::optional<double> numberIn(const libcamera::ControlValue &value)
-{
-    switch (value.isArray() ? libcamera::ControlTypeNone : value.type()) {
-    case libcamera::ControlTypeInteger32: return value.get<int32_t>();
-    case libcamera::ControlTypeInteger64: return value.get<int64_t>();
-    case libcamera::ControlTypeFloat:
-        return std::isfinite(value.get<float>()) ? std::optional<double>(value.get<float>()) : std::nullopt;
-    default: return std::nullopt;
-    }
-}
-
 const libcamera::ControlInfo *infoOf(const ControlInfoMap &camera, const libcamera::ControlId &control)
 {
     const auto found = camera.find(&control);
@@ -85,37 +72,6 @@ std::optional<Limits<double>> rangeOf(const ControlInfoMap &camera, const libcam
     if (!min || !max || *min > *max)
         return std::nullopt;
     return Limits<double>{*min, *max, numberIn(info->def()).value_or(NAN)};
-}
-
-// What the mode shows without a crop, in the sensor's pixels; nothing if the camera cannot crop.
-std::optional<Rectangle> wholeViewOf(const ControlInfoMap &camera, Size aspect)
-{
-    const libcamera::ControlInfo *info = infoOf(camera, controls::ScalerCrop);
-    if (!info || info->max().type() != libcamera::ControlTypeRectangle || info->max().isArray())
-        return std::nullopt;
-    const auto most = info->max().get<Rectangle>();
-    if (most.size().width == 0 || most.size().height == 0)
-        return std::nullopt;
-    return most.size().boundedToAspectRatio(sizeOf(aspect)).centeredTo(most.center());
-}
-
-// A scaler stretches its crop over the stream, so the crop must keep the stream's aspect.
-Rectangle cropFor(Rect view, const Rectangle &whole)
-{
-    const libcamera::Size grid = sizeOf(kWholeView.size());
-    const Rectangle part(view.x, view.y, sizeOf(view.size()));
-    const Rectangle square = part.size().expandedToAspectRatio(grid).centeredTo(part.center());
-    return square.scaledBy(whole.size(), grid).translatedBy(whole.topLeft()).enclosedIn(whole);
-}
-
-Rect viewOf(const Rectangle &crop, const Rectangle &whole)
-{
-    const Rectangle part =
-        crop.translatedBy(-whole.topLeft()).scaledBy(sizeOf(kWholeView.size()), whole.size());
-    const Rect view{part.x, part.y, int(part.width), int(part.height)};
-    // Hardware aligns even its widest crop.
-    constexpr int kNearlyWhole = kWholeView.width - kWholeView.width / 100;
-    return view.size().empty() || view.size().covers({kNearlyWhole, kNearlyWhole}) ? kWholeView : view;
 }
 
 // The controls that switch an algorithm on or off.
@@ -149,6 +105,26 @@ bool isNear(double asked, double measured, double leeway)
 }
 
 } // namespace
+
+std::optional<double> numberIn(const libcamera::ControlValue &value)
+{
+    switch (value.isArray() ? libcamera::ControlTypeNone : value.type()) {
+    case libcamera::ControlTypeInteger32: return value.get<int32_t>();
+    case libcamera::ControlTypeInteger64: return value.get<int64_t>();
+    case libcamera::ControlTypeFloat:
+        return std::isfinite(value.get<float>()) ? std::optional<double>(value.get<float>()) : std::nullopt;
+    default: return std::nullopt;
+    }
+}
+
+std::optional<Rectangle> widestCropOf(const ControlInfoMap &camera)
+{
+    const libcamera::ControlInfo *info = infoOf(camera, controls::ScalerCrop);
+    if (!info || info->max().type() != libcamera::ControlTypeRectangle || info->max().isArray())
+        return std::nullopt;
+    const auto most = info->max().get<Rectangle>();
+    return most.width > 0 && most.height > 0 ? std::optional(most) : std::nullopt;
+}
 
 std::optional<Limits<int64_t>> frameDurationLimits(const ControlInfoMap &camera)
 {
@@ -218,7 +194,35 @@ Controls clamped(const Controls &wanted, const ControlInfoMap &camera)
     return out;
 }
 
-ControlList toControlList(const Controls &ours, Rect view, Size aspect, const ControlInfoMap &camera)
+void overrule(Controls &ours, const ControlList &extras)
+{
+    forEachNumber([&](const auto &number) {
+        if (const auto value = extras.get(number.control))
+            ours.*number.value = number.toOurs(*value);
+    });
+    if (const auto on = extras.get(controls::AeEnable)) {
+        ours.autoExposure = *on;
+        ours.exposureLock.reset();
+    }
+    if (const auto on = extras.get(controls::AwbEnable)) {
+        ours.autoWhiteBalance = *on;
+        ours.whiteBalanceLock.reset();
+    }
+    if (const auto gains = extras.get(controls::ColourGains); gains && (*gains)[0] > 0 && (*gains)[1] > 0) {
+        ours.colorGains = {(*gains)[0], 1, (*gains)[1]};
+        ours.colorTemperature.reset();
+        ours.autoWhiteBalance = false;
+    }
+    if (const auto mode = extras.get(controls::AfMode)) {
+        ours.autoFocus = *mode != controls::AfModeManual;
+        if (*ours.autoFocus)
+            ours.focusDistance.reset();
+    }
+    if (extras.contains(controls::FrameDurationLimits.id()))
+        ours.frameDuration.reset();
+}
+
+ControlList toControlList(const Controls &ours, const ControlInfoMap &camera)
 {
     ControlList list(controls::controls);
     forEachNumber([&](const auto &number) {
@@ -241,12 +245,18 @@ ControlList toControlList(const Controls &ours, Rect view, Size aspect, const Co
         list.set(controls::FrameDurationLimits, {*ours.frameDuration / kMicrosecond,
                                                  std::max(*ours.frameDuration, stretched) / kMicrosecond});
     }
-    if (const std::optional<Rectangle> whole = wholeViewOf(camera, aspect))
-        list.set(controls::ScalerCrop, cropFor(view, *whole));
     return list;
 }
 
-void readMetadata(const ControlList &metadata, const ControlInfoMap &camera, Size aspect, SensorFrame &frame)
+bool hasResultTag(unsigned id)
+{
+    bool found = id == controls::FrameDuration || id == controls::ColourGains || id == controls::ScalerCrop ||
+                 id == controls::SensorTimestamp;
+    forEachNumber([&](const auto &number) { found |= id == number.control; });
+    return found;
+}
+
+void readMetadata(const ControlList &metadata, SensorFrame &frame, bool isExposureManual)
 {
     Controls &measured = frame.measured;
     forEachNumber([&](const auto &number) {
@@ -255,6 +265,8 @@ void readMetadata(const ControlList &metadata, const ControlInfoMap &camera, Siz
                 metadata.contains(id) ? numberIn(metadata.get(id)) : std::nullopt)
             measured.*number.value = number.toOurs(*value);
     });
+    // A pipeline echoes it at once, long before the exposure follows.
+    measured.exposureCompensation.reset();
     if (const auto duration = metadata.get(controls::FrameDuration))
         measured.frameDuration = *duration * kMicrosecond;
     if (const auto gains = metadata.get(controls::ColourGains))
@@ -263,17 +275,18 @@ void readMetadata(const ControlList &metadata, const ControlInfoMap &camera, Siz
     if (const auto levels = metadata.get(controls::SensorBlackLevels))
         frame.blackLevel =
             float(std::accumulate(levels->begin(), levels->end(), 0.0) / double(levels->size()) / (1 << 16));
-    const std::optional<bool> exposureSearches = seeksExposure(metadata);
+    if (const auto matrix = metadata.get(controls::ColourCorrectionMatrix))
+        std::ranges::copy(*matrix, frame.colorMatrix.emplace().begin());
+    frame.digitalGain = metadata.get(controls::DigitalGain).value_or(1);
+    frame.missedFocus = metadata.get(controls::AfState) == controls::AfStateFailed;
+    // libcamera 0.4 calls even a manual exposure unlocked for its first few frames.
+    const std::optional<bool> exposureSearches =
+        isExposureManual ? std::optional(false) : seeksExposure(metadata);
     if (metadata.get(controls::AfState) == controls::AfStateScanning)
         frame.convergence =
             exposureSearches == true ? Convergence::BothSearching : Convergence::FocusSearching;
     else if (exposureSearches)
         frame.convergence = *exposureSearches ? Convergence::ExposureSearching : Convergence::Converged;
-
-    const std::optional<Rectangle> whole = wholeViewOf(camera, aspect);
-    // Some pipelines report the crop of their processed streams with a mosaic, which has none.
-    if (const auto crop = metadata.get(controls::ScalerCrop); crop && whole && !isBayer(frame.image.format))
-        frame.view = viewOf(*crop, *whole);
 }
 
 bool agree(const Controls &asked, const Controls &measured)
@@ -306,10 +319,16 @@ ControlList ControlSender::changesTo(const ControlList &wanted)
         std::ranges::any_of(changes, [](const auto &change) { return isSwitch(change.first); });
     sent_ = ControlList(controls::controls);
     for (const auto &[id, value] : wanted) {
-        if (!switches || isSwitch(id))
+        if (!switches || isSwitch(id) || id == controls::AfTrigger)
             sent_.set(id, value);
     }
     return changes;
+}
+
+void ControlSender::forget(const ControlList &rewritten)
+{
+    for (const auto &[id, value] : rewritten)
+        sent_.set(id, {});
 }
 
 } // namespace camera3::libcam

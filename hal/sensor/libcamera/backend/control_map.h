@@ -7,6 +7,11 @@
 
 namespace camera3::libcam {
 
+// Pipelines do not always give a control's limits its own type, and reading the wrong one aborts.
+std::optional<double> numberIn(const libcamera::ControlValue &value);
+// Nothing if the camera cannot crop.
+std::optional<libcamera::Rectangle> widestCropOf(const libcamera::ControlInfoMap &camera);
+
 // A camera's controls, and their limits, may change whenever it is configured.
 ControlLimits limitsOf(const libcamera::ControlInfoMap &camera);
 // In ns.
@@ -14,12 +19,15 @@ std::optional<Limits<int64_t>> frameDurationLimits(const libcamera::ControlInfoM
 // Within the camera's limits, and without those that it lacks.
 Controls clamped(const Controls &wanted, const libcamera::ControlInfoMap &camera);
 
-// The controls must be clamped. The aspect is the stream's.
-libcamera::ControlList toControlList(const Controls &controls, Rect view, Size aspect,
-                                     const libcamera::ControlInfoMap &camera);
+// Makes our controls say what the user's extra controls, which win, will do.
+void overrule(Controls &ours, const libcamera::ControlList &extras);
+
+// The controls must be clamped.
+libcamera::ControlList toControlList(const Controls &controls, const libcamera::ControlInfoMap &camera);
 // Sets what the metadata tells of the frame's making, and leaves the rest.
-void readMetadata(const libcamera::ControlList &metadata, const libcamera::ControlInfoMap &camera,
-                  Size aspect, SensorFrame &frame);
+void readMetadata(const libcamera::ControlList &metadata, SensorFrame &frame, bool isExposureManual = false);
+// Whether this piece of metadata always reaches the result under a camera3 tag.
+bool hasResultTag(unsigned id);
 
 // Whether the measured values are those asked for, as nearly as a sensor's steps allow. One that is not
 // measured does not count.
@@ -31,6 +39,8 @@ public:
     libcamera::ControlList changesTo(const libcamera::ControlList &wanted);
     // The camera may not have got the last ones.
     void forget() { sent_.clear(); }
+    // These go again even if they have not changed, since a control such as AfTrigger acts on each write.
+    void forget(const libcamera::ControlList &rewritten);
 
 private:
     libcamera::ControlList sent_;

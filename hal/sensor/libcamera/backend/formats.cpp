@@ -1,5 +1,6 @@
 #include "hal/sensor/libcamera/backend/formats.h"
 
+#include <charconv>
 #include <libcamera/formats.h>
 
 #include "hal/base/text.h"
@@ -31,6 +32,16 @@ libcamera::PixelFormat unpacked(const libcamera::PixelFormat &format)
 {
     const bool isPacked = format.modifier() == libcamera::formats::SRGGB10_CSI2P.modifier();
     return isPacked ? libcamera::PixelFormat(format.fourcc()) : format;
+}
+
+// libcamera's table of formats is private, but their names are like SRGGB10_CSI2P and R12.
+int bitDepthOf(const libcamera::PixelFormat &format)
+{
+    const std::string name = format.toString();
+    int depth = 0;
+    std::from_chars(name.data() + std::min(name.find_first_of("123456789"), name.size()),
+                    name.data() + name.size(), depth);
+    return depth >= 8 && depth <= 16 ? depth : 0;
 }
 
 ColorSpace colorOf(const libcamera::StreamConfiguration &stream)

@@ -6,6 +6,7 @@
 
 #include "hal/base/log.h"
 #include "hal/sensor/libcamera/backend/control_map.h"
+#include "hal/sensor/libcamera/backend/extra_controls.h"
 #include "hal/sensor/libcamera/backend/pacer.h"
 #include "hal/sensor/libcamera/backend/request_history.h"
 #include "hal/sensor/libcamera/backend/request_ring.h"
@@ -21,6 +22,12 @@ constexpr Nanoseconds kPollInterval = std::chrono::milliseconds(100);
 constexpr Nanoseconds kUnplugGrace = std::chrono::milliseconds(200);
 constexpr Nanoseconds kReopenDelay = std::chrono::milliseconds(200);
 constexpr int kMostRefusals = 3;
+// A Raspberry Pi on libcamera 0.4 keeps back up to this many frames while its algorithms start.
+constexpr int kMostHiddenFrames = 8;
+// Later versions flag the first frames as errors, where the sensor is known to spoil them.
+constexpr int kMostSpoiltFrames = 4;
+// From this frame time on, waiting for a few frames of white balance is too dear.
+constexpr int64_t kLongFrame = kNanosecondsPerSecond / 2;
 
 // What keeps the frame rate.
 enum class RateControl {
@@ -48,7 +55,8 @@ public:
     void start(const Event *interrupt) override;
     void stop() override;
     AppliedControls apply(const Controls &controls, const Event *interrupt) override;
-    void setNeeds(const FrameNeeds &needs) override { view_ = needs.view; }
+    void queueExtra(const std::string &lines) override { rewritten_ += lines; }
+    void setNeeds(const FrameNeeds &needs) override;
     std::variant<SensorFrame, NoFrame> nextFrame(const Event &interrupt) override;
 
     bool isConnected() const override { return isConnected_; }
@@ -58,13 +66,17 @@ public:
 private:
     void warnOnce(const std::string &message);
     int64_t interval() const { return applied_.frameDuration.value_or(mode_.rate.interval()); }
+    int64_t frameTime() const { return std::max(interval(), applied_.exposureTime.value_or(0)); }
     libcamera::ControlList controlList() const;
+    std::vector<ExtraStream> extraStreams() const;
 
     RequestRing &ring();
     void streamOn();
     Nanoseconds queueRequests();
     std::optional<SensorFrame> capture(const Event &interrupt);
+    void restartAfterTimeout();
     void retryControls();
+    void describeView(const libcamera::ControlList &metadata, SensorFrame &frame);
     std::optional<SensorFrame> finish(Completion done);
 
     void useCamera(const std::function<void()> &step, const Event *interrupt);
@@ -78,6 +90,10 @@ private:
     std::set<std::string> twins_;
 
     SensorMode mode_;
+    // Empty unless the caller takes processed images.
+    std::vector<StreamNeed> streams_;
+    // Those that the ring was asked for.
+    std::vector<ExtraStream> extraStreams_;
     std::optional<RequestRing> ring_;
     bool started_ = false;
     bool isConnected_ = true;
@@ -85,12 +101,17 @@ private:
     std::set<std::string> warnings_;
 
     Controls applied_;
+    libcamera::ControlList extraControls_;
+    std::string rewritten_;
     Rect view_ = kWholeView;
     // A camera that would not tell which frames show a crop is given none.
     bool reportsCrop_ = false;
     ControlSender sender_;
     RequestHistory history_;
     int refusals_ = 0;
+    // Both are about the time since the last whole frame.
+    bool hasTimedOut_ = false;
+    bool hasStartedAnew_ = false;
     Pacer pacer_;
     Watchdog watchdog_;
 };
@@ -113,6 +134,8 @@ LibcameraSensor::LibcameraSensor(CameraHandle camera, const SensorOptions &optio
             .exportsDmaBuf = true},
       watchdog_(options.frameTimeout)
 {
+    info_.rawControls = modes_.extraControls();
+    info_.processesBayerModes = modes_.processesMosaics();
     if (info_.modes.empty() && camera_.isGone())
         throw camera_.unplugged();
     if (info_.modes.empty())
@@ -133,9 +156,42 @@ void LibcameraSensor::warnOnce(const std::string &message)
         options_.onEvent(SensorEvent::Warning, message);
 }
 
+std::vector<ExtraStream> LibcameraSensor::extraStreams() const
+{
+    return isBayer(mode_.format) && !modes_.processesMosaics() ? std::vector<ExtraStream>()
+                                                               : modes_.extraStreamsFor(mode_, streams_);
+}
+
 RequestRing &LibcameraSensor::ring()
 {
-    return ring_ ? *ring_ : ring_.emplace(camera_, modes_, mode_);
+    if (ring_)
+        return *ring_;
+    extraStreams_ = extraStreams();
+    try {
+        return ring_.emplace(camera_, modes_.configure(camera_, mode_, extraStreams_));
+    } catch (const Error &error) {
+        if (extraStreams_.empty() || error.kind() != ErrorKind::NoSpace)
+            throw;
+        warnOnce("The camera " + camera_.label() +
+                 " has no memory for more than one stream, so the CPU makes the other pads. A larger CMA "
+                 "area would give it room");
+        return ring_.emplace(camera_, modes_.configure(camera_, mode_, {}));
+    }
+}
+
+void LibcameraSensor::setNeeds(const FrameNeeds &needs)
+{
+    view_ = needs.view;
+    if (!needs.takesProcessed || needs.streams == streams_)
+        return;
+    streams_ = needs.streams;
+    // A second output only saves work, which is not worth a gap in the video. But the pads beside a mosaic
+    // depend on the first.
+    if (!ring_ || !isBayer(mode_.format))
+        return;
+    const std::vector<ExtraStream> wanted = extraStreams();
+    if (!wanted.empty() && (extraStreams_.empty() || wanted[0] != extraStreams_[0]))
+        ring_.reset();
 }
 
 void LibcameraSensor::configure(const SensorMode &mode, const Event *interrupt)
@@ -159,27 +215,38 @@ void LibcameraSensor::streamOn()
     history_ = RequestHistory(rateControl_ == RateControl::Asking ? 0 : RequestHistory::kAssumedDelay);
     history_.record(applied_, 0);
     pacer_.startStream(monotonicNow());
-    watchdog_.startStream(interval());
+    if (!hasTimedOut_)
+        watchdog_.startStream(interval(), rateControl_ == RateControl::Camera ? kMostHiddenFrames : 0);
+    hasStartedAnew_ = true;
     // Some pipelines take controls here, and others only from requests.
-    requests.start(controlList());
+    libcamera::ControlList initial = controlList();
+    // A Raspberry Pi spends four frames on a white balance that is automatic at the start, and none if the
+    // first request switches it on.
+    if (frameTime() >= kLongFrame && initial.get(libcamera::controls::AwbEnable) == true)
+        initial.set(libcamera::controls::AwbEnable, false);
+    requests.start(initial);
 }
 
 void LibcameraSensor::stop()
 {
     ring_.reset();
-    started_ = false;
+    started_ = hasTimedOut_ = false;
 }
 
 AppliedControls LibcameraSensor::apply(const Controls &controls, const Event *interrupt)
 {
-    if (!controls.extra.empty())
-        warnOnce("V4L2 controls, as in extra-controls, have no effect on " + camera_.label());
     // The limits are those of the mode only while the camera is in it.
     if (mode_.rate)
         useCamera([&] { ring(); }, interrupt);
     Controls limited = clamped(controls, camera_->controls());
-    if (camera_.ignoresCropAndRate())
+    if (camera_.ignoresFrameDuration())
         limited.frameDuration.reset();
+    extraControls_ = parseExtraControls(controls.extra, camera_->controls(),
+                                        [&](const std::string &text) { warnOnce(text); });
+    sender_.forget(
+        parseExtraControls(std::exchange(rewritten_, {}), camera_->controls(), [](const std::string &) {}));
+    overrule(limited, extraControls_);
+    limited.extra = controls.extra;
     if (limited != applied_) {
         applied_ = limited;
         refusals_ = 0;
@@ -194,8 +261,14 @@ libcamera::ControlList LibcameraSensor::controlList() const
     Controls controls = applied_;
     if (rateControl_ == RateControl::Camera)
         controls.frameDuration = interval();
-    return toControlList(controls, reportsCrop_ && !isBayer(mode_.format) ? view_ : kWholeView, mode_.size,
-                         camera_->controls());
+    libcamera::ControlList list = toControlList(controls, camera_->controls());
+    const bool hasPicture = !isBayer(mode_.format) || ring_->streamCount() > 1;
+    if (const std::optional<FieldOfView> &field = ring_->field();
+        field && hasPicture && widestCropOf(camera_->controls()))
+        list.set(libcamera::controls::ScalerCrop, field->cropFor(reportsCrop_ ? view_ : kWholeView));
+    for (const auto &[id, value] : extraControls_)
+        list.set(id, value);
+    return list;
 }
 
 std::variant<SensorFrame, NoFrame> LibcameraSensor::nextFrame(const Event &interrupt)
@@ -230,6 +303,8 @@ Nanoseconds LibcameraSensor::queueRequests()
 std::optional<SensorFrame> LibcameraSensor::capture(const Event &interrupt)
 {
     for (;;) {
+        if (!ring().isStarted())
+            streamOn();
         const Nanoseconds timeout = std::min(queueRequests(), watchdog_.timeLeft().value_or(kPollInterval));
         const int64_t begin = monotonicNow();
         if (ring().wait(timeout, interrupt) == WaitResult::Interrupted)
@@ -242,14 +317,31 @@ std::optional<SensorFrame> LibcameraSensor::capture(const Event &interrupt)
         if ((!done || !done->frame.damage.empty()) && camera_.isGone())
             throw camera_.unplugged();
 
-        watchdog_.waited(awaited ? monotonicNow() - begin : 0,
-                         std::max(interval(), applied_.exposureTime.value_or(0)));
-        if (done)
+        watchdog_.waited(awaited ? monotonicNow() - begin : 0, frameTime());
+        // Only a webcam's pipeline cancels a request for its controls.
+        const bool hasStopped =
+            done && done->outcome == Completion::Outcome::Cancelled && rateControl_ == RateControl::Camera;
+        if (done && !hasStopped)
             watchdog_.sawFrame(done->frame.damage);
         watchdog_.throwIfExpired(camera_.label());
+        if (hasStopped) {
+            restartAfterTimeout();
+            continue;
+        }
         if (std::optional<SensorFrame> frame = done ? finish(std::move(*done)) : std::nullopt)
             return frame;
     }
+}
+
+// Once a Raspberry Pi's receiver has timed out, it cancels every request until the camera is started again.
+// The watchdog goes on counting from the first restart, so a camera that stays silent is given up.
+void LibcameraSensor::restartAfterTimeout()
+{
+    warnOnce("The camera " + camera_.label() +
+             " stopped sending frames and is being restarted. If this happens often, check its cable");
+    ring_.reset();
+    if (!std::exchange(hasTimedOut_, true))
+        watchdog_.startStream(interval(), kMostHiddenFrames);
 }
 
 // libcamera cancels a request whose controls the camera refuses, perhaps only because it is not ready.
@@ -259,6 +351,19 @@ void LibcameraSensor::retryControls()
         return warnOnce("The camera " + camera_.label() + " refuses some of its settings");
     sender_.forget();
     history_.record(applied_, ring().nextRequest());
+}
+
+void LibcameraSensor::describeView(const libcamera::ControlList &metadata, SensorFrame &frame)
+{
+    const std::optional<FieldOfView> &field = ring().field();
+    if (!field)
+        return;
+    const std::optional<libcamera::Rectangle> reported = metadata.get(libcamera::controls::ScalerCrop);
+    reportsCrop_ |= reported.has_value();
+    const libcamera::Rectangle crop = reported.value_or(field->cropFor(kWholeView));
+    frame.view = field->viewOf(isBayer(mode_.format) ? field->readout : crop);
+    for (ProcessedImage &processed : frame.processed)
+        processed.area = field->areaOf(crop);
 }
 
 // Nothing for a frame that is not to be shown.
@@ -271,21 +376,33 @@ std::optional<SensorFrame> LibcameraSensor::finish(Completion done)
                 frame.damage.c_str());
     if (done.outcome == Completion::Outcome::Cancelled && done.carriedControls)
         retryControls();
-    if (done.outcome == Completion::Outcome::Warmup ||
+    const bool isSpoilt = rateControl_ == RateControl::Camera && hasStartedAnew_ && !frame.damage.empty() &&
+                          done.request < kMostSpoiltFrames;
+    if (done.outcome == Completion::Outcome::Warmup || isSpoilt ||
         (rateControl_ == RateControl::Thinning && !pacer_.admit(frame.timestamp, interval(), interval() / 4)))
         return std::nullopt;
 
-    readMetadata(*done.metadata, camera_->controls(), mode_.size, frame);
-    reportsCrop_ |=
-        done.metadata->contains(libcamera::controls::ScalerCrop.id()) && !camera_.ignoresCropAndRate();
-    frame.controls = history_.attribute(done.request, frame.measured);
+    readMetadata(*done.metadata, frame, applied_.autoExposure == false);
+    frame.measured.extra = describeExtraMetadata(*done.metadata);
+    describeView(*done.metadata, frame);
+    frame.timestamp = pacer_.exposureStart(frame.measured.exposureTime.value_or(0));
+    frame.controls = history_.attribute(done.request, frame.measured, isExposureSearching(frame.convergence));
     // It is an input to the camera's algorithm, of which there is nothing to measure.
     if (frame.controls)
         frame.measured.exposureCompensation = frame.controls->exposureCompensation;
     if (rateControl_ == RateControl::Asking)
         frame.measured.frameDuration = interval();
-    if (done.outcome == Completion::Outcome::Frame)
+    if (rateControl_ == RateControl::Camera && frame.measured.frameDuration)
+        frame.lostBefore = pacer_.lostByTime(*frame.measured.frameDuration);
+    else if (done.outcome == Completion::Outcome::Frame)
         frame.lostBefore = pacer_.lostBefore(done.sequence, interval());
+    // The camera's own rate is not that of the frames that we let through.
+    if (rateControl_ == RateControl::Thinning && frame.measured.frameDuration)
+        frame.measured.frameDuration = std::max(*frame.measured.frameDuration, interval());
+    if (frame.damage.empty()) {
+        frame.discontinuity = std::exchange(hasTimedOut_, false);
+        hasStartedAnew_ = false;
+    }
     return std::move(frame);
 }
 

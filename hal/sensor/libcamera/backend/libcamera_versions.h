@@ -12,6 +12,9 @@ namespace camera3::libcam {
 // damaged frames too if the receiver signals their start.
 inline constexpr bool kSoftwareIspKeepsInStep = LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5;
 
+// Before 0.5, the pipeline of rkisp1 offers a frame duration and does not apply it.
+inline constexpr bool kRkisp1SetsFrameDuration = LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5;
+
 // A control that makes one part of the exposure automatic or manual.
 struct ExposureSwitch {
     const libcamera::Control<int32_t> *control;

@@ -1,11 +1,13 @@
 #include "hal/sensor/libcamera/backend/modes.h"
 
 #include <algorithm>
-#include <cmath>
+#include <libcamera/control_ids.h>
+#include <libcamera/property_ids.h>
 #include <numeric>
 
 #include "hal/base/log.h"
 #include "hal/sensor/libcamera/backend/control_map.h"
+#include "hal/sensor/libcamera/backend/extra_controls.h"
 #include "hal/sensor/libcamera/backend/formats.h"
 
 namespace camera3::libcam {
@@ -21,26 +23,75 @@ Configuration usualFor(const CameraHandle &camera, StreamRole role)
     return configuration && configuration->size() == 1 ? std::move(configuration) : nullptr;
 }
 
-// What libcamera makes of the request, which may be another format or size; null if it refuses.
-Configuration validated(const CameraHandle &camera, StreamRole role, libcamera::PixelFormat format, Size size)
+// A stream as it is asked of libcamera.
+struct Wish {
+    StreamRole role;
+    libcamera::PixelFormat format;
+    Size size;
+    std::optional<libcamera::ColorSpace> color;
+};
+
+// What libcamera makes of the wishes, which may be other formats or sizes; null if it refuses.
+Configuration validated(const CameraHandle &camera, const std::vector<Wish> &wishes,
+                        const Readout *readout = nullptr)
 {
     constexpr unsigned kFewestBuffers = 4;
-    Configuration configuration = usualFor(camera, role);
-    if (!configuration)
+    std::vector<StreamRole> roles(wishes.size());
+    std::ranges::transform(wishes, roles.begin(), &Wish::role);
+    Configuration configuration = camera->generateConfiguration(roles);
+    if (!configuration || configuration->size() != wishes.size())
         return nullptr;
-    libcamera::StreamConfiguration &stream = configuration->at(0);
-    stream.pixelFormat = format;
-    stream.size = sizeOf(size);
-    stream.bufferCount = std::max(stream.bufferCount, kFewestBuffers);
-    if (configuration->validate() == libcamera::CameraConfiguration::Invalid)
-        return nullptr;
-    return configuration;
+    for (size_t i = 0; i < wishes.size(); i++) {
+        libcamera::StreamConfiguration &stream = configuration->at(i);
+        stream.pixelFormat = wishes[i].format;
+        stream.size = sizeOf(wishes[i].size);
+        stream.bufferCount = std::max(stream.bufferCount, kFewestBuffers);
+        if (wishes[i].color)
+            stream.colorSpace = wishes[i].color;
+    }
+    if (readout && readout->bitDepth > 0) {
+        libcamera::SensorConfiguration &sensor = configuration->sensorConfig.emplace();
+        sensor.bitDepth = readout->bitDepth;
+        sensor.outputSize = sizeOf(readout->size);
+    }
+    if (configuration->validate() != libcamera::CameraConfiguration::Invalid &&
+        configuration->size() == wishes.size())
+        return configuration;
+    // Not every pipeline lets the readout be chosen.
+    return configuration->sensorConfig ? validated(camera, wishes) : nullptr;
 }
 
-Size roundedDown(Size size, const ModeRange &range)
+// A raw format alone does not name a readout. A Raspberry Pi 5 rewrites it to 16 bits, and then picks the
+// deepest readout.
+Configuration validatedAlone(const CameraHandle &camera, const Wish &wish)
 {
-    return {size.width - (size.width - range.minSize.width) % range.step.width,
-            size.height - (size.height - range.minSize.height) % range.step.height};
+    const Readout readout{wish.size, bitDepthOf(wish.format)};
+    return validated(camera, {wish}, wish.role == StreamRole::Raw ? &readout : nullptr);
+}
+
+// Whether the first stream is the mode, and the others are pictures of the sizes wished for.
+bool grants(const libcamera::CameraConfiguration &configuration, const SensorMode &mode,
+            std::span<const Wish> wishes)
+{
+    for (size_t i = 0; i < wishes.size(); i++) {
+        const std::optional<PixelFormat> format = formatOf(configuration.at(i).pixelFormat);
+        const bool mayDifferInSize = wishes.size() == 1 && !isBayer(mode.format);
+        if ((i == 0 ? format != mode.format : !format || isUnprocessed(*format)) ||
+            (sizeOf(configuration.at(i).size) != wishes[i].size && !mayDifferInSize))
+            return false;
+    }
+    return true;
+}
+
+// What the readout of a configured camera shows. Null if the pipeline does not tell.
+libcamera::Rectangle readoutCropOf(const CameraHandle &camera)
+{
+    // With only a raw stream, a Raspberry Pi 5 leaves a placeholder in the control's limits.
+    const std::optional<libcamera::Rectangle> widest = widestCropOf(camera->controls());
+    return widest && widest->x < kMaxFrameSide ? *widest
+                                               : camera->properties()
+                                                     .get(libcamera::properties::ScalerCropMaximum)
+                                                     .value_or(libcamera::Rectangle());
 }
 
 // What a stream states of its formats is only a hint, so each is put to the test.
@@ -74,7 +125,7 @@ public:
 private:
     std::optional<Offer> attempt(libcamera::PixelFormat format, Size wanted) const
     {
-        const Configuration configuration = validated(camera_, role_, format, wanted);
+        const Configuration configuration = validatedAlone(camera_, {role_, format, wanted});
         if (!configuration)
             return std::nullopt;
         const libcamera::StreamConfiguration &stream = configuration->at(0);
@@ -82,8 +133,7 @@ private:
         const Size size = sizeOf(stream.size);
         if (!ours || size.empty() || !Size{kMaxFrameSide, kMaxFrameSide}.covers(size))
             return std::nullopt;
-        // A raw format may come back deeper than the sensor gives it, and asking for that picks another
-        // readout.
+        // A raw format may come back deeper than the sensor gives it, and is asked for as it was stated.
         return Offer{ModeRange::of({*ours, size, {}, colorOf(stream)}),
                      role_ == StreamRole::Raw ? format : stream.pixelFormat, role_};
     }
@@ -145,18 +195,31 @@ std::vector<Readout> tryReadouts(const CameraHandle &camera)
         const CameraClaim claim = camera.claim();
         const libcamera::StreamFormats &stated = raw->at(0).formats();
         for (const libcamera::PixelFormat format : stated.pixelformats()) {
-            const std::optional<PixelFormat> ours = formatOf(libcamera::PixelFormat(format.fourcc()));
             for (const libcamera::Size size : stated.sizes(format)) {
-                const Configuration configuration = validated(camera, StreamRole::Raw, format, sizeOf(size));
-                if (configuration && camera->configure(configuration.get()) == 0)
-                    readouts.push_back(readoutWithin(camera->controls(), sizeOf(configuration->at(0).size),
-                                                     ours ? formatInfo(*ours).bitDepth : 0));
+                const Configuration configuration =
+                    validatedAlone(camera, {StreamRole::Raw, format, sizeOf(size)});
+                if (!configuration || camera->configure(configuration.get()) != 0)
+                    continue;
+                readouts.push_back(
+                    readoutWithin(camera->controls(), sizeOf(configuration->at(0).size), bitDepthOf(format)));
+                readouts.back().crop = readoutCropOf(camera);
             }
         }
     } catch (const Error &error) {
         CAMERA3_LOG(Info, "The rates of the sensor's modes are not known: %s", error.what());
     }
     return readouts;
+}
+
+libcamera::Rectangle widestViewOf(const CameraHandle &camera, std::span<const Readout> readouts)
+{
+    const Readout &largest =
+        *std::ranges::max_element(readouts, {}, [](const Readout &one) { return one.size.area(); });
+    if (!largest.size.empty())
+        return largest.crop;
+    // The readouts of a camera that is in use are not known.
+    const auto areas = camera->properties().get(libcamera::properties::PixelArrayActiveAreas);
+    return areas && !areas->empty() ? libcamera::Rectangle(areas->front().size()) : libcamera::Rectangle();
 }
 
 } // namespace
@@ -169,50 +232,16 @@ bool hasScaler(const libcamera::StreamFormats &formats)
     });
 }
 
-Readout readoutWithin(const libcamera::ControlInfoMap &controls, Size size, int bitDepth)
-{
-    // A sensor that is meant to give 30 frames a second may be a little off.
-    constexpr double kSlack = 1.005;
-    const std::optional<Limits<int64_t>> durations = frameDurationLimits(controls);
-    if (!durations)
-        return {size, bitDepth, {1, 1}, {30, 1}};
-    const int fastest = std::max(int(kSlack * kNanosecondsPerSecond / double(durations->min)), 1);
-    const int slowest = int(std::ceil(kNanosecondsPerSecond / kSlack / double(durations->max)));
-    return {size, bitDepth, {std::min(slowest, fastest), 1}, {fastest, 1}};
-}
-
-std::vector<ModeRange> withRates(const ModeRange &sizes, std::vector<Readout> readouts)
-{
-    const auto fasterOrLarger = [](const Readout &a, const Readout &b) {
-        return std::pair(a.maxRate, a.size.area()) > std::pair(b.maxRate, b.size.area());
-    };
-    std::ranges::sort(readouts, fasterOrLarger);
-    std::vector<ModeRange> parts;
-    const auto add = [&](Size largest, const Readout &readout) {
-        if (std::ranges::any_of(parts, [&](const ModeRange &part) { return part.maxSize.covers(largest); }))
-            return;
-        ModeRange &part = parts.emplace_back(sizes);
-        part.maxSize = largest;
-        part.minRate = readout.minRate;
-        part.maxRate = readout.maxRate;
-    };
-    for (const Readout &readout : readouts) {
-        // A mosaic is not scaled, so it has just the readout of its own size.
-        if (isBayer(sizes.format) ? readout.size == sizes.maxSize : readout.size.covers(sizes.minSize))
-            add(roundedDown(sizeOf(sizeOf(readout.size).boundedTo(sizeOf(sizes.maxSize))), sizes), readout);
-    }
-    add(sizes.maxSize, readouts.back());
-    return parts;
-}
-
 CameraModeList::CameraModeList(const CameraHandle &camera)
 {
     const std::lock_guard lock(configuring);
     readouts_ = tryReadouts(camera);
     limits_ = limitsOf(camera->controls());
-    setsFrameDuration_ = frameDurationLimits(camera->controls()) && !camera.ignoresCropAndRate();
+    extraControls_ = describeExtraControls(camera->controls());
+    setsFrameDuration_ = frameDurationLimits(camera->controls()) && !camera.ignoresFrameDuration();
     if (readouts_.empty())
         readouts_.push_back(readoutWithin(camera->controls()));
+    widestView_ = widestViewOf(camera, readouts_);
     for (const StreamRole role : {StreamRole::VideoRecording, StreamRole::Raw}) {
         const Configuration usual = usualFor(camera, role);
         if (!usual)
@@ -228,6 +257,74 @@ CameraModeList::CameraModeList(const CameraHandle &camera)
     }
     const auto place = [](const Offer &offer) { return &formatInfo(offer.range.format); };
     std::ranges::stable_sort(offers_, {}, place);
+    markNarrowMosaics();
+    findExtraOutputs(camera);
+}
+
+// So that a Bayer pad that is free to choose its size gets the whole view.
+void CameraModeList::markNarrowMosaics()
+{
+    const libcamera::Size nearlyAll = widestView_.size() * 0.95F;
+    for (Offer &offer : offers_) {
+        offer.range.distorts =
+            isBayer(offer.range.format) && std::ranges::any_of(readouts_, [&](const Readout &one) {
+                return one.size == offer.range.maxSize && !one.crop.isNull() &&
+                       one.crop.width < nearlyAll.width && one.crop.height < nearlyAll.height;
+            });
+    }
+}
+
+void CameraModeList::findExtraOutputs(const CameraHandle &camera)
+{
+    for (const Offer &offer : offers_) {
+        if (offer.range.fitsStreams)
+            scaled_.push_back(offer.range);
+    }
+    const auto mosaic = std::ranges::find(offers_, StreamRole::Raw, &Offer::role);
+    if (mosaic != offers_.end() && !scaled_.empty()) {
+        const SensorMode mode{mosaic->range.format, mosaic->range.maxSize, mosaic->range.minRate};
+        const std::vector<ExtraStream> picture = extraStreamsFor(mode, {{PixelFormat::I420, mode.size}});
+        processesMosaics_ = !picture.empty() && attempt(camera, mode, picture);
+    }
+    // Other image processors that crop do so for only one of their outputs.
+    if (!processesMosaics_ && widestCropOf(camera->controls()))
+        scaled_.clear();
+}
+
+std::vector<ExtraStream> CameraModeList::extraStreamsFor(const SensorMode &mode,
+                                                         const std::vector<StreamNeed> &needs) const
+{
+    return planExtraStreams(mode, needs, scaled_);
+}
+
+const Offer *CameraModeList::offerOf(PixelFormat format, Size size) const
+{
+    const auto offer = std::ranges::find_if(
+        offers_, [&](const Offer &one) { return one.range.format == format && one.range.contains(size); });
+    return offer == offers_.end() ? nullptr : &*offer;
+}
+
+// Null unless libcamera accepts all the streams.
+Configuration CameraModeList::attempt(const CameraHandle &camera, const SensorMode &mode,
+                                      std::span<const ExtraStream> extras) const
+{
+    const Offer *offer = offerOf(mode.format, mode.size);
+    if (!offer)
+        return nullptr;
+    std::vector<Wish> wishes{{offer->role, offer->format, mode.size}};
+    // Pads beside a mosaic have the usual colours of their size, and a picture that has them needs no copy.
+    constexpr int kTallestSd = 576;
+    const auto video = std::ranges::find(extras, false, &ExtraStream::isForStills);
+    const bool isSd = isBayer(mode.format) && video != extras.end() && video->size.height <= kTallestSd;
+    for (const ExtraStream &extra : extras) {
+        const Offer *scaled = offerOf(extra.format, extra.size);
+        if (!scaled)
+            return nullptr;
+        wishes.push_back({scaled->role, scaled->format, extra.size,
+                          isSd ? std::optional(libcamera::ColorSpace::Smpte170m) : std::nullopt});
+    }
+    Configuration configuration = validated(camera, wishes, chooseReadout(readouts_, mode));
+    return configuration && grants(*configuration, mode, wishes) ? std::move(configuration) : nullptr;
 }
 
 std::vector<ModeRange> CameraModeList::ranges() const
@@ -238,36 +335,32 @@ std::vector<ModeRange> CameraModeList::ranges() const
     return ranges;
 }
 
-ConfiguredCamera CameraModeList::configure(const CameraHandle &camera, const SensorMode &mode) const
+ConfiguredCamera CameraModeList::configure(const CameraHandle &camera, const SensorMode &mode,
+                                           std::span<const ExtraStream> extras) const
 {
     const std::lock_guard lock(configuring);
-    CameraClaim claim = camera.claim();
-    const auto offer = std::ranges::find_if(offers_, [&](const Offer &one) {
-        return one.range.format == mode.format && one.range.contains(mode.size);
-    });
-    const Configuration configuration =
-        offer == offers_.end() ? nullptr : validated(camera, offer->role, offer->format, mode.size);
-    if (!configuration || formatOf(configuration->at(0).pixelFormat) != mode.format ||
-        (isBayer(mode.format) && sizeOf(configuration->at(0).size) != mode.size)) {
+    ConfiguredCamera configured{camera.claim()};
+    Configuration configuration = attempt(camera, mode, extras);
+    while (!extras.empty() && (!configuration || camera->configure(configuration.get()) < 0)) {
+        extras = extras.first(extras.size() - 1);
+        configuration = attempt(camera, mode, extras);
+    }
+    if (!configuration) {
         if (camera.isGone())
             throw camera.unplugged();
         throw Error(ErrorKind::Unsupported, "The camera " + camera.label() + " has no mode " +
                                                 mode.toString() + ". It offers " + describeModes(ranges()));
     }
-    camera.require(camera->configure(configuration.get()), "set the mode");
+    if (extras.empty())
+        camera.require(camera->configure(configuration.get()), "set the mode");
 
-    // libcamera chooses a readout by the size alone.
-    const auto fastEnough = std::ranges::find_if(readouts_, [&](const Readout &readout) {
-        return readout.bitDepth > 0 && readout.size.covers(mode.size) && readout.maxRate >= mode.rate;
-    });
-    if (readoutWithin(camera->controls()).maxRate < mode.rate && fastEnough != readouts_.end()) {
-        libcamera::SensorConfiguration &sensor = configuration->sensorConfig.emplace();
-        sensor.bitDepth = fastEnough->bitDepth;
-        sensor.outputSize = sizeOf(fastEnough->size);
-        configuration->validate();
-        camera.require(camera->configure(configuration.get()), "set the sensor's mode");
+    configured.streams.assign(configuration->begin(), configuration->end());
+    if (const libcamera::Rectangle crop = readoutCropOf(camera); !crop.isNull() && !camera.ignoresCrop()) {
+        const bool isKnown = !widestView_.isNull() && crop.boundedTo(widestView_) == crop;
+        configured.field = {isKnown ? widestView_ : crop, crop, mode.size,
+                            isBayer(mode.format) && !extras.empty() ? extras[0].size : mode.size};
     }
-    return {std::move(claim), configuration->at(0)};
+    return configured;
 }
 
 } // namespace camera3::libcam

@@ -33,6 +33,12 @@ int64_t Pacer::stamp(std::optional<int64_t> sensorTime, int64_t arrival)
     return lastStamp_ = std::max(time, lastStamp_ + 1);
 }
 
+int64_t Pacer::exposureStart(int64_t exposureTime)
+{
+    return lastExposureStart_ = std::max(
+               {lastStamp_ - std::max<int64_t>(exposureTime, 0), streamStart_, lastExposureStart_ + 1});
+}
+
 bool Pacer::admit(int64_t time, int64_t interval, int64_t tolerance)
 {
     if (std::exchange(interval_, interval) != interval || !thinner_)
@@ -42,13 +48,23 @@ bool Pacer::admit(int64_t time, int64_t interval, int64_t tolerance)
 
 int Pacer::lostBefore(uint32_t sequence, int64_t interval)
 {
-    const std::optional<Shown> last = std::exchange(lastShown_, Shown{lastStamp_, sequence});
+    const std::optional<Shown> last = std::exchange(lastShown_, Shown{lastStamp_, sequence, interval});
     if (!last)
         return 0;
     // The sequence also counts frames that the rate leaves out, and time also those of a camera that is slow.
     const int64_t bySequence = int32_t(sequence - last->sequence);
     const int64_t byTime = (lastStamp_ - last->time + interval / 2) / interval;
     return int(std::max<int64_t>(std::min(bySequence, byTime) - 1, 0));
+}
+
+int Pacer::lostByTime(int64_t frameDuration)
+{
+    const std::optional<Shown> last = std::exchange(lastShown_, Shown{lastStamp_, 0, frameDuration});
+    if (!last)
+        return 0;
+    // Where the duration changes, the gap may have either length.
+    const int64_t interval = std::max({frameDuration, last->duration, int64_t(1)});
+    return int(std::clamp<int64_t>((lastStamp_ - last->time + interval / 2) / interval - 1, 0, INT32_MAX));
 }
 
 } // namespace camera3::libcam

@@ -13,9 +13,12 @@ class Pacer {
 public:
     void startStream(int64_t now);
 
-    // The start of a frame's exposure, from libcamera's SensorTimestamp as far as that can be believed.
+    // A frame's time, from libcamera's SensorTimestamp as far as that can be believed.
     // Strictly rising, also from one stream to the next.
     int64_t stamp(std::optional<int64_t> sensorTime, int64_t arrival);
+    // Pipelines stamp a frame when its first row arrives, which is after that row's exposure. This is when
+    // the exposure of the last frame stamped began. Strictly rising too.
+    int64_t exposureStart(int64_t exposureTime);
 
     // When the next frame should begin.
     int64_t due() const { return thinner_ ? thinner_->nextDue() : 0; }
@@ -25,15 +28,20 @@ public:
     // How many frames of this interval are missing before the last one stamped. Call it for each that is
     // shown.
     int lostBefore(uint32_t sequence, int64_t interval);
+    // The same for a camera that tells how long each frame took. An image processor's sequence numbers count
+    // its own jobs, so they do not show what the sensor made and the receiver dropped.
+    int lostByTime(int64_t frameDuration);
 
 private:
     struct Shown {
         int64_t time;
         uint32_t sequence;
+        int64_t duration;
     };
 
     int64_t streamStart_ = 0;
     int64_t lastStamp_ = 0;
+    int64_t lastExposureStart_ = 0;
     // It starts over with the first frame of each stream and of each interval.
     std::optional<FrameThinner> thinner_;
     int64_t interval_ = 0;

@@ -1,14 +1,19 @@
 #include "hal/sensor/libcamera/backend/request_ring.h"
 
 #include <algorithm>
-#include <libcamera/framebuffer_allocator.h>
 
 namespace camera3::libcam {
 
 using libcamera::FrameMetadata;
 
-RequestRing::RequestRing(const CameraHandle &camera, const CameraModeList &modes, const SensorMode &mode)
-    : camera_(camera), configured_(modes.configure(camera, mode)), softwareIsp_(configured_.stream)
+// The virtual pipeline of libcamera 0.4 never writes a buffer's metadata, and nothing initialises it.
+static const FrameMetadata *metadataOf(const CameraHandle &camera, const StreamBuffers::Buffer &buffer)
+{
+    return camera.videoNodes().empty() ? nullptr : &buffer.buffer->metadata();
+}
+
+RequestRing::RequestRing(const CameraHandle &camera, ConfiguredCamera configured)
+    : camera_(camera), configured_(std::move(configured)), softwareIsp_(configured_.streams[0])
 {
     allocate();
     camera_->requestCompleted.connect(this, &RequestRing::onCompleted);
@@ -48,31 +53,19 @@ void RequestRing::stop()
     }
 }
 
-// An allocator gives as many buffers as the camera can have at once. Those that frames keep come on top, as
-// far as that leaves the pipeline some contiguous memory for the buffers that it allocates when it starts.
+// The buffers that frames keep come on top of the camera's own, as far as that leaves the pipeline some
+// contiguous memory for those that it allocates when it starts.
 void RequestRing::allocate()
 {
-    const libcamera::StreamConfiguration &stream = configured_.stream;
-    constexpr size_t kKeptByFrames = Sensor::kMaxHeldFrames + Sensor::kMaxLentFrames;
     constexpr size_t kMostBytes = 128 << 20;
-    while (slots_.size() < depth_ + kKeptByFrames &&
-           (slots_.size() + depth_) * stream.frameSize <= kMostBytes) {
-        libcamera::FrameBufferAllocator &allocator = allocators_.emplace_back(camera_.shared());
-        const int count = allocator.allocate(stream.stream());
-        if (count <= 0 && !slots_.empty())
-            return;
-        camera_.require(count == 0 ? -ENOMEM : count, "allocate buffers");
-        depth_ = depth_ ? depth_ : count;
-        for (const std::unique_ptr<libcamera::FrameBuffer> &buffer : allocator.buffers(stream.stream())) {
-            if (slots_.size() == depth_ + kKeptByFrames)
-                return;
-            Slot &slot = slots_.emplace_back();
-            slot.buffer = buffer.get();
-            slot.memory = std::make_shared<FrameBufferMapping>(*buffer, stream);
-            slot.request = camera_->createRequest(slots_.size() - 1);
-            camera_.require(slot.request ? slot.request->addBuffer(stream.stream(), slot.buffer) : -ENODEV,
-                            "make a request");
-        }
+    size_t depth = SIZE_MAX;
+    for (const libcamera::StreamConfiguration &stream : configured_.streams)
+        depth = std::min(
+            depth, streams_.emplace_back(camera_, stream, kMostBytes / configured_.streams.size()).depth());
+    while (slots_.size() < depth) {
+        Slot &slot = slots_.emplace_back();
+        slot.request = camera_->createRequest(slots_.size() - 1);
+        camera_.require(slot.request ? 0 : -ENODEV, "make a request");
     }
 }
 
@@ -81,31 +74,35 @@ void RequestRing::start(const libcamera::ControlList &controls)
     // A control that the camera refuses must not keep it from starting. The first request has them again.
     if (camera_->start(&controls) < 0)
         camera_.require(camera_->start(), "start streaming");
+    isStarted_ = true;
 }
 
-// The lowest, so that few buffers are in use: a driver maps a buffer anew that it has not seen lately.
-size_t RequestRing::firstFree() const
+bool RequestRing::hasRoom() const
 {
-    size_t index = 0;
-    while (index < slots_.size() && (slots_[index].isHeld() || std::ranges::count(queued_, index) > 0))
-        index++;
-    return index;
+    return queued_.size() < slots_.size() && softwareIsp_.allowsRequest(queued_.size()) &&
+           std::ranges::all_of(streams_, &StreamBuffers::hasFree);
 }
 
 void RequestRing::queue(const libcamera::ControlList &controls)
 {
-    const size_t index = firstFree();
-    Slot &slot = slots_.at(index);
+    const size_t index = nextRequest_ % slots_.size();
+    Slot &slot = slots_[index];
+    slot.buffers.clear();
+    for (StreamBuffers &stream : streams_)
+        slot.buffers.push_back(&stream.takeFree());
     slot.carriesControls = !controls.empty();
     slot.completedAt = 0;
     int status = 0;
     // libcamera aborts if a camera is disconnected between its check of a request and its work on it. On its
     // own thread nothing comes between the two, and it is done with the request's last round.
     camera_.onItsThread([&] {
-        slot.request->reuse(libcamera::Request::ReuseBuffers);
+        slot.request->reuse();
+        for (size_t i = 0; i < streams_.size() && status >= 0; i++)
+            status = slot.request->addBuffer(streams_[i].stream(), slot.buffers[i]->buffer);
         for (const auto &[id, value] : controls)
             slot.request->controls().set(id, value);
-        status = camera_->queueRequest(slot.request.get());
+        if (status >= 0)
+            status = camera_->queueRequest(slot.request.get());
     });
     camera_.require(status, "queue a request");
     queued_.push_back(index);
@@ -124,13 +121,30 @@ WaitResult RequestRing::wait(Nanoseconds timeout, const Event &interrupt) const
     return waitReadable(completed_.fd(), oldestIsComplete() ? Nanoseconds(0) : timeout, &interrupt);
 }
 
+SensorFrame RequestRing::read(const Slot &slot)
+{
+    SensorFrame frame;
+    for (size_t i = 0; i < streams_.size(); i++) {
+        const FrameMetadata *metadata = metadataOf(camera_, *slot.buffers[i]);
+        if (metadata && metadata->status == FrameMetadata::FrameError)
+            return {.damage = "the driver flagged the frame as damaged"};
+        SensorFrame part = streams_[i].read(*slot.buffers[i], metadata);
+        if (!part.damage.empty())
+            return part;
+        if (i == 0)
+            frame = std::move(part);
+        else
+            frame.processed.push_back({part.image, std::move(part.owner), part.lendable});
+    }
+    return frame;
+}
+
 std::optional<Completion> RequestRing::take()
 {
     if (!oldestIsComplete())
         return std::nullopt;
     const Slot &slot = slots_[queued_.front()];
-    // The virtual pipeline of libcamera 0.4 never writes a buffer's metadata, and nothing initialises it.
-    const FrameMetadata *buffer = camera_.videoNodes().empty() ? nullptr : &slot.buffer->metadata();
+    const FrameMetadata *buffer = metadataOf(camera_, *slot.buffers[0]);
     const FrameMetadata::Status status = buffer ? buffer->status : FrameMetadata::FrameSuccess;
     Completion done{.request = nextRequest_ - std::ssize(queued_),
                     .carriedControls = slot.carriesControls,
@@ -138,6 +152,8 @@ std::optional<Completion> RequestRing::take()
                     .arrival = slot.completedAt,
                     .metadata = &slot.request->metadata()};
     queued_.pop_front();
+    for (StreamBuffers::Buffer *returned : slot.buffers)
+        returned->isQueued = false;
 
     using Picture = SoftwareIspGuard::Picture;
     const Picture picture = softwareIsp_.inspect(*slot.request, camera_);
@@ -147,12 +163,10 @@ std::optional<Completion> RequestRing::take()
     } else if (status == FrameMetadata::FrameError || picture == Picture::Unwritten) {
         done.frame.damage = "the driver flagged the frame as damaged";
     } else if (status == FrameMetadata::FrameSuccess && picture == Picture::Developed) {
-        done.frame = slot.memory->read(buffer, unpacked_);
+        done.frame = read(slot);
     } else {
         done.outcome = Completion::Outcome::Warmup;
     }
-    if (slots_.size() - std::ranges::count_if(slots_, &Slot::isHeld) < depth_ + Sensor::kMaxHeldFrames)
-        done.frame.lendable.reset();
     return done;
 }
 

@@ -3,12 +3,11 @@
 
 #include <atomic>
 #include <deque>
-#include <libcamera/framebuffer_allocator.h>
 #include <libcamera/request.h>
 
-#include "hal/sensor/libcamera/backend/frame_buffer_mapping.h"
 #include "hal/sensor/libcamera/backend/modes.h"
 #include "hal/sensor/libcamera/backend/software_isp.h"
+#include "hal/sensor/libcamera/backend/stream_buffers.h"
 
 namespace camera3::libcam {
 
@@ -37,18 +36,18 @@ struct Completion {
 // While it lives the camera is ours, in one mode. It streams once.
 class RequestRing {
 public:
-    RequestRing(const CameraHandle &camera, const CameraModeList &modes, const SensorMode &mode);
+    RequestRing(const CameraHandle &camera, ConfiguredCamera configured);
     RequestRing(const RequestRing &) = delete;
     RequestRing &operator=(const RequestRing &) = delete;
     ~RequestRing();
 
+    size_t streamCount() const { return streams_.size(); }
+    const std::optional<FieldOfView> &field() const { return configured_.field; }
+
     void start(const libcamera::ControlList &controls);
-    // Whether the camera takes another request, and there is a buffer for it.
-    bool hasRoom() const
-    {
-        return queued_.size() < depth_ && softwareIsp_.allowsRequest(queued_.size()) &&
-               firstFree() != slots_.size();
-    }
+    bool isStarted() const { return isStarted_; }
+    // Whether the camera takes another request, and there are buffers for it.
+    bool hasRoom() const;
     bool isIdle() const { return queued_.empty(); }
     int64_t nextRequest() const { return nextRequest_; }
     void queue(const libcamera::ControlList &controls);
@@ -59,36 +58,31 @@ public:
 
 private:
     struct Slot {
-        libcamera::FrameBuffer *buffer = nullptr;
         std::unique_ptr<libcamera::Request> request;
-        // Frames share it.
-        std::shared_ptr<const FrameBufferMapping> memory;
+        // One of each stream.
+        std::vector<StreamBuffers::Buffer *> buffers;
         bool carriesControls = false;
         // Set on libcamera's thread; 0 until then.
         std::atomic<int64_t> completedAt = 0;
-
-        bool isHeld() const { return memory.use_count() > 1; }
     };
 
     void allocate();
     void stop();
-    size_t firstFree() const;
+    SensorFrame read(const Slot &slot);
     bool oldestIsComplete() const { return !queued_.empty() && slots_[queued_.front()].completedAt != 0; }
     void onCompleted(libcamera::Request *request);
 
     const CameraHandle camera_;
     const ConfiguredCamera configured_;
     SoftwareIspGuard softwareIsp_;
-    // They own the buffers, which some pipelines know by their addresses.
-    std::deque<libcamera::FrameBufferAllocator> allocators_;
+    std::deque<StreamBuffers> streams_;
+    // As many as the camera can have requests at once.
     std::deque<Slot> slots_;
-    // How many requests the camera can have at once.
-    size_t depth_ = 0;
     // The slots that it has, oldest first, which is the order in which it completes them.
     std::deque<size_t> queued_;
     int64_t nextRequest_ = 0;
     Event completed_;
-    FramePool unpacked_;
+    bool isStarted_ = false;
 };
 
 } // namespace camera3::libcam
