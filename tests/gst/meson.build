@@ -54,3 +54,4 @@ test('hosting',
 
 subdir('scripted')
 subdir('src')
+subdir('pi')
