@@ -62,6 +62,8 @@ def encoded_as(matrix, pixels="yuv420p", levels="tv"):
     ("hd-601.mp4", (960, 720), encoded_as("bt601") + "-colorspace smpte170m"),
     ("untagged-hd.mp4", (960, 720), encoded_as("bt709")),
     ("untagged-sd.mp4", (64, 48), encoded_as("bt601")),
+    ("untagged-sd.ts", (320, 240), encoded_as("bt601")),
+    ("untagged-hd.ts", (960, 720), encoded_as("bt709")),
     ("deep.mkv", (64, 48), encoded_as("bt2020", "yuv420p10le") + "-colorspace bt2020nc"),
     ("full.mov", (64, 48), encoded_as("bt709", levels="pc") + "-colorspace bt709 -color_range pc"),
     ("odd.mp4", (65, 49), encoded_as("bt709", "yuv444p") + "-colorspace bt709"),
@@ -150,3 +152,16 @@ def test_a_lossless_jpeg_is_named():
     ffmpeg((64, 48), "-c:v ljpeg -pix_fmt yuvj420p -f image2", "b.jpg", frames=1)
     said = messages_of("camera3src device=b.jpg ! video/x-raw ! fakesink")
     assert "lossless" in said
+
+
+def test_a_12_bit_jpeg_is_named(tmp_path):
+    def segment(marker, *body):
+        return bytes([0xff, marker, 0, len(body) + 2, *body])
+
+    # One grey block. Each Huffman table has one code, a 0 bit, for "no difference" and for "end of block".
+    tables = b"".join(segment(0xc4, kind, 1, *bytes(16)) for kind in (0x00, 0x10)) + segment(0xdb, 0, *[1] * 64)
+    for bits in 8, 12:
+        (tmp_path / f"{bits}.jpg").write_bytes(b"\xff\xd8" + tables + segment(0xc1, bits, 0, 8, 0, 8, 1, 1, 0x11, 0) +
+                                               segment(0xda, 1, 1, 0, 0, 63, 0) + b"\x3f\xff\xd9")
+    assert launch("camera3src is-live=false device=8.jpg ! video/x-raw,format=RGB ! fdsink") == b"\x80" * (8 * 8 * 3)
+    assert "deeper than 8 bits" in messages_of("camera3src device=12.jpg ! video/x-raw ! fakesink")

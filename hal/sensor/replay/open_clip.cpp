@@ -14,7 +14,8 @@ namespace {
 // A command that can be pasted into a shell. It uses ffmpeg, since GStreamer often lacks the decoder.
 //
 // Y4M cannot name its matrix, so the colours are converted to BT.601. ffmpeg takes any untagged video for
-// BT.601 too, whereas players take an HD one for BT.709, so ffprobe looks for that case.
+// BT.601 too, whereas players take an HD one for BT.709, so ffprobe looks for that case. For an MPEG
+// transport stream it also prints a line whose second field is a word, which awk must not compare as text.
 std::string howToConvert(const std::filesystem::path &path)
 {
     // ffmpeg would read "-a.mp4" as an option, and "a:b.mp4" as a URL.
@@ -26,7 +27,7 @@ std::string howToConvert(const std::filesystem::path &path)
            quoted +
            R"('; ffmpeg -y -i "$f" -pix_fmt yuv420p -vf scale=out_color_matrix=bt601:out_range=tv)"
            R"($(ffprobe -v 0 -select_streams V:0 -show_entries stream=height,color_space -of csv "$f" | )"
-           R"(awk -F, '$2>576 && /unknown/ {print ":in_color_matrix=bt709"; exit}') "$f.y4m")";
+           R"(awk -F, '$2+0>576 && /unknown/ {print ":in_color_matrix=bt709"; exit}') "$f.y4m")";
 }
 
 // Formats that people try, and that must not be taken for headerless pixels.
