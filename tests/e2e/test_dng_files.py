@@ -81,6 +81,9 @@ LIKE_LIBRAW = {
     "daylight first": make_dng(scene(), 12, ColorMatrix2=TUNGSTEN, CalibrationIlluminant2=17, **COLOUR),
     "only the second matrix": make_dng(scene(), 12, **COLOUR | TWO_LIGHTS | dict(ColorMatrix1=None,
                                                                                  CalibrationIlluminant1=None)),
+    "zeros for defaults": make_dng(scene(4095, 100), 12, Compression=0, ActiveArea=[0] * 4, BlackLevel=100,
+                                   BlackLevelRepeatDim=[0, 0], **COLOUR),
+    "an undefined sample format": make_dng(scene(65535), SampleFormat=4, **COLOUR),
     "no matrix": make_dng(scene(), 12, AsShotNeutral=Typed(FLOAT, [0.6, 1, 0.5])),
     "a neutral whose red is largest": make_dng(scene(), 12, **COLOUR | dict(AsShotNeutral=[1.2, 1, 0.5]))}
 
@@ -118,6 +121,40 @@ def test_other_spellings_of_a_file_develop_alike():
         assert psnr(developed(dng), plain) > 50
 
 
+@pytest.mark.parametrize("bits, order, white", [(16, "<", None), (16, ">", 1), (24, ">", None), (32, "<", 4095),
+                                                (32, ">", None)])
+def test_floating_point_samples_become_words_of_16_bits(bits, order, white):
+    # A 16-bit float holds each of them exactly.
+    light = np.tile([-1, 0, 2.0 ** -16, 3 / 1024, 0.25, 1023 / 1024, 1, np.inf], (4, 1))
+    values = light * (white or 1)
+    if bits == 24:
+        # These have the same fraction as the top of a 32-bit float, and an exponent whose bias is 64 less.
+        words = np.where(light > 0, np.minimum(values, 2).astype("f4").view("u4") - (64 << 23) >> 7, 0)
+        stored = words.astype(">u4").view("u1").reshape(4, -1, 4)[..., 1:]
+    else:
+        stored = values.astype(f"{order}f{bits // 8}").view("u1")
+    dng = make_dng(stored.reshape(4, -1), 8, order, Width=8, BitsPerSample=bits, SampleFormat=3, WhiteLevel=white,
+                   **COLOUR)
+    assert replayed(dng, "video/x-bayer,format=rggb16le") == np.rint(light.clip(0, 1) * 65535).astype("<u2").tobytes()
+
+
+def test_a_floating_point_file_develops_as_one_of_integers():
+    samples = scene(4096, 1024)
+    plain = developed(make_dng(samples, BlackLevel=1024, WhiteLevel=4096, **COLOUR))
+    dng = make_dng((samples / 4096).astype("<f4").view("u1"), 8, Width=64, BitsPerSample=32, SampleFormat=3,
+                   BlackLevel=Typed(RATIONAL, 0.25), **COLOUR)
+    assert psnr(developed(dng), plain) > 50
+
+
+def test_our_own_file_develops_after_a_tag_editor_has_removed_its_neutral():
+    launch("camera3src device=virtual is-live=false num-buffers=1 ! video/x-bayer,width=64,height=48 ! "
+           "camera3sink location=take")
+    edited = run("exiftool", "-AsShotNeutral=", "-o", "-", "take/frame-000000.dng")
+    assert b"gst-camera3\0" in edited
+    stripped = run("exiftool", "-DNGPrivateData=", "-o", "-", "-", input=edited)
+    assert psnr(developed(edited), developed(stripped)) > 50
+
+
 @pytest.mark.parametrize("x, y, matrix", [(0.4476, 0.4074, TUNGSTEN), (0.3127, 0.3290, DAYLIGHT),
                                           (0.3805, 0.3768, 0.488 * TUNGSTEN + 0.512 * DAYLIGHT)])
 def test_a_white_that_is_given_as_xy_comes_out_grey(x, y, matrix):
@@ -144,7 +181,8 @@ def refusal_of(dng, name="a.dng"):
 @pytest.mark.parametrize("words, tags", [
     ("lossless JPEG", dict(Compression=7)),
     ("JPEG XL", dict(Compression=52546)),
-    ("floating-point", dict(SampleFormat=3, Compression=8)),
+    ("Deflate", dict(SampleFormat=3, Compression=8)),
+    ("64 bits", dict(SampleFormat=3, BitsPerSample=64)),
     ("32 bits", dict(BitsPerSample=32)),
     ("demosaiced", dict(Photometric=34892, SamplesPerPixel=3, CFAPattern=None)),
     ("monochrome", dict(Photometric=34892, CFAPattern=None)),
@@ -158,6 +196,12 @@ def refusal_of(dng, name="a.dng"):
 def test_a_sound_file_of_another_kind_is_named_and_not_called_corrupt(words, tags):
     said = refusal_of(make_dng(scene(), layout="sub", order=">", **COLOUR | tags), "photo")
     assert words in said and "corrupt" not in said
+
+
+@pytest.mark.parametrize("header", [b"II+\0\x08\0\0\0\x10" + bytes(7), b"MM\0+\0\x08" + bytes(9) + b"\x10"])
+def test_a_bigtiff_is_named_and_not_called_corrupt(header):
+    said = refusal_of(header + bytes(16), "photo")
+    assert "BigTIFF" in said and "corrupt" not in said
 
 
 @pytest.mark.parametrize("words, tags", [

@@ -27,6 +27,8 @@ struct DngImage {
     // Rows without padding.
     std::vector<uint8_t> pixels;
     Transform upright;
+    // Whether the file has the private data that writeDng() writes.
+    bool isOurs = false;
 
     ImageView view()
     {

@@ -141,10 +141,11 @@ RawParams readOwnDngColor(const DngTags &tags)
 {
     const std::optional<Vector3> neutral = floatsOf<Vector3>(tags[TIFFTAG_ASSHOTNEUTRAL]);
     const std::optional<Matrix3> matrix = floatsOf<Matrix3>(tags[TIFFTAG_COLORMATRIX1]);
-    const Vector3 white = neutral.value_or(Vector3{});
-    checkTiff(isPossibleWhite(white) && matrix, "its neutral or colour matrix is missing or impossible");
-    RawParams raw{.gains = reciprocalOf(white),
-                  .colorMatrix = balancedToSrgb(matrix.value_or(kIdentityMatrix), white)};
+    // A tag editor may have removed them.
+    if (!neutral || !matrix)
+        return readForeignDngColor(tags);
+    checkTiff(isPossibleWhite(*neutral), "its neutral is impossible");
+    RawParams raw{.gains = reciprocalOf(*neutral), .colorMatrix = balancedToSrgb(*matrix, *neutral)};
     for (float &gain : raw.gains)
         gain *= baselineGain(tags);
     return raw;

@@ -24,8 +24,7 @@ constexpr unsigned kInterleavingTags[] = {50974, 50975, 52547};
 [[noreturn]] void refuseDng(const std::string &what, const char *remedy = "")
 {
     throw Error(ErrorKind::Unsupported,
-                "The DNG " + what +
-                    ", and only an uncompressed Bayer mosaic of up to 16 bits can be replayed. " + remedy +
+                "The DNG " + what + ", and only an uncompressed Bayer mosaic can be replayed. " + remedy +
                     "A raw developer such as darktable can make a JPEG of it");
 }
 
@@ -67,30 +66,49 @@ const char *compressionName(uint32_t compression)
     }
 }
 
-// Refuses all but plain integers, one to a pixel.
-int readSampleBits(const TiffDirectory &mosaic)
+struct SampleCoding {
+    int bits = 0;
+    bool isFloat = false;
+    // Floating-point samples and their levels are multiplied by this, which makes white the largest 16-bit
+    // word.
+    double scale = 1;
+};
+
+// Refuses all but uncompressed samples, one to a pixel.
+SampleCoding readSampleCoding(const DngTags &tags)
 {
+    const TiffDirectory &mosaic = tags.mosaic;
     const uint32_t bits = mosaic[TIFFTAG_BITSPERSAMPLE].wholeOr(0);
-    if (const uint32_t format = mosaic[TIFFTAG_SAMPLEFORMAT].wholeOr(1); format != SAMPLEFORMAT_UINT)
-        refuseDng(format == SAMPLEFORMAT_IEEEFP ? "has floating-point samples" : "has signed samples");
-    if (const uint32_t method = mosaic[TIFFTAG_COMPRESSION].wholeOr(1); method != COMPRESSION_NONE)
+    const uint32_t format = mosaic[TIFFTAG_SAMPLEFORMAT].wholeOr(SAMPLEFORMAT_UINT);
+    const bool isFloat = format == SAMPLEFORMAT_IEEEFP;
+    if (const uint32_t method = mosaic[TIFFTAG_COMPRESSION].wholeOr(1); method > COMPRESSION_NONE)
         refuseDng(std::string("is compressed with ") + compressionName(method), "Save it uncompressed. ");
     if (const uint32_t samples = mosaic[TIFFTAG_SAMPLESPERPIXEL].wholeOr(1); samples != 1)
         refuseDng(strprintf("has %u samples a pixel", samples));
-    if (bits > 16)
-        refuseDng(strprintf("has %u bits a sample", bits));
+    if (isFloat ? bits != 16 && bits != 24 && bits != 32 : bits > 16)
+        throw Error(ErrorKind::Unsupported,
+                    strprintf("The DNG has %u bits a sample. Integers can have up to 16, and floating-point "
+                              "numbers 16, 24 or 32",
+                              bits));
     for (const unsigned tag : kInterleavingTags) {
         if (mosaic[tag].wholeOr(1) > 1)
             refuseDng("interleaves its rows or columns");
     }
     checkTiff(bits > 0, "it does not say how many bits a sample has");
-    return int(bits);
+    return {int(bits), isFloat,
+            isFloat ? UINT16_MAX / double(std::max(tags[TIFFTAG_WHITELEVEL].wholeOr(1), 1U)) : 1};
+}
+
+// Some writers fill a tag with zeros where they could have left it out. LibRaw reads such files.
+bool isUnset(const TiffValues &values)
+{
+    return std::ranges::all_of(values.bytes(), [](uint8_t byte) { return byte == 0; });
 }
 
 // The size of a pattern that is given as rows and columns.
 Size readPatternSize(const TiffValues &sides, Size fallback)
 {
-    if (sides.empty())
+    if (isUnset(sides))
         return fallback;
     constexpr int kLongestSide = 64;
     const auto isSide = [&](size_t i) { return sides[i] >= 1 && sides[i] <= kLongestSide; };
@@ -132,7 +150,7 @@ Size readStoredSize(const TiffDirectory &mosaic)
 Rect readActiveArea(const DngTags &tags, Size stored)
 {
     const TiffValues edges = tags[TIFFTAG_ACTIVEAREA];
-    if (edges.size() != 4)
+    if (edges.size() != 4 || isUnset(edges))
         return Rect::of(stored);
     const auto edge = [&](size_t i, int limit) { return int(std::min<uint32_t>(edges.whole(i), limit)); };
     const int top = edge(0, stored.height);
@@ -142,11 +160,26 @@ Rect readActiveArea(const DngTags &tags, Size stored)
     return area;
 }
 
+// DNG's floating-point numbers are laid out as in IEEE 754. A negative one gives 0, and one that is not
+// finite gives a large value.
+double floatSampleOf(uint32_t word, int bits)
+{
+    const int exponentBits = bits == 16 ? 5 : bits == 24 ? 7 : 8;
+    const int fractionBits = bits - 1 - exponentBits;
+    const int bias = (1 << (exponentBits - 1)) - 1;
+    if (word >> (bits - 1))
+        return 0;
+    const auto exponent = int(word >> fractionBits);
+    const uint32_t leadingOne = 1U << fractionBits;
+    return std::ldexp(word % leadingOne + (exponent > 0 ? leadingOne : 0),
+                      std::max(exponent, 1) - bias - fractionBits);
+}
+
 // The samples as the file has them. A strip is read as a tile that has the width of the image.
 class StoredSamples {
 public:
-    StoredSamples(const TiffDirectory &mosaic, Size size, int bits)
-        : file_(mosaic.file()), isBigEndian_(mosaic.isBigEndian()), bits_(bits),
+    StoredSamples(const TiffDirectory &mosaic, Size size, SampleCoding coding)
+        : file_(mosaic.file()), isBigEndian_(mosaic.isBigEndian()), coding_(coding),
           offsets_(mosaic[mosaic[TIFFTAG_TILEOFFSETS].empty() ? TIFFTAG_STRIPOFFSETS : TIFFTAG_TILEOFFSETS]),
           tileWidth_(mosaic[TIFFTAG_TILEWIDTH].wholeOr(size.width)),
           tileRows_(offsets_.size() == 1 ? size.height
@@ -154,7 +187,7 @@ public:
                                                mosaic[TIFFTAG_ROWSPERSTRIP].wholeOr(size.height)))
     {
         // Tiles could share their bytes, and so make a small file ask for much memory.
-        checkTiff(uint64_t(size.area()) * bits / 8 <= file_.size(),
+        checkTiff(uint64_t(size.area()) * coding.bits / 8 <= file_.size(),
                   "it is too short for " + size.toString() + " pixels");
         checkTiff(tileWidth_ > 0 && tileRows_ > 0, "its strips or tiles are empty");
         tilesAcross_ = (size.width - 1) / tileWidth_ + 1;
@@ -164,43 +197,54 @@ public:
 
     void readRow(int left, int y, std::span<uint16_t> out) const
     {
+        const int bits = coding_.bits;
         for (uint64_t x = left; !out.empty();) {
             const uint64_t first = x % tileWidth_;
             const auto count = size_t(std::min<uint64_t>(tileWidth_ - first, out.size()));
             // Each row begins with a new byte.
             const uint64_t start = offsets_.whole(size_t(y / tileRows_ * tilesAcross_ + x / tileWidth_)) +
-                                   y % tileRows_ * ((tileWidth_ * bits_ + 7) / 8);
-            if (start + ((first + count) * bits_ + 7) / 8 > file_.size())
+                                   y % tileRows_ * ((tileWidth_ * bits + 7) / 8);
+            if (start + ((first + count) * bits + 7) / 8 > file_.size())
                 checkTiff(false, "it ends within its pixels");
-            unpack(file_.data() + start + first * bits_ / 8, int(first * bits_ % 8), out.first(count));
+            unpack(file_.data() + start + first * bits / 8, int(first * bits % 8), out.first(count));
             out = out.subspan(count);
             x += count;
         }
     }
 
 private:
-    // Only words of 16 bits follow the file's byte order. Other depths are packed from the highest bit down.
+    // Floating-point numbers and 16-bit integers follow the file's byte order. Other integers are packed from
+    // the highest bit down.
     void unpack(const uint8_t *bytes, int bitsToSkip, std::span<uint16_t> out) const
     {
-        if (bits_ == 16 && !isBigEndian_) {
+        const int bits = coding_.bits;
+        if (coding_.isFloat) {
+            for (uint16_t &sample : out) {
+                uint32_t word = 0;
+                for (int shift = 0; shift < bits; shift += 8)
+                    word |= uint32_t(*bytes++) << (isBigEndian_ ? bits - 8 - shift : shift);
+                sample = uint16_t(
+                    std::lround(std::min<double>(floatSampleOf(word, bits) * coding_.scale, UINT16_MAX)));
+            }
+        } else if (bits == 16 && !isBigEndian_) {
             std::memcpy(out.data(), bytes, out.size_bytes());
-        } else if (bits_ == 8) {
+        } else if (bits == 8) {
             std::copy_n(bytes, out.size(), out.data());
         } else {
             uint32_t window = 0;
             int unread = -bitsToSkip;
             for (uint16_t &sample : out) {
-                for (; unread < bits_; unread += 8)
+                for (; unread < bits; unread += 8)
                     window = window << 8 | *bytes++;
-                unread -= bits_;
-                sample = uint16_t(window >> unread & ((1U << bits_) - 1));
+                unread -= bits;
+                sample = uint16_t(window >> unread & ((1U << bits) - 1));
             }
         }
     }
 
     std::span<const uint8_t> file_;
     bool isBigEndian_;
-    int bits_;
+    SampleCoding coding_;
     TiffValues offsets_;
     uint64_t tileWidth_;
     uint64_t tileRows_;
@@ -210,18 +254,19 @@ private:
 // Makes stored samples linear, and gives them all the one black level that our developer takes.
 class SampleLevels {
 public:
-    SampleLevels(const DngTags &tags, Size size, int bits)
+    SampleLevels(const DngTags &tags, Size size, SampleCoding coding)
         : cell_(readPatternSize(tags[TIFFTAG_BLACKLEVELREPEATDIM], {1, 1})),
-          pattern_(levelsOf(tags[TIFFTAG_BLACKLEVEL], std::max<size_t>(cell_.area(), 4))),
-          columnDeltas_(levelsOf(tags[TIFFTAG_BLACKLEVELDELTAH], size.width)),
-          rowDeltas_(levelsOf(tags[TIFFTAG_BLACKLEVELDELTAV], size.height)), largest_((1 << bits) - 1)
+          pattern_(levelsOf(tags[TIFFTAG_BLACKLEVEL], std::max<size_t>(cell_.area(), 4), coding.scale)),
+          columnDeltas_(levelsOf(tags[TIFFTAG_BLACKLEVELDELTAH], size.width, coding.scale)),
+          rowDeltas_(levelsOf(tags[TIFFTAG_BLACKLEVELDELTAV], size.height, coding.scale)),
+          largest_((1 << std::min(coding.bits, 16)) - 1)
     {
         const TiffValues table = tags[TIFFTAG_LINEARIZATIONTABLE];
         for (size_t i = 0; i < std::min<size_t>(table.size(), UINT16_MAX + 1); i++) {
             table_.push_back(uint16_t(std::min<uint32_t>(table.whole(i), UINT16_MAX)));
             largest_ = std::max<int>(largest_, table_.back());
         }
-        const uint32_t white = tags[TIFFTAG_WHITELEVEL].wholeOr(0);
+        const uint32_t white = coding.isFloat ? UINT16_MAX : tags[TIFFTAG_WHITELEVEL].wholeOr(0);
         white_ = white > 0 ? int(std::min<uint32_t>(white, UINT16_MAX)) : largest_;
         largest_ = std::max(largest_, white_);
 
@@ -260,11 +305,11 @@ public:
     }
 
 private:
-    static std::vector<double> levelsOf(const TiffValues &values, size_t most)
+    static std::vector<double> levelsOf(const TiffValues &values, size_t most, double scale)
     {
         std::vector<double> levels(std::min(values.size(), most));
         for (size_t i = 0; i < levels.size(); i++)
-            levels[i] = std::clamp<double>(values[i], -UINT16_MAX, UINT16_MAX);
+            levels[i] = std::clamp<double>(values[i] * scale, -UINT16_MAX, UINT16_MAX);
         return levels;
     }
 
@@ -312,16 +357,17 @@ PixelFormat shallowestFormatFor(BayerOrder order, int largestSample)
 DngImage readDng(std::span<const uint8_t> file)
 {
     const DngTags tags = findMosaic(readTiff(file));
-    const int bits = readSampleBits(tags.mosaic);
+    const SampleCoding coding = readSampleCoding(tags);
     const BayerOrder order = readBayerOrder(tags);
     const Size storedSize = readStoredSize(tags.mosaic);
-    const StoredSamples stored(tags.mosaic, storedSize, bits);
+    const StoredSamples stored(tags.mosaic, storedSize, coding);
     const Rect area = readActiveArea(tags, storedSize);
-    const SampleLevels levels(tags, area.size(), bits);
-    const std::optional<PixelFormat> ownFormat = readOwnFormat(tags, order, bits);
+    const SampleLevels levels(tags, area.size(), coding);
+    const std::optional<PixelFormat> ownFormat = readOwnFormat(tags, order, coding.bits);
 
     DngImage image{ownFormat.value_or(shallowestFormatFor(order, levels.largest())), area.size(),
                    ownFormat ? readOwnDngColor(tags) : readForeignDngColor(tags)};
+    image.isOurs = ownFormat.has_value();
     image.raw.blackLevel = levels.black();
     image.raw.whiteLevel = levels.white();
     image.upright = transformOfExifOrientation(

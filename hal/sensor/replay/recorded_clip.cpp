@@ -194,9 +194,14 @@ SensorFrame RecordedClip::readBayer(const InputFile &file, const SensorMode &mod
     } catch (const Error &error) {
         return {.damage = file.path() + " cannot be read. " + error.what()};
     }
-    if (dng->format != mode.format || dng->size != mode.size)
-        throw Error(ErrorKind::Damaged, file.path() + " holds " + describeFrames(dng->format, dng->size) +
-                                            ", but the caps say " + describeFrames(mode.format, mode.size));
+    if (dng->format != mode.format || dng->size != mode.size) {
+        const std::string fault = file.path() + " holds " + describeFrames(dng->format, dng->size) +
+                                  ", but the caps say " + describeFrames(mode.format, mode.size);
+        if (dng->isOurs)
+            throw Error(ErrorKind::Damaged, fault);
+        // The depth is stated at the end of our files, where a power cut can leave NUL bytes.
+        return {.damage = fault};
+    }
     latestRaw_ = dng->raw;
     return {dng->view(), dng};
 }

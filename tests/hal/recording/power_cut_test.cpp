@@ -114,6 +114,26 @@ TEST_F(PowerCut, ALostFrameFileOfAnyTypeCostsOnlyItsFrame)
     }
 }
 
+TEST_F(PowerCut, ADngThatEndsInNulBytesCostsAtMostItsOwnFrame)
+{
+    constexpr Size kSize{4, 2};
+    Texts frames{std::string(16, '\1'), std::string(16, '\2')};
+    {
+        RecordingWriter writer(folder.path(), {OnExisting::Replace});
+        writer.begin({});
+        for (std::string &frame : frames)
+            writer.write({.caps = "video/x-bayer,format=rggb10le,width=4,height=2,framerate=25/1"},
+                         viewOf(frame, PixelFormat::RGGB10, kSize));
+    }
+    const std::string name = frameFileName(0, "dng");
+    const std::string whole = folder.read(name);
+    for (size_t kept = 0; kept < whole.size(); kept += 5) {
+        folder.write(name, whole.substr(0, kept) + std::string(whole.size() - kept, '\0'));
+        const Texts played = replay();
+        ASSERT_TRUE(played == frames || (played == Texts{frames[1]} && warnedOnce(name))) << kept;
+    }
+}
+
 TEST_F(PowerCut, ARawFrameOfZerosIsNoDamage)
 {
     const Texts black{std::string(2, '\0')};
