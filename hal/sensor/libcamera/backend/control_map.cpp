@@ -201,11 +201,11 @@ void overrule(Controls &ours, const ControlList &extras)
             ours.*number.value = number.toOurs(*value);
     });
     if (const auto on = extras.get(controls::AeEnable)) {
-        ours.autoExposure = *on;
+        ours.autoExposure = on;
         ours.exposureLock.reset();
     }
     if (const auto on = extras.get(controls::AwbEnable)) {
-        ours.autoWhiteBalance = *on;
+        ours.autoWhiteBalance = on;
         ours.whiteBalanceLock.reset();
     }
     if (const auto gains = extras.get(controls::ColourGains); gains && (*gains)[0] > 0 && (*gains)[1] > 0) {

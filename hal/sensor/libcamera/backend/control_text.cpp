@@ -41,6 +41,7 @@ template <typename Visitor>
 auto visitNumberType(ControlType type, const Visitor &visit)
 {
     switch (type) {
+    // NOLINTNEXTLINE(bugprone-branch-clone): the branches differ in their types.
     case libcamera::ControlTypeBool: return visit(bool());
     case libcamera::ControlTypeByte: return visit(uint8_t());
     case libcamera::ControlTypeUnsigned16: return visit(uint16_t());

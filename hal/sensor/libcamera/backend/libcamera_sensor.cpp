@@ -67,7 +67,7 @@ private:
     void warnOnce(const std::string &message);
     int64_t interval() const { return applied_.frameDuration.value_or(mode_.rate.interval()); }
     int64_t frameTime() const { return std::max(interval(), applied_.exposureTime.value_or(0)); }
-    libcamera::ControlList controlList() const;
+    libcamera::ControlList controlList();
     std::vector<ExtraStream> extraStreams() const;
 
     RequestRing &ring();
@@ -256,14 +256,14 @@ AppliedControls LibcameraSensor::apply(const Controls &controls, const Event *in
     return {applied_};
 }
 
-libcamera::ControlList LibcameraSensor::controlList() const
+libcamera::ControlList LibcameraSensor::controlList()
 {
     Controls controls = applied_;
     if (rateControl_ == RateControl::Camera)
         controls.frameDuration = interval();
     libcamera::ControlList list = toControlList(controls, camera_->controls());
-    const bool hasPicture = !isBayer(mode_.format) || ring_->streamCount() > 1;
-    if (const std::optional<FieldOfView> &field = ring_->field();
+    const bool hasPicture = !isBayer(mode_.format) || ring().streamCount() > 1;
+    if (const std::optional<FieldOfView> &field = ring().field();
         field && hasPicture && widestCropOf(camera_->controls()))
         list.set(libcamera::controls::ScalerCrop, field->cropFor(reportsCrop_ ? view_ : kWholeView));
     for (const auto &[id, value] : extraControls_)

@@ -41,9 +41,10 @@ std::optional<Controls> RequestHistory::attribute(int64_t request, const Control
             write == writes_.rbegin() && request >= since + kMostRequestsToAgree + write->lag();
         if (write->request > request || (!isOverdue && !agree(write->controls, measured)))
             continue;
-        write->agreesSince = write->agreesSince.value_or(request);
+        const int64_t agreesSince = write->agreesSince.value_or(request);
+        write->agreesSince = agreesSince;
         if (!isOverdue &&
-            (request < *write->agreesSince + write->lag() || (write->movesExposureValue && seeksExposure)))
+            (request < agreesSince + write->lag() || (write->movesExposureValue && seeksExposure)))
             return std::nullopt;
         write->movesLens = write->movesExposureValue = false;
         writes_.erase(writes_.begin(), std::prev(write.base()));
