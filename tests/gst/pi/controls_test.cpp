@@ -1,5 +1,5 @@
 // Labels, states, and libcamera's controls and metadata by their own names.
-#include "hal/sensor/sensor.h"
+#include "hal/tools/info/report.h"
 #include "tests/gst/pi/rig.h"
 
 namespace camera3::test::pi {
@@ -133,16 +133,18 @@ CAMERA3_TEST(metadataWithoutATagReachesTheResult)
                "DigitalGain=1.25\nLux=412.5\nSensorBlackLevels=<4096,4096,4096,4096>\n");
 }
 
-CAMERA3_TEST(theCameraListsItsControlsWithWhatTheyTake)
+CAMERA3_TEST(camera3InfoListsTheControlsWithWhatTheyTake)
 {
-    std::string listed;
     const std::unique_ptr<Sensor> sensor = openSensor("libcamera", {.sharing = Sharing::Never});
-    for (const RawControl &control : sensor->info().rawControls)
-        listed += control.name + ": " + control.takes + "\n";
-    CHECK_CONTAINS(
-        listed, "Brightness: a number from -1 to 1; default 0\nColourCorrectionMatrix: a list of 9 values");
-    CHECK_CONTAINS(listed, "AfMode: one of AfModeManual, AfModeAuto, AfModeContinuous");
-    CHECK_CONTAINS(listed, "ScalerCrop: <x,y,width,height>\n");
+    std::string report = info::cameraReport(info::cameraFacts(sensor->info()));
+    report.erase(
+        std::unique(report.begin(), report.end(), [](char a, char b) { return a == ' ' && b == ' '; }),
+        report.end());
+    CHECK_CONTAINS(report,
+                   "Brightness a number from -1 to 1; default 0\n ColourCorrectionMatrix a list of 9 values");
+    CHECK_CONTAINS(report, "AfMode one of AfModeManual, AfModeAuto, AfModeContinuous");
+    CHECK_CONTAINS(report, "ScalerCrop <x,y,width,height>\n");
+    CHECK_CONTAINS(report, "video/x-bayer,format=rggb10le,width=1536,height=864,framerate=[1/1,120/1]");
 }
 
 } // namespace

@@ -12,9 +12,10 @@ endforeach
 test('libcamera-pi',
   executable('test-pi', 'configuration.cpp', 'controls_test.cpp', 'libcamera_classes.cpp', 'pipeline_handler.cpp',
     'rig.cpp', 'streams_test.cpp', 'system_calls.cpp', 'timing_test.cpp',
+    '../../../hal/tools/info/facts.cpp', '../../../hal/tools/info/report.cpp',
     link_with: libcamera_backend_lib,
     link_args: pi_link_args,
-    dependencies: [gst_stepped_test_dep, libcamera_backend_deps],
+    dependencies: [gst_stepped_test_dep, libcamera_backend_deps, dependency('nlohmann_json')],
     override_options: ['optimization=1'],
   ),
   env: gst_test_env, depends: plugin, suite: 'gst', timeout: 600)
