@@ -2,8 +2,10 @@
 #include <atomic>
 #include <fstream>
 #include <gst/allocators/allocators.h>
+#include <linux/videodev2.h>
 
 #include "hal/sensor/sensor.h"
+#include "tests/guest/driver_hook.h"
 #include "tests/guest/elements.h"
 
 namespace camera3::guest {
@@ -72,6 +74,30 @@ CAMERA3_TEST(zeroCopyServesTheMatchingPadBesideAConvertedOne)
         CHECK_EQ(other.count, 0);
         checkRed(sameTap.shots().back());
         checkRed(otherTap.shots().back());
+    }
+}
+
+CAMERA3_TEST(zeroCopyOfPaddedRowsNeedsAConsumerThatTakesVideoMeta)
+{
+    const ScopedControl red = showRed(kVivid);
+    const DriverHook padding([](unsigned long request, void *argument, const std::function<int()> &driver) {
+        if (request == VIDIOC_S_FMT)
+            static_cast<v4l2_format *>(argument)->fmt.pix.bytesperline = 768;
+        return driver();
+    });
+    for (const bool takesVideoMeta : {true, false}) {
+        Uncopied uncopied;
+        Pipeline pipeline(vividSource(kFewFrames, kVivid) + branch("src", kSensorYuy2, "out"));
+        Tap &out = uncopied.watch(pipeline.tap("out"));
+        out.onAllocation = [&](GstQuery *query) {
+            if (takesVideoMeta)
+                gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
+        };
+        pipeline.run();
+        const Shot last = out.shots().back();
+        CHECK_EQ(uncopied.count, takesVideoMeta ? Sensor::kMaxLentFrames : 0);
+        CHECK_EQ(gst_buffer_get_video_meta(last.buffer.get())->stride[0], takesVideoMeta ? 768 : 640);
+        checkRed(last);
     }
 }
 
