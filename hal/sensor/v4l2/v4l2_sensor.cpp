@@ -203,16 +203,14 @@ AppliedControls V4l2Sensor::apply(const Controls &controls, const Event * /*inte
     else if (!request_ && !node_.gone())
         controls_.driverControls().forgetAll();
 
-    const std::optional<TimeSpan> write = timeWrites([&] { inForce_ = controls_.apply(controls); });
+    // The rate comes first, since the longest exposure may depend on it.
     const std::optional<SensorMode> &mode = stream_.mode();
+    if (mode && controls.frameDuration)
+        stream_.changeRate(stream_.modes().rateFor(*mode, *controls.frameDuration));
+    const std::optional<TimeSpan> write = timeWrites([&] { inForce_ = controls_.apply(controls); });
     if (mode)
         inForce_.frameDuration = stream_.rate().interval();
     history_.record(inForce_, write);
-
-    if (mode && controls.frameDuration) {
-        stream_.changeRate(stream_.modes().rateFor(*mode, *controls.frameDuration));
-        noteRate();
-    }
     request_ = controls;
     return {inForce_, controls_.hasUnwritten()};
 }
