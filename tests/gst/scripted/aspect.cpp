@@ -27,8 +27,7 @@ CAMERA3_TEST(aScalerGetsTheWholePicture)
     camera.edit = paintEdges;
     for (const char *chain : {"videoscale", "queue ! videoconvert ! videoscale ! videoconvert",
                               "video/x-raw,format=YUY2 ! videoscale ! videoconvert",
-                              "video/x-raw,width=[2,1280],height=[2,720] ! videoscale",
-                              "jpegdec ! queue ! videoscale ! videoconvert"}) {
+                              "video/x-raw,width=[2,1280],height=[2,720] ! videoscale"}) {
         const Shot shot = firstShotOf(
             concat("camera3src num-buffers=1 ! ", chain, " ! video/x-raw,format=RGB,width=160,height=120"));
         fail_unless(grayAt(shot, 2, 60) > 240 && grayAt(shot, 157, 60) < 15, "%s loses the edges", chain);
@@ -71,11 +70,23 @@ CAMERA3_TEST(aScalersModeHasItsAspectOrElseTheSensors)
                    "width=224, height=126");
 }
 
-CAMERA3_TEST(aScalerGetsTheCamerasOwnJpegAndAnImageProcessorsWholeView)
+CAMERA3_TEST(aScalerBehindJpegdecGetsTheWholePicture)
 {
-    ScriptedCamera camera({modeAt30(PixelFormat::Jpeg, {640, 180})});
+    ScriptedCamera camera({modeAt30(PixelFormat::NV12, {640, 180})});
+    camera.edit = paintEdges;
+    const Shot shot = firstShotOf("camera3src num-buffers=1 ! jpegdec ! queue ! videoscale ! videoconvert ! "
+                                  "video/x-raw,format=RGB,width=160,height=120");
+    CHECK(grayAt(shot, 2, 60) > 240 && grayAt(shot, 157, 60) < 15);
+
+    camera.edit = nullptr;
+    camera.info.modes[0].format = PixelFormat::Jpeg;
     CHECK_CONTAINS(padCapsOf("", "jpegdec ! videoscale ! video/x-raw,width=160,height=120"),
                    "width=640, height=180");
+}
+
+CAMERA3_TEST(aScalerGetsAnImageProcessorsWholeView)
+{
+    ScriptedCamera camera({});
     camera.info.modes = {{PixelFormat::NV12, {64, 64}, {1280, 720}, {2, 2}, {30, 1}, {30, 1}}};
     camera.info.modes[0].fitsStreams = true;
     CHECK_CONTAINS(padCapsOf("", "videoscale ! video/x-raw,width=180,height=180"), "width=320, height=180");
