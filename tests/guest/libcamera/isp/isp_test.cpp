@@ -21,7 +21,9 @@ using test::Pipeline;
 using test::Shot;
 using test::Tap;
 
-constexpr bool kReportsExposure = LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5;
+constexpr std::pair kVersion{LIBCAMERA_VERSION_MAJOR, LIBCAMERA_VERSION_MINOR};
+constexpr bool kReportsExposure = kVersion >= std::pair{0, 5};
+constexpr double kGamma = kVersion >= std::pair{0, 7} ? 2.2 : 2;
 constexpr char kTimestamp[] = "android.sensor.timestamp";
 constexpr char kExposureTime[] = "android.sensor.exposureTime";
 constexpr char kSensitivity[] = "android.sensor.sensitivity";
@@ -63,11 +65,10 @@ double sensorGain()
     return 256.0 / (256 - accessControl(VIDIOC_G_CTRL, V4L2_CID_ANALOGUE_GAIN));
 }
 
-// The bars have half of the scene's light, and the longest exposure takes in two thirds. The ISP's gamma
-// is 2.
+// The bars have half of the scene's light, and the longest exposure takes in two thirds.
 double barLevelAt(double gain)
 {
-    return 255 * std::sqrt(gain / 3);
+    return 255 * std::pow(gain / 3, 1 / kGamma);
 }
 
 // What a frame shows of the sensor's picture.
@@ -91,8 +92,10 @@ public:
         constexpr int kBars[8][3] = {{1, 1, 1}, {1, 1, 0}, {0, 1, 1}, {0, 1, 0},
                                      {1, 0, 1}, {1, 0, 0}, {0, 0, 1}, {0, 0, 0}};
         CHECK(barLevel() > barLevelAt(1) - 8);
-        for (int i = 0; i < 8 * 3; i++)
-            CHECK_NEAR(at(i / 3, kBarsRow)[i % 3], kBars[i / 3][i % 3] * barLevel(), 10);
+        for (int bar = 0; bar < 8; bar++) {
+            for (int channel = 0; channel < 3; channel++)
+                CHECK_NEAR(at(bar, kBarsRow)[channel], kBars[bar][channel] * barLevel(), 10);
+        }
     }
 
 private:
