@@ -162,8 +162,8 @@ void RequestComposer::publishRepeating()
         advise(frame.metadata, frame.metadata);
 
     std::vector<std::shared_ptr<const RequestSettings>> cycle;
-    for (const LabelledSettings &frame :
-         burst_.empty() ? std::vector<LabelledSettings>{{common_.label, {}}} : burst_)
+    const std::vector<LabelledSettings> single{{common_.label, {}}};
+    for (const LabelledSettings &frame : burst_.empty() ? single : burst_)
         cycle.push_back(std::make_shared<RequestSettings>(
             RequestSettings{nextId_++, frame.label, layered(frame.metadata)}));
     if (!repeats_)

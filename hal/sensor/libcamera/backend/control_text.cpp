@@ -199,8 +199,13 @@ std::string describeValues(const ControlId &id, const ControlInfo &info)
 
 std::optional<ParsedValue> parseValue(const std::string &text, const ControlId &id, const ControlInfo &info)
 {
-    if (id.type() == libcamera::ControlTypeString)
-        return ParsedValue{ControlValue(text)};
+    if (id.type() == libcamera::ControlTypeString) {
+        // The constructor takes a string before libcamera 0.6, and a string_view from then on.
+        ControlValue value;
+        value.reserve(libcamera::ControlTypeString, true, text.size());
+        std::ranges::copy(text, value.data().begin());
+        return ParsedValue{value};
+    }
     const std::vector<std::string> words = wordsOf(text);
     if (id.type() == libcamera::ControlTypeNone || !isRightCount(words.size(), id))
         return std::nullopt;
