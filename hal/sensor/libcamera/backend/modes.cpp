@@ -258,6 +258,7 @@ CameraModeList::CameraModeList(const CameraHandle &camera)
     const auto place = [](const Offer &offer) { return &formatInfo(offer.range.format); };
     std::ranges::stable_sort(offers_, {}, place);
     markNarrowMosaics();
+    markUnexposedMosaics();
     findExtraOutputs(camera);
 }
 
@@ -272,6 +273,17 @@ void CameraModeList::markNarrowMosaics()
                        one.crop.width < nearlyAll.width && one.crop.height < nearlyAll.height;
             });
     }
+}
+
+// The software ISP sets the exposure only while it runs, and offers us no control for it. Its mosaic is a few
+// columns wider than its picture, so a pad that wants the largest size would otherwise be served from that.
+void CameraModeList::markUnexposedMosaics()
+{
+    const auto isMosaic = [](const Offer &offer) { return isBayer(offer.range.format); };
+    if (limits_.exposureTime || std::ranges::all_of(offers_, isMosaic))
+        return;
+    for (Offer &offer : offers_)
+        offer.range.distorts |= isMosaic(offer);
 }
 
 void CameraModeList::findExtraOutputs(const CameraHandle &camera)

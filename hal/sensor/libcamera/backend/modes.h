@@ -49,6 +49,7 @@ public:
 
 private:
     void markNarrowMosaics();
+    void markUnexposedMosaics();
     void findExtraOutputs(const CameraHandle &camera);
     const Offer *offerOf(PixelFormat format, Size size) const;
     std::unique_ptr<libcamera::CameraConfiguration>

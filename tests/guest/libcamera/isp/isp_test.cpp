@@ -222,6 +222,20 @@ CAMERA3_TEST(theIspsPaddedRowsReachAConsumerThatKnowsNoStrides)
     Chart(out.shots().back()).checkBars();
 }
 
+#if LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 7
+CAMERA3_TEST(aBayerPadGetsTheSensorsOwnSamples)
+{
+    resetSensor();
+    Pipeline pipeline(ispSource("num-buffers=2") + branch("src", "video/x-bayer", "raw") +
+                      branch("src_0", kSmallCaps, "small"));
+    const Tap &raw = pipeline.tap("raw");
+    pipeline.run();
+    const std::string bytes = raw.shots().back().bytes();
+    CHECK_EQ(bytes.size(), 328 * 240 * 2);
+    CHECK_NEAR(GST_READ_UINT16_LE(bytes.data()), 64 + (1023 - 64) / 3.0, 1);
+}
+#endif
+
 // For a damaged frame, the simple pipeline completes a request without touching its buffer.
 CAMERA3_TEST(aDamagedFrameLeavesAGapAndNoOldPicture)
 {
