@@ -125,14 +125,17 @@ CAMERA3_TEST(openCapsFollowAnHdmiSignalAndFixedOnesStayThroughAChangeAndALoss)
     CHECK(!pipeline.messages(GST_MESSAGE_INFO).empty());
 }
 
-// Unlike vivid, most receivers neither start nor deliver without a signal.
+// Unlike vivid, most receivers refuse to start without a signal, or fall silent.
 CAMERA3_TEST(aReceiverWaitsForItsSignalLongerThanACameraMayBeSilent)
 {
     const HdmiSource source(k480p59);
     HdmiSource::setMode(kOutOfRange);
-    std::atomic<bool> isDead = true;
+    enum class Habit { None, Refuses, FallsSilent };
+    std::atomic<Habit> habit = Habit::Refuses;
     const DriverHook hook([&](unsigned long request, void *, const auto &driver) {
-        return isDead && (request == VIDIOC_STREAMON || request == VIDIOC_DQBUF) ? ENOLINK : driver();
+        if (request == VIDIOC_STREAMON && habit == Habit::Refuses)
+            return ENOLINK;
+        return request == VIDIOC_DQBUF && habit == Habit::FallsSilent ? EAGAIN : driver();
     });
     const std::string pad =
         branch("src", "video/x-raw,format=YUY2,width=160,height=90,framerate=30/1", "out");
@@ -146,7 +149,7 @@ CAMERA3_TEST(aReceiverWaitsForItsSignalLongerThanACameraMayBeSilent)
         WAIT_UNTIL(timesSaid(pipeline, "has no signal") == loss);
         if (loss == 2)
             test::sleepFor(std::chrono::milliseconds(3500));
-        isDead = false;
+        habit = Habit::None;
         // This signal is slower than the caps.
         HdmiSource::send(k720p24);
         const test::Shot shot = freshShot(out);
@@ -154,7 +157,7 @@ CAMERA3_TEST(aReceiverWaitsForItsSignalLongerThanACameraMayBeSilent)
         CHECK_EQ(shot.integer("android.sensor.frameDuration"), (Fraction{24, 1}.interval()));
         checkRed(shot);
         HdmiSource::setMode(kNoSignal);
-        isDead = true;
+        habit = Habit::FallsSilent;
     }
     CHECK(pipeline.messages(GST_MESSAGE_ERROR).empty());
 }
@@ -263,6 +266,26 @@ CAMERA3_TEST(largeFramesGetFewerOfTheDriversBuffers)
     for (const auto &[size, count] : {std::pair(Size{320, 180}, 10), {{3840, 2160}, 6}}) {
         openSensor(kVivid, {})->configure({PixelFormat::YUYV, size, {1, 1}});
         CHECK_EQ(buffers.load(), count);
+    }
+}
+
+CAMERA3_TEST(aQueueOfSixBuffersLendsTwoAndNeverStarves)
+{
+    const DriverHook hook([](unsigned long request, void *argument, const auto &driver) {
+        if (request == VIDIOC_REQBUFS) {
+            uint32_t &count = static_cast<v4l2_requestbuffers *>(argument)->count;
+            count = std::min(count, 6U);
+        }
+        return driver();
+    });
+    const std::unique_ptr<Sensor> sensor = openSensor(kVivid, {});
+    sensor->configure({PixelFormat::YUYV, {320, 180}, {30, 1}});
+    sensor->start();
+    const Event interrupt;
+    std::vector<SensorFrame> held;
+    for (int i = 0; i < 2 + Sensor::kMaxHeldFrames + 1; i++) {
+        held.push_back(std::get<SensorFrame>(sensor->nextFrame(interrupt)));
+        CHECK_EQ(held.back().lendable.has_value(), i < 2);
     }
 }
 
