@@ -115,8 +115,8 @@ void ResultHandler::onEvent(const camera3_event_t &event)
     } else if (event.type == CAMERA3_EVENT_CAMERA_LOST || event.type == CAMERA3_EVENT_CAMERA_BACK) {
         postCameraPresence(element_, event.type == CAMERA3_EVENT_CAMERA_BACK, camera_.name(), told.what());
     } else if (event.type == CAMERA3_EVENT_SIGNAL) {
-        GST_ELEMENT_INFO(element_, RESOURCE, READ, ("%s has found a signal", camera_.name().c_str()),
-                         ("%s", told.what()));
+        gst_element_message_full(element_, GST_MESSAGE_INFO, GST_RESOURCE_ERROR, GST_RESOURCE_ERROR_READ,
+                                 g_strdup(told.what()), nullptr, event.file, event.function, event.line);
         onSignal_(modeRanges(Metadata::copyOf(event.modes)));
     } else if (event.type == CAMERA3_EVENT_DAMAGE) {
         lastDamage_.set(told.what());
