@@ -245,12 +245,17 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
     postWarnings(element_, warnings);
 }
 
-bool ElementState::isOnByItself(OwnModes::Mode mode)
+bool ElementState::isLeftOff(OwnModes::Mode mode)
 {
+    const UserSettings user = settings();
+    const bool isSet[] = {user.plain.aeEnable.has_value(), user.plain.awbEnable.has_value(),
+                          user.plain.afMode.has_value()};
+    if (isSet[size_t(mode)] || user.askedDefaults.contains(OwnModes::kTags[size_t(mode)].id))
+        return false;
     if (const std::shared_ptr<Run> running = run())
-        return running->results().ownModes().isOn(mode);
+        return !running->results().ownModes().isOn(mode);
     const std::shared_ptr<const Camera> opened = camera();
-    return !opened || !opened->abilities().isOwnModule || OwnModes(opened->characteristics()).isOn(mode);
+    return opened && opened->abilities().isOwnModule && !OwnModes(opened->characteristics()).isOn(mode);
 }
 
 std::shared_ptr<Run> ElementState::run() const

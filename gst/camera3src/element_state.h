@@ -57,8 +57,8 @@ public:
     // While streaming, settings that cannot be read are refused with a warning, and the old ones stay.
     void editSettings(const std::function<void(UserSettings &)> &edit);
 
-    // Whether the camera has this automatic mode on where no setting names it. True in NULL.
-    bool isOnByItself(OwnModes::Mode mode);
+    // Whether the camera has this automatic mode off, and no property has set it. False in NULL.
+    bool isLeftOff(OwnModes::Mode mode);
 
     // Null before PAUSED.
     std::shared_ptr<Run> run() const;

@@ -56,6 +56,18 @@ bool applySetting(void *element, PhotoSetting setting, double value) noexcept
     });
 }
 
+// An automatic mode that nothing has set reads as the camera has it.
+double readSetting(ElementState &source, const UserSettings &settings, PhotoSetting setting)
+{
+    if (setting == PhotoSetting::ExposureMode && source.isLeftOff(OwnModes::Mode::Exposure))
+        return GST_PHOTOGRAPHY_EXPOSURE_MODE_MANUAL;
+    if (setting == PhotoSetting::WhiteBalanceMode && source.isLeftOff(OwnModes::Mode::WhiteBalance))
+        return GST_PHOTOGRAPHY_WB_MODE_MANUAL;
+    if (setting == PhotoSetting::FocusMode && source.isLeftOff(OwnModes::Mode::Focus))
+        return GST_PHOTOGRAPHY_FOCUS_MODE_MANUAL;
+    return getPhotoSetting(settings, setting);
+}
+
 void warnOfPhotoProperty(GstElement *element, guint index)
 {
     elementStateOf(element).warn(
@@ -169,7 +181,7 @@ gboolean setPhotoConfig(GstPhotography *photo, GstPhotographySettings *config)
         const UserSettings before = elementStateOf(photo).settings();
         bool taken = setPhotoZoom(photo, config->zoom) && setPhotoExposure(photo, config->exposure_time);
         forEachField(*config, [&](const auto &field, PhotoSetting setting) {
-            if (double(field) != getPhotoSetting(before, setting))
+            if (double(field) != readSetting(elementStateOf(photo), before, setting))
                 taken &= applySetting(photo, setting, field);
         });
         return taken;
@@ -320,8 +332,8 @@ void getPhotographyProperty(GstElement *element, guint index, GValue *value)
 {
     if (index < kWhitePointIndex) {
         Value number(G_TYPE_DOUBLE);
-        g_value_set_double(number.get(),
-                           getPhotoSetting(elementStateOf(element).settings(), PhotoSetting(index)));
+        ElementState &source = elementStateOf(element);
+        g_value_set_double(number.get(), readSetting(source, source.settings(), PhotoSetting(index)));
         if (G_VALUE_HOLDS_ENUM(value))
             g_value_set_enum(value, int(g_value_get_double(number.get())));
         else if (!G_VALUE_HOLDS_FLAGS(value))

@@ -109,9 +109,8 @@ SourceProperty automaticMode(std::optional<T> PlainControls::*member, T (PlainCo
 {
     SourceProperty property = control(member, implied, text, details...);
     property.get = [=](ElementState &source, GValue *value) {
-        const PlainControls plain = source.settings().plain;
         // The zero of each type stands for off.
-        toValue((plain.*member).has_value() || source.isOnByItself(mode) ? (plain.*implied)() : T{}, value);
+        toValue(source.isLeftOff(mode) ? T{} : (source.settings().plain.*implied)(), value);
     };
     return property;
 }
@@ -366,6 +365,7 @@ bool isWrittenBack(GObject *object, GParamSpec *spec, const GValue *value)
         static_cast<Value *>(g_object_steal_qdata(object, lastReadQuark(spec))));
     if (!read || !isSameValue(spec, read->get(), value))
         return false;
+    // This read is remembered too, so that a dialog may write its values back more than once.
     Value current(spec->value_type);
     g_object_get_property(object, spec->name, current.get());
     if (isSameValue(spec, current.get(), value))

@@ -37,6 +37,13 @@ struct Watched : test::Pipeline {
         g_object_get(element("c"), "ae-enable", &enabled, nullptr);
         return enabled;
     }
+    std::string nickOf(const char *enumProperty) const
+    {
+        int value = 0;
+        g_object_get(element("c"), enumProperty, &value, nullptr);
+        GParamSpec *spec = g_object_class_find_property(G_OBJECT_GET_CLASS(element("c")), enumProperty);
+        return g_enum_get_value(G_PARAM_SPEC_ENUM(spec)->enum_class, value)->value_nick;
+    }
     bool tells(const char *tag, int64_t value) const
     {
         return out.count() > 0 && out.shots().back().has(tag) && out.shots().back().integer(tag) == value;
@@ -86,6 +93,45 @@ CAMERA3_TEST(aCameraKeepsWhatNobodyNamesAndTheResultTellsIt)
     CHECK_EQ(getControl(webcam.path(), "white_balance_automatic"), 0);
     CHECK_TEXT(camera.warnings(), "");
 }
+
+CAMERA3_TEST(whatAnotherProgramSetsWhileTheCameraStartsIsKept)
+{
+    const Webcam webcam(kTinyWebcam);
+    const DriverHook otherProgram([&](unsigned long request, void *, const auto &driver) {
+        const int number = driver();
+        if (request == VIDIOC_STREAMON)
+            setControl(webcam.path(), "auto_exposure", V4L2_EXPOSURE_MANUAL);
+        return number;
+    });
+    Watched camera(webcam, "");
+    camera.playAWhile();
+    CHECK_EQ(getControl(webcam.path(), "auto_exposure"), V4L2_EXPOSURE_MANUAL);
+    WAIT_UNTIL(camera.tells(kExposureMode, 0));
+}
+
+#ifdef CAMERA3_PHOTOGRAPHY
+CAMERA3_TEST(photographysModesReadAsTheCameraHasThemAndSwitchItsAutomaticModesOn)
+{
+    const Webcam webcam(kTinyWebcam);
+    setControl(webcam.path(), "auto_exposure", V4L2_EXPOSURE_MANUAL);
+    setControl(webcam.path(), "white_balance_automatic", 0);
+    setControl(webcam.path(), "focus_automatic_continuous", 0);
+    Watched camera(webcam, "");
+    camera.playAWhile();
+    for (const auto &[property, automatic, tag] :
+         {std::tuple("exposure-mode", "auto", kExposureMode),
+          std::tuple("white-balance-mode", "auto", "android.control.awbMode"),
+          std::tuple("focus-mode", "continuous-normal", "android.control.afMode")}) {
+        CHECK_TEXT(camera.nickOf(property), "manual");
+        CHECK(camera.tells(tag, 0));
+        camera.set("c", property, automatic);
+        WAIT_UNTIL(camera.out.shots().back().integer(tag) != 0);
+        CHECK_TEXT(camera.nickOf(property), automatic);
+    }
+    CHECK(camera.readsAutoExposure());
+    CHECK_TEXT(camera.warnings(), "");
+}
+#endif
 
 CAMERA3_TEST(extraControlsAddUpAndStayWhileOurOwnModesAreRestored)
 {

@@ -55,7 +55,7 @@ guest_element_test = executable('element-test', 'controls_test.cpp', 'dmabuf_tes
     '-DSHARING_PAGE="@0@"'.format(meson.project_source_root() / 'docs/sharing.md'),
     '-DV4L2_PLUGIN="@0@"'.format(gst_dep.get_variable('pluginsdir') / 'libgstvideo4linux2.so'),
     '-DTEST_MODULE="@0@"'.format(test_module.full_path()),
-  ],
+  ] + (photography_dep.found() ? ['-DCAMERA3_PHOTOGRAPHY'] : []),
   dependencies: [gst_test_dep, guest_cameras_dep, dependency('libdrm').partial_dependency(compile_args: true)],
 )
 # Scanning all of the system's plugins would take the emulator minutes.

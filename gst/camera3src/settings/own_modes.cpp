@@ -13,7 +13,6 @@ OwnModes::OwnModes(const Metadata &characteristics)
 
 void OwnModes::observe(const Metadata &request, const Metadata &result)
 {
-    constexpr Tag<uint8_t> kTags[] = {tags::control::aeMode, tags::control::awbMode, tags::control::afMode};
     const std::span<const int32_t> unnamed = request.values(tags::vendor::request::unnamed);
     if (unnamed.empty() || request.get(tags::control::mode) == tags::control::Mode::kOff)
         return;

@@ -13,6 +13,8 @@ class OwnModes {
 public:
     // In the order of gstcamera3.info.ownModes.
     enum class Mode { Exposure, WhiteBalance, Focus };
+    static constexpr Tag<uint8_t> kTags[] = {tags::control::aeMode, tags::control::awbMode,
+                                             tags::control::afMode};
 
     // The modes that the camera was opened with. All are on for one that keeps no controls.
     explicit OwnModes(const Metadata &characteristics);

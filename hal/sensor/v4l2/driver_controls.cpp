@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <iterator>
 #include <utility>
 
 #include "hal/base/error.h"
@@ -295,6 +296,7 @@ DriverControls::Outcome DriverControls::write(const ControlInfo &control, int64_
     writeCount_++;
     // A write causes events for the controls that depend on it. Our next writes would make them untrue.
     takeEvents();
+    std::erase_if(heldEvents_, [&](const v4l2_event &event) { return event.id == control.id; });
     if (number == ENODEV)
         return Outcome::Unplugged;
     if (number == 0) {
@@ -318,6 +320,7 @@ void DriverControls::forget(uint32_t id)
 void DriverControls::watch()
 {
     isWatching_ = false;
+    heldEvents_.clear();
     for (const ControlInfo &control : controls_) {
         v4l2_event_subscription wanted{.type = V4L2_EVENT_CTRL, .id = control.id};
         if (control.writable() && !control.isAction())
@@ -338,7 +341,8 @@ std::vector<v4l2_event> DriverControls::takeEvents() const
 std::vector<uint32_t> DriverControls::takeChanges()
 {
     std::vector<uint32_t> changed;
-    for (const v4l2_event &event : takeEvents()) {
+    std::ranges::copy(takeEvents(), std::back_inserter(heldEvents_));
+    for (const v4l2_event &event : std::exchange(heldEvents_, {})) {
         const v4l2_event_ctrl &news = event.u.ctrl;
         const int64_t value = news.type == V4L2_CTRL_TYPE_INTEGER64 ? news.value64 : news.value;
         State &state = states_[event.id];
@@ -361,10 +365,18 @@ void DriverControls::noteReadings()
 
 void DriverControls::rewriteMoved()
 {
+    std::ranges::copy(takeEvents(), std::back_inserter(heldEvents_));
+    // A camera that forgets a value does so in silence, while another program's write causes an event.
+    const bool hasOtherWriter = std::ranges::any_of(heldEvents_, [&](const v4l2_event &event) {
+        const v4l2_event_ctrl &news = event.u.ctrl;
+        return news.changes & V4L2_EVENT_CTRL_CH_VALUE && states_[event.id].reading &&
+               states_[event.id].reading != news.value;
+    });
     for (const bool switches : {true, false}) {
         for (const ControlInfo &control : controls_) {
             State &state = states_[control.id];
-            if (control.isSwitch() != switches || !state.reading || !state.value)
+            if (control.isSwitch() != switches || !state.reading || !state.value ||
+                (hasOtherWriter && !state.asked))
                 continue;
             const int64_t wanted = state.asked ? *state.value : *state.reading;
             if (const std::optional<int64_t> now = read(control.id);

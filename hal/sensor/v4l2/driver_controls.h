@@ -82,7 +82,8 @@ public:
     // Gives a camera that has lost power the values that it had.
     void restore();
     // Some cameras drop manual values when they start to stream. The first call notes what the known controls
-    // read as, which may be rounded; the second writes again those that have moved by themselves.
+    // read as, which may be rounded; the second writes again those that have moved by themselves. If another
+    // program has set a control meanwhile, only the values that we have asked for are written again.
     void noteReadings();
     void rewriteMoved();
     // Whether the camera was not ready for some value since the last new round. The next set() tries again.
@@ -112,6 +113,8 @@ private:
     Warn warn_;
     std::vector<ControlInfo> controls_;
     std::map<uint32_t, State> states_;
+    // Taken from the driver by rewriteMoved(), and kept for takeChanges().
+    std::vector<v4l2_event> heldEvents_;
     uint64_t writeCount_ = 0;
     bool hasUnwritten_ = false;
     bool isWatching_ = false;
