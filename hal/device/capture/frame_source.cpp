@@ -126,7 +126,7 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
     const bool isFirst = !streaming_ || mode_ != settings.mode;
     needs_.view = views_.viewFor(settings, isFirst);
     // Our own exposure and white balance go on metering a mosaic that nobody takes.
-    needs_.pixels = !settings.unwanted || settings.bayer();
+    needs_.pixels = !settings.unwanted || settings.runsOwnIsp();
     needs_.keyFrame = settings.asksKeyFrame;
     sensor_->setNeeds(needs_);
     needs_.keyFrame = false;

@@ -87,7 +87,7 @@ ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor), gains_(sensor.raw.da
 
 const Controls &ThreeA::controlsFor(const Settings &settings)
 {
-    if (!settings.bayer() || !settings.automatic.exposure.on || sensor_.keepsItsAutoExposure())
+    if (!settings.runsOwnIsp() || !settings.automatic.exposure.on || sensor_.keepsItsAutoExposure())
         return settings.controls;
     if (!settings.automatic.exposure.locked)
         written_ = wanted_;
@@ -105,11 +105,11 @@ ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &capt
     ThreeAResult out{settings.automatic};
     auto &[exposure, balance, focus] = out.automatic;
     focus = focusOf(focus, captured);
-    if (!settings.bayer() || sensor_.keepsItsAutoExposure()) {
+    if (!settings.runsOwnIsp() || sensor_.keepsItsAutoExposure()) {
         watchSensor(captured);
         exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, exposure);
     }
-    if (settings.bayer())
+    if (settings.runsOwnIsp())
         out.development = develop(settings, captured, region);
     else
         balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);

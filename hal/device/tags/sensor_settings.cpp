@@ -56,7 +56,7 @@ bool canHoldExposure(const ControlLimits &limits, bool bayer)
 // Whether our own algorithm runs in place of the sensor's.
 bool isOurs(AutoMode AutoModes::*mode, const Settings &settings, const Capabilities &can)
 {
-    return settings.bayer() && !(mode == &AutoModes::exposure && can.sensor.keepsItsAutoExposure());
+    return settings.runsOwnIsp() && !(mode == &AutoModes::exposure && can.sensor.keepsItsAutoExposure());
 }
 
 template <auto member, const auto &tag>
@@ -153,7 +153,7 @@ constexpr SensorSetting kTable[] = {
      },
      [](Settings &out, const Capabilities &can, const StreamSet &) {
          const bool askedOff = out.request.get(control::aeMode) == control::AeMode::kOff;
-         const bool on = !allOff(out.request) && !(askedOff && canHoldExposure(can.limits, out.bayer()));
+         const bool on = !allOff(out.request) && !(askedOff && canHoldExposure(can.limits, out.runsOwnIsp()));
          out.automatic.exposure.on = on;
          out.precaptureTrigger =
              out.request.get(control::aePrecaptureTrigger).value_or(out.precaptureTrigger);
@@ -276,14 +276,14 @@ constexpr SensorSetting kTable[] = {
              out.defaults.set(correction::mode, correction::Mode::kFast);
      },
      [](Settings &out, const Capabilities &can, const StreamSet &) {
-         if (!can.limits.colorTemperature && !out.bayer())
+         if (!can.limits.colorTemperature && !out.runsOwnIsp())
              return;
          const auto [min, max, initial] = can.limits.colorTemperature.value_or(kSoftwareTemperature);
-         std::optional<int> &kelvin = out.bayer() ? out.raw.temperature : out.controls.colorTemperature;
+         std::optional<int> &kelvin = out.runsOwnIsp() ? out.raw.temperature : out.controls.colorTemperature;
          const int stated = out.request.get(correction::colorTemperature).value_or(initial);
          // Our own balance stays where it was unless a temperature is really asked for.
          const bool meant = stated != initial || out.request.get(correction::mode) == correction::Mode::kCct;
-         if (balanceModeIn(out.request) == control::AwbMode::kOff && (meant || !out.bayer()))
+         if (balanceModeIn(out.request) == control::AwbMode::kOff && (meant || !out.runsOwnIsp()))
              kelvin = std::clamp(stated, min, max);
          for (const auto &[preset, ofLamp] : kWhiteBalancePresets) {
              if (preset == balanceModeIn(out.request))
@@ -315,12 +315,12 @@ constexpr SensorSetting kTable[] = {
      [](Settings &out, const Capabilities &can, const StreamSet &) {
          const uint8_t wanted = balanceModeIn(out.request);
          const bool canBeOff =
-             allOff(out.request) || out.bayer() || can.limits.autoWhiteBalance || can.limits.colorGains;
+             allOff(out.request) || out.runsOwnIsp() || can.limits.autoWhiteBalance || can.limits.colorGains;
          const bool manual = out.raw.temperature || out.controls.colorTemperature ||
                              (wanted == control::AwbMode::kOff && canBeOff);
          out.automatic.balance.on = !manual;
          if (can.limits.autoWhiteBalance)
-             out.controls.autoWhiteBalance = !manual && !out.bayer();
+             out.controls.autoWhiteBalance = !manual && !out.runsOwnIsp();
          out.echo.set(control::awbMode, manual ? wanted : control::AwbMode::kAuto);
      },
      reportMode<&AutoModes::balance, control::awbMode, control::AwbMode::kAuto>},
@@ -337,7 +337,7 @@ constexpr SensorSetting kTable[] = {
          const std::optional<WhiteBalanceGains> gains = colorGainsIn(out.request);
          const bool meant = gains != can.sensor.raw.daylightGains ||
                             out.request.get(correction::mode) == correction::Mode::kTransformMatrix;
-         if (!can.limits.colorGains || out.bayer() || out.automatic.balance.on || !gains || !meant)
+         if (!can.limits.colorGains || out.runsOwnIsp() || out.automatic.balance.on || !gains || !meant)
              return;
          out.controls.colorGains = gains;
          out.controls.colorTemperature.reset();

@@ -120,7 +120,7 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
         leaveUnnamedToCamera(*this);
     controls.extra = request.text(tags::vendor::request::extraControls);
     extraWrites = extraWritesIn(request);
-    if (bayer())
+    if (runsOwnIsp())
         readDevelopment(*this, capabilities);
     readOutput(*this, capabilities);
 }

@@ -29,8 +29,8 @@ struct Settings {
     Settings(Metadata submitted, const Capabilities &capabilities, const StreamSet &streams,
              const Settings *before);
 
-    // Whether the frames are mosaics that are left to our own algorithms.
-    bool bayer() const { return isBayer(mode.format) && !sensorProcessesBayer; }
+    // Whether the frames are mosaics whose exposure, white balance and development are left to us.
+    bool runsOwnIsp() const { return isBayer(mode.format) && !sensorProcessesBayer; }
     bool isSet(Tag<uint8_t> tag) const { return request.get(tag).value_or(0) != 0; }
 
     Metadata request;
