@@ -102,6 +102,19 @@ CAMERA3_TEST(eachWriteOfAfTriggerScansOnce)
     }
 }
 
+CAMERA3_TEST(startingTheCameraRepeatsNoAfTrigger)
+{
+    Pipeline pipeline(kCamera + "extra-controls=c,AfMode=auto,AfTrigger=start" + videoTo("a"));
+    takeShots(pipeline, 12);
+    CHECK_EQ(board.focusScans, 1);
+    board.isCableLoose = true;
+    advance(500ms);
+    board.isCableLoose = false;
+    takeShots(pipeline, 12);
+    CHECK_EQ(board.starts, 2);
+    CHECK_EQ(board.focusScans, 1);
+}
+
 CAMERA3_TEST(aBadExtraControlIsNamedAndTheOthersApply)
 {
     const std::pair<const char *, const char *> cases[] = {

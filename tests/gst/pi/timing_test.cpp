@@ -39,6 +39,12 @@ CAMERA3_TEST(slowFramesThatAreKeptBackAtTheStartAreNoTimeout)
     CHECK_EQ(takeShots(pipeline, 1)[0].integer("android.sensor.frameDuration"), 3 * kNanosecondsPerSecond);
 }
 
+CAMERA3_TEST(slowFramesThatExtraControlsAsksForAreNoTimeout)
+{
+    Pipeline pipeline(kCamera + "extra-controls=\"c,FrameDurationLimits=<5000000,5000000>\"" + videoTo("a"));
+    CHECK_EQ(takeShots(pipeline, 2)[1].integer("android.sensor.frameDuration"), 5 * kNanosecondsPerSecond);
+}
+
 CAMERA3_TEST(spoiltFirstFramesAreNotReported)
 {
     board.spoiltFrames = 2;

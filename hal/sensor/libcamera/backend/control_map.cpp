@@ -82,6 +82,22 @@ bool isSwitch(unsigned id)
            std::ranges::any_of(exposureSwitches(), hasId);
 }
 
+bool isAction(unsigned id)
+{
+    return id == controls::AfTrigger;
+}
+
+template <typename Predicate>
+ControlList controlsWhere(const ControlList &list, const Predicate &isKept)
+{
+    ControlList kept(controls::controls);
+    for (const auto &[id, value] : list) {
+        if (isKept(id))
+            kept.set(id, value);
+    }
+    return kept;
+}
+
 bool hasAutoExposure(const ControlInfoMap &camera)
 {
     const auto isOffered = [&](const ExposureSwitch &part) { return infoOf(camera, *part.control); };
@@ -133,6 +149,15 @@ std::optional<Limits<int64_t>> frameDurationLimits(const ControlInfoMap &camera)
         return std::nullopt;
     const int64_t shortest = int64_t(range->min) * kMicrosecond;
     return Limits<int64_t>{shortest, int64_t(range->max) * kMicrosecond, shortest};
+}
+
+int64_t longestFrameIn(const ControlList &list, const ControlInfoMap &camera)
+{
+    const auto asked = list.get(controls::FrameDurationLimits);
+    const std::optional<Limits<int64_t>> possible = frameDurationLimits(camera);
+    if (!asked || !possible)
+        return 0;
+    return std::clamp<int64_t>(std::ranges::max(*asked), 0, possible->max / kMicrosecond) * kMicrosecond;
 }
 
 ControlLimits limitsOf(const ControlInfoMap &camera)
@@ -306,6 +331,11 @@ bool agree(const Controls &asked, const Controls &measured)
     return all;
 }
 
+ControlList withoutActions(const ControlList &list)
+{
+    return controlsWhere(list, [](unsigned id) { return !isAction(id); });
+}
+
 ControlList ControlSender::changesTo(const ControlList &wanted)
 {
     ControlList changes(controls::controls);
@@ -317,12 +347,13 @@ ControlList ControlSender::changesTo(const ControlList &wanted)
     // that came with the switch. So those go again with the next request.
     const bool switches =
         std::ranges::any_of(changes, [](const auto &change) { return isSwitch(change.first); });
-    sent_ = ControlList(controls::controls);
-    for (const auto &[id, value] : wanted) {
-        if (!switches || isSwitch(id) || id == controls::AfTrigger)
-            sent_.set(id, value);
-    }
+    sent_ = controlsWhere(wanted, [&](unsigned id) { return !switches || isSwitch(id) || isAction(id); });
     return changes;
+}
+
+void ControlSender::forget()
+{
+    sent_ = controlsWhere(sent_, isAction);
 }
 
 void ControlSender::forget(const ControlList &rewritten)

@@ -16,6 +16,8 @@ std::optional<libcamera::Rectangle> widestCropOf(const libcamera::ControlInfoMap
 ControlLimits limitsOf(const libcamera::ControlInfoMap &camera);
 // In ns.
 std::optional<Limits<int64_t>> frameDurationLimits(const libcamera::ControlInfoMap &camera);
+// The longest frame that the list's FrameDurationLimits allow, in ns; 0 if it has none.
+int64_t longestFrameIn(const libcamera::ControlList &list, const libcamera::ControlInfoMap &camera);
 // Within the camera's limits, and without those that it lacks.
 Controls clamped(const Controls &wanted, const libcamera::ControlInfoMap &camera);
 
@@ -33,13 +35,16 @@ bool hasResultTag(unsigned id);
 // measured does not count.
 bool agree(const Controls &asked, const Controls &measured);
 
+// An action, such as AfTrigger, holds no value. The camera does something each time that it gets one.
+libcamera::ControlList withoutActions(const libcamera::ControlList &list);
+
 // libcamera keeps a control until it is set again, so a request carries only what has changed.
 class ControlSender {
 public:
     libcamera::ControlList changesTo(const libcamera::ControlList &wanted);
-    // The camera may not have got the last ones.
-    void forget() { sent_.clear(); }
-    // These go again even if they have not changed, since a control such as AfTrigger acts on each write.
+    // The camera may not have got the last ones, or has been stopped since. Actions are not repeated.
+    void forget();
+    // The user has written these anew, so they go again even if they have not changed.
     void forget(const libcamera::ControlList &rewritten);
 
 private:

@@ -67,6 +67,7 @@ private:
     void warnOnce(const std::string &message);
     int64_t interval() const { return applied_.frameDuration.value_or(mode_.rate.interval()); }
     int64_t frameTime() const { return std::max(interval(), applied_.exposureTime.value_or(0)); }
+    int64_t longestFrameTime() const;
     libcamera::ControlList controlList();
     std::vector<ExtraStream> extraStreams() const;
 
@@ -219,7 +220,7 @@ void LibcameraSensor::streamOn()
         watchdog_.startStream(interval(), rateControl_ == RateControl::Camera ? kMostHiddenFrames : 0);
     hasStartedAnew_ = true;
     // Some pipelines take controls here, and others only from requests.
-    libcamera::ControlList initial = controlList();
+    libcamera::ControlList initial = withoutActions(controlList());
     // A Raspberry Pi spends four frames on a white balance that is automatic at the start, and none if the
     // first request switches it on.
     if (frameTime() >= kLongFrame && initial.get(libcamera::controls::AwbEnable) == true)
@@ -254,6 +255,12 @@ AppliedControls LibcameraSensor::apply(const Controls &controls, const Event *in
             history_.record(applied_, ring_->nextRequest());
     }
     return {applied_};
+}
+
+// With limits from extra-controls, the camera's automatic exposure may stretch a frame up to the upper one.
+int64_t LibcameraSensor::longestFrameTime() const
+{
+    return std::max(frameTime(), longestFrameIn(extraControls_, camera_->controls()));
 }
 
 libcamera::ControlList LibcameraSensor::controlList()
@@ -317,7 +324,7 @@ std::optional<SensorFrame> LibcameraSensor::capture(const Event &interrupt)
         if ((!done || !done->frame.damage.empty()) && camera_.isGone())
             throw camera_.unplugged();
 
-        watchdog_.waited(awaited ? monotonicNow() - begin : 0, frameTime());
+        watchdog_.waited(awaited ? monotonicNow() - begin : 0, longestFrameTime());
         // Only a webcam's pipeline cancels a request for its controls.
         const bool hasStopped =
             done && done->outcome == Completion::Outcome::Cancelled && rateControl_ == RateControl::Camera;
