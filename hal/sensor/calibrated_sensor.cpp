@@ -20,6 +20,8 @@ public:
     {
         info_.raw.statedBlackLevel = stated_.blackLevel;
         info_.raw.colorMatrix = stated_.colorMatrix.value_or(info_.raw.colorMatrix);
+        // The camera's image processor would go by its own calibration.
+        info_.processesBayerModes = false;
     }
 
     const SensorInfo &info() const override { return info_; }

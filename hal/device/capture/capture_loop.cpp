@@ -276,6 +276,8 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
         return;
     }
     lendFrame(frame, framing.source, *capture);
+    if (capture->settings->runsOwnIsp())
+        frame.processed.clear();
     std::vector<RenderJob> processed =
         useProcessedImages(frame, framing.region, capabilities_.activeArray, capture);
     outputs_.produce({.capture = capture,

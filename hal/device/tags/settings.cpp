@@ -38,6 +38,14 @@ std::vector<ExtraWrite> extraWritesIn(const Metadata &request)
     return writes;
 }
 
+// A sensor's image processor takes no curve, matrix or digital gain from us.
+bool needsOwnDevelopment(const Metadata &request, const Capabilities &can)
+{
+    const std::optional<Matrix3> matrix = colorMatrixIn(request);
+    return gammaIn(request) || (matrix && *matrix != can.sensor.raw.colorMatrix) ||
+           request.get(tags::control::postRawSensitivityBoost) > kUnitBoost;
+}
+
 void readDevelopment(Settings &out, const Capabilities &can)
 {
     namespace correction = tags::colorCorrection;
@@ -104,7 +112,8 @@ void readOutput(Settings &out, const Capabilities &can)
 Settings::Settings(Metadata submitted, const Capabilities &capabilities, const StreamSet &streams,
                    const Settings *before)
     : request(std::move(submitted)), echo(kResultEntries, kResultDataBytes), mode(streams.mode()),
-      sensorProcessesBayer(capabilities.sensor.processesBayerModes)
+      sensorProcessesBayer(capabilities.sensor.processesBayerModes &&
+                           !needsOwnDevelopment(request, capabilities))
 {
     requireCount(request, tags::scaler::cropRegion, 4);
     requireCount(request, tags::control::aeTargetFpsRange, 2);

@@ -174,6 +174,29 @@ CAMERA3_TEST(aDngBesideTheVideoDevelopsTheGreySceneAsGrey)
     CHECK_NEAR(rgb[2], rgb[1], 2);
 }
 
+CAMERA3_TEST(settingsThatOnlyOurDevelopmentTakesShowInABayerMode)
+{
+    const auto middleOf = [](const std::string &settings) {
+        Pipeline pipeline(kCamera + "sensor-caps=video/x-bayer,width=1536 exposure-time=8000 " + settings +
+                          " ! video/x-raw,format=RGB,width=64,height=36 ! fakesink name=a");
+        const std::vector<uint8_t> rgb = takeShots(pipeline, 2).back().rgb();
+        CHECK_TEXT(pipeline.warnings(), "");
+        const size_t middle = size_t(3) * (64 * 18 + 32);
+        return std::array<int, 3>{rgb.at(middle), rgb.at(middle + 1), rgb.at(middle + 2)};
+    };
+    const std::string balanced = "controls=\"c,control.awbMode=off,colorCorrection.gains=<2.0,1.0,1.0,1.5>,";
+    constexpr double kGreen = 16384.0 / (65535 - 4096);
+    CHECK_NEAR(middleOf(balanced + "tonemap.gamma=1.0\"")[1], 255 * kGreen, 3);
+    // It is the sRGB curve, at twice that green.
+    CHECK_NEAR(middleOf(balanced + "control.postRawSensitivityBoost=200\"")[1], 193, 3);
+    const auto [red, green, blue] = middleOf(balanced + "colorCorrection.transform=<0,0,0,0,1,0,0,0,1>\"");
+    CHECK_NEAR(red, 0, 3);
+    CHECK_NEAR(green, 141, 3);
+    CHECK_NEAR(blue, 141, 3);
+    // No sample is above this black level.
+    CHECK_NEAR(middleOf("raw-calibration=c,black-level=320")[1], 0, 3);
+}
+
 CAMERA3_TEST(padsOfOtherAspectsAreCutAndNeverStretched)
 {
     useBoard(Isp::Vc4, Module::Imx477);
