@@ -147,7 +147,8 @@ ElementState::Opened ElementState::current()
 void ElementState::prepare()
 {
     Opened opened = current();
-    if (!opened.camera || opened.hasRun)
+    // An HDMI input's signal may have come or changed since READY, and a muxer cannot take wrong first caps.
+    if (!opened.camera || opened.hasRun || opened.offer->caps()->extended)
         opened = Opened::with(options());
     // A flip may change a raw sensor's Bayer order, so the caps must be read after it.
     if (const ExtraControls extra = settings().extraControls;

@@ -162,6 +162,90 @@ CAMERA3_TEST(aReceiverWaitsForItsSignalLongerThanACameraMayBeSilent)
     CHECK(pipeline.messages(GST_MESSAGE_ERROR).empty());
 }
 
+CAMERA3_TEST(aSignalThatCameAfterReadyGivesTheFirstCaps)
+{
+    const HdmiSource source(k480p59);
+    test::Pipeline pipeline(grabber("num-buffers=6") + branch("src", "video/x-raw,format=YUY2", "out"));
+    const test::Tap &out = pipeline.tap("out");
+    pipeline.setState(GST_STATE_READY);
+    HdmiSource::send(k720p24);
+    pipeline.run();
+    CHECK_TEXT(sizeAndRate(out.shots().at(0)), "1280x720 24/1");
+    CHECK_EQ(out.events(GST_EVENT_CAPS).size(), 1);
+}
+
+CAMERA3_TEST(aPipelineWithoutASignalCanPauseGainAPadAndEnd)
+{
+    const HdmiSource source(k480p59);
+    std::atomic<bool> isSilent = false;
+    const DriverHook hook([&](unsigned long request, void *, const auto &driver) {
+        return request == VIDIOC_DQBUF && isSilent ? EAGAIN : driver();
+    });
+    test::Pipeline pipeline(grabber() + branch("src", "video/x-raw,width=160,height=90", "out") +
+                            " fakesink sync=false async=false name=late");
+    const test::Tap &out = pipeline.tap("out");
+    const test::Tap &late = pipeline.tap("late");
+    const auto loseSignal = [&] {
+        const size_t before = timesSaid(pipeline, "has no signal");
+        isSilent = true;
+        HdmiSource::setMode(kNoSignal);
+        WAIT_UNTIL(timesSaid(pipeline, "has no signal") > before);
+    };
+    pipeline.play();
+    freshShot(out);
+    loseSignal();
+    pipeline.setState(GST_STATE_PAUSED);
+    pipeline.play();
+    CHECK(gst_element_link_pads(pipeline.element("c"), "src_%u", pipeline.element("late"), "sink"));
+
+    HdmiSource::send(k720p24);
+    isSilent = false;
+    WAIT_UNTIL(late.count() > 0 && late.shots().back().format().size.width == 1280);
+    checkRed(freshShot(late));
+    checkRed(freshShot(out));
+
+    loseSignal();
+    pipeline.sendEos();
+    pipeline.waitForEos();
+}
+
+CAMERA3_TEST(aSignalThatKeepsChangingDoesNotPutOffTheFrameTimeout)
+{
+    const HdmiSource source(k480p59);
+    bool hasEvent = false;
+    const DriverHook hook([&](unsigned long request, void *, const auto &driver) {
+        // One event follows each start, and no frame does.
+        if (request == VIDIOC_STREAMON)
+            hasEvent = true;
+        if (request == VIDIOC_DQEVENT)
+            return std::exchange(hasEvent, false) ? 0 : ENOENT;
+        return request == VIDIOC_DQBUF ? EAGAIN : driver();
+    });
+    CHECK_CONTAINS(test::Pipeline(grabber("frame-timeout=300") + " ! fakesink").runToError().text,
+                   "no frames");
+}
+
+// The server is another process, which no hook reaches. So vivid drops its frames itself.
+CAMERA3_TEST(everyClientOfAServerHearsOfAMissingSignal)
+{
+    const HdmiSource source(k480p59);
+    HdmiSource::setMode(kNoSignal);
+    const ScopedControl silent(kVividHdmi, "percentage_of_dropped_buffers", 100);
+    const RunningServer server;
+    const std::string line = grabber("shared=always") + branch("src", "video/x-raw,format=YUY2", "out");
+    // It keeps the camera open in the server.
+    test::Pipeline idle(line);
+    idle.setState(GST_STATE_READY);
+    for (int round = 0; round < 2; round++) {
+        test::Pipeline first(line);
+        test::Pipeline second(line);
+        for (test::Pipeline *client : {&first, &second}) {
+            client->play();
+            WAIT_UNTIL(timesSaid(*client, "has no signal") > 0);
+        }
+    }
+}
+
 CAMERA3_TEST(aServersClientKeepsItsCapsThroughAChangeOfSignal)
 {
     const HdmiSource source(k720p24);

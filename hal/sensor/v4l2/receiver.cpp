@@ -90,8 +90,11 @@ void Receiver::look()
         return;
     }
     v4l2_dv_timings found{};
-    const bool hasSignal = driver_->call(VIDIOC_QUERY_DV_TIMINGS, &found) == 0;
-    isStale_ |= takeEvents() || !isSameSignal(hasSignal ? Timings::from(found) : std::nullopt, timings_);
+    const int number = driver_->call(VIDIOC_QUERY_DV_TIMINGS, &found);
+    isStale_ |= takeEvents() || !isSameSignal(number == 0 ? Timings::from(found) : std::nullopt, timings_);
+    // A source that was off may have come on in a mode that is out of range.
+    if (!isStale_ && !timings_)
+        fault_ = faultOf(number);
 }
 
 void Receiver::lock()
@@ -136,9 +139,8 @@ std::string Receiver::faultOf(int number) const
     v4l2_edid edid{.pad = presentInput(*driver_)};
     if (const int answer = driver_->call(VIDIOC_G_EDID, &edid);
         answer == ENODATA || (!answer && !edid.blocks))
-        return "has no signal, and no EDID that would make a source send one. `v4l2-ctl --set-edid "
-               "type=hdmi` "
-               "loads one";
+        return "has no signal, and no EDID that would make a source send one. "
+               "`v4l2-ctl --set-edid type=hdmi` loads one";
     return "has no signal. Check the cable, and that the source is on";
 }
 

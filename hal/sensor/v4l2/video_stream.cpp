@@ -198,6 +198,8 @@ void VideoStream::stop()
 {
     queue_.reset();
     isStarted_ = false;
+    // Whoever starts it next may not have heard of a missing signal.
+    reportedFault_.clear();
 }
 
 void VideoStream::streamOn()
@@ -294,8 +296,13 @@ void VideoStream::keepStreaming(const Event &interrupt, bool framesCome)
     const bool isStale = receiver_ && receiver_->isStale();
     if (isStale)
         queue_.reset();
-    if (!queue_ && (isStale || !lacksSignal()))
+    if (!queue_ && (isStale || !lacksSignal())) {
+        const Watchdog before = watchdog_;
         setUp([&] { streamOn(); }, &interrupt);
+        // A signal that keeps changing and never gives a frame must not put off frame-timeout.
+        if (isStale && options_.frameTimeout)
+            watchdog_ = before;
+    }
     reportSignal();
 }
 

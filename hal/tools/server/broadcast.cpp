@@ -75,6 +75,8 @@ void Broadcast::onEvent(SensorEvent event, const std::string &text)
 {
     if (event != SensorEvent::Warning)
         lossReason_ = event == SensorEvent::CameraLost ? std::optional(text) : std::nullopt;
+    if (!writingFor_)
+        warningSinceFrame_ = event == SensorEvent::Warning ? std::optional(text) : std::nullopt;
     for (const Member &member : members_) {
         if (event != SensorEvent::Warning || !writingFor_ || writingFor_ == &member)
             member.client.send(shared::Notice{shared::toWire(event), text});
@@ -213,6 +215,8 @@ void Broadcast::start(Member &member)
 {
     if (!member.demand || !mode_)
         throw Error(ErrorKind::InvalidArgument, "The client started the camera before it configured it");
+    if (isWanted() && warningSinceFrame_)
+        member.client.send(shared::Notice{shared::NoticeKind::Warning, *warningSinceFrame_});
     member.pacer.emplace();
     try {
         streamIfWanted();
@@ -235,6 +239,7 @@ void Broadcast::streamIfWanted()
         return;
     if (isWanted()) {
         writeControls();
+        warningSinceFrame_.reset();
         sensor_->start();
         stream_ = StreamState::Starting;
     } else {
@@ -387,6 +392,7 @@ StoredFrame Broadcast::store(const ImageView &image)
 
 void Broadcast::distribute(SensorFrame &frame)
 {
+    warningSinceFrame_.reset();
     frame.measured = controls_.valuesOf(frame);
     const int64_t interval = controls_.applied().frameDuration.value_or(mode_->rate.interval());
     const int64_t steps = streamTime_.advance(frame.timestamp, std::max<int64_t>(interval, 1));

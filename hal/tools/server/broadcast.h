@@ -77,6 +77,8 @@ private:
     Member *owner_ = nullptr;
     // Set while the sensor waits for a lost camera, so that clients which start meanwhile can be told.
     std::optional<std::string> lossReason_;
+    // The sensor's last warning, if no frame has come since. It may say why, as for a missing signal.
+    std::optional<std::string> warningSinceFrame_;
     // The client whose controls are being written. Only it gets the sensor's warnings about them.
     const Member *writingFor_ = nullptr;
 

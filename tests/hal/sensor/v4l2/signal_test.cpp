@@ -146,6 +146,15 @@ TEST_F(ReceiverTest, NamesWhatIsWrongWithTheSignal)
     EXPECT_TRUE(says("--set-edid"));
 }
 
+TEST_F(ReceiverTest, WithoutEventsItNoticesThatAMissingSignalIsNowOutOfRange)
+{
+    queryFailure_ = ENOLINK;
+    Receiver receiver = locked(chip_);
+    queryFailure_ = ERANGE;
+    receiver.watch(false);
+    EXPECT_NE(receiver.fault().find("out of its range"), std::string::npos) << receiver.fault();
+}
+
 // The graph of a Raspberry Pi 5: the bridge feeds csi2, whose pad 4 feeds the node. The link from the image
 // processor's front end is off.
 TEST_F(ReceiverTest, ABridgeGivesTheTimingsEventsAndSizeOfANodeThatHasNone)
