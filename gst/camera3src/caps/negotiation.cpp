@@ -234,7 +234,10 @@ void Negotiator::avoidCrop(size_t index, const PadConstraints &pad)
         return;
     // The camera's own JPEG is passed on, where a smaller one would have to be encoded.
     const bool passesThrough = need.format == PixelFormat::Jpeg && whole.format == need.format;
-    for (const Size size : {wholePictureSize(whole, passesThrough ? whole.size : need.size), whole.size}) {
+    // The last two are for caps in front of the scaler that fix one side.
+    for (const Size size :
+         {wholePictureSize(whole, passesThrough ? whole.size : need.size), whole.size,
+          withAspectOf(whole, {need.size.width, 0}), withAspectOf(whole, {0, need.size.height})}) {
         const Ref<GstCaps> sized(gst_caps_new_simple(mediaTypeOf(need.format), "width", G_TYPE_INT,
                                                      size.width, "height", G_TYPE_INT, size.height, nullptr));
         gst_caps_set_features(sized.get(), 0, gst_caps_features_new_any());

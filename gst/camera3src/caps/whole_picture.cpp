@@ -10,15 +10,15 @@ Ref<GstCaps> capsOfScaler(const GstCaps *accepted)
 {
     Ref<GstCaps> caps(gst_caps_new_empty());
     for (guint i = 1; i < gst_caps_get_size(accepted); i++) {
-        bool isOpen = true;
         bool takesMore = false;
         for (const char *side : {"width", "height"}) {
             const GValue *first = gst_structure_get_value(gst_caps_get_structure(accepted, 0), side);
             const GValue *later = gst_structure_get_value(gst_caps_get_structure(accepted, i), side);
-            isOpen &= !later || GST_VALUE_HOLDS_INT_RANGE(later);
-            takesMore |= first && (!later || gst_value_subtract(nullptr, later, first));
+            takesMore |=
+                first &&
+                (!later || (GST_VALUE_HOLDS_INT_RANGE(later) && gst_value_subtract(nullptr, later, first)));
         }
-        if (isOpen && takesMore)
+        if (takesMore)
             gst_caps_append(caps.get(), gst_caps_copy_nth(accepted, i));
     }
     return caps;
@@ -38,6 +38,14 @@ Size wholePictureSize(const SensorMode &mode, Size target)
     const int count = std::max((target.width + unit.width - 1) / unit.width,
                                (target.height + unit.height - 1) / unit.height);
     return 2 * count <= divisor ? Size{count * unit.width, count * unit.height} : full;
+}
+
+Size withAspectOf(const SensorMode &mode, Size partial)
+{
+    const double aspect = mode.raster.pixelAspect.value() * mode.size.width / mode.size.height;
+    const auto even = [](double side) { return std::max(int(std::lround(side / 2)) * 2, 2); };
+    return partial.width > 0 ? Size{partial.width, even(partial.width / aspect)}
+                             : Size{even(partial.height * aspect), partial.height};
 }
 
 } // namespace camera3

@@ -6,10 +6,13 @@
 
 namespace camera3 {
 
-// Those of downstream's caps that take more sizes than its first choice does, and any aspect.
+// Those of downstream's caps that leave the width or the height more open than its first choice does.
 Ref<GstCaps> capsOfScaler(const GstCaps *accepted);
 
 // The smallest size in square pixels that shows all of the mode and covers the target, or else the largest.
 Size wholePictureSize(const SensorMode &mode, Size target);
+
+// Fills in the side that is 0, so that square pixels show all of the mode.
+Size withAspectOf(const SensorMode &mode, Size partial);
 
 } // namespace camera3

@@ -25,13 +25,17 @@ CAMERA3_TEST(aScalerGetsTheWholePicture)
 {
     ScriptedCamera camera({modeAt30(PixelFormat::NV12, {640, 180})});
     camera.edit = paintEdges;
-    for (const char *chain : {"videoscale", "queue ! videoconvert ! videoscale ! videoconvert",
-                              "video/x-raw,format=YUY2 ! videoscale ! videoconvert",
-                              "video/x-raw,width=[2,1280],height=[2,720] ! videoscale"}) {
+    for (const char *chain :
+         {"videoscale", "queue ! videoconvert ! videoscale ! videoconvert",
+          "video/x-raw,format=YUY2 ! videoscale ! videoconvert", "videoscale add-borders=false",
+          "tee ! queue ! videoscale ! videoconvert", "video/x-raw,width=160 ! videoscale",
+          "video/x-raw,height=120 ! videoscale", "video/x-raw,width=[2,1280],height=[2,720] ! videoscale"}) {
         const Shot shot = firstShotOf(
             concat("camera3src num-buffers=1 ! ", chain, " ! video/x-raw,format=RGB,width=160,height=120"));
         fail_unless(grayAt(shot, 2, 60) > 240 && grayAt(shot, 157, 60) < 15, "%s loses the edges", chain);
     }
+    for (const char *side : {"width=320", "height=90"})
+        CHECK_CONTAINS(padCapsOf("", concat("videoscale ! video/x-raw,", side)), "width=320, height=90");
     const Shot boxed = firstShotOf("camera3src num-buffers=1 ! videoscale ! "
                                    "video/x-raw,format=RGB,width=160,height=160,pixel-aspect-ratio=1/1");
     CHECK_EQ(grayAt(boxed, 2, 80), 255);
