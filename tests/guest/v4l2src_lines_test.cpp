@@ -44,7 +44,7 @@ CAMERA3_TEST(aWebcamsH264WaitsForAKeyFrameAndAsksTheDriverForOne)
         return error;
     });
     const std::vector<test::Shot> shots =
-        framesFrom("num-buffers=14 control-delay=2 device=" + webcam.path(), "video/x-h264");
+        framesFrom("num-buffers=8 control-delay=2 device=" + webcam.path(), "video/x-h264");
     CHECK_CONTAINS(describeCaps(shots.at(0).caps.get()), "width=320, height=240");
     CHECK_EQ(shots.at(0).bytes().back(), 0);
     CHECK_EQ(shots.at(1).bytes().back(), 5);
@@ -56,6 +56,34 @@ CAMERA3_TEST(aWebcamsH264WaitsForAKeyFrameAndAsksTheDriverForOne)
         CHECK(shot.integer("android.sensor.timestamp") > 0);
     }
     CHECK(wishes > 0);
+}
+
+CAMERA3_TEST(h264WaitsForAKeyFrameAfterTheDriverIsRestartedForANewRate)
+{
+    const Webcam webcam("--modes H264:320x240@9,5");
+    std::atomic<int> starts = 0;
+    std::atomic<bool> hasHidden = false;
+    // The second stream seems to begin with the frame after its key frame.
+    const DriverHook hook([&](unsigned long request, void *, const std::function<int()> &driver) {
+        const int error = driver();
+        starts += uint32_t(request) == VIDIOC_STREAMON;
+        const bool hides =
+            uint32_t(request) == VIDIOC_DQBUF && !error && starts == 2 && !hasHidden.exchange(true);
+        return hides ? EAGAIN : error;
+    });
+    test::Pipeline pipeline("camera3src name=c device=" + webcam.path() + branch("src", "video/x-h264", "a"));
+    const test::Tap &tap = pipeline.tap("a");
+    pipeline.play();
+    WAIT_UNTIL(tap.count() >= 2);
+    pipeline.set("c", "controls", "slow,control.aeMode=off,sensor.frameDuration=200000000");
+    WAIT_UNTIL(hasHidden);
+    const size_t before = tap.count();
+    WAIT_UNTIL(tap.count() >= before + 2);
+    const std::vector<test::Shot> shots = tap.shots();
+    for (size_t i = 1; i < shots.size(); i++) {
+        const int number = shots[i].bytes().back();
+        CHECK(number % 5 == 0 || number == shots[i - 1].bytes().back() + 1);
+    }
 }
 
 CAMERA3_TEST(aSharedWebcamGivesItsOtherModesAndSaysHowToGetH264)

@@ -227,6 +227,8 @@ void VideoStream::streamInPresentMode()
     lastSeenEmpty_ = monotonicNow();
     clock_.startStream(lastSeenEmpty_, interval);
     limiter_.startStream(rate_, driverRate_);
+    // The driver counts afresh, so nothing else would tell of the frames that H.264 misses in a restart.
+    followsBreak_ |= isH264() && isStarted_;
     queue_->streamOn();
     watchdog_.startStream(interval);
     observer_.afterStreamOn();
