@@ -19,6 +19,9 @@ constexpr std::pair<const char *, const char *> kReasonOfField[] = {
     {"field-order", "fields keep the order of the input"},
 };
 
+// The remedies above need raw video.
+constexpr char kReasonForH264[] = "no H264 mode has that, and camera3src does not encode";
+
 } // namespace
 
 std::string blameFields(const GstCaps *refused, const std::function<bool(const GstCaps *caps)> &isPossible)
@@ -32,6 +35,7 @@ std::string blameFields(const GstCaps *refused, const std::function<bool(const G
             gst_structure_remove_field(fields, field);
         if (!isPossible(eased.get()))
             continue;
+        const bool isH264 = gst_structure_has_name(fields, "video/x-h264");
         std::vector<std::string> faults;
         for (const auto &[field, reason] : kReasonOfField) {
             const GValue *value = gst_structure_get_value(gst_caps_get_structure(refused, i), field);
@@ -41,9 +45,9 @@ std::string blameFields(const GstCaps *refused, const std::function<bool(const G
             if (isPossible(eased.get()))
                 continue;
             gst_structure_remove_field(fields, field);
-            faults.push_back(
-                strprintf("%s=%s (%s)", field,
-                          takeString(gst_value_serialize(value)).substr(0, kLongestValue).c_str(), reason));
+            faults.push_back(strprintf(
+                "%s=%s (%s)", field, takeString(gst_value_serialize(value)).substr(0, kLongestValue).c_str(),
+                isH264 ? kReasonForH264 : reason));
         }
         if (!faults.empty())
             return "What fails is " + join(faults, " and ") + ". ";
