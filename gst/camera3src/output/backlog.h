@@ -18,6 +18,8 @@ struct StreamContext {
     Transform mounting;
     // Every pad's one picture is on its way, so none is ever idle.
     bool isSnapshot;
+    // From num-buffers; negative for none.
+    int64_t frameLimit;
     // With is-live=false: the pads that have nothing to push, and whether a full pad waits to hear of one.
     std::atomic<int> starvedPads = 0;
     std::atomic<bool> awaitsStarvedPad = false;

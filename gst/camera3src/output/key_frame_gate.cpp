@@ -7,21 +7,24 @@ bool isKeyFrame(const Frame &frame)
     return frame.result.has(tags::vendor::frame::isKeyFrame);
 }
 
-bool KeyFrameGate::admits(const Frame &frame)
+KeyFrameGate::Verdict KeyFrameGate::judge(const Frame &frame)
 {
+    if (admitted_ == frameLimit_)
+        return Verdict::Surplus;
     // Only the result can tell of frames that were lost at the sensor.
     const bool followsLoss = frame.result.empty() || frame.result.has(tags::vendor::frame::lost) ||
                              frame.result.has(tags::vendor::frame::discontinuity);
     if (isKeyFrame(frame) || (next_ == frame.number && !followsLoss)) {
         next_ = frame.number + 1;
         heldBack_ = 0;
-        return true;
+        admitted_++;
+        return Verdict::Admitted;
     }
     close();
     // The key frame that answers a wish may get lost as well.
     constexpr uint64_t kFramesBetweenWishes = 30;
     hasWish_ |= heldBack_++ % kFramesBetweenWishes == 0;
-    return false;
+    return Verdict::HeldBack;
 }
 
 } // namespace camera3

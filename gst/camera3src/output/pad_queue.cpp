@@ -34,6 +34,12 @@ bool PadQueue::takesFenceMeta() const
     return allocation_.takesFenceMeta;
 }
 
+int64_t PadQueue::admittedH264Frames() const
+{
+    const std::lock_guard lock(mutex_);
+    return gate_ ? gate_->admitted() : 0;
+}
+
 void PadQueue::queue(Backlog::Item item)
 {
     if (finished())
@@ -230,17 +236,17 @@ bool PadQueue::waitForItem()
     return state_ != State::Stopped;
 }
 
-bool PadQueue::passesGate(Backlog::Item &item)
+KeyFrameGate::Verdict PadQueue::takeToGate(Backlog::Item &item)
 {
     if (const auto *setup = std::get_if<Backlog::Setup>(&item))
         gate_ = setup->spec.format.video.format == PixelFormat::H264
-                    ? std::optional(gate_.value_or(KeyFrameGate()))
+                    ? std::optional(gate_.value_or(KeyFrameGate(setup->context->frameLimit)))
                     : std::nullopt;
     auto *picture = std::get_if<Backlog::Picture>(&item);
     if (!picture || !gate_)
-        return true;
+        return KeyFrameGate::Verdict::Admitted;
     picture->followsGap |= gate_->heldBack() > 0;
-    return gate_->admits(*picture->frame);
+    return gate_->judge(*picture->frame);
 }
 
 void PadQueue::warnOfNoKeyFrame() const
@@ -268,11 +274,13 @@ std::optional<Backlog::Item> PadQueue::takeItem()
     Backlog::Item item = backlog_.pop();
     if (std::exchange(dispatcherWaits_, false))
         context_->dispatcher->notify();
-    const bool passes = passesGate(item);
-    const bool hasWaitedLong = !passes && gate_ && gate_->heldBack() == KeyFrameGate::kLongWait;
+    const KeyFrameGate::Verdict verdict = takeToGate(item);
+    const bool hasWaitedLong = gate_ && gate_->heldBack() == KeyFrameGate::kLongWait;
     drop(std::move(stale), "downstream is slow", lock);
-    if (passes)
+    if (verdict == KeyFrameGate::Verdict::Admitted)
         return item;
+    if (verdict == KeyFrameGate::Verdict::Surplus)
+        return std::nullopt;
     reportDropped(*std::get<Backlog::Picture>(item).frame->request, "it refers to a frame that is missing");
     if (hasWaitedLong)
         warnOfNoKeyFrame();

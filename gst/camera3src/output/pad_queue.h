@@ -57,6 +57,8 @@ public:
     // Whether downstream has answered the allocation query for the format, and asked for the fence meta.
     bool hasPool() const;
     bool takesFenceMeta() const;
+    // For num-buffers; 0 unless the pad gives H.264.
+    int64_t admittedH264Frames() const;
 
     // For the controller. With the same stream as before, only the allocation is done again.
     void configure(Backlog::Setup setup);
@@ -117,7 +119,7 @@ private:
     void queue(Backlog::Item item);
     void drop(Pictures pictures, const char *reason, Lock &lock);
     void awaitKeyFrame();
-    bool passesGate(Backlog::Item &item);
+    KeyFrameGate::Verdict takeToGate(Backlog::Item &item);
     bool isHoarding();
     Error hoardingWarning() const;
     void warnOfNoKeyFrame() const;

@@ -10,10 +10,8 @@ static Request::Output outputOf(const Routing::Route &route)
     return {route.queue.get(), route.format.shown()};
 }
 
-RequestPlanner::RequestPlanner(GstElement *element, const StreamContext &context, Wakeup &controller,
-                               int64_t frameLimit)
-    : element_(element), context_(context), controller_(controller), frameLimit_(frameLimit),
-      hasSettled_(context.abilities.isReplay)
+RequestPlanner::RequestPlanner(GstElement *element, const StreamContext &context, Wakeup &controller)
+    : element_(element), context_(context), controller_(controller), hasSettled_(context.abilities.isReplay)
 {
 }
 
@@ -80,9 +78,20 @@ void RequestPlanner::giveUpStill(Request &request)
     request.settings = std::move(settings);
 }
 
+bool RequestPlanner::isNearLimit(int64_t framesLeft) const
+{
+    if (context_.frameLimit < 0)
+        return false;
+    int64_t counted = countedAgainstLimit_;
+    const std::shared_ptr<const Routing> routing = this->routing();
+    for (const Routing::Route &route : routing->routes)
+        counted = std::max(counted, route.queue->admittedH264Frames());
+    return counted + framesLeft >= context_.frameLimit;
+}
+
 bool RequestPlanner::nameStreams(Request &request)
 {
-    if (frameLimit_ >= 0 && countedAgainstLimit_ >= frameLimit_)
+    if (isNearLimit(0))
         exhaust();
     if (supply_ != Supply::Wanted)
         return false;
@@ -95,7 +104,7 @@ bool RequestPlanner::nameStreams(Request &request)
     const int64_t position = index == 0 ? position_ = 0 : position_ += stride;
     // Stills that wait for 3A must be taken before num-buffers runs out.
     constexpr int64_t kLastFrames = 10;
-    if (frameLimit_ >= 0 && countedAgainstLimit_ + kLastFrames >= frameLimit_)
+    if (isNearLimit(kLastFrames))
         setSettled(true);
     // Our own device holds the first still back by itself.
     if (!firstStillFrame_ && !context_.isSnapshot && (hasSettled_ || context_.abilities.isOwnModule))
@@ -116,7 +125,8 @@ bool RequestPlanner::nameStreams(Request &request)
         if (FrameThinner::byCount(route.format.video.rate, routing->mode.rate, kPartsOfFrame)
                 .slotsBetween(position - stride, position) > 0) {
             request.outputs.push_back(outputOf(route));
-            request.countsAsFrame = true;
+            // An H.264 frame may be held back for a key frame, so its pad counts it when it is pushed.
+            request.countsAsFrame = route.format.video.format != PixelFormat::H264;
         }
     }
     if (routing->zsl)

@@ -12,8 +12,8 @@ public:
     // frame.
     static constexpr int kPartsOfFrame = 4;
 
-    // The frame limit is negative for none. The controller is woken at the limit, and once 3A has settled.
-    RequestPlanner(GstElement *element, const StreamContext &context, Wakeup &controller, int64_t frameLimit);
+    // The controller is woken at the frame limit, and once 3A has settled.
+    RequestPlanner(GstElement *element, const StreamContext &context, Wakeup &controller);
 
     // While the dispatcher runs, the new routing must name the same streams.
     void setRouting(std::shared_ptr<const Routing> routing) { routing_.set(std::move(routing)); }
@@ -41,12 +41,13 @@ public:
 private:
     enum class Supply { Wanted, Stopped, Exhausted };
 
+    // Whether at most so many frames are left of num-buffers.
+    bool isNearLimit(int64_t framesLeft) const;
     void giveUpStill(Request &request);
 
     GstElement *const element_;
     const StreamContext &context_;
     Wakeup &controller_;
-    const int64_t frameLimit_;
 
     // Whether the next one-shot still was given a pad. That pad then reports on it.
     bool hasStillPads_ = false;

@@ -21,8 +21,9 @@ Run::Run(GstElement *element, const std::shared_ptr<Camera> &camera,
       context_(new StreamContext{
           std::make_shared<Timeline>(element, options.live, camera->abilities().isOwnModule),
           &camera->module().tags(), camera->abilities(), std::make_shared<Wakeup>(),
-          mountingOf(camera->characteristics()), options.snapshot}),
-      planner_(element, *context_, *wakeup_, options.snapshot ? -1 : options.frameLimit),
+          mountingOf(camera->characteristics()), options.snapshot,
+          options.snapshot ? -1 : options.frameLimit}),
+      planner_(element, *context_, *wakeup_),
       results_(
           element, *camera, *context_, planner_, [this](const Error &error) { send(command::Fail{error}); },
           [this, offer](const std::vector<ModeRange> &modes) {

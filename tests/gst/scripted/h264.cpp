@@ -94,17 +94,31 @@ CAMERA3_TEST(afterALostOrDamagedFrameH264WaitsForAKeyFrame)
     {
         H264Camera camera;
         camera.damaged = 2;
-        CHECK_TEXT(summaryOf(h264Shots(10)), "K0 1 |K5 6 7 8 9");
+        CHECK_TEXT(summaryOf(h264Shots(7)), "K0 1 |K5 6 7 8 9");
         CHECK_EQ(camera.wishes, 1);
     }
     {
         H264Camera camera;
         camera.lose = [](int count) { return count == 2 || count == 10; };
-        CHECK_TEXT(summaryOf(h264Shots(12)), "K0 1 |K5 6 7 8 9 |K10 11");
+        CHECK_TEXT(summaryOf(h264Shots(9)), "K0 1 |K5 6 7 8 9 |K10 11");
     }
     H264Camera camera;
     camera.units = {kPredicted + '\0', kPredicted + '\1'};
-    CHECK_TEXT(summaryOf(h264Shots(7)), "K5 6");
+    CHECK_TEXT(summaryOf(h264Shots(2)), "K5 6");
+}
+
+CAMERA3_TEST(numBuffersCountsTheH264FramesOfEachPadThatArePushed)
+{
+    H264Camera camera;
+    camera.damaged = 0;
+    Pipeline pipeline("camera3src name=c num-buffers=3 ! video/x-h264 ! fakesink name=a async=false "
+                      "c.src_0 ! video/x-h264 ! fakesink name=b async=false");
+    const Tap &first = pipeline.tap("a");
+    const Tap &second = pipeline.tap("b");
+    pipeline.run();
+    CHECK_TEXT(summaryOf(first.shots()), "K5 6 7");
+    CHECK_TEXT(summaryOf(second.shots()), "K5 6 7");
+    CHECK_EQ(stat(pipeline, "src/dropped"), 5);
 }
 
 CAMERA3_TEST(aSlowConsumerOfH264GetsNoFrameWithoutTheOneBefore)
@@ -115,8 +129,9 @@ CAMERA3_TEST(aSlowConsumerOfH264GetsNoFrameWithoutTheOneBefore)
     for (const char *limit : {"src::max-queued=1", "src::max-buffers=4"}) {
         camera.given = 0;
         const std::vector<Shot> shots = shotsOf(
-            concat("camera3src num-buffers=90 ", limit, " ! video/x-h264 ! identity sleep-time=200000"));
-        CHECK(shots.size() > 5 && shots.size() < 30);
+            concat("camera3src num-buffers=12 ", limit, " ! video/x-h264 ! identity sleep-time=200000"));
+        CHECK_EQ(shots.size(), 12);
+        CHECK(countIn(shots.back()) > 30);
         for (size_t i = 1; i < shots.size(); i++)
             CHECK(countIn(shots[i]) == countIn(shots[i - 1]) + 1 ||
                   (!isDelta(shots[i]) && shots[i].discont()));
@@ -157,12 +172,13 @@ CAMERA3_TEST(aFlushAPauseAndAnEventEachBringAKeyFrame)
 CAMERA3_TEST(aLongWaitForAKeyFrameIsReported)
 {
     H264Camera camera;
-    camera.period = 1000;
+    camera.period = 310;
     camera.damaged = 0;
-    Pipeline pipeline("camera3src name=c num-buffers=310 ! video/x-h264 ! fakesink async=false");
+    Pipeline pipeline("camera3src name=c num-buffers=1 ! video/x-h264 ! fakesink async=false");
     pipeline.run();
     CHECK_CONTAINS(pipeline.warnings(), "has waited 300 frames for a key frame");
     CHECK_EQ(stat(pipeline, "src/dropped"), 310);
+    CHECK_EQ(stat(pipeline, "src/delivered"), 1);
     CHECK_EQ(camera.wishes, 11);
 }
 
@@ -183,8 +199,8 @@ CAMERA3_TEST(everyKeyFrameGetsTheParameterSets)
                     recovery + kPredicted + '\10',
                     "\0\0\1"s,
                     kDelimiter};
-    const std::vector<Shot> shots = h264Shots(10);
-    CHECK_TEXT(summaryOf(shots), "K1 2 K3 4 K5 6 |K8");
+    const std::vector<Shot> shots = h264Shots(8);
+    CHECK_TEXT(summaryOf(shots), "K1 2 K3 4 K5 6 |K8 |K15");
     CHECK(shots[0].bytes() == kSets + kIdr + '\1');
     CHECK(shots[2].bytes() == kDelimiter + kSets + kIdr + '\3');
     CHECK(shots[6].bytes() == kSets + camera.units[8]);
@@ -213,7 +229,7 @@ CAMERA3_TEST(whatH264CannotDoIsExplained)
     CHECK_CONTAINS(refusal("! image/jpeg"), "avdec_h264");
     CHECK_CONTAINS(refusal("snapshot=true"), "cannot be H.264");
     CHECK_CONTAINS(refusal("video-direction=180 ! video/x-h264"), "cannot turn");
-    CHECK_CONTAINS(refusal("! video/x-h264,framerate=15/1"), "framerate=15/1 (");
+    CHECK_CONTAINS(refusal("! video/x-h264,framerate=15/1"), "framerate=15/1 (no H264 mode has that");
     CHECK_CONTAINS(refusal("! video/x-h264,width=160"), "just the size and rate of an H264 mode");
 
     Pipeline zoomed("camera3src num-buffers=2 zoom=2 ! video/x-h264 ! fakesink name=a");
