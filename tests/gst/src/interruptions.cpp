@@ -178,7 +178,8 @@ CAMERA3_TEST(theHandlerOfAPadsErrorCanReleaseThatPad)
     Pipeline pipeline("camera3src name=c device=virtual c.src ! " + kSmall + " ! fakesink name=a c.src_0 ! " +
                       kSmall + " ! fakesink async=false");
     const Tap &other = pipeline.tap("a");
-    pipeline.play();
+    // An error during the change of state would abort it, and leave the other sink in its preroll.
+    pipeline.setState(GST_STATE_PLAYING);
     onMessage(pipeline, GST_MESSAGE_ERROR, [&] {
         gst_element_release_request_pad(pipeline.element("c"), padOf(pipeline, "src_0"));
         isReleased = true;
