@@ -189,6 +189,51 @@ CAMERA3_TEST(anActionHappensOnceForEachWrite)
     CHECK_EQ(presses.load(), 5);
 }
 
+CAMERA3_TEST(anActionIsNeitherLostNorRepeatedByABurstAStillAFlushOrNewCaps)
+{
+    std::atomic<int> presses = 0;
+    const DriverHook counter([&](unsigned long request, void *argument, const auto &driver) {
+        presses += writtenControl(request, argument).value_or(v4l2_ext_control{}).id == kVividButton;
+        return driver();
+    });
+    Watched camera(vividSource() + branch("still_0", "image/jpeg,width=160,height=120", "photos"),
+                   "capsfilter name=size caps=video/x-raw,width=160,height=120");
+    const std::function<void()> changes[] = {
+        [&] { camera.set("c", "burst", "a,control.aeMode=off; b,control.aeMode=on"); },
+        [&] { camera.set("c", "burst", ""); },
+        [&] { takeStill(camera, "s,control.aeMode=off"); },
+        [&] {
+            CHECK(gst_element_send_event(camera.element("c"), gst_event_new_flush_start()));
+            CHECK(gst_element_send_event(camera.element("c"), gst_event_new_flush_stop(false)));
+        },
+        [&] {
+            camera.set("size", "caps", "video/x-raw,width=80,height=60");
+            WAIT_UNTIL(camera.out.shots().back().format().size.width == 80);
+        },
+    };
+    camera.playAWhile();
+    for (int writes = 1; const std::function<void()> &change : changes) {
+        camera.setExtra("button=1");
+        change();
+        WAIT_UNTIL(presses >= writes);
+        camera.playAWhile();
+        CHECK_EQ(presses.load(), writes);
+        writes++;
+    }
+}
+
+CAMERA3_TEST(aCameraThatIsGoneIsClosedQuietlyThoughItsModesCannotBeRestored)
+{
+    Webcam webcam(kTinyWebcam);
+    Watched camera(webcam, "on-disconnect=eos exposure-time=1000");
+    camera.playAWhile();
+    webcam.unplug();
+    camera.waitForEos();
+    const std::string warnings = camera.warnings();
+    camera.setState(GST_STATE_NULL);
+    CHECK_TEXT(camera.warnings(), warnings);
+}
+
 CAMERA3_TEST(theLongestExposureIsThatOfTheModeThatStreams)
 {
     const Webcam webcam(kTinyWebcam);
