@@ -8,7 +8,7 @@
 #include "hal/image/jpeg/jpeg_decoder.h"
 #include "hal/image/raw/deep_gray.h"
 #include "hal/image/raw/raw_developer.h"
-#include "hal/image/rows/turning.h"
+#include "hal/image/rows/rotation.h"
 
 namespace camera3 {
 namespace {

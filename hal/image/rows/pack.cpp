@@ -4,7 +4,7 @@
 #include <libyuv/planar_functions.h>
 
 #include "hal/image/rows/picture.h"
-#include "hal/image/rows/turning.h"
+#include "hal/image/rows/rotation.h"
 
 namespace camera3 {
 namespace {

@@ -40,7 +40,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "hal/image/simd/dct-inl.h"
 #include "hal/image/simd/mosaic-inl.h"
 #include "hal/image/simd/pixels-inl.h"
-#include "hal/image/simd/turning-inl.h"
+#include "hal/image/simd/rotation-inl.h"
 
 const Kernels *targetKernels()
 {

@@ -77,7 +77,8 @@ std::string cameraReport(const Json &camera)
     std::string text = camera["device"].get<std::string>() + ": " + camera["name"].get<std::string>() + "\n";
     if (const int degrees = camera["mounting"])
         text += strprintf(
-            "Its picture needs a turn of %d degrees clockwise, which video-direction=auto gives.\n", degrees);
+            "Its picture needs a rotation of %d degrees clockwise, which video-direction=auto gives.\n",
+            degrees);
     text +=
         "\nModes, as sensor-caps takes them. Raw video and JPEG can have any smaller size and lower rate.\n";
     for (const Json &mode : camera["modes"])

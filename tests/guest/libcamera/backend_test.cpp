@@ -229,7 +229,7 @@ TEST(LibcameraFormats, NamesColoursAndMountingAreOurs)
     stream.colorSpace = libcamera::ColorSpace::Sycc;
     EXPECT_EQ(colorOf(stream), kJpegColorSpace);
     // A mounting counts anticlockwise.
-    EXPECT_EQ(turnToUpright(libcamera::orientationFromRotation(90)), 270);
+    EXPECT_EQ(rotationToUpright(libcamera::orientationFromRotation(90)), 270);
 }
 
 // A buffer in one file, whose byte at each offset is that offset.

@@ -58,7 +58,7 @@ ColorSpace colorOf(const libcamera::StreamConfiguration &stream)
             stream.colorSpace->range == Theirs::Range::Full ? ColorRange::Full : ColorRange::Limited};
 }
 
-int turnToUpright(libcamera::Orientation orientation)
+int rotationToUpright(libcamera::Orientation orientation)
 {
     switch (orientation) {
     case libcamera::Orientation::Rotate90: return 270;

@@ -19,7 +19,7 @@ int bitDepthOf(const libcamera::PixelFormat &format);
 
 ColorSpace colorOf(const libcamera::StreamConfiguration &stream);
 // Degrees clockwise by which such an image must be turned to be upright.
-int turnToUpright(libcamera::Orientation orientation);
+int rotationToUpright(libcamera::Orientation orientation);
 
 inline Size sizeOf(const libcamera::Size &size)
 {

@@ -247,7 +247,7 @@ CameraModeList::CameraModeList(const CameraHandle &camera)
         if (!usual)
             continue;
         if (usual->validate() != libcamera::CameraConfiguration::Invalid)
-            orientation_ = turnToUpright(usual->orientation);
+            orientation_ = rotationToUpright(usual->orientation);
         const libcamera::StreamFormats &stated = usual->at(0).formats();
         for (const libcamera::PixelFormat format : stated.pixelformats()) {
             // Some pipelines answer any role with their processed formats.

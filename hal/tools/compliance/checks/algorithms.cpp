@@ -51,7 +51,7 @@ public:
             judge(camera_.capture(settings_).result, tag, states, claim);
     }
 
-    void expectToSettle(Tag<uint8_t> tag, const States &states, const std::string &claim)
+    void expectToReachAndStay(Tag<uint8_t> tag, const States &states, const std::string &claim)
     {
         expectToReach(tag, states, claim);
         expectToStay(tag, states, claim);
@@ -60,7 +60,7 @@ public:
     void lockFocus(const std::string &claim)
     {
         trigger(control::afTrigger, control::AfTrigger::kStart);
-        expectToSettle(control::afState, kFocusLocked, claim);
+        expectToReachAndStay(control::afState, kFocusLocked, claim);
     }
 
 private:
@@ -141,7 +141,7 @@ void checkControlOff(Probe &probe)
     Viewfinder view(probe, "3A-3");
     view.set(control::mode, control::Mode::kOff);
     for (const auto state : {control::aeState, control::awbState, control::afState})
-        view.expectToSettle(state, kIdle, "control.mode OFF makes all three INACTIVE");
+        view.expectToReachAndStay(state, kIdle, "control.mode OFF makes all three INACTIVE");
 }
 
 void checkModesOff(Probe &probe)
@@ -154,7 +154,7 @@ void checkModesOff(Probe &probe)
           {control::afAvailableModes, control::afMode, control::afState}}) {
         if (probe.traits.lists(available, 0)) {
             view.set(mode, 0);
-            view.expectToSettle(state, kIdle, "an algorithm that is off stays INACTIVE");
+            view.expectToReachAndStay(state, kIdle, "an algorithm that is off stays INACTIVE");
         }
     }
 }
@@ -170,7 +170,7 @@ void checkFocus(Probe &probe, const char *rule, std::initializer_list<uint8_t> m
     view.expectToReach(control::afState, resting, claim);
     view.lockFocus(claim);
     view.trigger(control::afTrigger, control::AfTrigger::kCancel);
-    view.expectToSettle(control::afState, resting, claim);
+    view.expectToReachAndStay(control::afState, resting, claim);
 }
 
 void checkLocks(Probe &probe)
@@ -184,7 +184,7 @@ void checkLocks(Probe &probe)
         if (!probe.traits.lists(lockAvailable, 1))
             return;
         view.set(lock, 1);
-        view.expectToSettle(state, {AeState::kLocked}, claim);
+        view.expectToReachAndStay(state, {AeState::kLocked}, claim);
         view.set(lock, 0);
         view.expectToReach(state, kExposureRunning, claim);
     };

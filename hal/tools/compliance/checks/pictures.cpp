@@ -205,7 +205,7 @@ void checkShapes(Probe &probe, const char *rule, double zoom)
 
 // The mean difference in luma between a stream and another of its frame, if that is turned so far
 // anticlockwise.
-double mismatchIfTurned(const TrackedBuffer &plain, const TrackedBuffer &turned, int quarters)
+double mismatchIfRotated(const TrackedBuffer &plain, const TrackedBuffer &turned, int quarters)
 {
     constexpr int kCells = 12;
     constexpr Rect kWhole{0, 0, kCells, kCells};
@@ -237,7 +237,7 @@ void checkRotatedPictures(Probe &probe)
         const TrackedFrame &frame = camera.capture(camera.defaults(), "CFG-8");
         std::array<double, 4> errors{};
         for (int quarters = 0; quarters < 4; ++quarters)
-            errors[quarters] = mismatchIfTurned(frame.outputs[0], frame.outputs[1], quarters);
+            errors[quarters] = mismatchIfRotated(frame.outputs[0], frame.outputs[1], quarters);
         constexpr double kNoise = 1;
         const auto *best = std::ranges::min_element(errors);
         probe.judge.expect("CFG-8", errors[rotation] <= 2 * *best + kNoise,

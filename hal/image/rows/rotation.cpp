@@ -1,4 +1,4 @@
-#include "hal/image/rows/turning.h"
+#include "hal/image/rows/rotation.h"
 
 #include <algorithm>
 #include <cstring>
