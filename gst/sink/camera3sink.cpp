@@ -94,7 +94,7 @@ bool openFolder(GstCamera3Sink *self)
         const auto warn = [self](const std::string &text) {
             postWarning(GST_ELEMENT(self), {ErrorKind::Io, text});
         };
-        self->recorder = new Recorder(GST_BASE_SINK(self), location->c_str(),
+        self->recorder = new Recorder(GST_BASE_SINK(self), *location,
                                       {onExisting, std::chrono::milliseconds(syncInterval), warn});
         return true;
     });

@@ -23,6 +23,8 @@ def test_the_pipelines_run(page, tmp_path):
         text = text.replace("autovideosink", "fakesink sync=true")
         text = re.sub(r"module=\S+", f"module={BUILD}/tests/modules/test-module.so", text)
         text = re.sub(r"device=(/dev/|libcamera)\S*", "device=virtual", text)
+        # The virtual camera has no H.264 of its own. The guest's tests have a camera that does.
+        text = text.replace("camera3src ! video/x-h264", "camera3src ! x264enc speed-preset=ultrafast ! video/x-h264")
         if "device=" not in text:
             text = text.replace("camera3src", "camera3src device=virtual")
         interrupt_after(5, shlex.split(text), tmp_path)

@@ -78,8 +78,8 @@ CAMERA3_TEST(aCameraKeepsWhatNobodyNamesAndTheResultTellsIt)
     CHECK_EQ(webcam.controlWrites(), writes);
     CHECK(camera.tells(kExposureMode, 0) && camera.tells(kExposureTime, 40'000'000));
     CHECK(camera.tells("android.control.awbMode", 0));
-    CHECK_NEAR(uint8_t(camera.out.shots().back().rgb()[0]), (Webcam::firstBarAt(40'000'000) - 16) * 255 / 219,
-               3);
+    CHECK_NEAR(uint8_t(camera.out.shots().back().rgb()[0]),
+               (Webcam::firstBarAt(40'000'000) - 16) * 255.0 / 219, 3);
 
     setControl(webcam.path(), "exposure_time_absolute", 200);
     setControl(webcam.path(), "focus_automatic_continuous", 0);

@@ -123,6 +123,10 @@ bool configurePool(GstBufferPool *pool, const DownstreamPool::Spec &spec)
 struct DownstreamPool::Worker : std::enable_shared_from_this<Worker> {
     // Stays with a buffer of the pool until that is freed.
     struct Tag {
+        Tag(std::weak_ptr<Worker> owner, GstBuffer *tagged, BudgetShare::Charge cost)
+            : worker(std::move(owner)), buffer(tagged), charge(std::move(cost))
+        {
+        }
         ~Tag()
         {
             if (const std::shared_ptr<Worker> owner = worker.lock()) {
@@ -190,7 +194,7 @@ std::list<WritableBuffer> DownstreamPool::Worker::acquire()
     if (gst_buffer_n_memory(acquired) != 1 || (mustBeDmaBuf && dmaBufOf(acquired) < 0))
         throw Error(ErrorKind::Unsupported, "Downstream's pool gives the wrong kind of memory");
     if (const Tag *tag = attached<Tag>(acquired); !tag || tag->worker.lock().get() != this) {
-        attach(acquired, std::unique_ptr<Tag>(new Tag{weak_from_this(), acquired, share->charge()}));
+        attach(acquired, std::make_unique<Tag>(weak_from_this(), acquired, share->charge()));
         const std::lock_guard lock(mutex);
         known.insert(acquired);
     }
