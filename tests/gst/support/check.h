@@ -72,7 +72,7 @@ std::string runCommand(const std::string &command);
 #define CHECK_CONTAINS(actual, part)                                                                         \
     do {                                                                                                     \
         const std::string text_ = std::string(actual);                                                       \
-        const std::string wanted_ = (part);                                                                  \
+        const auto wanted_ = std::string(part);                                                              \
         fail_unless(text_.find(wanted_) != std::string::npos, "\"%s\" lacks \"%s\"", text_.c_str(),          \
                     wanted_.c_str());                                                                        \
     } while (false)
