@@ -44,6 +44,9 @@ void Recorder::setCaps(GstCaps *caps)
     // A JPEG tells its own size.
     format_ = gst_structure_has_name(structure, "image/jpeg") ? VideoFormat{PixelFormat::Jpeg}
                                                               : formatFromCaps(caps);
+    // Recording format 1 stores YV12 in GStreamer's default layout.
+    if (format_ && format_->format == PixelFormat::YV12)
+        format_.reset();
     if (!format_ &&
         !(gst_structure_has_name(structure, "video/x-raw") && gst_video_info_from_caps(&info_, caps)))
         throw Error(ErrorKind::Unsupported, "Cannot record " + describeCaps(caps) +

@@ -145,6 +145,16 @@ CAMERA3_TEST(rowsAreStoredWithoutPadding)
                "abcduv abcdef abcdefgh None");
 }
 
+CAMERA3_TEST(yv12IsStoredInGStreamersDefaultLayoutAndReplays)
+{
+    const std::string caps = "video/x-raw,format=YV12,width=162,height=90";
+    const std::vector<Shot> original =
+        runTapped(kFlatOutCamera + ("num-buffers=1 ! " + caps) + intoRecording());
+    // The rows of luma are padded to 164 bytes, and those of chroma to 84.
+    CHECK_EQ(readFile(recordingPath("frame-000000.yuv")).size(), 164 * 90 + 84 * 90);
+    CHECK(replayed(caps).at(0).rgb() == original.at(0).rgb());
+}
+
 CAMERA3_TEST(aFormatThatCannotBeReplayedIsRecordedWithAWarning)
 {
     Pipeline pipeline("videotestsrc num-buffers=2 ! video/x-raw,format=v210" + intoRecording());
