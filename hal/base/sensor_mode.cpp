@@ -78,13 +78,6 @@ bool isLargestStream(const SensorMode &mode, std::span<const StreamNeed> needs)
         needs, [&](const StreamNeed &need) { return need.format == mode.format && need.size == mode.size; });
 }
 
-bool hasAspectOfLargest(const SensorMode &mode, std::span<const ModeRange> ranges)
-{
-    const ModeRange &largest = *std::ranges::max_element(
-        ranges, {}, [](const ModeRange &range) { return std::pair(!range.distorts, range.maxSize.area()); });
-    return haveSameAspect(mode.size, mode.raster, largest.maxSize, largest.raster);
-}
-
 // Rough CPU cost of one frame for each pixel, in units of a copy.
 double costPerPixel(const SensorMode &mode, std::span<const StreamNeed> needs)
 {
@@ -176,6 +169,8 @@ bool haveSameAspect(Size size, Raster raster, Size other, Raster otherRaster)
 
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs)
 {
+    const auto largest = std::ranges::max_element(
+        ranges, {}, [](const ModeRange &range) { return std::pair(!range.distorts, range.maxSize.area()); });
     std::optional<SensorMode> best;
     ModeRank bestRank;
     for (const ModeRange &range : ranges) {
@@ -188,7 +183,8 @@ std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::spa
             return need.wantsWholePicture &&
                    !haveSameAspect(need.size, need.raster, mode->size, mode->raster);
         });
-        rank.narrowsWholePicture = rank.needsBorders && !hasAspectOfLargest(*mode, ranges);
+        rank.narrowsWholePicture =
+            rank.needsBorders && !haveSameAspect(mode->size, mode->raster, largest->maxSize, largest->raster);
         rank.leavesProcessorIdle = range.fitsStreams && !isLargestStream(*mode, needs);
         if (!best || rank < bestRank)
             std::tie(best, bestRank) = std::pair(mode, rank);

@@ -101,8 +101,8 @@ bool isProcessedFormOf(const ModeRange &processed, const ModeRange &mosaic)
     constexpr int kWidestBorder = 16;
     constexpr Fraction kFastEnough{24, 1};
     const FormatFamily family = formatInfo(processed.format).family;
-    return isBayer(mosaic.format) && (family == FormatFamily::Yuv || family == FormatFamily::Rgb) &&
-           !processed.distorts && processed.maxRate >= std::min(mosaic.maxRate, kFastEnough) &&
+    return (family == FormatFamily::Yuv || family == FormatFamily::Rgb) && !processed.distorts &&
+           processed.maxRate >= std::min(mosaic.maxRate, kFastEnough) &&
            Size{processed.maxSize.width + kWidestBorder, processed.maxSize.height + kWidestBorder}.covers(
                mosaic.maxSize) &&
            !processed.maxSize.covers(mosaic.maxSize);
@@ -123,6 +123,11 @@ CameraCaps::CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const
         throw Error(ErrorKind::Unsupported, "The camera lists no output in a format that camera3src knows");
     if (sensorCaps && !gst_caps_is_any(sensorCaps))
         pin(sensorCaps);
+    for (const ModeRange &range : ranges_)
+        hasProcessedForm_.push_back(isBayer(range.format) &&
+                                    std::ranges::any_of(ranges_, [&](const ModeRange &other) {
+                                        return isProcessedFormOf(other, range);
+                                    }));
 }
 
 void CameraCaps::readStreamConfigurations(const Metadata &characteristics)
@@ -326,14 +331,13 @@ std::vector<ModeRange> CameraCaps::preferredRanges(PixelFormat padFormat) const
         const auto differsIn = [&](PixelFormat format) {
             return (range.format == format) != (padFormat == format);
         };
-        const auto standsIn = [&](const ModeRange &other) { return isProcessedFormOf(other, range); };
         return std::tuple(differsIn(PixelFormat::H264), differsIn(PixelFormat::Gray16), range.distorts,
-                          !isBayer(padFormat) && isBayer(range.format) &&
-                              std::ranges::any_of(ranges_, standsIn));
+                          !isBayer(padFormat) && hasProcessedForm_[&range - ranges_.data()]);
     };
-    std::vector<ModeRange> ranges = ranges_;
-    const auto fewest = drawbacks(std::ranges::min(ranges, {}, drawbacks));
-    std::erase_if(ranges, [&](const ModeRange &range) { return drawbacks(range) != fewest; });
+    const auto fewest = drawbacks(*std::ranges::min_element(ranges_, {}, drawbacks));
+    std::vector<ModeRange> ranges;
+    std::ranges::copy_if(ranges_, std::back_inserter(ranges),
+                         [&](const ModeRange &range) { return drawbacks(range) == fewest; });
     return ranges;
 }
 

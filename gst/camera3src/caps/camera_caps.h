@@ -59,6 +59,8 @@ private:
     PixelAspectLabel pixelAspect_;
     // The sensor's modes, or else the streams that the camera lists.
     std::vector<ModeRange> ranges_;
+    // For each range, whether it is a mosaic that the camera also gives processed. Negotiation asks often.
+    std::vector<bool> hasProcessedForm_;
     std::vector<Fraction> listedRates_;
 };
 
