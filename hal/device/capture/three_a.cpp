@@ -115,9 +115,10 @@ ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &capt
         balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
     if (isBayer(settings.mode.format) && !out.development)
         out.development = developmentBy(sensor_, captured.frame, settings.mode.format);
-    // An autofocus that is switched off for a lock no longer tells how it ended.
+    // An autofocus that is switched off for a lock no longer tells how it ended. One that was off before
+    // the lock has not focused at all.
     if (!focusHeld_)
-        missedFocus_ = captured.frame.missedFocus;
+        missedFocus_ = captured.frame.missedFocus || !focus.on;
     out.exposureState = exposureState(exposure, settings.precaptureTrigger);
     out.balanceState = stateOf(balance, balanceConverged_);
     out.focusState = focusStateOf(focus, captured, missedFocus_);

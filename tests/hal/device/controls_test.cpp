@@ -214,6 +214,14 @@ TEST_F(Webcam, Rule_3A_1_3A_6_AFocusLockLastsUntilCancelledOrTheModeChanges)
               State::kPassiveFocused);
 }
 
+TEST_F(Webcam, ALockOfAFocusThatWasManualIsNotCalledFocused)
+{
+    with(control::afMode, control::AfMode::kOff);
+    settings.set(control::afMode, control::AfMode::kContinuousVideo);
+    EXPECT_EQ(with(control::afTrigger, control::AfTrigger::kStart).get(control::afState),
+              control::AfState::kNotFocusedLocked);
+}
+
 TEST_F(Webcam, Rule_3A_2_3A_7_3A_8_PrecaptureAndLock)
 {
     namespace State = control::AeState;
