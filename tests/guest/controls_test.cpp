@@ -125,7 +125,8 @@ CAMERA3_TEST(photographysModesReadAsTheCameraHasThemAndSwitchItsAutomaticModesOn
         CHECK_TEXT(camera.nickOf(property), "manual");
         CHECK(camera.tells(tag, 0));
         camera.set("c", property, automatic);
-        WAIT_UNTIL(camera.out.shots().back().integer(tag) != 0);
+        const char *const mode = tag;
+        WAIT_UNTIL(camera.out.shots().back().integer(mode) != 0);
         CHECK_TEXT(camera.nickOf(property), automatic);
     }
     CHECK(camera.readsAutoExposure());
