@@ -115,7 +115,7 @@ TEST(LibcameraControls, ALockSwitchesItsAlgorithmOffAndGivesNoValue)
 TEST(LibcameraControls, ACropKeepsTheStreamsAspectAndComesBackAsItsView)
 {
     constexpr int kHalf = kWholeView.width / 2;
-    const Rectangle sensor = widestCropOf(processorControls()).value();
+    const Rectangle sensor = widestCropOf(processorControls()).value_or(Rectangle());
     const FieldOfView field{sensor, sensor, kWide, kWide};
     EXPECT_EQ(field.cropFor(kWholeView), Rectangle(40, 320, 3200, 1800));
     const Rectangle crop = field.cropFor({kHalf, kHalf + kHalf / 2, kHalf, kHalf / 2});
