@@ -70,11 +70,13 @@ def encoded_as(matrix, pixels="yuv420p", levels="tv"):
     ("interlaced.mp4", (720, 486), encoded_as("bt709", "yuv422p10le") + "-colorspace bt709 -flags +ildct -top 1"),
     ("rgb.mp4", (64, 48), "-c:v libx264rgb")])
 def test_the_advised_conversion_keeps_the_colours(name, size, options):
-    ffmpeg(size, options, name)
+    # From only two frames, ffmpeg 7 cannot tell the rate of a transport stream.
+    ffmpeg(size, options, name, frames=6)
     assert "W{} H{} F25:1".format(*size) in converted(name)
-    first, second = pictures("camera3src device=a.y4m is-live=false")
-    assert_green_and_black(first)
-    assert_green_and_black(second)
+    replayed = pictures("camera3src device=a.y4m is-live=false")
+    assert len(replayed) == 6
+    for picture in replayed:
+        assert_green_and_black(picture)
 
 
 def test_the_advised_conversion_turns_a_phones_video_upright_and_keeps_its_length():
