@@ -3,6 +3,7 @@
 #include "gst/camera3src/output/messages.h"
 #include "gst/camera3src/run/health.h"
 #include "gst/common/report.h"
+#include "hal/metadata/vendor.h"
 
 namespace camera3 {
 
