@@ -235,7 +235,7 @@ void takeQos(GstPad *pad, GstEvent *event)
 bool takeKeyUnitEvent(GstPad *pad, GstEvent *event)
 {
     const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
-    return queue && gst_video_event_is_force_key_unit(event) && queue->wishForKeyFrame();
+    return queue && gst_video_event_is_force_key_unit(event) && queue->requestKeyFrame();
 }
 
 gboolean onPadEvent(GstPad *pad, GstObject *parent, GstEvent *event)

@@ -1,4 +1,4 @@
-// GObject properties that are C++ variables. The variable's type and first value decide the property's.
+// GObject properties that are C++ variables. Each takes its type and its default from its variable.
 #pragma once
 
 #include <functional>

@@ -298,7 +298,7 @@ void Dispatcher::submit(std::unique_ptr<Capture> capture)
     const std::shared_ptr<const RequestSettings> settings = capture->request->settings;
     Tag<uint8_t> mark{};
     for (const Capture::Output &output : capture->outputs) {
-        if (!output.isScratch && output.stream->spec.queue->takeKeyFrameWish())
+        if (!output.isScratch && output.stream->spec.queue->takeKeyFrameRequest())
             mark = tags::vendor::request::keyFrame;
     }
     if (capture->outputs[0].isScratch && camera_.abilities().isOwnModule)

@@ -56,9 +56,9 @@ public:
     virtual bool blocksCamera() const { return false; }
     // When to try a dequeue again even without being notified.
     virtual std::optional<Clock::time_point> retryTime() const { return std::nullopt; }
-    // Whether the next request should ask a camera that encodes for a key frame. It is true once for each
-    // wish.
-    virtual bool takeKeyFrameWish() { return false; }
+    // Whether the next request should ask a camera that encodes for a key frame. It is true once each time
+    // that one is needed.
+    virtual bool takeKeyFrameRequest() { return false; }
     virtual void leftOut(const Request & /*request*/) {}
     // Every buffer that the queue will ever give, for devices before API 3.2.
     virtual std::vector<buffer_handle_t *> allBuffers() { return {}; }

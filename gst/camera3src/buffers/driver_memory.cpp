@@ -18,7 +18,7 @@ struct DriverFrame {
     Ref<GstMemory> replaced;
 };
 
-// It goes with the GstMemory, and then leaves the frame with the watcher for as long as a device reads it.
+// It is destroyed with the GstMemory. If a device still reads the frame then, the watcher keeps the frame.
 struct DriverFrameUse {
     ~DriverFrameUse()
     {

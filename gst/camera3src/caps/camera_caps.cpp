@@ -323,8 +323,8 @@ std::vector<ModeRange> CameraCaps::pixelRanges() const
     return ranges;
 }
 
-// Those that are H.264 or deep grey just if the pad is, that do not distort, and that the camera's image
-// processor does not stand in for, as far as that leaves any.
+// The modes with the fewest drawbacks for a pad of this format. The worst drawback comes first: only one of
+// the two is H.264; only one is deep grey; the mode distorts; it is a mosaic that also comes processed.
 std::vector<ModeRange> CameraCaps::preferredRanges(PixelFormat padFormat) const
 {
     const auto drawbacks = [&](const ModeRange &range) {

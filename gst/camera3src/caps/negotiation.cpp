@@ -234,6 +234,7 @@ void Negotiator::avoidCrop(size_t index, const PadConstraints &pad)
         return;
     // The camera's own JPEG is passed on, where a smaller one would have to be encoded.
     const bool passesThrough = need.format == PixelFormat::Jpeg && whole.format == need.format;
+    const Ref<GstCaps> scalerCaps = capsOfScaler(pad.accepted.get());
     // The last two are for caps in front of the scaler that fix one side.
     for (const Size size :
          {wholePictureSize(whole, passesThrough ? whole.size : need.size), whole.size,
@@ -241,8 +242,8 @@ void Negotiator::avoidCrop(size_t index, const PadConstraints &pad)
         const Ref<GstCaps> sized(gst_caps_new_simple(mediaTypeOf(need.format), "width", G_TYPE_INT,
                                                      size.width, "height", G_TYPE_INT, size.height, nullptr));
         gst_caps_set_features(sized.get(), 0, gst_caps_features_new_any());
-        const Ref<GstCaps> taken(gst_caps_intersect_full(capsOfScaler(pad.accepted.get()).get(), sized.get(),
-                                                         GST_CAPS_INTERSECT_FIRST));
+        const Ref<GstCaps> taken(
+            gst_caps_intersect_full(scalerCaps.get(), sized.get(), GST_CAPS_INTERSECT_FIRST));
         if (std::optional<Choice> choice = firstPossible(pad, taken.get())) {
             chosen_[index] = std::move(*choice);
             return;

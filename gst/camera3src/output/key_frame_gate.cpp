@@ -21,9 +21,9 @@ KeyFrameGate::Verdict KeyFrameGate::judge(const Frame &frame)
         return Verdict::Admitted;
     }
     close();
-    // The key frame that answers a wish may get lost as well.
-    constexpr uint64_t kFramesBetweenWishes = 30;
-    hasWish_ |= heldBack_++ % kFramesBetweenWishes == 0;
+    // The key frame that answers a request may get lost as well.
+    constexpr uint64_t kFramesBetweenRequests = 30;
+    isRequested_ |= heldBack_++ % kFramesBetweenRequests == 0;
     return Verdict::HeldBack;
 }
 

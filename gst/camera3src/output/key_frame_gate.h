@@ -29,8 +29,8 @@ public:
     // How many frames in a row it has held back.
     uint64_t heldBack() const { return heldBack_; }
 
-    void wishForKeyFrame() { hasWish_ = true; }
-    bool takeWish() { return std::exchange(hasWish_, false); }
+    void requestKeyFrame() { isRequested_ = true; }
+    bool takeRequest() { return std::exchange(isRequested_, false); }
 
 private:
     int64_t frameLimit_;
@@ -38,7 +38,7 @@ private:
     // The number of the one frame that can follow without being a key frame.
     std::optional<uint64_t> next_;
     uint64_t heldBack_ = 0;
-    bool hasWish_ = false;
+    bool isRequested_ = false;
 };
 
 } // namespace camera3

@@ -81,11 +81,11 @@ void PadQueue::awaitKeyFrame()
         gate_->close();
 }
 
-bool PadQueue::wishForKeyFrame()
+bool PadQueue::requestKeyFrame()
 {
     const std::lock_guard lock(mutex_);
     if (gate_)
-        gate_->wishForKeyFrame();
+        gate_->requestKeyFrame();
     return gate_.has_value();
 }
 

@@ -71,7 +71,7 @@ public:
     // For the element and the pad.
     void noteEarlyFrame();
     // False unless the pad gives H.264.
-    bool wishForKeyFrame();
+    bool requestKeyFrame();
     void queryPeer();
     void relink();
     // Returns the time of the oldest frame that outlives the flush.
@@ -101,7 +101,7 @@ public:
     void setCrop(Rect crop) override;
     bool blocksCamera() const override;
     std::optional<Clock::time_point> retryTime() const override;
-    bool takeKeyFrameWish() override;
+    bool takeKeyFrameRequest() override;
     void leftOut(const Request &request) override;
     std::vector<buffer_handle_t *> allBuffers() override;
 

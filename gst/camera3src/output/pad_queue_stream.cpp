@@ -135,10 +135,10 @@ std::unique_ptr<StreamBuffer> PadQueue::dequeueBuffer()
     return std::move(buffer);
 }
 
-bool PadQueue::takeKeyFrameWish()
+bool PadQueue::takeKeyFrameRequest()
 {
     const std::lock_guard lock(mutex_);
-    return gate_ && gate_->takeWish();
+    return gate_ && gate_->takeRequest();
 }
 
 void PadQueue::leftOut(const Request &request)

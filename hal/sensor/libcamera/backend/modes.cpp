@@ -24,30 +24,30 @@ Configuration usualFor(const CameraHandle &camera, StreamRole role)
 }
 
 // A stream as it is asked of libcamera.
-struct Wish {
+struct WantedStream {
     StreamRole role;
     libcamera::PixelFormat format;
     Size size;
     std::optional<libcamera::ColorSpace> color;
 };
 
-// What libcamera makes of the wishes, which may be other formats or sizes; null if it refuses.
-Configuration validated(const CameraHandle &camera, const std::vector<Wish> &wishes,
+// What libcamera makes of these streams, which may be other formats or sizes; null if it refuses.
+Configuration validated(const CameraHandle &camera, const std::vector<WantedStream> &streams,
                         const Readout *readout = nullptr)
 {
     constexpr unsigned kFewestBuffers = 4;
-    std::vector<StreamRole> roles(wishes.size());
-    std::ranges::transform(wishes, roles.begin(), &Wish::role);
+    std::vector<StreamRole> roles(streams.size());
+    std::ranges::transform(streams, roles.begin(), &WantedStream::role);
     Configuration configuration = camera->generateConfiguration(roles);
-    if (!configuration || configuration->size() != wishes.size())
+    if (!configuration || configuration->size() != streams.size())
         return nullptr;
-    for (size_t i = 0; i < wishes.size(); i++) {
+    for (size_t i = 0; i < streams.size(); i++) {
         libcamera::StreamConfiguration &stream = configuration->at(i);
-        stream.pixelFormat = wishes[i].format;
-        stream.size = sizeOf(wishes[i].size);
+        stream.pixelFormat = streams[i].format;
+        stream.size = sizeOf(streams[i].size);
         stream.bufferCount = std::max(stream.bufferCount, kFewestBuffers);
-        if (wishes[i].color)
-            stream.colorSpace = wishes[i].color;
+        if (streams[i].color)
+            stream.colorSpace = streams[i].color;
     }
     if (readout && readout->bitDepth > 0) {
         libcamera::SensorConfiguration &sensor = configuration->sensorConfig.emplace();
@@ -55,29 +55,29 @@ Configuration validated(const CameraHandle &camera, const std::vector<Wish> &wis
         sensor.outputSize = sizeOf(readout->size);
     }
     if (configuration->validate() != libcamera::CameraConfiguration::Invalid &&
-        configuration->size() == wishes.size())
+        configuration->size() == streams.size())
         return configuration;
     // Not every pipeline lets the readout be chosen.
-    return configuration->sensorConfig ? validated(camera, wishes) : nullptr;
+    return configuration->sensorConfig ? validated(camera, streams) : nullptr;
 }
 
 // A raw format alone does not name a readout. A Raspberry Pi 5 rewrites it to 16 bits, and then picks the
 // deepest readout.
-Configuration validatedAlone(const CameraHandle &camera, const Wish &wish)
+Configuration validatedAlone(const CameraHandle &camera, const WantedStream &wanted)
 {
-    const Readout readout{wish.size, bitDepthOf(wish.format)};
-    return validated(camera, {wish}, wish.role == StreamRole::Raw ? &readout : nullptr);
+    const Readout readout{wanted.size, bitDepthOf(wanted.format)};
+    return validated(camera, {wanted}, wanted.role == StreamRole::Raw ? &readout : nullptr);
 }
 
-// Whether the first stream is the mode, and the others are pictures of the sizes wished for.
-bool grants(const libcamera::CameraConfiguration &configuration, const SensorMode &mode,
-            std::span<const Wish> wishes)
+// Whether the first stream is the mode, and the others are pictures of the sizes asked for.
+bool givesStreams(const libcamera::CameraConfiguration &configuration, const SensorMode &mode,
+                  std::span<const WantedStream> streams)
 {
-    for (size_t i = 0; i < wishes.size(); i++) {
+    for (size_t i = 0; i < streams.size(); i++) {
         const std::optional<PixelFormat> format = formatOf(configuration.at(i).pixelFormat);
-        const bool mayDifferInSize = wishes.size() == 1 && !isBayer(mode.format);
+        const bool mayDifferInSize = streams.size() == 1 && !isBayer(mode.format);
         if ((i == 0 ? format != mode.format : !format || isUnprocessed(*format)) ||
-            (sizeOf(configuration.at(i).size) != wishes[i].size && !mayDifferInSize))
+            (sizeOf(configuration.at(i).size) != streams[i].size && !mayDifferInSize))
             return false;
     }
     return true;
@@ -323,7 +323,7 @@ Configuration CameraModeList::attempt(const CameraHandle &camera, const SensorMo
     const Offer *offer = offerOf(mode.format, mode.size);
     if (!offer)
         return nullptr;
-    std::vector<Wish> wishes{{offer->role, offer->format, mode.size}};
+    std::vector<WantedStream> streams{{offer->role, offer->format, mode.size}};
     // Pads beside a mosaic have the usual colours of their size, and a picture that has them needs no copy.
     constexpr int kTallestSd = 576;
     const auto video = std::ranges::find(extras, false, &ExtraStream::isForStills);
@@ -332,11 +332,11 @@ Configuration CameraModeList::attempt(const CameraHandle &camera, const SensorMo
         const Offer *scaled = offerOf(extra.format, extra.size);
         if (!scaled)
             return nullptr;
-        wishes.push_back({scaled->role, scaled->format, extra.size,
-                          isSd ? std::optional(libcamera::ColorSpace::Smpte170m) : std::nullopt});
+        streams.push_back({scaled->role, scaled->format, extra.size,
+                           isSd ? std::optional(libcamera::ColorSpace::Smpte170m) : std::nullopt});
     }
-    Configuration configuration = validated(camera, wishes, chooseReadout(readouts_, mode));
-    return configuration && grants(*configuration, mode, wishes) ? std::move(configuration) : nullptr;
+    Configuration configuration = validated(camera, streams, chooseReadout(readouts_, mode));
+    return configuration && givesStreams(*configuration, mode, streams) ? std::move(configuration) : nullptr;
 }
 
 std::vector<ModeRange> CameraModeList::ranges() const
