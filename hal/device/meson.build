@@ -2,6 +2,7 @@ device_deps = [base_dep, metadata_dep, image_dep, sensor_dep]
 device_lib = static_library('camera3-device',
   'camera.cpp',
   'camera_list.cpp',
+  'capture/auto_focus.cpp',
   'capture/capture_loop.cpp',
   'capture/control_planner.cpp',
   'capture/frame_source.cpp',

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace camera3::device {
 namespace {
@@ -41,18 +42,6 @@ uint8_t stateOf(AutoMode mode, bool converged)
     if (!mode.on)
         return State::kInactive;
     return mode.locked ? State::kLocked : converged ? State::kConverged : State::kSearching;
-}
-
-uint8_t focusStateOf(AutoMode focus, const CapturedFrame &captured, bool missed)
-{
-    namespace State = tags::control::AfState;
-    if (!focus.on)
-        return State::kInactive;
-    if (focus.locked)
-        return missed ? State::kNotFocusedLocked : State::kFocusedLocked;
-    if (!captured.exact || isFocusSearching(captured.frame.convergence))
-        return State::kPassiveScan;
-    return missed ? State::kPassiveUnfocused : State::kPassiveFocused;
 }
 
 RawCalibration calibrationOf(const SensorFrame &frame, RawCalibration calibration)
@@ -104,7 +93,7 @@ ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &capt
 {
     ThreeAResult out{settings.automatic};
     auto &[exposure, balance, focus] = out.automatic;
-    focus = focusOf(focus, captured);
+    std::tie(focus, out.focusState) = autoFocus_.process(settings, captured);
     if (!settings.runsOwnIsp() || sensor_.keepsItsAutoExposure()) {
         watchSensor(captured);
         exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, exposure);
@@ -115,23 +104,9 @@ ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &capt
         balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
     if (isBayer(settings.mode.format) && !out.development)
         out.development = developmentBy(sensor_, captured.frame, settings.mode.format);
-    // An autofocus that is switched off for a lock no longer tells how it ended. One that was off before
-    // the lock has not focused at all.
-    if (!focusHeld_)
-        missedFocus_ = captured.frame.missedFocus || !focus.on;
     out.exposureState = exposureState(exposure, settings.precaptureTrigger);
     out.balanceState = stateOf(balance, balanceConverged_);
-    out.focusState = focusStateOf(focus, captured, missedFocus_);
     return out;
-}
-
-// A lock switches the sensor's autofocus off, which is not the mode being off, even just after the lock.
-AutoMode ThreeA::focusOf(AutoMode asked, const CapturedFrame &captured)
-{
-    focusHeld_ = asked.locked || (focusHeld_ && asked.on && !captured.exact);
-    if (focusHeld_)
-        return {true, asked.locked && captured.applied.autoFocus != true};
-    return {switchOf(captured, &Controls::autoFocus, asked.on), false};
 }
 
 // A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.

@@ -1,6 +1,7 @@
 // Automatic exposure, white balance and focus: their states, and in Bayer modes the algorithms themselves.
 #pragma once
 
+#include "hal/device/capture/auto_focus.h"
 #include "hal/device/tags/settings.h"
 #include "hal/image/raw/auto_exposure.h"
 #include "hal/image/raw/auto_white_balance.h"
@@ -45,12 +46,12 @@ private:
     void meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics);
     ExposureLimits exposureLimits(const Settings &settings) const;
     void watchSensor(const CapturedFrame &captured);
-    AutoMode focusOf(AutoMode asked, const CapturedFrame &captured);
     uint8_t exposureState(AutoMode exposure, uint8_t trigger);
 
     const SensorInfo &sensor_;
     AutoExposure autoExposure_;
     AutoWhiteBalance autoBalance_;
+    AutoFocus autoFocus_;
     // What the algorithm wants next, and what was last written of that: a lock holds the latter.
     Exposure wanted_;
     Exposure written_;
@@ -60,9 +61,6 @@ private:
     bool exposureConverged_ = false;
     bool balanceConverged_ = false;
     bool precapture_ = false;
-    // Whether the sensor's autofocus was last switched off to lock it.
-    bool focusHeld_ = false;
-    bool missedFocus_ = false;
 };
 
 } // namespace camera3::device
