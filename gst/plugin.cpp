@@ -2,6 +2,7 @@
 
 #include "gst/camera3src/element.h"
 #include "gst/common/capture_meta.h"
+#include "gst/common/geometry_meta.h"
 #include "gst/common/report.h"
 #include "gst/provider/provider.h"
 #include "gst/reprocess/camera3reprocess.h"
@@ -11,6 +12,7 @@ static gboolean registerFeatures(GstPlugin *plugin)
 {
     camera3::initDebug();
     camera3::registerCaptureMeta();
+    camera3::registerGeometryMeta();
 
     bool registered = camera3::registerSource(plugin);
     registered &= GST_ELEMENT_REGISTER(camera3sink, plugin);

@@ -4,6 +4,7 @@ dl_dep = cpp.find_library('dl', required: false)
 private_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-camera3-1.0'
 base_lib = static_library('camera3-base',
   '../abi/layout.cpp',
+  'affine.cpp',
   'caps_rules.cpp',
   'error.cpp',
   'fence.cpp',
