@@ -200,6 +200,8 @@ struct SensorFrame {
     std::optional<DriverBuffer> lendable;
     // The pixels of a JPEG image, if the sensor has them already. The owner keeps these too.
     ImageView decoded;
+    // The camera or its driver gave the timestamp. Otherwise it is estimated from the frame's arrival or end.
+    bool timestampMeasured = false;
 };
 
 enum class NoFrame { Interrupted, End };

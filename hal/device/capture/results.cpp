@@ -134,6 +134,8 @@ void ResultWriter::describe(InflightCapture &capture, const CapturedFrame &captu
         result.set(frame::monotonicTime, captured.frame.timestamp);
 
     result.set(tags::sensor::timestamp, capture.timestamp);
+    if (!result.has(frame::timestampMeasured))
+        result.set(frame::timestampMeasured, captured.frame.timestampMeasured);
     if (!result.has(tags::sensor::frameDuration))
         result.set(tags::sensor::frameDuration, capture.settings->mode.rate.interval());
     if (threeA.development)

@@ -158,7 +158,8 @@ void describeKeys(Metadata &out, const Capabilities &can)
     std::erase(keys, int32_t(tags::vendor::request::extraControls.id));
     for (const uint32_t tag :
          {tags::control::aeState.id, tags::control::afState.id, tags::control::awbState.id,
-          tags::sensor::timestamp.id, tags::sync::frameNumber.id, tags::request::pipelineDepth.id})
+          tags::sensor::timestamp.id, tags::sync::frameNumber.id, tags::request::pipelineDepth.id,
+          tags::vendor::frame::timestampMeasured.id})
         keys.push_back(int32_t(tag));
     if (can.someBayer) {
         for (const uint32_t tag : {tags::sensor::dynamicBlackLevel.id, tags::sensor::dynamicWhiteLevel.id,

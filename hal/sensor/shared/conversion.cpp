@@ -202,6 +202,7 @@ WireFrame toWire(const SensorFrame &frame)
     if (frame.controls)
         wire.controls = toWire(*frame.controls);
     wire.measured = toWire(frame.measured);
+    wire.measured.exposureIsMetered = frame.timestampMeasured;
     wire.seeksExposure = isExposureSearching(frame.convergence);
     wire.seeksFocus = isFocusSearching(frame.convergence);
     wire.blackLevel = frame.blackLevel;
@@ -226,6 +227,7 @@ SensorFrame fromWire(const WireFrame &wire)
     if (wire.controls)
         frame.controls = fromWire(*wire.controls);
     frame.measured = fromWire(wire.measured);
+    frame.timestampMeasured = std::exchange(frame.measured.exposureIsMetered, false);
     frame.convergence = convergenceOf(wire);
     frame.blackLevel = wire.blackLevel;
     frame.view = wire.view;

@@ -142,6 +142,8 @@ struct WireFrame {
     int32_t lostBefore = 0;
     bool discontinuity = false;
     std::optional<WireControls> controls;
+    // Its exposureIsMetered carries SensorFrame::timestampMeasured. A new member would lock out released
+    // peers, which neither set nor read that flag here.
     WireControls measured;
     bool seeksExposure = false;
     bool seeksFocus = false;

@@ -146,6 +146,7 @@ std::variant<SensorFrame, NoFrame> VirtualSensor::nextFrame(const Event &interru
         timeline_.advance(frame.lostBefore, duration);
     }
     frame.timestamp = origin_ + timeline_.now();
+    frame.timestampMeasured = true;
     expose(frame, latched_.front());
     timeline_.advance(1, duration);
     std::copy(latched_.begin() + 1, latched_.end(), latched_.begin());

@@ -145,6 +145,15 @@ TEST(Protocol, CarriesEverySensorSetting)
         std::visit([&](auto member) { EXPECT_TRUE((received.*member).has_value()); }, setting.member);
 }
 
+TEST(Protocol, TellsWhetherATimestampWasMeasured)
+{
+    for (const bool measured : {false, true}) {
+        const SensorFrame received = fromWire(shared::toWire(SensorFrame{.timestampMeasured = measured}));
+        EXPECT_EQ(received.timestampMeasured, measured);
+        EXPECT_EQ(received.measured, Controls{});
+    }
+}
+
 TEST(Protocol, RepliesHaveTheReleasedBytes)
 {
     using namespace shared;
