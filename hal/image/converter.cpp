@@ -1,6 +1,9 @@
 #include "hal/image/converter.h"
 
 #include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <deque>
 #include <list>
 #include <vector>
 
@@ -8,6 +11,7 @@
 #include "hal/image/jpeg/jpeg_decoder.h"
 #include "hal/image/raw/deep_gray.h"
 #include "hal/image/raw/raw_developer.h"
+#include "hal/image/rows/border.h"
 #include "hal/image/rows/rotation.h"
 
 namespace camera3 {
@@ -32,11 +36,34 @@ void checkImage(const ImageView &image)
                               describeImage(image).c_str(), kMaxFrameSide));
 }
 
+Rect placementOf(const ConvertTarget &target)
+{
+    return target.placement.size().empty() ? Rect::of(target.image.size) : target.placement;
+}
+
+bool hasBorder(const ConvertTarget &target)
+{
+    return placementOf(target) != Rect::of(target.image.size);
+}
+
+// The start and length along one axis. The end of the image counts as a multiple of the step.
+std::pair<int, int> alignedSpan(int start, int length, int step, int side)
+{
+    const auto nearest = [&](int64_t edge) {
+        return edge >= side ? side : std::min(int(std::max<int64_t>(edge, 0) + step / 2) / step * step, side);
+    };
+    const int first = std::min(nearest(start), (side - 1) / step * step);
+    return {first, std::max(nearest(int64_t(start) + length), std::min(first + step, side)) - first};
+}
+
 void checkTarget(const ImageView &source, const ConvertTarget &target)
 {
-    const auto &[image, crop, transform] = target;
+    const ImageView &image = target.image;
+    const Rect crop = target.crop;
+    const Transform transform = target.transform;
     checkImage(image);
-    const bool likeSource = image.format == source.format && transform.of(image.size) == source.size;
+    const bool likeSource =
+        image.format == source.format && transform.of(image.size) == source.size && !hasBorder(target);
     if (image.format == PixelFormat::Jpeg || (isBayer(image.format) && !likeSource) ||
         (image.format == PixelFormat::Gray16 && source.format != image.format) ||
         (transform && image.raster.isInterlaced()))
@@ -49,6 +76,11 @@ void checkTarget(const ImageView &source, const ConvertTarget &target)
                     strprintf("The crop of %s at %d,%d does not lie inside the %s frame",
                               crop.size().toString().c_str(), crop.x, crop.y,
                               source.size.toString().c_str()));
+    if (const Rect placement = placementOf(target); placement != alignedPlacement(image, placement))
+        throw Error(ErrorKind::InvalidArgument,
+                    strprintf("The placement of %s at %d,%d does not lie on whole chroma samples inside %s",
+                              placement.size().toString().c_str(), placement.x, placement.y,
+                              describeImage(image).c_str()));
 }
 
 bool sameKind(const ImageView &a, const ImageView &b)
@@ -56,17 +88,17 @@ bool sameKind(const ImageView &a, const ImageView &b)
     return a.format == b.format && a.size == b.size && a.color == b.color && a.raster == b.raster;
 }
 
-double reductionOf(const ConvertTarget &target)
+double reductionOf(const PictureTarget &target)
 {
     const Size size = target.transform.of(target.image.size);
-    return std::min(double(target.crop.width) / size.width, double(target.crop.height) / size.height);
+    return std::min(target.crop.width / size.width, target.crop.height / size.height);
 }
 
 // A JPEG is reduced by averaging. Beyond a half, that is good enough only with a real filter after it.
-int jpegReductionFor(std::span<const ConvertTarget> targets)
+int jpegReductionFor(std::span<const PictureTarget> targets)
 {
     double least = kMaxFrameSide;
-    for (const ConvertTarget &target : targets)
+    for (const PictureTarget &target : targets)
         least = std::min(least, reductionOf(target));
     for (const int reduction : {8, 4}) {
         if (least >= 1.5 * reduction)
@@ -83,26 +115,34 @@ Rect boundsOf(Rect a, Rect b)
             std::max(a.y + a.height, b.y + b.height) - top};
 }
 
+Rect pixelsUnder(const Region &region)
+{
+    const int left = int(std::floor(region.x));
+    const int top = int(std::floor(region.y));
+    return {left, top, int(std::ceil(region.x + region.width)) - left,
+            int(std::ceil(region.y + region.height)) - top};
+}
+
 // All crops, with what filters read round them, from an even corner that is aligned in formats of two bytes a
 // pixel.
-Rect areaToRead(Size frame, std::span<const ConvertTarget *const> targets, int alignment)
+Rect areaToRead(Size frame, std::span<const PictureTarget *const> targets, int alignment)
 {
     constexpr int margin = 8;
-    Rect crops = targets[0]->crop;
-    for (const ConvertTarget *target : targets)
-        crops = boundsOf(crops, target->crop);
+    Rect crops = pixelsUnder(targets[0]->crop);
+    for (const PictureTarget *target : targets)
+        crops = boundsOf(crops, pixelsUnder(target->crop));
     const int left = std::max(crops.x - margin, 0) & -std::max(alignment / 2, 2);
     const int top = std::max(crops.y - margin, 0) & ~1;
     return {left, top, std::min(crops.x + crops.width + margin, frame.width) - left,
             std::min(crops.y + crops.height + margin, frame.height) - top};
 }
 
-JpegDecoder::Demand jpegDemandOf(std::span<const ConvertTarget> targets)
+JpegDecoder::Demand jpegDemandOf(std::span<const PictureTarget> targets)
 {
-    JpegDecoder::Demand demand{targets[0].crop, jpegReductionFor(targets), false};
-    for (const auto &[image, crop, transform] : targets) {
-        demand.area = boundsOf(demand.area, crop);
-        demand.color |= formatInfo(image.format).family != FormatFamily::Gray;
+    JpegDecoder::Demand demand{pixelsUnder(targets[0].crop), jpegReductionFor(targets), false};
+    for (const PictureTarget &target : targets) {
+        demand.area = boundsOf(demand.area, pixelsUnder(target.crop));
+        demand.color |= formatInfo(target.image.format).family != FormatFamily::Gray;
     }
     return demand;
 }
@@ -128,85 +168,109 @@ bool hasTwoFields(const ImageView &image)
     return image.raster.isInterlaced() && image.size.height >= kLeastRows;
 }
 
-Rect cropInField(Rect crop, Size field)
+// Chroma rows of 4:2:0 lie evenly in the frame, and so not midway between the rows of their field.
+double pairsOffsetInField(PixelFormat format, int parity)
 {
-    const int top = std::min(crop.y / 2, field.height - 1);
-    return {crop.x, top, crop.width, std::min((crop.height + 1) / 2, field.height - top)};
+    return formatInfo(format).planes[1].rowsPerLine == 2 ? (parity - 0.5) / 2 : 0;
+}
+
+// A field's rows are twice as high as the frame's, and have the same centres.
+PictureTarget fromField(PictureTarget target, int parity)
+{
+    Region &crop = target.crop;
+    if (hasTwoFields(target.image)) {
+        const double scale = crop.height / target.image.size.height;
+        target.image = fieldOf(target.image, parity);
+        target.pairsOffset = pairsOffsetInField(target.image.format, parity);
+        crop.y += (parity - 0.5) * scale;
+        crop.height = 2 * scale * target.image.size.height;
+    }
+    crop.y = (crop.y - parity + 0.5) / 2;
+    crop.height /= 2;
+    return target;
+}
+
+// In 4:2:0, the last row of the bottom field can lack a chroma row, and then fieldOf() leaves it out.
+void completeBottomField(const ImageView &frame)
+{
+    const int last = 2 * fieldOf(frame, 1).size.height + 1;
+    if (last < frame.size.height)
+        std::memcpy(frame.row(0, last), frame.row(0, last - 2), frame.size.width);
 }
 
 // Whether the target has the samples of the source, though perhaps in other places.
-bool keepsSamples(const ImageView &source, const ConvertTarget &target)
+bool keepsSamples(const ImageView &source, const PictureTarget &target)
 {
-    const auto &[image, crop, transform] = target;
+    const ImageView &image = target.image;
     return isBayer(image.format) ||
-           (image.format == source.format && transform.of(image.size) == source.size &&
-            crop == Rect::of(source.size) && image.raster == source.raster &&
+           (image.format == source.format && target.transform.of(image.size) == source.size &&
+            target.crop == Region::of(Rect::of(source.size)) && image.raster == source.raster &&
             ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
 }
 
 // Other formats are unpacked to be turned, as their pixels share bytes or chroma.
-bool takesPlanesAsTheyAre(const ImageView &source, const ConvertTarget &target)
+bool takesPlanesAsTheyAre(const ImageView &source, const PictureTarget &target)
 {
     return keepsSamples(source, target) && (!target.transform || isUnprocessed(source.format));
 }
 
 } // namespace
 
+Rect alignedPlacement(const ImageView &image, Rect wanted)
+{
+    Size step{1, 1};
+    for (const PlaneInfo &plane : formatInfo(image.format).planes)
+        step = {std::max(step.width, plane.pixelsPerGroup), std::max(step.height, plane.rowsPerLine)};
+    const auto [x, width] = alignedSpan(wanted.x, wanted.width, step.width, image.size.width);
+    const auto [y, height] = alignedSpan(
+        wanted.y, wanted.height, step.height * (image.raster.isInterlaced() ? 2 : 1), image.size.height);
+    return {x, y, width, height};
+}
+
 bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
 {
-    return !target.transform && keepsSamples(source, target);
+    return !target.transform && !hasBorder(target) &&
+           keepsSamples(source, {target.image, Region::of(target.crop)});
 }
 
 // The stages for one kind of frame and one set of targets. They read this frame's views from here.
 struct ConversionPlan {
     ImageView source;
-    std::vector<ConvertTarget> targets;
+    double pairsOffset = 0;
+    std::vector<PictureTarget> targets;
     Demosaic demosaic = Demosaic::Fast;
     JpegDecoder::Layout jpegLayout;
     bool built = false;
     RowGraph graph;
 };
 
+// Targets that share their scaling.
+struct TargetGroup {
+    std::vector<PictureTarget> targets;
+    // The one used last comes first.
+    std::list<ConversionPlan> plans;
+};
+
 class Converter::Impl {
 public:
     void convert(const ImageView &source, std::span<const ConvertTarget> targets, const RawParams &raw)
     {
-        const bool jpeg = source.format == PixelFormat::Jpeg;
-        const JpegDecoder::Layout layout =
-            jpeg ? decoder_.start(source, jpegDemandOf(targets)) : JpegDecoder::Layout{};
         if (isBayer(source.format))
             developer_.setParams(source.format, raw);
         if (source.format == PixelFormat::Gray16)
-            prepareDeepGray(source, targets);
-
-        ConversionPlan &plan = planFor(source, targets, raw.demosaic, layout);
-        plan.source = source;
-        plan.targets.assign(targets.begin(), targets.end());
-        plan.demosaic = raw.demosaic;
-        plan.jpegLayout = layout;
-        if (!plan.built)
-            build(plan);
-        if (jpeg)
-            decoder_.keepRows(plan.graph.sourceRowsInUse());
-        plan.graph.run();
-        if (jpeg)
-            decoder_.finish();
-    }
-
-    void convertFields(const ImageView &source, std::span<const ConvertTarget> targets)
-    {
-        const int first = source.raster.fields == FieldOrder::BottomFirst;
-        for (const int parity : {first, 1 - first}) {
-            const ImageView field = fieldOf(source, parity);
-            fieldTargets_.clear();
-            for (const auto &[image, crop, transform] : targets) {
-                if (hasTwoFields(image))
-                    fieldTargets_.push_back({fieldOf(image, parity), cropInField(crop, field.size)});
-                else if (parity == first)
-                    fieldTargets_.push_back({image, cropInField(crop, field.size), transform});
-            }
-            if (!fieldTargets_.empty())
-                convert(field, fieldTargets_, {});
+            window_ = GrayWindow::showing(source);
+        if (hasTwoFields(source)) {
+            convertField(source, targets, 0);
+            convertField(source, targets, 1);
+        } else {
+            std::deque<TargetGroup> &groups = emptiedGroups(0);
+            for (const ConvertTarget &target : targets)
+                groupFor(groups, target).targets.push_back(pictureIn(target));
+            convertGroups(source, 0, groups, raw.demosaic);
+        }
+        for (const ConvertTarget &target : targets) {
+            if (hasBorder(target))
+                border_.paint(target.image, target.placement, target.fill);
         }
     }
 
@@ -214,37 +278,99 @@ private:
     // Streams at different rates make a few sets of targets take turns.
     static constexpr size_t kMaxPlans = 4;
 
-    // The row graph has only bytes, so deep targets are scaled apart from it.
-    void prepareDeepGray(const ImageView &source, std::span<const ConvertTarget> targets)
+    static PictureTarget pictureIn(const ConvertTarget &target)
     {
-        window_ = GrayWindow::showing(source);
+        return {target.image.part(placementOf(target)), Region::of(target.crop), target.transform};
+    }
+
+    std::deque<TargetGroup> &emptiedGroups(int parity)
+    {
+        for (TargetGroup &group : groups_[parity])
+            group.targets.clear();
+        return groups_[parity];
+    }
+
+    // The first group is for the targets without a region of their own.
+    static TargetGroup &groupFor(std::deque<TargetGroup> &groups, const ConvertTarget &target)
+    {
+        size_t index = target.hasOwnRegion;
+        while (index > 0 && index < groups.size() && !groups[index].targets.empty())
+            index++;
+        groups.resize(std::max(groups.size(), index + 1));
+        return groups[index];
+    }
+
+    void convertField(const ImageView &source, std::span<const ConvertTarget> targets, int parity)
+    {
+        const bool isFirst = parity == int(source.raster.fields == FieldOrder::BottomFirst);
+        std::deque<TargetGroup> &groups = emptiedGroups(parity);
         for (const ConvertTarget &target : targets) {
-            if (target.image.format == PixelFormat::Gray16 && !keepsSamples(source, target))
-                scaleDeepGray(source, target.crop, target.image, target.transform);
+            if (const PictureTarget picture = pictureIn(target); isFirst || hasTwoFields(picture.image))
+                groupFor(groups, target).targets.push_back(fromField(picture, parity));
+        }
+        convertGroups(fieldOf(source, parity), pairsOffsetInField(source.format, parity), groups,
+                      Demosaic::Fast);
+        for (const ConvertTarget &target : targets) {
+            if (const ImageView image = pictureIn(target).image; parity == 1 && hasTwoFields(image))
+                completeBottomField(image);
         }
     }
 
-    ConversionPlan &planFor(const ImageView &source, std::span<const ConvertTarget> targets,
+    void convertGroups(const ImageView &source, double pairsOffset, std::deque<TargetGroup> &groups,
+                       Demosaic demosaic)
+    {
+        const bool jpeg = source.format == PixelFormat::Jpeg;
+        for (TargetGroup &group : groups) {
+            if (group.targets.empty())
+                continue;
+            const JpegDecoder::Layout layout =
+                jpeg ? decoder_.start(source, jpegDemandOf(group.targets)) : JpegDecoder::Layout{};
+            ConversionPlan &plan = planFor(group, source, pairsOffset, demosaic, layout);
+            if (jpeg)
+                decoder_.keepRows(plan.graph.sourceRowsInUse());
+            plan.graph.run();
+            if (jpeg)
+                decoder_.finish();
+            // The row graph has only bytes, so deep targets are scaled apart from it.
+            for (const PictureTarget &target : group.targets) {
+                if (target.image.format == PixelFormat::Gray16 && !keepsSamples(source, target))
+                    scaleDeepGray(source, target);
+            }
+        }
+    }
+
+    ConversionPlan &planFor(TargetGroup &group, const ImageView &source, double pairsOffset,
                             Demosaic demosaic, const JpegDecoder::Layout &layout)
     {
-        auto found = std::ranges::find_if(plans_, [&](const ConversionPlan &plan) {
-            return sameKind(plan.source, source) && plan.demosaic == demosaic && plan.jpegLayout == layout &&
-                   std::ranges::equal(plan.targets, targets, sameKind, &ConvertTarget::image,
-                                      &ConvertTarget::image) &&
-                   std::ranges::equal(plan.targets, targets, {}, &ConvertTarget::transform,
-                                      &ConvertTarget::transform);
+        auto &[targets, plans] = group;
+        const auto isAlike = [](const PictureTarget &a, const PictureTarget &b) {
+            return sameKind(a.image, b.image) && a.transform == b.transform && a.pairsOffset == b.pairsOffset;
+        };
+        auto found = std::ranges::find_if(plans, [&](const ConversionPlan &plan) {
+            return sameKind(plan.source, source) && plan.pairsOffset == pairsOffset &&
+                   plan.demosaic == demosaic && plan.jpegLayout == layout &&
+                   std::ranges::equal(plan.targets, group.targets, isAlike);
         });
-        if (found == plans_.end()) {
-            if (plans_.size() < kMaxPlans)
-                plans_.emplace_back();
-            found = std::prev(plans_.end());
+        if (found == plans.end()) {
+            if (plans.size() < kMaxPlans)
+                plans.emplace_back();
+            found = std::prev(plans.end());
             found->built = false;
         }
+        plans.splice(plans.begin(), plans, found);
+
+        ConversionPlan &plan = *found;
         // A plan whose crops have changed is built anew in its own memory.
-        found->built &=
-            std::ranges::equal(found->targets, targets, {}, &ConvertTarget::crop, &ConvertTarget::crop);
-        plans_.splice(plans_.begin(), plans_, found);
-        return *found;
+        plan.built &=
+            std::ranges::equal(plan.targets, targets, {}, &PictureTarget::crop, &PictureTarget::crop);
+        plan.source = source;
+        plan.pairsOffset = pairsOffset;
+        plan.targets.assign(targets.begin(), targets.end());
+        plan.demosaic = demosaic;
+        plan.jpegLayout = layout;
+        if (!plan.built)
+            build(plan);
+        return plan;
     }
 
     Picture readPicture(ConversionPlan &plan, Rect area)
@@ -262,8 +388,8 @@ private:
     {
         RowGraph &graph = plan.graph;
         graph.clear();
-        std::vector<const ConvertTarget *> converted;
-        for (const ConvertTarget &target : plan.targets) {
+        std::vector<const PictureTarget *> converted;
+        for (const PictureTarget &target : plan.targets) {
             if (!takesPlanesAsTheyAre(plan.source, target)) {
                 if (target.image.format != PixelFormat::Gray16)
                     converted.push_back(&target);
@@ -276,13 +402,14 @@ private:
             }
         }
         if (!converted.empty()) {
-            std::ranges::sort(converted, {}, [](const ConvertTarget *target) {
+            std::ranges::sort(converted, {}, [](const PictureTarget *target) {
                 return std::pair(reductionOf(*target), target);
             });
             Picture picture =
                 readPicture(plan, areaToRead(plan.source.size, converted, graph.kernels().alignment));
-            for (const ConvertTarget *target : converted)
-                writePicture(graph, picture, target->image, target->crop, target->transform);
+            picture.pairsOffset = plan.pairsOffset;
+            for (const PictureTarget *target : converted)
+                writePicture(graph, picture, *target);
         }
         plan.built = true;
     }
@@ -290,9 +417,9 @@ private:
     JpegDecoder decoder_;
     RawDeveloper developer_;
     GrayWindow window_;
-    std::vector<ConvertTarget> fieldTargets_;
-    // The one used last comes first.
-    std::list<ConversionPlan> plans_;
+    BorderPainter border_;
+    // For progressive frames and top fields, and for bottom fields.
+    std::array<std::deque<TargetGroup>, 2> groups_;
 };
 
 Converter::Converter() : impl_(std::make_unique<Impl>()) {}
@@ -306,10 +433,7 @@ void Converter::convert(const ImageView &source, std::span<const ConvertTarget> 
     checkImage(source);
     for (const ConvertTarget &target : targets)
         checkTarget(source, target);
-    if (hasTwoFields(source))
-        impl_->convertFields(source, targets);
-    else
-        impl_->convert(source, targets, raw);
+    impl_->convert(source, targets, raw);
 }
 
 } // namespace camera3

@@ -13,11 +13,25 @@ struct ConvertTarget {
     // Any format but JPEG. A Bayer or RGB565 target is a plain copy of a source with its format and size, and
     // a Gray16 one needs a Gray16 source. A progressive target shows the first field of an interlaced source.
     ImageView image;
-    // The part of the source, in its pixels, that is scaled to fill the image.
+    // The part of the source, in its pixels, that is scaled to fill the placement. It may have any position,
+    // size and aspect.
     Rect crop;
     // Applied after scaling. A Bayer image names the format that its samples had before.
     Transform transform;
+    // The part of the image, in its own pixels after the transform, on whose outer corners those of the crop
+    // land. Empty means all of it. It must be as alignedPlacement() gives it. A Bayer image takes none.
+    Rect placement;
+    // The colour of the rest of the image, as 0xAARRGGBB. Only RGBA and BGRA keep the alpha.
+    uint32_t fill = 0xff000000;
+    // Set this if the crop may move while those of other targets stay. The target then shares no scaling with
+    // them, so that moving it neither changes a byte of theirs nor makes their filters be designed again.
+    bool hasOwnRegion = false;
 };
+
+// The nearest placement inside the image whose edges split no chroma sample, nor a pair of rows if the image
+// is interlaced. It is never empty. Progressive RGB and grey can have any. Only the image's format, size and
+// raster count.
+Rect alignedPlacement(const ImageView &image, Rect wanted);
 
 // Whether the target gets the bytes of the source as they are.
 bool isPlainCopy(const ImageView &source, const ConvertTarget &target);

@@ -1,6 +1,7 @@
 #include "hal/image/raw/deep_gray.h"
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 namespace camera3 {
@@ -35,19 +36,28 @@ std::pair<int, int> spanOfScene(const ImageView &frame)
     return {ranked(count / kOneOutlierIn), ranked(count - 1 - count / kOneOutlierIn)};
 }
 
+// The samples along one axis that an output takes. The two at the ends may count only in part.
 struct Footprint {
     int first;
-    int end;
+    int last;
+    float firstWeight;
+    float innerWeight;
+    float lastWeight;
+
+    float weightOf(int i) const { return i == first ? firstWeight : i == last ? lastWeight : innerWeight; }
 };
 
-Footprint footprintOf(int index, int outputs, int start, int inputs, bool blends)
+Footprint footprintOf(double centre, double step, int inputs, bool blends)
 {
-    const auto at = [&](int halves, int rounding) {
-        return start + (halves * inputs + rounding) / (2 * outputs);
-    };
-    if (blends && inputs > outputs)
-        return {at(2 * index, outputs), at(2 * index + 2, outputs)};
-    return {at(2 * index + 1, 0), at(2 * index + 1, 0) + 1};
+    const double reach = blends ? std::max(step, 1.0) / 2 : 0;
+    const double from = std::clamp<double>(centre - reach, 0, inputs);
+    const double to = std::clamp<double>(centre + reach, 0, inputs);
+    const int first = std::min(int(from), inputs - 1);
+    const int last = std::max(int(std::ceil(to)) - 1, first);
+    if (first == last)
+        return {first, last, 1, 0, 0};
+    const double weight = 1 / (to - from);
+    return {first, last, float((first + 1 - from) * weight), float(weight), float((to - last) * weight)};
 }
 
 } // namespace
@@ -83,28 +93,41 @@ Picture unpackDeepGray(RowGraph &graph, const ImageView &source, Rect area, cons
             {graph, graph.addStage(words.withBytesPerPixel(1), {words}, narrow)}};
 }
 
-void scaleDeepGray(const ImageView &source, Rect crop, const ImageView &target, Transform transform)
+void scaleDeepGray(const ImageView &source, const PictureTarget &target)
 {
+    const ImageView &image = target.image;
+    const Region &crop = target.crop;
+    const Transform transform = target.transform;
     const bool blends = !source.deep.areDistances;
-    const Size size = transform.of(target.size);
+    const Size size = transform.of(image.size);
     std::vector<Footprint> columns(size.width);
     for (int x = 0; x < size.width; x++)
-        columns[x] = footprintOf(transform.reversesColumns() ? size.width - 1 - x : x, size.width, crop.x,
-                                 crop.width, blends);
-    const size_t step = transform.transposes() ? target.planes[0].stride : 2;
+        columns[x] = footprintOf(crop.x + (x + 0.5) * crop.width / size.width, crop.width / size.width,
+                                 source.size.width, blends);
+    const int left = columns.front().first;
+    std::vector<float> means(columns.back().last + 1 - left);
+    if (transform.reversesColumns())
+        std::ranges::reverse(columns);
+
+    const size_t step = transform.transposes() ? image.planes[0].stride : 2;
     for (int y = 0; y < size.height; y++) {
-        const Footprint rows = footprintOf(transform.reversesRows() ? size.height - 1 - y : y, size.height,
-                                           crop.y, crop.height, blends);
-        uint8_t *out = transform.transposes() ? target.row(0, 0) + 2 * y : target.row(0, y);
+        const Footprint rows = footprintOf(crop.y + (y + 0.5) * crop.height / size.height,
+                                           crop.height / size.height, source.size.height, blends);
+        std::ranges::fill(means, 0.0F);
+        for (int row = rows.first; row <= rows.last; row++) {
+            const uint8_t *samples = source.row(0, row) + 2 * left;
+            const float weight = rows.weightOf(row);
+            for (int x = 0, count = int(means.size()); x < count; x++)
+                means[x] += weight * float(deepSampleAt(samples, x));
+        }
+        const int place = transform.reversesRows() ? size.height - 1 - y : y;
+        uint8_t *out = transform.transposes() ? image.row(0, 0) + 2 * place : image.row(0, place);
         for (size_t x = 0; x < columns.size(); x++) {
-            const Footprint across = columns[x];
-            int64_t sum = 0;
-            for (int row = rows.first; row < rows.end; row++) {
-                for (int column = across.first; column < across.end; column++)
-                    sum += deepSampleAt(source.row(0, row), column);
-            }
-            const int count = (rows.end - rows.first) * (across.end - across.first);
-            const int64_t mean = count == 1 ? sum : (sum + count / 2) / count;
+            const Footprint &across = columns[x];
+            float sum = 0.5F;
+            for (int column = across.first; column <= across.last; column++)
+                sum += across.weightOf(column) * means[column - left];
+            const int mean = std::min(int(sum), UINT16_MAX);
             out[step * x] = uint8_t(mean);
             out[step * x + 1] = uint8_t(mean >> 8);
         }

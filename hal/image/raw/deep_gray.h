@@ -17,7 +17,8 @@ struct GrayWindow {
 // The stages keep the references, and look at them anew for each frame.
 Picture unpackDeepGray(RowGraph &graph, const ImageView &source, Rect area, const GrayWindow &window);
 
-// A target sample is the mean of those that it covers; of distances, it is the one at its centre.
-void scaleDeepGray(const ImageView &source, Rect crop, const ImageView &target, Transform transform);
+// A target sample is the mean of what it covers, which is a linear interpolation where it is smaller than a
+// source sample. Of distances, it is the one at its centre.
+void scaleDeepGray(const ImageView &source, const PictureTarget &target);
 
 } // namespace camera3

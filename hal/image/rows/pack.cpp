@@ -12,12 +12,12 @@ namespace {
 // The planes of a picture at one target's size and in its colour model, ready for writePlane() to turn them.
 class TargetPlanes {
 public:
-    TargetPlanes(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Transform transform)
-        : graph_(graph), picture_(picture), crop_(Region::of(crop)), size_(transform.of(target.size)),
-          transform_(transform)
+    TargetPlanes(RowGraph &graph, Picture &picture, const PictureTarget &target)
+        : graph_(graph), picture_(picture), crop_(target.crop), size_(target.transform.of(target.image.size)),
+          transform_(target.transform), pairsOffset_(target.pairsOffset * crop_.height / size_.height)
     {
-        ColorModel model = ColorModel::of(target.format, target.color);
-        if (formatInfo(target.format).family == FormatFamily::Gray && !picture.model.rgb)
+        ColorModel model = ColorModel::of(target.image.format, target.image.color);
+        if (formatInfo(target.image.format).family == FormatFamily::Gray && !picture.model.rgb)
             model.space.matrix = picture.model.space.matrix;
         mixes_ = mixBetween(picture.model, model);
 
@@ -56,19 +56,21 @@ private:
         return needsReversedPixels(transform_) ? reversePixels(graph_, plane) : plane;
     }
 
-    // Subsampled planes of an odd-sized target reach beyond the crop.
+    // Subsampled planes of an odd-sized target reach beyond the crop, on the side that ends up last.
     RowPlane shape(int columns, int rows) const
     {
         const Size size{(size_.width + columns - 1) / columns, (size_.height + rows - 1) / rows};
-        return {size,
-                1,
-                {crop_.x, crop_.y, crop_.width * size.width * columns / size_.width,
-                 crop_.height * size.height * rows / size_.height}};
+        const double width = crop_.width * size.width * columns / size_.width;
+        const double height = crop_.height * size.height * rows / size_.height;
+        const double left = crop_.x - (transform_.reversesColumns() ? width - crop_.width : 0);
+        const double top = crop_.y - (transform_.reversesRows() ? height - crop_.height : 0);
+        return {size, 1, {left, top + (rows > 1 ? pairsOffset_ : 0), width, height}};
     }
 
-    RowPlane scaled(Pyramid &pyramid, std::optional<RowPlane> &fullSize, int columns, int rows)
+    RowPlane scaled(Pyramid &pyramid, std::optional<RowPlane> &fullSize, int columns, int rows, double offset)
     {
-        const RowPlane wanted = shape(columns, rows);
+        RowPlane wanted = shape(columns, rows);
+        wanted.covers.y -= offset;
         if (columns * rows > 1)
             return pyramid.scaled(wanted.covers, wanted.size, resampling_);
         return fullSize ? *fullSize
@@ -77,12 +79,12 @@ private:
 
     RowPlane sourceSingles(int columns, int rows)
     {
-        return scaled(picture_.singles, fullSingles_, columns, rows);
+        return scaled(picture_.singles, fullSingles_, columns, rows, 0);
     }
 
     RowPlane sourcePairs(int columns, int rows)
     {
-        return picture_.pairs ? scaled(*picture_.pairs, fullPairs_, columns, rows)
+        return picture_.pairs ? scaled(*picture_.pairs, fullPairs_, columns, rows, picture_.pairsOffset)
                               : neutral(shape(columns, rows), 2);
     }
 
@@ -106,6 +108,8 @@ private:
     Region crop_;
     Size size_;
     Transform transform_;
+    // In rows of the source.
+    double pairsOffset_;
     std::array<ChannelMix, 3> mixes_{};
     Resampling resampling_;
     std::optional<RowPlane> fullSingles_;
@@ -169,13 +173,14 @@ RowPlane packYuyvColumns(RowGraph &graph, TargetPlanes &planes, bool lumaFirst, 
 
 } // namespace
 
-void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Transform transform)
+void writePicture(RowGraph &graph, Picture &picture, const PictureTarget &target)
 {
-    const FormatInfo &info = formatInfo(target.format);
+    const FormatInfo &info = formatInfo(target.image.format);
+    const Transform transform = target.transform;
     const auto write = [&](int plane, const RowPlane &rows) {
-        writePlane(graph, rows, target, plane, transform);
+        writePlane(graph, rows, target.image, plane, transform);
     };
-    TargetPlanes planes(graph, picture, target, crop, transform);
+    TargetPlanes planes(graph, picture, target);
     if (info.family == FormatFamily::Rgb) {
         // Pixels of three bytes are transposed as four, and packed afterwards.
         const int bytes = info.planes[0].bytesPerGroup;

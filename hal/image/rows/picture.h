@@ -15,6 +15,17 @@ struct Picture {
     Pyramid singles;
     // Grey has none.
     std::optional<Pyramid> pairs;
+    // How many rows lower the pairs lie than in a progressive frame. It is not 0 in a field of 4:2:0.
+    double pairsOffset = 0;
+};
+
+// An image that a part of a picture fills.
+struct PictureTarget {
+    ImageView image;
+    Region crop;
+    Transform transform;
+    // As for a picture, in the image's rows.
+    double pairsOffset = 0;
 };
 
 // Stages keep the references to views that these functions take, and look at them anew for each frame.
@@ -26,7 +37,7 @@ Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area);
 // From one plane for grey, or from three in the model's order.
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes);
 
-void writePicture(RowGraph &graph, Picture &picture, const ImageView &target, Rect crop, Transform transform);
+void writePicture(RowGraph &graph, Picture &picture, const PictureTarget &target);
 
 // The even or odd bytes of each row.
 RowPlane pickBytes(RowGraph &graph, const RowPlane &plane, int parity);

@@ -9,6 +9,10 @@ namespace camera3 {
 namespace {
 
 constexpr double kTolerance = 1e-6;
+// Filters place their outputs to 1/128 of an input pixel, which a strong enlargement would show. It therefore
+// starts with a step whose outputs lie exactly where filters can place them.
+constexpr double kLeastStep = 1.0 / 12;
+constexpr int kExactEnlargement = 8;
 
 // Where the wanted pixels lie along one axis of a plane, in that plane's pixels.
 struct AxisMap {
@@ -22,13 +26,21 @@ struct AxisMap {
     bool isCopy() const
     {
         return std::abs(step - 1) < kTolerance && std::abs(start - firstPixel()) < kTolerance &&
-               firstPixel() + outputs <= inputs;
+               firstPixel() >= 0 && firstPixel() + outputs <= inputs;
     }
     bool needsHalving() const { return step > 2 + kTolerance; }
-    // How many pixels the next step on the way has.
-    int nextCount() const
+    // The pixels of the next step on the way.
+    AxisMap next() const
     {
-        return needsHalving() ? int(std::ceil(step * outputs / 2 - kTolerance)) : outputs;
+        if (needsHalving()) {
+            const int count = int(std::ceil(step * outputs / 2 - kTolerance));
+            return {start, step * outputs / count, count, inputs};
+        }
+        if (step >= kLeastStep)
+            return *this;
+        const double first = std::floor(start) - 1;
+        return {first, 1.0 / kExactEnlargement, int(std::ceil(end()) + 1 - first) * kExactEnlargement,
+                inputs};
     }
 };
 
@@ -40,6 +52,15 @@ std::array<AxisMap, 2> mapOnto(const RowPlane &plane, const Region &region, Size
               plane.size.width},
              {(region.y - plane.covers.y) * perRow, region.height * perRow / size.height, size.height,
               plane.size.height}}};
+}
+
+Region regionOf(const RowPlane &plane, const std::array<AxisMap, 2> &axes)
+{
+    const double column = plane.covers.width / plane.size.width;
+    const double row = plane.covers.height / plane.size.height;
+    const auto &[across, down] = axes;
+    return {plane.covers.x + across.start * column, plane.covers.y + down.start * row,
+            across.step * across.outputs * column, down.step * down.outputs * row};
 }
 
 // Filtering twice at nearly the same size would blur.
@@ -159,13 +180,14 @@ RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
             return plane;
         }
 
-        const Size next{across.nextCount(), down.nextCount()};
-        const auto axes = mapOnto(plane, region, next);
+        const std::array axes{across.next(), down.next()};
+        const Size next{axes[0].outputs, axes[1].outputs};
+        const Region covers = std::min(across.step, down.step) < kLeastStep ? regionOf(plane, axes) : region;
         const std::array taps{tapsFor(axes[0], resampling, onBase[0].step, across.step),
                               tapsFor(axes[1], resampling, onBase[1].step, down.step)};
         const double rowsAhead = std::max(0.0, (taps[1] - axes[1].step) / 2);
         const double lookahead = plane.lookahead + rowsAhead * plane.covers.height / plane.size.height;
-        plane = graph_->addStage({next, plane.bytesPerPixel, region, lookahead}, {plane},
+        plane = graph_->addStage({next, plane.bytesPerPixel, covers, lookahead}, {plane},
                                  Resampler(*graph_, plane, axes, taps), taps[1]);
         if (std::min(axes[0].step, axes[1].step) > 1 - kTolerance)
             levels_.push_back(plane);

@@ -25,6 +25,7 @@ struct Region {
     {
         return {double(rect.x), double(rect.y), double(rect.width), double(rect.height)};
     }
+    bool operator==(const Region &) const = default;
 };
 
 class RowGraph;

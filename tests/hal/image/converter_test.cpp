@@ -382,15 +382,95 @@ TEST(Converter, TurnsEveryFormatEveryWayAfterScaling)
                                              {{20, 20, 6, 4}, {5, 3}}}) {
                 const TestImage target(to, transform.of(size), {}, 7);
                 converter.convert(source.view, std::array{ConvertTarget{target.view, crop, transform}});
-                // Chroma of an odd side is a pixel off once it is reversed.
                 EXPECT_LE(largestError(target, turnedScene(cropped(smoothScene, crop, size), transform,
                                                            transform.of(size))),
-                          size.width % 2 ? 7 : 4)
+                          4)
                     << formatInfo(to).name << " " << transform.degrees() << " " << transform.mirrors << " "
                     << size.toString();
                 EXPECT_TRUE(target.paddingIsIntact());
             }
         }
+    }
+}
+
+// Where the placement is, the image has the same bytes as an image of the placement's size.
+void expectPlaced(const TestImage &image, Rect placement, const TestImage &picture, const TestImage &border)
+{
+    const FormatInfo &info = formatInfo(image.view.format);
+    for (int i = 0; i < info.planeCount; i++) {
+        const PlaneInfo &plane = info.planes[i];
+        for (int y = 0; y < plane.rows(picture.view.size.height); y++)
+            std::copy_n(picture.view.row(i, y), plane.rowBytes(placement.width),
+                        border.view.part(placement).row(i, y));
+    }
+    EXPECT_EQ(image.bytes(), border.bytes());
+    EXPECT_TRUE(image.paddingIsIntact());
+}
+
+TEST(Converter, PlacesThePictureInABorderOfTheFillColour)
+{
+    const Size size{45, 39};
+    const Rect crop{3, 5, 50, 31};
+    Converter converter;
+    for (const FormatInfo &info : allFormats()) {
+        if (isCompressed(info.format) || isBayer(info.format))
+            continue;
+        TestImage source(info.format == Gray16 ? Gray16 : YUYV, {64, 48});
+        source.randomize();
+        for (int i = 0; i < 20; i++) {
+            SCOPED_TRACE(std::string(info.name) + " " + std::to_string(i));
+            const Transform transform = i < 16 ? Transform{i % 4, i % 8 >= 4} : Transform{};
+            source.view.raster.fields = i < 8 ? FieldOrder::Progressive : FieldOrder(1 + i % 2);
+            const Raster raster = i < 16 ? Raster{} : source.view.raster;
+            TestImage image(info.format, size, {ColorMatrix::Bt709}, 3);
+            image.randomize().view.raster = raster;
+            const Rect placement = alignedPlacement(
+                image.view, std::array<Rect, 3>{Rect{0, 7, 45, 25}, {9, 0, 27, 39}, {5, 9, 40, 30}}[i % 3]);
+            TestImage picture(info.format, placement.size(), image.view.color);
+            picture.view.raster = raster;
+            converter.convert(source.view, std::array{ConvertTarget{image.view, crop, transform, placement,
+                                                                    0xffc85a28, true},
+                                                      ConvertTarget{picture.view, crop, transform}});
+
+            TestImage color(RGB, size);
+            color.draw([](double, double) { return Color{200, 90, 40}; });
+            expectPlaced(image, placement, picture,
+                         info.format == Gray16 ? deepImage(size, {}, [](int) { return 117 * 257; })
+                                               : converted(color.view, info.format, size, image.view.color));
+        }
+    }
+}
+
+TEST(Converter, OnlyFormatsWithAlphaKeepThatOfTheFillColour)
+{
+    const auto firstPixels = [](PixelFormat format) {
+        const TestImage image(format, {2, 1});
+        Converter().convert(
+            TestImage(RGB, {1, 1})
+                .draw([](double, double) {
+                    return Color{7, 8, 9};
+                })
+                .view,
+            std::array{ConvertTarget{image.view, {0, 0, 1, 1}, {}, {1, 0, 1, 1}, 0x40010203}});
+        return image.bytes();
+    };
+    EXPECT_EQ(firstPixels(RGBA), (std::vector<uint8_t>{1, 2, 3, 0x40, 7, 8, 9, 255}));
+    EXPECT_EQ(firstPixels(BGRA), (std::vector<uint8_t>{3, 2, 1, 0x40, 9, 8, 7, 255}));
+    EXPECT_EQ(firstPixels(BGRx), (std::vector<uint8_t>{3, 2, 1, 255, 9, 8, 7, 255}));
+}
+
+TEST(Converter, APlacementMustNotSplitChromaOrLeaveTheImage)
+{
+    const TestImage image(NV12, {15, 10});
+    EXPECT_EQ(alignedPlacement({RGB, {15, 10}}, {3, 1, 5, 7}), (Rect{3, 1, 5, 7}));
+    EXPECT_EQ(alignedPlacement({YUYV, {15, 10}}, {3, 1, 5, 7}), (Rect{4, 1, 4, 7}));
+    EXPECT_EQ(alignedPlacement(image.view, {14, 9, 1, 1}), (Rect{14, 8, 1, 2}));
+    for (const Rect placement : {Rect{1, 0, 4, 4}, {0, 0, 4, 3}, {-2, 0, 4, 4}, {2, 2, INT32_MAX, 2}}) {
+        const ConvertTarget target{image.view, {0, 0, 8, 8}, {}, placement};
+        EXPECT_EQ(errorOf([&] {
+                      Converter().convert(TestImage(NV12, {8, 8}).view, {&target, 1});
+                  }),
+                  ErrorKind::InvalidArgument);
     }
 }
 
