@@ -44,6 +44,7 @@ plugin_sources += files(
   'settings/extra_controls.cpp',
   'settings/own_modes.cpp',
   'settings/plain_controls.cpp',
+  'settings/plain_properties.cpp',
   'settings/raw_calibration.cpp',
   'settings/request_composer.cpp',
   'settings/settings_advice.cpp',

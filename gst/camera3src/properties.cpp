@@ -2,10 +2,12 @@
 
 #include "gst/camera3src/element_state.h"
 #include "gst/camera3src/photography.h"
+#include "gst/camera3src/settings/plain_properties.h"
 #include "gst/common/closures.h"
 #include "gst/common/properties.h"
 #include "gst/common/report.h"
 #include "hal/base/sensor_mode.h"
+#include "hal/metadata/setting_ranges.h"
 
 namespace camera3 {
 namespace {
@@ -50,16 +52,6 @@ GType ioModeType()
         });
 }
 
-GType focusModeType()
-{
-    return enumType<FocusMode>("GstCamera3AfMode",
-                               {
-                                   {FocusMode::Manual, "manual", "Stay at lens-position"},
-                                   {FocusMode::Auto, "auto", "Focus once for each android.control.afTrigger"},
-                                   {FocusMode::Continuous, "continuous", "Keep focusing"},
-                               });
-}
-
 template <typename T, typename... Details>
 SourceProperty option(T CameraOptions::*member, PropertyText text, Details... details)
 {
@@ -70,49 +62,43 @@ SourceProperty option(T CameraOptions::*member, PropertyText text, Details... de
             }};
 }
 
-// The first function reads it from the settings, and the second gives the place to store it in.
-template <typename Read, typename Place, typename... Details>
-SourceProperty settingAt(Read read, Place place, PropertyText text, GParamFlags flags, Details... details)
-{
-    return {paramSpec(text, flags, std::invoke(read, UserSettings{}), details...),
-            [=](auto &source, auto *value) { toValue(std::invoke(read, source.settings()), value); },
-            [=](auto &source, auto *value) {
-                source.editSettings(
-                    [&](UserSettings &settings) { fromValue(value, std::invoke(place, settings)); });
-            }};
-}
-
 template <typename T, typename... Details>
 SourceProperty setting(T UserSettings::*member, PropertyText text, GParamFlags flags, Details... details)
 {
-    return settingAt(member, member, text, flags, details...);
-}
-
-template <typename T, typename Read, typename... Details>
-SourceProperty control(T PlainControls::*member, Read read, PropertyText text, Details... details)
-{
-    return settingAt([=](const UserSettings &settings) { return std::invoke(read, settings.plain); },
-                     [=](UserSettings &settings) -> T & { return settings.plain.*member; }, text,
-                     kControllable, details...);
-}
-
-template <typename T, typename... Details>
-SourceProperty control(T PlainControls::*member, PropertyText text, Details... details)
-{
-    return control(member, member, text, details...);
+    return {paramSpec(text, flags, UserSettings{}.*member, details...),
+            [=](auto &source, auto *value) { toValue(source.settings().*member, value); },
+            [=](auto &source, auto *value) {
+                source.editSettings([&](UserSettings &settings) { fromValue(value, settings.*member); });
+            }};
 }
 
 // Until it is set, an automatic mode reads as the other controls imply, or else as the camera has it.
-template <typename T, typename... Details>
-SourceProperty automaticMode(std::optional<T> PlainControls::*member, T (PlainControls::*implied)() const,
-                             OwnModes::Mode mode, PropertyText text, Details... details)
+bool readsAsOff(ElementState &source, std::string_view name)
 {
-    SourceProperty property = control(member, implied, text, details...);
-    property.get = [=](ElementState &source, GValue *value) {
-        // The zero of each type stands for off.
-        toValue(source.isLeftOff(mode) ? T{} : (source.settings().plain.*implied)(), value);
-    };
-    return property;
+    for (size_t mode = 0; mode < std::size(OwnModes::kTags); mode++) {
+        if (name == propertyOfTag(OwnModes::kTags[mode].id))
+            return source.isLeftOff(OwnModes::Mode(mode));
+    }
+    return false;
+}
+
+std::vector<SourceProperty> withPlainProperties(std::vector<SourceProperty> table)
+{
+    for (const Property<PlainControls> &plain : plainProperties()) {
+        const auto get = [&plain](ElementState &source, GValue *value) {
+            PlainControls controls = source.settings().plain;
+            // The zero of each type stands for off.
+            if (readsAsOff(source, plain.spec->name))
+                g_value_reset(value);
+            else
+                plain.get(controls, value);
+        };
+        const auto set = [&plain](ElementState &source, const GValue *value) {
+            source.editSettings([&](UserSettings &settings) { plain.set(settings.plain, value); });
+        };
+        table.push_back({plain.spec, get, set});
+    }
+    return table;
 }
 
 SourceProperty pictureControl(size_t index, const char *nick)
@@ -185,7 +171,7 @@ void getDeviceName(ElementState &source, GValue *value)
 // GstPhotography's properties follow these.
 const std::vector<SourceProperty> &properties()
 {
-    static const std::vector<SourceProperty> table{
+    static const std::vector<SourceProperty> table = withPlainProperties({
         option(&CameraOptions::device,
                {"device", "Device",
                 "A V4L2 node or a link to one; \"libcamera\" or \"libcamera:ID\"; \"virtual\"; a file "
@@ -284,40 +270,6 @@ const std::vector<SourceProperty> &properties()
                  "Turns or mirrors the picture on all pads; auto follows the camera's mounting. Caps give "
                  "the size after turning"},
                 kControllable, GST_TYPE_VIDEO_ORIENTATION_METHOD),
-        automaticMode(
-            &PlainControls::aeEnable, &PlainControls::autoExposure, OwnModes::Mode::Exposure,
-            {"ae-enable", "Auto exposure",
-             "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off"}),
-        control(&PlainControls::exposureTime,
-                {"exposure-time", "Exposure time", "Exposure time in microseconds; 0 leaves it unset"}, 0,
-                G_MAXUINT),
-        control(&PlainControls::analogueGain,
-                {"analogue-gain", "Analogue gain",
-                 "Sensor gain as a factor, where 1 is the lowest; 0 leaves it unset"},
-                0, 10000),
-        control(&PlainControls::exposureValue,
-                {"exposure-value", "Exposure value",
-                 "Stops by which automatic exposure is made brighter or darker"},
-                -16, 16),
-        automaticMode(&PlainControls::awbEnable, &PlainControls::autoWhiteBalance,
-                      OwnModes::Mode::WhiteBalance,
-                      {"awb-enable", "Auto white balance",
-                       "Automatic white balance. Until it is set, colour-temperature turns it off"}),
-        control(&PlainControls::colourTemperature,
-                {"colour-temperature", "Colour temperature",
-                 "The light to balance for, in kelvin; 0 leaves it unset"},
-                0, 100000),
-        control(&PlainControls::zoom,
-                {"zoom", "Zoom",
-                 "Digital zoom about the centre, up to the camera's android.scaler.availableMaxDigitalZoom"},
-                1, kLargestZoom),
-        automaticMode(
-            &PlainControls::afMode, &PlainControls::focus, OwnModes::Mode::Focus,
-            {"af-mode", "Focus mode", "How to focus. Until it is set, lens-position makes it manual"},
-            focusModeType()),
-        control(&PlainControls::lensPosition,
-                {"lens-position", "Lens position", "Focus distance in dioptres, where 0 is infinity"}, 0,
-                1000),
         pictureControl(0, "Picture brightness"),
         pictureControl(1, "Picture contrast"),
         pictureControl(2, "Colour saturation"),
@@ -340,7 +292,7 @@ const std::vector<SourceProperty> &properties()
                             "buffers delivered and dropped and their latency in ns",
                             GST_TYPE_STRUCTURE, kReadOnly),
          [](auto &source, auto *value) { g_value_take_boxed(value, source.stats().release()); }},
-    };
+    });
     return table;
 }
 
