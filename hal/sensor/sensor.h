@@ -104,6 +104,10 @@ struct SensorInfo {
     bool hasNorm = false;
     // In Bayer modes too, its image processor runs the exposure and the white balance, and makes pictures.
     bool processesBayerModes = false;
+    // Of a recording whose frames say where they came from: the size of the sensor that made them, and the
+    // first frame's PictureGeometry, packed.
+    Size recordedArray;
+    std::vector<double> recordedGeometry;
 
     bool takes(const SensorMode &mode) const
     {
