@@ -127,14 +127,14 @@ Rect pixelsUnder(const Region &region)
 // pixel.
 Rect areaToRead(Size frame, std::span<const PictureTarget *const> targets, int alignment)
 {
-    constexpr int margin = 8;
+    constexpr Size margin{8, kMaxRowTaps};
     Rect crops = pixelsUnder(targets[0]->crop);
     for (const PictureTarget *target : targets)
         crops = boundsOf(crops, pixelsUnder(target->crop));
-    const int left = std::max(crops.x - margin, 0) & -std::max(alignment / 2, 2);
-    const int top = std::max(crops.y - margin, 0) & ~1;
-    return {left, top, std::min(crops.x + crops.width + margin, frame.width) - left,
-            std::min(crops.y + crops.height + margin, frame.height) - top};
+    const int left = std::max(crops.x - margin.width, 0) & -std::max(alignment / 2, 2);
+    const int top = std::max(crops.y - margin.height, 0) & ~1;
+    return {left, top, std::min(crops.x + crops.width + margin.width, frame.width) - left,
+            std::min(crops.y + crops.height + margin.height, frame.height) - top};
 }
 
 JpegDecoder::Demand jpegDemandOf(std::span<const PictureTarget> targets)
@@ -233,13 +233,22 @@ bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
            keepsSamples(source, {target.image, Region::of(target.crop)});
 }
 
+// What a plan's stages depend on, besides the kind of the source and the targets.
+struct SourceReading {
+    double pairsOffset = 0;
+    Demosaic demosaic = Demosaic::Fast;
+    // The plan's place among the demands on the decoder.
+    size_t jpegDemand = 0;
+    JpegDecoder::Layout jpegLayout;
+
+    bool operator==(const SourceReading &) const = default;
+};
+
 // The stages for one kind of frame and one set of targets. They read this frame's views from here.
 struct ConversionPlan {
     ImageView source;
-    double pairsOffset = 0;
+    SourceReading reading;
     std::vector<PictureTarget> targets;
-    Demosaic demosaic = Demosaic::Fast;
-    JpegDecoder::Layout jpegLayout;
     bool built = false;
     RowGraph graph;
 };
@@ -266,7 +275,7 @@ public:
             std::deque<TargetGroup> &groups = emptiedGroups(0);
             for (const ConvertTarget &target : targets)
                 groupFor(groups, target).targets.push_back(pictureIn(target));
-            convertGroups(source, 0, groups, raw.demosaic);
+            convertGroups(source, {.demosaic = raw.demosaic}, groups);
         }
         for (const ConvertTarget &target : targets) {
             if (hasBorder(target))
@@ -308,47 +317,66 @@ private:
             if (const PictureTarget picture = pictureIn(target); isFirst || hasTwoFields(picture.image))
                 groupFor(groups, target).targets.push_back(fromField(picture, parity));
         }
-        convertGroups(fieldOf(source, parity), pairsOffsetInField(source.format, parity), groups,
-                      Demosaic::Fast);
+        convertGroups(fieldOf(source, parity), {pairsOffsetInField(source.format, parity)}, groups);
         for (const ConvertTarget &target : targets) {
             if (const ImageView image = pictureIn(target).image; parity == 1 && hasTwoFields(image))
                 completeBottomField(image);
         }
     }
 
-    void convertGroups(const ImageView &source, double pairsOffset, std::deque<TargetGroup> &groups,
-                       Demosaic demosaic)
+    void convertGroups(const ImageView &source, const SourceReading &reading, std::deque<TargetGroup> &groups)
     {
-        const bool jpeg = source.format == PixelFormat::Jpeg;
+        groupsInUse_.clear();
         for (TargetGroup &group : groups) {
-            if (group.targets.empty())
-                continue;
-            const JpegDecoder::Layout layout =
-                jpeg ? decoder_.start(source, jpegDemandOf(group.targets)) : JpegDecoder::Layout{};
-            ConversionPlan &plan = planFor(group, source, pairsOffset, demosaic, layout);
-            if (jpeg)
-                decoder_.keepRows(plan.graph.sourceRowsInUse());
-            plan.graph.run();
-            if (jpeg)
-                decoder_.finish();
+            if (!group.targets.empty())
+                groupsInUse_.push_back(&group);
+        }
+        if (source.format == PixelFormat::Jpeg) {
+            for (std::span<TargetGroup *const> left = groupsInUse_; !left.empty();)
+                left = left.subspan(decodeFor(source, left));
+            return;
+        }
+        graphs_.clear();
+        for (TargetGroup *group : groupsInUse_) {
+            graphs_.push_back(&planFor(*group, source, reading).graph);
             // The row graph has only bytes, so deep targets are scaled apart from it.
-            for (const PictureTarget &target : group.targets) {
+            for (const PictureTarget &target : group->targets) {
                 if (target.image.format == PixelFormat::Gray16 && !keepsSamples(source, target))
                     scaleDeepGray(source, target);
             }
         }
+        RowGraph::runTogether(graphs_);
     }
 
-    ConversionPlan &planFor(TargetGroup &group, const ImageView &source, double pairsOffset,
-                            Demosaic demosaic, const JpegDecoder::Layout &layout)
+    // Returns how many of the groups the decoder has served in one pass.
+    size_t decodeFor(const ImageView &jpeg, std::span<TargetGroup *const> groups)
+    {
+        demands_.clear();
+        for (const TargetGroup *group : groups)
+            demands_.push_back(jpegDemandOf(group->targets));
+        const size_t served = decoder_.startSeveral(jpeg, demands_);
+        graphs_.clear();
+        int rowsInUse = 0;
+        for (size_t i = 0; i < served; i++) {
+            RowGraph &graph =
+                planFor(*groups[i], jpeg, {.jpegDemand = i, .jpegLayout = decoder_.layoutFor(i)}).graph;
+            graphs_.push_back(&graph);
+            rowsInUse = std::max(rowsInUse, graph.sourceRowsInUse());
+        }
+        decoder_.keepRows(rowsInUse);
+        RowGraph::runTogether(graphs_);
+        decoder_.finish();
+        return served;
+    }
+
+    ConversionPlan &planFor(TargetGroup &group, const ImageView &source, const SourceReading &reading)
     {
         auto &[targets, plans] = group;
         const auto isAlike = [](const PictureTarget &a, const PictureTarget &b) {
             return sameKind(a.image, b.image) && a.transform == b.transform && a.pairsOffset == b.pairsOffset;
         };
         auto found = std::ranges::find_if(plans, [&](const ConversionPlan &plan) {
-            return sameKind(plan.source, source) && plan.pairsOffset == pairsOffset &&
-                   plan.demosaic == demosaic && plan.jpegLayout == layout &&
+            return sameKind(plan.source, source) && plan.reading == reading &&
                    std::ranges::equal(plan.targets, group.targets, isAlike);
         });
         if (found == plans.end()) {
@@ -364,10 +392,8 @@ private:
         plan.built &=
             std::ranges::equal(plan.targets, targets, {}, &PictureTarget::crop, &PictureTarget::crop);
         plan.source = source;
-        plan.pairsOffset = pairsOffset;
+        plan.reading = reading;
         plan.targets.assign(targets.begin(), targets.end());
-        plan.demosaic = demosaic;
-        plan.jpegLayout = layout;
         if (!plan.built)
             build(plan);
         return plan;
@@ -376,9 +402,9 @@ private:
     Picture readPicture(ConversionPlan &plan, Rect area)
     {
         if (plan.source.format == PixelFormat::Jpeg)
-            return decoder_.addStages(plan.graph);
+            return decoder_.addStages(plan.graph, plan.reading.jpegDemand);
         if (isBayer(plan.source.format))
-            return developer_.addStages(plan.graph, plan.source, area, plan.demosaic);
+            return developer_.addStages(plan.graph, plan.source, area, plan.reading.demosaic);
         if (plan.source.format == PixelFormat::Gray16)
             return unpackDeepGray(plan.graph, plan.source, area, window_);
         return unpackPicture(plan.graph, plan.source, area);
@@ -407,7 +433,7 @@ private:
             });
             Picture picture =
                 readPicture(plan, areaToRead(plan.source.size, converted, graph.kernels().alignment));
-            picture.pairsOffset = plan.pairsOffset;
+            picture.pairsOffset = plan.reading.pairsOffset;
             for (const PictureTarget *target : converted)
                 writePicture(graph, picture, *target);
         }
@@ -420,6 +446,10 @@ private:
     BorderPainter border_;
     // For progressive frames and top fields, and for bottom fields.
     std::array<std::deque<TargetGroup>, 2> groups_;
+    // These three only keep their memory between frames.
+    std::vector<TargetGroup *> groupsInUse_;
+    std::vector<JpegDecoder::Demand> demands_;
+    std::vector<RowGraph *> graphs_;
 };
 
 Converter::Converter() : impl_(std::make_unique<Impl>()) {}

@@ -165,7 +165,7 @@ std::vector<uint8_t> scaledPictures(JpegDecoder &decoder, const ImageView &frame
     const size_t slot = FrameLayout::packed(format, demand.area.size()).bytes;
     constexpr std::array kDivisors{1.0, 1.5, 7.0};
     std::vector<uint8_t> bytes(kDivisors.size() * slot);
-    std::array<ImageView, kDivisors.size()> targets;
+    std::array<PictureTarget, kDivisors.size()> targets;
 
     decoder.start(frame, demand);
     RowGraph graph;
@@ -173,8 +173,9 @@ std::vector<uint8_t> scaledPictures(JpegDecoder &decoder, const ImageView &frame
     for (size_t i = 0; i < targets.size(); i++) {
         const auto reduced = [&](int side) { return int(std::ceil(side / kDivisors[i] / demand.reduction)); };
         const Size size{reduced(demand.area.width), reduced(demand.area.height)};
-        targets[i] = ImageView::over(&bytes[i * slot], FrameLayout::packed(format, size), format, size, {});
-        writePicture(graph, picture, targets[i], demand.area, {});
+        targets[i] = {ImageView::over(&bytes[i * slot], FrameLayout::packed(format, size), format, size, {}),
+                      Region::of(demand.area)};
+        writePicture(graph, picture, targets[i]);
     }
     decoder.keepRows(kept == Kept::AllRows ? frame.size.height : graph.sourceRowsInUse());
     graph.run();

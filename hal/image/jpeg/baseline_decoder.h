@@ -16,47 +16,50 @@ public:
         int plane;
         ScanDecoder::Component coding;
         const JQUANT_TBL *quantization;
-        // Of a decoded block: 8, 4, 2 or 1, or 0 if the component is not wanted.
-        int side;
     };
     struct Frame {
         // In the order of the scan.
         std::span<const Component> components;
-        // Both in MCUs. Pixels outside the wanted ones are undefined.
+        // In MCUs.
         Size size;
-        Rect wanted;
         int restartInterval;
     };
     // The rows that one row of MCUs has in each plane.
     using Strip = std::array<ImageView::Plane, 3>;
+    // One scan can be decoded to several, each with its own area and scale.
+    struct Output {
+        // In MCUs. Pixels outside these are undefined.
+        Rect wanted;
+        // Of a decoded block in each plane: 8, 4, 2 or 1, or 0 if the plane is not wanted.
+        std::array<int, 3> sides;
+        // Where the next strip goes, and the one before it, which must still be as it was left.
+        Strip strip;
+        Strip lastStrip;
+    };
 
     explicit BaselineDecoder(const Kernels &kernels) : kernels_(&kernels) {}
 
     // Takes the bytes after the scan's header, and returns those after the scan. Both throw Damaged.
     std::span<const uint8_t> start(std::span<const uint8_t> bytes, const Frame &frame);
-    // The strip before this one must still be as it was left.
-    void decodeStrip(const Strip &strip);
+    void decodeStrip(std::span<const Output> outputs);
 
 private:
     struct Plane {
         int index;
         Size blocks;
-        int side;
         BlockScales scales;
     };
 
-    void takeOverSpill(const Strip &strip) const;
-    void transform(int component, int firstMcu, int mcus, const ImageView::Plane &out) const;
-    bool isWanted(int firstColumn, int blocksPerMcu) const;
+    void takeOverSpill(const Output &output) const;
+    void transform(int component, int firstMcu, int mcus, std::span<const Output> outputs) const;
+    bool isWanted(const Output &output, const Plane &plane, int firstColumn) const;
 
     const Kernels *kernels_;
     ScanDecoder scan_;
     std::vector<Plane> planes_;
     Size size_;
-    Rect wanted_;
 
     int row_ = 0;
-    Strip lastStrip_{};
     ScanDecoder::Batch batch_;
     int mcusTaken_ = 0;
 };

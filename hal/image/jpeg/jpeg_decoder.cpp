@@ -45,23 +45,36 @@ void JpegDecoder::readHeader(const ImageView &source)
                               codec_.num_components));
 }
 
-const JpegDecoder::Layout &JpegDecoder::start(const ImageView &source, const Demand &demand)
+size_t JpegDecoder::startSeveral(const ImageView &source, std::span<const Demand> demands)
 {
     readHeader(source);
     codec_.raw_data_out = TRUE;
-    codec_.scale_num = 1;
-    codec_.scale_denom = demand.reduction;
+    engine_ = kernels_->inverseDct && isBaseline() ? Engine::Baseline : Engine::Library;
+    const size_t served = engine_ == Engine::Baseline ? demands.size() : 1;
+    decodings_.resize(std::max(decodings_.size(), served));
+    outputs_.clear();
+    const ColorRange range = jpegRangeOf(source.jpeg);
+    for (size_t i = 0; i < served; i++) {
+        setReduction(demands[i].reduction);
+        layOut(demands[i], decodings_[i]);
+        decodings_[i].layout.color.range = range;
+    }
     // This also checks the tables and fills in missing ones. It decodes nothing of a single scan.
     errors_.guard([&] { jpeg_start_decompress(&codec_); });
 
-    engine_ = kernels_->inverseDct && isBaseline() ? Engine::Baseline : Engine::Library;
-    layOut(demand);
-    layout_.color.range = jpegRangeOf(source.jpeg);
     keepRows(0);
     stripsDone_ = 0;
     if (engine_ == Engine::Baseline)
         startBaseline();
-    return layout_;
+    return served;
+}
+
+// libjpeg works out the size of each component, and of its blocks.
+void JpegDecoder::setReduction(int reduction)
+{
+    codec_.scale_num = 1;
+    codec_.scale_denom = reduction;
+    errors_.guard([&] { jpeg_calc_output_dimensions(&codec_); });
 }
 
 bool JpegDecoder::isBaseline()
@@ -80,29 +93,32 @@ Size JpegDecoder::blocksInMcu(const jpeg_component_info &component) const
     return {component.h_samp_factor, component.v_samp_factor};
 }
 
-void JpegDecoder::layOut(const Demand &demand)
+void JpegDecoder::layOut(const Demand &demand, Decoding &decoding)
 {
+    auto &[layout, rings] = decoding;
+    BaselineDecoder::Output &output = outputs_.emplace_back();
     const bool rgb = codec_.jpeg_color_space == JCS_RGB;
-    layout_ = {demand.color || rgb ? codec_.num_components : 1, rgb};
-    Size &mcu = layout_.mcuSize;
+    layout = {demand.color || rgb ? codec_.num_components : 1, rgb};
+    Size &mcu = layout.mcuSize;
     for (int i = 0; i < codec_.num_components; i++) {
         const Size blocks = blocksInMcu(codec_.comp_info[i]);
         const int side = blockSide(codec_.comp_info[i]);
-        rings_[i].mcuSize = {blocks.width * side, blocks.height * side};
+        output.sides[i] = i < layout.count ? side : 0;
+        rings[i].mcuSize = {blocks.width * side, blocks.height * side};
         mcu = {std::max(mcu.width, blocks.width * DCTSIZE), std::max(mcu.height, blocks.height * DCTSIZE)};
     }
     // The largest pixel that a filter takes, in source pixels.
     double coarsest = 0;
-    for (int i = 0; i < layout_.count; i++) {
+    for (int i = 0; i < layout.count; i++) {
         const jpeg_component_info &info = codec_.comp_info[i];
-        layout_.components[i] = {{int(info.downsampled_width), int(info.downsampled_height)},
-                                 double(mcu.width) / rings_[i].mcuSize.width,
-                                 double(mcu.height) / rings_[i].mcuSize.height};
+        layout.components[i] = {{int(info.downsampled_width), int(info.downsampled_height)},
+                                double(mcu.width) / rings[i].mcuSize.width,
+                                double(mcu.height) / rings[i].mcuSize.height};
         coarsest =
-            std::max({coarsest, layout_.components[i].columnsPerPixel, layout_.components[i].rowsPerPixel});
+            std::max({coarsest, layout.components[i].columnsPerPixel, layout.components[i].rowsPerPixel});
     }
     mcus_ = {(int(codec_.image_width) - 1) / mcu.width + 1, (int(codec_.image_height) - 1) / mcu.height + 1};
-    wantedMcus_ = cellsUnder(demand.area, int(kMaxTaps / 2.0 * coarsest), mcu, mcus_);
+    output.wanted = cellsUnder(demand.area, int(kMaxRowTaps / 2.0 * coarsest), mcu, mcus_);
 }
 
 void JpegDecoder::startBaseline()
@@ -113,12 +129,11 @@ void JpegDecoder::startBaseline()
         components[i] = {info.component_index,
                          {blocksInMcu(info), codec_.dc_huff_tbl_ptrs[info.dc_tbl_no],
                           codec_.ac_huff_tbl_ptrs[info.ac_tbl_no]},
-                         codec_.quant_tbl_ptrs[info.quant_tbl_no],
-                         info.component_index < layout_.count ? blockSide(info) : 0};
+                         codec_.quant_tbl_ptrs[info.quant_tbl_no]};
     }
-    trailer_ = baseline_.start({codec_.src->next_input_byte, codec_.src->bytes_in_buffer},
-                               {std::span(components).first(codec_.num_components), mcus_, wantedMcus_,
-                                int(codec_.restart_interval)});
+    trailer_ = baseline_.start(
+        {codec_.src->next_input_byte, codec_.src->bytes_in_buffer},
+        {std::span(components).first(codec_.num_components), mcus_, int(codec_.restart_interval)});
 }
 
 void JpegDecoder::keepRows(int sourceRows)
@@ -126,45 +141,49 @@ void JpegDecoder::keepRows(int sourceRows)
     constexpr size_t line = kCacheLine;
     static_assert(BaselineDecoder::kSpillBytes >= kRowSlack);
     // The first and the last of the rows may each lie in a strip of their own.
-    stripsKept_ = std::min(sourceRows / layout_.mcuSize.height + 2, mcus_.height);
-    for (Ring &ring : std::span(rings_).first(codec_.num_components)) {
-        // An odd number of lines spreads a block's rows over the sets of the cache.
-        ring.stride =
-            ((size_t(mcus_.width) * ring.mcuSize.width + BaselineDecoder::kSpillBytes + line - 1) / line |
-             1) *
-            line;
-        const size_t bytes = ring.stride * ring.mcuSize.height * stripsKept_ + line;
-        if (ring.bytes.size() < bytes)
-            ring.bytes.resize(bytes);
-        ring.first = ring.bytes.data() + -reinterpret_cast<uintptr_t>(ring.bytes.data()) % line;
+    stripsKept_ = std::min(sourceRows / layoutFor(0).mcuSize.height + 2, mcus_.height);
+    for (Decoding &decoding : std::span(decodings_).first(outputs_.size())) {
+        for (Ring &ring : std::span(decoding.rings).first(codec_.num_components)) {
+            // An odd number of lines spreads a block's rows over the sets of the cache.
+            const size_t rowBytes = size_t(mcus_.width) * ring.mcuSize.width + BaselineDecoder::kSpillBytes;
+            ring.stride = ((rowBytes + line - 1) / line | 1) * line;
+            const size_t bytes = ring.stride * ring.mcuSize.height * stripsKept_ + line;
+            if (ring.bytes.size() < bytes)
+                ring.bytes.resize(bytes);
+            ring.first = ring.bytes.data() + -reinterpret_cast<uintptr_t>(ring.bytes.data()) % line;
+        }
     }
 }
 
 void JpegDecoder::decodeStrip()
 {
-    BaselineDecoder::Strip strip{};
-    for (int i = 0; i < codec_.num_components; i++) {
-        const Ring &ring = rings_[i];
-        strip[i] = {ring.first + ring.stride * ring.mcuSize.height * (stripsDone_ % stripsKept_),
-                    ring.stride};
+    for (size_t demand = 0; demand < outputs_.size(); demand++) {
+        BaselineDecoder::Output &output = outputs_[demand];
+        output.lastStrip = output.strip;
+        for (int i = 0; i < codec_.num_components; i++) {
+            const Ring &ring = decodings_[demand].rings[i];
+            output.strip[i] = {ring.first + ring.stride * ring.mcuSize.height * (stripsDone_ % stripsKept_),
+                               ring.stride};
+        }
     }
     stripsDone_++;
     if (engine_ == Engine::Baseline)
-        return baseline_.decodeStrip(strip);
+        return baseline_.decodeStrip(outputs_);
 
     constexpr int maxRows = MAX_SAMP_FACTOR * DCTSIZE;
+    const BaselineDecoder::Strip &strip = outputs_[0].strip;
     JSAMPROW rows[3][maxRows];
     for (int i = 0; i < codec_.num_components; i++) {
-        for (int y = 0; y < rings_[i].mcuSize.height; y++)
+        for (int y = 0; y < decodings_[0].rings[i].mcuSize.height; y++)
             rows[i][y] = strip[i].data + strip[i].stride * y;
     }
     JSAMPARRAY planes[] = {rows[0], rows[1], rows[2]};
     errors_.guard([&] { jpeg_read_raw_data(&codec_, planes, maxRows); });
 }
 
-const uint8_t *JpegDecoder::row(int component, int y)
+const uint8_t *JpegDecoder::row(int component, int y, size_t demand)
 {
-    const Ring &ring = rings_[component];
+    const Ring &ring = decodings_[demand].rings[component];
     while (y >= stripsDone_ * ring.mcuSize.height)
         decodeStrip();
     if (y < (stripsDone_ - stripsKept_) * ring.mcuSize.height)
@@ -198,25 +217,26 @@ void JpegDecoder::checkTrailer()
     });
 }
 
-Picture JpegDecoder::addStages(RowGraph &graph)
+Picture JpegDecoder::addStages(RowGraph &graph, size_t demand)
 {
+    const auto &[layout, rings] = decodings_[demand];
+    const Rect wanted = outputs_[demand].wanted;
     std::array<RowPlane, 3> planes;
-    for (int i = 0; i < layout_.count; i++) {
-        const auto &[whole, columns, rows] = layout_.components[i];
-        const Size mcu = rings_[i].mcuSize;
-        const int left = wantedMcus_.x * mcu.width;
-        const int top = wantedMcus_.y * mcu.height;
-        const Size size{std::min(wantedMcus_.width * mcu.width, whole.width - left),
-                        std::min(wantedMcus_.height * mcu.height, whole.height - top)};
+    for (int i = 0; i < layout.count; i++) {
+        const auto &[whole, columns, rows] = layout.components[i];
+        const Size mcu = rings[i].mcuSize;
+        const int left = wanted.x * mcu.width;
+        const int top = wanted.y * mcu.height;
+        const Size size{std::min(wanted.width * mcu.width, whole.width - left),
+                        std::min(wanted.height * mcu.height, whole.height - top)};
         planes[i] =
             graph.addStage({size, 1, {left * columns, top * rows, size.width * columns, size.height * rows}},
-                           {}, [this, i, left, top](int y, uint8_t *) { return row(i, top + y) + left; });
+                           {}, [=, this](int y, uint8_t *) { return row(i, top + y, demand) + left; });
     }
-    if (layout_.rgb)
+    if (layout.rgb)
         std::swap(planes[0], planes[1]);
-    const ColorModel model =
-        ColorModel::of(layout_.rgb ? PixelFormat::RGB : PixelFormat::I444, layout_.color);
-    return joinPlanes(graph, model, std::span(planes).first(layout_.count));
+    const ColorModel model = ColorModel::of(layout.rgb ? PixelFormat::RGB : PixelFormat::I444, layout.color);
+    return joinPlanes(graph, model, std::span(planes).first(layout.count));
 }
 
 } // namespace camera3

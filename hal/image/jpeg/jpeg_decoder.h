@@ -40,13 +40,21 @@ public:
     JpegDecoder &operator=(const JpegDecoder &) = delete;
     ~JpegDecoder() { jpeg_destroy_decompress(&codec_); }
 
-    const Layout &start(const ImageView &source, const Demand &demand);
+    // Returns how many of the demands, from the first on, this pass over the frame serves. That is all of
+    // them or, where libjpeg decodes, one. What a demand gets does not depend on the others.
+    size_t startSeveral(const ImageView &source, std::span<const Demand> demands);
+    const Layout &start(const ImageView &source, const Demand &demand)
+    {
+        startSeveral(source, {&demand, 1});
+        return layoutFor(0);
+    }
+    const Layout &layoutFor(size_t demand) const { return decodings_[demand].layout; }
     // The stages refer to this object.
-    Picture addStages(RowGraph &graph);
+    Picture addStages(RowGraph &graph, size_t demand = 0);
     // Before the first row: rows will be in use while others are asked for that many source rows further
     // down.
     void keepRows(int sourceRows);
-    const uint8_t *row(int component, int y);
+    const uint8_t *row(int component, int y, size_t demand = 0);
     // Reads what is left, since damage anywhere spoils the frame.
     void finish();
     // For the frame that was started last.
@@ -64,10 +72,17 @@ private:
         Size mcuSize;
     };
 
+    // What one demand gets.
+    struct Decoding {
+        Layout layout;
+        std::array<Ring, 3> rings;
+    };
+
     void readHeader(const ImageView &source);
     bool isBaseline();
     Size blocksInMcu(const jpeg_component_info &component) const;
-    void layOut(const Demand &demand);
+    void setReduction(int reduction);
+    void layOut(const Demand &demand, Decoding &decoding);
     void startBaseline();
     void decodeStrip();
     void checkTrailer();
@@ -80,10 +95,11 @@ private:
     // What follows a scan that BaselineDecoder reads.
     std::span<const uint8_t> trailer_;
 
-    Layout layout_;
     Size mcus_;
-    Rect wantedMcus_;
-    std::array<Ring, 3> rings_;
+    // One for each demand that is served.
+    std::vector<BaselineDecoder::Output> outputs_;
+    // The same, and then any that earlier frames needed, which keep their memory.
+    std::vector<Decoding> decodings_;
     int stripsKept_ = 0;
     int stripsDone_ = 0;
 };

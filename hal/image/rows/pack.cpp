@@ -26,6 +26,7 @@ public:
             std::abs(crop_.width * base.size.width / base.covers.width - size_.width) < 0.5 &&
             std::abs(crop_.height * base.size.height / base.covers.height - size_.height) < 0.5;
         resampling_ = sameScale ? Resampling::Linear : Resampling::Lanczos;
+        scalePackedRows(graph, picture, crop_, size_);
     }
 
     RowPlane singles()

@@ -10,6 +10,13 @@
 
 namespace camera3 {
 
+// Rows in which luma and chroma take turns.
+struct PackedYuv {
+    RowPlane rows;
+    int lumaParity;
+    int width;
+};
+
 struct Picture {
     ColorModel model;
     Pyramid singles;
@@ -17,6 +24,8 @@ struct Picture {
     std::optional<Pyramid> pairs;
     // How many rows lower the pairs lie than in a progressive frame. It is not 0 in a field of 4:2:0.
     double pairsOffset = 0;
+    // What the two planes are picked from, if the source has them so.
+    std::optional<PackedYuv> packed;
 };
 
 // An image that a part of a picture fills.
@@ -34,6 +43,9 @@ struct PictureTarget {
 RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect area);
 // For YUV, grey and RGB.
 Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area);
+// Where a size needs far fewer rows than packed YUV has, it is cheaper to scale them first and unpack fewer.
+// This offers the result to both planes.
+void scalePackedRows(RowGraph &graph, Picture &picture, const Region &region, Size size);
 // From one plane for grey, or from three in the model's order.
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "hal/image/rows/axis_filter.h"
 
@@ -28,11 +29,10 @@ struct AxisMap {
         return std::abs(step - 1) < kTolerance && std::abs(start - firstPixel()) < kTolerance &&
                firstPixel() >= 0 && firstPixel() + outputs <= inputs;
     }
-    bool needsHalving() const { return step > 2 + kTolerance; }
-    // The pixels of the next step on the way.
-    AxisMap next() const
+    // The pixels of the next step on the way, with a filter that can take that many inputs for an output.
+    AxisMap next(double maxStep) const
     {
-        if (needsHalving()) {
+        if (step > maxStep + kTolerance) {
             const int count = int(std::ceil(step * outputs / 2 - kTolerance));
             return {start, step * outputs / count, count, inputs};
         }
@@ -75,6 +75,8 @@ bool keepsDetail(const AxisMap &level, const AxisMap &base)
 // already.
 int tapsFor(const AxisMap &axis, Resampling resampling, double stepOnBase, double stepLeft)
 {
+    if (axis.step > AxisFilter::kMaxColumnStep + kTolerance)
+        return 2 * int(std::ceil(1.6 * axis.step - 2 * kTolerance));
     if (resampling == Resampling::Linear)
         return 2;
     return stepLeft < 4 && (axis.step > 1.6 || stepOnBase > 2) ? 6 : 4;
@@ -92,7 +94,7 @@ public:
     Resampler(RowGraph &graph, const RowPlane &input, const std::array<AxisMap, 2> &axes,
               std::array<int, 2> taps)
         : kernels_(&graph.kernels()), input_(input), outputBytes_(axes[0].outputs * input.bytesPerPixel),
-          columnTaps_(taps[0]), rowTaps_(taps[1]), firstRow_(axes[1].firstPixel())
+          columnTaps_(taps[0]), firstRow_(axes[1].firstPixel())
     {
         const auto &[across, down] = axes;
         const int firstRead = std::clamp(int(across.start) - kMaxTaps / 2, 0, across.inputs - 1);
@@ -109,30 +111,37 @@ public:
                 .fillGroups(columns_, across.outputs, input.bytesPerPixel, kernels_->outputsPerWindow);
             between_ = graph.scratchRow(input_.rowBytes());
         }
-        if (!down.isCopy()) {
-            rows_ = graph.arena().allocate<AxisFilter::Taps>(down.outputs);
-            AxisFilter filter(down.start, down.step, down.inputs, rowTaps_);
-            for (int y = 0; y < down.outputs; y++)
-                rows_[y] = filter.at(y);
-        }
+        if (!down.isCopy())
+            rows_.emplace(down.start, down.step, down.inputs, taps[1]);
     }
 
     const uint8_t *operator()(int y, uint8_t *room) const
     {
+        const uint8_t *row =
+            rows_ ? filterRows(*rows_, y, columns_ ? between_ : room) : input_.row(firstRow_ + y);
         if (!columns_)
-            return filterRows(y, room);
-        const uint8_t *row = rows_ ? filterRows(y, between_) : input_.row(firstRow_ + y);
+            return row;
         kernels_->filterColumns(row, columns_, columnTaps_, input_.bytesPerPixel, room, outputBytes_);
         return room;
     }
 
 private:
-    const uint8_t *filterRows(int y, uint8_t *out) const
+    const uint8_t *filterRows(const AxisFilter &filter, int y, uint8_t *out) const
     {
-        const uint8_t *rows[kMaxTaps];
-        for (int tap = 0; tap < rowTaps_; tap++)
-            rows[tap] = input_.row(std::min(rows_[y].first + tap, input_.size.height - 1));
-        kernels_->filterRows(rows, rows_[y].weights, rowTaps_, out, input_.rowBytes());
+        auto [first, weights] = filter.at(y);
+        const uint8_t *rows[kMaxRowTaps];
+        // At whole ratios some taps have no weight.
+        int count = 0;
+        for (int tap = 0; tap < filter.taps(); tap++) {
+            rows[count] = input_.row(std::min(first + tap, input_.size.height - 1));
+            weights[count] = weights[tap];
+            count += weights[tap] != 0;
+        }
+        if (count % 2 != 0) {
+            rows[count] = rows[0];
+            weights[count++] = 0;
+        }
+        kernels_->filterRows(rows, weights, count, out, input_.rowBytes());
         return out;
     }
 
@@ -140,11 +149,10 @@ private:
     RowPlane input_;
     int outputBytes_;
     int columnTaps_;
-    int rowTaps_;
     int firstRow_;
     // An axis that is only copied has no filter.
     ColumnGroup *columns_ = nullptr;
-    AxisFilter::Taps *rows_ = nullptr;
+    std::optional<AxisFilter> rows_;
     uint8_t *between_ = nullptr;
 };
 
@@ -166,6 +174,13 @@ RowPlane Pyramid::startingLevel(const Region &region, Size size) const
     return *best;
 }
 
+bool Pyramid::takesManyRowsOfBase(const Region &region, Size size) const
+{
+    const double step = mapOnto(base(), region, size)[1].step;
+    return step > AxisFilter::kMaxColumnStep + kTolerance && step < AxisFilter::kMaxRowStep + kTolerance &&
+           startingLevel(region, size).stage == base().stage;
+}
+
 RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
 {
     const auto onBase = mapOnto(base(), region, size);
@@ -180,7 +195,7 @@ RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
             return plane;
         }
 
-        const std::array axes{across.next(), down.next()};
+        const std::array axes{across.next(AxisFilter::kMaxColumnStep), down.next(AxisFilter::kMaxRowStep)};
         const Size next{axes[0].outputs, axes[1].outputs};
         const Region covers = std::min(across.step, down.step) < kLeastStep ? regionOf(plane, axes) : region;
         const std::array taps{tapsFor(axes[0], resampling, onBase[0].step, across.step),

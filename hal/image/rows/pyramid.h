@@ -17,6 +17,8 @@ public:
     // A copy that the source can make more cheaply than by scaling the base.
     void offer(const RowPlane &level) { levels_.push_back(level); }
 
+    // Whether scaled() would make each row straight from more than two rows of the base.
+    bool takesManyRowsOfBase(const Region &region, Size size) const;
     RowPlane scaled(const Region &region, Size size, Resampling resampling);
 
 private:

@@ -144,7 +144,7 @@ void RowGraph::prefetch()
         prefetcher.step();
 }
 
-void RowGraph::run()
+void RowGraph::startFrame()
 {
     if (!std::exchange(allocated_, true))
         allocateRows();
@@ -155,14 +155,21 @@ void RowGraph::run()
     for (Output &output : outputs_)
         output.nextRow = 0;
     prefetchers_ = {};
+}
 
+void RowGraph::runTogether(std::span<RowGraph *const> graphs)
+{
+    for (RowGraph *graph : graphs)
+        graph->startFrame();
     bool rowsLeft = true;
     for (int sourceRow = kStripRows; rowsLeft; sourceRow += kStripRows) {
         rowsLeft = false;
-        for (Output &output : outputs_)
-            rowsLeft |= writeRowsAbove(sourceRow, output);
+        for (RowGraph *graph : graphs) {
+            for (Output &output : graph->outputs_)
+                rowsLeft |= writeRowsAbove(sourceRow, output);
+        }
     }
-    kernels_->finishWrites();
+    bestKernels().finishWrites();
 }
 
 } // namespace camera3

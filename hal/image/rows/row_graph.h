@@ -152,7 +152,9 @@ public:
     int sourceRowsInUse() const;
 
     // Writes all outputs of one frame, going down the source once.
-    void run();
+    void run() { runTogether(std::array{this}); }
+    // The same for graphs that have the same source.
+    static void runTogether(std::span<RowGraph *const> graphs);
 
 private:
     struct Output {
@@ -163,6 +165,7 @@ private:
     };
 
     void allocateRows();
+    void startFrame();
     static bool writeRowsAbove(double sourceRow, Output &output);
 
     const Kernels *kernels_ = &bestKernels();

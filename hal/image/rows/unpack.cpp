@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 #include <libyuv/convert_argb.h>
@@ -30,15 +31,19 @@ RowPlane halveChromaRows(RowGraph &graph, const RowPlane &plane, std::optional<i
         2);
 }
 
-Picture unpackYuyv(RowGraph &graph, const ColorModel &model, const RowPlane &packed, int lumaParity,
-                   int width)
+RowPlane lumaOf(RowGraph &graph, const PackedYuv &packed)
 {
-    RowPlane luma = pickBytes(graph, packed, lumaParity).withBytesPerPixel(1);
-    luma.size.width = width;
-    luma.covers.width = width;
-    Pyramid chroma(graph, pickBytes(graph, packed, 1 - lumaParity));
-    chroma.offer(halveChromaRows(graph, packed, 1 - lumaParity));
-    return {model, {graph, luma}, chroma};
+    RowPlane luma = pickBytes(graph, packed.rows, packed.lumaParity).withBytesPerPixel(1);
+    luma.size.width = packed.width;
+    luma.covers.width = packed.width;
+    return luma;
+}
+
+Picture unpackYuyv(RowGraph &graph, const ColorModel &model, const PackedYuv &packed)
+{
+    Pyramid chroma(graph, pickBytes(graph, packed.rows, 1 - packed.lumaParity));
+    chroma.offer(halveChromaRows(graph, packed.rows, 1 - packed.lumaParity));
+    return {.model = model, .singles = {graph, lumaOf(graph, packed)}, .pairs = chroma, .packed = packed};
 }
 
 Picture unpackRgb(RowGraph &graph, const ColorModel &model, RowPlane packed)
@@ -102,6 +107,24 @@ RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect are
                           });
 }
 
+void scalePackedRows(RowGraph &graph, Picture &picture, const Region &region, Size size)
+{
+    if (!picture.packed || !picture.pairs || !picture.singles.takesManyRowsOfBase(region, size))
+        return;
+    const PackedYuv &all = *picture.packed;
+    // In pixels from the start of the rows, with what the filters between chroma columns read on either side.
+    const double start = region.x - all.rows.covers.x;
+    const int left = std::max(int(start) - kMaxTaps, 0) & -(kCacheLine / 2);
+    const int width = std::min(int(std::ceil((start + region.width) / 2)) * 2 + kMaxTaps, all.width) - left;
+    const int groups = (width + 1) / 2;
+    const Region columns{all.rows.covers.x + left, region.y, 2.0 * groups, region.height};
+    const PackedYuv fewer{
+        Pyramid(graph, all.rows).scaled(columns, {groups, size.height}, Resampling::Lanczos), all.lumaParity,
+        width};
+    picture.singles.offer(lumaOf(graph, fewer));
+    picture.pairs->offer(pickBytes(graph, fewer.rows, 1 - fewer.lumaParity));
+}
+
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes)
 {
     Picture picture{model, {graph, planes[0]}};
@@ -130,7 +153,7 @@ Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area)
     if (info.planeCount == 2)
         return {model, {graph, planes[0]}, Pyramid(graph, planes[1])};
     if (info.family == FormatFamily::Yuv && info.planeCount == 1)
-        return unpackYuyv(graph, model, planes[0], info.chromaFirst, area.width);
+        return unpackYuyv(graph, model, {planes[0], info.chromaFirst, area.width});
     return joinPlanes(graph, model, std::span(planes).first(info.planeCount));
 }
 

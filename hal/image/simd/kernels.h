@@ -16,8 +16,10 @@ inline constexpr int kRowSlack = 256;
 
 // The weights of a filter add up to 1 << kWeightBits.
 inline constexpr int kWeightBits = 6;
+// Between columns, and between rows.
 inline constexpr int kMaxTaps = 6;
-using TapWeights = std::array<int8_t, kMaxTaps>;
+inline constexpr int kMaxRowTaps = 12;
+using TapWeights = std::array<int8_t, kMaxRowTaps>;
 // Halves round down between rows and up between columns, so that repeated scaling does not brighten.
 inline constexpr int kRowRoundingBias = -1;
 

@@ -50,7 +50,7 @@ void filterRowsBy(const uint8_t *const *rows, const TapWeights &weights, uint8_t
     for (int x = 0; x < count; x += kBytes) {
         Shorts low = hn::Set(ds16, kRowRoundingBias);
         Shorts high = low;
-#pragma GCC unroll 3
+#pragma GCC unroll 6
         for (int i = 0; i < Pairs; i++) {
             const Bytes upper = hn::LoadU(d8, in[2 * i] + x);
             const Bytes lower = hn::LoadU(d8, in[2 * i + 1] + x);
@@ -63,7 +63,8 @@ void filterRowsBy(const uint8_t *const *rows, const TapWeights &weights, uint8_t
 
 void filterRows(const uint8_t *const *rows, const TapWeights &weights, int taps, uint8_t *out, int count)
 {
-    constexpr std::array versions{filterRowsBy<1>, filterRowsBy<2>, filterRowsBy<3>};
+    constexpr std::array versions{filterRowsBy<1>, filterRowsBy<2>, filterRowsBy<3>,
+                                  filterRowsBy<4>, filterRowsBy<5>, filterRowsBy<6>};
     versions[taps / 2 - 1](rows, weights, out, count);
 }
 

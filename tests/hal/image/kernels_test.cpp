@@ -59,13 +59,14 @@ protected:
 
 TEST_P(KernelTest, FilterRows)
 {
-    for (const int taps : {2, 4, 6}) {
+    for (const int taps : {2, 4, 6, 8, 10, 12}) {
         expectSame([&](const Kernels &kernels, int count) {
-            std::array<const uint8_t *, kMaxTaps> rows{};
+            std::array<const uint8_t *, kMaxRowTaps> rows{};
             std::ranges::generate(rows, [&] { return noise<uint8_t>(count); });
             auto *out = noise<uint8_t>(count);
-            kernels.filterRows(rows.data(), AxisFilter(0, 1.37, 500, taps).at(count).weights, taps, out,
-                               count);
+            kernels.filterRows(
+                rows.data(), AxisFilter(0, taps > kMaxTaps ? taps / 3.3 : 1.37, 1500, taps).at(count).weights,
+                taps, out, count);
             return valuesOf({out}, count);
         });
     }
