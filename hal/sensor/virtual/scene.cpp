@@ -10,7 +10,7 @@ using Shapes = std::vector<Shape>;
 constexpr int kSkyBands = 96;
 constexpr float kHorizon = 720;
 constexpr float kRoadTop = 930;
-constexpr Point kWindmillHub{1660, 440};
+constexpr ScenePoint kWindmillHub{1660, 440};
 constexpr double kFullTurn = 2 * std::numbers::pi;
 
 enum NamedInk : Ink {
@@ -64,10 +64,10 @@ void addSky(Shapes &shapes)
     shapes.push_back(Shape::ellipse(Sun, {400, 530}, 80, 80));
 }
 
-void addMountain(Shapes &shapes, Ink ink, Point peak, float slope)
+void addMountain(Shapes &shapes, Ink ink, ScenePoint peak, float slope)
 {
     const auto flank = [&](float side, float drop) {
-        return Point{peak.x + side * slope * drop, peak.y + drop};
+        return ScenePoint{peak.x + side * slope * drop, peak.y + drop};
     };
     const float height = kHorizon + 40 - peak.y;
     shapes.push_back(Shape::triangle(ink, peak, flank(1, height), flank(-1, height)));
@@ -77,13 +77,13 @@ void addMountain(Shapes &shapes, Ink ink, Point peak, float slope)
     shapes.push_back(Shape::quad(Snow, peak, flank(1, 44), flank(0.1f, 66), flank(-1, 52)));
 }
 
-void addPine(Shapes &shapes, Point foot, float height)
+void addPine(Shapes &shapes, ScenePoint foot, float height)
 {
     shapes.push_back(Shape::box(Wood, foot.x - height / 24, foot.y - height / 4, height / 12, height / 4));
     for (int tier = 0; tier < 3; tier++) {
         const float base = foot.y - height * (0.15f + 0.22f * tier);
         const float half = height * (0.28f - 0.06f * tier);
-        const Point tip{foot.x, base - height * 0.42f};
+        const ScenePoint tip{foot.x, base - height * 0.42f};
         shapes.push_back(Shape::triangle(Pine, tip, {foot.x + half, base}, {foot.x - half, base}));
         shapes.push_back(Shape::triangle(ShadedPine, tip, {foot.x + half, base}, {foot.x, base}));
     }
@@ -91,9 +91,9 @@ void addPine(Shapes &shapes, Point foot, float height)
 
 void addLand(Shapes &shapes)
 {
-    for (const Point peak : {Point{540, 560}, {1000, 520}, {1560, 540}, {1900, 500}})
+    for (const ScenePoint peak : {ScenePoint{540, 560}, {1000, 520}, {1560, 540}, {1900, 500}})
         addMountain(shapes, FarRock, peak, 1.7f);
-    for (const Point peak : {Point{150, 430}, {1420, 470}})
+    for (const ScenePoint peak : {ScenePoint{150, 430}, {1420, 470}})
         addMountain(shapes, NearRock, peak, 1.15f);
     shapes.push_back(Shape::ellipse(FarHill, {380, 860}, 760, 170));
     shapes.push_back(Shape::ellipse(NearHill, {1560, 880}, 820, 190));
@@ -161,7 +161,7 @@ void addWindmillSails(Shapes &shapes, double seconds)
 {
     constexpr int kSails = 8;
     const auto rim = [](float angle) {
-        return Point{kWindmillHub.x + 140 * std::cos(angle), kWindmillHub.y + 140 * std::sin(angle)};
+        return ScenePoint{kWindmillHub.x + 140 * std::cos(angle), kWindmillHub.y + 140 * std::sin(angle)};
     };
     const auto turned = float(std::fmod(seconds, kFullTurn));
     for (int sail = 0; sail < kSails; sail++) {

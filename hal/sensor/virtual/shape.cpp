@@ -15,14 +15,14 @@ Shape Shape::box(Ink ink, float x, float y, float width, float height)
     return {Kind::Box, ink, {{{x, y}, {x + width, y}, {x + width, y + height}, {x, y + height}}}};
 }
 
-Shape Shape::ellipse(Ink ink, Point centre, float radiusX, float radiusY)
+Shape Shape::ellipse(Ink ink, ScenePoint centre, float radiusX, float radiusY)
 {
     Shape shape = box(ink, centre.x - radiusX, centre.y - radiusY, 2 * radiusX, 2 * radiusY);
     shape.kind_ = Kind::Ellipse;
     return shape;
 }
 
-Shape Shape::quad(Ink ink, Point a, Point b, Point c, Point d)
+Shape Shape::quad(Ink ink, ScenePoint a, ScenePoint b, ScenePoint c, ScenePoint d)
 {
     return {Kind::Quad, ink, {a, b, c, d}};
 }
@@ -30,7 +30,7 @@ Shape Shape::quad(Ink ink, Point a, Point b, Point c, Point d)
 Shape Shape::seenIn(const SceneView &view) const
 {
     Shape seen = *this;
-    for (Point &corner : seen.corners_)
+    for (ScenePoint &corner : seen.corners_)
         corner = {view.x(corner.x), view.y(corner.y)};
     return seen;
 }
@@ -49,8 +49,8 @@ Shape::Extent Shape::columns(int row, int width) const
 
 std::pair<float, float> Shape::crossing(float y) const
 {
-    const Point first = corners_[0];
-    const Point opposite = corners_[2];
+    const ScenePoint first = corners_[0];
+    const ScenePoint opposite = corners_[2];
     if (kind_ == Kind::Box)
         return {first.x, opposite.x};
     if (kind_ == Kind::Ellipse) {
@@ -61,8 +61,8 @@ std::pair<float, float> Shape::crossing(float y) const
     }
     float left = std::numeric_limits<float>::max();
     float right = -left;
-    Point from = corners_.back();
-    for (const Point &to : corners_) {
+    ScenePoint from = corners_.back();
+    for (const ScenePoint &to : corners_) {
         if ((from.y <= y) != (to.y <= y)) {
             const float x = from.x + (to.x - from.x) * (y - from.y) / (to.y - from.y);
             left = std::min(left, x);

@@ -10,7 +10,7 @@ namespace camera3 {
 // An index into the scene's colours.
 using Ink = uint8_t;
 
-struct Point {
+struct ScenePoint {
     float x;
     float y;
 };
@@ -21,9 +21,9 @@ public:
     using Extent = std::pair<int, int>;
 
     static Shape box(Ink ink, float x, float y, float width, float height);
-    static Shape ellipse(Ink ink, Point centre, float radiusX, float radiusY);
-    static Shape triangle(Ink ink, Point a, Point b, Point c) { return quad(ink, a, b, c, c); }
-    static Shape quad(Ink ink, Point a, Point b, Point c, Point d);
+    static Shape ellipse(Ink ink, ScenePoint centre, float radiusX, float radiusY);
+    static Shape triangle(Ink ink, ScenePoint a, ScenePoint b, ScenePoint c) { return quad(ink, a, b, c, c); }
+    static Shape quad(Ink ink, ScenePoint a, ScenePoint b, ScenePoint c, ScenePoint d);
 
     Ink ink() const { return ink_; }
     Shape seenIn(const SceneView &view) const;
@@ -35,7 +35,8 @@ public:
 private:
     enum class Kind : uint8_t { Box, Ellipse, Quad };
 
-    Shape(Kind kind, Ink ink, const std::array<Point, 4> &corners) : kind_(kind), ink_(ink), corners_(corners)
+    Shape(Kind kind, Ink ink, const std::array<ScenePoint, 4> &corners)
+        : kind_(kind), ink_(ink), corners_(corners)
     {
     }
     std::pair<float, float> crossing(float y) const;
@@ -43,7 +44,7 @@ private:
     Kind kind_;
     Ink ink_;
     // Clockwise from the top left for a box, and for the box round an ellipse.
-    std::array<Point, 4> corners_;
+    std::array<ScenePoint, 4> corners_;
 };
 
 } // namespace camera3
