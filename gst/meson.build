@@ -18,6 +18,7 @@ subdir('camera3src')
 subdir('sink')
 subdir('provider')
 subdir('reprocess')
+subdir('sync')
 
 plugin = shared_module('gstcamera3',
   plugin_sources,

@@ -7,6 +7,7 @@
 #include "gst/provider/provider.h"
 #include "gst/reprocess/camera3reprocess.h"
 #include "gst/sink/camera3sink.h"
+#include "gst/sync/camera3sync.h"
 
 static gboolean registerFeatures(GstPlugin *plugin)
 {
@@ -18,6 +19,7 @@ static gboolean registerFeatures(GstPlugin *plugin)
     registered &= GST_ELEMENT_REGISTER(camera3sink, plugin);
     registered &= camera3::registerDeviceProvider(plugin);
     registered &= camera3::registerReprocess(plugin);
+    registered &= camera3::registerSync(plugin);
     return registered;
 }
 

@@ -42,6 +42,21 @@ def test_moment_before(tmp_path):
     assert np.asarray(Image.open(tmp_path / "before.jpg")).mean() > 100
 
 
+def test_paired_cameras():
+    camera = r"exposure (\d+) ISO \d+ mean ([\d.]+)"
+    output = run(EXAMPLES / "paired_cameras.py", "virtual", "virtual").decode()
+    pairs = [tuple(map(float, row)) for row in re.findall(rf"pts (\d+) (\d+) \| {camera} \| {camera}", output)]
+    assert len(pairs) == 90
+    assert all(first_pts == second_pts for first_pts, second_pts, *_ in pairs)
+
+    usual, dark, bright = (pairs[end][2:] for end in (29, 59, 89))
+    for first_exposure, first_mean, second_exposure, second_mean in (usual, dark, bright):
+        assert abs(second_exposure / first_exposure - 1) < 0.05
+        assert abs(second_mean - first_mean) < 4
+    # The second camera's own automatic exposure would have kept it as it was.
+    assert dark[3] < usual[3] - 30 and bright[3] > usual[3] + 20
+
+
 def test_rtp_loopback():
     lines = run(EXAMPLES / "rtp_loopback.py", "virtual").decode().splitlines()
     assert len(lines) == 15

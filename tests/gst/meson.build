@@ -54,4 +54,5 @@ test('hosting',
 
 subdir('scripted')
 subdir('src')
+subdir('sync')
 subdir('pi')
