@@ -28,10 +28,13 @@ std::vector<PixelFormat> padFormatsOf(std::string_view mediaType, PadFormats whi
 {
     std::vector<PixelFormat> formats;
     for (const FormatInfo &info : allFormats()) {
-        const PadFormats group = info.use != FormatUse::Common        ? PadFormats::WithThoseAsked
+        const PadFormats group = isPlanarRgb(info.format)             ? PadFormats::WithPlanarRgb
+                                 : info.use != FormatUse::Common      ? PadFormats::WithThoseAsked
                                  : info.format == PixelFormat::Gray16 ? PadFormats::WithDeepGray
                                                                       : PadFormats::Usual;
-        if (group <= which && mediaTypeOf(info.format) == mediaType)
+        const bool isWanted =
+            group == PadFormats::Usual || group == which || which == PadFormats::WithThoseAsked;
+        if (isWanted && mediaTypeOf(info.format) == mediaType)
             formats.push_back(info.format);
     }
     std::ranges::stable_sort(formats, {}, [](PixelFormat format) { return formatInfo(format).use; });

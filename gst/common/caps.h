@@ -15,8 +15,8 @@ using VideoFormat = SensorMode;
 
 // The raw video that pads give from any mode, in order of preference.
 std::vector<PixelFormat> rawPadFormats();
-// Each adds to the one before. 16-bit grey is passed on, but never made.
-enum class PadFormats { Usual, WithDeepGray, WithThoseAsked };
+// Each adds to the usual ones, and the last has all. 16-bit grey is passed on, but never made.
+enum class PadFormats { Usual, WithDeepGray, WithPlanarRgb, WithThoseAsked };
 // What pads give of a media type, as in "{ NV12, I420 }".
 std::string padFormatList(std::string_view mediaType, PadFormats which = PadFormats::Usual);
 // All that pads give of these media types, in every form of memory.

@@ -68,8 +68,8 @@ void replaceLocked(ReprocessState &state, T ReprocessState::*member, std::type_i
 
 Ref<GstCaps> reprocessCaps(GstPadDirection pad)
 {
-    return pad == GST_PAD_SINK ? templateCaps({"video/x-bayer", "video/x-raw"})
-                               : templateCaps({"video/x-raw", "image/jpeg"});
+    return pad == GST_PAD_SINK ? templateCaps({"video/x-bayer", "video/x-raw"}, PadFormats::WithPlanarRgb)
+                               : templateCaps({"video/x-raw", "image/jpeg"}, PadFormats::WithPlanarRgb);
 }
 
 // Frames can be made smaller, but not larger. The rate stays.

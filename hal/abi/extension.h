@@ -26,6 +26,9 @@ enum : int {
     CAMERA3_PIXEL_FORMAT_RGB16 = 0x10e,
     // The sensor's own H.264: one access unit, with the trailer of a BLOB.
     CAMERA3_PIXEL_FORMAT_H264 = 0x10f,
+    // GStreamer's RGBP and BGRP: a plane for each colour.
+    CAMERA3_PIXEL_FORMAT_RGB_PLANAR = 0x110,
+    CAMERA3_PIXEL_FORMAT_BGR_PLANAR = 0x111,
 };
 
 enum : int {

@@ -63,6 +63,9 @@ enum class PixelFormat {
     YV12,
     // As a camera has encoded it: one access unit a frame, with start codes.
     H264,
+    // A plane for each colour, in the order of the name. V4L2's fourcc RGBP is another format, our RGB565.
+    RGBP,
+    BGRP,
 };
 
 enum class FormatFamily { Yuv, Gray, Rgb, Jpeg, Bayer, H264 };
@@ -123,6 +126,11 @@ std::optional<PixelFormat> bayerFormat(BayerOrder order, int bitDepth);
 inline bool isBayer(PixelFormat format)
 {
     return formatInfo(format).family == FormatFamily::Bayer;
+}
+
+inline bool isPlanarRgb(PixelFormat format)
+{
+    return formatInfo(format).family == FormatFamily::Rgb && formatInfo(format).planeCount == 3;
 }
 
 // Whether a frame is a run of bytes of any length, and has no planes.

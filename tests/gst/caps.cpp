@@ -42,12 +42,12 @@ CAMERA3_TEST(formatsKeepTheirOrderOfPreference)
 {
     CHECK_TEXT(padFormatList("video/x-raw"), "{ NV12, I420, YUY2, GRAY8, RGB, BGR, RGBx, BGRx }");
     CHECK(rawPadFormats() ==
-          (std::vector{PixelFormat::NV12,  PixelFormat::I420, PixelFormat::YUYV, PixelFormat::RGB,
-                       PixelFormat::BGR,   PixelFormat::RGBx, PixelFormat::BGRx, PixelFormat::Gray8,
-                       PixelFormat::NV21,  PixelFormat::UYVY, PixelFormat::RGBA, PixelFormat::BGRA,
-                       PixelFormat::YV12,  PixelFormat::I422, PixelFormat::I444, PixelFormat::YVYU,
-                       PixelFormat::VYUY,  PixelFormat::NV16, PixelFormat::NV61, PixelFormat::NV24,
-                       PixelFormat::RGB565}));
+          (std::vector{PixelFormat::NV12,   PixelFormat::I420, PixelFormat::YUYV, PixelFormat::RGB,
+                       PixelFormat::BGR,    PixelFormat::RGBx, PixelFormat::BGRx, PixelFormat::Gray8,
+                       PixelFormat::NV21,   PixelFormat::UYVY, PixelFormat::RGBA, PixelFormat::BGRA,
+                       PixelFormat::YV12,   PixelFormat::I422, PixelFormat::I444, PixelFormat::YVYU,
+                       PixelFormat::VYUY,   PixelFormat::NV16, PixelFormat::NV61, PixelFormat::NV24,
+                       PixelFormat::RGB565, PixelFormat::RGBP, PixelFormat::BGRP}));
     for (const FormatInfo &info : allFormats())
         CHECK(info.streamFormats[0] != 0);
 }

@@ -66,6 +66,26 @@ CAMERA3_TEST(aRecordedRawBurstIsDevelopedAgainWithOtherSettings)
     CHECK_TEXT(runCommand("exiftool -n -T -ExposureTime " + scratchPath("again.jpg")), "0.01\n");
 }
 
+CAMERA3_TEST(planarRgbIsMadeRecordedReplayedAndReprocessed)
+{
+    // GStreamer pads rows of this width.
+    const std::string camera =
+        "camera3src device=virtual is-live=false num-buffers=1 ! video/x-raw,width=322,height=242,format=";
+    const std::vector<uint8_t> expected = shotsOf(camera + "RGB").at(0).rgb();
+    for (const std::string format : {"RGBP", "BGRP"}) {
+        const std::string folder = scratchPath(format);
+        Pipeline(concat(camera, format, " ! camera3sink location=", folder)).run();
+        const std::string replay = "camera3src is-live=false device=" + folder;
+        const std::string planar = " ! video/x-raw,format=" + format;
+        for (const std::string &description :
+             {camera + format, replay + planar, replay + " ! video/x-raw,format=BGRx",
+              concat(camera, "RGB ! camera3reprocess", planar), concat(camera, format, " ! camera3reprocess"),
+              concat(camera, format, " ! camera3reprocess ! video/x-raw,format=BGR")})
+            fail_unless(shotsOf(description).at(0).rgb() == expected, "%s", description.c_str());
+        CHECK(shotsOf(replay).at(0).format().format == PixelFormat::NV12);
+    }
+}
+
 CAMERA3_TEST(framesWithoutOurMetaPassToo)
 {
     const std::string source =

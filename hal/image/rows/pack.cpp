@@ -182,6 +182,12 @@ void writePicture(RowGraph &graph, Picture &picture, const PictureTarget &target
         writePlane(graph, rows, target.image, plane, transform);
     };
     TargetPlanes planes(graph, picture, target);
+    if (isPlanarRgb(info.format)) {
+        const RowPlane redBlue = planes.pairs(1, 1);
+        write(0, pickBytes(graph, redBlue, 0));
+        write(1, planes.singles());
+        return write(2, pickBytes(graph, redBlue, 1));
+    }
     if (info.family == FormatFamily::Rgb) {
         // Pixels of three bytes are transposed as four, and packed afterwards.
         const int bytes = info.planes[0].bytesPerGroup;

@@ -148,6 +148,8 @@ Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area)
     for (int i = 0; i < info.planeCount; i++)
         planes[i] = readPlane(graph, source, i, area);
 
+    if (isPlanarRgb(source.format))
+        return joinPlanes(graph, model, std::array{planes[1], planes[0], planes[2]});
     if (info.family == FormatFamily::Rgb)
         return unpackRgb(graph, model, planes[0]);
     if (info.planeCount == 2)

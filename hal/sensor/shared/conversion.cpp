@@ -79,7 +79,9 @@ template <typename To, typename From>
 To converted(const From &from)
 {
     To to{};
-    if constexpr (std::is_same_v<To, From>) {
+    if constexpr (std::is_same_v<To, PixelFormat>) {
+        to = sharedFormatOf(from);
+    } else if constexpr (std::is_same_v<To, From>) {
         to = from;
     } else if constexpr (requires { from.has_value(); }) {
         if (from)
@@ -125,6 +127,11 @@ Convergence convergenceOf(const WireFrame &wire)
 
 } // namespace
 
+PixelFormat sharedFormatOf(PixelFormat format)
+{
+    return isPlanarRgb(format) ? PixelFormat::RGB : format;
+}
+
 // clang-format off
 WireMode toWire(const SensorMode &mode) { return converted<WireMode>(mode); }
 WireControls toWire(const Controls &controls) { return converted<WireControls>(controls); }
@@ -137,7 +144,7 @@ Controls fromWire(const WireControls &controls) { return converted<Controls>(con
 WireModeHint toWire(const ModeHint &hint)
 {
     auto wire = converted<WireModeHint>(hint);
-    if (wire.format > kLastSharedFormat)
+    if (hint.format > kLastSharedFormat)
         wire.format.reset();
     return wire;
 }

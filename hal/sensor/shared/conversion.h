@@ -6,6 +6,9 @@
 
 namespace camera3::shared {
 
+// The messages have no planar RGB, so clients see such a camera as packed RGB. Other formats stay.
+PixelFormat sharedFormatOf(PixelFormat format);
+
 WireMode toWire(const SensorMode &mode);
 WireModeHint toWire(const ModeHint &hint);
 std::vector<WireStream> toWire(const std::vector<StreamNeed> &streams);

@@ -161,10 +161,15 @@ std::vector<Demand> Broadcast::demands() const
 void Broadcast::configure(Member &member, const shared::Configure &wanted)
 {
     const SensorInfo &info = sensor_->info();
-    const SensorMode asked = fromWire(wanted.mode);
-    if (std::ranges::none_of(info.modes, [&](const ModeRange &range) { return range.contains(asked); }))
+    SensorMode asked = fromWire(wanted.mode);
+    const auto offering = std::ranges::find_if(info.modes, [&](ModeRange range) {
+        range.format = shared::sharedFormatOf(range.format);
+        return range.contains(asked);
+    });
+    if (offering == info.modes.end())
         throw Error(ErrorKind::Unsupported, "The camera " + info.path + " has no mode " + asked.toString() +
                                                 ". It offers " + describeModes(info.modes));
+    asked.format = offering->format;
     Demand demand{asked, fromWire(wanted.streams), member.pinned};
     if (demand.streams.empty())
         demand.streams.push_back({asked.format, asked.size, asked.rate, asked.raster});
@@ -387,7 +392,8 @@ StoredFrame Broadcast::store(const ImageView &image)
     }
     const FormatInfo &format = formatInfo(image.format);
     const bool isPacked = format.family == FormatFamily::Yuv && format.planeCount == 1;
-    return store_.storeRaw(image, isPacked && nv12ServesAll ? PixelFormat::NV12 : image.format);
+    return store_.storeRaw(image, isPacked && nv12ServesAll ? PixelFormat::NV12
+                                                            : shared::sharedFormatOf(image.format));
 }
 
 void Broadcast::distribute(SensorFrame &frame)

@@ -13,8 +13,8 @@ namespace {
 
 using enum PixelFormat;
 
-constexpr PixelFormat kPlainFormats[] = {NV12, NV21, I420, I422, I444, YUYV, UYVY, Gray8, RGB,
-                                         BGR,  RGBx, BGRx, NV16, NV61, NV24, YVYU, VYUY,  YV12};
+constexpr PixelFormat kPlainFormats[] = {NV12, NV21, I420, I422, I444, YUYV, UYVY, Gray8, RGB,  BGR,
+                                         RGBx, BGRx, NV16, NV61, NV24, YVYU, VYUY, YV12,  RGBP, BGRP};
 
 Color greyScene(double x, double y)
 {
@@ -72,6 +72,8 @@ TEST(Converter, RepackingLosesNothing)
                                         {YUYV, I422},
                                         {UYVY, YUYV},
                                         {RGB, BGRx},
+                                        {RGB, BGRP},
+                                        {RGBP, BGR},
                                         {BGR, RGB}}) {
         TestImage source(from, {134, 9});
         const TestImage between = converted(source.randomize().view, through, {134, 9});

@@ -30,6 +30,8 @@ std::string_view byteMeanings(PixelFormat format, int plane)
     case PixelFormat::NV16:
     case PixelFormat::NV24: return Planes{"Y", "UV"}[plane];
     case PixelFormat::YV12: return Planes{"Y", "V", "U"}[plane];
+    case PixelFormat::RGBP: return Planes{"R", "G", "B"}[plane];
+    case PixelFormat::BGRP: return Planes{"B", "G", "R"}[plane];
     case PixelFormat::YVYU: return "YVyU";
     case PixelFormat::VYUY: return "VYUy";
     case PixelFormat::NV61:

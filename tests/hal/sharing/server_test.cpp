@@ -1,5 +1,6 @@
 // What well-behaved clients get.
 #include "hal/image/converter.h"
+#include "hal/recording/writer.h"
 #include "hal/tools/server/common_mode.h"
 #include "hal/tools/server/pacing.h"
 #include "tests/hal/sharing/rig.h"
@@ -206,6 +207,23 @@ TEST_F(Server, JpegIsDecodedOnceForAllWhoWantPixels)
         for (size_t i = 0; i < 2 * shared::kMaxLoans; i++)
             EXPECT_EQ(bytesOf(takeFrame(*second).decoded), pixels);
     }
+}
+
+TEST_F(Server, PlanarRgbTravelsAsPackedRgb)
+{
+    std::string planes = "bbbbggggrrrr";
+    const std::string path = folder_.path() + "/planar";
+    RecordingWriter writer(path, {OnExisting::Refuse});
+    writer.begin({});
+    writer.write({.caps = "video/x-raw,format=BGRP,width=4,height=1,framerate=30/1"},
+                 viewOf(planes, PixelFormat::BGRP, {4, 1}));
+    startServer(path);
+    const std::unique_ptr<Sensor> sensor = openSensor(path, kShared);
+    sensor->setNeeds({.streams = {StreamNeed{PixelFormat::RGBP, {4, 1}, {30, 1}}}});
+    EXPECT_EQ(onlyMode(*sensor).format, PixelFormat::RGB);
+    sensor->configure(onlyMode(*sensor));
+    sensor->start();
+    EXPECT_EQ(bytesOf(takeFrame(*sensor).image), "rgbrgbrgbrgb");
 }
 
 TEST_F(Server, AReplayEndsAfterItsLastFrame)
