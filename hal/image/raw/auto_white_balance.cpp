@@ -1,81 +1,186 @@
 #include "hal/image/raw/auto_white_balance.h"
 
 #include <algorithm>
-
-#include "hal/base/matrix.h"
+#include <cmath>
 
 namespace camera3 {
 namespace {
 
-// No lamp is further from daylight; a picture that seems so shows a coloured thing.
-constexpr float kLargestCorrection = 4;
-
-// The gains that make the weighted mean of the usable cells grey.
-template <typename Weight>
-std::optional<WhiteBalanceGains> gainsToGrey(const BayerStatistics &statistics, Weight weightOf)
+// Goes from 0 to 1 as the value goes from the first bound to the second.
+float rampBetween(float value, float atZero, float atOne)
 {
-    constexpr float darkest = 0.004F;
-    Vector3 sum{};
-    size_t used = 0;
-    for (const Vector3 &cell : statistics.cells) {
-        if (cell[1] < darkest || std::max({cell[0], cell[1], cell[2]}) >= BayerStatistics::kClipped)
+    return std::clamp((value - atZero) / (atOne - atZero), 0.0F, 1.0F);
+}
+
+LogChroma blendChromas(LogChroma from, LogChroma to, float share)
+{
+    return {std::lerp(from.red, to.red, share), std::lerp(from.blue, to.blue, share)};
+}
+
+// The mean of the eighth powers, which unlike the maximum is steady in noise.
+LogChroma highlightsOf(std::span<const Vector3> cells)
+{
+    Vector3 sums{};
+    for (const Vector3 &cell : cells) {
+        // White things clip first in the light's strongest channel, and still tell of the other two.
+        if (std::ranges::count_if(cell, [](float sample) { return sample >= BayerStatistics::kClipped; }) > 1)
             continue;
-        const float weight = weightOf(cell);
-        for (int i = 0; i < 3; i++)
-            sum[i] += weight * cell[i];
-        used++;
+        for (int i = 0; i < 3; i++) {
+            // Higher powers of smaller samples would be denormal numbers, which are slow.
+            const float square = std::max(cell[i] * cell[i], 1e-8F);
+            sums[i] += square * square * square * square;
+        }
     }
-    if (used * 20 < statistics.cells.size() || sum[0] <= 0 || sum[2] <= 0)
-        return std::nullopt;
-    return WhiteBalanceGains{sum[1] / sum[0], 1, sum[1] / sum[2]};
+    return LogChroma::of({std::pow(sums[0], 0.125F), std::pow(sums[1], 0.125F), std::pow(sums[2], 0.125F)});
 }
 
-// Grey world, then again with more trust in the cells that came out nearly grey, so that a large coloured
-// thing does not tint the rest.
-std::optional<WhiteBalanceGains> estimateGains(const BayerStatistics &statistics)
+Vector3 colorOfChroma(LogChroma chroma)
 {
-    auto gains = gainsToGrey(statistics, [](const Vector3 &) { return 1.0F; });
-    for (int round = 0; gains && round < 4; round++) {
-        gains = gainsToGrey(statistics, [last = *gains](const Vector3 &cell) {
-            const float red = cell[0] * last[0] - cell[1];
-            const float blue = cell[2] * last[2] - cell[1];
-            const float tolerance = 0.04F * cell[1] * cell[1];
-            const float greyness = tolerance / (tolerance + red * red + blue * blue);
-            return greyness * greyness;
-        });
-    }
-    return gains;
+    return {std::exp(chroma.red), 1, std::exp(chroma.blue)};
 }
 
-// The colour of a black body, by the cubic fit of Kim and others to the Planckian locus.
-Vector3 blackBodyXyz(int kelvin)
+// With this light made neutral: the standard deviations of red's, green's and blue's shares of a cell.
+Vector3 colorVariety(const SceneColors &scene, LogChroma light)
 {
-    const auto cubic = [](float v, float a, float b, float c, float d) {
-        return ((a * v + b) * v + c) * v + d;
+    const Vector3 gains = colorOfChroma({-light.red, -light.blue});
+    const auto sharesOf = [&](const Vector3 &color) {
+        const float scale = 1 / (color[0] * gains[0] + color[1] + color[2] * gains[2]);
+        return Vector3{color[0] * gains[0] * scale, color[1] * scale, color[2] * gains[2] * scale};
     };
-    const float t = 1000.0F / float(std::clamp(kelvin, 1667, 25000));
-    const float x = kelvin <= 4000 ? cubic(t, -0.2661239F, -0.2343589F, 0.8776956F, 0.179910F)
-                                   : cubic(t, -3.0258469F, 2.1070379F, 0.2226347F, 0.240390F);
-    const float y = kelvin <= 2222   ? cubic(x, -1.1063814F, -1.34811020F, 2.18555832F, -0.20219683F)
-                    : kelvin <= 4000 ? cubic(x, -0.9549476F, -1.37418593F, 2.09137015F, -0.16748867F)
-                                     : cubic(x, 3.0817580F, -5.87338670F, 3.75112997F, -0.37001483F);
-    return {x / y, 1, (1 - x - y) / y};
+    const Vector3 mean = sharesOf(colorOfChroma(scene.mean));
+    Vector3 squares{};
+    float total = 0;
+    for (const Vector3 &cell : scene.cells) {
+        const Vector3 shares = sharesOf(cell);
+        const Vector3 off{shares[0] - mean[0], shares[1] - mean[1], shares[2] - mean[2]};
+        squares = {squares[0] + cell[1] * off[0] * off[0], squares[1] + cell[1] * off[1] * off[1],
+                   squares[2] + cell[1] * off[2] * off[2]};
+        total += cell[1];
+    }
+    return {std::sqrt(squares[0] / total), std::sqrt(squares[1] / total), std::sqrt(squares[2] / total)};
+}
+
+// From 0 to 1. Grey world holds for a scene that has colours of every hue, with none ahead in the highlights.
+float trustInGreyWorld(const SceneColors &scene)
+{
+    const float variety = std::ranges::min(colorVariety(scene, scene.mean));
+    if (variety < 0.02F)
+        return 0;
+    return rampBetween(variety, 0.02F, 0.035F) *
+           rampBetween(scene.mean.distanceTo(scene.highlights) / variety, 1.9F, 1.3F);
+}
+
+struct GreyCells {
+    LogChroma chroma;
+    // Their share of the scene's green.
+    float share = 0;
+};
+
+// Closes in on the cells that are nearly grey under this light.
+GreyCells findGreyCells(std::span<const Vector3> cells, LogChroma light)
+{
+    // Cells count as grey within this radius, which leaves room for noise.
+    constexpr float kGreyRadius = 0.1F;
+    float total = 0;
+    for (const Vector3 &cell : cells)
+        total += cell[1];
+    GreyCells greys{light};
+    for (const float radius : {0.3F, 0.16F, kGreyRadius, 0.07F}) {
+        const float redGain = std::exp(-greys.chroma.red);
+        const float blueGain = std::exp(-greys.chroma.blue);
+        Vector3 sum{};
+        for (const Vector3 &cell : cells) {
+            const float red = cell[0] * redGain - cell[1];
+            const float blue = cell[2] * blueGain - cell[1];
+            const float limit = radius * cell[1];
+            const float distance = red * red + blue * blue;
+            if (distance < limit * limit) {
+                const float greyness = 1 - distance / (limit * limit);
+                const float weight = greyness * greyness;
+                sum = {sum[0] + weight * cell[0], sum[1] + weight * cell[1], sum[2] + weight * cell[2]};
+            }
+        }
+        if (sum[1] <= 0)
+            break;
+        greys.chroma = LogChroma::of(sum);
+        if (radius == kGreyRadius)
+            greys.share = sum[1] / total;
+    }
+    // A patch at the edge of the first radius is found or missed by chance.
+    greys.share *= rampBetween(light.distanceTo(greys.chroma), 0.26F, 0.16F);
+    return greys;
+}
+
+// Every step is gradual, so that a small change of the scene makes a small change of the answer.
+LogChroma lightOfScene(const SceneColors &scene, const IlluminantSearch &search)
+{
+    // The search is coarse. A scene that averages to grey, or has greys in it, tells the light exactly.
+    LogChroma light = search.estimate(scene);
+    if (const float trust = trustInGreyWorld(scene); trust > 0)
+        light = blendChromas(light, scene.mean,
+                             trust * rampBetween(search.distanceFromLamps(scene.mean), 0.2F, 0.1F));
+    const GreyCells greys = findGreyCells(
+        scene.cells,
+        blendChromas(light, scene.highlights, rampBetween(light.distanceTo(scene.highlights), 0.6F, 0.45F)));
+    // A few grey cells may make a small correction, and many a large one.
+    const float trustInGreys = std::max(rampBetween(greys.share, 0.04F, 0.08F) *
+                                            rampBetween(light.distanceTo(greys.chroma), 0.16F, 0.1F),
+                                        rampBetween(greys.share, 0.15F, 0.3F));
+
+    // A frame of one colour says nothing of the light, unless it is a lamp's colour and so counts as grey.
+    const LogChroma daylight = search.sensor().daylight();
+    const float sameness = rampBetween(std::ranges::max(colorVariety(scene, daylight)), 0.018F, 0.009F);
+    return blendChromas(blendChromas(light, daylight, sameness), greys.chroma, trustInGreys);
 }
 
 } // namespace
 
-AutoWhiteBalance::Result AutoWhiteBalance::update(const BayerStatistics &statistics,
-                                                  const WhiteBalanceGains &daylightGains)
+std::optional<LogChroma> AutoWhiteBalance::estimateLight(const BayerStatistics &statistics,
+                                                         const SensorColors &sensor)
 {
-    std::optional<WhiteBalanceGains> wanted = estimateGains(statistics);
-    if (!wanted)
-        return last_.value_or(Result{daylightGains, false});
-    for (const int i : {0, 2})
-        (*wanted)[i] = std::clamp((*wanted)[i], daylightGains[i] / kLargestCorrection,
-                                  daylightGains[i] * kLargestCorrection);
+    constexpr float kDarkest = 0.004F;
+    usableCells_.clear();
+    Vector3 sum{};
+    for (const Vector3 &cell : statistics.cells) {
+        if (cell[1] < kDarkest || std::max({cell[0], cell[1], cell[2]}) >= BayerStatistics::kClipped)
+            continue;
+        usableCells_.push_back(cell);
+        for (int i = 0; i < 3; i++)
+            sum[i] += cell[i];
+    }
+    if (usableCells_.size() * 20 <= statistics.cells.size())
+        return std::nullopt;
+    const LogChroma mean = LogChroma::of(sum);
 
-    Result result = last_.value_or(Result{*wanted, false});
-    const Vector3 ratio{(*wanted)[0] / result.gains[0], 1, (*wanted)[2] / result.gains[2]};
+    if (!search_ || search_->sensor() != sensor) {
+        search_.emplace(sensor);
+        estimate_.reset();
+    }
+
+    // A new light changes the mean colour at once. While that holds, a search now and then is enough, and a
+    // small difference in its answer is mostly noise.
+    constexpr int kFramesBetweenSearches = 8;
+    const bool isStill = estimate_ && mean.distanceTo(estimate_->sceneMean) < 0.01F;
+    if (isStill && ++estimate_->framesOld < kFramesBetweenSearches)
+        return estimate_->light;
+    LogChroma light = lightOfScene({usableCells_, mean, highlightsOf(statistics.cells)}, *search_);
+    if (isStill && light.distanceTo(estimate_->light) < 0.1F)
+        light = blendChromas(estimate_->light, light, 0.25F);
+    estimate_ = Estimate{light, mean};
+    return light;
+}
+
+AutoWhiteBalance::Result AutoWhiteBalance::update(const BayerStatistics &statistics,
+                                                  const std::optional<WhiteBalanceGains> &daylightGains,
+                                                  const Matrix3 &colorMatrix)
+{
+    const std::optional<LogChroma> light = estimateLight(statistics, {daylightGains, colorMatrix});
+    if (!light)
+        return last_.value_or(Result{daylightGains.value_or(WhiteBalanceGains{1, 1, 1})});
+    const WhiteBalanceGains wanted = colorOfChroma({-light->red, -light->blue});
+
+    Result result = last_.value_or(Result{wanted});
+    const Vector3 ratio{wanted[0] / result.gains[0], 1, wanted[2] / result.gains[2]};
     const float error = std::max(std::abs(std::log(ratio[0])), std::abs(std::log(ratio[2])));
     // The gap between the two keeps noise and motion from moving the gains.
     result.converged = error < (result.converged ? 0.04F : 0.01F);
@@ -83,19 +188,10 @@ AutoWhiteBalance::Result AutoWhiteBalance::update(const BayerStatistics &statist
         for (const int i : {0, 2})
             result.gains[i] *= std::pow(ratio[i], 0.6F);
     }
+    if (daylightGains && colorMatrix != kIdentityMatrix)
+        result.temperature = temperatureForGains(result.gains, *daylightGains, colorMatrix);
     last_ = result;
     return result;
-}
-
-WhiteBalanceGains gainsForTemperature(int kelvin, const WhiteBalanceGains &daylightGains,
-                                      const Matrix3 &colorMatrix)
-{
-    // D65 lies a little off the locus; measuring from 6504 K makes that temperature give the daylight gains.
-    const Matrix3 toSensor = multiply(inverse(colorMatrix), kXyzToSrgb);
-    const Vector3 lamp = multiply(toSensor, blackBodyXyz(kelvin));
-    const Vector3 daylight = multiply(toSensor, blackBodyXyz(6504));
-    const auto gain = [&](int i) { return daylightGains[i] * daylight[i] / std::max(lamp[i], 0.05F); };
-    return {gain(0) / gain(1), 1, gain(2) / gain(1)};
 }
 
 } // namespace camera3

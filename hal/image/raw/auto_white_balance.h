@@ -1,14 +1,13 @@
 #pragma once
 
-#include <array>
 #include <optional>
+#include <vector>
 
+#include "hal/image/raw/color_temperature.h"
+#include "hal/image/raw/illuminant_search.h"
 #include "hal/image/raw/statistics.h"
 
 namespace camera3 {
-
-// For red, green and blue. Green's is 1.
-using WhiteBalanceGains = std::array<float, 3>;
 
 class AutoWhiteBalance {
 public:
@@ -16,18 +15,29 @@ public:
         // May be applied to the measured frame itself.
         WhiteBalanceGains gains{1, 1, 1};
         bool converged = false;
+        // In kelvin. It is known only for a sensor with daylight gains and a matrix.
+        std::optional<int> temperature;
     };
 
-    // The daylight gains stand in until a frame shows something that is neither black nor clipped.
-    Result update(const BayerStatistics &statistics, const WhiteBalanceGains &daylightGains = {1, 1, 1});
+    // The daylight gains and the matrix are as in SensorColors. A frame that is black or clipped keeps the
+    // last result, which is daylight at first.
+    Result update(const BayerStatistics &statistics,
+                  const std::optional<WhiteBalanceGains> &daylightGains = {},
+                  const Matrix3 &colorMatrix = kIdentityMatrix);
 
 private:
+    std::optional<LogChroma> estimateLight(const BayerStatistics &statistics, const SensorColors &sensor);
+
+    struct Estimate {
+        LogChroma light;
+        LogChroma sceneMean;
+        int framesOld = 0;
+    };
+
+    std::optional<IlluminantSearch> search_;
+    std::vector<Vector3> usableCells_;
+    std::optional<Estimate> estimate_;
     std::optional<Result> last_;
 };
-
-// The gains that make a lamp of 1667 to 25000 K neutral, for a sensor with these gains under D65 and this
-// matrix from balanced sensor RGB to linear sRGB.
-WhiteBalanceGains gainsForTemperature(int kelvin, const WhiteBalanceGains &daylightGains,
-                                      const Matrix3 &colorMatrix = kIdentityMatrix);
 
 } // namespace camera3

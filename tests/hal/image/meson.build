@@ -6,6 +6,7 @@ image_test = executable('image-test',
   'jpeg_decoder_test.cpp',
   'kernels_test.cpp',
   'test_images.cpp',
+  'white_balance_test.cpp',
   dependencies: [image_dep, image_deps, gtest_dep],
 )
 test('image', image_test, suite: 'hal', timeout: 300)
