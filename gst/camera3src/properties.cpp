@@ -215,8 +215,9 @@ const std::vector<SourceProperty> &properties()
         option(&CameraOptions::rawCalibration,
                {"raw-calibration", "Raw calibration",
                 "What a raw sensor's driver does not tell, as in \"c,black-level=64,shift=6\": shift is how "
-                "far up in their words the samples lie, black-level counts after it, and colour-matrix has 9 "
-                "numbers from balanced sensor RGB to linear sRGB"},
+                "far up in their words the samples lie, black-level counts after it, daylight-gains has the "
+                "3 gains that make daylight neutral, and colour-matrix has 9 numbers from balanced sensor "
+                "RGB to linear sRGB"},
                GST_TYPE_STRUCTURE),
         option(&CameraOptions::snapshot,
                {"snapshot", "Snapshot",

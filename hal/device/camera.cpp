@@ -75,6 +75,13 @@ StatedCalibration calibrationIn(const Metadata &options)
         const auto isModest = [](float value) { return std::abs(value) <= 64; };
         require(std::ranges::all_of(matrix, isModest), "colour-matrix takes numbers from -64 to 64");
     }
+    if (const std::span<const float> gains = options.values(source::daylightGains); !gains.empty()) {
+        require(gains.size() == 3, "daylight-gains takes 3 numbers, for red, green and blue");
+        const auto isModest = [](float gain) { return gain >= 0.25F && gain <= 8; };
+        require(gains[1] > 0 && isModest(gains[0] / gains[1]) && isModest(gains[2] / gains[1]),
+                "daylight-gains takes positive numbers, with red and blue at 0.25 to 8 times green");
+        stated.daylightGains = {gains[0] / gains[1], 1, gains[2] / gains[1]};
+    }
     return stated;
 }
 

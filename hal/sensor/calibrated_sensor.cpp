@@ -20,6 +20,8 @@ public:
     {
         info_.raw.statedBlackLevel = stated_.blackLevel;
         info_.raw.colorMatrix = stated_.colorMatrix.value_or(info_.raw.colorMatrix);
+        info_.raw.daylightGains = stated_.daylightGains.value_or(info_.raw.daylightGains);
+        info_.raw.hasStatedDaylightGains = stated_.daylightGains.has_value();
         // The camera's image processor would go by its own calibration.
         info_.processesBayerModes = false;
     }
@@ -83,6 +85,8 @@ void CalibratedSensor::configure(const SensorMode &mode, const Event *interrupt)
     info_.limits = sensor_->info().limits;
     if (!isBayer(mode.format) && (stated_.blackLevel || stated_.colorMatrix))
         warnOfNoEffect(stated_.blackLevel ? "black-level" : "colour-matrix", mode);
+    if (!isBayer(mode.format) && stated_.daylightGains)
+        warnOfNoEffect("daylight-gains", mode);
     if (!hasWordSamples(mode.format) && stated_.shift > 0)
         warnOfNoEffect("shift", mode);
 }

@@ -31,6 +31,8 @@ struct RawCalibration {
     std::array<float, 3> daylightGains{1, 1, 1};
     // The user's, in the sample values of whichever mode is in use. It replaces the share.
     std::optional<int> statedBlackLevel;
+    // Daylight gains of 1 mean that they are unknown, unless the user has stated them.
+    bool hasStatedDaylightGains = false;
 
     // As a frame was developed.
     static RawCalibration of(const RawParams &raw, PixelFormat format)
@@ -46,6 +48,7 @@ struct StatedCalibration {
     // How many bits above their place the samples lie in their 16-bit words.
     int shift = 0;
     std::optional<Matrix3> colorMatrix;
+    std::optional<std::array<float, 3>> daylightGains;
 
     bool operator==(const StatedCalibration &) const = default;
 };

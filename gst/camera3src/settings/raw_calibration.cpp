@@ -13,6 +13,7 @@ Metadata parseRawCalibration(const GstStructure *structure)
     namespace source = tags::vendor::source;
     constexpr std::pair<std::string_view, uint32_t> kFields[] = {{"black-level", source::blackLevel.id},
                                                                  {"shift", source::sampleShift.id},
+                                                                 {"daylight-gains", source::daylightGains.id},
                                                                  {"colour-matrix", source::colorMatrix.id},
                                                                  {"color-matrix", source::colorMatrix.id}};
     Metadata options;
@@ -22,11 +23,10 @@ Metadata parseRawCalibration(const GstStructure *structure)
         std::ranges::replace(name, '_', '-');
         const auto *field = std::ranges::find(kFields, name, &std::pair<std::string_view, uint32_t>::first);
         if (field == std::end(kFields))
-            throw Error(
-                ErrorKind::InvalidArgument,
-                strprintf(
-                    "raw-calibration has no field \"%s\". It takes black-level, shift and colour-matrix",
-                    typed));
+            throw Error(ErrorKind::InvalidArgument,
+                        strprintf("raw-calibration has no field \"%s\". It takes black-level, shift, "
+                                  "daylight-gains and colour-matrix",
+                                  typed));
         TagInfo tag = *TagTable::builtin().find(field->second);
         const std::string shown = "raw-calibration: " + name;
         tag.name = shown.c_str();

@@ -140,12 +140,16 @@ Development ThreeA::develop(const Settings &settings, const CapturedFrame &captu
             if (metering)
                 meter(settings, captured, statistics);
             if (balancing) {
-                const AutoWhiteBalance::Result result = autoBalance_.update(statistics, params.gains);
+                const AutoWhiteBalance::Result result = autoBalance_.update(
+                    statistics, knownDaylightGains(sensor_.raw, captured.frame), params.colorMatrix);
                 gains_ = result.gains;
+                temperature_ = result.temperature;
                 balanceConverged_ = result.converged;
             }
         }
         params.gains = gains_;
+        if (settings.automatic.balance.on && !settings.raw.temperature)
+            development.temperature = temperature_;
     }
 
     if (settings.raw.temperature)

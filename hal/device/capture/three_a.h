@@ -56,6 +56,7 @@ private:
     Exposure wanted_;
     Exposure written_;
     WhiteBalanceGains gains_;
+    std::optional<int> temperature_;
     Controls sent_;
     Controls lastMeasured_;
     bool exposureConverged_ = false;

@@ -87,6 +87,21 @@ void setColorCorrection(Metadata &metadata, const WhiteBalanceGains &gains, cons
     metadata.set(tags::colorCorrection::transform, toRationals(matrix));
 }
 
+std::optional<WhiteBalanceGains> knownDaylightGains(const RawCalibration &calibration,
+                                                    const SensorFrame &frame)
+{
+    constexpr WhiteBalanceGains kUnitGains{1, 1, 1};
+    if (calibration.hasStatedDaylightGains || calibration.daylightGains != kUnitGains)
+        return calibration.daylightGains;
+    const std::optional<WhiteBalanceGains> &gains = frame.measured.colorGains;
+    const std::optional<int> &kelvin = frame.measured.colorTemperature;
+    if (!gains || !kelvin || !frame.colorMatrix ||
+        !std::ranges::all_of(*gains, [](float gain) { return std::isnormal(gain) && gain > 0; }))
+        return std::nullopt;
+    const WhiteBalanceGains ofLamp = gainsForTemperature(*kelvin, kUnitGains, *frame.colorMatrix);
+    return WhiteBalanceGains{(*gains)[0] / ofLamp[0], 1, (*gains)[2] / ofLamp[2]};
+}
+
 Development Development::calibrated(const RawCalibration &calibration, PixelFormat format)
 {
     const int white = (1 << formatInfo(format).bitDepth) - 1;
@@ -124,6 +139,8 @@ void Development::writeTo(Metadata &result) const
     result.set(tags::sensor::neutralColorPoint, {neutral(0), neutral(1), neutral(2)});
     result.set(tags::control::postRawSensitivityBoost, boost);
     setColorCorrection(result, params.gains, params.colorMatrix);
+    if (temperature)
+        result.set(tags::colorCorrection::colorTemperature, *temperature);
     result.set(tags::tonemap::mode,
                params.gamma > 0 ? tags::tonemap::Mode::kGammaValue : tags::tonemap::Mode::kFast);
     if (params.gamma > 0)

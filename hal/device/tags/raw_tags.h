@@ -16,6 +16,8 @@ Rational toRational(float value);
 struct Development {
     RawParams params;
     int32_t boost = kUnitBoost;
+    // Of the light, in kelvin, as our automatic white balance has estimated it.
+    std::optional<int> temperature;
 
     // The sensor's levels and matrix, balanced for daylight.
     static Development calibrated(const RawCalibration &calibration, PixelFormat format);
@@ -25,6 +27,10 @@ struct Development {
     void writeTo(Metadata &result) const;
     RawParams boosted() const;
 };
+
+// The calibration's, or else those that follow from what the sensor's own white balance tells of this frame.
+std::optional<WhiteBalanceGains> knownDaylightGains(const RawCalibration &calibration,
+                                                    const SensorFrame &frame);
 
 // All three are empty if the tags are missing or make no sense.
 std::optional<WhiteBalanceGains> colorGainsIn(const Metadata &metadata);

@@ -122,6 +122,25 @@ TEST(ImageProcessor, AMosaicIsDevelopedWithTheBlackLevelOfItsFrame)
     EXPECT_EQ(frame.buffers[0]->bytes()[0], 0);
 }
 
+TEST(ImageProcessor, ItsGainsAndTemperatureCalibrateOurWhiteBalance)
+{
+    FakeScript script;
+    script.info.modes[0].format = PixelFormat::RGGB8;
+    // No unknown sensor is thought to need such gains. The mosaic is black, so it gets those for daylight.
+    script.onFrame = [](int, SensorFrame &frame) {
+        frame.blackLevel = 0.9F;
+        frame.colorMatrix = {1.6F, -0.45F, -0.15F, -0.25F, 1.5F, -0.25F, -0.05F, -0.5F, 1.55F};
+        frame.measured.colorTemperature = 3000;
+        frame.measured.colorGains = gainsForTemperature(3000, {4, 1, 0.5F}, *frame.colorMatrix);
+    };
+    Host host(script);
+    const std::span<const float> gains =
+        host.capture(host.defaults(), host.only()).result.values(tags::colorCorrection::gains);
+    ASSERT_EQ(gains.size(), 4U);
+    EXPECT_NEAR(gains[0], 4, 0.01);
+    EXPECT_NEAR(gains[3], 0.5, 0.01);
+}
+
 TEST(ImageProcessor, IsAskedForTheSizeAndFormatOfTheLargestStream)
 {
     std::vector<ModeRange> offered;
