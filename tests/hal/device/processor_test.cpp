@@ -1,4 +1,5 @@
 // A sensor with an image processor, which crops, balances and measures by itself.
+#include "hal/image/raw/color_temperature.h"
 #include "tests/hal/device/host.h"
 
 namespace camera3::device::test {
