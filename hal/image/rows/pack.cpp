@@ -51,6 +51,15 @@ public:
         return inOrder(addMix(usesSingles ? sourceSingles(columns, rows) : neutral(pairs, 1), pairs, 2));
     }
 
+    bool isFromRgb() const { return picture_.model.rgb; }
+
+    // Pixels of three bytes, for an RGB target.
+    RowPlane triples()
+    {
+        const RowPlane singles = inOrder(sourceSingles(1, 1));
+        return addMix(singles, inOrder(sourcePairs(1, 1)), 3);
+    }
+
 private:
     RowPlane inOrder(const RowPlane &plane)
     {
@@ -96,10 +105,12 @@ private:
 
     RowPlane addMix(const RowPlane &singles, const RowPlane &pairs, int outputs)
     {
-        const auto kernel = outputs == 1 ? graph_.kernels().mixToSingles : graph_.kernels().mixToPairs;
+        const Kernels &kernels = graph_.kernels();
+        const auto kernel =
+            std::array{kernels.mixToSingles, kernels.mixToPairs, kernels.mixToTriples}[outputs - 1];
         return graph_.addStage(
             singles.withBytesPerPixel(outputs), {singles, pairs}, [=, mixes = mixes_](int y, uint8_t *room) {
-                kernel(singles.row(y), pairs.row(y), &mixes[outputs - 1], room, singles.size.width);
+                kernel(singles.row(y), pairs.row(y), &mixes[outputs == 2], room, singles.size.width);
                 return room;
             });
     }
@@ -119,6 +130,8 @@ private:
 
 RowPlane packRgb(RowGraph &graph, TargetPlanes &planes, int bytesPerPixel)
 {
+    if (bytesPerPixel == 3 && !planes.isFromRgb())
+        return planes.triples();
     const RowPlane green = planes.singles();
     const RowPlane redBlue = planes.pairs(1, 1);
     const auto pack = [=, &kernels = graph.kernels()](int y, uint8_t *room) {

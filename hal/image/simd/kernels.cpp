@@ -52,6 +52,7 @@ const Kernels *targetKernels()
                                  pickBytes,
                                  mixToSingles,
                                  mixToPairs,
+                                 mixToTriples,
                                  packFourBytes,
                                  balanceMosaic,
                                  correctMosaic,

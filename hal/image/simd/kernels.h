@@ -111,6 +111,9 @@ struct Kernels {
                          int count);
     void (*mixToPairs)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
                        int count);
+    // To pixels of three bytes, which the second, the first and the third mix make.
+    void (*mixToTriples)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
+                         int count);
 
     // The pair's first, the single, the pair's second, 255.
     void (*packFourBytes)(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count);

@@ -72,6 +72,12 @@ void mix(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, 
     }
 }
 
+void mixToTriples(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
+                  int count)
+{
+    mix<3>(singles, pairs, std::array{mixes[1], mixes[0], mixes[2]}.data(), out, count);
+}
+
 void packFourBytes(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count)
 {
     for (int x = 0; x < count; x++)
@@ -232,6 +238,7 @@ constexpr Kernels kKernels{"plain",
                            pickBytes,
                            mix<1>,
                            mix<2>,
+                           mixToTriples,
                            packFourBytes,
                            balanceMosaic,
                            correctMosaic,

@@ -180,6 +180,19 @@ void mixToPairs(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *
     }
 }
 
+void mixToTriples(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
+                  int count)
+{
+    const ChannelMixer mixers[] = {ChannelMixer(mixes[1]), ChannelMixer(mixes[0]), ChannelMixer(mixes[2])};
+    for (int x = 0; x < count; x += kBytes) {
+        Bytes channels[3];
+#pragma GCC unroll 3
+        for (int i = 0; i < 3; i++)
+            channels[i] = narrow(mixers[i].at(singles, pairs, x), mixers[i].at(singles, pairs, x + kWords));
+        hn::StoreInterleaved3(channels[0], channels[1], channels[2], d8, out + 3 * x);
+    }
+}
+
 void packFourBytes(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count)
 {
     for (int x = 0; x < count; x += kWords) {

@@ -156,7 +156,9 @@ TEST_P(KernelTest, MixChannels)
             auto *pair = noise<uint8_t>(2 * count);
             kernels.mixToSingles(singles, pairs, &mixes[0], single, count);
             kernels.mixToPairs(singles, pairs, &mixes[1], pair, count);
-            return valuesOf({single, pair, pair + count}, count);
+            auto *triple = noise<uint8_t>(3 * count);
+            kernels.mixToTriples(singles, pairs, mixes.data(), triple, count);
+            return valuesOf({single, pair, pair + count, triple, triple + count, triple + 2 * count}, count);
         });
     }
 }
