@@ -12,6 +12,7 @@ plugin_sources += files(
   'caps/negotiation.cpp',
   'caps/pixel_aspect.cpp',
   'caps/refusal.cpp',
+  'caps/view_rules.cpp',
   'caps/whole_picture.cpp',
   'element.cpp',
   'element_state.cpp',

@@ -1,5 +1,6 @@
 #include "gst/camera3src/pad.h"
 
+#include "gst/camera3src/caps/view_rules.h"
 #include "gst/camera3src/element_state.h"
 #include "gst/camera3src/output/pad_task.h"
 #include "gst/camera3src/properties.h"
@@ -33,6 +34,12 @@ void renegotiate(GstPad *pad)
         queue->queryPeer();
 }
 
+void wakeSession(GstPad *pad)
+{
+    if (const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get())
+        queue->wakeSession();
+}
+
 void warnOfPad(GstPad *pad, const std::string &text)
 {
     if (const Ref<GstElement> element{gst_pad_get_parent_element(pad)})
@@ -48,14 +55,25 @@ void checkInterval(GstPad *pad)
             "interval has no effect on a video pad. Ask for a framerate in its caps, or use a still_%u pad");
 }
 
+std::optional<PadFormat> formatOf(GstPad *pad)
+{
+    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
+    return queue ? queue->status().format : std::nullopt;
+}
+
+void appendInts(GValue *array, std::initializer_list<int> ints)
+{
+    for (const int one : ints) {
+        Value number(G_TYPE_INT);
+        g_value_set_int(number.get(), one);
+        gst_value_array_append_value(array, number.get());
+    }
+}
+
 void getCrop(GstPad &pad, GValue *value)
 {
     const Margins margins = stateOf(&pad).margins.get();
-    for (const int side : {margins.left, margins.top, margins.right, margins.bottom}) {
-        Value number(G_TYPE_INT);
-        g_value_set_int(number.get(), side);
-        gst_value_array_append_value(value, number.get());
-    }
+    appendInts(value, {margins.left, margins.top, margins.right, margins.bottom});
 }
 
 void setCrop(GstPad &object, const GValue *value)
@@ -74,6 +92,67 @@ void setCrop(GstPad &object, const GValue *value)
     };
     stateOf(pad).margins.set({side(0), side(1), side(2), side(3)});
     renegotiate(pad);
+    wakeSession(pad);
+}
+
+// Before PAUSED the camera may still change, so the view is then checked when the pad is configured.
+template <typename T>
+void changeView(GstPad *pad, const char *property, T View::*member, const T &value)
+{
+    View view;
+    view.*member = value;
+    const Ref<GstElement> element{gst_pad_get_parent_element(pad)};
+    const std::shared_ptr<Run> run = element ? elementStateOf(element.get()).run() : nullptr;
+    if (const std::shared_ptr<const Camera> camera = run ? elementStateOf(element.get()).camera() : nullptr) {
+        const std::optional<PadFormat> format = formatOf(pad);
+        std::string refusal = whyCameraRefuses(view, *camera);
+        if (refusal.empty() && format)
+            refusal = whyFormatRefuses(view, format->video.format);
+        if (!refusal.empty())
+            return warnOfPad(pad, property + (" keeps its old value. " + refusal));
+        if (const std::string advice = adviceOnRegion(view, *camera);
+            !advice.empty() && !stateOf(pad).hasAdvisedOnRegion.exchange(true))
+            warnOfPad(pad, advice);
+    }
+    stateOf(pad).view.edit([&](View &kept) { kept.*member = value; });
+}
+
+template <typename T, typename... Details>
+Property<GstPad> viewProperty(T View::*member, PropertyText text, Details... details)
+{
+    return {paramSpec(text, kAnyTime, View{}.*member, details...),
+            [=](GstPad &pad, GValue *value) { toValue(stateOf(&pad).view.get().*member, value); },
+            [=](GstPad &pad, const GValue *value) {
+                T changed{};
+                fromValue(value, changed);
+                changeView(&pad, text.name, member, changed);
+                wakeSession(&pad);
+            }};
+}
+
+void getRegion(GstPad &pad, GValue *value)
+{
+    if (const std::optional<Rect> region = stateOf(&pad).view.get().region)
+        appendInts(value, {region->x, region->y, region->width, region->height});
+}
+
+// The next request reads the region, so nobody has to be woken.
+void setRegion(GstPad &pad, const GValue *value)
+{
+    const auto refuse = [&](const std::string &reason) {
+        warnOfPad(&pad, "region keeps its old value. " + reason);
+    };
+    const auto number = [&](guint index) { return g_value_get_int(gst_value_array_get_value(value, index)); };
+    const guint count = gst_value_array_get_size(value);
+    if (count == 0)
+        return changeView(&pad, "region", &View::region, {});
+    if (count != 4)
+        return refuse(strprintf("It takes four numbers, as in <x,y,width,height>, not %u", count));
+    const Rect region{number(0), number(1), number(2), number(3)};
+    if (region.size().empty())
+        return refuse("A region of " + region.size().toString() +
+                      " is empty. Give a width and a height of at least 1, or <> for no region");
+    changeView(&pad, "region", &View::region, std::optional(region));
 }
 
 template <typename T, typename... Details>
@@ -88,6 +167,7 @@ Property<GstPad> padProperty(std::atomic<T> PadState::*member, void (*onChange)(
                 stateOf(&pad).*member = changed;
                 if (onChange)
                     onChange(&pad);
+                wakeSession(&pad);
             }};
 }
 
@@ -123,6 +203,24 @@ const std::vector<Property<GstPad>> &padProperties()
                               G_PARAM_READWRITE),
              kAnyTime),
          getCrop, setCrop},
+        viewProperty(
+            &View::fit, {"fit", "Fit", "What is done with a picture that has another aspect than the caps"},
+            enumType<Fit>("GstCamera3Fit",
+                          {{Fit::Crop, "crop", "Show the largest centred part that fills the frame"},
+                           {Fit::Letterbox, "letterbox", "Show all of it, between borders of fill-color"},
+                           {Fit::Stretch, "stretch", "Show all of it, stretched to fill the frame"}})),
+        viewProperty(&View::fill,
+                     {"fill-color", "Fill colour", "The colour of a letterbox's borders, as 0xAARRGGBB"}, 0,
+                     G_MAXUINT),
+        {gst_param_spec_array(
+             "region", "Region",
+             "The part of the sensor that the pad shows, as <x,y,width,height> in the sensor's pixels before "
+             "video-direction. It can change for every frame. With <>, the pad follows zoom and "
+             "scaler.cropRegion",
+             g_param_spec_int("pixels", "Pixels", "A position or a length", G_MININT, G_MAXINT, 0,
+                              G_PARAM_READWRITE),
+             kAnyTime),
+         getRegion, setRegion},
     };
     return table;
 }
@@ -131,11 +229,8 @@ void setPadProperty(GObject *object, guint id, const GValue *value, GParamSpec *
 {
     Value current(spec->value_type);
     g_object_get_property(object, spec->name, current.get());
-    if (isSameValue(spec, current.get(), value))
-        return;
-    padProperties()[id - 1].set(*GST_PAD(object), value);
-    if (const std::shared_ptr<PadQueue> queue = stateOf(GST_PAD(object)).queue.get())
-        queue->wakeSession();
+    if (!isSameValue(spec, current.get(), value))
+        padProperties()[id - 1].set(*GST_PAD(object), value);
 }
 
 void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
@@ -146,23 +241,33 @@ void getPadProperty(GObject *object, guint id, GValue *value, GParamSpec *)
 void answerCapsQuery(GstPad *pad, ElementState &source, GstQuery *query)
 {
     const std::optional<CameraCaps> cameraCaps = source.cameraCaps();
-    Ref<GstCaps> caps = cameraCaps
-                            ? cameraCaps->pixelAspect().labelled(cameraCaps->caps(stateOf(pad).margins.get()))
-                            : Ref<GstCaps>(gst_pad_get_pad_template_caps(pad));
-    if (cameraCaps && cameraCaps->hasDmaBufs())
-        caps = withDmaBufForms(caps.get());
-
     GstCaps *filter = nullptr;
     gst_query_parse_caps(query, &filter);
-    if (filter)
-        caps.reset(gst_caps_intersect_full(filter, caps.get(), GST_CAPS_INTERSECT_FIRST));
-    gst_query_set_caps_result(query, caps.get());
-}
+    const auto filtered = [&](Ref<GstCaps> caps) {
+        if (filter)
+            caps.reset(gst_caps_intersect_full(filter, caps.get(), GST_CAPS_INTERSECT_FIRST));
+        return caps;
+    };
+    if (!cameraCaps)
+        return gst_query_set_caps_result(query,
+                                         filtered(Ref<GstCaps>(gst_pad_get_pad_template_caps(pad))).get());
 
-std::optional<PadFormat> formatOf(GstPad *pad)
-{
-    const std::shared_ptr<PadQueue> queue = stateOf(pad).queue.get();
-    return queue ? queue->status().format : std::nullopt;
+    const auto answerWith = [&](Ref<GstCaps> offered, bool takesAnyAspect = false) {
+        PixelAspectLabel label = cameraCaps->pixelAspect();
+        label.isForced &= label.stated || !takesAnyAspect;
+        offered = label.labelled(std::move(offered));
+        return filtered(cameraCaps->hasDmaBufs() ? withDmaBufForms(offered.get()) : std::move(offered));
+    };
+    const Margins margins = stateOf(pad).margins.get();
+    Ref<GstCaps> caps = answerWith(cameraCaps->caps(margins));
+    // Programs read a camera's sizes from this answer. So it has larger ones only where those are asked for,
+    // or may be needed to link the pad.
+    const View view = stateOf(pad).view.get();
+    if (view.isOwn() || gst_caps_is_empty(caps.get()) || (source.run() && !gst_pad_is_linked(pad))) {
+        Ref<GstCaps> more = answerWith(cameraCaps->enlargedCaps(margins), view.fit == Fit::Stretch);
+        caps.reset(gst_caps_merge(caps.release(), more.release()));
+    }
+    gst_query_set_caps_result(query, caps.get());
 }
 
 bool answerLatencyQuery(GstPad *pad, ElementState &source, GstQuery *query)

@@ -21,6 +21,7 @@ base_lib = static_library('camera3-base',
   'thread.cpp',
   'transform.cpp',
   'unique_fd.cpp',
+  'view.cpp',
   cpp_args: [
     '-DCAMERA3_PRIVATE_DIR="@0@"'.format(private_dir),
     '-DCAMERA3_PLUGIN_DIR="@0@"'.format(get_option('prefix') / get_option('libdir') / 'gstreamer-1.0'),

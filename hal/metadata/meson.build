@@ -8,6 +8,7 @@ metadata_lib = static_library('camera3-metadata',
   'setting_ranges.cpp',
   'tag_table.cpp',
   'vendor.cpp',
+  'view_tags.cpp',
   tag_sources,
   dependencies: base_dep,
 )

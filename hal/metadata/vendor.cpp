@@ -15,6 +15,7 @@ constexpr int32_t kFitsStreams = 2;
 constexpr int32_t kUnstated = -1;
 constexpr uint8_t kMirroredStream = 1;
 constexpr uint8_t kStreamOfStills = 2;
+constexpr uint8_t kStreamWithOwnView = 4;
 
 std::optional<PixelFormat> unpackFormat(int32_t number)
 {
@@ -129,7 +130,8 @@ void setStreamExtras(Metadata &sessionParameters, std::span<const StreamExtras> 
     std::vector<uint8_t> flags;
     for (const StreamExtras &stream : streams) {
         appendRaster(rasters, stream.raster);
-        flags.push_back(stream.isMirrored * kMirroredStream | stream.awaitsSettling * kStreamOfStills);
+        flags.push_back(stream.isMirrored * kMirroredStream | stream.awaitsSettling * kStreamOfStills |
+                        stream.hasOwnView * kStreamWithOwnView);
     }
     sessionParameters.set(tags::vendor::sensor::streamRasters, rasters);
     sessionParameters.set(tags::vendor::sensor::streamFlags, flags);
@@ -141,7 +143,8 @@ StreamExtras streamExtras(const Metadata &sessionParameters, size_t index)
     const std::span<const uint8_t> all = sessionParameters.values(tags::vendor::sensor::streamFlags);
     const uint8_t flags = index < all.size() ? all[index] : 0;
     return {unpackRaster(rasters.subspan(std::min(rasters.size(), index * kIntsPerRaster))),
-            (flags & kMirroredStream) != 0, (flags & kStreamOfStills) != 0};
+            (flags & kMirroredStream) != 0, (flags & kStreamOfStills) != 0,
+            (flags & kStreamWithOwnView) != 0};
 }
 
 void setMounting(Metadata &characteristics, Transform mounting)

@@ -26,6 +26,8 @@ struct StreamExtras {
     bool isMirrored = false;
     // Its frames wait until the camera has settled after its start.
     bool awaitsSettling = false;
+    // It may show any part of the mode, and not only the centre that has its aspect.
+    bool hasOwnView = false;
 };
 
 // In the order of the streams.

@@ -34,6 +34,8 @@ struct ScratchMemory {
 
 struct SessionStream {
     StreamSpec spec;
+    // Its place in the configuration.
+    int index = 0;
     camera3_stream_t abi{};
     std::atomic<uint32_t> inFlight = 0;
 

@@ -1,6 +1,7 @@
 #include "hal/session/dispatcher.h"
 
 #include "hal/base/log.h"
+#include "hal/metadata/view_tags.h"
 
 namespace camera3 {
 namespace {
@@ -42,6 +43,7 @@ void Dispatcher::setStreams(std::span<const std::unique_ptr<SessionStream>> stre
     streams_ = streams;
     pacing_ = pacing;
     lastSettings_ = nullptr;
+    views_.assign(streams.size(), {});
     std::optional<size_t> videoDepth;
     for (const std::unique_ptr<SessionStream> &stream : streams) {
         if (stream->spec.queue && !stream->spec.stalls)
@@ -288,6 +290,19 @@ void Dispatcher::registerBuffers(SessionStream &stream)
     stream.registered = true;
 }
 
+// Returns whether any has changed.
+bool Dispatcher::updateViews(const Request &request)
+{
+    bool changed = false;
+    for (const std::unique_ptr<SessionStream> &stream : streams_) {
+        if (stream->spec.queue && camera_.abilities().isOwnModule) {
+            const View view = stream->spec.queue->viewFor(request);
+            changed |= std::exchange(views_[stream->index], view) != view;
+        }
+    }
+    return changed;
+}
+
 void Dispatcher::submit(std::unique_ptr<Capture> capture)
 {
     for (const Capture::Output &output : capture->outputs)
@@ -303,16 +318,25 @@ void Dispatcher::submit(std::unique_ptr<Capture> capture)
     }
     if (capture->outputs[0].isScratch && camera_.abilities().isOwnModule)
         mark = tags::vendor::request::unwanted;
-    const bool isRepeat = settings == lastSettings_ && mark.id == lastMark_;
+    const Request &request = *capture->request;
+    const bool isRepeat = !updateViews(request) && settings == lastSettings_ && mark.id == lastMark_;
+    const bool hasViews = std::ranges::any_of(views_, &View::isOwn);
+    const std::optional<AppliedView> input =
+        request.input && camera_.abilities().isOwnModule ? request.input->applied : std::nullopt;
     steadyFrames_ = !lastSettings_ ? depth_ : settings == lastSettings_ ? steadyFrames_ + 1 : 0;
     lastSettings_ = settings;
     lastMark_ = mark.id;
 
     if (isRepeat) {
         device_.submit(std::move(capture), nullptr);
-    } else if (mark.id != 0) {
+    } else if (mark.id != 0 || hasViews || input) {
         Metadata marked = settings->metadata;
-        marked.set(mark, 1);
+        if (mark.id != 0)
+            marked.set(mark, 1);
+        if (hasViews)
+            setStreamViews(marked, views_);
+        if (input)
+            setInputArea(marked, input->source);
         device_.submit(std::move(capture), &marked);
     } else {
         device_.submit(std::move(capture), &settings->metadata);

@@ -47,6 +47,7 @@ private:
     std::shared_ptr<ScratchMemory> makeScratch(const SessionStream &stream) const;
     bool addScratch(Capture &capture);
     void registerBuffers(SessionStream &stream);
+    bool updateViews(const Request &request);
     void submit(std::unique_ptr<Capture> capture);
     void putBack(std::unique_ptr<Capture> capture);
     SessionStream &streamOf(const StreamQueue *queue) const;
@@ -74,6 +75,8 @@ private:
     std::shared_ptr<const RequestSettings> lastSettings_;
     // The tag of our own that was set on top of them, or 0.
     uint32_t lastMark_ = 0;
+    // Each stream's view in the last request.
+    std::vector<View> views_;
     size_t steadyFrames_ = 0;
     Thread thread_;
 };

@@ -1,5 +1,6 @@
 // What leaves the ledger, in order and with its lock released.
 #include "hal/base/log.h"
+#include "hal/session/applied_view.h"
 #include "hal/session/ledger.h"
 
 namespace camera3 {
@@ -152,6 +153,7 @@ void Ledger::deliverOutput(Capture &capture, Capture::Output &output, Lock &lock
     } else if (filled) {
         if (output.crop && std::exchange(stream.crop, output.crop) != output.crop)
             stream.spec.queue->setCrop(*output.crop);
+        buffer->applied = appliedViewOf(stream, *capture.frame, camera_);
         stream.spec.queue->enqueueBuffer(std::move(buffer), capture.frame);
     } else {
         stream.spec.queue->cancelBuffer(std::move(buffer), loss);

@@ -1,4 +1,5 @@
 session_lib = static_library('camera3-session',
+  'applied_view.cpp',
   'buffer_handle.cpp',
   'camera.cpp',
   'device_proxy.cpp',

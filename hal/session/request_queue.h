@@ -36,6 +36,9 @@ struct Request {
     std::unique_ptr<StreamBuffer> input;
     std::shared_ptr<const Frame> source;
 
+    // The views that some streams had when the application asked for this frame.
+    std::vector<std::pair<const StreamQueue *, View>> views;
+
     // The client fills these in just before the request is submitted.
     std::vector<Output> outputs;
     bool countsAsFrame = false;

@@ -63,6 +63,7 @@ void Session::configure(std::vector<StreamSpec> specs, const Metadata &sessionPa
     for (StreamSpec &spec : specs) {
         proposed_.push_back(std::make_unique<SessionStream>());
         proposed_.back()->spec = std::move(spec);
+        proposed_.back()->index = int(proposed_.size()) - 1;
     }
     device_.configure(proposed_, sessionParameters);
     if (sessionParameters.has(tags::vendor::source::seek))

@@ -7,6 +7,7 @@
 #include "hal/abi/camera3.h"
 #include "hal/base/fence.h"
 #include "hal/base/geometry.h"
+#include "hal/base/view.h"
 
 namespace camera3 {
 
@@ -25,6 +26,8 @@ public:
 
     // The acquire fence on the way to the camera, the release fence on the way back.
     Fence fence;
+    // What it shows once it is filled, if that is known.
+    std::optional<AppliedView> applied;
 
 private:
     buffer_handle_t *handle_;
@@ -51,6 +54,9 @@ public:
     virtual void cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss) = 0;
     // The part to show of the buffers that are enqueued from now on.
     virtual void setCrop(Rect /*crop*/) {}
+
+    // What the stream is to show in this request. Only our own module is told.
+    virtual View viewFor(const Request & /*request*/) const { return {}; }
 
     // Whether the camera waits for a buffer, or else goes on and calls leftOut().
     virtual bool blocksCamera() const { return false; }

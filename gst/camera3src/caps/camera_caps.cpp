@@ -113,7 +113,9 @@ bool isProcessedFormOf(const ModeRange &processed, const ModeRange &mosaic)
 CameraCaps::CameraCaps(const Camera &camera, std::vector<ModeRange> modes, const GstCaps *sensorCaps,
                        PixelAspectLabel pixelAspect)
     : isOwnModule_(camera.abilities().isOwnModule),
-      hasDmaBufs_(camera.abilities().exportsDmaBufs || canAllocateDmaBufs()), pixelAspect_(pixelAspect)
+      hasDmaBufs_(camera.abilities().exportsDmaBufs || canAllocateDmaBufs()),
+      canEnlarge_(isOwnModule_ && !camera.characteristics().has(tags::vendor::info::followsSignal)),
+      pixelAspect_(pixelAspect)
 {
     if (isOwnModule_)
         ranges_ = std::move(modes);
@@ -299,6 +301,67 @@ Ref<GstCaps> CameraCaps::caps(Margins margins) const
     return caps;
 }
 
+Ref<GstCaps> CameraCaps::enlargedCaps(Margins margins) const
+{
+    Ref<GstCaps> caps(gst_caps_new_empty());
+    const std::vector<ModeRange> pixels = canEnlarge_ ? pixelRanges() : std::vector<ModeRange>();
+    const auto isDeep = [](const ModeRange &range) { return range.format == PixelFormat::Gray16; };
+    const auto append = [&](PixelFormat format) {
+        std::vector<ModeRange> enlarged = pixels;
+        std::erase_if(enlarged, [&](const ModeRange &range) {
+            return format == PixelFormat::Gray16 && !isDeep(range);
+        });
+        for (ModeRange &range : enlarged)
+            range.maxSize = kLargestEnlarged;
+        appendScaled(caps.get(), enlarged, format, margins);
+    };
+    const bool onlyDeep = std::ranges::all_of(pixels, isDeep);
+    append(onlyDeep ? PixelFormat::Gray16 : PixelFormat::NV12);
+    append(onlyDeep ? PixelFormat::NV12 : PixelFormat::Gray16);
+    if (margins == Margins{})
+        append(PixelFormat::Jpeg);
+    return caps;
+}
+
+bool CameraCaps::covers(Size size, PixelFormat padFormat) const
+{
+    return std::ranges::any_of(pixelRanges(), [&](const ModeRange &range) {
+        return range.maxSize.covers(size) && (!isUnprocessed(padFormat) || range.format == padFormat);
+    });
+}
+
+std::vector<Size> CameraCaps::sourceSizesFor(Size size, PixelFormat padFormat) const
+{
+    std::vector<Size> sizes;
+    for (const ModeRange &range : pixelRanges()) {
+        const Size used{std::min(size.width, range.maxSize.width),
+                        std::min(size.height, range.maxSize.height)};
+        if ((!isUnprocessed(padFormat) || range.format == padFormat) && std::ranges::count(sizes, used) == 0)
+            sizes.push_back(used);
+    }
+    return sizes;
+}
+
+bool CameraCaps::showsWholeSensor(Size size, Raster raster) const
+{
+    const ModeRange largest = largestRange();
+    return haveSameAspect(size, raster, largest.maxSize, largest.raster);
+}
+
+std::optional<SensorMode> CameraCaps::wholeSensorModeFor(std::span<const StreamNeed> needs) const
+{
+    const ModeRange largest = largestRange();
+    std::vector<ModeRange> whole = ranges_;
+    std::erase_if(whole, [&](const ModeRange &range) {
+        return range.distorts ||
+               !haveSameAspect(range.maxSize, range.raster, largest.maxSize, largest.raster);
+    });
+    // An image processor would otherwise cut its view to the streams' aspect.
+    for (ModeRange &range : whole)
+        range.fitsStreams = false;
+    return chooseMode(whole, needs);
+}
+
 std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs) const
 {
     if (isOwnModule_)
@@ -388,11 +451,10 @@ Size CameraCaps::usualSize(PixelFormat padFormat) const
     return sizeIn(std::ranges::min(preferredRanges(padFormat), {}, rank));
 }
 
-Size CameraCaps::largestSize() const
+ModeRange CameraCaps::largestRange() const
 {
     return std::ranges::max(preferredRanges(), {},
-                            [](const ModeRange &range) { return range.maxSize.area(); })
-        .maxSize;
+                            [](const ModeRange &range) { return range.maxSize.area(); });
 }
 
 std::string CameraCaps::describe() const
@@ -406,8 +468,9 @@ std::string CameraCaps::describe() const
     const std::string h264 = hasH264() ? " video/x-h264 has just the size and rate of an H264 mode." : "";
     if (hasOnlyH264())
         return listed + h264;
-    return listed + " A pad can have any size and rate up to a mode's, as video/x-raw " +
-           padFormatList("video/x-raw", PadFormats::WithThoseAsked) +
+    return listed + " A pad can have any size and rate up to a mode's, " +
+           (canEnlarge_ ? "or a size that no mode has up to " + kLargestEnlarged.toString() + ", " : "") +
+           "as video/x-raw " + padFormatList("video/x-raw", PadFormats::WithThoseAsked) +
            " or image/jpeg; GRAY16_LE needs a mode of that format, and video/x-bayer one of its own format "
            "and size." +
            h264;

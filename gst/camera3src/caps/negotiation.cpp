@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "gst/camera3src/caps/refusal.h"
+#include "gst/camera3src/caps/view_rules.h"
 #include "gst/camera3src/caps/whole_picture.h"
 #include "gst/common/dmabuf_caps.h"
 #include "hal/base/text.h"
@@ -18,12 +19,16 @@ constexpr Fraction kPreferredRate{30, 1};
 struct Choice {
     std::shared_ptr<GstStructure> structure;
     MemoryForm memory = MemoryForm::System;
-    // With the rate that it would like, and the least that it takes.
+    // With the rate that it would like, and the least that it takes. If the pad scales up, the size is the
+    // part of it that the mode must have.
     StreamNeed need;
     Fraction leastRate;
     // The structure of downstream's that it answers.
     std::shared_ptr<GstStructure> wanted;
+    View view;
 };
+
+enum class Scaling { OnlyDown, AlsoUp };
 
 Fraction nearestRate(const GstStructure *structure, Fraction target)
 {
@@ -71,8 +76,12 @@ private:
     std::vector<StreamNeed> needsWith(const Choice *extra, bool atLeastRates) const;
     bool keepsRunningMode(std::span<const StreamNeed> needs) const;
     std::optional<Choice> bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory,
-                                 bool isHeightGiven) const;
+                                 bool isHeightGiven, Scaling scaling) const;
+    std::optional<SensorMode> wholeSensorMode() const;
+    PixelAspectLabel aspectLabelFor(const PadConstraints &pad, const GstStructure *wanted) const;
     std::optional<ModeRank> rankOf(const PadConstraints &pad, const Choice &choice) const;
+    std::optional<Choice> firstPossible(const PadConstraints &pad, const GstCaps *accepted,
+                                        Scaling scaling) const;
     std::optional<Choice> firstPossible(const PadConstraints &pad, const GstCaps *accepted) const;
     std::string whyNotH264(const PadConstraints &pad) const;
     [[noreturn]] void refuse(const PadConstraints &pad) const;
@@ -117,17 +126,17 @@ std::optional<ModeRank> Negotiator::rankOf(const PadConstraints &pad, const Choi
 }
 
 std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCaps *common, MemoryForm memory,
-                                         bool isHeightGiven) const
+                                         bool isHeightGiven, Scaling scaling) const
 {
     const Size margins = pad.margins.total();
     // A pad's crop counts the pixels of the size that was asked for.
-    const bool feedsScaler =
-        pad.margins == Margins{} && !gst_caps_is_empty(capsOfScaler(pad.accepted.get()).get());
+    const bool feedsScaler = pad.margins == Margins{} && !pad.view.isOwn() &&
+                             !gst_caps_is_empty(capsOfScaler(pad.accepted.get()).get());
     std::optional<std::pair<ModeRank, Choice>> best;
     for (guint i = 0; i < gst_caps_get_size(common); i++) {
         const GstStructure *structure = gst_caps_get_structure(common, i);
         const PixelFormat format = formatIn(structure, std::nullopt);
-        if (format == PixelFormat::H264 && pad.isStill)
+        if ((format == PixelFormat::H264 && pad.isStill) || (isUnscalable(format) && pad.view.isOwn()))
             continue;
         std::vector<Size> targets{cameraCaps_.usualSize(format)};
         if (!chosen_.empty())
@@ -136,7 +145,7 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
         if (pad.isStill) {
             const Size largest{nearestSide(structure, "width", kMaxFrameSide),
                                nearestSide(structure, "height", kMaxFrameSide)};
-            if (hintFromStructure(structure).size == Size{})
+            if (hintFromStructure(structure).size == Size{} && scaling == Scaling::OnlyDown)
                 sizes.push_back(largest);
             sizes.push_back(nearestSize(structure, cameraCaps_.largestSize()));
         }
@@ -144,24 +153,44 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
             sizes.push_back(nearestSize(structure, {std::max(target.width - margins.width, 2),
                                                     std::max(target.height - margins.height, 2)}));
 
+        // Each is a size for the caps, and the size that a mode must have for it.
+        std::vector<std::pair<Size, Size>> candidates;
         for (const Size size : sizes) {
-            Choice choice{Ref<GstStructure>(gst_structure_copy(structure)), memory};
+            const Size stream{size.width + margins.width, size.height + margins.height};
+            if (scaling == Scaling::OnlyDown) {
+                candidates.emplace_back(size, stream);
+            } else if (pad.view.isOwn() || !cameraCaps_.covers(stream, format)) {
+                // A plain pad is not scaled up from a small mode merely because the large one is too slow.
+                for (const Size source : cameraCaps_.sourceSizesFor(stream, format))
+                    candidates.emplace_back(size, source);
+            }
+        }
+
+        for (const auto &[size, source] : candidates) {
+            Choice choice{.structure = Ref<GstStructure>(gst_structure_copy(structure)),
+                          .memory = memory,
+                          .view = pad.view};
             gst_structure_set(choice.structure.get(), "width", G_TYPE_INT, size.width, "height", G_TYPE_INT,
                               size.height, nullptr);
-            const Fraction liked = nearestRate(
-                structure, std::min(kPreferredRate, cameraCaps_.preferredRateLimit(size, format)));
+            const Fraction liked =
+                nearestRate(structure, std::min(kPreferredRate,
+                                                cameraCaps_.preferredRateLimit(
+                                                    scaling == Scaling::OnlyDown ? size : source, format)));
             choice.leastRate = format == PixelFormat::H264 ? liked : nearestRate(structure, {0, 1});
-            choice.need = {format,
-                           {size.width + margins.width, size.height + margins.height},
+            choice.need = {format, source,
                            pad.isStill ? choice.leastRate
                            : liked     ? liked
                                        : kPreferredRate,
-                           rasterFromStructure(structure),
-                           feedsScaler};
+                           rasterFromStructure(structure), feedsScaler};
             // With only its width given, a pad means the whole picture and not a strip of the native height.
             if (choice.need.raster != Raster{} && !isHeightGiven && size != cameraCaps_.usualSize())
                 continue;
-            const std::optional<ModeRank> rank = rankOf(pad, choice);
+            std::optional<ModeRank> rank = rankOf(pad, choice);
+            // The mode that leaves the least to enlarge is the best.
+            if (rank && scaling == Scaling::AlsoUp)
+                rank = ModeRank{.slowsSomeStream = rank->slowsSomeStream,
+                                .needsLastResort = rank->needsLastResort,
+                                .offIdealSize = -double(source.area())};
             if (rank && (!best || *rank < best->first))
                 best.emplace(*rank, std::move(choice));
         }
@@ -169,22 +198,48 @@ std::optional<Choice> Negotiator::bestIn(const PadConstraints &pad, const GstCap
     return best ? std::optional(std::move(best->second)) : std::nullopt;
 }
 
-// Downstream's order decides, except that dma-bufs and H.264 are used only where nothing else is taken.
+// A stretched picture has no true aspect to keep, so downstream may have any ratio in place of square pixels.
+PixelAspectLabel Negotiator::aspectLabelFor(const PadConstraints &pad, const GstStructure *wanted) const
+{
+    PixelAspectLabel label = cameraCaps_.pixelAspect();
+    if (pad.view.fit == Fit::Stretch && !label.stated &&
+        gst_structure_has_field(wanted, "pixel-aspect-ratio"))
+        label.isForced = false;
+    return label;
+}
+
+// A plain pad scales up only if downstream takes nothing else, since a scaler there has always done that
+// work.
 std::optional<Choice> Negotiator::firstPossible(const PadConstraints &pad, const GstCaps *accepted) const
 {
+    std::optional<Choice> choice =
+        pad.view.isOwn() ? std::nullopt : firstPossible(pad, accepted, Scaling::OnlyDown);
+    return choice ? choice : firstPossible(pad, accepted, Scaling::AlsoUp);
+}
+
+// Downstream's order decides, except that dma-bufs and H.264 are used only where nothing else is taken.
+std::optional<Choice> Negotiator::firstPossible(const PadConstraints &pad, const GstCaps *accepted,
+                                                Scaling scaling) const
+{
     const Ref<GstCaps> offered = cameraCaps_.caps(pad.margins);
+    const Ref<GstCaps> enlarged =
+        scaling == Scaling::AlsoUp ? cameraCaps_.enlargedCaps(pad.margins) : nullptr;
     std::optional<Choice> h264;
     for (const MemoryForm memory : memoryForms()) {
         const Ref<GstCaps> taken = fromMemoryForm(accepted, memory);
         for (guint i = 0; i < gst_caps_get_size(taken.get()); i++) {
             const Ref<GstCaps> one(gst_caps_copy_nth(taken.get(), i));
-            if (!cameraCaps_.pixelAspect().detach(gst_caps_get_structure(one.get(), 0)))
+            GstStructure *fields = gst_caps_get_structure(one.get(), 0);
+            if (!aspectLabelFor(pad, fields).detach(fields))
                 continue;
-            const Ref<GstCaps> common(
-                gst_caps_intersect_full(offered.get(), one.get(), GST_CAPS_INTERSECT_FIRST));
-            const bool isHeightGiven =
-                hintFromStructure(gst_caps_get_structure(one.get(), 0)).size.height > 0;
-            std::optional<Choice> choice = bestIn(pad, common.get(), memory, isHeightGiven);
+            const bool isHeightGiven = hintFromStructure(fields).size.height > 0;
+            const auto bestAmong = [&](GstCaps *ours, Scaling way) {
+                const Ref<GstCaps> common(gst_caps_intersect_full(ours, one.get(), GST_CAPS_INTERSECT_FIRST));
+                return bestIn(pad, common.get(), memory, isHeightGiven, way);
+            };
+            std::optional<Choice> choice = bestAmong(offered.get(), Scaling::OnlyDown);
+            if (!choice && enlarged)
+                choice = bestAmong(enlarged.get(), Scaling::AlsoUp);
             if (!choice)
                 continue;
             choice->wanted = Ref<GstStructure>(gst_structure_copy(gst_caps_get_structure(taken.get(), i)));
@@ -217,7 +272,7 @@ void Negotiator::choose(const PadConstraints &pad)
         refuse(pad);
 
     chosenNames_.push_back(strprintf("%s (%s %s)", pad.name.c_str(), formatInfo(choice->need.format).name,
-                                     choice->need.size.toString().c_str()));
+                                     hintFromStructure(choice->structure.get()).size.toString().c_str()));
     chosen_.push_back(std::move(*choice));
 }
 
@@ -244,7 +299,7 @@ void Negotiator::avoidCrop(size_t index, const PadConstraints &pad)
         gst_caps_set_features(sized.get(), 0, gst_caps_features_new_any());
         const Ref<GstCaps> taken(
             gst_caps_intersect_full(scalerCaps.get(), sized.get(), GST_CAPS_INTERSECT_FIRST));
-        if (std::optional<Choice> choice = firstPossible(pad, taken.get())) {
+        if (std::optional<Choice> choice = firstPossible(pad, taken.get(), Scaling::OnlyDown)) {
             chosen_[index] = std::move(*choice);
             return;
         }
@@ -299,6 +354,13 @@ void Negotiator::refuse(const PadConstraints &pad) const
         text += ": no sensor mode serves it together with " + join(chosenNames_);
     if (const PixelAspectLabel label = cameraCaps_.pixelAspect(); label.stated && label.isForced)
         text += " with pixel-aspect-ratio=" + label.stated->toString();
+    PadConstraints plain = pad;
+    plain.view = {};
+    if (const std::optional<Choice> whole =
+            pad.view.isOwn() ? firstPossible(plain, pad.accepted.get()) : std::nullopt;
+        whole && isUnscalable(whole->need.format))
+        throw Error(ErrorKind::Unsupported,
+                    text + ". " + whyFormatRefuses(pad.view, whole->need.format) + ".");
     std::string blame = whyNotH264(pad);
     if (blame.empty())
         blame = blameFields(pad.accepted.get(),
@@ -306,10 +368,42 @@ void Negotiator::refuse(const PadConstraints &pad) const
     throw Error(ErrorKind::Unsupported, text + ". " + blame + cameraCaps_.describe());
 }
 
+// Field of view counts for more than a few pixels that must be enlarged, and then for more than an open rate.
+std::optional<SensorMode> Negotiator::wholeSensorMode() const
+{
+    for (const bool atLeastRates : {false, true}) {
+        std::vector<StreamNeed> needs = needsWith(nullptr, atLeastRates);
+        std::optional<SensorMode> mode = cameraCaps_.wholeSensorModeFor(needs);
+        if (!mode) {
+            for (size_t i = 0; i < needs.size(); i++) {
+                if (chosen_[i].view.fit != Fit::Crop)
+                    needs[i].size = centredCrop(Rect::of(needs[i].size), cameraCaps_.largestSize()).size();
+            }
+            mode = cameraCaps_.wholeSensorModeFor(needs);
+        }
+        if (mode && (!atLeastRates || mode->rate >= CameraCaps::kResponsiveRate))
+            return mode;
+    }
+    return std::nullopt;
+}
+
 SensorMode Negotiator::mode() const
 {
-    if (keepsRunningMode(needsWith(nullptr, true)))
-        return *running_;
+    const auto hasOwnView = [](const Choice &choice) { return choice.view.isOwn(); };
+    const auto showsEverything = [](const Choice &choice) {
+        return choice.view.fit != Fit::Crop && !choice.view.region;
+    };
+    // A region never restarts the sensor, since it must lose no frame.
+    const std::optional<SensorMode> kept =
+        keepsRunningMode(needsWith(nullptr, true)) ? running_ : std::nullopt;
+    if (kept && (std::ranges::none_of(chosen_, showsEverything) ||
+                 cameraCaps_.showsWholeSensor(kept->size, kept->raster)))
+        return *kept;
+    if (const std::optional<SensorMode> whole =
+            std::ranges::any_of(chosen_, hasOwnView) ? wholeSensorMode() : std::nullopt)
+        return *whole;
+    if (kept)
+        return *kept;
     const std::optional<SensorMode> liked = cameraCaps_.modeFor(needsWith(nullptr, false));
     return liked ? *liked : cameraCaps_.modeFor(needsWith(nullptr, true)).value();
 }
@@ -368,7 +462,7 @@ PadFormat Negotiator::formatOf(size_t index, const PadConstraints &pad, const Se
     const bool canConvert = cameraCaps_.isOwnModule() && video.format != PixelFormat::Gray16;
     video.color = chooseColor(structure.get(), video.format, mode, canConvert, pad.name);
     video.raster = choice.need.raster;
-    cameraCaps_.pixelAspect().attach(structure.get(), choice.wanted.get());
+    aspectLabelFor(pad, choice.wanted.get()).attach(structure.get(), choice.wanted.get());
 
     Ref<GstCaps> caps(gst_caps_fixate(gst_caps_new_full(structure.release(), nullptr)));
     return {inMemoryForm(caps.get(), choice.memory), video, pad.margins, choice.memory != MemoryForm::System};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gst/camera3src/caps/camera_caps.h"
+#include "hal/base/view.h"
 
 namespace camera3 {
 
@@ -13,6 +14,7 @@ struct PadConstraints {
     std::shared_ptr<GstCaps> accepted;
     // Kept if downstream still takes it.
     std::optional<PadFormat> current;
+    View view;
 };
 
 struct StreamPlan {

@@ -5,6 +5,7 @@
 #include "gst/camera3src/buffers/fence_meta.h"
 #include "gst/camera3src/output/key_frame_gate.h"
 #include "gst/common/capture_meta.h"
+#include "gst/common/geometry_meta.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "hal/session/buffer_handle.h"
@@ -130,6 +131,7 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
         return nullptr;
     const auto stillWriting = leavesEarly ? std::make_shared<const Fence>(std::move(fence)) : nullptr;
     const bool hasTrailer = isBlob && !picture.buffer->holdsDriverFrame();
+    const std::optional<AppliedView> applied = picture.buffer->applied;
     Ref<GstBuffer> buffer = picture.buffer->take(stillWriting);
 
     if (hasTrailer) {
@@ -143,6 +145,10 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
         describeLayout(buffer.get(), stream.format, stream.size, layout);
     }
     describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
+    if (applied)
+        addGeometryMeta(
+            buffer.get(),
+            applied->matrix(format.transform).then(Affine::translation(-picture.shown.x, -picture.shown.y)));
     addUnixTime(buffer.get(), picture.frame->unixTime);
     addFenceMeta(buffer.get(), stillWriting, setup.spec.context.watcher);
     if (stream.raster.isInterlaced())

@@ -99,6 +99,7 @@ public:
     void enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame) override;
     void cancelBuffer(std::unique_ptr<StreamBuffer> buffer, const Loss &loss) override;
     void setCrop(Rect crop) override;
+    View viewFor(const Request &request) const override;
     bool blocksCamera() const override;
     std::optional<Clock::time_point> retryTime() const override;
     bool takeKeyFrameRequest() override;

@@ -157,6 +157,15 @@ void PadQueue::setCrop(Rect crop)
     shown_ = crop;
 }
 
+View PadQueue::viewFor(const Request &request) const
+{
+    for (const auto &[queue, view] : request.views) {
+        if (queue == this)
+            return view;
+    }
+    return padState_.view.get();
+}
+
 void PadQueue::enqueueBuffer(std::unique_ptr<StreamBuffer> buffer, std::shared_ptr<const Frame> frame)
 {
     Pictures pictures(1);

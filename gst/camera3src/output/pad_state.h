@@ -7,6 +7,7 @@
 #include "gst/camera3src/caps/pad_format.h"
 #include "gst/camera3src/output/downstream.h"
 #include "hal/base/locked.h"
+#include "hal/base/view.h"
 
 namespace camera3 {
 
@@ -33,6 +34,9 @@ struct PadState {
     std::atomic<OnFull> onFull = OnFull::Drop;
     std::atomic<guint> interval = 0;
     Locked<Margins> margins;
+    Locked<View> view;
+    // A region that follows something to the sensor's edge gets one warning, and not one for each frame.
+    std::atomic<bool> hasAdvisedOnRegion = false;
 
     std::atomic<uint64_t> delivered = 0;
     std::atomic<uint64_t> dropped = 0;

@@ -1,5 +1,6 @@
 #include "gst/camera3src/run/configurator.h"
 
+#include "gst/camera3src/caps/view_rules.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
 #include "hal/metadata/vendor.h"
@@ -49,8 +50,8 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
         if (!status.peer || queue->finished() || !gst_pad_is_linked(pad))
             continue;
         pads.push_back({takeString(gst_pad_get_name(pad)), queue->isStill(), stateOf(pad).margins.get(),
-                        status.peer->caps, status.format});
-        routing.routes.push_back({queue, status.peer});
+                        status.peer->caps, status.format, stateOf(pad).view.get()});
+        routing.routes.push_back({queue, status.peer, {}, pads.back().view});
     }
 
     // While pads run, one change must not end all their streams. Each change has a bit in a mask: first each
@@ -116,11 +117,13 @@ std::shared_ptr<const Routing> Configurator::plan(const Routing &current)
     if (changed != 0 || routing.routes.size() != current.routes.size())
         throw Error(failures.at(0));
 
-    // Only the signal has changed. The device makes what it can of it for the streams that it has.
+    // Only the signal or a fit has changed. The device makes what it can of it for the streams that it has.
     postWarning(element_, failures.at(0).withMessage(std::string("The pads keep their caps. ") +
                                                      failures.at(0).what()));
     const auto kept = std::make_shared<Routing>(current);
     kept->offered = offer_->caps();
+    for (size_t i = 0; i < pads.size(); i++)
+        kept->routes[i].view = pads[i].view;
     return kept;
 }
 
@@ -169,6 +172,16 @@ std::vector<PadConstraints> Configurator::freedForSignal(const Routing &routing,
     return freed;
 }
 
+void Configurator::checkView(const PadConstraints &pad, PadState &state)
+{
+    if (const std::string refusal = whyCameraRefuses(pad.view, *camera_); !refusal.empty())
+        throw Error(ErrorKind::InvalidArgument,
+                    "Pad " + pad.name + " cannot have its view: " + refusal + ".");
+    if (const std::string advice = adviceOnRegion(pad.view, *camera_);
+        !advice.empty() && !state.hasAdvisedOnRegion.exchange(true))
+        composer_.advise({"region of " + pad.name, pad.name + "::" + advice});
+}
+
 std::shared_ptr<const Routing> Configurator::planWith(const Routing &current, Routing routing,
                                                       const std::vector<PadConstraints> &pads)
 {
@@ -181,11 +194,16 @@ std::shared_ptr<const Routing> Configurator::planWith(const Routing &current, Ro
     const auto modeFor = [&](const SensorMode &needed) {
         return keepsRate || !needed.rate ? needed : routing.offered->own.responsiveMode(needed);
     };
-    if (std::ranges::equal(routing.routes, current.routes, {}, &Routing::Route::peer,
-                           &Routing::Route::peer) &&
+    // Another fit may need a mode that shows more.
+    const auto asksForTheSame = [](const Routing::Route &now, const Routing::Route &before) {
+        return now.peer == before.peer && (now.view.fit == before.view.fit || now.view.fit == Fit::Crop);
+    };
+    if (std::ranges::equal(routing.routes, current.routes, asksForTheSame) &&
         (pads.empty() || (modeFor(current.neededMode) == current.mode &&
                           routing.transform == current.transform && !hasNewSignal)))
         return nullptr;
+    for (size_t i = 0; i < pads.size(); i++)
+        checkView(pads[i], stateOf(routing.routes[i].queue->pad()));
     if (!pads.empty()) {
         const std::optional<SensorMode> running =
             current.mode.rate && !hasNewSignal ? std::optional(current.neededMode) : std::nullopt;
@@ -315,7 +333,8 @@ void Configurator::configureSession(Session &session, const Routing &routing)
     std::vector<StreamExtras> extras;
     for (const Routing::Route &route : routing.routes) {
         specs.push_back(specFor(route));
-        extras.push_back({route.format.video.raster, route.format.transform.mirrors, route.queue->isStill()});
+        extras.push_back({route.format.video.raster, route.format.transform.mirrors, route.queue->isStill(),
+                          route.view.isOwn()});
         borrowDriverBuffers(route);
         if (const std::optional<size_t> buffers = stateOf(route.queue->pad()).poolLimit();
             buffers && !specs.back().stalls)

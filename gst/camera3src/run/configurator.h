@@ -29,6 +29,7 @@ public:
 private:
     std::shared_ptr<const Routing> planWith(const Routing &current, Routing routing,
                                             const std::vector<PadConstraints> &pads);
+    void checkView(const PadConstraints &pad, PadState &state);
     std::vector<PadConstraints> freedForSignal(const Routing &routing,
                                                const std::vector<PadConstraints> &pads);
     StreamPlan negotiateWith(const Routing &routing, const std::vector<PadConstraints> &pads,

@@ -67,6 +67,13 @@ uint64_t PendingCaptures::captureNew(const std::vector<LabelledSettings> &frames
 uint64_t PendingCaptures::accept(std::vector<std::unique_ptr<Request>> requests)
 {
     const uint64_t firstId = requests.front()->settings->id;
+    // A still has the view that its pad has now, even if the application sets the next one at once.
+    for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element_)) {
+        for (const std::unique_ptr<Request> &request : requests) {
+            if (queue->isStill() && request->settings->promisesStill)
+                request->views.emplace_back(queue.get(), stateOf(queue->pad()).view.get());
+        }
+    }
     {
         const std::lock_guard lock(mutex_);
         if (closed_)

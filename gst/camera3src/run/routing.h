@@ -13,6 +13,8 @@ struct Routing {
         // The answer that the format was chosen by.
         std::shared_ptr<const Peer> peer;
         PadFormat format;
+        // The pad's when the mode was chosen. Requests take the pad's latest.
+        View view;
     };
 
     std::vector<Route> routes;

@@ -139,6 +139,7 @@ std::optional<ZslRing::Kept> ZslRing::nearest(int64_t timestamp)
         return std::nullopt;
     auto input = std::make_unique<Loan>(static_cast<const Loan &>(*best->pixels).slot);
     input->fence = best->pixels->fence.duplicate();
+    input->applied = best->pixels->applied;
     return Kept{std::move(input), best->frame};
 }
 

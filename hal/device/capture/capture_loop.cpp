@@ -4,23 +4,14 @@
 
 #include "hal/base/log.h"
 #include "hal/device/render/lending.h"
+#include "hal/device/render/output_views.h"
 #include "hal/device/render/processed_images.h"
+#include "hal/metadata/view_tags.h"
 
 namespace camera3::device {
 namespace {
 
 constexpr Nanoseconds kIdleUntilStop = std::chrono::seconds(1);
-
-Framing framingOf(const SensorFrame &frame, const Settings &settings, Size array)
-{
-    const SensorMode &mode = settings.mode;
-    if (!frame.damage.empty() || frame.image.size.empty())
-        return frameRegion(array, mode.size, settings.crop, settings.zoom);
-    // A lone field has half the rows of its mode, and pixels twice as tall.
-    const double stretch = frame.image.raster.pixelAspect.value() / mode.raster.pixelAspect.value();
-    return framingInView(frameRegion(array, frame.image.size, settings.crop, settings.zoom, stretch), array,
-                         frame);
-}
 
 } // namespace
 
@@ -74,7 +65,7 @@ void CaptureLoop::configure(const StreamSet &streams)
     std::vector<StreamNeed> needs;
     for (const Stream &stream : streams.all()) {
         const bool isVideo = stream.isOutput && !stream.isStill && !stream.awaitsSettling;
-        needs.push_back({stream.format, stream.untransformedSize(),
+        needs.push_back({stream.format, stream.sourceSizeIn(streams.mode()),
                          isVideo ? streams.mode().rate : Fraction{}, stream.raster});
     }
     withSource([&](FrameSource &source) {
@@ -275,15 +266,22 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
         reporter_.finish(*capture, capture->allParts());
         return;
     }
-    lendFrame(frame, framing.source, *capture);
+    renderAllFrom(
+        {frame.image, areaOf(frame, capture->settings->mode, capabilities_.activeArray), framing.source},
+        *capture);
+    lendFrame(frame, *capture);
     if (capture->settings->runsOwnIsp())
         frame.processed.clear();
     std::vector<RenderJob> processed =
         useProcessedImages(frame, framing.region, capabilities_.activeArray, capture);
+    try {
+        reportRenderings(*capture);
+    } catch (...) {
+        loseResult(*capture);
+    }
     outputs_.produce({.capture = capture,
                       .source = frame.image,
                       .owner = std::move(frame.owner),
-                      .region = framing.source,
                       .raw = threeA.development ? threeA.development->boosted() : RawParams{},
                       .decoded = frame.decoded},
                      frame.timestamp, std::move(processed));
@@ -298,9 +296,14 @@ void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)
         development->readFrom(settings.request);
         development->params.demosaic = settings.raw.demosaic;
     }
+    const ImageView input = capture->input ? capture->input->view() : ImageView{};
+    const std::optional<Area> area = inputArea(settings.request);
+    renderAllFrom({input, area.value_or(Area::of(Rect::of(input.size))), Rect::of(input.size)}, *capture);
     dequeue();
     try {
         ResultWriter::describeReprocessing(*capture, development);
+        if (area)
+            reportRenderings(*capture);
     } catch (...) {
         loseResult(*capture);
     }

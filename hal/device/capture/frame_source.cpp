@@ -163,7 +163,7 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
         if (isFirst && !isH264 && exact && info.freeRunning && leavesGapAfter(settings) &&
             passed++ < planner_.horizon())
             continue;
-        const bool mustWait = views_.awaitsWiderThan(frame) ||
+        const bool mustWait = views_.awaitsWiderThan(frame, needsWholeFrame) ||
                               (!exact && !isH264 && (info.controlDelay || settings.awaitsControls) &&
                                passed++ < kMostFramesToPass);
         const bool isDamaged = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 
 #include "hal/base/error.h"
+#include "hal/metadata/view_tags.h"
 
 namespace camera3::device {
 namespace {
@@ -71,7 +72,13 @@ CapturePtr RequestReader::read(const camera3_capture_request_t &request, const S
         capture->outputs.push_back(readBuffer(record, streams, Access::ReadWrite));
     }
 
-    last_ = capture->settings = readSettings(request, streams);
+    capture->settings = readSettings(request, streams);
+    const std::vector<View> views = streamViews(capture->settings->request);
+    for (Buffer &output : capture->outputs) {
+        if (size_t(output.stream.index) < views.size())
+            output.askedView = views[output.stream.index];
+    }
+    last_ = capture->settings;
     if (!request.input_buffer)
         lastExposed_ = last_;
     capture->readySince = monotonicNow();

@@ -5,15 +5,26 @@
 #include <optional>
 #include <vector>
 
+#include "hal/base/view.h"
 #include "hal/device/inflight/buffer_mapper.h"
 #include "hal/device/tags/settings.h"
 
 namespace camera3::device {
 
+// What an output gets of the image that it is made from.
+struct Rendering {
+    // In that image's pixels.
+    Rect crop;
+    AppliedView applied;
+};
+
 struct Buffer {
     Stream stream;
     buffer_handle_t *handle = nullptr;
     BufferMemory memory;
+    View askedView;
+    // Set once the capture has its frame.
+    Rendering rendering;
     // Emptied once it has fired. One that is still here at the end goes back as the release fence (SB-5).
     Fence acquire;
     // Set only for an early release.
@@ -21,6 +32,13 @@ struct Buffer {
     bool failed = false;
     // The host has got the driver's buffer instead, so there is nothing to write.
     bool lent = false;
+
+    // Whether it gets all of an image of its own size, with no border.
+    bool showsAsItIs(Size image) const
+    {
+        return !stream.transform && stream.size == image && rendering.crop == Rect::of(image) &&
+               rendering.applied.placement == Rect::of(image);
+    }
 
     ImageView view() const
     {

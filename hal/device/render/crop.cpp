@@ -42,7 +42,12 @@ Rect mapRect(Rect part, Rect from, Rect to)
                       to.y + rescale(part.y - from.y, from.height, to.height),
                       std::max(1, rescale(part.width, from.width, to.width)),
                       std::max(1, rescale(part.height, from.height, to.height))};
-    return resizeWithin(mapped, mapped.size(), to);
+    return movedInto(mapped, to);
+}
+
+Rect movedInto(Rect rect, Rect bounds)
+{
+    return resizeWithin(rect, rect.size(), bounds);
 }
 
 bool roughlyCovers(Rect outer, Rect inner)

@@ -19,6 +19,9 @@ struct Framing {
 // The frame's pixels are wider than the array's by the stretch.
 Framing frameRegion(Size array, Size frame, Rect wanted, float zoom, double stretch = 1);
 
+// Shrinks the rectangle about its centre if it is larger than the bounds, and then moves it into them.
+Rect movedInto(Rect rect, Rect bounds);
+
 // An aspect that is wider than the size's by the factor.
 Size stretched(Size size, double factor);
 

@@ -30,11 +30,10 @@ std::optional<FrameLayout> layoutIn(std::span<const uint8_t> block, const ImageV
 
 // The layout of the driver's buffer, if that has just the pixels that the output would come to hold, and the
 // host can read them there.
-std::optional<FrameLayout> layoutToLend(const ImageView &image, std::span<const uint8_t> block, Rect region,
+std::optional<FrameLayout> layoutToLend(const ImageView &image, std::span<const uint8_t> block,
                                         const Buffer &output)
 {
-    if (output.stream.transform || image.format != output.stream.format || image.size != output.stream.size ||
-        region != Rect::of(image.size))
+    if (image.format != output.stream.format || !output.showsAsItIs(image.size))
         return std::nullopt;
     if (image.format == PixelFormat::Jpeg) {
         const std::optional<JpegInfo> jpeg = inspectJpeg(image.jpeg);
@@ -44,7 +43,7 @@ std::optional<FrameLayout> layoutToLend(const ImageView &image, std::span<const 
 
     const FrameLayout &own = output.memory.layout;
     const std::optional<FrameLayout> layout = layoutIn(block, image);
-    if (!layout || !isPlainCopy(image, {output.view(), region}))
+    if (!layout || !isPlainCopy(image, {output.view(), output.rendering.crop}))
         return std::nullopt;
     if (layout->offsets == own.offsets && layout->strides == own.strides && own.bytes <= block.size())
         return own;
@@ -53,15 +52,14 @@ std::optional<FrameLayout> layoutToLend(const ImageView &image, std::span<const 
 
 } // namespace
 
-void lendImage(const ProcessedImage &source, Rect region, InflightCapture &capture, Parts parts)
+void lendImage(const ProcessedImage &source, InflightCapture &capture, Parts parts)
 {
     if (!source.lendable)
         return;
     capture.forOutputs(parts & capture.videoParts(), [&](Buffer &output) {
         if (!output.memory.loan || output.failed)
             return;
-        const std::optional<FrameLayout> layout =
-            layoutToLend(source.image, source.lendable->bytes, region, output);
+        const std::optional<FrameLayout> layout = layoutToLend(source.image, source.lendable->bytes, output);
         auto *owner = layout ? new (std::nothrow) FrameOwner(source.owner) : nullptr;
         if (!owner)
             return;
@@ -76,9 +74,9 @@ void lendImage(const ProcessedImage &source, Rect region, InflightCapture &captu
     });
 }
 
-void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture)
+void lendFrame(const SensorFrame &frame, InflightCapture &capture)
 {
-    lendImage({frame.image, frame.owner, frame.lendable}, region, capture, kOutputParts);
+    lendImage({frame.image, frame.owner, frame.lendable}, capture, kOutputParts);
 }
 
 } // namespace camera3::device

@@ -7,9 +7,8 @@
 namespace camera3::device {
 
 // Lends the frame to each video output that would get the very same bytes, and marks that output as lent.
-// The region is the crop, in the frame's pixels.
-void lendFrame(const SensorFrame &frame, Rect region, InflightCapture &capture);
+void lendFrame(const SensorFrame &frame, InflightCapture &capture);
 // The same for some of the outputs.
-void lendImage(const ProcessedImage &source, Rect region, InflightCapture &capture, Parts parts);
+void lendImage(const ProcessedImage &source, InflightCapture &capture, Parts parts);
 
 } // namespace camera3::device

@@ -129,7 +129,8 @@ bool OutputStage::releaseEarly(const RenderJob &job)
             std::make_shared<InflightCapture>(InflightCapture{capture.frameNumber, capture.settings});
         written.emplace();
         capture.forOutputs(toWrite, [&](Buffer &output) {
-            writing.capture->outputs.push_back({output.stream, output.handle, output.memory});
+            writing.capture->outputs.push_back(
+                {output.stream, output.handle, output.memory, output.askedView, output.rendering});
             output.release = Fence(*written);
         });
     } catch (...) {
@@ -180,7 +181,7 @@ void OutputStage::reprocess(const CapturePtr &capture, const RawParams &raw)
     try {
         ImageView source = capture->input ? capture->input->view() : ImageView{};
         source.deep = deepSamples(capture->settings->request);
-        RenderJob job{capture, parts, source, nullptr, Rect::of(source.size), raw};
+        RenderJob job{capture, parts, source, nullptr, raw};
         if (capture->stillParts()) {
             // Only a timestamp of our own sensor is known to be of this boot.
             const bool ours = capabilities_.hasSensor && capabilities_.sensor.freeRunning;

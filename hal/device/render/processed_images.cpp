@@ -2,12 +2,13 @@
 
 #include "hal/device/render/crop.h"
 #include "hal/device/render/lending.h"
+#include "hal/device/render/output_views.h"
 
 namespace camera3::device {
 namespace {
 
 // In the picture's own pixels.
-Rect regionIn(const ProcessedImage &picture, Rect region, Size array)
+Rect framedPartOf(const ProcessedImage &picture, Rect region, Size array)
 {
     const Rect whole = Rect::of(picture.image.size);
     const Rect shown = mapRect(picture.area, kWholeView, Rect::of(array));
@@ -17,14 +18,15 @@ Rect regionIn(const ProcessedImage &picture, Rect region, Size array)
     return roughlyCovers(region, shown) ? whole : mapRect(region, shown, whole);
 }
 
-bool servesBetter(const RenderJob &job, const ImageView &larger, const Stream &stream)
+bool servesBetter(const ViewSource &source, const ImageView &larger, const Buffer &output)
 {
     // Even too few pixels are better than a picture that changes its look, as our own development would.
     if (isBayer(larger.format))
         return true;
-    const Size wanted = stream.untransformedSize();
-    return roughlyCovers(Rect::of(centredCrop(job.region, wanted).size()), Rect::of(wanted)) &&
-           (job.source.size != larger.size || job.source.format == stream.format);
+    const Rendering rendering = renderingFrom(source, output);
+    const Size wanted = output.stream.transform.of(rendering.applied.placement.size());
+    return roughlyCovers(Rect::of(rendering.crop.size()), Rect::of(wanted)) &&
+           (source.image.size != larger.size || source.image.format == output.stream.format);
 }
 
 } // namespace
@@ -34,13 +36,18 @@ std::vector<RenderJob> useProcessedImages(const SensorFrame &frame, Rect region,
 {
     std::vector<RenderJob> jobs;
     for (const ProcessedImage &picture : frame.processed) {
-        RenderJob job{capture, 0, picture.image, picture.owner, regionIn(picture, region, array)};
+        const ViewSource source{picture.image,
+                                Area::of(Rect::of(array)).partFor(picture.area, kWholeView.size()),
+                                framedPartOf(picture, region, array)};
+        RenderJob job{capture, 0, picture.image, picture.owner};
         const ImageView &larger = jobs.empty() ? frame.image : jobs.back().source;
         job.parts = capture->outputsWhere(kOutputParts, [&](const Buffer &output) {
             return !output.lent && !isUnprocessed(output.stream.format) &&
-                   servesBetter(job, larger, output.stream);
+                   servesBetter(source, larger, output);
         });
-        lendImage(picture, job.region, *capture, job.parts);
+        capture->forOutputs(job.parts,
+                            [&](Buffer &output) { output.rendering = renderingFrom(source, output); });
+        lendImage(picture, *capture, job.parts);
         for (RenderJob &earlier : jobs)
             earlier.parts &= ~job.parts;
         jobs.push_back(std::move(job));

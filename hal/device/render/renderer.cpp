@@ -33,6 +33,20 @@ size_t copyCompressed(const ImageView &source, std::span<uint8_t> out)
     return source.accessUnit.size();
 }
 
+// The image may be smaller than the output, as its thumbnail is.
+ConvertTarget targetFor(const ImageView &image, const Buffer &output)
+{
+    const Rect whole = Rect::of(output.stream.size);
+    const Rect placement = output.rendering.applied.placement;
+    return {image,
+            output.rendering.crop,
+            output.stream.transform,
+            placement == whole ? Rect{}
+                               : alignedPlacement(image, mapRect(placement, whole, Rect::of(image.size))),
+            output.askedView.fill,
+            output.askedView.region.has_value()};
+}
+
 } // namespace
 
 bool RenderJob::passesThrough(const Buffer &output) const
@@ -40,8 +54,7 @@ bool RenderJob::passesThrough(const Buffer &output) const
     if (source.format == PixelFormat::H264)
         return output.stream.format == PixelFormat::H264;
     return source.format == PixelFormat::Jpeg && output.stream.format == PixelFormat::Jpeg &&
-           !output.stream.isStill && !output.stream.transform && output.stream.size == source.size &&
-           region == Rect::of(source.size);
+           !output.stream.isStill && output.showsAsItIs(source.size);
 }
 
 bool RenderJob::runsCodec() const
@@ -114,24 +127,20 @@ void Renderer::convert(const RenderJob &job, Parts parts)
     scratchUsed_ = 0;
     job.capture->forOutputs(parts, [&](Buffer &output) {
         const Stream &stream = output.stream;
-        const double stretch = stream.raster.pixelAspect.value() / job.source.raster.pixelAspect.value();
-        const Rect crop = isBayer(stream.format)
-                              ? Rect::of(job.source.size)
-                              : centredCrop(job.region, stretched(stream.untransformedSize(), stretch));
         if (stream.format != PixelFormat::Jpeg) {
-            targets_.push_back({output.view(), crop, stream.transform});
+            targets_.push_back(targetFor(output.view(), output));
             return;
         }
         const Size thumbnail = stream.isStill ? job.photo->thumbnailFor(stream.size) : Size{};
-        staged_.push_back({&output, stage(stream.size, crop, stream.transform),
-                           thumbnail.empty() ? ImageView{} : stage(thumbnail, crop, stream.transform)});
+        staged_.push_back({&output, stage(stream.size, output),
+                           thumbnail.empty() ? ImageView{} : stage(thumbnail, output)});
     });
     converter_.convert(job.toConvert(), targets_, job.raw);
     if (job.watch)
         job.watch->decoded();
 }
 
-ImageView Renderer::stage(Size size, Rect crop, Transform transform)
+ImageView Renderer::stage(Size size, const Buffer &output)
 {
     const FrameLayout layout = FrameLayout::packed(PixelFormat::I420, size, kScratchRowAlignment);
     if (scratchUsed_ == scratch_.size())
@@ -139,7 +148,7 @@ ImageView Renderer::stage(Size size, Rect crop, Transform transform)
     std::vector<uint8_t> &block = scratch_[scratchUsed_++];
     block.resize(std::max(block.size(), layout.bytes));
     targets_.push_back(
-        {ImageView::over(block.data(), layout, PixelFormat::I420, size, kJpegColorSpace), crop, transform});
+        targetFor(ImageView::over(block.data(), layout, PixelFormat::I420, size, kJpegColorSpace), output));
     return targets_.back().image;
 }
 

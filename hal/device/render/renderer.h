@@ -15,8 +15,6 @@ struct RenderJob {
     ImageView source;
     // Keeps the source's pixels valid.
     std::shared_ptr<const void> owner;
-    // The crop region, in the source's pixels.
-    Rect region;
     RawParams raw;
     // For stills.
     std::shared_ptr<const Photo> photo;
@@ -49,7 +47,7 @@ private:
     };
 
     void convert(const RenderJob &job, Parts parts);
-    ImageView stage(Size size, Rect crop, Transform transform);
+    ImageView stage(Size size, const Buffer &output);
     size_t encode(const RenderJob &job, const Staged &staged, std::span<uint8_t> out);
     template <typename Work>
     void attempt(const RenderJob &job, Parts parts, Work &&work);

@@ -61,6 +61,20 @@ Fraction targetRateIn(const Metadata &settings)
     return range.size() == 2 && range[1] > 0 ? Fraction{range[1], 1} : Fraction{};
 }
 
+Size Stream::sourceSizeIn(const SensorMode &mode) const
+{
+    Size wanted = untransformedSize();
+    if (hasOwnView) {
+        const auto evenSide = [](int64_t product, int divisor) {
+            return int((product / divisor + 1) / 2 * 2);
+        };
+        wanted = {
+            std::max(wanted.width, evenSide(int64_t(wanted.height) * mode.size.width, mode.size.height)),
+            std::max(wanted.height, evenSide(int64_t(wanted.width) * mode.size.height, mode.size.width))};
+    }
+    return {std::min(wanted.width, mode.size.width), std::min(wanted.height, mode.size.height)};
+}
+
 StreamSet::StreamSet(const Capabilities &capabilities, const camera3_stream_configuration_t &configuration)
     : capabilities_(capabilities)
 {
@@ -132,7 +146,8 @@ Stream StreamSet::describe(camera3_stream_t *host, const StreamExtras &extras) c
                         .isStill = host->format == HAL_PIXEL_FORMAT_BLOB,
                         .raster = extras.raster,
                         .transform = transform,
-                        .awaitsSettling = extras.awaitsSettling};
+                        .awaitsSettling = extras.awaitsSettling,
+                        .hasOwnView = extras.hasOwnView};
     // The static metadata would give the wrong order of colours. A host that sets the mode can work it out.
     requireOfStreams(!transform || pinned_ || !isBayer(stream.format), "a RAW stream cannot be rotated");
     requireOfStreams(!stream.isInput || !isCompressed(stream.format), "JPEG and H.264 cannot be inputs");
@@ -158,7 +173,8 @@ void StreamSet::checkSize(const Stream &stream) const
 {
     const Size size = stream.untransformedSize();
     if (pinned_) {
-        if ((isUnscalable(stream.format) ? size != mode_.size : !mode_.size.covers(size)) ||
+        if ((isUnscalable(stream.format) && size != mode_.size) ||
+            (stream.isInput && !mode_.size.covers(size)) ||
             ((isUnprocessed(stream.format) || mode_.format == PixelFormat::H264) &&
              stream.format != mode_.format))
             throw Error(ErrorKind::Unsupported,

@@ -25,8 +25,11 @@ struct Stream {
     Transform transform;
     // Its frames wait until the camera has settled after its start.
     bool awaitsSettling = false;
+    bool hasOwnView = false;
 
     Size untransformedSize() const { return transform.of(size); }
+    // The size of a picture within the mode from which the stream is best made.
+    Size sourceSizeIn(const SensorMode &mode) const;
 };
 
 class StreamSet {

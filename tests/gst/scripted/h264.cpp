@@ -214,7 +214,8 @@ CAMERA3_TEST(h264IsChosenOnlyWhereNothingElseIsTaken)
     for (const char *line : {"identity", "video/x-h264;video/x-raw"})
         CHECK_CONTAINS(padCapsOf("", line), "video/x-raw, format=NV12, width=160, height=120");
     CHECK_CONTAINS(padCapsOf("snapshot=true", "identity"), "image/jpeg, width=160, height=120");
-    CHECK_CONTAINS(errorTextOf("camera3src ! video/x-raw,width=320 ! fakesink"), "width=320 (no mode serves");
+    CHECK_CONTAINS(padCapsOf("", "video/x-raw,width=320"), "format=NV12, width=320, height=240");
+    CHECK(camera.mode.format == PixelFormat::NV12);
     camera.given = 0;
     CHECK_CONTAINS(padCapsOf("", "video/x-h264"), "width=320, height=240");
 }

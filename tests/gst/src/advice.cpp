@@ -88,9 +88,9 @@ CAMERA3_TEST(aCapsRefusalNamesTheField)
          {std::pair("pixel-aspect-ratio=16/15", "pixel-aspect-ratio=16/15 (pixels are square"),
           {"interlace-mode=interleaved", "interlace-mode=interleaved"},
           {"width=640,framerate=1000/1", "framerate=1000/1"},
-          {"width=5000,height=480", "width=5000 (no mode serves that size; videoscale can enlarge). "},
-          {"height=4000,framerate=999/1",
-           "height=4000 (no mode serves that size; videoscale can enlarge) and framerate=999/1"},
+          {"width=9000,height=480", "width=9000 (no mode serves that size; videoscale can enlarge). "},
+          {"height=9000,framerate=999/1",
+           "height=9000 (no mode serves that size; videoscale can enlarge) and framerate=999/1"},
           {"format=GRAY16_LE", "format=GRAY16_LE"}})
         CHECK_CONTAINS(Pipeline(kTwoFrames + "! video/x-raw," + fields + " ! fakesink").runToError().text,
                        "What fails is "s + words);

@@ -18,6 +18,7 @@ src_test_sources = [
   'snapshots.cpp',
   'stills.cpp',
   'streams.cpp',
+  'views.cpp',
   'writing_back.cpp',
 ]
 if photography_dep.found()

@@ -323,7 +323,8 @@ TEST(Configure, CFG_3_CFG_4_APinnedModeTakesTenStreamsOfAnySize)
     }
     streams.push_back(host.addStream(kYuv, {2, 2}));
     EXPECT_EQ(host.configure(streams, mode), -EINVAL);
-    EXPECT_EQ(host.configure({host.addStream(kYuv, {322, 240})}, mode), -EINVAL);
+    EXPECT_EQ(host.configure({host.addStream(kYuv, {322, 240})}, mode), 0);
+    EXPECT_EQ(host.configure({host.addStream(kYuv, {kMaxFrameSide + 2, 240})}, mode), -EINVAL);
 }
 
 TEST(Configure, ERR_2_ABusyCameraIsFatalAndExplained)

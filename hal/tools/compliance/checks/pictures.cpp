@@ -123,7 +123,7 @@ void checkCropRegion(Probe &probe)
 }
 
 // A stream's luma, and the part of the sensor array that it is taken to show.
-struct View {
+struct Shown {
     const TrackedBuffer &slot;
     Rect shows;
 
@@ -146,7 +146,7 @@ struct View {
 };
 
 // The mean difference in luma over the area that both show. Both are centred on one point.
-double mismatch(const View &a, const View &b)
+double mismatch(const Shown &a, const Shown &b)
 {
     constexpr int kCells = 24;
     const Rect common{std::max(a.shows.x, b.shows.x), std::max(a.shows.y, b.shows.y),
@@ -212,10 +212,10 @@ double mismatchIfRotated(const TrackedBuffer &plain, const TrackedBuffer &turned
     double sum = 0;
     for (int cell = 0; cell < kCells * kCells; ++cell) {
         auto [row, column] = std::div(cell, kCells);
-        const double luma = View{plain, kWhole}.cell(kWhole, column, row, kCells);
+        const double luma = Shown{plain, kWhole}.cell(kWhole, column, row, kCells);
         for (int i = 0; i < quarters; ++i)
             column = std::exchange(row, kCells - 1 - column);
-        sum += std::abs(luma - View{turned, kWhole}.cell(kWhole, column, row, kCells));
+        sum += std::abs(luma - Shown{turned, kWhole}.cell(kWhole, column, row, kCells));
     }
     return sum / (kCells * kCells);
 }

@@ -1,0 +1,57 @@
+#include "gst/camera3src/caps/view_rules.h"
+
+#include "hal/base/text.h"
+
+namespace camera3 {
+
+static Size sensorSizeOf(const Camera &camera)
+{
+    const std::span<const int32_t> array =
+        camera.characteristics().values(tags::sensor::info::activeArraySize);
+    return array.size() == 4 ? Size{array[2], array[3]} : Size{};
+}
+
+static std::string describeRegion(Rect region)
+{
+    return strprintf("region <%d,%d,%d,%d>", region.x, region.y, region.width, region.height);
+}
+
+std::string whyCameraRefuses(const View &view, const Camera &camera)
+{
+    if (view.isOwn() && !camera.abilities().isOwnModule)
+        return "fit and region cannot be used with module: a hosted module gives all its streams one crop. "
+               "Use "
+               "zoom or scaler.cropRegion, or put videocrop and videoscale after the pad";
+    if (!view.region)
+        return "";
+    const Rect region = *view.region;
+    const Size sensor = sensorSizeOf(camera);
+    if (region.x < sensor.width && region.y < sensor.height && int64_t(region.x) + region.width > 0 &&
+        int64_t(region.y) + region.height > 0)
+        return "";
+    return describeRegion(region) + " lies outside the sensor, which has " + sensor.toString() +
+           " pixels. Give <x,y,width,height> in those pixels";
+}
+
+std::string whyFormatRefuses(const View &view, PixelFormat format)
+{
+    if (!view.isOwn() || !isUnscalable(format))
+        return "";
+    return std::string(isBayer(format) ? "A Bayer mosaic" : "The camera's own H.264") +
+           " is passed on whole, so it can have no fit or region. Ask for video/x-raw or image/jpeg";
+}
+
+std::string adviceOnRegion(const View &view, const Camera &camera)
+{
+    if (!view.region)
+        return "";
+    const Rect region = *view.region;
+    const Size sensor = sensorSizeOf(camera);
+    if (region.x >= 0 && region.y >= 0 &&
+        Size{sensor.width - region.x, sensor.height - region.y}.covers(region.size()))
+        return "";
+    return describeRegion(region) + " lies partly outside the sensor, which has " + sensor.toString() +
+           " pixels. Such a region is moved inside, and shrunk if it is too large";
+}
+
+} // namespace camera3
