@@ -23,7 +23,7 @@ subdir('sync')
 plugin = shared_module('gstcamera3',
   plugin_sources,
   cpp_args: plugin_args,
-  dependencies: [plugin_deps, gst_common_dep],
+  dependencies: [plugin_deps, gst_common_dep, unwinder_dep],
   link_args: ['-Wl,--no-undefined', '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',
   install: true,

@@ -31,3 +31,14 @@ base_lib = static_library('camera3-base',
   dependencies: [threads_dep, dl_dep],
 )
 base_dep = declare_dependency(link_with: base_lib, include_directories: root_include, dependencies: threads_dep)
+
+# For the libraries that are loaded beside GStreamer; unwinder.cpp says why. 32-bit ARM unwinds in another way.
+unwinder_dep = declare_dependency()
+if host_machine.cpu_family() != 'arm'
+  unwinder_dep = declare_dependency(
+    # Without -fno-exceptions its own functions would call the wrappers, and the optimiser cannot see who uses those.
+    link_whole: static_library('camera3-unwinder', 'unwinder.cpp', dependencies: dl_dep,
+      cpp_args: ['-fno-exceptions', '-funwind-tables', '-fno-lto']),
+    link_args: ['-Wl,--wrap=_Unwind_Resume', '-Wl,--wrap=__gxx_personality_v0'],
+  )
+endif

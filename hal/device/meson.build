@@ -41,7 +41,7 @@ device_dep = declare_dependency(link_with: device_lib, dependencies: device_deps
 hal_module = shared_library('camera3-hal',
   name_prefix: '',
   link_whole: device_lib,
-  dependencies: device_deps,
+  dependencies: [device_deps, unwinder_dep],
   # A module has no way to shut down, so its threads and camera list must outlive a dlclose.
   link_args: ['-Wl,-z,nodelete', '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',

@@ -1,5 +1,6 @@
 import re
 import subprocess
+import sys
 import time
 
 import gi
@@ -168,3 +169,18 @@ def test_the_command_in_a_containers_refusal_converts_it(name, tmp_path):
     (tmp_path / (name + ".y4m")).rename(tmp_path / "a.y4m")
     grey = launch("camera3src device=a.y4m is-live=false ! video/x-raw,format=GRAY8 ! fdsink", cwd=tmp_path)
     assert len(grey) == 5 * 64 * 48 and abs(grey[0] - 128) < 4
+
+
+@pytest.mark.parametrize("first", ["", "import ctypes; ctypes.CDLL('libstdc++.so.6')"])
+def test_an_error_is_no_crash_whichever_library_was_loaded_first(first, tmp_path):
+    """Importing cv2 or PIL loads libstdc++, which then uses another unwinder than the one that GStreamer brings."""
+    program = f"""{first}
+import gi
+gi.require_version("Gst", "1.0")
+from gi.repository import Gst
+Gst.init(None)
+pipeline = Gst.parse_launch("camera3src device=missing.y4m ! fakesink")
+pipeline.set_state(Gst.State.PLAYING)
+print(pipeline.get_bus().pop_filtered(Gst.MessageType.ERROR).parse_error()[0].message)
+"""
+    assert b"missing.y4m" in run(sys.executable, "-c", program, cwd=tmp_path)
