@@ -1,4 +1,5 @@
 // A camera's own H.264. The slices here are only their first bytes, followed by the frame's number.
+#include "gst/common/geometry_meta.h"
 #include "tests/gst/scripted/camera.h"
 
 namespace camera3::test {
@@ -218,6 +219,13 @@ CAMERA3_TEST(h264IsChosenOnlyWhereNothingElseIsTaken)
     CHECK(camera.mode.format == PixelFormat::NV12);
     camera.given = 0;
     CHECK_CONTAINS(padCapsOf("", "video/x-h264"), "width=320, height=240");
+}
+
+CAMERA3_TEST(h264HasTheMatrixOfTheWholeSensorWhateverTheZoom)
+{
+    const H264Camera camera;
+    const Shot shot = firstShotOf("camera3src num-buffers=1 zoom=2 ! video/x-h264");
+    CHECK(geometryMatrixOf(shot.buffer.get()) == Affine{});
 }
 
 CAMERA3_TEST(whatH264CannotDoIsExplained)

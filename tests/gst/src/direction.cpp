@@ -92,9 +92,9 @@ CAMERA3_TEST(theDirectionChangesWhilePlayingAndLosesNoFrame)
 
 CAMERA3_TEST(aDirectionThatTheCapsRuleOutWaitsForOtherCaps)
 {
-    const std::string source =
-        "camera3src name=c device=virtual sensor-caps=video/x-raw,width=160,height=90 ";
-    Pipeline pipeline(source + "! capsfilter name=f caps=" + kSmall + " ! fakesink name=a");
+    // A mosaic cannot be scaled up to the caps.
+    Pipeline pipeline("camera3src name=c device=virtual sensor-caps=video/x-bayer,width=160,height=90 ! "
+                      "capsfilter name=f caps=video/x-bayer,width=160,height=90 ! fakesink name=a");
     const Tap &tap = pipeline.tap("a");
     pipeline.play();
     waitForMore(tap, 1);
@@ -103,7 +103,7 @@ CAMERA3_TEST(aDirectionThatTheCapsRuleOutWaitsForOtherCaps)
     CHECK_CONTAINS(pipeline.warnings(), "video-direction waits");
     CHECK_CONTAINS(pipeline.warnings(), "90x160");
     waitForMore(tap, 5);
-    pipeline.set("f", "caps", "video/x-raw,width=90,height=160");
+    pipeline.set("f", "caps", "video/x-bayer,width=90,height=160");
     WAIT_UNTIL(tap.shots().back().format().size.height == 160);
     CHECK_EQ(pipeline.messages(GST_MESSAGE_WARNING).size(), 1);
 }

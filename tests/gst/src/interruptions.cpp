@@ -67,7 +67,7 @@ CAMERA3_TEST(aCropThatTheCapsRuleOutKeepsItsOldValueAndCostsNoFrame)
         const Tap &cropped = pipeline.tap("b");
         pipeline.play();
         waitForMore(cropped, 3);
-        gst_util_set_object_arg(G_OBJECT(padOf(pipeline, "src_0")), "crop", "<1870,1030,1870,1030>");
+        gst_util_set_object_arg(G_OBJECT(padOf(pipeline, "src_0")), "crop", "<4000,1030,4000,1030>");
         waitForMore(cropped, 10);
         CHECK_CONTAINS(pipeline.warnings(), "src_0::crop keeps its old value");
         CHECK_EQ(pipeline.messages(GST_MESSAGE_WARNING).size(), 1);
@@ -98,9 +98,10 @@ CAMERA3_TEST(aPadWhoseNewCapsCannotBeServedEndsAlone)
 
 CAMERA3_TEST(theErrorOfARefusedPadNamesThatPadWhileADirectionWaits)
 {
-    Pipeline pipeline("camera3src name=c device=virtual sensor-caps=video/x-raw,width=320,height=240 c.src ! "
-                      "video/x-raw,width=320,height=240 ! fakesink name=a c.src_0 ! capsfilter name=f caps=" +
-                      kSmall + " ! fakesink name=b");
+    Pipeline pipeline(
+        "camera3src name=c device=virtual sensor-caps=video/x-bayer,width=320,height=240 c.src ! "
+        "video/x-bayer,width=320,height=240 ! fakesink name=a c.src_0 ! capsfilter name=f caps=" +
+        kSmall + " ! fakesink name=b");
     const Tap &other = pipeline.tap("a");
     pipeline.play();
     waitForMore(other, 1);

@@ -235,9 +235,9 @@ CAMERA3_TEST(theMountingIsSentAsATag)
 CAMERA3_TEST(impossibleCapsSayWhatWasAskedAndWhatIsOnOffer)
 {
     const BusError tooLarge =
-        errorOfPipeline("camera3src device=virtual ! video/x-raw,width=8000,height=6000 ! fakesink");
+        errorOfPipeline("camera3src device=virtual ! video/x-raw,width=9000,height=6000 ! fakesink");
     CHECK(tooLarge.domain == GST_STREAM_ERROR && tooLarge.code == GST_STREAM_ERROR_FORMAT);
-    CHECK_CONTAINS(tooLarge.text, "width=8000");
+    CHECK_CONTAINS(tooLarge.text, "width=9000");
     CHECK_CONTAINS(tooLarge.text, "3840x2160");
     CHECK_CONTAINS(
         errorOfPipeline("camera3src device=virtual sensor-caps=video/x-raw,format=UYVY ! fakesink").text,

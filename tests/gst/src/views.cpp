@@ -214,6 +214,18 @@ CAMERA3_TEST(fixedCapsBeyondTheCameraAreScaledUp)
     CHECK_CONTAINS(text, "up to 8192x8192");
 }
 
+CAMERA3_TEST(aTurnWhilePlayingIsScaledUpToFixedCaps)
+{
+    Pipeline pipeline(rampCamera("") + rgb(240, 180) + " ! fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.play();
+    waitForMore(tap, 1);
+    pipeline.set("c", "video-direction", "90r");
+    waitForMore(tap, 10);
+    checkShows(tap.shots().back(), {52, 0, 135, 180});
+    CHECK_TEXT(pipeline.warnings(), "");
+}
+
 CAMERA3_TEST(aLargerPadLinksWhilePlayingButCapsListOnlyTheCamerasSizes)
 {
     Pipeline pipeline(rampCamera("") + "! fakesink name=a");
