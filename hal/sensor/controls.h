@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "hal/sensor/focus.h"
+
 namespace camera3 {
 
 // Numbered as android.control.aeAntibandingMode.
@@ -36,9 +38,11 @@ struct Controls {
     // For red, green and blue.
     std::optional<std::array<float, 3>> colorGains;
 
+    // The continuous autofocus.
     std::optional<bool> autoFocus;
     // In dioptres: 0 is the far end.
     std::optional<float> focusDistance;
+    FocusControls focus;
 
     // The virtual scene's light: a factor on its brightness, and kelvin.
     std::optional<float> sceneLight;
@@ -79,6 +83,7 @@ struct ControlLimits {
 
     bool autoFocus = false;
     std::optional<Limits<float>> focusDistance;
+    FocusLimits focus;
 
     bool sceneLight = false;
 };

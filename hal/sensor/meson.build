@@ -34,6 +34,7 @@ sensor_lib = static_library('camera3-sensor',
   'virtual/scene.cpp',
   'virtual/shape.cpp',
   'virtual/virtual_controls.cpp',
+  'virtual/virtual_lens.cpp',
   'virtual/virtual_sensor.cpp',
   dependencies: sensor_deps,
 )

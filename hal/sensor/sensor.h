@@ -196,8 +196,7 @@ struct SensorFrame {
     std::optional<Matrix3> colorMatrix;
     // What an image processor has added to the sensor's own gain.
     float digitalGain = 1;
-    // The sensor's autofocus has given up.
-    bool missedFocus = false;
+    FocusReport focus;
     // The larger comes first. Only for a caller that takes them.
     std::vector<ProcessedImage> processed;
     // The part of the mode's view that fills the image.

@@ -17,7 +17,7 @@ def virtual():
 
 def test_the_text_has_the_units_of_the_properties():
     text = re.sub(" +", " ", run(INFO, "virtual").decode())
-    for line in ("exposure-time 100 to 1000000 µs", "analogue-gain 1 to 16 times", "af-mode manual, continuous",
+    for line in ("exposure-time 100 to 1000000 µs", "analogue-gain 1 to 16 times", "af-mode manual, auto, continuous",
                  "sensor.exposureTime 100000 to 1000000000 ns"):
         assert f"\n {line}\n" in text
 

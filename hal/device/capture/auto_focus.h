@@ -1,4 +1,4 @@
-// camera3's autofocus states, from what the sensor says of its lens.
+// camera3's autofocus states, from what the sensor says of its lens. Only the sensor can confirm a focus.
 #pragma once
 
 #include <utility>
@@ -11,13 +11,26 @@ struct CapturedFrame;
 
 class AutoFocus {
 public:
-    // Call once for each frame, in order. Gives the mode that was in force, and android.control.afState.
+    // Call once for each frame, in order. Gives the mode that was in force, and android.control.afState. The
+    // mode counts as locked whenever the lens is not free to move.
     std::pair<AutoMode, uint8_t> process(const Settings &settings, const CapturedFrame &captured);
 
 private:
-    // Whether the sensor's autofocus was last switched off to lock it.
-    bool held_ = false;
-    bool missed_ = false;
+    struct Search {
+        int64_t number = 0;
+        int64_t began = 0;
+        int frames = 0;
+        FocusOutcome outcome = FocusOutcome::Unknown;
+    };
+
+    FocusOutcome followSearch(const Settings &settings, const CapturedFrame &captured);
+    std::pair<AutoMode, uint8_t> followContinuous(AutoMode asked, const CapturedFrame &captured);
+
+    Search search_;
+    // Whether the sensor's continuous autofocus was last switched off to lock it.
+    bool isHeld_ = false;
+    // What it said last while it ran.
+    bool isFocused_ = false;
 };
 
 } // namespace camera3::device

@@ -161,9 +161,17 @@ CapturePtr CaptureLoop::awaitRequest()
 void CaptureLoop::listWaiting(size_t count, std::vector<const Settings *> &waiting)
 {
     const std::lock_guard lock(mutex_);
+    std::optional<int64_t> awaitedSearch;
     for (auto next = queue_.begin(); next != queue_.end() && waiting.size() < count; ++next) {
-        if (!(*next)->input)
-            waiting.push_back((*next)->settings.get());
+        if ((*next)->input)
+            continue;
+        const Settings &settings = *(*next)->settings;
+        // Written ahead, this request's controls would end the search that a still before it waits for.
+        if (awaitedSearch && settings.focus.search != *awaitedSearch)
+            break;
+        if ((*next)->awaitsFocus())
+            awaitedSearch = settings.focus.search;
+        waiting.push_back(&settings);
     }
 }
 
@@ -212,7 +220,8 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         framing = framingOf(captured->frame, settings, capabilities_.activeArray);
         threeA = source.threeA().process(settings, *captured, framing.source);
         settling_.observe(settings, captured->frame, threeA);
-    } while (capture->awaitsSettling() && !settling_.isOver());
+    } while ((capture->awaitsSettling() && !settling_.isOver()) ||
+             (capture->awaitsFocus() && !threeA.automatic.focus.locked));
     dequeue();
     // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
     try {

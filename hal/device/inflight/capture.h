@@ -111,6 +111,11 @@ struct InflightCapture {
         return !settings->unwanted &&
                outputsWhere(kOutputParts, [](const Buffer &output) { return output.stream.awaitsSettling; });
     }
+    // It is a still that takes no frame while its focus search goes on.
+    bool awaitsFocus() const
+    {
+        return settings->focus.search != 0 && settings->awaitsControls && awaitsSettling();
+    }
     Parts videoParts() const { return outputParts() & ~stillParts(); }
 
     void fail(Parts parts)

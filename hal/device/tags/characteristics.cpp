@@ -107,7 +107,6 @@ void describeAbsentFeatures(Metadata &out)
           tags::control::availableVideoStabilizationModes, tags::colorCorrection::availableAberrationModes,
           tags::lens::info::availableOpticalStabilization, tags::statistics::info::availableFaceDetectModes})
         out.set(modes, 0);
-    out.set(tags::control::maxRegions, {0, 0, 0});
     out.set(tags::statistics::info::maxFaceCount, 0);
     out.set(tags::sensor::availableTestPatternModes, tags::sensor::TestPatternMode::kOff);
     out.set(tags::edge::availableEdgeModes, {tags::edge::Mode::kOff, tags::edge::Mode::kZeroShutterLag});
@@ -185,6 +184,7 @@ Metadata buildCharacteristics(const Capabilities &capabilities)
     describeIdentity(out, capabilities);
     describeStreams(out, capabilities);
     describeAbsentFeatures(out);
+    out.set(tags::control::maxRegions, {0, 0, capabilities.limits.focus.maxRegions});
     std::optional<PixelFormat> raw = capabilities.rawFormat(HAL_PIXEL_FORMAT_RAW16);
     if (!raw)
         raw = capabilities.rawFormat(CAMERA3_PIXEL_FORMAT_RAW8);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hal/device/tags/focus_settings.h"
+
 namespace camera3::device {
 namespace {
 
@@ -351,32 +353,7 @@ constexpr SensorSetting kTable[] = {
     kModeLock<&Controls::whiteBalanceLock, &ControlLimits::whiteBalanceLock, &AutoModes::balance,
               control::awbLock, control::awbLockAvailable>,
 
-    {&Controls::autoFocus,
-     [](Advertised &out, const Capabilities &can) {
-         using namespace control::AfMode;
-         static constexpr uint8_t kModes[] = {kOff, kContinuousVideo, kContinuousPicture};
-         out.statics.set(control::afAvailableModes, std::span(kModes).first(can.limits.autoFocus ? 3 : 1));
-         const int type = out.templateType;
-         const bool on = can.limits.autoFocus && type != CAMERA3_TEMPLATE_MANUAL;
-         const bool video = type == CAMERA3_TEMPLATE_VIDEO_RECORD || type == CAMERA3_TEMPLATE_VIDEO_SNAPSHOT;
-         out.defaults.set(control::afMode, !on ? kOff : video ? kContinuousVideo : kContinuousPicture);
-         out.defaults.set(control::afTrigger, control::AfTrigger::kIdle);
-     },
-     [](Settings &out, const Capabilities &can, const StreamSet &) {
-         using namespace control::AfMode;
-         const uint8_t wanted = out.request.get(control::afMode).value_or(kContinuousPicture);
-         const uint8_t trigger = out.request.get(control::afTrigger).value_or(control::AfTrigger::kIdle);
-         const bool on = can.limits.autoFocus && !allOff(out.request) && wanted != kOff;
-         const uint8_t mode = !on ? kOff : wanted == kContinuousVideo ? wanted : kContinuousPicture;
-         const bool staysLocked = out.lockedAfMode == mode && trigger != control::AfTrigger::kCancel;
-         const bool locked = on && (trigger == control::AfTrigger::kStart || staysLocked);
-         out.automatic.focus = {on, locked};
-         out.lockedAfMode = locked ? mode : kOff;
-         if (can.limits.autoFocus)
-             out.controls.autoFocus = on && !locked;
-         out.echo.set(control::afMode, mode);
-         out.echo.set(control::afTrigger, trigger);
-     },
+    {&Controls::autoFocus, advertiseFocus, readFocus,
      reportMode<&AutoModes::focus, control::afMode, control::AfMode::kContinuousPicture>},
 
     {&Controls::focusDistance,
@@ -386,7 +363,7 @@ constexpr SensorSetting kTable[] = {
              out.statics.set(lens::minimumFocusDistance, range->max);
              out.statics.set(lens::focusDistanceCalibration, lens::FocusDistanceCalibration::kUncalibrated);
              out.defaults.set(tags::lens::focusDistance, range->initial);
-         } else if (!can.limits.autoFocus) {
+         } else if (!can.limits.autoFocus && !can.limits.focus.searches) {
              // 0 means a fixed focus, so a lens that only moves by itself has no figure.
              out.statics.set(lens::minimumFocusDistance, 0);
          }

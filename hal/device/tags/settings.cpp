@@ -122,7 +122,7 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
     requireCount(request, tags::jpeg::thumbnailSize, 2);
 
     if (before)
-        lockedAfMode = before->lockedAfMode;
+        focus = before->focus;
     for (const SensorSetting &setting : kSensorSettings)
         setting.read(*this, capabilities, streams);
     if (capabilities.sensor.ownModes)

@@ -18,6 +18,16 @@ struct AutoModes {
     AutoMode focus;
 };
 
+// What the autofocus is asked for. Once it is triggered, this lasts until a trigger or a change of mode.
+struct FocusSettings {
+    uint8_t mode = tags::control::AfMode::kOff;
+    // As in android.control.afRegions.
+    std::vector<int32_t> regions;
+    bool isTriggered = false;
+    // As in FocusControls. It is 0 where the trigger only stops a continuous autofocus.
+    int64_t search = 0;
+};
+
 // One field of a write to extra-controls. The numbers rise.
 struct ExtraWrite {
     uint32_t number = 0;
@@ -44,8 +54,7 @@ struct Settings {
     std::vector<ExtraWrite> extraWrites;
     AutoModes automatic;
     uint8_t precaptureTrigger = tags::control::AePrecaptureTrigger::kIdle;
-    // The mode in which the focus is locked, or Off.
-    uint8_t lockedAfMode = tags::control::AfMode::kOff;
+    FocusSettings focus;
 
     // What the request says of exposing and developing a mosaic, where it departs from the template.
     struct {

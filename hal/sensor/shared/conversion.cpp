@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "hal/metadata/metadata.h"
+#include "hal/sensor/shared/focus_lines.h"
 #include "hal/sensor/shared/protocol.h"
 
 namespace camera3::shared {
@@ -134,12 +135,24 @@ PixelFormat sharedFormatOf(PixelFormat format)
 
 // clang-format off
 WireMode toWire(const SensorMode &mode) { return converted<WireMode>(mode); }
-WireControls toWire(const Controls &controls) { return converted<WireControls>(controls); }
 
 SensorMode fromWire(const WireMode &mode) { return converted<SensorMode>(mode); }
 ModeHint fromWire(const WireModeHint &hint) { return converted<ModeHint>(hint); }
-Controls fromWire(const WireControls &controls) { return converted<Controls>(controls); }
 // clang-format on
+
+WireControls toWire(const Controls &controls)
+{
+    auto wire = converted<WireControls>(controls);
+    wire.extra.insert(0, focusLine(controls.focus));
+    return wire;
+}
+
+Controls fromWire(const WireControls &wire)
+{
+    auto controls = converted<Controls>(wire);
+    controls.focus = takeFocusControls(controls.extra);
+    return controls;
+}
 
 WireModeHint toWire(const ModeHint &hint)
 {
@@ -210,6 +223,7 @@ WireFrame toWire(const SensorFrame &frame)
         wire.controls = toWire(*frame.controls);
     wire.measured = toWire(frame.measured);
     wire.measured.exposureIsMetered = frame.timestampMeasured;
+    wire.measured.extra.insert(0, focusLine(frame.focus));
     wire.seeksExposure = isExposureSearching(frame.convergence);
     wire.seeksFocus = isFocusSearching(frame.convergence);
     wire.blackLevel = frame.blackLevel;
@@ -235,6 +249,7 @@ SensorFrame fromWire(const WireFrame &wire)
         frame.controls = fromWire(*wire.controls);
     frame.measured = fromWire(wire.measured);
     frame.timestampMeasured = std::exchange(frame.measured.exposureIsMetered, false);
+    frame.focus = takeFocusReport(frame.measured.extra);
     frame.convergence = convergenceOf(wire);
     frame.blackLevel = wire.blackLevel;
     frame.view = wire.view;

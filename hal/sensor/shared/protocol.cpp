@@ -167,6 +167,7 @@ CAMERA3_MEMBERS(QueueExtra, lines)
 CAMERA3_MEMBERS(WantPixels, wanted)
 CAMERA3_MEMBERS(Release, ticket)
 CAMERA3_MEMBERS(Welcome, info)
+CAMERA3_MEMBERS(FocusLimits, searches, hasMacro, maxRegions)
 CAMERA3_MEMBERS(Applied, controls, hasUnwritten)
 CAMERA3_MEMBERS(Failure, kind, text)
 CAMERA3_MEMBERS(Notice, kind, text)
@@ -259,7 +260,7 @@ std::string encode(const Reply &reply)
     return encodeMessage(reply);
 }
 
-Welcome welcomeWith(WireSensorInfo info)
+Welcome welcomeWith(WireSensorInfo info, bool hasAutofocus)
 {
     if (encode(Welcome{info}).size() > kMaxReplyBytes)
         throw Error(
@@ -267,7 +268,17 @@ Welcome welcomeWith(WireSensorInfo info)
             strprintf("The camera's %zu modes and its controls take more than %zu KiB to describe, so "
                       "it cannot be shared",
                       info.modes.size(), kMaxReplyBytes >> 10));
+    // Released clients overwrite these two flags, and no released server sends this combination of them.
+    if (hasAutofocus) {
+        info.freeRunning = false;
+        info.exportsDmaBuf = true;
+    }
     return {std::move(info)};
+}
+
+bool offersFocusLimits(const Welcome &welcome)
+{
+    return !welcome.info.freeRunning && welcome.info.exportsDmaBuf;
 }
 
 Request decodeRequest(std::string_view packet)

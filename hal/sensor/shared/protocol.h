@@ -2,6 +2,7 @@
 //
 //   client                          server
 //   Hello + the opened camera   ->  Welcome
+//   AskFocusLimits              ->  FocusLimits
 //   Configure, StartStreaming   ->  Done
 //   Apply                       ->  Applied
 //   StopStreaming, WantPixels   ->
@@ -64,6 +65,9 @@ struct QueueExtra {
     std::string lines;
 };
 
+// Only for a server whose Welcome has offersFocusLimits(). From then on both sides use focus_lines.h.
+struct AskFocusLimits {};
+
 struct WantPixels {
     bool wanted = true;
 };
@@ -76,7 +80,7 @@ struct Ping {};
 struct List {};
 
 using Request = std::variant<Hello, Configure, StartStreaming, StopStreaming, Apply, WantPixels, Release,
-                             Ping, List, QueueExtra>;
+                             Ping, List, QueueExtra, AskFocusLimits>;
 
 struct Welcome {
     WireSensorInfo info;
@@ -159,12 +163,15 @@ struct Roster {
     std::vector<CameraStatus> cameras;
 };
 
-using Reply = std::variant<Welcome, Done, Applied, Failure, Notice, Delivery, End, Pong, Roster>;
+using Reply = std::variant<Welcome, Done, Applied, Failure, Notice, Delivery, End, Pong, Roster, FocusLimits>;
 
 std::string encode(const Request &request);
 std::string encode(const Reply &reply);
 // Throws Unsupported if it would not fit a packet.
-Welcome welcomeWith(WireSensorInfo info);
+Welcome welcomeWith(WireSensorInfo info, bool hasAutofocus = false);
+
+// Whether the server takes AskFocusLimits.
+bool offersFocusLimits(const Welcome &welcome);
 
 // Both throw Unsupported for another version, and Damaged for whatever else is wrong. Every value of a
 // message that they accept is within its range.

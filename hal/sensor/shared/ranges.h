@@ -40,6 +40,7 @@ inline bool isValid(const DeepSamples &deep) { return isBetween(deep.bitDepth, 1
 inline bool isValid(const WireStream &stream) { return !stream.size.empty(); }
 inline bool isValid(const PlacedImage &image) { return !image.size.empty(); }
 inline bool isValid(const WireCalibration &raw) { return isBetween(raw.blackLevel, 0, 1); }
+inline bool isValid(const FocusLimits &limits) { return isBetween(limits.maxRegions, 0, kMaxFocusRegions); }
 inline bool isValid(const Failure &failure) { return !failure.text.empty() && failure.text[0] != '\0'; }
 // clang-format on
 

@@ -76,8 +76,9 @@ private:
     // Why there is no connection.
     std::string loss_ = "camera3-server has gone";
     SensorInfo info_;
-    // It can change with a reconnection, while info_ stays.
+    // These can change with a reconnection, while info_ stays.
     bool serverTakesQueuedExtra_ = false;
+    bool serverTakesFocus_ = false;
     std::string queuedExtra_;
 
     FrameNeeds needs_;
@@ -186,7 +187,11 @@ SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
     const UniqueFd proof = needsProof ? openAsProof(hello.camera) : UniqueFd();
     Connection &server =
         connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); });
-    SensorInfo info = fromWire(server.ask<Welcome>(hello, interrupt, proof.get()).info);
+    const auto welcome = server.ask<Welcome>(hello, interrupt, proof.get());
+    SensorInfo info = fromWire(welcome.info);
+    serverTakesFocus_ = offersFocusLimits(welcome);
+    if (serverTakesFocus_)
+        info.limits.focus = server.ask<FocusLimits>(AskFocusLimits{}, interrupt);
     serverTakesQueuedExtra_ = info.ownModes.has_value();
     return info;
 }
@@ -317,7 +322,10 @@ AppliedControls SharedSensor::apply(const Controls &controls, const Event *inter
         if (const std::string lines = std::exchange(queuedExtra_, {});
             !lines.empty() && serverTakesQueuedExtra_)
             server.tell(QueueExtra{lines});
-        const auto answer = server.ask<Applied>(Apply{toWire(controls)}, interrupt);
+        Controls sent = controls;
+        if (!serverTakesFocus_)
+            sent.focus = {};
+        const auto answer = server.ask<Applied>(Apply{toWire(sent)}, interrupt);
         if (!server.awaitsAnswer())
             applied = {fromWire(answer.controls), answer.hasUnwritten};
     });

@@ -192,6 +192,7 @@ void ControlMap::findLimits()
     limits_.whiteBalanceLock = hasLock(V4L2_LOCK_WHITE_BALANCE);
     limits_.colorTemperature = limitsOf(temperature_, [](int64_t value) { return int(value); });
     limits_.autoFocus = writable(V4L2_CID_FOCUS_AUTO);
+    limits_.focus = search_.limits();
     limits_.focusDistance = limitsOf(focus_, [&](int64_t value) { return dioptresOfFocus(*focus_, value); });
 
     if (const ControlInfo *mains = writable(V4L2_CID_POWER_LINE_FREQUENCY)) {
@@ -343,6 +344,10 @@ void ControlMap::writeSwitches(const Controls &request)
         set(V4L2_CID_AUTO_WHITE_BALANCE, request.autoWhiteBalance);
     if (request.autoFocus || !request.focusDistance)
         set(V4L2_CID_FOCUS_AUTO, request.autoFocus);
+    search_.ask(request.focus);
+    set(V4L2_CID_AUTO_FOCUS_RANGE, request.focus.mode == SearchMode::Macro && limits_.focus.hasMacro
+                                       ? std::optional<int64_t>(V4L2_AUTO_FOCUS_RANGE_MACRO)
+                                       : std::nullopt);
 }
 
 void ControlMap::writeManual(const ControlInfo *control, bool automatic, std::optional<int64_t> value)
@@ -379,7 +384,7 @@ void ControlMap::writeValues(const Controls &request)
                     converted(request.sensitivity, [&](int iso) { return gainOfIso(*gain_, iso); }));
     writeManual(temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE), request.colorTemperature);
     if (focus_)
-        writeManual(focus_, isOn(V4L2_CID_FOCUS_AUTO), converted(request.focusDistance, [&](float dioptres) {
+        writeManual(focus_, focusIsAutomatic(), converted(request.focusDistance, [&](float dioptres) {
                         return focusOfDioptres(*focus_, dioptres);
                     }));
     if (bias_ && !bias_->menu.empty())
@@ -410,7 +415,7 @@ std::map<const ControlInfo *, bool> ControlMap::automaticStates()
     return {{exposure_, exposureIsAutomatic()},
             {gain_, gainIsAutomatic()},
             {temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE)},
-            {focus_, isOn(V4L2_CID_FOCUS_AUTO)}};
+            {focus_, focusIsAutomatic()}};
 }
 
 bool ControlMap::exposureIsAutomatic()
@@ -425,6 +430,11 @@ bool ControlMap::exposureIsAutomatic()
 bool ControlMap::gainIsAutomatic()
 {
     return controls_.find(V4L2_CID_AUTOGAIN) ? isOn(V4L2_CID_AUTOGAIN) : exposureIsAutomatic();
+}
+
+bool ControlMap::focusIsAutomatic()
+{
+    return isOn(V4L2_CID_FOCUS_AUTO) || search_.inForce().mode != SearchMode::Off;
 }
 
 bool ControlMap::isOn(uint32_t id)
@@ -456,6 +466,7 @@ Controls ControlMap::inForce()
     };
     Controls now = modesInForce();
     now.extra = extras_.lines();
+    now.focus = search_.inForce();
     if (const auto value = manual(exposure_, exposureIsAutomatic()))
         now.exposureTime = timeOfExposure(*value);
     if (const auto value = manual(gain_, gainIsAutomatic()))
@@ -464,7 +475,7 @@ Controls ControlMap::inForce()
         now.exposureCompensation = stepsOfBias(*bias_, *index, biasStep_);
     if (const auto value = manual(temperature_, isOn(V4L2_CID_AUTO_WHITE_BALANCE)))
         now.colorTemperature = int(*value);
-    if (const auto value = manual(focus_, isOn(V4L2_CID_FOCUS_AUTO)))
+    if (const auto value = manual(focus_, focusIsAutomatic()))
         now.focusDistance = dioptresOfFocus(*focus_, *value);
     if (const auto index = manual(writable(V4L2_CID_POWER_LINE_FREQUENCY), false))
         now.antiBanding = AntiBanding(std::clamp<int64_t>(*index, 0, V4L2_CID_POWER_LINE_FREQUENCY_AUTO));
@@ -484,7 +495,7 @@ Controls ControlMap::measure(const Controls &inForce) const
         measured.sensitivity = isoOfGain(*gain_, gain_->clamped(*value));
     if (const auto value = chosen(temperature_, inForce.autoWhiteBalance))
         measured.colorTemperature = int(*value);
-    if (const auto value = chosen(focus_, inForce.autoFocus))
+    if (const auto value = chosen(focus_, inForce.autoFocus == true || inForce.focus.mode != SearchMode::Off))
         measured.focusDistance = dioptresOfFocus(*focus_, *value);
     return measured;
 }

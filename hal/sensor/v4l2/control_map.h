@@ -3,6 +3,7 @@
 
 #include "hal/sensor/sensor.h"
 #include "hal/sensor/v4l2/extra_controls.h"
+#include "hal/sensor/v4l2/focus_search.h"
 
 namespace camera3::v4l2 {
 
@@ -22,6 +23,7 @@ public:
     int orientation() const;
     std::optional<Controls> ownModes();
     ExtraWriter &extras() { return extras_; }
+    FocusSearch &focusSearch() { return search_; }
     DriverControls &driverControls() { return controls_; }
 
     // Writes what differs and returns what is then in force.
@@ -58,6 +60,7 @@ private:
     std::map<const ControlInfo *, bool> automaticStates();
     bool exposureIsAutomatic();
     bool gainIsAutomatic();
+    bool focusIsAutomatic();
     bool isOn(uint32_t id);
     Controls modesInForce();
     Controls inForce();
@@ -65,6 +68,7 @@ private:
     const Driver &driver_;
     DriverControls controls_;
     ExtraWriter extras_;
+    FocusSearch search_{controls_};
     Warn warn_;
     ControlLimits limits_;
 

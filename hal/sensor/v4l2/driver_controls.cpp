@@ -264,10 +264,10 @@ void DriverControls::setText(uint32_t id, const std::string &text)
         write(*control, unused, text);
 }
 
-bool DriverControls::perform(const ControlInfo &control, int64_t value, const std::string &text)
+DriverControls::Outcome DriverControls::perform(const ControlInfo &control, int64_t value,
+                                                const std::string &text)
 {
-    const Outcome outcome = write(control, value, text, false);
-    return outcome == Outcome::Written || outcome == Outcome::Refused;
+    return write(control, value, text, false);
 }
 
 DriverControls::Outcome DriverControls::write(const ControlInfo &control, int64_t &value, std::string text,

@@ -45,6 +45,8 @@ struct ControlInfo {
 
 class DriverControls {
 public:
+    enum class Outcome { Written, Refused, NotReady, Unplugged };
+
     DriverControls(const Driver &driver, Warn warn);
 
     const std::vector<ControlInfo> &all() const { return controls_; }
@@ -63,8 +65,8 @@ public:
     void setText(uint32_t id, const std::string &text);
     // As set(), but without the warning.
     void setQuietly(uint32_t id, int64_t value);
-    // Writes an action once. False if the camera could not take it yet, so that it is still to be done.
-    bool perform(const ControlInfo &control, int64_t value, const std::string &text);
+    // Writes an action once. Unless it is written or refused, it is still to be done.
+    Outcome perform(const ControlInfo &control, int64_t value, const std::string &text);
     // The next set() asks the driver what the control holds, and writes it if that differs.
     void forget(uint32_t id);
     // The next set() is written whatever its value, as an automatic mode may have moved the control.
@@ -102,8 +104,6 @@ private:
         bool warned = false;
         int timesNotReady = 0;
     };
-
-    enum class Outcome { Written, Refused, NotReady, Unplugged };
 
     std::vector<v4l2_event> takeEvents() const;
     // The value becomes what the driver has made of it.

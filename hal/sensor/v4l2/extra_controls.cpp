@@ -271,9 +271,13 @@ void ExtraWriter::writeValues(bool hasModeChanged)
 
 void ExtraWriter::performActions()
 {
-    while (!actions_.empty() && controls_.perform(*actions_.front().control, valueInRange(actions_.front()),
-                                                  actions_.front().text))
-        actions_.pop_front();
+    using Outcome = DriverControls::Outcome;
+    for (; !actions_.empty(); actions_.pop_front()) {
+        const auto &action = actions_.front();
+        const Outcome outcome = controls_.perform(*action.control, valueInRange(action), action.text);
+        if (outcome != Outcome::Written && outcome != Outcome::Refused)
+            return;
+    }
 }
 
 void ExtraWriter::chooseLayout(const std::string &lines)

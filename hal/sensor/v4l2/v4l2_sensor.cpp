@@ -247,6 +247,7 @@ std::optional<SensorFrame> V4l2Sensor::finish(TimedFrame timed)
     if (frame.controls)
         frame.measured = controls_.measure(*frame.controls);
     frame.measured.frameDuration = time.slowInterval;
+    controls_.focusSearch().follow(frame, inForce_.autoFocus == true);
     return std::move(frame);
 }
 

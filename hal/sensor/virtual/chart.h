@@ -22,6 +22,9 @@ inline constexpr Size kSceneSize{1920, 1080};
 // At this exposure, at ISO 100 and with the light as it starts, the patches have their stated colours.
 inline constexpr int64_t kSceneExposureTime = 10'000'000;
 
+// The billboard that carries the chart.
+inline constexpr Rect kChartBoard{582, 226, 756, 516};
+
 inline constexpr int kChartColumns = 6;
 
 // Row by row. The last row runs from white to black.
@@ -43,6 +46,12 @@ struct SceneView {
 
     float x(float sceneX) const { return left + sceneX * scale; }
     float y(float sceneY) const { return top + sceneY * scale; }
+    Rect pixelsOf(Rect part) const
+    {
+        const auto nearest = [](float value) { return int(std::lround(value)); };
+        return {nearest(x(float(part.x))), nearest(y(float(part.y))), nearest(float(part.width) * scale),
+                nearest(float(part.height) * scale)};
+    }
 
     float scale;
     float left;
@@ -56,12 +65,9 @@ inline Rect chartPatch(int index, Size frame = kSceneSize)
     constexpr int kTop = 250;
     constexpr int kPitch = 120;
     constexpr int kSide = 108;
-    const SceneView view(frame);
     const int column = index % kChartColumns;
     const int row = index / kChartColumns;
-    const int side = int(std::lround(kSide * view.scale));
-    return {int(std::lround(view.x(kLeft + column * kPitch))), int(std::lround(view.y(kTop + row * kPitch))),
-            side, side};
+    return SceneView(frame).pixelsOf({kLeft + column * kPitch, kTop + row * kPitch, kSide, kSide});
 }
 
 } // namespace camera3

@@ -4,7 +4,36 @@
 
 namespace camera3 {
 
-void Defocus::apply(const ImageView &image, int radius)
+void Defocus::apply(const ImageView &image, int radius, Rect part, int partRadius)
+{
+    // Colours repeat every two pixels.
+    const auto inside = [](int value, int most) { return std::clamp(value, 0, most) & ~1; };
+    const int left = inside(part.x, image.size.width);
+    const int top = inside(part.y, image.size.height);
+    const Size size{inside(part.x + part.width, image.size.width) - left,
+                    inside(part.y + part.height, image.size.height) - top};
+    if (partRadius == radius || size.empty())
+        return blurWhole(image, radius);
+
+    const FrameLayout layout = FrameLayout::packed(image.format, size);
+    part_.resize(layout.bytes);
+    const ImageView copy = ImageView::over(part_.data(), layout, image.format, size, image.color);
+    const FormatInfo &format = formatInfo(image.format);
+    const auto forEachRow = [&](auto visit) {
+        for (int plane = 0; plane < format.planeCount; plane++) {
+            const auto &shape = format.planes[plane];
+            for (int y = 0; y < shape.rows(size.height); y++)
+                visit(image.row(plane, shape.rows(top) + y) + shape.rowBytes(left), copy.row(plane, y),
+                      shape.rowBytes(size.width));
+        }
+    };
+    forEachRow([](uint8_t *inImage, uint8_t *inCopy, size_t bytes) { std::copy_n(inImage, bytes, inCopy); });
+    blurWhole(image, radius);
+    blurWhole(copy, partRadius);
+    forEachRow([](uint8_t *inImage, uint8_t *inCopy, size_t bytes) { std::copy_n(inCopy, bytes, inImage); });
+}
+
+void Defocus::blurWhole(const ImageView &image, int radius)
 {
     if (radius <= 0)
         return;

@@ -121,7 +121,7 @@ void addBillboard(Shapes &shapes)
 {
     for (const float x : {660.0f, 1236.0f})
         shapes.push_back(Shape::box(Wood, x, 730, 24, 140));
-    shapes.push_back(Shape::box(Steel, 582, 226, 756, 516));
+    shapes.push_back(Shape::box(Steel, kChartBoard.x, kChartBoard.y, kChartBoard.width, kChartBoard.height));
     shapes.push_back(Shape::box(Charcoal, 590, 234, 740, 500));
     shapes.push_back(Shape::box(Steel, 762, 742, 396, 112));
     shapes.push_back(Shape::box(Charcoal, 770, 742, 380, 104));

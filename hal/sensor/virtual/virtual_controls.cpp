@@ -9,8 +9,6 @@ constexpr Limits<int64_t> kExposureTimes{100'000, kNanosecondsPerSecond, kSceneE
 constexpr Limits<int> kSensitivities{kBaseIso, 16 * kBaseIso, kBaseIso};
 constexpr Limits<int> kCompensations{-24, 24, 0};
 constexpr Limits<int> kTemperatures{2000, 12000, kDaylightKelvin};
-// The scene is far away, so 0 dioptres is sharp.
-constexpr Limits<float> kFocusDistances{0, 10, 0};
 constexpr Limits<float> kSceneLights{0, 1000, 1};
 
 template <typename T>
@@ -54,7 +52,8 @@ ControlLimits virtualControlLimits()
         .whiteBalanceLock = true,
         .colorTemperature = kTemperatures,
         .autoFocus = true,
-        .focusDistance = kFocusDistances,
+        .focusDistance = kVirtualFocusDistances,
+        .focus = {.searches = true, .maxRegions = kMaxFocusRegions},
         .sceneLight = true,
     };
 }
@@ -82,7 +81,14 @@ void VirtualControls::update(const Controls &wanted)
     adopt(values_.whiteBalanceLock, wanted.whiteBalanceLock);
     adopt(values_.colorTemperature, wanted.colorTemperature, kTemperatures);
     adopt(values_.autoFocus, wanted.autoFocus);
-    adopt(values_.focusDistance, wanted.focusDistance, kFocusDistances);
+    // Without a distance, the lens stays where the autofocus has left it.
+    if (wanted.focusDistance)
+        adopt(values_.focusDistance, wanted.focusDistance, kVirtualFocusDistances);
+    else if (wanted.autoFocus)
+        values_.focusDistance.reset();
+    values_.focus = wanted.focus;
+    values_.focus.chartDistance =
+        std::clamp(wanted.focus.chartDistance, kVirtualFocusDistances.min, kVirtualFocusDistances.max);
     adopt(values_.sceneLight, wanted.sceneLight, kSceneLights);
     adopt(values_.sceneTemperature, wanted.sceneTemperature, kTemperatures);
 }
@@ -151,8 +157,11 @@ VirtualShot VirtualAutomatics::shoot(const Controls &controls)
     shot.lighting.balanceKelvin =
         controls.colorTemperature.value_or(balanceKelvin_.value_or(kDaylightKelvin));
 
-    shot.focusDistance = controls.focusDistance.value_or(kFocusDistances.initial);
-    if (controls.autoFocus == true)
+    lens_.step(controls, shot.lighting.exposure);
+    shot.focusDistance = lens_.position();
+    shot.focus = lens_.report();
+    shot.isFocusing = lens_.isSearching();
+    if (!controls.focusDistance)
         shot.measured.focusDistance = shot.focusDistance;
     return shot;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "hal/sensor/virtual/optics.h"
+#include "hal/sensor/virtual/virtual_lens.h"
 
 namespace camera3 {
 
@@ -24,6 +25,8 @@ private:
 struct VirtualShot {
     Lighting lighting;
     float focusDistance = 0;
+    FocusReport focus;
+    bool isFocusing = false;
     // What the automatic modes chose.
     Controls measured;
 };
@@ -44,6 +47,7 @@ private:
     // What a lock holds on to.
     std::optional<Exposure> exposure_;
     std::optional<int> balanceKelvin_;
+    VirtualLens lens_;
 };
 
 } // namespace camera3

@@ -158,7 +158,8 @@ void VirtualSensor::expose(SensorFrame &frame, const Controls &controls)
     const VirtualShot shot = automatics_.shoot(controls);
     frame.controls = controls;
     frame.measured = shot.measured;
-    frame.convergence = Convergence::Converged;
+    frame.convergence = shot.isFocusing ? Convergence::FocusSearching : Convergence::Converged;
+    frame.focus = shot.focus;
     if (!drawing_)
         return;
 
@@ -167,8 +168,11 @@ void VirtualSensor::expose(SensorFrame &frame, const Controls &controls)
     frame.owner = std::move(block);
     renderer_->draw(frame.image, shot.lighting, double(timeline_.now()) / kNanosecondsPerSecond,
                     timeline_.frameCount());
-    defocus_.apply(frame.image,
-                   int(std::lround(shot.focusDistance * kBlurPerDioptre * SceneView(mode_.size).scale)));
+    const SceneView view(mode_.size);
+    const auto blurAt = [&](float distance) {
+        return int(std::lround(std::abs(shot.focusDistance - distance) * kBlurPerDioptre * view.scale));
+    };
+    defocus_.apply(frame.image, blurAt(0), view.pixelsOf(kChartBoard), blurAt(controls.focus.chartDistance));
 }
 
 } // namespace

@@ -94,7 +94,8 @@ void Broadcast::join(Client &client, const shared::Hello &hello)
     if (members_.size() >= kMaxClients)
         throw Error(ErrorKind::Busy,
                     strprintf("The camera has %zu clients, which is the limit", kMaxClients));
-    const shared::Reply welcome = shared::welcomeWith(shared::toWire(info));
+    const shared::Reply welcome =
+        shared::welcomeWith(shared::toWire(info), info.limits.autoFocus || info.limits.focus.searches);
     members_.push_back({client,
                         {client.peer().pid, client.peer().uid, hello.program},
                         hello.keepMode ? fromWire(hello.hint) : ModeHint{},
@@ -145,6 +146,9 @@ void Broadcast::handle(Client &client, const shared::Request &request)
         member->queuedExtra = extra->lines;
     } else if (const auto *pixels = std::get_if<shared::WantPixels>(&request)) {
         member->wantsPixels = pixels->wanted;
+    } else if (std::holds_alternative<shared::AskFocusLimits>(request)) {
+        member->takesFocusReport = true;
+        client.send(sensor_->info().limits.focus);
     }
 }
 
@@ -424,6 +428,8 @@ void Broadcast::distribute(SensorFrame &frame)
         const bool hasPixels = stored && member->wantsPixels;
         SensorFrame own = frame;
         own.controls = member->reported.shownBy(frame);
+        if (!member->takesFocusReport)
+            own.focus = {};
         member->pacer->describe(own);
         shared::Delivery message{0, hasPixels ? std::optional(stored->pixels) : std::nullopt,
                                  shared::toWire(own)};

@@ -45,6 +45,8 @@ private:
         // Set while it takes frames.
         std::optional<ClientRate> pacer;
         bool wantsPixels = true;
+        // A released client would show the focus report as text.
+        bool takesFocusReport = false;
         bool wasRefusedControls = false;
         bool wasSlowed = false;
 

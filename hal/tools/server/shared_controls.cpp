@@ -31,8 +31,9 @@ bool setsAnyControl(const Controls &controls, const ControlLimits &limits, const
     const bool balance = (controls.autoWhiteBalance == false && !isBayer(mode.format)) ||
                          controls.whiteBalanceLock == true || controls.colorTemperature ||
                          controls.colorGains;
-    const bool focus =
-        controls.autoFocus == false || departsFrom(controls.focusDistance, limits.focusDistance);
+    const bool focus = controls.autoFocus == false ||
+                       departsFrom(controls.focusDistance, limits.focusDistance) ||
+                       controls.focus != FocusControls{.mode = controls.focus.mode};
     const bool scene = controls.sceneLight.value_or(1) != 1 ||
                        controls.sceneTemperature.value_or(kDaylightKelvin) != kDaylightKelvin;
     return exposure || balance || focus || scene || !controls.extra.empty();

@@ -34,7 +34,7 @@ CAMERA3_TEST(aSettingThatComesToNothingGetsOneWarning)
              {"control-delay=7", "control-delay has no effect"},
              {"io-mode=userptr", "io-mode has no effect"},
              {"video-direction=custom", "custom"},
-             {"af-mode=auto", "takes only off, continuous_video"},
+             {"controls=c,control.afMode=macro", "takes only off, auto, continuous_video"},
              {"awb-enable=true colour-temperature=3000", "(colour-temperature) has no effect"},
              {"exposure-time=5000 exposure-value=1", "(exposure-value) has no effect"},
              {"controls=c,scaler.rotateAndCrop=180", "video-direction turns"},

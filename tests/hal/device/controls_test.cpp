@@ -201,6 +201,7 @@ TEST_F(Webcam, Rule_3A_1_3A_6_AFocusLockLastsUntilCancelledOrTheModeChanges)
 {
     namespace State = control::AfState;
     namespace Trigger = control::AfTrigger;
+    script.onFrame = [](int, SensorFrame &frame) { frame.focus.outcome = FocusOutcome::Focused; };
     EXPECT_EQ(with(control::afTrigger, Trigger::kIdle).get(control::afState), State::kPassiveFocused);
     EXPECT_EQ(with(control::afTrigger, Trigger::kStart).get(control::afState), State::kFocusedLocked);
     ASSERT_EQ(host.configure({stream}), 0);
@@ -212,6 +213,38 @@ TEST_F(Webcam, Rule_3A_1_3A_6_AFocusLockLastsUntilCancelledOrTheModeChanges)
     with(control::afTrigger, Trigger::kIdle);
     EXPECT_EQ(with(control::afMode, control::AfMode::kContinuousVideo).get(control::afState),
               State::kPassiveFocused);
+}
+
+TEST_F(Webcam, AFocusThatTheCameraDoesNotConfirmIsNotCalledFocused)
+{
+    EXPECT_EQ(with(control::afTrigger, control::AfTrigger::kIdle).get(control::afState),
+              control::AfState::kPassiveUnfocused);
+    EXPECT_EQ(with(control::afTrigger, control::AfTrigger::kStart).get(control::afState),
+              control::AfState::kNotFocusedLocked);
+}
+
+TEST(FocusSearch, FailsIfTheCameraNeverEndsItOrOnlyRepeatsAnEarlierOutcome)
+{
+    FakeScript script;
+    script.info.limits.focus.searches = true;
+    script.onFrame = [](int count, SensorFrame &frame) {
+        frame.timestamp += count * 50 * kMs;
+        frame.focus.outcome = FocusOutcome::Focused;
+    };
+    Host host(script);
+    camera3_stream_t *stream = host.only();
+    Metadata settings = host.defaults();
+    EXPECT_EQ(settings.get(control::afMode), control::AfMode::kAuto);
+    settings.set(control::afTrigger, control::AfTrigger::kStart);
+    int frames = 0;
+    while (frames < 200 &&
+           host.capture(settings, stream).result.get(control::afState) == control::AfState::kActiveScan) {
+        settings.set(control::afTrigger, control::AfTrigger::kIdle);
+        frames++;
+    }
+    EXPECT_GT(frames, 30);
+    EXPECT_EQ(host.capture(settings, stream).result.get(control::afState),
+              control::AfState::kNotFocusedLocked);
 }
 
 TEST_F(Webcam, ALockOfAFocusThatWasManualIsNotCalledFocused)
@@ -270,7 +303,7 @@ TEST_F(Webcam, ModesThatTheCameraKeepsOnAreReportedOn)
     const Metadata &unlocked = with(control::afTrigger, control::AfTrigger::kStart);
     EXPECT_EQ(unlocked.get(control::aeLock), 0);
     EXPECT_EQ(unlocked.get(control::aeState), control::AeState::kConverged);
-    EXPECT_EQ(unlocked.get(control::afState), control::AfState::kPassiveFocused);
+    EXPECT_EQ(unlocked.get(control::afState), control::AfState::kPassiveUnfocused);
 }
 
 TEST(UnknownDelay, AFocusLockIsNotTakenForTheModeBeingOffEvenOnFramesAfterIt)
@@ -285,7 +318,7 @@ TEST(UnknownDelay, AFocusLockIsNotTakenForTheModeBeingOffEvenOnFramesAfterIt)
     camera3_stream_t *stream = host.only();
     Metadata settings = host.defaults();
     for (const auto &[trigger, state] :
-         {std::pair(control::AfTrigger::kStart, control::AfState::kFocusedLocked),
+         {std::pair(control::AfTrigger::kStart, control::AfState::kNotFocusedLocked),
           std::pair(control::AfTrigger::kCancel, control::AfState::kPassiveScan)}) {
         settings.set(control::afTrigger, trigger);
         const Metadata &result = host.capture(settings, stream).result;

@@ -134,6 +134,16 @@ TEST(Protocol, RequestsHaveTheReleasedBytes)
     expectBytes<Request>(Ping{}, "07000000");
     expectBytes<Request>(List{}, "08000000");
     expectBytes<Request>(shared::QueueExtra{"a=1"}, "0900000003000000613d31");
+    expectBytes<Request>(AskFocusLimits{}, "0a000000");
+}
+
+TEST(Protocol, AFocusLineOutOfRangeIsRefused)
+{
+    EXPECT_EQ(fromWire(shared::WireControls{.extra = "@focus 1 7 0 1 2 3 4\nhue=1"}),
+              (Controls{.focus = {SearchMode::Normal, 7, {{1, 2, 3, 4}}}, .extra = "hue=1"}));
+    for (const char *line : {"@focus 1 7 0", "@focus 3 7 0\n", "@focus 1 -7 0\n", "@focus 1 7 0 1\n",
+                             "@focus x\n", "@focus 1 7 0 16384 0 1 1\n"})
+        EXPECT_THROW(fromWire(shared::WireControls{.extra = line}), Error) << line;
 }
 
 // A new setting does not reach a shared camera until the protocol has a place for it.

@@ -67,6 +67,28 @@ std::pair<SensorFrame, SensorFrame> sameCapture(Sensor &one, Sensor &other)
     return frames;
 }
 
+TEST_F(Server, TheOwnerSearchesItsFocusRegionsAndHearsHowThatEnded)
+{
+    Viewer owner(kSmall);
+    ASSERT_TRUE(owner.sensor->info().limits.focus.searches);
+    constexpr Rect kSky{12000, 100, 3000, 2000};
+    const std::pair<FocusControls, FocusOutcome> searches[] = {
+        {{SearchMode::Normal, 1, {}, 2.5F}, FocusOutcome::Focused},
+        {{SearchMode::Normal, 2, {kSky}, 0}, FocusOutcome::Failed}};
+    for (const auto &search : searches) {
+        const FocusControls &focus = search.first;
+        EXPECT_EQ(owner.sensor->apply({.autoFocus = false, .focus = focus}).controls.focus, focus);
+        const SensorFrame last = owner.until([&](const SensorFrame &frame) {
+            return frame.focus.search == focus.search && frame.focus.outcome != FocusOutcome::Unknown;
+        });
+        EXPECT_EQ(last.focus.outcome, search.second);
+        EXPECT_EQ(last.measured.focusDistance, focus.chartDistance);
+        EXPECT_EQ(last.measured.extra, "");
+    }
+    const Viewer other(kSmall, {.autoFocus = false, .focus = {SearchMode::Normal, 3}});
+    EXPECT_EQ(other.applied.focus.search, 0);
+}
+
 TEST_F(Server, TheCameraIsOpenOnlyWhileItHasAClient)
 {
     EXPECT_EQ(countOpen(clip_), 0);

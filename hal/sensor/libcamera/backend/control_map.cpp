@@ -5,6 +5,7 @@
 #include <libcamera/control_ids.h>
 #include <numeric>
 
+#include "hal/sensor/libcamera/backend/focus_scan.h"
 #include "hal/sensor/libcamera/backend/libcamera_versions.h"
 
 namespace camera3::libcam {
@@ -180,6 +181,7 @@ ControlLimits limitsOf(const ControlInfoMap &camera)
     limits.colorGains = infoOf(camera, controls::ColourGains);
     const std::optional<Limits<double>> focusModes = rangeOf(camera, controls::AfMode);
     limits.autoFocus = focusModes && int(focusModes->max) >= controls::AfModeContinuous;
+    limits.focus = focusLimitsOf(camera);
     return limits;
 }
 
@@ -202,6 +204,8 @@ Controls clamped(const Controls &wanted, const ControlInfoMap &camera)
     }
     if (limits.autoFocus)
         out.autoFocus = wanted.autoFocus;
+    if (limits.autoFocus || limits.focus.searches)
+        out.focus = wanted.focus;
     if (const auto durations = frameDurationLimits(camera); durations && wanted.frameDuration)
         out.frameDuration = std::clamp(*wanted.frameDuration, durations->min, durations->max);
     if (limits.colorGains && wanted.colorGains) {
@@ -240,6 +244,7 @@ void overrule(Controls &ours, const ControlList &extras)
     }
     if (const auto mode = extras.get(controls::AfMode)) {
         ours.autoFocus = *mode != controls::AfModeManual;
+        ours.focus = {.regions = ours.focus.regions};
         if (*ours.autoFocus)
             ours.focusDistance.reset();
     }
@@ -303,7 +308,10 @@ void readMetadata(const ControlList &metadata, SensorFrame &frame, bool isExposu
     if (const auto matrix = metadata.get(controls::ColourCorrectionMatrix))
         std::ranges::copy(*matrix, frame.colorMatrix.emplace().begin());
     frame.digitalGain = metadata.get(controls::DigitalGain).value_or(1);
-    frame.missedFocus = metadata.get(controls::AfState) == controls::AfStateFailed;
+    if (metadata.get(controls::AfState) == controls::AfStateFocused)
+        frame.focus.outcome = FocusOutcome::Focused;
+    else if (metadata.get(controls::AfState) == controls::AfStateFailed)
+        frame.focus.outcome = FocusOutcome::Failed;
     // libcamera 0.4 calls even a manual exposure unlocked for its first few frames.
     const std::optional<bool> exposureSearches =
         isExposureManual ? std::optional(false) : seeksExposure(metadata);

@@ -7,6 +7,7 @@
 #include "hal/base/log.h"
 #include "hal/sensor/libcamera/backend/control_map.h"
 #include "hal/sensor/libcamera/backend/extra_controls.h"
+#include "hal/sensor/libcamera/backend/focus_scan.h"
 #include "hal/sensor/libcamera/backend/pacer.h"
 #include "hal/sensor/libcamera/backend/request_history.h"
 #include "hal/sensor/libcamera/backend/request_ring.h"
@@ -73,6 +74,7 @@ private:
 
     RequestRing &ring();
     void streamOn();
+    void queueRequest();
     Nanoseconds queueRequests();
     std::optional<SensorFrame> capture(const Event &interrupt);
     void restartAfterTimeout();
@@ -108,6 +110,7 @@ private:
     // A camera that would not tell which frames show a crop is given none.
     bool reportsCrop_ = false;
     ControlSender sender_;
+    FocusScan focusScan_;
     RequestHistory history_;
     int refusals_ = 0;
     // Both are about the time since the last whole frame.
@@ -215,6 +218,7 @@ void LibcameraSensor::streamOn()
     sender_.forget();
     history_ = RequestHistory(rateControl_ == RateControl::Asking ? 0 : RequestHistory::kAssumedDelay);
     history_.record(applied_, 0);
+    focusScan_.startStream();
     pacer_.startStream(monotonicNow());
     if (!hasTimedOut_)
         watchdog_.startStream(interval(), rateControl_ == RateControl::Camera ? kMostHiddenFrames : 0);
@@ -269,6 +273,7 @@ libcamera::ControlList LibcameraSensor::controlList()
     if (rateControl_ == RateControl::Camera)
         controls.frameDuration = interval();
     libcamera::ControlList list = toControlList(controls, camera_->controls());
+    addFocusControls(list, controls.focus, camera_->controls(), ring().field());
     const bool hasPicture = !isBayer(mode_.format) || ring().streamCount() > 1;
     if (const std::optional<FieldOfView> &field = ring().field();
         field && hasPicture && widestCropOf(camera_->controls()))
@@ -289,19 +294,26 @@ std::variant<SensorFrame, NoFrame> LibcameraSensor::nextFrame(const Event &inter
     return std::move(*frame);
 }
 
+void LibcameraSensor::queueRequest()
+{
+    libcamera::ControlList changes = sender_.changesTo(controlList());
+    focusScan_.addTrigger(changes, applied_.focus, ring().nextRequest());
+    ring().queue(changes);
+}
+
 // Queues the requests that are due. Returns how long it can be until the next call.
 Nanoseconds LibcameraSensor::queueRequests()
 {
     RequestRing &requests = ring();
     if (rateControl_ != RateControl::Asking) {
         while (requests.hasRoom())
-            requests.queue(sender_.changesTo(controlList()));
+            queueRequest();
     } else if (requests.isIdle() && requests.hasRoom()) {
         const int64_t now = monotonicNow();
         if (now < pacer_.due())
             return std::min(Nanoseconds(pacer_.due() - now), kPollInterval);
         pacer_.admit(now, interval());
-        requests.queue(sender_.changesTo(controlList()));
+        queueRequest();
     }
     return kPollInterval;
 }
@@ -390,6 +402,7 @@ std::optional<SensorFrame> LibcameraSensor::finish(Completion done)
         return std::nullopt;
 
     readMetadata(*done.metadata, frame, applied_.autoExposure == false);
+    focusScan_.follow(frame, done.request);
     frame.measured.extra = describeExtraMetadata(*done.metadata);
     describeView(*done.metadata, frame);
     frame.timestamp = pacer_.exposureStart(frame.measured.exposureTime.value_or(0));

@@ -6,6 +6,7 @@
 #include "hal/base/text.h"
 #include "hal/sensor/v4l2/control_map.h"
 #include "tests/hal/sensor/v4l2/fake_driver.h"
+#include "tests/support/stepped_clock.h"
 
 namespace camera3::v4l2 {
 namespace {
@@ -486,6 +487,87 @@ TEST_F(ControlMapTest, TellsHowTheSensorIsMounted)
     const ControlMap mounted(driver_, {});
     EXPECT_EQ(mounted.facing(), Facing::Back);
     EXPECT_EQ(mounted.orientation(), 270);
+}
+
+class FocusSearchTest : public ControlMapTest {
+protected:
+    FocusSearchTest()
+    {
+        add(V4L2_CID_FOCUS_AUTO, "Continuous", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 1);
+        add(V4L2_CID_FOCUS_ABSOLUTE, "Position", V4L2_CTRL_TYPE_INTEGER, 0, 100, 0);
+        add(V4L2_CID_AUTO_FOCUS_START, "Start", V4L2_CTRL_TYPE_BUTTON, 0, 0, 0);
+        add(V4L2_CID_AUTO_FOCUS_STOP, "Stop", V4L2_CTRL_TYPE_BUTTON, 0, 0, 0);
+        add(V4L2_CID_AUTO_FOCUS_STATUS, "Status", V4L2_CTRL_TYPE_BITMASK, 0, 7, 0);
+        add(V4L2_CID_AUTO_FOCUS_RANGE, "Range", V4L2_CTRL_TYPE_MENU, 0, 3, 0);
+        reopen();
+    }
+
+    std::string search(int64_t number, SearchMode mode = SearchMode::Normal)
+    {
+        return writesOf({.autoFocus = false, .focus = {mode, number}});
+    }
+
+    // Of a frame that is exposed now, or was that long ago.
+    FocusOutcome outcomeWith(int status, int64_t age = -kNanosecondsPerSecond)
+    {
+        values_[V4L2_CID_AUTO_FOCUS_STATUS] = status;
+        SensorFrame frame;
+        frame.timestamp = monotonicNow() - age;
+        map_->focusSearch().follow(frame, result_.autoFocus == true);
+        return frame.focus.outcome;
+    }
+
+    test::SteppedClock clock_;
+};
+
+TEST_F(FocusSearchTest, StartsOnceWithAFrameAndEndsAsTheDriverSays)
+{
+    EXPECT_TRUE(map_->limits().focus.searches && map_->limits().focus.hasMacro);
+    EXPECT_EQ(search(1, SearchMode::Macro), "continuous=0 range=2");
+    EXPECT_EQ(result_.focusDistance, std::nullopt);
+    // The first two statuses are left from an earlier search.
+    for (const int status :
+         {V4L2_AUTO_FOCUS_STATUS_REACHED, V4L2_AUTO_FOCUS_STATUS_REACHED, V4L2_AUTO_FOCUS_STATUS_BUSY})
+        EXPECT_EQ(outcomeWith(status), FocusOutcome::Unknown);
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_FAILED), FocusOutcome::Failed);
+    EXPECT_EQ(join(writes_, " "), "continuous=0 range=2 start=1");
+
+    EXPECT_EQ(search(2), "range=0");
+    outcomeWith(V4L2_AUTO_FOCUS_STATUS_FAILED);
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_REACHED, kNanosecondsPerSecond), FocusOutcome::Unknown);
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_REACHED), FocusOutcome::Focused);
+    EXPECT_EQ(writesOf({.autoFocus = false, .focusDistance = 0}), "position=0")
+        << "the search has moved the lens";
+}
+
+TEST_F(FocusSearchTest, ACancelStopsASearchThatIsRunning)
+{
+    search(1);
+    outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE);
+    outcomeWith(V4L2_AUTO_FOCUS_STATUS_BUSY);
+    EXPECT_EQ(search(0), "stop=1");
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_REACHED), FocusOutcome::Unknown);
+}
+
+TEST_F(FocusSearchTest, ASearchThatIsRefusedOrNeverConfirmedHasFailed)
+{
+    search(1);
+    failure_ = EINVAL;
+    failuresLeft_ = 1;
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_REACHED), FocusOutcome::Failed);
+    search(2);
+    outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE);
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Unknown);
+    test::advance(std::chrono::seconds(1));
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Failed);
+}
+
+TEST_F(FocusSearchTest, TheContinuousAutofocusHasTheDriversStatus)
+{
+    writesOf({.autoFocus = true});
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_REACHED), FocusOutcome::Focused);
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_FAILED), FocusOutcome::Failed);
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Unknown);
 }
 
 } // namespace
