@@ -8,7 +8,7 @@ import numpy as np
 from support import Gst, launch, pull, result_of, wait
 
 WIDTH, HEIGHT = 640, 360
-EXPOSURES = [2_000_000 << stop for stop in range(5)]
+EXPOSURES = [2000 << stop for stop in range(5)]  # in microseconds
 GAMMA = 2.2
 
 
@@ -20,7 +20,7 @@ def main() -> None:
         f"camera.still_0 ! video/x-raw,format=RGB,width={WIDTH},height={HEIGHT} ! appsink name=stills sync=false",
         sys.argv[2] if sys.argv[2:] else None)
     pipeline.set_state(Gst.State.PLAYING)
-    bracket = ";".join(f"bracket,control.aeMode=off,sensor.exposureTime={time}" for time in EXPOSURES)
+    bracket = ";".join(f"bracket,exposure-time={time}" for time in EXPOSURES)
     if not pipeline.get_by_name("camera").emit("capture-burst", bracket):
         wait(pipeline, 1)
         sys.exit("The camera refused the bracket")

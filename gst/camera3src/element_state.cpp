@@ -174,11 +174,13 @@ void ElementState::prepare()
 
     std::unique_lock lock(mutex_);
     const SettingsWarnings warnings = run->composer().setUserSettings(settings_);
+    settings_.plain.afTrigger = FocusTrigger::Idle;
     run_ = run;
     phase_ = Phase::Running;
     std::swap(opened_, opened);
     lock.unlock();
     postWarnings(element_, warnings);
+    run->captures().sendWrittenTrigger();
 }
 
 std::shared_ptr<PadQueue> ElementState::newPadQueue(GstPad *pad)
@@ -227,7 +229,7 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
 {
     SettingsWarnings warnings;
     try {
-        const std::lock_guard lock(mutex_);
+        std::unique_lock lock(mutex_);
         if (run_)
             settings_.extraControls.forgetWritesUpTo(opened_.camera->lastExtraWrite());
         UserSettings edited = settings_;
@@ -237,9 +239,14 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
         // A control source sets its properties for every frame, mostly to what they are.
         if (run_ && edited != settings_) {
             warnings = run_->composer().setUserSettings(edited);
+            edited.plain.afTrigger = FocusTrigger::Idle;
             controlWakeup_->notify();
         }
         settings_ = std::move(edited);
+        const std::shared_ptr<Run> running = run_;
+        lock.unlock();
+        if (running)
+            running->captures().sendWrittenTrigger();
     } catch (const Error &error) {
         warn(error.withMessage(std::string(error.what()) + " (the settings stay as they were)"));
     }

@@ -251,7 +251,7 @@ const std::vector<SourceProperty> &properties()
          }},
         setting(&UserSettings::controls,
                 {"controls", "Controls",
-                 "Request settings by camera3 tag name, as in "
+                 "Request settings by camera3 tag name or plain property name, as in "
                  "\"c,control.aeMode=off,sensor.exposureTime=5000000\". Plain properties such as "
                  "exposure-time go over them"},
                 kAnyTime, GST_TYPE_STRUCTURE),

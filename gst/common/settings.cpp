@@ -7,6 +7,7 @@
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
+#include "hal/metadata/setting_ranges.h"
 
 namespace camera3 {
 namespace {
@@ -157,31 +158,63 @@ std::string describeElement(const TagInfo &tag)
     });
 }
 
+[[noreturn]] void refuseValue(const char *name, const GValue *value, const std::string &takes)
+{
+    constexpr size_t kLongestQuote = 80;
+    const std::string given(utf8Prefix(takeString(gst_value_serialize(value)), kLongestQuote));
+    throw Error(ErrorKind::InvalidArgument,
+                strprintf("%s cannot be %s: it takes %s", name,
+                          given.empty() ? G_VALUE_TYPE_NAME(value) : given.c_str(), takes.c_str()));
+}
+
 [[noreturn]] void refuseValue(const TagInfo &tag, const GValue *value)
 {
     std::string takes = tag.isText() ? "text" : describeElement(tag);
     if (const std::optional<size_t> count = tag.fixedCount(); count && *count > 1)
         takes = strprintf("%zu values in <angle, brackets>, each %s", *count, takes.c_str());
-    constexpr size_t kLongestQuote = 80;
-    const std::string given = takeString(gst_value_serialize(value)).substr(0, kLongestQuote);
-    throw Error(ErrorKind::InvalidArgument,
-                strprintf("%s cannot be %s: it takes %s", tag.name,
-                          given.empty() ? G_VALUE_TYPE_NAME(value) : given.c_str(), takes.c_str()));
+    refuseValue(tag.name, value, takes);
 }
 
-std::vector<const GValue *> elementsOf(const GValue *value)
+std::string wordIn(const GValue *value)
 {
-    std::vector<const GValue *> elements;
-    if (GST_VALUE_HOLDS_ARRAY(value)) {
-        for (guint i = 0; i < gst_value_array_get_size(value); i++)
-            elements.push_back(gst_value_array_get_value(value, i));
-    } else if (GST_VALUE_HOLDS_LIST(value)) {
-        for (guint i = 0; i < gst_value_list_get_size(value); i++)
-            elements.push_back(gst_value_list_get_value(value, i));
-    } else {
-        elements.push_back(value);
+    return G_VALUE_HOLDS_STRING(value) ? lowercase(trimmed(takeString(g_value_dup_string(value)))) : "";
+}
+
+bool switchFor(const GParamSpec *spec, const GValue *value)
+{
+    if (G_VALUE_HOLDS_BOOLEAN(value))
+        return g_value_get_boolean(value);
+    const std::string word = wordIn(value);
+    if (word == "true" || word == "on" || word == "yes" || numberIn(value) == 1)
+        return true;
+    if (word == "false" || word == "off" || word == "no" || numberIn(value) == 0)
+        return false;
+    refuseValue(spec->name, value, "true or false");
+}
+
+int choiceFor(GParamSpec *spec, const GValue *value)
+{
+    const GEnumClass *all = G_PARAM_SPEC_ENUM(spec)->enum_class;
+    std::vector<std::string> nicks;
+    for (const GEnumValue &choice : std::span(all->values, all->n_values)) {
+        if (wordIn(value) == choice.value_nick || numberIn(value) == choice.value)
+            return choice.value;
+        nicks.emplace_back(choice.value_nick);
     }
-    return elements;
+    refuseValue(spec->name, value, "one of " + join(nicks));
+}
+
+double numberFor(GParamSpec *spec, const GValue *value, double least, double most)
+{
+    const double given = numberIn(value).value_or(NAN);
+    const double number = G_IS_PARAM_SPEC_FLOAT(spec) ? given : std::round(given);
+    // A time in seconds would round to 0, which means that it is unset.
+    if (!(given >= least && given <= most) || (number == 0 && given != 0))
+        refuseValue(spec->name, value,
+                    strprintf("a %snumber from %s to %s (%s)", G_IS_PARAM_SPEC_FLOAT(spec) ? "" : "whole ",
+                              formatQuantity(least).c_str(), formatQuantity(most).c_str(),
+                              g_param_spec_get_blurb(spec)));
+    return number;
 }
 
 // Whether some four letters in a row are in both.
@@ -196,7 +229,8 @@ bool resembles(const std::string &typed, const std::string &name)
     return false;
 }
 
-const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
+const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags,
+                               std::span<const std::string> otherNames)
 {
     const TagInfo *tag = tags.find(name);
     if (tag && tag->usedIn("request"))
@@ -207,8 +241,8 @@ const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
 
     // Users leave out the prefix, or the whole section; compare like with like.
     const auto dots = std::count(name.begin(), name.end(), '.');
-    std::vector<std::string> tails;
-    std::vector<const char *> fullNames;
+    std::vector<std::string> tails(otherNames.begin(), otherNames.end());
+    std::vector<std::string> fullNames = tails;
     for (const TagInfo &candidate : tags.all()) {
         if (!candidate.usedIn("request"))
             continue;
@@ -216,12 +250,13 @@ const TagInfo &requestTagNamed(const std::string &name, const TagTable &tags)
         while (std::count(tail.begin(), tail.end(), '.') > dots)
             tail.remove_prefix(tail.find('.') + 1);
         tails.emplace_back(tail);
-        fullNames.push_back(candidate.name);
+        fullNames.emplace_back(candidate.name);
     }
     const size_t nearest = std::find(tails.begin(), tails.end(), nearestName(name, tails)) - tails.begin();
-    const std::string hint = resembles(name, tails.at(nearest))
-                                 ? strprintf("Did you mean %s?", fullNames[nearest])
-                                 : "Settings have camera3 tag names, as in sensor.exposureTime.";
+    std::string hint = "Settings have camera3 tag names, as in sensor.exposureTime";
+    hint += otherNames.empty() ? "." : ", or one of these: " + join(otherNames) + ".";
+    if (resembles(name, tails.at(nearest)))
+        hint = "Did you mean " + fullNames[nearest] + "?";
     throw Error(ErrorKind::InvalidArgument,
                 strprintf("There is no setting \"%.100s\". %s", name.c_str(), hint.c_str()));
 }
@@ -277,6 +312,49 @@ std::string withTextDeclared(std::string_view text)
 
 } // namespace
 
+std::vector<const GValue *> elementsOf(const GValue *value)
+{
+    std::vector<const GValue *> elements;
+    if (GST_VALUE_HOLDS_ARRAY(value)) {
+        for (guint i = 0; i < gst_value_array_get_size(value); i++)
+            elements.push_back(gst_value_array_get_value(value, i));
+    } else if (GST_VALUE_HOLDS_LIST(value)) {
+        for (guint i = 0; i < gst_value_list_get_size(value); i++)
+            elements.push_back(gst_value_list_get_value(value, i));
+    } else {
+        elements.push_back(value);
+    }
+    return elements;
+}
+
+std::optional<double> numberIn(const GValue *value)
+{
+    const std::optional<Number> number = numberFromValue(value, TagInfo{});
+    return number && std::isfinite(number->real) ? std::optional(number->real) : std::nullopt;
+}
+
+Value valueForProperty(GParamSpec *spec, const GValue *value)
+{
+    Value out(spec->value_type);
+    if (G_IS_PARAM_SPEC_BOOLEAN(spec)) {
+        g_value_set_boolean(out.get(), switchFor(spec, value));
+    } else if (G_IS_PARAM_SPEC_ENUM(spec)) {
+        g_value_set_enum(out.get(), choiceFor(spec, value));
+    } else if (G_IS_PARAM_SPEC_FLOAT(spec)) {
+        const GParamSpecFloat *range = G_PARAM_SPEC_FLOAT(spec);
+        g_value_set_float(out.get(), float(numberFor(spec, value, range->minimum, range->maximum)));
+    } else if (G_IS_PARAM_SPEC_UINT(spec)) {
+        const GParamSpecUInt *range = G_PARAM_SPEC_UINT(spec);
+        g_value_set_uint(out.get(), guint(numberFor(spec, value, range->minimum, range->maximum)));
+    } else if (GST_VALUE_HOLDS_ARRAY(value) && GST_VALUE_HOLDS_ARRAY(out.get())) {
+        g_value_copy(value, out.get());
+    } else {
+        refuseValue(spec->name, value,
+                    std::string("another kind of value (") + g_param_spec_get_blurb(spec) + ")");
+    }
+    return out;
+}
+
 void setTagFromValue(Metadata &metadata, const TagInfo &tag, const GValue *value, EnumCheck check)
 {
     if (tag.isText()) {
@@ -301,14 +379,15 @@ void setTagFromValue(Metadata &metadata, const TagInfo &tag, const GValue *value
     });
 }
 
-LabelledSettings parseSettings(const GstStructure *structure, const TagTable &tags)
+LabelledSettings parseSettings(const GstStructure *structure, const TagTable &tags,
+                               std::span<const std::string> otherNames)
 {
     LabelledSettings settings{gst_structure_get_name(structure), {}};
     for (int i = 0; i < gst_structure_n_fields(structure); i++) {
         const std::string name = gst_structure_nth_field_name(structure, i);
         const GValue *value = gst_structure_get_value(structure, name.c_str());
         if (name != "label")
-            setTagFromValue(settings.metadata, requestTagNamed(name, tags), value, EnumCheck::On);
+            setTagFromValue(settings.metadata, requestTagNamed(name, tags, otherNames), value, EnumCheck::On);
         else
             settings.label = takeString(G_VALUE_HOLDS_STRING(value) ? g_value_dup_string(value)
                                                                     : gst_value_serialize(value));
@@ -316,12 +395,12 @@ LabelledSettings parseSettings(const GstStructure *structure, const TagTable &ta
     return settings;
 }
 
-std::vector<LabelledSettings> parseBurst(const std::string &text, const TagTable &tags)
+std::vector<Ref<GstStructure>> splitBurst(const std::string &text)
 {
     if (text.size() > kMaxSettingsText)
         throw Error(ErrorKind::InvalidArgument, "A burst is limited to 1 MiB of text");
 
-    std::vector<LabelledSettings> burst;
+    std::vector<Ref<GstStructure>> burst;
     const auto skipSeparators = [](const char *at) {
         return at + std::string_view(at).substr(0, std::string_view(at).find_first_not_of("; \t\r\n")).size();
     };
@@ -331,17 +410,17 @@ std::vector<LabelledSettings> parseBurst(const std::string &text, const TagTable
             throw Error(ErrorKind::InvalidArgument,
                         strprintf("A burst is limited to %zu frames", kMaxBurstLength));
         gchar *end = nullptr;
-        const Ref<GstStructure> structure(g_ascii_isalpha(*at) && g_utf8_validate(at, -1, nullptr)
-                                              ? gst_structure_from_string(at, &end)
-                                              : nullptr);
+        Ref<GstStructure> structure(g_ascii_isalpha(*at) && g_utf8_validate(at, -1, nullptr)
+                                        ? gst_structure_from_string(at, &end)
+                                        : nullptr);
         if (!structure || end <= at)
             throw Error(ErrorKind::InvalidArgument,
                         strprintf("Cannot read frame %zu of the burst, \"%.80s\". Each needs a name that "
                                   "has only ASCII letters and digits (other text goes in a label field), "
                                   "then its settings, as in "
-                                  "\"short,sensor.exposureTime=2000000; long,sensor.exposureTime=16000000\"",
+                                  "\"short,exposure-time=2000; long,exposure-time=16000\"",
                                   burst.size() + 1, at));
-        burst.push_back(parseSettings(structure.get(), tags));
+        burst.push_back(std::move(structure));
         at = skipSeparators(end);
     }
     return burst;

@@ -1,6 +1,7 @@
 // Request settings as users type them.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "gst/common/ref.h"
@@ -24,9 +25,18 @@ struct LabelledSettings {
 };
 
 // The label is the structure's name, or its `label` field for text that a name cannot hold. Throws
-// InvalidArgument, with the nearest valid name, for a field that is no request tag.
-LabelledSettings parseSettings(const GstStructure *structure, const TagTable &tags);
+// InvalidArgument for a field that is no request tag, with the nearest of the tags' and the other names.
+LabelledSettings parseSettings(const GstStructure *structure, const TagTable &tags,
+                               std::span<const std::string> otherNames = {});
 // Structures separated by ';'.
-std::vector<LabelledSettings> parseBurst(const std::string &text, const TagTable &tags);
+std::vector<Ref<GstStructure>> splitBurst(const std::string &text);
+
+// Of any numeric type, or a number as text.
+std::optional<double> numberIn(const GValue *value);
+// The members of an array or a list; any other value stands for itself.
+std::vector<const GValue *> elementsOf(const GValue *value);
+// A field's value in the type of a property. A number may have any type, and a choice may be a nick. Throws
+// InvalidArgument with what the property takes.
+Value valueForProperty(GParamSpec *spec, const GValue *value);
 
 } // namespace camera3

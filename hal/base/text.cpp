@@ -44,6 +44,16 @@ std::string lowercase(std::string_view text)
     return lower;
 }
 
+std::string_view utf8Prefix(std::string_view text, size_t bytes)
+{
+    const auto continuesCharacter = [](char byte) {
+        return (static_cast<unsigned char>(byte) & 0xc0) == 0x80;
+    };
+    while (bytes > 0 && bytes < text.size() && continuesCharacter(text[bytes]))
+        bytes--;
+    return text.substr(0, bytes);
+}
+
 std::string normalizedName(std::string_view name)
 {
     std::string normal;

@@ -12,6 +12,8 @@ namespace camera3 {
 std::string join(std::span<const std::string> parts, std::string_view separator = ", ");
 std::string lowercase(std::string_view text);
 std::string_view trimmed(std::string_view text);
+// At most so many bytes, and never a part of a character.
+std::string_view utf8Prefix(std::string_view text, size_t bytes);
 // A control's name as v4l2src and v4l2-ctl spell it: "White Balance, Auto" becomes "white_balance_auto".
 std::string normalizedName(std::string_view name);
 

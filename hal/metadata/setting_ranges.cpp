@@ -17,6 +17,8 @@ constexpr std::pair<uint32_t, const char *> kPropertyOfTag[] = {
     {tags::control::awbMode.id, "awb-enable"},
     {tags::colorCorrection::colorTemperature.id, "colour-temperature"},
     {tags::control::afMode.id, "af-mode"},
+    {tags::control::afTrigger.id, "af-trigger"},
+    {tags::control::afRegions.id, "af-windows"},
     {tags::lens::focusDistance.id, "lens-position"},
     {tags::control::zoomRatio.id, "zoom"},
 };

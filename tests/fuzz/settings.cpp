@@ -26,7 +26,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     const TagTable &table = TagTable::builtin();
     std::vector<LabelledSettings> burst;
-    fuzz::accepts([&] { burst = parseBurst(std::string(fuzz::textOf(data, size)), table); });
+    fuzz::accepts([&] {
+        for (const Ref<GstStructure> &frame : splitBurst(std::string(fuzz::textOf(data, size))))
+            burst.push_back(parseSettings(frame.get(), table));
+    });
 
     FUZZ_CHECK(burst.size() <= kMaxBurstLength);
     for (const LabelledSettings &settings : burst) {

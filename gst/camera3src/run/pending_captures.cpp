@@ -5,8 +5,10 @@
 namespace camera3 {
 
 PendingCaptures::PendingCaptures(GstElement *element, const TagTable &tags, RequestComposer &composer,
-                                 const RequestPlanner &planner, RequestQueue &queue, Wakeup &control)
-    : element_(element), tags_(tags), composer_(composer), planner_(planner), queue_(queue), control_(control)
+                                 const RequestPlanner &planner, FocusWait &focus, RequestQueue &queue,
+                                 Wakeup &control)
+    : element_(element), tags_(tags), composer_(composer), planner_(planner), focus_(focus), queue_(queue),
+      control_(control)
 {
 }
 
@@ -25,14 +27,16 @@ uint64_t PendingCaptures::capture(const GstStructure *settings)
     const Ref<GstStructure> fields(settings ? gst_structure_copy(settings)
                                             : gst_structure_new_empty("still"));
     gst_structure_remove_field(fields.get(), "timestamp");
-    const LabelledSettings parsed = parseSettings(fields.get(), tags_);
+    const LabelledSettings parsed = composer_.read(fields.get());
     const GValue *timestamp = settings ? gst_structure_get_value(settings, "timestamp") : nullptr;
     if (!timestamp)
         return captureNew({parsed}, true);
 
     std::vector<std::unique_ptr<Request>> requests;
     requests.push_back(fromKeptFrame(parsed, timestamp));
-    return accept(std::move(requests));
+    const uint64_t id = requests.front()->settings->id;
+    accept(std::move(requests));
+    return id;
 }
 
 std::unique_ptr<Request> PendingCaptures::fromKeptFrame(const LabelledSettings &settings,
@@ -51,22 +55,37 @@ std::unique_ptr<Request> PendingCaptures::fromKeptFrame(const LabelledSettings &
 
 uint64_t PendingCaptures::captureBurst(const std::string &text)
 {
-    const std::vector<LabelledSettings> frames = parseBurst(text, tags_);
+    std::vector<LabelledSettings> frames;
+    for (const Ref<GstStructure> &frame : splitBurst(text))
+        frames.push_back(composer_.read(frame.get()));
     if (frames.empty())
         throw Error(ErrorKind::InvalidArgument, "the burst is empty");
-    return captureNew(frames, hasStillPad());
+    return captureNew(std::move(frames), hasStillPad());
 }
 
-uint64_t PendingCaptures::captureNew(const std::vector<LabelledSettings> &frames, bool promisesStill)
+void PendingCaptures::sendWrittenTrigger()
 {
-    const uint64_t firstId = accept(composer_.oneShots(frames, promisesStill));
-    postWarnings(element_, composer_.warningsOnOneShots(frames));
+    if (const std::optional<LabelledSettings> written = composer_.takeTrigger(); written && !closed_)
+        trigger(*written);
+}
+
+uint64_t PendingCaptures::captureNew(std::vector<LabelledSettings> frames, bool promisesStill)
+{
+    const std::vector<LabelledSettings> asGiven = frames;
+    // With the trigger ahead of it, a still can wait for the search while the video goes on.
+    std::vector<std::unique_ptr<Request>> requests;
+    if (const auto trigger = promisesStill ? composer_.splitTrigger(frames.front()) : std::nullopt)
+        requests = composer_.oneShots({*trigger}, false);
+    std::vector<std::unique_ptr<Request>> own = composer_.oneShots(frames, promisesStill);
+    const uint64_t firstId = own.front()->settings->id;
+    std::ranges::move(own, std::back_inserter(requests));
+    accept(std::move(requests));
+    postWarnings(element_, composer_.warningsOnOneShots(asGiven));
     return firstId;
 }
 
-uint64_t PendingCaptures::accept(std::vector<std::unique_ptr<Request>> requests)
+void PendingCaptures::accept(std::vector<std::unique_ptr<Request>> requests)
 {
-    const uint64_t firstId = requests.front()->settings->id;
     // A still has the view that its pad has now, even if the application sets the next one at once.
     for (const std::shared_ptr<PadQueue> &queue : padQueuesOf(element_)) {
         for (const std::unique_ptr<Request> &request : requests) {
@@ -84,7 +103,6 @@ uint64_t PendingCaptures::accept(std::vector<std::unique_ptr<Request>> requests)
         std::move(requests.begin(), requests.end(), std::back_inserter(waiting_));
     }
     control_.notify();
-    return firstId;
 }
 
 size_t PendingCaptures::waiting() const
@@ -93,13 +111,19 @@ size_t PendingCaptures::waiting() const
     return waiting_.size();
 }
 
-size_t PendingCaptures::waitingBeforeStills() const
+size_t PendingCaptures::waitingBeforeHeldStills(bool awaitsSettling) const
 {
     const std::lock_guard lock(mutex_);
-    const auto isNewStill = [](const auto &request) {
-        return request->settings->promisesStill && !request->input;
-    };
-    return std::ranges::find_if(waiting_, isNewStill) - waiting_.begin();
+    bool holdsStills = awaitsSettling || focus_.holdsStills();
+    size_t count = 0;
+    for (const std::unique_ptr<Request> &request : waiting_) {
+        const RequestSettings &settings = *request->settings;
+        if (holdsStills && settings.promisesStill && !request->input)
+            break;
+        holdsStills |= !settings.promisesStill && FocusWait::isStartedBy(settings.metadata);
+        count++;
+    }
+    return count;
 }
 
 void PendingCaptures::submit(size_t count)
@@ -108,6 +132,10 @@ void PendingCaptures::submit(size_t count)
         return;
     const std::lock_guard lock(mutex_);
     const auto end = waiting_.begin() + ptrdiff_t(count);
+    for (const std::unique_ptr<Request> &request : std::span(waiting_).first(count)) {
+        if (!request->input && FocusWait::isStartedBy(request->settings->metadata))
+            focus_.expect(request->settings->id);
+    }
     queue_.enqueue({std::make_move_iterator(waiting_.begin()), std::make_move_iterator(end)});
     waiting_.erase(waiting_.begin(), end);
 }

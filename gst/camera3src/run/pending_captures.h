@@ -1,5 +1,6 @@
 #pragma once
 
+#include "gst/camera3src/run/focus_wait.h"
 #include "gst/camera3src/run/request_planner.h"
 #include "gst/camera3src/settings/request_composer.h"
 
@@ -11,7 +12,7 @@ public:
     static constexpr size_t kMaxQueuedCaptures = 1024;
 
     PendingCaptures(GstElement *element, const TagTable &tags, RequestComposer &composer,
-                    const RequestPlanner &planner, RequestQueue &queue, Wakeup &control);
+                    const RequestPlanner &planner, FocusWait &focus, RequestQueue &queue, Wakeup &control);
 
     // Both return the first request's id, and throw InvalidArgument with the reason for a refusal.
     uint64_t capture(const GstStructure *settings);
@@ -19,11 +20,13 @@ public:
 
     // One video frame with these settings, as for a trigger.
     uint64_t trigger(const LabelledSettings &settings) { return captureNew({settings}, false); }
+    // The autofocus trigger that has been written to a property, if any.
+    void sendWrittenTrigger();
 
     bool hasStillPad() const;
     size_t waiting() const;
-    // Those that are ahead of the first still of a new frame.
-    size_t waitingBeforeStills() const;
+    // Those that are ahead of the first still that has to wait, for 3A to settle or for a focus search.
+    size_t waitingBeforeHeldStills(bool awaitsSettling) const;
     // Passes the first so many to the request queue.
     void submit(size_t count);
     // Passes on the rest, and refuses all until it is opened again.
@@ -32,13 +35,14 @@ public:
 
 private:
     std::unique_ptr<Request> fromKeptFrame(const LabelledSettings &settings, const GValue *timestamp);
-    uint64_t captureNew(const std::vector<LabelledSettings> &frames, bool promisesStill);
-    uint64_t accept(std::vector<std::unique_ptr<Request>> requests);
+    uint64_t captureNew(std::vector<LabelledSettings> frames, bool promisesStill);
+    void accept(std::vector<std::unique_ptr<Request>> requests);
 
     GstElement *const element_;
     const TagTable &tags_;
     RequestComposer &composer_;
     const RequestPlanner &planner_;
+    FocusWait &focus_;
     RequestQueue &queue_;
     Wakeup &control_;
 

@@ -36,6 +36,7 @@ void ResultHandler::onFrame(Frame &frame)
         observer && !(*observer)(frame))
         observer_.replace(observer, nullptr);
     followSettling(frame, followsPause);
+    focus_.observe(frame);
     if (context_.isSnapshot && frame.request->promisesStill)
         planner_.exhaust();
     for (const Routing::Route &route : routing->routes) {

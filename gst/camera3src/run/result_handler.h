@@ -1,5 +1,6 @@
 #pragma once
 
+#include "gst/camera3src/run/focus_wait.h"
 #include "gst/camera3src/run/request_planner.h"
 #include "gst/camera3src/settings/own_modes.h"
 
@@ -14,8 +15,9 @@ public:
     using OnSignal = std::function<void(const std::vector<ModeRange> &modes)>;
 
     ResultHandler(GstElement *element, const Camera &camera, const StreamContext &context,
-                  RequestPlanner &planner, std::function<void(const Error &)> onError, OnSignal onSignal)
-        : element_(element), camera_(camera), context_(context), planner_(planner),
+                  RequestPlanner &planner, FocusWait &focus, std::function<void(const Error &)> onError,
+                  OnSignal onSignal)
+        : element_(element), camera_(camera), context_(context), planner_(planner), focus_(focus),
           onError_(std::move(onError)), onSignal_(std::move(onSignal)), ownModes_(camera.characteristics())
     {
     }
@@ -42,6 +44,7 @@ private:
     const Camera &camera_;
     const StreamContext &context_;
     RequestPlanner &planner_;
+    FocusWait &focus_;
     const std::function<void(const Error &)> onError_;
     const OnSignal onSignal_;
 

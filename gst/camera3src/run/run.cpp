@@ -24,16 +24,18 @@ Run::Run(GstElement *element, const std::shared_ptr<Camera> &camera,
           &camera->module().tags(), camera->abilities(), std::make_shared<Wakeup>(),
           mountingOf(camera->characteristics()), options.snapshot,
           options.snapshot ? -1 : options.frameLimit}),
-      planner_(element, *context_, *wakeup_),
+      planner_(element, *context_, *wakeup_), focus_(element, *wakeup_),
       results_(
-          element, *camera, *context_, planner_, [this](const Error &error) { send(command::Fail{error}); },
+          element, *camera, *context_, planner_, focus_,
+          [this](const Error &error) { send(command::Fail{error}); },
           [this, offer](const std::vector<ModeRange> &modes) {
               offer->followSignal(modes);
               wakeup_->notify();
           }),
       session_(Session::open(camera, planner_, results_, context_->dispatcher)), composer_(camera, *session_),
       configurator_(element, camera, offer, context_, composer_, options.zslDepth, options.wantsDmaBufs),
-      captures_(element, camera->module().tags(), composer_, planner_, session_->requests(), *wakeup_),
+      captures_(element, camera->module().tags(), composer_, planner_, focus_, session_->requests(),
+                *wakeup_),
       owesSnapshot_(options.snapshot)
 {
 }
@@ -173,9 +175,8 @@ size_t Run::readyCaptures(bool isStarting)
     }
     // Stills wait here until 3A has settled. Our own device can skip frames for that, but only before the
     // video has begun, which would miss them.
-    const bool holdsStills =
-        !planner_.hasSettled() && repeats() && !(isStarting && camera_->abilities().isOwnModule);
-    return holdsStills ? captures_.waitingBeforeStills() : captures_.waiting();
+    const bool awaitsSettling = !planner_.hasSettled() && !(isStarting && camera_->abilities().isOwnModule);
+    return repeats() ? captures_.waitingBeforeHeldStills(awaitsSettling) : captures_.waiting();
 }
 
 bool Run::configure(bool isIdle, size_t captures)

@@ -82,6 +82,7 @@ private:
     const std::shared_ptr<StreamContext> context_;
     CommandQueue commands_;
     RequestPlanner planner_;
+    FocusWait focus_;
     ResultHandler results_;
     Session::Ptr session_;
     RequestComposer composer_;

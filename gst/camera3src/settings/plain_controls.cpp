@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "hal/base/geometry.h"
-
 namespace camera3 {
 namespace {
 
@@ -46,6 +44,18 @@ void addFocus(Metadata &out, const PlainControls &plain)
         out.set(tags::control::afMode, kModes[int(plain.focus())]);
     if (plain.lensPosition)
         out.set(tags::lens::focusDistance, *plain.lensPosition);
+    // Both are numbered alike.
+    if (plain.afTrigger != FocusTrigger::Idle)
+        out.set(tags::control::afTrigger, uint8_t(plain.afTrigger));
+
+    std::vector<int32_t> regions;
+    for (const Rect &window : plain.afWindows)
+        regions.insert(regions.end(),
+                       {window.x, window.y, window.x + window.width, window.y + window.height, 1});
+    if (plain.afMetering == FocusMetering::Auto)
+        regions.assign(5, 0);
+    if (!regions.empty())
+        out.set(tags::control::afRegions, regions);
 }
 
 // Every camera3 device has the crop region; few have a zoom ratio.

@@ -4,12 +4,16 @@
 #include <array>
 #include <gst/gst.h>
 #include <optional>
+#include <vector>
 
+#include "hal/base/geometry.h"
 #include "hal/metadata/metadata.h"
 
 namespace camera3 {
 
 enum class FocusMode { Manual, Auto, Continuous };
+enum class FocusTrigger { Idle, Start, Cancel };
+enum class FocusMetering { Auto, Windows };
 
 inline constexpr float kLargestZoom = 100;
 // v4l2src's properties, which are raw controls of the same names.
@@ -27,6 +31,11 @@ struct PlainControls {
     float zoom = 1;
     std::optional<FocusMode> afMode;
     std::optional<float> lensPosition;
+    // The element takes it back as soon as a request has it.
+    FocusTrigger afTrigger = FocusTrigger::Idle;
+    std::optional<FocusMetering> afMetering;
+    // In the sensor's pixels.
+    std::vector<Rect> afWindows;
     std::array<std::optional<int>, kPictureControls.size()> picture;
 
     // Whoever sets an exposure and says nothing of the automatic one means that exposure to hold.
@@ -35,6 +44,10 @@ struct PlainControls {
     FocusMode focus() const
     {
         return afMode.value_or(lensPosition ? FocusMode::Manual : FocusMode::Continuous);
+    }
+    FocusMetering focusMetering() const
+    {
+        return afMetering.value_or(afWindows.empty() ? FocusMetering::Auto : FocusMetering::Windows);
     }
     bool operator==(const PlainControls &) const = default;
 

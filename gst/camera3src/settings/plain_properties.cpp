@@ -1,5 +1,11 @@
 #include "gst/camera3src/settings/plain_properties.h"
 
+#include <algorithm>
+#include <cmath>
+
+#include "gst/common/settings.h"
+#include "hal/base/error.h"
+
 namespace camera3 {
 namespace {
 
@@ -8,9 +14,65 @@ GType focusModeType()
     return enumType<FocusMode>("GstCamera3AfMode",
                                {
                                    {FocusMode::Manual, "manual", "Stay at lens-position"},
-                                   {FocusMode::Auto, "auto", "Focus once for each android.control.afTrigger"},
+                                   {FocusMode::Auto, "auto", "Focus once for each af-trigger"},
                                    {FocusMode::Continuous, "continuous", "Keep focusing"},
                                });
+}
+
+GType focusTriggerType()
+{
+    return enumType<FocusTrigger>("GstCamera3AfTrigger",
+                                  {
+                                      {FocusTrigger::Idle, "idle", "Do nothing"},
+                                      {FocusTrigger::Start, "start", "Focus, and then hold the lens"},
+                                      {FocusTrigger::Cancel, "cancel", "End the search, or release the lens"},
+                                  });
+}
+
+GType focusMeteringType()
+{
+    return enumType<FocusMetering>("GstCamera3AfMetering",
+                                   {
+                                       {FocusMetering::Auto, "auto", "The camera chooses what to focus on"},
+                                       {FocusMetering::Windows, "windows", "Focus on af-windows"},
+                                   });
+}
+
+void getFocusWindows(PlainControls &plain, GValue *value)
+{
+    for (const Rect &window : plain.afWindows) {
+        Value numbers(GST_TYPE_ARRAY);
+        for (const int number : {window.x, window.y, window.width, window.height}) {
+            Value one(G_TYPE_INT);
+            g_value_set_int(one.get(), number);
+            one.appendTo(numbers);
+        }
+        gst_value_array_append_value(value, numbers.get());
+    }
+}
+
+Rect focusWindowIn(const GValue *value)
+{
+    std::vector<int> numbers;
+    for (const GValue *element : elementsOf(value))
+        numbers.push_back(
+            int(std::lround(std::clamp<double>(numberIn(element).value_or(-1), -1, kMaxFrameSide))));
+    if (numbers.size() != 4 || std::min({numbers[0], numbers[1], numbers[2] - 1, numbers[3] - 1}) < 0)
+        throw Error(
+            ErrorKind::InvalidArgument,
+            "af-windows takes boxes in the sensor's pixels, as in <<x,y,width,height>>. No number can be "
+            "negative, and no box empty");
+    return {numbers[0], numbers[1], numbers[2], numbers[3]};
+}
+
+void setFocusWindows(PlainControls &plain, const GValue *value)
+{
+    std::vector<const GValue *> windows = elementsOf(value);
+    // A single box may go without the outer brackets.
+    if (!windows.empty() && numberIn(windows[0]))
+        windows = {value};
+    plain.afWindows.resize(windows.size());
+    std::ranges::transform(windows, plain.afWindows.begin(), focusWindowIn);
 }
 
 // It is stored in the member, and reads as the function says.
@@ -50,7 +112,6 @@ const std::vector<Property<PlainControls>> &plainProperties()
                  "Stops by which automatic exposure is made brighter or darker"},
                 -16, 16),
         impliedControl(&PlainControls::awbEnable, &PlainControls::autoWhiteBalance,
-
                        {"awb-enable", "Auto white balance",
                         "Automatic white balance. Until it is set, colour-temperature turns it off"}),
         control(&PlainControls::colourTemperature,
@@ -68,6 +129,21 @@ const std::vector<Property<PlainControls>> &plainProperties()
         control(&PlainControls::lensPosition,
                 {"lens-position", "Lens position", "Focus distance in dioptres, where 0 is infinity"}, 0,
                 1000),
+        // A control source would trigger on every frame.
+        {paramSpec({"af-trigger", "Focus trigger",
+                    "Each write of start focuses once, and holds the lens until cancel. The element message "
+                    "camera3-focus-done tells how it ended"},
+                   kAnyTime, FocusTrigger::Idle, focusTriggerType()),
+         [](PlainControls &plain, GValue *value) { toValue(plain.afTrigger, value); },
+         [](PlainControls &plain, const GValue *value) { fromValue(value, plain.afTrigger); }},
+        {gst_param_spec_array("af-windows", "Focus windows",
+                              "What to focus on, as <<x,y,width,height>,...> in the sensor's pixels", nullptr,
+                              kAnyTime),
+         getFocusWindows, setFocusWindows},
+        impliedControl(
+            &PlainControls::afMetering, &PlainControls::focusMetering,
+            {"af-metering", "Focus metering", "Whether af-windows counts. Until it is set, it does"},
+            focusMeteringType()),
     };
     return table;
 }

@@ -7,8 +7,6 @@
 namespace camera3 {
 namespace {
 
-constexpr char kDefaultLabel[] = "default";
-
 Metadata jpegSettingsOf(const Metadata &settings)
 {
     constexpr int kSectionShift = 16;
@@ -66,11 +64,11 @@ void RequestComposer::advise(Advice advice)
 
 SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
 {
-    const TagTable &tags = camera_->module().tags();
-    LabelledSettings common =
-        user.controls ? parseSettings(user.controls.get(), tags) : LabelledSettings{kDefaultLabel, {}};
+    const TagTable &table = camera_->module().tags();
+    const GivenSettings controls(user.controls.get(), table);
+    LabelledSettings common = controls.resolve(camera_->characteristics(), {});
     common.metadata.merge(user.photography);
-    common.metadata.merge(user.plain.toTags(camera_->characteristics(), common.metadata));
+    common.metadata.merge(user.plain.toTags(camera_->characteristics(), controls.ownTags()));
     const std::string extra = user.plain.toExtraControls() + user.extraControls.lines();
     if (!extra.empty()) {
         if (!camera_->abilities().isOwnModule)
@@ -86,19 +84,69 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
             ErrorKind::InvalidArgument,
             "This module cannot give that video-direction: camera3 has rotation from API 3.3 on, and no "
             "mirror image. Put a videoflip after the pad.");
-    std::vector<LabelledSettings> burst = parseBurst(user.burst, tags);
+    std::vector<GivenSettings> burst;
+    for (const Ref<GstStructure> &frame : splitBurst(user.burst))
+        burst.emplace_back(frame.get(), table);
 
     const std::lock_guard lock(mutex_);
+    const bool areControlsNew = std::exchange(controls_, user.controls) != user.controls;
+    if (const uint8_t trigger = common.metadata.get(tags::control::afTrigger).value_or(0);
+        trigger && (areControlsNew || user.plain.afTrigger != FocusTrigger::Idle))
+        trigger_ = trigger;
+    common.metadata.erase(tags::control::afTrigger.id);
+    controlsTags_ = controls.ownTags();
     common_ = std::move(common);
     extraWrites_ = writes;
     askedDefaults_ = user.askedDefaults;
-    burst_ = std::move(burst);
+    burst_.clear();
+    for (const GivenSettings &frame : burst)
+        burst_.push_back(resolve(frame));
     if (std::exchange(askedTransform_, transform) != transform)
         setTransform(transform);
-    if (std::optional<Advice> advice = adviceOnZoom(user.plain.zoom, *camera_))
+    if (std::optional<Advice> advice = adviceOnZoom(std::max(user.plain.zoom, controls.zoom()), *camera_))
         noteOnce(std::move(*advice));
     publishRepeating();
     return std::exchange(warnings_, {});
+}
+
+LabelledSettings RequestComposer::resolve(const GivenSettings &given)
+{
+    if (std::optional<Advice> advice = adviceOnZoom(given.zoom(), *camera_))
+        noteOnce(std::move(*advice));
+    return given.resolve(camera_->characteristics(), controlsTags_);
+}
+
+LabelledSettings RequestComposer::read(const GstStructure *settings)
+{
+    const GivenSettings given(settings, camera_->module().tags());
+    const std::lock_guard lock(mutex_);
+    return resolve(given);
+}
+
+std::optional<LabelledSettings> RequestComposer::takeTrigger()
+{
+    const std::lock_guard lock(mutex_);
+    if (!trigger_)
+        return std::nullopt;
+    LabelledSettings settings{common_.label, {}};
+    settings.metadata.set(tags::control::afTrigger, *trigger_);
+    trigger_.reset();
+    return settings;
+}
+
+std::optional<LabelledSettings> RequestComposer::splitTrigger(LabelledSettings &capture)
+{
+    namespace control = tags::control;
+    const std::lock_guard lock(mutex_);
+    if (capture.metadata.get(control::afTrigger) != control::AfTrigger::kStart ||
+        layered(capture.metadata).get(control::afMode) != layered({}).get(control::afMode))
+        return std::nullopt;
+    LabelledSettings trigger{common_.label, {}};
+    trigger.metadata.set(control::afTrigger, control::AfTrigger::kStart);
+    if (const std::optional<Metadata::Entry> regions = capture.metadata.find(control::afRegions.id))
+        trigger.metadata.set(*regions);
+    capture.metadata.erase(control::afTrigger.id);
+    return trigger;
 }
 
 void RequestComposer::setStreamOptions(const SensorMode &mode, bool releaseEarly, bool repeats)

@@ -5,7 +5,7 @@
 
 #include "gst/camera3src/caps/direction.h"
 #include "gst/camera3src/settings/extra_controls.h"
-#include "gst/camera3src/settings/plain_controls.h"
+#include "gst/camera3src/settings/given_settings.h"
 #include "gst/camera3src/settings/settings_advice.h"
 #include "gst/common/settings.h"
 #include "hal/base/sensor_mode.h"
@@ -56,9 +56,16 @@ public:
     // The warnings that advise() and changes of the streams have caused. Each is given only once.
     [[nodiscard]] SettingsWarnings takeWarnings();
     [[nodiscard]] SettingsWarnings warningsOnOneShots(const std::vector<LabelledSettings> &frames);
+    // The autofocus trigger of the latest settings, once. It belongs in a single request.
+    std::optional<LabelledSettings> takeTrigger();
+    // Moves the start of a focus search out of a capture into a request of its own, if the repeating requests
+    // would let that search go on.
+    std::optional<LabelledSettings> splitTrigger(LabelledSettings &capture);
     // Before the session goes.
     void detach();
 
+    // A capture's own settings. Throws InvalidArgument if they cannot be read.
+    LabelledSettings read(const GstStructure *settings);
     // They get consecutive ids.
     std::vector<std::unique_ptr<Request>> oneShots(const std::vector<LabelledSettings> &frames,
                                                    bool promisesStill);
@@ -67,6 +74,7 @@ public:
 
 private:
     Metadata layered(const Metadata &overlay) const;
+    LabelledSettings resolve(const GivenSettings &given);
     void publishRepeating();
     void setTransform(Transform transform);
     void advise(const Metadata &given, const Metadata &overlay);
@@ -77,7 +85,11 @@ private:
 
     std::mutex mutex_;
     RequestQueue *queue_;
+    // `controls` as it was last written, and its tags.
+    std::shared_ptr<GstStructure> controls_;
+    Metadata controlsTags_;
     LabelledSettings common_;
+    std::optional<uint8_t> trigger_;
     std::vector<LabelledSettings> burst_;
     std::string extraWrites_;
     std::set<uint32_t> askedDefaults_;

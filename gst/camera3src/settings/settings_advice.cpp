@@ -51,6 +51,10 @@ const char *adviceOnTag(uint32_t tag, const Metadata &whole, const Camera &camer
         whole.get(tags::control::aeExposureCompensation) != 0 &&
         whole.get(tags::control::aeMode) == tags::control::AeMode::kOff)
         return " has no effect while automatic exposure is off.";
+    if (tag == tags::control::afTrigger.id &&
+        whole.get(tags::control::afTrigger) == tags::control::AfTrigger::kStart &&
+        whole.get(tags::control::afMode) == tags::control::AfMode::kOff)
+        return " has no effect while the focus is manual or fixed. Set af-mode=auto, if the camera has it.";
     return nullptr;
 }
 
@@ -130,10 +134,34 @@ std::string adviceOnRange(const TagInfo &tag, const Metadata::Entry &entry, cons
     return ofProperty + " (" + (range->scale == 1 ? tag.name : ofTag) + ")";
 }
 
+std::string adviceOnFocusRegions(const TagInfo &tag, std::span<const int32_t> values,
+                                 const Metadata &characteristics)
+{
+    const std::span<const int32_t> array = characteristics.values(tags::sensor::info::activeArraySize);
+    const std::span<const int32_t> most = characteristics.values(tags::control::maxRegions);
+    if (array.size() != 4 || most.size() != 3)
+        return "";
+    int counted = 0;
+    bool isIgnored = values.size() % 5 != 0;
+    for (; values.size() >= 5; values = values.subspan(5)) {
+        const bool isInside = std::max(values[0], 0) < std::min(values[2], array[2]) &&
+                              std::max(values[1], 0) < std::min(values[3], array[3]);
+        isIgnored |= values[4] != 0 && (!isInside || ++counted > most[2]);
+    }
+    if (!isIgnored)
+        return "";
+    return strprintf(
+        "A box of %s is ignored. This camera takes up to %d within its %dx%d pixels. In the tag, each is "
+        "<left,top,right,bottom,weight>",
+        nameOf(tag).c_str(), most[2], array[2], array[3]);
+}
+
 std::string adviceOnArray(const TagInfo &tag, const Metadata &given, const Camera &camera,
                           const SensorMode &mode)
 {
     const std::span<const int32_t> v = given.values(Tag<int32_t>{tag.id});
+    if (tag.id == tags::control::afRegions.id)
+        return adviceOnFocusRegions(tag, v, camera.characteristics());
     if (tag.id == tags::control::aeTargetFpsRange.id && v.size() == 2 && camera.abilities().isOwnModule &&
         mode.rate && v[1] >= 2 * mode.rate.value())
         return strprintf(

@@ -55,6 +55,14 @@ inline constexpr std::array<float, 9> kColorMatrix{1.75F,  -0.5F, -0.25F, -0.25F
 // What the automatic exposure aims at, in µs.
 inline constexpr int kMeteredExposure = 8000;
 
+// In dioptres: what the autofocus finds by itself, and in a window with its centre in this column.
+inline constexpr float kSubjectDistance = 2;
+
+inline float distanceAtColumn(int x)
+{
+    return float(x) / 240;
+}
+
 inline Size sensorSize()
 {
     return board.module == Module::Imx708 ? Size{4608, 2592} : Size{4056, 3040};

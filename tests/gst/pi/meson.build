@@ -10,8 +10,8 @@ foreach function : ['access', 'dlopen', 'dlsym', 'ioctl', 'open64', 'readlink']
   pi_link_args += '-Wl,--wrap=' + function
 endforeach
 test('libcamera-pi',
-  executable('test-pi', 'configuration.cpp', 'controls_test.cpp', 'libcamera_classes.cpp', 'pipeline_handler.cpp',
-    'rig.cpp', 'streams_test.cpp', 'system_calls.cpp', 'timing_test.cpp',
+  executable('test-pi', 'configuration.cpp', 'controls_test.cpp', 'focus_test.cpp', 'libcamera_classes.cpp',
+    'pipeline_handler.cpp', 'rig.cpp', 'streams_test.cpp', 'system_calls.cpp', 'timing_test.cpp',
     '../../../hal/tools/info/facts.cpp', '../../../hal/tools/info/report.cpp',
     link_with: libcamera_backend_lib,
     link_args: pi_link_args,

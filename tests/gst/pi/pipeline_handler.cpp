@@ -21,6 +21,7 @@ using libcamera::Request;
 // What the algorithms make of a request's controls reaches the sensor and the lens so many frames later.
 constexpr size_t kDelay = 3;
 constexpr float kMostDioptresAFrame = 1.5F;
+constexpr int kScanFrames = 10;
 constexpr int kBlackLevel = 4096;
 
 PipelineHandler::PipelineHandler()
@@ -48,6 +49,7 @@ void PipelineHandler::offerControls(bool crops)
                  {&ids::ColourCorrectionMatrix, ControlInfo(0.0F, 8.0F)},
                  {&ids::AfMode, ControlInfo(ids::AfModeValues)},
                  {&ids::AfTrigger, ControlInfo(ids::AfTriggerValues)},
+                 {&ids::AfMetering, ControlInfo(ids::AfMeteringValues)},
                  {&ids::AfWindows, ControlInfo(Rectangle(), placeholder, Rectangle())},
                  {&ids::LensPosition, ControlInfo(0.0F, 15.0F, 1.0F)},
                  {&ids::draft::NoiseReductionMode, ControlInfo(ids::draft::NoiseReductionModeValues)},
@@ -94,8 +96,30 @@ void PipelineHandler::apply(const libcamera::ControlList &changes)
         settings_.set(id, value);
     if (const auto crop = changes.get(ids::ScalerCrop); crop && !crop_.isNull())
         crop_ = crop->enclosedIn(mode_.crop);
-    if (changes.get(ids::AfTrigger) == ids::AfTriggerStart)
-        board.focusScans++;
+    const std::optional<int32_t> trigger = changes.get(ids::AfTrigger);
+    board.focusScans += trigger == ids::AfTriggerStart;
+    if (setting(ids::AfMode, 0) != ids::AfModeAuto || trigger == ids::AfTriggerCancel) {
+        scanState_ = ids::AfStateIdle;
+    } else if (trigger == ids::AfTriggerStart && scanState_ != ids::AfStateScanning) {
+        scanState_ = ids::AfStateScanning;
+        scanFramesLeft_ = kScanFrames;
+    }
+}
+
+// Returns where the lens is to go. A scan reaches its subject only with its last frame.
+float PipelineHandler::runFocus()
+{
+    const auto windows = settings_.get(ids::AfWindows);
+    const bool hasWindow = windows && setting(ids::AfMetering, 0) == ids::AfMeteringWindows;
+    const float subject = hasWindow ? distanceAtColumn((*windows)[0].center().x) : kSubjectDistance;
+    if (setting(ids::AfMode, 0) != ids::AfModeAuto)
+        return setting(ids::AfMode, 0) == ids::AfModeManual ? setting(ids::LensPosition, 1.0F) : subject;
+    if (scanState_ != ids::AfStateScanning)
+        return lens_.back();
+    if (--scanFramesLeft_ > 0)
+        return subject + 1;
+    scanState_ = board.focusFails ? ids::AfStateFailed : ids::AfStateFocused;
+    return subject;
 }
 
 double PipelineHandler::meteredExposure() const
@@ -125,6 +149,7 @@ void PipelineHandler::start(const libcamera::ControlList *initial, Complete comp
     shutters_.clear();
     shutters_.assign(kDelay, runExposure());
     jobs_ = 0;
+    scanState_ = ids::AfStateIdle;
     hasTimedOut_ = false;
     board.starts++;
     // libcamera 0.4 keeps back the frames in which its automatic algorithms converge.
@@ -195,7 +220,7 @@ void PipelineHandler::run(int hiddenFrames)
 void PipelineHandler::process(Request &request, int64_t startOfFrame)
 {
     apply(request.controls());
-    const float target = setting(ids::AfMode, 0) == ids::AfModeManual ? setting(ids::LensPosition, 1.0F) : 2;
+    const float target = runFocus();
     lens_.push_back(
         std::clamp(target, lens_.back() - kMostDioptresAFrame, lens_.back() + kMostDioptresAFrame));
     lens_.pop_front();
@@ -242,10 +267,9 @@ void PipelineHandler::describe(libcamera::ControlList &metadata, int64_t startOf
     metadata.set(ids::SensorBlackLevels, {kBlackLevel, kBlackLevel, kBlackLevel, kBlackLevel});
     metadata.set(ids::Lux, 412.5F);
     metadata.set(ids::LensPosition, lens_.back());
-    const bool focuses = setting(ids::AfMode, 0) != ids::AfModeManual;
-    metadata.set(ids::AfState, !focuses           ? ids::AfStateIdle
-                               : board.focusFails ? ids::AfStateFailed
-                                                  : ids::AfStateFocused);
+    const int32_t continuousState = board.focusFails ? ids::AfStateFailed : ids::AfStateFocused;
+    metadata.set(ids::AfState,
+                 setting(ids::AfMode, 0) == ids::AfModeContinuous ? continuousState : scanState_);
     if (!crop_.isNull())
         metadata.set(ids::ScalerCrop, crop_);
 }

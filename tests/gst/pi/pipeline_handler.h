@@ -45,6 +45,7 @@ private:
     void apply(const libcamera::ControlList &changes);
     double meteredExposure() const;
     Shutter runExposure();
+    float runFocus();
     void run(int hiddenFrames);
     void cancelAll();
     void process(libcamera::Request &request, int64_t startOfFrame);
@@ -62,6 +63,9 @@ private:
     std::deque<Shutter> shutters_;
     // The last is the commanded position, and the first is where the lens is.
     std::deque<float> lens_;
+    // Of a triggered scan.
+    int scanFramesLeft_ = 0;
+    int32_t scanState_ = 0;
     unsigned jobs_ = 0;
 
     Complete complete_;

@@ -10,7 +10,7 @@ namespace {
 std::string refusalOfBurst(const std::string &text)
 {
     try {
-        parseBurst(text, TagTable::builtin());
+        splitBurst(text);
         return "";
     } catch (const Error &error) {
         return error.what();
