@@ -3,6 +3,7 @@
 
 #include "gst/camera3src/buffers/fence_meta.h"
 #include "gst/camera3src/element_state.h"
+#include "gst/camera3src/element_tags.h"
 #include "gst/camera3src/output/pad_task.h"
 #include "gst/camera3src/pad.h"
 #include "gst/camera3src/photography.h"
@@ -19,7 +20,13 @@ namespace {
 struct GstCamera3Src {
     GstElement parent;
     ElementState source;
+    ElementTags tags;
 };
+
+ElementTags &elementTagsOf(void *element)
+{
+    return static_cast<GstCamera3Src *>(element)->tags;
+}
 
 struct GstCamera3SrcClass {
     GstElementClass parent;
@@ -41,7 +48,8 @@ G_DEFINE_TYPE_WITH_CODE(GstCamera3Src, gst_camera3_src, GST_TYPE_ELEMENT,
                         G_IMPLEMENT_INTERFACE(GST_TYPE_CHILD_PROXY, initChildProxy)
                             G_IMPLEMENT_INTERFACE(GST_TYPE_URI_HANDLER, initUriHandler)
                                 G_IMPLEMENT_INTERFACE(GST_TYPE_VIDEO_DIRECTION, nullptr)
-                                    addPhotographyInterface(g_define_type_id);)
+                                    G_IMPLEMENT_INTERFACE(GST_TYPE_TAG_SETTER, nullptr)
+                                        addPhotographyInterface(g_define_type_id);)
 
 GstElementClass *elementParentClass()
 {
@@ -65,11 +73,18 @@ GstStateChangeReturn changeState(GstElement *element, GstStateChange transition)
     case GST_STATE_CHANGE_NULL_TO_READY: source.openCamera(); break;
     case GST_STATE_CHANGE_READY_TO_PAUSED:
         checkPhotographyModes(element);
+        elementTagsOf(element).refresh();
         source.prepare();
         break;
-    case GST_STATE_CHANGE_PAUSED_TO_PLAYING: source.run()->send(command::SetPlaying{true}); break;
+    case GST_STATE_CHANGE_PAUSED_TO_PLAYING:
+        elementTagsOf(element).refresh();
+        source.run()->send(command::SetPlaying{true});
+        break;
     case GST_STATE_CHANGE_PLAYING_TO_PAUSED: source.run()->send(command::SetPlaying{false}); break;
-    case GST_STATE_CHANGE_PAUSED_TO_READY: source.stop(); break;
+    case GST_STATE_CHANGE_PAUSED_TO_READY:
+        source.stop();
+        elementTagsOf(element).forgetEvents();
+        break;
     case GST_STATE_CHANGE_READY_TO_NULL: source.closeCamera(); break;
     default: break;
     }
@@ -132,6 +147,11 @@ bool sendEvent(GstElement *element, Ref<GstEvent> event)
     const GstEventTypeFlags flags = gst_event_type_get_flags(type);
     if (type == GST_EVENT_SEEK)
         return takeSeek(element, event.get());
+    if (type == GST_EVENT_TAG) {
+        event = elementTagsOf(element).take(std::move(event));
+        if (!run)
+            return true;
+    }
     if (!run || !(flags & GST_EVENT_TYPE_DOWNSTREAM) || type == GST_EVENT_SEGMENT || type == GST_EVENT_CAPS ||
         type == GST_EVENT_STREAM_START)
         return false;
@@ -163,6 +183,7 @@ guint64 takeCapture(GstElement *element, Take take) noexcept
             const std::shared_ptr<Run> run = elementStateOf(element).run();
             if (!run)
                 throw Error(ErrorKind::InvalidArgument, "the element is neither PAUSED nor PLAYING");
+            elementTagsOf(element).refresh();
             return take(run->captures());
         } catch (const Error &error) {
             postWarning(element, error.withMessage(std::string("The capture is refused: ") + error.what()));
@@ -195,6 +216,7 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
 {
     GObjectClass *objectClass = G_OBJECT_CLASS(sourceClass);
     objectClass->finalize = [](GObject *object) {
+        std::destroy_at(&elementTagsOf(object));
         std::destroy_at(&elementStateOf(object));
         G_OBJECT_CLASS(gst_camera3_src_parent_class)->finalize(object);
     };
@@ -241,7 +263,7 @@ void gst_camera3_src_class_init(GstCamera3SrcClass *sourceClass)
         "Several streams from one camera, each buffer with its capture result in GstCamera3Meta. src and "
         "src_%u give every frame at the size, format and rate of "
         "their caps; still_%u give the captures. The signal capture takes one still with the settings of a "
-        "structure (a timestamp field picks a frame kept by "
+        "structure, by tag or plain property name (a timestamp field picks a frame kept by "
         "zsl-depth); capture-burst takes text like the burst property's, once, on consecutive frames. Both "
         "return the first request id, or 0 if refused",
         "The gst-camera3 authors");
@@ -251,6 +273,7 @@ void gst_camera3_src_init(GstCamera3Src *self)
 {
     GstElement *element = GST_ELEMENT(self);
     std::construct_at(&self->source, element, elementParentClass()->post_message);
+    std::construct_at(&self->tags, element);
     GST_OBJECT_FLAG_SET(element, GST_ELEMENT_FLAG_SOURCE);
     gst_element_add_pad(element, newSourcePad(gst_element_get_pad_template(element, "src"), "src", false));
     g_signal_connect(element, "pad-added", G_CALLBACK(onPadAdded), nullptr);

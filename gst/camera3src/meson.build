@@ -16,6 +16,7 @@ plugin_sources += files(
   'caps/whole_picture.cpp',
   'element.cpp',
   'element_state.cpp',
+  'element_tags.cpp',
   'message_relay.cpp',
   'norm.cpp',
   'output/backlog.cpp',

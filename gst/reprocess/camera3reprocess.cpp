@@ -4,6 +4,7 @@
 #include <gst/base/gstbasetransform.h>
 
 #include "gst/common/capture_meta.h"
+#include "gst/common/credits.h"
 #include "gst/common/dmabuf_caps.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
@@ -25,6 +26,7 @@ struct ReprocessState {
     // The streaming thread's.
     std::shared_ptr<GstStructure> parsedControls;
     Metadata overrides;
+    StreamCredits credits;
     bool takesBayer = false;
     bool outputsJpeg = false;
     // Set if the output caps promise dma-bufs.
@@ -234,6 +236,8 @@ GstFlowReturn transformFrame(GstBaseTransform *transform, GstBuffer *input, GstB
     if (state.takesBayer)
         settings.set(tags::demosaic::mode, tags::demosaic::Mode::kHighQuality);
     settings.merge(currentOverrides(GST_ELEMENT(transform)));
+    if (state.outputsJpeg)
+        settings.merge(state.credits.get());
 
     std::optional<Metadata> result =
         readLocked(state, &ReprocessState::reprocessor)->process(input, output, settings);
@@ -260,6 +264,8 @@ gboolean onSinkEvent(GstBaseTransform *transform, GstEvent *event)
         readLocked(reprocessStateOf(transform), &ReprocessState::reprocessor);
     if (reprocessor && (type == GST_EVENT_FLUSH_START || type == GST_EVENT_FLUSH_STOP))
         reprocessor->setFlushing(type == GST_EVENT_FLUSH_START);
+    if (StreamCredits::dependsOn(event))
+        guarded(GST_ELEMENT(transform), [&] { reprocessStateOf(transform).credits.observe(event); });
     return transformParentClass()->sink_event(transform, event);
 }
 

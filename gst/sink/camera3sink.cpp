@@ -137,6 +137,8 @@ GstFlowReturn render(GstBaseSink *sink, GstBuffer *buffer)
 gboolean handleEvent(GstBaseSink *sink, GstEvent *event)
 {
     Ref<GstEvent> owned(event);
+    if (StreamCredits::dependsOn(event) && !withRecorder(sink, &Recorder::observe, event))
+        return FALSE;
     if (GST_EVENT_TYPE(event) == GST_EVENT_EOS && !withRecorder(sink, &Recorder::finish))
         return FALSE;
     return GST_BASE_SINK_CLASS(gst_camera3_sink_parent_class)->event(sink, owned.release());

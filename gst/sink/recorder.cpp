@@ -61,6 +61,12 @@ void Recorder::setCaps(GstCaps *caps)
     }
 }
 
+void Recorder::observe(GstEvent *event)
+{
+    credits_.observe(event);
+    writer_.setCredits(credits_.get());
+}
+
 void Recorder::begin()
 {
     if (writer_.begun())

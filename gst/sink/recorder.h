@@ -4,6 +4,7 @@
 #include <gst/base/gstbasesink.h>
 
 #include "gst/common/caps.h"
+#include "gst/common/credits.h"
 #include "hal/recording/writer.h"
 
 namespace camera3 {
@@ -13,6 +14,7 @@ public:
     Recorder(GstBaseSink *sink, const std::string &location, WriterOptions options);
 
     void setCaps(GstCaps *caps);
+    void observe(GstEvent *event);
     void record(GstBuffer *buffer);
     void finish();
 
@@ -24,6 +26,7 @@ private:
 
     GstBaseSink *sink_;
     RecordingWriter writer_;
+    StreamCredits credits_;
     std::string capsText_;
     // Unset for raw video that only GStreamer knows, which info_ then describes.
     std::optional<VideoFormat> format_;

@@ -63,7 +63,42 @@ PhotoInfo dngPhotoInfo(const Metadata &tags)
             .orientation =
                 tags.get(tags::jpeg::orientation).value_or(tags.get(tags::sensor::orientation).value_or(0)),
             .gps = gpsFixIn(tags),
-            .isMirrored = tags.get(tags::vendor::info::mirrored) == 1};
+            .isMirrored = tags.get(tags::vendor::info::mirrored) == 1,
+            .exposure = exposureChoiceIn(tags),
+            .artist = tags.text(tags::vendor::photo::artist),
+            .copyright = tags.text(tags::vendor::photo::copyright)};
+}
+
+static std::optional<double> exposureBiasIn(const Metadata &tags)
+{
+    // A recording may say anything.
+    constexpr double kLargestBias = 100;
+    const std::optional<int32_t> steps = tags.get(tags::control::aeExposureCompensation);
+    double stops = steps.value_or(0) == 0 ? 0 : NAN;
+    if (const std::optional<float> stated = tags.get(tags::vendor::photo::exposureValue))
+        stops = *stated;
+    // Only another vendor's step is sure to be that of the frame. One of our cameras may be replaying it.
+    else if (const auto step = tags.get(tags::control::aeCompensationStep);
+             steps && step && !tags.has(tags::vendor::info::name))
+        stops = *steps * double(ratioOf(*step));
+    const bool isInDoubt =
+        !steps && tags.get(tags::sync::frameNumber) == tags::sync::FrameNumber::kConverging;
+    return !isInDoubt && std::abs(stops) <= kLargestBias ? std::optional(stops) : std::nullopt;
+}
+
+std::optional<ExposureChoice> exposureChoiceIn(const Metadata &tags)
+{
+    namespace control = tags::control;
+    const std::optional<uint8_t> mode = tags.get(control::aeMode);
+    if (!mode)
+        return std::nullopt;
+    if (*mode == control::AeMode::kOff || tags.get(control::mode) == control::Mode::kOff)
+        return ExposureChoice{ExposureMode::Manual, ExposureProgram::Manual, 0};
+    const bool fixesTime =
+        tags.get(control::aePriorityMode) == control::AePriorityMode::kSensorExposureTimePriority;
+    return ExposureChoice{
+        tags.has(tags::vendor::photo::isBracketed) ? ExposureMode::AutoBracket : ExposureMode::Auto,
+        fixesTime ? ExposureProgram::ShutterPriority : ExposureProgram::Normal, exposureBiasIn(tags)};
 }
 
 std::optional<GpsFix> gpsFixIn(const Metadata &tags)

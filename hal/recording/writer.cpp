@@ -157,6 +157,7 @@ void RecordingWriter::write(IndexEntry entry, const ImageView &image)
     if (format.family == FormatFamily::Bayer) {
         Metadata tags = characteristics_;
         tags.merge(usableMetadata(entry.result));
+        tags.merge(credits_);
         const std::vector<uint8_t> dng =
             writeDng(image, dngRawParams(tags, format.bitDepth), dngPhotoInfo(tags));
         return writeFrame(entry, "dng", std::array{std::span(dng)});

@@ -31,6 +31,8 @@ public:
     void begin(const Fields &characteristics);
     bool begun() const { return !session_.empty(); }
 
+    // The artist and the copyright for the DNG files from now on, as request tags. The index gets neither.
+    void setCredits(Metadata credits) { credits_ = std::move(credits); }
     // Both choose the entry's file, and throw NoSpace on a full disk.
     void write(IndexEntry entry, const ImageView &image);
     // For raw video in a format that we do not know.
@@ -65,6 +67,7 @@ private:
     int64_t nextNumber_ = 0;
     std::string session_;
     Metadata characteristics_;
+    Metadata credits_;
     std::array<std::vector<uint8_t>, 3> packedPlanes_;
     // The threads of these two use folder_.
     std::unique_ptr<ReplacedRecording> replaced_;

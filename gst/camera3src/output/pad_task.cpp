@@ -4,6 +4,7 @@
 #include "gst/camera3src/output/buffer_finisher.h"
 #include "gst/camera3src/output/downstream.h"
 #include "gst/common/closures.h"
+#include "gst/common/credits.h"
 #include "gst/common/report.h"
 #include "hal/base/text.h"
 #include "hal/base/thread.h"
@@ -65,6 +66,7 @@ private:
     bool isInSegment() const { return has(GST_EVENT_SEGMENT) && !mayStartAnew_; }
     void replaceAllocation(Allocation allocation);
     void pushStickyEvents();
+    void pushCredits(const Frame &frame) const;
     void warnIfNoStillWasTaken() const;
     void waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline = Clock::time_point::max()) const;
     bool areCapsOutdated();
@@ -142,6 +144,23 @@ void PadTask::pushStickyEvents()
         gst_pad_push_event(pad(), gst_event_new_tag(orientationTags(toUpright).release()));
 }
 
+// The elements that make photos of these pads' frames take the artist and the copyright from tags.
+void PadTask::pushCredits(const Frame &frame) const
+{
+    if (!setup_->context->abilities.isOwnModule ||
+        (!queue_->isStill() && !isBayer(setup_->spec.format.video.format)))
+        return;
+    Ref<GstEvent> last;
+    for (guint index = 0; !last || gst_tag_list_get_scope(tagsOf(last.get())) != GST_TAG_SCOPE_STREAM;
+         index++) {
+        last.reset(gst_pad_get_sticky_event(pad(), GST_EVENT_TAG, index));
+        if (!last)
+            break;
+    }
+    if (const Metadata credits = creditsIn(frame.request->metadata); credits != creditsIn(tagsOf(last.get())))
+        gst_pad_push_event(pad(), tagEventWith(credits, last.get()).release());
+}
+
 // GStreamer does not signal upstream when a sink pad is activated or stops flushing, so we poll.
 void PadTask::waitWhile(bool (*isBusy)(GstPad *pad), Clock::time_point deadline) const
 {
@@ -210,6 +229,7 @@ void PadTask::handle(Backlog::Picture picture)
                        guint64(frame->number), buffer.get());
     if (!isInSegment())
         pushStickyEvents();
+    pushCredits(*frame);
 
     // Counted first, so that whoever holds the buffer finds it in the statistics.
     PadState &state = stateOf(pad());

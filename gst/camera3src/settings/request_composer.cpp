@@ -96,6 +96,8 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
     common.metadata.erase(tags::control::afTrigger.id);
     controlsTags_ = controls.ownTags();
     common_ = std::move(common);
+    if (camera_->abilities().isOwnModule)
+        credits_ = user.credits;
     extraWrites_ = writes;
     askedDefaults_ = user.askedDefaults;
     burst_.clear();
@@ -190,6 +192,7 @@ Metadata RequestComposer::layered(const Metadata &overlay) const
     named.merge(overlay);
     Metadata settings = template_;
     settings.merge(named);
+    settings.merge(credits_);
     if (!extraWrites_.empty())
         settings.setText(tags::vendor::request::extraWrites, extraWrites_);
     if (camera_->abilities().isOwnModule && camera_->characteristics().has(tags::vendor::info::ownModes)) {
@@ -203,6 +206,21 @@ Metadata RequestComposer::layered(const Metadata &overlay) const
     return settings;
 }
 
+std::vector<Metadata> RequestComposer::layeredBurst(const std::vector<LabelledSettings> &frames) const
+{
+    std::vector<Metadata> all;
+    std::set<int32_t> exposureValues;
+    for (const LabelledSettings &frame : frames) {
+        all.push_back(layered(frame.metadata));
+        exposureValues.insert(all.back().get(tags::control::aeExposureCompensation).value_or(0));
+    }
+    if (exposureValues.size() > 1 && camera_->abilities().isOwnModule) {
+        for (Metadata &settings : all)
+            settings.set(tags::vendor::photo::isBracketed, 1);
+    }
+    return all;
+}
+
 void RequestComposer::publishRepeating()
 {
     advise(common_.metadata, burst_.empty() ? Metadata() : burst_[0].metadata);
@@ -211,9 +229,10 @@ void RequestComposer::publishRepeating()
 
     std::vector<std::shared_ptr<const RequestSettings>> cycle;
     const std::vector<LabelledSettings> single{{common_.label, {}}};
-    for (const LabelledSettings &frame : burst_.empty() ? single : burst_)
+    const std::vector<LabelledSettings> &frames = burst_.empty() ? single : burst_;
+    for (Metadata &settings : layeredBurst(frames))
         cycle.push_back(std::make_shared<RequestSettings>(
-            RequestSettings{nextId_++, frame.label, layered(frame.metadata)}));
+            RequestSettings{nextId_++, frames[cycle.size()].label, std::move(settings)}));
     if (!repeats_)
         cycle.clear();
     if (queue_)
@@ -251,8 +270,8 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
 {
     const std::lock_guard lock(mutex_);
     std::vector<std::unique_ptr<Request>> requests;
-    for (const LabelledSettings &frame : frames) {
-        Metadata settings = layered(frame.metadata);
+    for (Metadata &settings : layeredBurst(frames)) {
+        const LabelledSettings &frame = frames[requests.size()];
         if (camera_->abilities().isOwnModule)
             settings.set(tags::vendor::request::settle, 1);
         if (promisesStill && !frame.metadata.has(tags::control::captureIntent))
@@ -272,6 +291,7 @@ std::unique_ptr<Request> RequestComposer::reprocess(const LabelledSettings &sett
     const std::lock_guard lock(mutex_);
     Metadata metadata = frame->result;
     metadata.merge(jpegSettingsOf(layered(settings.metadata)));
+    metadata.merge(credits_);
 
     auto request = std::make_unique<Request>();
     request->kind = Request::Kind::Reprocess;

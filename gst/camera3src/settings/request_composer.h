@@ -23,6 +23,8 @@ struct UserSettings {
     Metadata photography;
     // The tags whose default GstPhotography has asked for. That overrules the camera, but not `controls`.
     std::set<uint32_t> askedDefaults;
+    // The artist and the copyright, as request tags.
+    Metadata credits;
     GstVideoOrientationMethod direction = GST_VIDEO_ORIENTATION_IDENTITY;
 
     bool operator==(const UserSettings &) const = default;
@@ -74,6 +76,8 @@ public:
 
 private:
     Metadata layered(const Metadata &overlay) const;
+    // Each frame of a burst over the other settings.
+    std::vector<Metadata> layeredBurst(const std::vector<LabelledSettings> &frames) const;
     LabelledSettings resolve(const GivenSettings &given);
     void publishRepeating();
     void setTransform(Transform transform);
@@ -91,6 +95,7 @@ private:
     LabelledSettings common_;
     std::optional<uint8_t> trigger_;
     std::vector<LabelledSettings> burst_;
+    Metadata credits_;
     std::string extraWrites_;
     std::set<uint32_t> askedDefaults_;
     Metadata streamOptions_;

@@ -73,6 +73,8 @@ void describeLive(InflightCapture &capture, const CapturedFrame &captured, const
                                   threeA.automatic};
     for (const SensorSetting &setting : kSensorSettings)
         setting.report(result, applied);
+    if (const int steps = result.get(tags::control::aeExposureCompensation).value_or(0))
+        result.set(tags::vendor::photo::exposureValue, float(steps) * capture.settings->compensationStep);
     setRegion(result, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,

@@ -25,7 +25,12 @@ Photo::Photo(const InflightCapture &capture, const Capabilities &camera, int64_t
             .iso = capture.result.get(tags::sensor::sensitivity),
             .orientation = (settings.get(tags::jpeg::orientation).value_or(0) % 360 + 360) % 360,
             .gps = gpsFixIn(settings),
-            .isMirrored = camera.sensor.isMirrored};
+            .isMirrored = camera.sensor.isMirrored,
+            .artist = settings.text(tags::vendor::photo::artist),
+            .copyright = settings.text(tags::vendor::photo::copyright)};
+    // The result of a plain video file repeats the request's exposure mode, which did not make its frames.
+    if (!camera.sensor.duration || info.exposureTime)
+        info.exposure = exposureChoiceIn(capture.result);
     if (const std::span<const int32_t> size = settings.values(tags::jpeg::thumbnailSize); !size.empty())
         thumbnailBounds = {size[0], size[1]};
     thumbnailQuality =

@@ -98,6 +98,7 @@ void readOutput(Settings &out, const Capabilities &can)
     };
     echo(tags::control::captureIntent);
     echo(tags::request::id);
+    echo(tags::vendor::photo::isBracketed);
     // The black level never moves, and there is no sharpening or denoising to leave out for later.
     echo(tags::blackLevel::lock);
     if (request.get(tags::edge::mode) == tags::edge::Mode::kZeroShutterLag)
@@ -121,6 +122,7 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
     requireCount(request, tags::colorCorrection::transform, 9);
     requireCount(request, tags::jpeg::thumbnailSize, 2);
 
+    compensationStep = capabilities.limits.compensationStep;
     if (before)
         focus = before->focus;
     for (const SensorSetting &setting : kSensorSettings)

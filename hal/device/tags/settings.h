@@ -48,6 +48,8 @@ struct Settings {
     Metadata echo;
     SensorMode mode;
     bool sensorProcessesBayer = false;
+    // In EV.
+    float compensationStep = 0;
     // For the sensor. In Bayer modes our automatic exposure adds its own values.
     Controls controls;
     // Many requests may carry the same one, but the sensor gets it only once.

@@ -55,6 +55,12 @@ uint64_t writeExifDirectory(MemoryTiff &tiff, const PhotoInfo &photo)
         const uint16_t iso = std::clamp(*photo.iso, 0, UINT16_MAX);
         tiff.set(EXIFTAG_ISOSPEEDRATINGS, 1, &iso);
     }
+    if (const std::optional<ExposureChoice> &exposure = photo.exposure) {
+        tiff.set(EXIFTAG_EXPOSUREMODE, int(exposure->mode));
+        tiff.set(EXIFTAG_EXPOSUREPROGRAM, int(exposure->program));
+        if (exposure->bias)
+            tiff.set(EXIFTAG_EXPOSUREBIASVALUE, *exposure->bias);
+    }
     return finishSubdirectory(tiff);
 }
 
@@ -98,6 +104,8 @@ void writePhotoTags(MemoryTiff &tiff, const PhotoInfo &photo)
     setTextTag(tiff, TIFFTAG_MAKE, make);
     setTextTag(tiff, TIFFTAG_MODEL, model);
     setTextTag(tiff, TIFFTAG_UNIQUECAMERAMODEL, make + " " + model);
+    setTextTag(tiff, TIFFTAG_ARTIST, photo.artist);
+    setTextTag(tiff, TIFFTAG_COPYRIGHT, photo.copyright);
     setTextTag(tiff, TIFFTAG_SOFTWARE, "gst-camera3 " CAMERA3_VERSION);
     setTextTag(tiff, TIFFTAG_DATETIME, dateTimeOf(photo));
     tiff.set(TIFFTAG_ORIENTATION, exifOrientation(Transform::clockwise(photo.orientation, photo.isMirrored)));

@@ -27,10 +27,10 @@ public:
     {
         std::ranges::copy(bytes, add(tag, format, bytes.size()));
     }
-    void setText(int tag, const std::string &text)
+    void setText(int tag, const std::string &text, size_t longest = kMaxExifTextLength)
     {
         if (!text.empty())
-            setBytes(tag, EXIF_FORMAT_ASCII, text.substr(0, kMaxExifTextLength) + '\0');
+            setBytes(tag, EXIF_FORMAT_ASCII, std::string(utf8Prefix(text, longest)) + '\0');
     }
     void setShort(int tag, ExifShort value)
     {
@@ -44,6 +44,10 @@ public:
             exif_set_rational(at, kByteOrder, value);
             at += exif_format_get_size(EXIF_FORMAT_RATIONAL);
         }
+    }
+    void setSignedRational(int tag, ExifSRational value)
+    {
+        exif_set_srational(add(tag, EXIF_FORMAT_SRATIONAL, 1), kByteOrder, value);
     }
 
 private:
@@ -94,6 +98,20 @@ void describeTime(ExifDirectory &main, ExifDirectory &details, std::chrono::syst
                     strprintf("%c%02ld:%02ld", local.tm_gmtoff < 0 ? '-' : '+', zone / 60, zone % 60));
 }
 
+void describeExposure(ExifDirectory &details, const ExposureChoice &exposure)
+{
+    details.setShort(EXIF_TAG_EXPOSURE_MODE, ExifShort(exposure.mode));
+    details.setShort(EXIF_TAG_EXPOSURE_PROGRAM, ExifShort(exposure.program));
+    if (!exposure.bias)
+        return;
+    // Thirds, sixths and tenths of a stop all come out exactly.
+    constexpr int kPartsOfStop = 600;
+    const Fraction bias =
+        Fraction{int(std::lround(std::abs(*exposure.bias) * kPartsOfStop)), kPartsOfStop}.reduced();
+    details.setSignedRational(EXIF_TAG_EXPOSURE_BIAS_VALUE,
+                              {*exposure.bias < 0 ? -bias.numerator : bias.numerator, bias.denominator});
+}
+
 void setAngle(ExifDirectory &gps, int tag, double degrees)
 {
     constexpr int64_t perSecond = 10000;
@@ -129,6 +147,8 @@ void describePhoto(ExifData &data, const PhotoInfo &photo, Size size)
     ExifDirectory details(data, EXIF_IFD_EXIF);
     main.setText(EXIF_TAG_MAKE, photo.make);
     main.setText(EXIF_TAG_MODEL, photo.model);
+    main.setText(EXIF_TAG_ARTIST, photo.artist, kMaxExifCreditLength);
+    main.setText(EXIF_TAG_COPYRIGHT, photo.copyright, kMaxExifCreditLength);
     main.setShort(EXIF_TAG_ORIENTATION,
                   exifOrientation(Transform::clockwise(photo.orientation, photo.isMirrored)));
     details.setBytes(EXIF_TAG_EXIF_VERSION, EXIF_FORMAT_UNDEFINED, "0231");
@@ -140,6 +160,8 @@ void describePhoto(ExifData &data, const PhotoInfo &photo, Size size)
         details.setRationals(EXIF_TAG_EXPOSURE_TIME, {secondsOf(*photo.exposureTime)});
     if (photo.iso)
         details.setShort(EXIF_TAG_ISO_SPEED_RATINGS, std::clamp(*photo.iso, 0, UINT16_MAX));
+    if (photo.exposure)
+        describeExposure(details, *photo.exposure);
     if (photo.gps)
         describePlace({data, EXIF_IFD_GPS}, *photo.gps);
 }

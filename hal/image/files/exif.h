@@ -19,6 +19,18 @@ struct GpsFix {
     std::string method;
 };
 
+// Both are numbered as in EXIF.
+enum class ExposureMode { Auto, Manual, AutoBracket };
+enum class ExposureProgram { Manual = 1, Normal = 2, ShutterPriority = 4 };
+
+// How the exposure was chosen.
+struct ExposureChoice {
+    ExposureMode mode = ExposureMode::Auto;
+    ExposureProgram program = ExposureProgram::Normal;
+    // In stops.
+    std::optional<double> bias;
+};
+
 // What a JPEG or DNG file says of how it was taken. What is unknown is left out of the file.
 struct PhotoInfo {
     std::string make;
@@ -32,6 +44,10 @@ struct PhotoInfo {
     std::optional<GpsFix> gps;
     // It must be mirrored after that transform.
     bool isMirrored = false;
+    std::optional<ExposureChoice> exposure;
+    // In UTF-8.
+    std::string artist;
+    std::string copyright;
 };
 
 // The body of an APP1 segment. A thumbnail (a JPEG, or empty) that would not fit the segment is left out.

@@ -11,6 +11,8 @@
 namespace camera3 {
 
 inline constexpr size_t kMaxExifTextLength = 1024;
+// The artist and the copyright may be longer, as long as both fit one segment of a JPEG.
+inline constexpr size_t kMaxExifCreditLength = 31 << 10;
 
 // What makes a picture upright, for each value of its orientation tag from 1 on.
 inline constexpr Transform kExifTransforms[] = {{0, false}, {0, true},  {2, false}, {2, true},
