@@ -15,10 +15,22 @@ std::atomic<const DriverHook::Handler *> activeHook;
 
 using Ioctl = int (*)(int, unsigned long, ...);
 
+bool isForMetadataNode(unsigned long request, const void *argument)
+{
+    constexpr uint32_t kMetadata = V4L2_BUF_TYPE_META_CAPTURE;
+    if (request == VIDIOC_S_FMT || request == VIDIOC_G_FMT)
+        return static_cast<const v4l2_format *>(argument)->type == kMetadata;
+    if (request == VIDIOC_REQBUFS)
+        return static_cast<const v4l2_requestbuffers *>(argument)->type == kMetadata;
+    if (request == VIDIOC_QUERYBUF || request == VIDIOC_QBUF || request == VIDIOC_DQBUF)
+        return static_cast<const v4l2_buffer *>(argument)->type == kMetadata;
+    return request == VIDIOC_STREAMON && *static_cast<const uint32_t *>(argument) == kMetadata;
+}
+
 int callThroughHook(Ioctl real, int fd, unsigned long request, void *argument)
 {
     const DriverHook::Handler *hook = activeHook;
-    if (!hook || _IOC_TYPE(request) != 'V')
+    if (!hook || _IOC_TYPE(request) != 'V' || isForMetadataNode(request, argument))
         return real(fd, request, argument);
     errno = (*hook)(request, argument, [&] { return real(fd, request, argument) < 0 ? errno : 0; });
     return errno == 0 ? 0 : -1;

@@ -6,7 +6,7 @@
 
 namespace camera3::guest {
 
-// While it lives, every ioctl of this process goes through it.
+// While it lives, every ioctl of this process goes through it, except those for a metadata node.
 class DriverHook {
 public:
     // Both return 0 or the errno.

@@ -31,7 +31,7 @@ guest_cameras_dep = declare_dependency(
 )
 
 guest_sensor_test = executable('sensor-test', 'compliance_test.cpp', 'formats_test.cpp', 'loopback_test.cpp', 'sensors.cpp',
-  'vivid_test.cpp', 'webcam_test.cpp',
+  'vivid_test.cpp', 'webcam_clock_test.cpp', 'webcam_test.cpp',
   dependencies: [gtest_dep, guest_cameras_dep, compliance_runner_dep],
 )
 test('guest-sensor', guest_run,

@@ -230,6 +230,8 @@ void BufferQueue::streamOn()
     }
     const char *action = number ? "queue a buffer" : "start streaming";
     int type = node_.bufferType();
+    if (node_.isUvc() && !metadata_)
+        metadata_ = UvcMetadata::open(node_.deviceNumber());
     if (number == 0)
         number = node_.call(VIDIOC_STREAMON, &type);
     if (number != 0) {
@@ -252,6 +254,9 @@ void BufferQueue::streamOff()
     }
     int type = node_.bufferType();
     node_.call(VIDIOC_STREAMOFF, &type);
+    if (metadata_)
+        node_.waitUntilSafeToClose();
+    metadata_.reset();
 }
 
 std::optional<BufferQueue::Dequeued> BufferQueue::dequeue()
@@ -301,6 +306,9 @@ std::optional<FilledBuffer> BufferQueue::takeLoan()
         if (dequeued->isBottomField && reader_.format().alternates())
             continue;
         FilledBuffer filled = read(*dequeued, loan);
+        filled.stamp.marksFirstPacket = node_.isUvc();
+        if (metadata_)
+            filled.stamp.cameraStart = metadata_->exposureStart(filled.stamp.sequence);
         const Pool::Buffer &buffer = pool_->buffers[dequeued->index];
         if (dequeued->isSpare && buffer.dmaBuf && filled.frame.owner == loan)
             filled.frame.lendable = {buffer.dmaBuf.get(), buffer.blocks[0].bytes()};

@@ -8,6 +8,7 @@
 #include "hal/sensor/sensor.h"
 #include "hal/sensor/v4l2/frame_clock.h"
 #include "hal/sensor/v4l2/frame_reader.h"
+#include "hal/sensor/v4l2/uvc_metadata.h"
 #include "hal/sensor/v4l2/video_node.h"
 
 namespace camera3::v4l2 {
@@ -65,6 +66,8 @@ private:
     const VideoNode &node_;
     FrameReader reader_;
     std::shared_ptr<Pool> pool_;
+    // Only while a camera under uvcvideo streams.
+    std::unique_ptr<UvcMetadata> metadata_;
     ptrdiff_t neverLent_ = 0;
     // For a loopback device: the frames that its producer has not yet begun to overwrite, oldest first.
     std::deque<Dequeued> unread_;

@@ -53,9 +53,29 @@ FrameTime FrameClock::stamp(const DriverStamp &driver, Arrival arrival)
         firstStart_ = time.start;
     else
         time.slowInterval = detectSlowRate((time.start - lastStart_) / frames, arrival.awaited);
+    findExposureStart(driver, time);
     lastStart_ = time.start;
     last_ = driver;
     return time;
+}
+
+void FrameClock::findExposureStart(const DriverStamp &driver, FrameTime &time)
+{
+    const int64_t gap = time.start - lastStart_;
+    const int64_t longestLead = 2 * std::max(interval_, index_ > 0 ? gap : 0) + kLongestTransit;
+    std::optional<int64_t> measured;
+    if (driver.cameraStart && *driver.cameraStart <= time.start + interval_ &&
+        *driver.cameraStart >= time.start - longestLead)
+        measured = driver.cameraStart;
+    else if (driver.marksStart && !driver.marksFirstPacket && time.start == driver.time)
+        measured = driver.time;
+    if (measured)
+        exposureLead_ = time.start - *measured;
+
+    // The first measured time is earlier than the estimates before it. Half steps lead there.
+    const int64_t earliest = lastExposureStart_ + (std::min(gap, interval_) + 1) / 2;
+    time.exposureStart = lastExposureStart_ = std::max(time.start - exposureLead_, earliest);
+    time.isMeasured = time.exposureStart == measured;
 }
 
 std::optional<int64_t> FrameClock::detectSlowRate(int64_t gap, bool awaited)

@@ -106,12 +106,17 @@ void VideoNode::useLibv4l2()
         nodesInLibv4l2--;
 }
 
-void VideoNode::close()
+// If a node's last user leaves just as the media device is removed, both unregister its entity. The kernel
+// then faults and kills the closing thread, which would leave the unplugging unreported.
+void VideoNode::waitUntilSafeToClose() const
 {
-    // If the node's last user leaves just as the media device is removed, both unregister its entity. The
-    // kernel then faults and kills the closing thread, which would leave the unplugging unreported.
     if (fd_ && media_.isPresent() && gone())
         media_.waitUntilRemoved();
+}
+
+void VideoNode::close()
+{
+    waitUntilSafeToClose();
     if (std::exchange(inLibv4l2_, false)) {
         v4l2_close(fd_.release());
         nodesInLibv4l2--;

@@ -37,6 +37,8 @@ public:
     void useLibv4l2();
     // Calls fail with ENODEV from here on, as after unplugging.
     void close();
+    // Call it before another node of the same device is closed.
+    void waitUntilSafeToClose() const;
 
     int call(unsigned long request, void *argument) const override;
     v4l2_buf_type bufferType() const override;

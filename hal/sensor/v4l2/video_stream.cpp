@@ -326,7 +326,8 @@ bool VideoStream::admit(TimedFrame &timed)
     if (!lost)
         return false;
     refusals_.clear();
-    timed.frame.timestamp = timed.time.start;
+    timed.frame.timestamp = timed.time.exposureStart;
+    timed.frame.timestampMeasured = timed.time.isMeasured;
     timed.frame.lostBefore = *lost;
     timed.frame.discontinuity = std::exchange(followsBreak_, false);
     if (timed.time.slowInterval <= rate_.interval())
