@@ -157,16 +157,17 @@ std::optional<LogChroma> AutoWhiteBalance::estimateLight(const BayerStatistics &
         estimate_.reset();
     }
 
-    // A new light changes the mean colour at once. While that holds, a search now and then is enough, and a
-    // small difference in its answer is mostly noise.
+    // A new light or exposure changes the sum of the cells at once. While that holds, a search now and then
+    // is enough, and a small difference in its answer is mostly noise.
     constexpr int kFramesBetweenSearches = 8;
-    const bool isStill = estimate_ && mean.distanceTo(estimate_->sceneMean) < 0.01F;
+    const bool isStill = estimate_ && mean.distanceTo(LogChroma::of(estimate_->sceneSum)) < 0.01F &&
+                         std::abs(sum[1] / estimate_->sceneSum[1] - 1) < 0.1F;
     if (isStill && ++estimate_->framesOld < kFramesBetweenSearches)
         return estimate_->light;
     LogChroma light = lightOfScene({usableCells_, mean, highlightsOf(statistics.cells)}, *search_);
     if (isStill && light.distanceTo(estimate_->light) < 0.1F)
         light = blendChromas(estimate_->light, light, 0.25F);
-    estimate_ = Estimate{light, mean};
+    estimate_ = Estimate{light, sum};
     return light;
 }
 
@@ -182,8 +183,11 @@ AutoWhiteBalance::Result AutoWhiteBalance::update(const BayerStatistics &statist
     Result result = last_.value_or(Result{wanted});
     const Vector3 ratio{wanted[0] / result.gains[0], 1, wanted[2] / result.gains[2]};
     const float error = std::max(std::abs(std::log(ratio[0])), std::abs(std::log(ratio[2])));
-    // The gap between the two keeps noise and motion from moving the gains.
-    result.converged = error < (result.converged ? 0.04F : 0.01F);
+    // The gap between the bounds keeps noise and motion from moving the gains. It is narrow at first, so that
+    // an answer from a frame whose exposure had not settled does not stay.
+    constexpr int kStartingFrames = 8;
+    framesSeen_ = std::min(framesSeen_ + 1, kStartingFrames);
+    result.converged = error < (!result.converged ? 0.01F : framesSeen_ < kStartingFrames ? 0.02F : 0.04F);
     if (!result.converged) {
         for (const int i : {0, 2})
             result.gains[i] *= std::pow(ratio[i], 0.6F);

@@ -30,7 +30,7 @@ private:
 
     struct Estimate {
         LogChroma light;
-        LogChroma sceneMean;
+        Vector3 sceneSum{};
         int framesOld = 0;
     };
 
@@ -38,6 +38,7 @@ private:
     std::vector<Vector3> usableCells_;
     std::optional<Estimate> estimate_;
     std::optional<Result> last_;
+    int framesSeen_ = 0;
 };
 
 } // namespace camera3

@@ -53,7 +53,7 @@ constexpr struct {
     float anyOther;
 } kColoredSurfaces[kPrimariesCount] = {
     {{0.5F, {0.6F, -2.1F}, {0.27F, 2}}, {0.85F, {-1.25F, -2.8F}, {0.28F, 1}}, 0.02F},
-    {{0.75F, {0.55F, -0.95F}, {0.37F, 0.4F}}, {2, {-0.53F, -0.8F}, {0.2F, 0.3F}}, 0.035F},
+    {{1, {0.55F, -0.95F}, {0.37F, 0.4F}}, {2, {-0.53F, -0.8F}, {0.2F, 0.3F}}, 0.035F},
 };
 
 // Neighbouring cells show the same things, so all of them together count as only so many observations.
@@ -99,7 +99,7 @@ float lampProbability(float mireds)
     const auto bell = [&](float centre, float spread) {
         return std::exp(-0.5F * std::pow((mireds - centre) / spread, 2.0F));
     };
-    return bell(160, 18) + 0.22F * bell(340, 35) + (mireds >= 120 && mireds <= 400 ? 0.05F : 0.015F);
+    return bell(160, 18) + 0.2F * bell(340, 35) + (mireds >= 120 && mireds <= 400 ? 0.04F : 0.015F);
 }
 
 // Adds the lamps from 12500 to 2000 K.
