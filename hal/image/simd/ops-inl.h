@@ -45,6 +45,16 @@ HWY_INLINE Bytes asBytes(V vector)
     return hn::BitCast(d8, vector);
 }
 
+// On x86, g++ would read the bytes from memory again for each instruction that uses them.
+HWY_INLINE Bytes loadOnce(const uint8_t *from)
+{
+    Bytes bytes = hn::LoadU(d8, from);
+#if defined(CAMERA3_X86) && !defined(__clang__)
+    asm("" : "+v"(bytes.raw));
+#endif
+    return bytes;
+}
+
 HWY_INLINE Words loadWidened(const uint8_t *from)
 {
     return hn::PromoteTo(d16, hn::LoadU(hn::Rebind<uint8_t, D16>(), from));

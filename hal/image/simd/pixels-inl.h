@@ -52,8 +52,8 @@ void filterRowsBy(const uint8_t *const *rows, const TapWeights &weights, uint8_t
         Shorts high = low;
 #pragma GCC unroll 6
         for (int i = 0; i < Pairs; i++) {
-            const Bytes upper = hn::LoadU(d8, in[2 * i] + x);
-            const Bytes lower = hn::LoadU(d8, in[2 * i + 1] + x);
+            const Bytes upper = loadOnce(in[2 * i] + x);
+            const Bytes lower = loadOnce(in[2 * i + 1] + x);
             low += weighPairs(hn::InterleaveLower(d8, upper, lower), pairWeights[i]);
             high += weighPairs(hn::InterleaveUpper(d8, upper, lower), pairWeights[i]);
         }
