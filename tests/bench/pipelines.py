@@ -18,7 +18,7 @@ def raw(size: Size, pixels: str = "NV12") -> str:
 
 def both_ways(stock: str) -> tuple[str, str]:
     """Return stock elements as they come and with their cheapest conversion. Either can be the faster."""
-    return stock, stock.replace("videoconvert", "videoconvert chroma-mode=none dither=none")
+    return stock, re.sub(r"videoconvert\w*", r"\g<0> chroma-mode=none dither=none", stock)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,10 +59,12 @@ class Job:
     outputs: tuple[str, ...]
     # The stock elements up to the first output. The others are scaled from that one.
     stock_steps: str = "identity"
+    # Further properties of camera3src and its pads.
+    settings: str = ""
 
     def ours(self, cache: pathlib.Path, live_rate: int = 0) -> str:
         source = (f'camera3src name=c device="{self.clip.write(cache)}" sensor-caps={self.clip.caps(live_rate or 30)}'
-                  f" loop=true is-live={bool(live_rate)} num-buffers={self.frames}")
+                  f" loop=true is-live={bool(live_rate)} num-buffers={self.frames} {self.settings}")
         return " ".join([source, *(f"c.src_{i} ! {caps} ! {SINK}" for i, caps in enumerate(self.outputs))])
 
     def stock_source(self, cache: pathlib.Path, rate: int = 30) -> str:
@@ -109,5 +111,11 @@ JOBS = {
                 "videoconvert ! video/x-raw,format=NV12 ! videoscale"),
     "crop": Job("YUYV to a 320x320 RGB crop", YUYV, 1800, CROP, "rawvideoparse use-sink-caps=true ! " + CROP_STEPS),
 }
+LETTERBOX = (raw((640, 640), "RGB") + ",pixel-aspect-ratio=1/1",)
+LETTERBOX_JOBS = (Job("YUYV", YUYV, 1800, LETTERBOX, settings="src_0::fit=letterbox"),
+                  Job("MJPEG", MJPEG, 300, LETTERBOX, settings="src_0::fit=letterbox"))
+# The ways in which stock elements make a letterbox. A scaler adds borders if the pixels must stay square.
+LETTERBOX_STEPS = ("videoscale ! videoconvert", "videoconvertscale add-borders=true",
+                   f"videoscale ! video/x-raw,width=640,height=360 ! videoconvert ! {raw(SMALL, 'RGB')} ! videoscale")
 PASSTHROUGH = Job("MJPEG to `image/jpeg`", MJPEG, 1500, ("image/jpeg",))
 TINY = Job("32x24 YUYV", Clip("yuyv", (32, 24)), 10000, (raw((32, 24), "YUY2"),))

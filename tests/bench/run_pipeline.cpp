@@ -5,12 +5,14 @@
 //     run-pipeline idle DESCRIPTION       for a second, once it has been playing for a while
 //     run-pipeline paused DESCRIPTION     the same, but paused
 //     run-pipeline narrow DESCRIPTION     until EOS, with Highway and libyuv held to vectors of 128 bits
+//     run-pipeline move DESCRIPTION REGION...   until EOS, and for each frame c.src_0 gets the next region
 #include <algorithm>
 #include <cstdio>
 #include <fstream>
 #include <map>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <sys/resource.h>
 #include <thread>
 #include <utility>
@@ -137,6 +139,14 @@ public:
         play();
     }
 
+    void playWithRegions(std::span<char *const> regions)
+    {
+        const Ref<GstElement> camera(gst_bin_get_by_name(GST_BIN(pipeline_.get()), "c"));
+        regions_.assign(regions.begin(), regions.end());
+        watch<&Run::moveRegion>(camera.get(), "src_0");
+        play();
+    }
+
     void rest(GstState state)
     {
         gst_element_set_state(pipeline_.get(), GST_STATE_PLAYING);
@@ -190,6 +200,11 @@ private:
         std::this_thread::sleep_for(Nanoseconds(std::min(start + interval - runningTime(), interval)));
     }
 
+    void moveRegion(GstPad *pad, GstBuffer *)
+    {
+        gst_util_set_object_arg(G_OBJECT(pad), "region", regions_[moves_++ % regions_.size()]);
+    }
+
     void onArrival(GstPad *pad, GstBuffer *buffer)
     {
         const std::lock_guard lock(mutex_);
@@ -207,6 +222,8 @@ private:
     size_t sinks_ = 0;
     bool notesLatency_ = false;
     int64_t paced_ = 0;
+    std::vector<const char *> regions_;
+    size_t moves_ = 0;
 
     std::mutex mutex_;
     size_t buffers_ = 0;
@@ -221,17 +238,20 @@ private:
 int main(int argc, char **argv)
 try {
     gst_init(nullptr, nullptr);
-    const std::string mode = argc == 3 ? argv[1] : "";
+    const std::string mode = argc >= 3 ? argv[1] : "";
     if (mode == "narrow")
         camera3::bench::forbidWideVectors();
     if (mode == "play" || mode == "narrow")
         camera3::bench::Run(argv[2]).play();
     else if (mode == "latency")
         camera3::bench::Run(argv[2]).playLikeCamera();
+    else if (mode == "move" && argc > 3)
+        camera3::bench::Run(argv[2]).playWithRegions({argv + 3, argv + argc});
     else if (mode == "idle" || mode == "paused")
         camera3::bench::Run(argv[2]).rest(mode == "idle" ? GST_STATE_PLAYING : GST_STATE_PAUSED);
     else
-        throw std::runtime_error("Usage: run-pipeline play|latency|idle|paused|narrow DESCRIPTION");
+        throw std::runtime_error(
+            "Usage: run-pipeline play|latency|idle|paused|narrow DESCRIPTION, or move DESCRIPTION REGION...");
     return 0;
 } catch (const std::exception &error) {
     std::fprintf(stderr, "%s\n", error.what());
