@@ -27,7 +27,9 @@ double stretchOf(const SensorFrame &frame, const SensorMode &mode)
 // The framing was worked out for a frame that has its mode's whole view. This is it for the frame's own.
 Framing framingInView(const Framing &framing, Size array, const SensorFrame &frame)
 {
-    if (frame.view == kWholeView)
+    // Hardware aligns even its widest crop.
+    constexpr int kNearlyWhole = kWholeView.width - kWholeView.width / 100;
+    if (frame.view.size().covers({kNearlyWhole, kNearlyWhole}))
         return framing;
     const Rect image = Rect::of(frame.image.size);
     const Rect shown = mapRect(frame.view, kWholeView, centredCrop(Rect::of(array), image.size()));

@@ -1,6 +1,7 @@
 // The sensor's modes, the image processor's outputs and their buffers.
 #include <filesystem>
 
+#include "gst/common/geometry_meta.h"
 #include "tests/gst/pi/rig.h"
 
 namespace camera3::test::pi {
@@ -94,6 +95,40 @@ CAMERA3_TEST(aZoomIsExactOnEveryFrameOfBothOutputs)
                 checkView(shot, isZoomed ? Rect{1152, 648, 2304, 1296} : kAllOfImx708);
             }
         }
+    }
+}
+
+Rect sensorPartIn(const Shot &shot, Rect pixels)
+{
+    return geometryMatrixOf(shot.buffer.get()).value_or(Affine{}).inverse()(pixels);
+}
+
+CAMERA3_TEST(aRegionLeavesTheOtherOutputItsZoomAndLosesNoFrame)
+{
+    for (const char *mode : {"", "sensor-caps=video/x-bayer,width=2304"}) {
+        Pipeline pipeline(kCamera + mode + " zoom=2 c.src" + videoTo("a", {640, 360}) + "c.src_0" +
+                          videoTo("b", {384, 216}));
+        const Tap &zoomed = pipeline.tap("a");
+        const Tap &moved = pipeline.tap("b");
+        takeShots(pipeline, 20);
+        const int64_t lost = stat(pipeline, "lost");
+        gst_util_set_object_arg(G_OBJECT(padOf(pipeline, "src_0")), "region", "<3456,0,1152,648>");
+        checkShows(takeShots(pipeline, 20, "b").back(), {3456, 0, 1152, 648});
+        for (const Shot &shot : moved.shots())
+            checkShows(shot, sensorPartIn(shot, {0, 0, 384, 216}));
+        for (const Shot &shot : zoomed.shots())
+            checkShows(shot, {1152, 648, 2304, 1296});
+        CHECK_EQ(stat(pipeline, "lost"), lost);
+    }
+}
+
+CAMERA3_TEST(aSquarePadThatStretchesShowsAllOfTheSensor)
+{
+    for (const char *mode : {"", "sensor-caps=video/x-bayer,width=2304"}) {
+        Pipeline pipeline(kCamera + mode + " src::fit=stretch" + videoTo("a", {360, 360}));
+        const Shot shot = takeShots(pipeline, 3).back();
+        checkShows(shot, kAllOfImx708);
+        CHECK_NEAR(sensorPartIn(shot, {0, 0, 360, 360}).width, kAllOfImx708.width, 8);
     }
 }
 

@@ -17,9 +17,7 @@ static Rect shareOf(const Rectangle &crop, const Rectangle &whole)
                                .translatedBy(-whole.topLeft())
                                .scaledBy(sizeOf(kWholeView.size()), whole.size());
     const Rect share{part.x, part.y, int(part.width), int(part.height)};
-    // Hardware aligns even its widest crop.
-    constexpr int kNearlyWhole = kWholeView.width - kWholeView.width / 100;
-    return share.size().empty() || share.size().covers({kNearlyWhole, kNearlyWhole}) ? kWholeView : share;
+    return share.size().empty() ? kWholeView : share;
 }
 
 // A scaler stretches its crop over the stream, so the crop must keep the stream's aspect.
