@@ -160,12 +160,12 @@ std::optional<LogChroma> AutoWhiteBalance::estimateLight(const BayerStatistics &
     // A new light or exposure changes the sum of the cells at once. While that holds, a search now and then
     // is enough, and a small difference in its answer is mostly noise.
     constexpr int kFramesBetweenSearches = 8;
-    const bool isStill = estimate_ && mean.distanceTo(LogChroma::of(estimate_->sceneSum)) < 0.01F &&
-                         std::abs(sum[1] / estimate_->sceneSum[1] - 1) < 0.1F;
-    if (isStill && ++estimate_->framesOld < kFramesBetweenSearches)
+    const bool sameExposure = estimate_ && std::abs(sum[1] / estimate_->sceneSum[1] - 1) < 0.1F;
+    const float change = sameExposure ? mean.distanceTo(LogChroma::of(estimate_->sceneSum)) : 1;
+    if (estimate_ && change < 0.01F && ++estimate_->framesOld < kFramesBetweenSearches)
         return estimate_->light;
     LogChroma light = lightOfScene({usableCells_, mean, highlightsOf(statistics.cells)}, *search_);
-    if (isStill && light.distanceTo(estimate_->light) < 0.1F)
+    if (estimate_ && change < 0.03F && light.distanceTo(estimate_->light) < 0.1F)
         light = blendChromas(estimate_->light, light, 0.25F);
     estimate_ = Estimate{light, sum};
     return light;
