@@ -13,7 +13,7 @@ from pathlib import Path
 # include each other, and parts joined by "+" count as one.
 LAYERS = {
     ".": ["gst", "hal"],
-    "gst": [".", "camera3src sink reprocess provider sync", "common", "camera3"],
+    "gst": [".", "camera3src sink reprocess provider sync", "lens", "common", "camera3"],
     "gst/camera3src": [".", "run", "settings", "output", "buffers", "caps"],
     "hal": ["tools", "session", "gralloc", "device", "sensor", "recording", "metadata image", "base", "abi"],
     "hal/tools": ["compliance info server"],

@@ -14,6 +14,7 @@ plugin_deps = [
 ]
 
 subdir('common')
+subdir('lens')
 subdir('camera3src')
 subdir('sink')
 subdir('provider')

@@ -121,6 +121,7 @@ void ElementState::warn(const Error &warning)
 
 void ElementState::closeCamera()
 {
+    lens_->stop();
     enter(Phase::Closed, {});
 }
 
@@ -166,11 +167,12 @@ void ElementState::prepare()
         !settings().burst.empty() || std::ranges::any_of(sourcePadsOf(element_), hasInterval);
     const std::shared_ptr<const CameraOffer::Caps> caps = opened.offer->caps();
     postWarnings(element_, optionsWithoutEffect(options, *opened.camera, caps->own, repeats));
+    postWarnings(element_, lens_->start(opened.camera->characteristics()));
     groupId_ = gst_util_group_id_next();
     const auto run = std::make_shared<Run>(
         element_, opened.camera, opened.offer, controlWakeup_,
         Run::Options{live_, options.numBuffers, options.zslDepth, options.onDisconnect, options.snapshot,
-                     options.ioMode == IoMode::DmaBuf && caps->own.hasDmaBufs()});
+                     options.ioMode == IoMode::DmaBuf && caps->own.hasDmaBufs(), lens_});
 
     std::unique_lock lock(mutex_);
     const SettingsWarnings warnings = run->composer().setUserSettings(settings_);
@@ -195,6 +197,7 @@ std::shared_ptr<PadQueue> ElementState::newPadQueue(GstPad *pad)
 
 void ElementState::stop()
 {
+    lens_->stop();
     const std::shared_ptr<Run> running = run();
     if (!running)
         return;
@@ -253,6 +256,13 @@ void ElementState::editSettings(const std::function<void(UserSettings &)> &edit)
     postWarnings(element_, warnings);
 }
 
+void ElementState::setLensCalibration(const std::optional<std::string> &path)
+try {
+    postWarnings(element_, lens_->setPath(path));
+} catch (const Error &error) {
+    warn(error.withMessage(std::string(error.what()) + " (the calibration stays as it was)"));
+}
+
 bool ElementState::isLeftOff(OwnModes::Mode mode)
 {
     const UserSettings user = settings();
@@ -292,6 +302,7 @@ Ref<GstStructure> ElementState::characteristicsAfter(Transform transform)
     if (!camera)
         return nullptr;
     Metadata tags = camera->characteristics();
+    lens_->describe(tags);
     if (transform)
         setMounting(tags, transform.leftOf(mountingOf(tags)));
     Ref<GstStructure> structure(gst_structure_new_empty("camera3-characteristics"));

@@ -4,6 +4,8 @@
 #include "gst/camera3src/norm.h"
 #include "gst/camera3src/pad_names.h"
 #include "gst/camera3src/run/run.h"
+#include "gst/common/scaling.h"
+#include "gst/lens/lens_setting.h"
 
 namespace camera3 {
 
@@ -57,6 +59,10 @@ public:
     // While streaming, settings that cannot be read are refused with a warning, and the old ones stay.
     void editSettings(const std::function<void(UserSettings &)> &edit);
 
+    std::optional<std::string> lensCalibration() const { return lens_->path(); }
+    // While streaming, a file that cannot be used is refused with a warning.
+    void setLensCalibration(const std::optional<std::string> &path);
+
     // Whether the camera has this automatic mode off, and no property has set it. False in NULL.
     bool isLeftOff(OwnModes::Mode mode);
 
@@ -103,6 +109,8 @@ private:
     GstElement *const element_;
     MessageRelay messages_;
     PadNames padNames_;
+    const ScalerSearchRoot scalerSearch_{element_};
+    const std::shared_ptr<LensSetting> lens_ = std::make_shared<LensSetting>();
     const std::shared_ptr<Wakeup> controlWakeup_ = std::make_shared<Wakeup>();
     const std::shared_ptr<MemoryBudget> budget_ = std::make_shared<MemoryBudget>();
     std::atomic<bool> live_ = true;

@@ -219,6 +219,16 @@ const std::vector<SourceProperty> &properties()
                 "3 gains that make daylight neutral, and colour-matrix has 9 numbers from balanced sensor "
                 "RGB to linear sRGB"},
                GST_TYPE_STRUCTURE),
+        {g_param_spec_string("lens-calibration", "Lens calibration",
+                             "The path of a calibration file from ROS or OpenCV. GstCamera3GeometryMeta then "
+                             "has each buffer's own camera matrix and distortion",
+                             nullptr, kAnyTime),
+         [](auto &source, auto *value) { toValue(source.lensCalibration(), value); },
+         [](auto &source, auto *value) {
+             std::optional<std::string> path;
+             fromValue(value, path);
+             source.setLensCalibration(path);
+         }},
         option(&CameraOptions::snapshot,
                {"snapshot", "Snapshot",
                 "One picture on each linked pad, once exposure, white balance and focus have settled, and "

@@ -4,7 +4,7 @@
 #include <gst/gst.h>
 #include <optional>
 
-#include "hal/base/affine.h"
+#include "hal/base/picture_geometry.h"
 
 namespace camera3 {
 
@@ -12,8 +12,9 @@ inline constexpr char kGeometryMetaName[] = "GstCamera3GeometryMeta";
 
 void registerGeometryMeta();
 
-// The matrix leads from the sensor's pixels to those of the picture that the buffer's caps describe.
-void addGeometryMeta(GstBuffer *buffer, const Affine &matrix);
-std::optional<Affine> geometryMatrixOf(GstBuffer *buffer);
+// The geometry is that of the picture that the buffer's caps describe.
+void addGeometryMeta(GstBuffer *buffer, const PictureGeometry &geometry);
+// Nothing if the buffer has no such meta, or an application has written nonsense into it.
+std::optional<PictureGeometry> geometryOf(GstBuffer *buffer);
 
 } // namespace camera3

@@ -7,6 +7,7 @@ gst_common_lib = static_library('gstcamera3-common',
   'geometry_meta.cpp',
   'mapped_buffer.cpp',
   'report.cpp',
+  'scaling.cpp',
   'settings.cpp',
   dependencies: gst_common_deps,
 )

@@ -6,6 +6,7 @@
 #include "gst/common/capture_meta.h"
 #include "gst/common/credits.h"
 #include "gst/common/dmabuf_caps.h"
+#include "gst/common/geometry_meta.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "gst/common/settings.h"
@@ -247,6 +248,11 @@ GstFlowReturn transformFrame(GstBaseTransform *transform, GstBuffer *input, GstB
         gst_buffer_set_size(output, jpegLength(MappedBuffer(output, GST_MAP_READ).bytes()).value());
     if (!knowsTime)
         result->erase(tags::sensor::timestamp.id);
+
+    if (const std::optional<PictureGeometry> geometry = geometryOf(input)) {
+        if (const std::optional<Affine> map = Reprocessor::inputToOutput(*result))
+            addGeometryMeta(output, geometry->then(*map));
+    }
 
     // The base class has copied the input's meta, if it had one.
     if (GstCustomMeta *meta = gst_buffer_get_custom_meta(output, kCaptureMetaName))

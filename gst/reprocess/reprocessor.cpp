@@ -3,6 +3,7 @@
 #include "gst/common/builtin_module.h"
 #include "gst/common/mapped_buffer.h"
 #include "hal/metadata/vendor.h"
+#include "hal/metadata/view_tags.h"
 
 namespace camera3 {
 namespace {
@@ -124,6 +125,13 @@ void Reprocessor::onError(const Error &error)
     exchange_->changed.signal();
 }
 
+std::optional<Affine> Reprocessor::inputToOutput(const Metadata &result)
+{
+    constexpr int kOutputStream = 1;
+    const std::optional<AppliedView> applied = appliedView(result, kOutputStream);
+    return applied ? std::optional(applied->matrix({})) : std::nullopt;
+}
+
 void Reprocessor::setFlushing(bool flushing)
 {
     if (flushing)
@@ -162,6 +170,8 @@ std::optional<Metadata> Reprocessor::process(GstBuffer *input, GstBuffer *output
     requests.push_back(std::make_unique<Request>(
         Request{Request::Kind::Reprocess, std::make_shared<RequestSettings>(RequestSettings{0, "", settings}),
                 std::make_unique<Exchange::Loan>(*exchange_, sourceHandle.get())}));
+    const Rect whole = Rect::of(input_.size);
+    requests.back()->input->applied = AppliedView{Area::of(whole), whole};
     session_->requests().enqueue(std::move(requests));
     const bool finished = waitForCamera();
 

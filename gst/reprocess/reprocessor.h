@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gst/common/caps.h"
+#include "hal/base/affine.h"
 #include "hal/session/session.h"
 
 namespace camera3 {
@@ -16,6 +17,8 @@ public:
 
     // Returns the result once the camera has let go of both buffers; nothing if a flush came first.
     std::optional<Metadata> process(GstBuffer *input, GstBuffer *output, const Metadata &settings);
+    // What was done to the pixels of the frame with this result.
+    static std::optional<Affine> inputToOutput(const Metadata &result);
     // From any thread.
     void setFlushing(bool flushing);
 

@@ -1,6 +1,7 @@
 #include "gst/sink/recorder.h"
 
 #include "gst/common/capture_meta.h"
+#include "gst/common/geometry_meta.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
 #include "gst/sink/structure_fields.h"
@@ -107,7 +108,8 @@ IndexEntry Recorder::entryFor(GstBuffer *buffer)
     IndexEntry entry{.caps = capsText_,
                      .pts = countIfKnown(GST_BUFFER_PTS(buffer)),
                      .frameNumber = framesRecorded_,
-                     .unixTime = countIfKnown(unixTimeOf(buffer))};
+                     .unixTime = countIfKnown(unixTimeOf(buffer)),
+                     .geometry = geometryOf(buffer)};
     const GstStructure *meta = captureMetaOf(buffer);
     if (!meta)
         return entry;

@@ -112,6 +112,15 @@ std::optional<LensModel> LensModel::after(const Affine &map) const
     return lens;
 }
 
+PictureGeometry PictureGeometry::of(std::span<const double> matrix)
+{
+    const std::span<const double> m = matrix;
+    const Affine affine = m.size() == 6 ? Affine{m[0], m[1], m[2], m[3], m[4], m[5]} : Affine::scaling(0, 0);
+    if (!affine.isInvertible())
+        throw Error(ErrorKind::InvalidArgument, "the matrix needs six numbers, and an inverse");
+    return {affine};
+}
+
 PictureGeometry PictureGeometry::then(const Affine &map) const
 {
     return {matrix.then(map), lens ? lens->after(map) : std::nullopt};
@@ -136,12 +145,12 @@ try {
     constexpr size_t kIsFisheye = kCameraMatrix + 9;
     if (numbers.size() != kCameraMatrix && numbers.size() <= kIsFisheye)
         return std::nullopt;
-    PictureGeometry geometry{{numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]}};
+    PictureGeometry geometry = of(numbers.first(kCameraMatrix));
     if (numbers.size() > kIsFisheye)
         geometry.lens = LensModel::of(numbers.subspan(kCameraMatrix, 9),
                                       {numbers.begin() + kIsFisheye + 1, numbers.end()},
                                       numbers[kIsFisheye] != 0 ? "equidistant" : "");
-    return geometry.matrix.isInvertible() ? std::optional(std::move(geometry)) : std::nullopt;
+    return geometry;
 } catch (const Error &) {
     return std::nullopt;
 }

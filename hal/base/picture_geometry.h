@@ -39,6 +39,8 @@ struct PictureGeometry {
     Affine matrix;
     std::optional<LensModel> lens;
 
+    // Without a lens. Throws InvalidArgument unless the numbers are those of a matrix that has an inverse.
+    static PictureGeometry of(std::span<const double> matrix);
     // That of a picture that the map makes of this one.
     PictureGeometry then(const Affine &map) const;
 

@@ -4,6 +4,7 @@ tag_sources = custom_target('tags',
   command: [python, '@INPUT0@', '@OUTPUT@', '@INPUT1@', '@INPUT2@'],
 )
 metadata_lib = static_library('camera3-metadata',
+  'geometry_tags.cpp',
   'metadata.cpp',
   'setting_ranges.cpp',
   'tag_table.cpp',

@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "hal/base/error.h"
+#include "hal/base/log.h"
 #include "hal/base/text.h"
 #include "hal/recording/numbers.h"
 
@@ -47,6 +48,17 @@ Json jsonOf(const Fields &fields)
 Json jsonOf(std::optional<int64_t> number)
 {
     return number ? Json(*number) : Json();
+}
+
+Json jsonOf(const PictureGeometry &geometry)
+{
+    Json object{{"matrix", geometry.matrix.values()}};
+    if (const std::optional<LensModel> &lens = geometry.lens) {
+        object["camera-matrix"] = lens->cameraMatrix();
+        object["distortion"] = lens->distortion;
+        object["distortion-model"] = lens->modelName();
+    }
+    return object;
 }
 
 Field::Value fieldValueOf(const Json &json, const std::string &key)
@@ -115,6 +127,23 @@ std::optional<int64_t> countAt(const Json &object, const char *key)
     return count;
 }
 
+// Older releases ignored this key, so a recording may have it with a meaning of its owner's.
+std::optional<PictureGeometry> geometryAt(const Json &parent)
+try {
+    const Json *object = memberOf(parent, "geometry");
+    if (!object)
+        return std::nullopt;
+    const auto numbers = [&](const char *key) { return object->at(key).get<std::vector<double>>(); };
+    PictureGeometry geometry = PictureGeometry::of(numbers("matrix"));
+    if (memberOf(*object, "camera-matrix"))
+        geometry.lens = LensModel::of(numbers("camera-matrix"), numbers("distortion"),
+                                      textAt(*object, "distortion-model"));
+    return geometry;
+} catch (const std::exception &error) {
+    CAMERA3_LOG(Warning, "Passing over the geometry of a recorded frame: %s", error.what());
+    return std::nullopt;
+}
+
 // Without the library's number and position in front, or the user's bytes behind.
 std::string causeOf(const Json::exception &error)
 {
@@ -170,8 +199,10 @@ std::string formatIndexLine(const IndexEntry &entry)
         line += ",\"request-id\":" + std::to_string(*entry.requestId);
     if (entry.unixTime)
         line += ",\"unix-time\":" + std::to_string(*entry.unixTime);
-    return line + ",\"caps\":" + dumpJson(entry.caps) + ",\"result\":" + dumpJson(jsonOf(entry.result)) +
-           "}\n";
+    line += ",\"caps\":" + dumpJson(entry.caps);
+    if (entry.geometry)
+        line += ",\"geometry\":" + dumpJson(jsonOf(*entry.geometry));
+    return line + ",\"result\":" + dumpJson(jsonOf(entry.result)) + "}\n";
 }
 
 IndexEntry parseIndexLine(std::string_view line)
@@ -184,10 +215,10 @@ IndexEntry parseIndexLine(std::string_view line)
     }
     if (!object.is_object())
         throw Error(ErrorKind::Damaged, "not a JSON object");
-    IndexEntry entry{textAt(object, "file"),     textAt(object, "caps"),
-                     countAt(object, "pts"),     countAt(object, "frame-number"),
-                     textAt(object, "request"),  countAt(object, "request-id"),
-                     fieldsAt(object, "result"), countAt(object, "unix-time")};
+    IndexEntry entry{
+        textAt(object, "file"),          textAt(object, "caps"),       countAt(object, "pts"),
+        countAt(object, "frame-number"), textAt(object, "request"),    countAt(object, "request-id"),
+        fieldsAt(object, "result"),      countAt(object, "unix-time"), geometryAt(object)};
     if (entry.file.empty() || entry.caps.empty())
         throw Error(ErrorKind::Damaged, entry.file.empty() ? "\"file\" is missing" : "\"caps\" is missing");
     return entry;

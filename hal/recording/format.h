@@ -4,6 +4,7 @@
 #include <optional>
 #include <string_view>
 
+#include "hal/base/picture_geometry.h"
 #include "hal/recording/fields.h"
 
 namespace camera3 {
@@ -26,6 +27,7 @@ struct IndexEntry {
     Fields result;
     // The start of the exposure, in ns since 1970.
     std::optional<int64_t> unixTime;
+    std::optional<PictureGeometry> geometry;
 
     bool operator==(const IndexEntry &) const = default;
 };

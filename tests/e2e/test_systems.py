@@ -41,9 +41,9 @@ EVERYWHERE = """
     gstreamer1.0-pipewire gstreamer1.0-plugins-bad gstreamer1.0-plugins-base gstreamer1.0-plugins-base-apps
     gstreamer1.0-plugins-good gstreamer1.0-plugins-ugly gstreamer1.0-tools gstreamer1.0-x kmod libcereal-dev libdrm-dev
     libexif-dev libgstreamer-plugins-bad1.0-dev libgstreamer-plugins-base1.0-dev libgtest-dev libimage-exiftool-perl
-    libjpeg-dev libjpeg-turbo-progs libraw-bin libudev-dev libv4l-dev libyuv-dev make man-db mate-backgrounds
-    ninja-build pipewire-bin pkg-config pkgconf python3-gi python3-gst-1.0 python3-numpy python3-opencv python3-pil
-    python3-pytest qemu-system-x86 systemd udev v4l-utils xdotool xvfb xz-utils""".split()
+    libjpeg-dev libjpeg-turbo-progs libraw-bin libudev-dev libv4l-dev libyaml-dev libyuv-dev make man-db
+    mate-backgrounds ninja-build pipewire-bin pkg-config pkgconf python3-gi python3-gst-1.0 python3-numpy python3-opencv
+    python3-pil python3-pytest qemu-system-x86 systemd udev v4l-utils xdotool xvfb xz-utils""".split()
 SHELL_TOOLS = ["awk", "bash", "cat", "dirname", "env", "grep", "ln", "sed", "sort", "tail"]
 
 

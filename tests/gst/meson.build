@@ -33,6 +33,7 @@ test('controller',
 # The name of each executable, with its sources.
 gst_tests = {
   'caps': ['caps.cpp'],
+  'geometry': ['geometry.cpp'],
   'reprocess': ['reprocess.cpp'],
   'sink': ['sink.cpp'],
 }

@@ -1,15 +1,9 @@
 #include "gst/camera3src/caps/view_rules.h"
 
 #include "hal/base/text.h"
+#include "hal/metadata/geometry_tags.h"
 
 namespace camera3 {
-
-static Size sensorSizeOf(const Camera &camera)
-{
-    const std::span<const int32_t> array =
-        camera.characteristics().values(tags::sensor::info::activeArraySize);
-    return array.size() == 4 ? Size{array[2], array[3]} : Size{};
-}
 
 static std::string describeRegion(Rect region)
 {
@@ -25,7 +19,7 @@ std::string whyCameraRefuses(const View &view, const Camera &camera)
     if (!view.region)
         return "";
     const Rect region = *view.region;
-    const Size sensor = sensorSizeOf(camera);
+    const Size sensor = sensorSizeOf(camera.characteristics());
     if (region.x < sensor.width && region.y < sensor.height && int64_t(region.x) + region.width > 0 &&
         int64_t(region.y) + region.height > 0)
         return "";
@@ -46,7 +40,7 @@ std::string adviceOnRegion(const View &view, const Camera &camera)
     if (!view.region)
         return "";
     const Rect region = *view.region;
-    const Size sensor = sensorSizeOf(camera);
+    const Size sensor = sensorSizeOf(camera.characteristics());
     if (region.x >= 0 && region.y >= 0 &&
         Size{sensor.width - region.x, sensor.height - region.y}.covers(region.size()))
         return "";

@@ -9,6 +9,8 @@
 
 namespace camera3 {
 
+class LensSetting;
+
 // What all the pads of one run share.
 struct StreamContext {
     std::shared_ptr<Timeline> timeline;
@@ -20,6 +22,9 @@ struct StreamContext {
     bool isSnapshot;
     // From num-buffers; negative for none.
     int64_t frameLimit;
+    std::shared_ptr<const LensSetting> lens;
+    // It replays a recording whose frames say where they came from.
+    bool hasRecordedGeometry;
     // With is-live=false: the pads that have nothing to push, and whether a full pad waits to hear of one.
     std::atomic<int> starvedPads = 0;
     std::atomic<bool> awaitsStarvedPad = false;

@@ -8,6 +8,8 @@
 #include "gst/common/geometry_meta.h"
 #include "gst/common/mapped_buffer.h"
 #include "gst/common/report.h"
+#include "gst/lens/lens_setting.h"
+#include "hal/metadata/geometry_tags.h"
 #include "hal/session/buffer_handle.h"
 
 namespace camera3 {
@@ -109,6 +111,19 @@ void describeCapture(GstBuffer *buffer, const Frame &frame, Fraction padRate, co
     addCaptureMeta(buffer, info, frame.result, *context.tags);
 }
 
+void describeGeometry(GstBuffer *buffer, const Frame &frame, const Affine &arrayToBuffer,
+                      const StreamContext &context)
+{
+    std::optional<PictureGeometry> array =
+        context.hasRecordedGeometry ? recordedGeometry(frame.source ? frame.source->result : frame.result)
+                                    : PictureGeometry{};
+    if (!array)
+        return;
+    if (const std::shared_ptr<const LensModel> lens = context.lens->lens())
+        array = PictureGeometry{{}, *lens}.then(array->matrix);
+    addGeometryMeta(buffer, array->then(arrayToBuffer));
+}
+
 } // namespace
 
 Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setup,
@@ -146,9 +161,10 @@ Ref<GstBuffer> finishBuffer(Backlog::Picture picture, const Backlog::Setup &setu
     }
     describeCapture(buffer.get(), *picture.frame, format.video.rate, *setup.context);
     if (applied)
-        addGeometryMeta(
-            buffer.get(),
-            applied->matrix(format.transform).then(Affine::translation(-picture.shown.x, -picture.shown.y)));
+        describeGeometry(
+            buffer.get(), *picture.frame,
+            applied->matrix(format.transform).then(Affine::translation(-picture.shown.x, -picture.shown.y)),
+            *setup.context);
     addUnixTime(buffer.get(), picture.frame->unixTime);
     addFenceMeta(buffer.get(), stillWriting, setup.spec.context.watcher);
     if (stream.raster.isInterlaced())

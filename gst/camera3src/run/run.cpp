@@ -22,8 +22,10 @@ Run::Run(GstElement *element, const std::shared_ptr<Camera> &camera,
       context_(new StreamContext{
           std::make_shared<Timeline>(element, options.live, camera->abilities().isOwnModule),
           &camera->module().tags(), camera->abilities(), std::make_shared<Wakeup>(),
-          mountingOf(camera->characteristics()), options.snapshot,
-          options.snapshot ? -1 : options.frameLimit}),
+          mountingOf(camera->characteristics()), options.snapshot, options.snapshot ? -1 : options.frameLimit,
+          options.lens,
+          camera->abilities().isReplay &&
+              camera->characteristics().has(tags::vendor::frame::recordedGeometry)}),
       planner_(element, *context_, *wakeup_), focus_(element, *wakeup_),
       results_(
           element, *camera, *context_, planner_, focus_,

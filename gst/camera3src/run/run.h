@@ -20,6 +20,7 @@ public:
         OnDisconnect onDisconnect = OnDisconnect::Error;
         bool snapshot = false;
         bool wantsDmaBufs = false;
+        std::shared_ptr<const LensSetting> lens;
     };
 
     // Opens the device. The pads' queues notify the wakeup when they have news.

@@ -3,9 +3,11 @@
 #include <algorithm>
 
 #include "hal/base/log.h"
+#include "hal/device/capture/recorded_geometry.h"
 #include "hal/device/render/lending.h"
 #include "hal/device/render/output_views.h"
 #include "hal/device/render/processed_images.h"
+#include "hal/metadata/geometry_tags.h"
 #include "hal/metadata/view_tags.h"
 
 namespace camera3::device {
@@ -275,9 +277,11 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
         reporter_.finish(*capture, capture->allParts());
         return;
     }
-    renderAllFrom(
-        {frame.image, areaOf(frame, capture->settings->mode, capabilities_.activeArray), framing.source},
-        *capture);
+    const Area area = areaOf(frame, capture->settings->mode, capabilities_.activeArray);
+    const std::optional<PictureGeometry> recorded = recordedGeometryOf(frame, area);
+    if (recorded)
+        mapRegionsToArray(recorded->matrix, *capture);
+    renderAllFrom({frame.image, area, framing.source}, *capture);
     lendFrame(frame, *capture);
     if (capture->settings->runsOwnIsp())
         frame.processed.clear();
@@ -285,6 +289,8 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
         useProcessedImages(frame, framing.region, capabilities_.activeArray, capture);
     try {
         reportRenderings(*capture);
+        if (recorded && !capture->result.empty())
+            setRecordedGeometry(capture->result, *recorded);
     } catch (...) {
         loseResult(*capture);
     }
@@ -307,6 +313,8 @@ void CaptureLoop::reprocess(const CapturePtr &capture, PixelFormat format)
     }
     const ImageView input = capture->input ? capture->input->view() : ImageView{};
     const std::optional<Area> area = inputArea(settings.request);
+    if (const std::optional<PictureGeometry> recorded = recordedGeometry(settings.request))
+        mapRegionsToArray(recorded->matrix, *capture);
     renderAllFrom({input, area.value_or(Area::of(Rect::of(input.size))), Rect::of(input.size)}, *capture);
     dequeue();
     try {

@@ -47,6 +47,11 @@ void describeIdentity(Metadata &out, const Capabilities &can)
         out.set(tags::vendor::info::followsSignal, 1);
     if (sensor.duration)
         out.set(tags::vendor::info::duration, *sensor.duration);
+    if (!sensor.recordedGeometry.empty()) {
+        out.set(tags::vendor::info::recordedArraySize,
+                {sensor.recordedArray.width, sensor.recordedArray.height});
+        out.set(tags::vendor::frame::recordedGeometry, sensor.recordedGeometry);
+    }
 
     const Size array = can.activeArray;
     out.set(tags::lens::facing, uint8_t(sensor.facing));

@@ -3,6 +3,7 @@
 
 #include "hal/base/text.h"
 #include "hal/image/files/dng.h"
+#include "hal/metadata/geometry_tags.h"
 #include "hal/metadata/vendor.h"
 #include "hal/recording/frame_caps.h"
 #include "hal/recording/reader.h"
@@ -76,6 +77,7 @@ private:
     std::string capsText_;
     FrameCaps caps_;
     RawParams latestRaw_;
+    std::optional<PictureGeometry> firstGeometry_;
     FramePool pool_;
 };
 
@@ -104,6 +106,16 @@ void RecordedClip::describe(SensorInfo &info) const
     if (camera.get(tags::sensor::orientation).value_or(0) % 90 == 0)
         info.setMounting(mountingOf(camera));
     info.raw = RawCalibration::of(latestRaw_, mode_.format);
+    if (!firstGeometry_)
+        return;
+    info.recordedGeometry = firstGeometry_->packed();
+    info.recordedArray = sensorSizeOf(camera);
+    // Without the camera's characteristics, the sensor is taken to end where the first picture does.
+    if (info.recordedArray.empty()) {
+        const Rect shown = firstGeometry_->matrix.inverse()(Rect::of(mode_.size));
+        info.recordedArray = {std::clamp(shown.x + shown.width, 1, kMaxFrameSide),
+                              std::clamp(shown.y + shown.height, 1, kMaxFrameSide)};
+    }
 }
 
 std::optional<ClipFrame> RecordedClip::next()
@@ -124,8 +136,14 @@ std::optional<ClipFrame> RecordedClip::readNext()
             warnings_.add(reader_.placeText() + "the frame is left out, since " + frame.damage);
             return ClipFrame{.pts = entry->pts, .isLost = true};
         }
-        frame.recorded = {std::make_shared<Metadata>(toMetadata(entry->result)), std::move(entry->request),
-                          entry->unixTime};
+        if (mode_.size.empty())
+            firstGeometry_ = entry->geometry;
+        const auto result = std::make_shared<Metadata>(toMetadata(entry->result));
+        // All frames count in the same sensor's pixels. Without the first frame's geometry, that is the
+        // replay.
+        if (firstGeometry_ && entry->geometry)
+            setRecordedGeometry(*result, *entry->geometry);
+        frame.recorded = {result, std::move(entry->request), entry->unixTime};
         frame.image.deep = deepSamples(*frame.recorded->result);
         return ClipFrame{std::move(frame), entry->pts};
     } catch (const Error &error) {
