@@ -112,6 +112,20 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
     EXPECT_EQ(othersOpen(), before);
 }
 
+TEST_F(Server, SendsFocusLinesOnlyToAClientThatHasAskedForTheLimits)
+{
+    for (const bool asks : {false, true}) {
+        RawClient client(socket_);
+        client.say(Hello{.camera = "virtual"});
+        EXPECT_TRUE(offersFocusLimits(client.await<Welcome>()));
+        if (asks)
+            client.say(AskFocusLimits{});
+        client.say(Configure{{PixelFormat::NV12, {64, 36}, {50, 1}}});
+        client.say(StartStreaming{});
+        EXPECT_EQ(client.await<Delivery>().frame.measured.extra, asks ? "@outcome 1 0\n" : "");
+    }
+}
+
 TEST_F(Server, FramesCannotBeWrittenOrShrunk)
 {
     RawClient client(socket_);

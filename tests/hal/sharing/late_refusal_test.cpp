@@ -73,6 +73,17 @@ TEST_F(LateRefusal, OfAStartIsReportedAsItIsEvenAfterAStop)
     }
 }
 
+using ReleasedServer = LateRefusal;
+
+TEST_F(ReleasedServer, OffersNoFocusSearchAndItsVirtualCameraStaysInFocus)
+{
+    const std::unique_ptr<Sensor> sensor = startInFlush(false);
+    EXPECT_FALSE(sensor->info().limits.focus.searches);
+    send(shared::Done{});
+    send(shared::Delivery{.frame = {.damage = "no pixels"}});
+    EXPECT_EQ(takeFrame(*sensor).focus.outcome, FocusOutcome::Focused);
+}
+
 TEST_F(LateRefusal, OfAReconnectionIsNoFailure)
 {
     const std::unique_ptr<Sensor> sensor = startInFlush(true);
