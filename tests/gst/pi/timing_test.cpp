@@ -9,6 +9,7 @@ CAMERA3_TEST(aTimestampIsTheStartOfTheExposure)
     Pipeline pipeline(kCamera + "exposure-time=25000" + videoTo("a"));
     const Shot first = takeShots(pipeline, 1)[0];
     CHECK_EQ(first.integer(kSensorTime), board.firstExposureStart);
+    CHECK_EQ(first.integer("gstcamera3.frame.timestampMeasured"), 1);
 }
 
 CAMERA3_TEST(framesThatTheReceiverDropsAreCountedAndLongFramesAreNot)

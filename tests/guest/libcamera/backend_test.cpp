@@ -314,6 +314,22 @@ TEST(LibcameraPacer, ThinsAFastCameraAndCountsOnlyRealLosses)
     EXPECT_EQ(shownAndLost(10 * kMs, -1), std::pair(60, 0));
 }
 
+TEST(LibcameraPacer, AStartIsMeasuredOnlyWithTheCamerasTimeAndTheExposureTime)
+{
+    Pacer pacer;
+    pacer.startStream(100 * kMs);
+    const auto isMeasured = [&](std::optional<int64_t> sensorTime, int64_t arrival, int64_t exposure) {
+        pacer.stamp(sensorTime, arrival);
+        pacer.exposureStart(exposure);
+        return pacer.isStartMeasured();
+    };
+    EXPECT_FALSE(isMeasured(105 * kMs, 110 * kMs, 10 * kMs));
+    EXPECT_TRUE(isMeasured(150 * kMs, 160 * kMs, 10 * kMs));
+    EXPECT_FALSE(isMeasured(200 * kMs, 210 * kMs, 0));
+    EXPECT_FALSE(isMeasured(std::nullopt, 260 * kMs, 10 * kMs));
+    EXPECT_FALSE(isMeasured(0, 310 * kMs, 10 * kMs));
+}
+
 TEST(LibcameraPacer, ATimeThatCannotBeTrueGivesWayToTheArrival)
 {
     Pacer pacer;

@@ -406,6 +406,7 @@ std::optional<SensorFrame> LibcameraSensor::finish(Completion done)
     frame.measured.extra = describeExtraMetadata(*done.metadata);
     describeView(*done.metadata, frame);
     frame.timestamp = pacer_.exposureStart(frame.measured.exposureTime.value_or(0));
+    frame.timestampMeasured = pacer_.isStartMeasured();
     frame.controls = history_.attribute(done.request, frame.measured, isExposureSearching(frame.convergence));
     // It is an input to the camera's algorithm, of which there is nothing to measure.
     if (frame.controls)

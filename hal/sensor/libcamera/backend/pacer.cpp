@@ -28,6 +28,7 @@ int64_t Pacer::stamp(std::optional<int64_t> sensorTime, int64_t arrival)
     // libcamera promises CLOCK_BOOTTIME, but most pipelines pass on their driver's CLOCK_MONOTONIC.
     if (time > arrival)
         time -= timeSpentSuspended();
+    isMeasured_ = sensorTime && time <= arrival && time >= streamStart_ && time > lastStamp_;
     if (time > arrival || time < streamStart_)
         time = arrival;
     return lastStamp_ = std::max(time, lastStamp_ + 1);
@@ -35,8 +36,10 @@ int64_t Pacer::stamp(std::optional<int64_t> sensorTime, int64_t arrival)
 
 int64_t Pacer::exposureStart(int64_t exposureTime)
 {
-    return lastExposureStart_ = std::max(
-               {lastStamp_ - std::max<int64_t>(exposureTime, 0), streamStart_, lastExposureStart_ + 1});
+    const int64_t start = lastStamp_ - std::max<int64_t>(exposureTime, 0);
+    lastExposureStart_ = std::max({start, streamStart_, lastExposureStart_ + 1});
+    isMeasured_ &= exposureTime > 0 && lastExposureStart_ == start;
+    return lastExposureStart_;
 }
 
 bool Pacer::admit(int64_t time, int64_t interval, int64_t tolerance)

@@ -19,6 +19,8 @@ public:
     // Pipelines stamp a frame when its first row arrives, which is after that row's exposure. This is when
     // the exposure of the last frame stamped began. Strictly rising too.
     int64_t exposureStart(int64_t exposureTime);
+    // Whether that start is the camera's time less the exposure time, and needed no correction.
+    bool isStartMeasured() const { return isMeasured_; }
 
     // When the next frame should begin.
     int64_t due() const { return thinner_ ? thinner_->nextDue() : 0; }
@@ -42,6 +44,7 @@ private:
     int64_t streamStart_ = 0;
     int64_t lastStamp_ = 0;
     int64_t lastExposureStart_ = 0;
+    bool isMeasured_ = false;
     // It starts over with the first frame of each stream and of each interval.
     std::optional<FrameThinner> thinner_;
     int64_t interval_ = 0;
