@@ -84,6 +84,9 @@ int64_t FrameMatcher::longestWait() const
 void FrameMatcher::push(StreamId stream, const FrameTimes &frame)
 {
     Stream &to = streams_.at(stream);
+    // A silence is no time in which the stream has failed to match.
+    if (to.latest && frame.arrival - to.latest->arrival > kNanosecondsPerSecond + 2 * to.rhythm.interval())
+        to.firstUnmatched.reset();
     to.frames.push_back(frame);
     to.rhythm.add(frame.exposure, frame.duration);
     to.latest = frame;

@@ -160,11 +160,16 @@ void StreamPads::attach(GstElement *element, std::shared_ptr<Synchronizer> synch
                    return pad == it.sink_ ? it.activateSink(active) : it.activateSource(active);
                });
     };
-    const auto onEvent = [](GstPad *pad, GstObject *parent, GstEvent *event) -> gboolean {
+    // A refusal must read as flushing. A sticky event that merely fails becomes an error upstream.
+    const auto onDownstreamEvent = [](GstPad *pad, GstObject *parent, GstEvent *event) {
         Ref<GstEvent> owner(event);
-        return onStream(pad, parent, false, [&](StreamPads &it) {
-            return pad == it.sink_ ? it.onSinkEvent(std::move(owner)) : it.onSourceEvent(std::move(owner));
-        });
+        const auto handle = [&](StreamPads &it) { return it.onSinkEvent(std::move(owner)); };
+        return onStream(pad, parent, false, handle) ? GST_FLOW_OK : GST_FLOW_FLUSHING;
+    };
+    const auto onUpstreamEvent = [](GstPad *pad, GstObject *parent, GstEvent *event) -> gboolean {
+        Ref<GstEvent> owner(event);
+        return onStream(pad, parent, false,
+                        [&](StreamPads &it) { return it.onSourceEvent(std::move(owner)); });
     };
     const auto onQuery = [](GstPad *pad, GstObject *parent, GstQuery *query) -> gboolean {
         return onStream(pad, parent, false, [&](StreamPads &it) {
@@ -178,9 +183,10 @@ void StreamPads::attach(GstElement *element, std::shared_ptr<Synchronizer> synch
     };
     for (GstPad *pad : {sink, source}) {
         gst_pad_set_activatemode_function(pad, activate);
-        gst_pad_set_event_function(pad, onEvent);
         gst_pad_set_query_function(pad, onQuery);
     }
+    gst_pad_set_event_full_function(sink, onDownstreamEvent);
+    gst_pad_set_event_function(source, onUpstreamEvent);
     gst_pad_set_chain_function(sink, onBuffer);
 }
 

@@ -201,10 +201,10 @@ void Synchronizer::endSeek()
     aftermath_.hasChanged = true;
 }
 
-void Synchronizer::warnOnce(bool &hasWarned, std::string text)
+void Synchronizer::warnOnce(bool &hasWarned, const std::string &text)
 {
     if (!std::exchange(hasWarned, true))
-        aftermath_.warnings.emplace_back(ErrorKind::InvalidArgument, std::move(text));
+        aftermath_.warnings.emplace_back(ErrorKind::InvalidArgument, text);
 }
 
 // Set 0 stands for the oldest frame that is held.

@@ -120,7 +120,7 @@ private:
     void end(Stream &stream);
     void noteEvent(StreamId id, Stream &stream, const Item &item);
     GstFlowReturn flowOf(const Stream &stream) const;
-    void warnOnce(bool &hasWarned, std::string text);
+    void warnOnce(bool &hasWarned, const std::string &text);
 
     GstElement *const element_;
     Wakeup changed_;

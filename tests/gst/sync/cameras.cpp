@@ -1,4 +1,5 @@
 // camera3sync after virtual cameras and replays, checked by the frame counter in their pictures.
+#include <algorithm>
 #include <cstdlib>
 
 #include "hal/sensor/virtual/chart.h"

@@ -201,6 +201,19 @@ TEST(FrameMatcher, HoldsNextToNothingWhileACameraIsSilent)
     EXPECT_EQ(run.sets.size(), 2u);
 }
 
+TEST(FrameMatcher, ASilenceDoesNotCountAsTimeWithoutASet)
+{
+    Matching run(2, true);
+    run.matcher.setTolerance(0);
+    run.push(1, kMs);
+    for (int i = 0; i < 110; i++) {
+        run.push(0, i * kInterval);
+        if (i >= 100)
+            run.push(1, i * kInterval + kMs);
+    }
+    EXPECT_EQ(run.matcher.timeWithoutSet(), 9 * kInterval - kMs);
+}
+
 TEST(FrameMatcher, AFloodOfLiveFramesIsBounded)
 {
     Matching run(2, true);

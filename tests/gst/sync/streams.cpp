@@ -157,6 +157,21 @@ CAMERA3_TEST(aFlushDiscardsOnlyItsOwnStreamsFrames)
     CHECK_EQ(syncStat(rig.pipeline, "dropped"), 2);
 }
 
+// On the way to READY, source pads are deactivated before sink pads.
+CAMERA3_TEST(anEventThatComesWhileStoppingIsNoError)
+{
+    const FedSync rig;
+    const Ref<GstPad> upstream(GST_PAD(gst_object_ref_sink(gst_pad_new("src", GST_PAD_SRC))));
+    CHECK(gst_pad_set_active(upstream.get(), true));
+    CHECK(gst_pad_set_active(padOf(rig.pipeline, "src_0", "s"), false));
+    CHECK_EQ(gst_pad_link(upstream.get(), rig.pad(0)), GST_PAD_LINK_OK);
+    gst_pad_push_event(upstream.get(), gst_event_new_stream_start("late"));
+    GstSegment segment;
+    gst_segment_init(&segment, GST_FORMAT_TIME);
+    gst_pad_push_event(upstream.get(), gst_event_new_segment(&segment));
+    CHECK_EQ(gst_pad_push(upstream.get(), gst_buffer_new()), GST_FLOW_FLUSHING);
+}
+
 CAMERA3_TEST(aQueryDoesNotWaitForEverForPartners)
 {
     const FedSync rig;

@@ -1,6 +1,7 @@
 // The start of the exposure from a webcam's own clock.
 #include "hal/sensor/v4l2/uvc_clock.h"
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 #include <gtest/gtest.h>
