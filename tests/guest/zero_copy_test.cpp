@@ -4,6 +4,7 @@
 #include <gst/allocators/allocators.h>
 #include <linux/videodev2.h>
 
+#include "gst/common/geometry_meta.h"
 #include "hal/sensor/sensor.h"
 #include "tests/guest/driver_hook.h"
 #include "tests/guest/elements.h"
@@ -121,6 +122,32 @@ CAMERA3_TEST(zeroCopyIsLeftForACopyWhenTheBytesWouldDiffer)
     CHECK_EQ(uncopiedFrames("", "video/x-raw,format=YUY2", " zoom=1.2"), 0);
     CHECK_EQ(uncopiedFrames("--padding 100", "image/jpeg"), Sensor::kMaxLentFrames);
     CHECK_EQ(uncopiedFrames("--no-huffman-tables", "image/jpeg"), 0);
+}
+
+CAMERA3_TEST(zeroCopyGivesWayToARegionAndComesBack)
+{
+    const Webcam webcam("--modes MJPG:320x240@15/YUY2:320x240@15");
+    for (const std::string caps : {"video/x-raw,format=YUY2", "image/jpeg"}) {
+        Uncopied uncopied;
+        Pipeline pipeline(webcamSource(webcam, caps, "src::on-full=block") + branch("src", caps, "out"));
+        const Tap &out = uncopied.watch(pipeline.tap("out"));
+        const Ref<GstPad> pad(gst_element_get_static_pad(pipeline.element("c"), "src"));
+        const auto pixelsWith = [&](const char *region, const Affine &matrix) {
+            gst_util_set_object_arg(G_OBJECT(pad.get()), "region", region);
+            WAIT_UNTIL(out.count() > 0 && geometryMatrixOf(out.shots().back().buffer.get()) == matrix);
+            return out.shots().back().rgb();
+        };
+        pipeline.play();
+        const std::vector<uint8_t> bars = pixelsWith("<>", {});
+        // It lies within the last of the eight bars.
+        const std::vector<uint8_t> close =
+            pixelsWith("<291,5,20,15>", Affine::between({291, 5, 20, 15}, {0, 0, 320, 240}));
+        CHECK(bars.back() > bars.front() + 4);
+        CHECK_NEAR(close.front(), bars.back(), 2);
+        const size_t lent = uncopied.count;
+        CHECK_EQ(pixelsWith("<>", {}).front(), bars.front());
+        WAIT_UNTIL(uncopied.count > lent);
+    }
 }
 
 CAMERA3_TEST(zeroCopyFramesThatAreHoardedStallNobodyAndStayWhole)
