@@ -71,6 +71,8 @@ constexpr GainsGuess kGainsGuesses[] = {
     {{1, 1, 1}, {0, 0}, {0.6F, 0.18F}},
     // The sensors that libcamera has tunings for need 1.4 to 3.9 for red and 1.1 to 2.2 for blue.
     {{2, 1, 1.5F}, {0.22F, 0.15F}, {0.12F, 0.4F}},
+    // Without an infrared filter, a sensor sees white things as pink.
+    {{0.8F, 1, 1}, {0.22F, 0.15F}, {0, 0.005F}},
 };
 
 // The chroma of a place in a grid of this size, from the grid's centre.
