@@ -6,13 +6,14 @@
 // linker's --wrap sends two calls here: the first shows which unwinder is at work, and the second goes to
 // that one.
 #include <atomic>
+#include <cstdint>
 #include <dlfcn.h>
 #include <unwind.h>
 
 namespace camera3 {
 
 using ResumeUnwinding = void(_Unwind_Exception *);
-using Personality = _Unwind_Reason_Code(int, _Unwind_Action, _Unwind_Exception_Class, _Unwind_Exception *,
+using Personality = _Unwind_Reason_Code(int, _Unwind_Action, uint64_t, _Unwind_Exception *,
                                         _Unwind_Context *);
 
 ResumeUnwinding linkedResume asm("__real__Unwind_Resume");
@@ -38,7 +39,7 @@ ResumeUnwinding *resumeOfLibraryAt(const void *address)
 } // namespace
 
 // The unwinder calls this for each of our functions before it runs that function's destructors.
-_Unwind_Reason_Code wrappedPersonality(int version, _Unwind_Action actions, _Unwind_Exception_Class kind,
+_Unwind_Reason_Code wrappedPersonality(int version, _Unwind_Action actions, uint64_t kind,
                                        _Unwind_Exception *exception, _Unwind_Context *context)
 {
     if (!matchingResume)
