@@ -17,4 +17,10 @@ void addGeometryMeta(GstBuffer *buffer, const PictureGeometry &geometry);
 // Nothing if the buffer has no such meta, or an application has written nonsense into it.
 std::optional<PictureGeometry> geometryOf(GstBuffer *buffer);
 
+inline std::optional<Affine> geometryMatrixOf(GstBuffer *buffer)
+{
+    const std::optional<PictureGeometry> geometry = geometryOf(buffer);
+    return geometry ? std::optional(geometry->matrix) : std::nullopt;
+}
+
 } // namespace camera3
