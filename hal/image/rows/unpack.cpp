@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <utility>
 
 #include <libyuv/convert_argb.h>
 #include <libyuv/planar_functions.h>
@@ -109,9 +110,10 @@ RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect are
 
 void scalePackedRows(RowGraph &graph, Picture &picture, const Region &region, Size size)
 {
-    if (!picture.packed || !picture.pairs || !picture.singles.takesManyRowsOfBase(region, size))
+    const std::optional<PackedYuv> packed = std::exchange(picture.packed, std::nullopt);
+    if (!packed || !picture.pairs || !picture.singles.takesManyRowsOfBase(region, size))
         return;
-    const PackedYuv &all = *picture.packed;
+    const PackedYuv &all = *packed;
     // In pixels from the start of the rows, with what the filters between chroma columns read on either side.
     const double start = region.x - all.rows.covers.x;
     const int left = std::max(int(start) - kMaxTaps, 0) & -(kCacheLine / 2);
