@@ -46,6 +46,7 @@ plugin_sources += files(
   'seeking.cpp',
   'settings/extra_controls.cpp',
   'settings/given_settings.cpp',
+  'settings/metering_advice.cpp',
   'settings/own_modes.cpp',
   'settings/plain_controls.cpp',
   'settings/plain_properties.cpp',

@@ -34,7 +34,7 @@ constexpr PhotoProperty kPhotoProperties[] = {
     {GST_PHOTOGRAPHY_PROP_APERTURE, kWithoutEffect},
     {GST_PHOTOGRAPHY_PROP_NOISE_REDUCTION, kWithoutEffect},
     {GST_PHOTOGRAPHY_PROP_MIN_EXPOSURE_TIME, kWithoutEffect},
-    {GST_PHOTOGRAPHY_PROP_MAX_EXPOSURE_TIME, kWithoutEffect},
+    {GST_PHOTOGRAPHY_PROP_MAX_EXPOSURE_TIME},
     {GST_PHOTOGRAPHY_PROP_WHITE_POINT},
     {GST_PHOTOGRAPHY_PROP_CAPABILITIES},
     {GST_PHOTOGRAPHY_PROP_IMAGE_CAPTURE_SUPPORTED_CAPS},
@@ -289,7 +289,10 @@ void installPhotographyProperties(GObjectClass *objectClass, guint firstId)
     const std::unique_ptr<void, void (*)(gpointer)> defaults(
         g_type_default_interface_ref(GST_TYPE_PHOTOGRAPHY), g_type_default_interface_unref);
     for (guint id = firstId; const auto &[name, blurb] : kPhotoProperties) {
-        if (blurb)
+        // A plain control may have the name already.
+        if (g_object_class_find_property(objectClass, name))
+            id++;
+        else if (blurb)
             g_object_class_install_property(
                 objectClass, id++, withBlurb(g_object_interface_find_property(defaults.get(), name), blurb));
         else

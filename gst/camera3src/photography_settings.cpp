@@ -150,6 +150,8 @@ bool setPhotoSetting(UserSettings &settings, PhotoSetting setting, double value,
         return store(tags::colorCorrection::colorTemperature.id, plain.colourTemperature, guint(value));
     case PhotoSetting::LensFocus:
         return store(tags::lens::focusDistance.id, plain.lensPosition, float(value));
+    case PhotoSetting::MaxExposureTime:
+        return store(tags::vendor::control::maxExposureTime.id, plain.maxExposureTime, guint(value));
     case PhotoSetting::ExposureMode:
         settings.askedDefaults.insert(tags::control::aeMode.id);
         return store(tags::sensor::exposureTime.id, plain.aeEnable,
@@ -172,6 +174,7 @@ double getPhotoSetting(const UserSettings &settings, PhotoSetting setting)
     case PhotoSetting::IsoSpeed: return std::round(plain.analogueGain * kLowestIso);
     case PhotoSetting::AnalogGain: return std::max(plain.analogueGain, 1.0F);
     case PhotoSetting::ColorTemperature: return plain.colourTemperature;
+    case PhotoSetting::MaxExposureTime: return plain.maxExposureTime;
     case PhotoSetting::LensFocus: return plain.lensPosition.value_or(0);
     case PhotoSetting::ExposureMode:
         return plain.autoExposure() ? GST_PHOTOGRAPHY_EXPOSURE_MODE_AUTO

@@ -24,6 +24,7 @@ enum class PhotoSetting : guint {
     Aperture,
     NoiseReduction,
     MinExposureTime,
+    // The plain control of the same name.
     MaxExposureTime,
 };
 

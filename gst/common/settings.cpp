@@ -27,7 +27,8 @@ struct Number {
 
 bool isDuration(const TagInfo &tag)
 {
-    return tag.id == tags::sensor::exposureTime.id || tag.id == tags::sensor::frameDuration.id;
+    return tag.id == tags::sensor::exposureTime.id || tag.id == tags::sensor::frameDuration.id ||
+           tag.id == tags::vendor::control::maxExposureTime.id;
 }
 
 // As in 10ms, 0.5 s or 1/60s.

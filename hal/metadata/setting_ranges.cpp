@@ -12,6 +12,7 @@ namespace {
 constexpr std::pair<uint32_t, const char *> kPropertyOfTag[] = {
     {tags::control::aeMode.id, "ae-enable"},
     {tags::sensor::exposureTime.id, "exposure-time"},
+    {tags::vendor::control::maxExposureTime.id, "max-exposure-time"},
     {tags::sensor::sensitivity.id, "analogue-gain"},
     {tags::control::aeExposureCompensation.id, "exposure-value"},
     {tags::control::awbMode.id, "awb-enable"},
@@ -27,6 +28,7 @@ constexpr std::pair<uint32_t, const char *> kPropertyOfTag[] = {
 constexpr std::pair<Tag<uint8_t>, Tag<uint8_t>> kListedModes[] = {
     {tags::control::mode, tags::control::availableModes},
     {tags::control::aeMode, tags::control::aeAvailableModes},
+    {tags::control::aePriorityMode, tags::control::aeAvailablePriorityModes},
     {tags::control::aeAntibandingMode, tags::control::aeAvailableAntibandingModes},
     {tags::control::awbMode, tags::control::awbAvailableModes},
     {tags::control::afMode, tags::control::afAvailableModes},

@@ -52,6 +52,8 @@ struct Controls {
     std::string extra;
     // Nobody has asked for this exposure: it is that of our own algorithm, left to itself.
     bool exposureIsMetered = false;
+    // Tells requests apart whose values our own loops have yet to fill in. A sensor always gets 0.
+    uint64_t meteringAim = 0;
 
     bool operator==(const Controls &) const = default;
 };
@@ -86,6 +88,8 @@ struct ControlLimits {
     FocusLimits focus;
 
     bool sceneLight = false;
+    // Its automatic exposure keeps a time or a sensitivity that is given with it, and chooses the other.
+    bool exposurePriority = false;
 };
 
 } // namespace camera3

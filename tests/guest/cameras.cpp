@@ -141,6 +141,11 @@ void Webcam::silence() const
     askWebcamServer("silence " + number_);
 }
 
+void Webcam::setLight(double factor) const
+{
+    askWebcamServer("light " + number_ + " " + std::to_string(factor));
+}
+
 int Webcam::controlWrites() const
 {
     return std::stoi(askWebcamServer("writes " + number_));

@@ -56,6 +56,8 @@ public:
     void plug();
     void unplug();
     void silence() const;
+    // For a webcam with --scene.
+    void setLight(double factor) const;
     int controlWrites() const;
     int streamStarts() const;
     const std::string &path() const { return path_; }

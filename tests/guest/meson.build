@@ -45,7 +45,7 @@ if not is_variable('gst_test_dep')
   subdir_done()
 endif
 guest_element_test = executable('element-test', 'controls_test.cpp', 'dmabuf_test.cpp', 'element_test.cpp',
-  'first_day_test.cpp', 'grabber_test.cpp',
+  'exposure_test.cpp', 'first_day_test.cpp', 'grabber_test.cpp',
   'hosting_test.cpp', 'odd_cameras_test.cpp', 'provider_test.cpp', 'sharing_test.cpp', 'stills_test.cpp', 'vgem_pool.cpp',
   'v4l2src_lines_test.cpp', 'zero_copy_test.cpp',
   export_dynamic: true,

@@ -18,6 +18,12 @@ void addExposure(Metadata &out, const PlainControls &plain, const Metadata &char
                 int32_t(std::lround(
                     plain.analogueGain *
                     float(characteristics.get(tags::sensor::info::sensitivityRange).value_or(100)))));
+    if (plain.aeEnable == true && (plain.exposureTime > 0 || plain.analogueGain > 0))
+        out.set(tags::control::aePriorityMode,
+                plain.exposureTime > 0 ? tags::control::AePriorityMode::kSensorExposureTimePriority
+                                       : tags::control::AePriorityMode::kSensorSensitivityPriority);
+    if (plain.maxExposureTime > 0)
+        out.set(tags::vendor::control::maxExposureTime, int64_t(plain.maxExposureTime) * 1000);
     if (plain.exposureValue) {
         const Rational step = characteristics.get(tags::control::aeCompensationStep).value_or(Rational{});
         const double steps = step.numerator > 0

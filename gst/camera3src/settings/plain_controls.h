@@ -24,6 +24,7 @@ struct PlainControls {
     std::optional<bool> aeEnable;
     // In µs; 0 is unset, as for the gain and the temperature.
     guint exposureTime = 0;
+    guint maxExposureTime = 0;
     float analogueGain = 0;
     std::optional<float> exposureValue;
     std::optional<bool> awbEnable;

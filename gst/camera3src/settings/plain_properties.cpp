@@ -101,8 +101,15 @@ const std::vector<Property<PlainControls>> &plainProperties()
             {"ae-enable", "Auto exposure",
              "Automatic exposure and gain. Until it is set, exposure-time or analogue-gain turns it off"}),
         control(&PlainControls::exposureTime,
-                {"exposure-time", "Exposure time", "Exposure time in microseconds; 0 leaves it unset"}, 0,
-                G_MAXUINT),
+                {"exposure-time", "Exposure time",
+                 "Exposure time in microseconds; 0 leaves it unset. With ae-enable=true, the gain stays "
+                 "automatic"},
+                0, G_MAXUINT),
+        control(&PlainControls::maxExposureTime,
+                {"max-exposure-time", "Maximum exposure time",
+                 "The longest time that automatic exposure may choose, in microseconds. Gain makes up the "
+                 "rest. 0 is no limit"},
+                0, G_MAXUINT),
         control(&PlainControls::analogueGain,
                 {"analogue-gain", "Analogue gain",
                  "Sensor gain as a factor, where 1 is the lowest; 0 leaves it unset"},

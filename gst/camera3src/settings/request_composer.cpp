@@ -1,6 +1,7 @@
 #include "gst/camera3src/settings/request_composer.h"
 
 #include "gst/camera3src/caps/camera_caps.h"
+#include "gst/camera3src/settings/metering_advice.h"
 #include "gst/common/report.h"
 #include "hal/metadata/vendor.h"
 
@@ -87,6 +88,9 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
     std::vector<GivenSettings> burst;
     for (const Ref<GstStructure> &frame : splitBurst(user.burst))
         burst.emplace_back(frame.get(), table);
+    checkMeteringRegions(common.metadata);
+    for (const GivenSettings &frame : burst)
+        checkMeteringRegions(frame.ownTags());
 
     const std::lock_guard lock(mutex_);
     const bool areControlsNew = std::exchange(controls_, user.controls) != user.controls;
@@ -230,9 +234,13 @@ void RequestComposer::publishRepeating()
     std::vector<std::shared_ptr<const RequestSettings>> cycle;
     const std::vector<LabelledSettings> single{{common_.label, {}}};
     const std::vector<LabelledSettings> &frames = burst_.empty() ? single : burst_;
-    for (Metadata &settings : layeredBurst(frames))
+    for (Metadata &settings : layeredBurst(frames)) {
+        // A label must be true of its frame, even where the camera follows late.
+        if (camera_->abilities().isOwnModule && frames.size() > 1)
+            settings.set(tags::vendor::request::settle, 1);
         cycle.push_back(std::make_shared<RequestSettings>(
             RequestSettings{nextId_++, frames[cycle.size()].label, std::move(settings)}));
+    }
     if (!repeats_)
         cycle.clear();
     if (queue_)
@@ -272,6 +280,7 @@ std::vector<std::unique_ptr<Request>> RequestComposer::oneShots(const std::vecto
     std::vector<std::unique_ptr<Request>> requests;
     for (Metadata &settings : layeredBurst(frames)) {
         const LabelledSettings &frame = frames[requests.size()];
+        checkMeteringRegions(frame.metadata);
         if (camera_->abilities().isOwnModule)
             settings.set(tags::vendor::request::settle, 1);
         if (promisesStill && !frame.metadata.has(tags::control::captureIntent))

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "gst/camera3src/settings/metering_advice.h"
 #include "hal/base/text.h"
 #include "hal/metadata/setting_ranges.h"
 
@@ -43,7 +44,7 @@ const char *adviceOnTag(uint32_t tag, const Metadata &whole, const Camera &camer
         std::find(std::begin(kBayerOnly), std::end(kBayerOnly), tag) != std::end(kBayerOnly))
         return " has no effect unless the sensor is in a Bayer mode. Set sensor-caps=video/x-bayer.";
     for (const ManualValue &manual : kManualValues) {
-        if (manual.tag == tag && whole.get(manual.mode).value_or(0) != 0 &&
+        if (manual.tag == tag && !isFixedByPriority(tag, whole) && whole.get(manual.mode).value_or(0) != 0 &&
             whole.get(tags::control::mode) != tags::control::Mode::kOff)
             return manual.advice;
     }
@@ -74,7 +75,7 @@ bool isTaken(const TagInfo &tag, const Camera &camera)
            std::ranges::count(keys, int32_t(tag.id)) > 0;
 }
 
-std::string adviceOnLack(const TagInfo &tag, const Metadata &given)
+std::string adviceOnLack(const TagInfo &tag, const Metadata &given, const Camera &camera)
 {
     if (tag.id == tags::vendor::request::extraControls.id) {
         std::string lines(trimmed(given.text(tags::vendor::request::extraControls)));
@@ -82,6 +83,7 @@ std::string adviceOnLack(const TagInfo &tag, const Metadata &given)
         return "This camera has no V4L2 controls, so extra-controls and its aliases are ignored: " + lines;
     }
     return "This camera has no " + nameOf(tag) + ", so that setting is ignored" +
+           remedyForLack(tag.id, camera) +
            (tag.id == tags::scaler::rotateAndCrop.id ? ". video-direction turns the picture" : "");
 }
 
@@ -196,8 +198,11 @@ std::vector<Advice> adviceOn(const Metadata &given, const Metadata &whole, const
                             given.get(Tag<uint8_t>{tag.id}) == 0;
         const bool choicesHold =
             !camera.abilities().isOwnModule || !isOurs || (mode.rate && !isBayer(mode.format));
-        if (std::string text = isTaken(tag, camera) ? "" : adviceOnLack(tag, given); !text.empty())
+        const bool hasIt = isTaken(tag, camera) || isServedByOwnLoop(tag.id, whole, camera, mode);
+        if (std::string text = hasIt ? "" : adviceOnLack(tag, given, camera); !text.empty())
             all.push_back({tag.name, text});
+        else if (text = adviceOnMetering(tag.id, whole, camera, mode); !text.empty())
+            all.push_back({tag.name + text, nameOf(tag) + text});
         else if (const char *advice = adviceOnTag(tag.id, whole, camera, mode))
             all.push_back({tag.name + std::string(advice), nameOf(tag) + advice});
         else if (text = given[i].count == 1 ? adviceOnRange(tag, given[i], camera.characteristics())

@@ -211,6 +211,7 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
     std::optional<CapturedFrame> captured;
     Framing framing;
     ThreeAResult threeA;
+    int round = 0;
     do {
         // A replay must not skip frames, so the same frame is metered again.
         if (!captured || !capabilities_.sensor.duration)
@@ -220,9 +221,12 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
             return;
         }
         framing = framingOf(captured->frame, settings, capabilities_.activeArray);
-        threeA = source.threeA().process(settings, *captured, framing.source);
+        const bool isRendered = !settings.unwanted && (!capture->awaitsSettling() || settling_.isOver());
+        threeA = source.threeA().process(settings, *captured, framing, round++,
+                                         isRendered ? FrameMeter::Decoding::ByRenderer
+                                                    : FrameMeter::Decoding::Here);
         settling_.observe(settings, captured->frame, threeA);
-    } while ((capture->awaitsSettling() && !settling_.isOver()) ||
+    } while (threeA.needsAnotherFrame || (capture->awaitsSettling() && !settling_.isOver()) ||
              (capture->awaitsFocus() && !threeA.automatic.focus.locked));
     dequeue();
     // The sensor's next frame does not wait for our pixel work, so its controls cannot either.
@@ -233,6 +237,10 @@ void CaptureLoop::expose(const CapturePtr &capture, FrameSource &source)
         throw;
     }
     publish(capture, *captured, threeA, framing);
+    // While our exposure loop searches, a frame's statistics are worth more than decoding on several cores.
+    if (threeA.meteringImage && settings.metersExposure &&
+        threeA.exposureState == tags::control::AeState::kSearching)
+        outputs_.waitForCodecs();
 }
 
 std::optional<CapturedFrame> CaptureLoop::takeFrame(const InflightCapture &capture, FrameSource &source,
@@ -240,7 +248,7 @@ std::optional<CapturedFrame> CaptureLoop::takeFrame(const InflightCapture &captu
 {
     if (!source.streaming())
         settling_.restart();
-    std::variant<CapturedFrame, NoFrame> taken = source.take(capture);
+    std::variant<CapturedFrame, NoFrame> taken = source.take(capture, passed.has_value());
     if (auto *captured = std::get_if<CapturedFrame>(&taken)) {
         // A camera that has come back starts from scratch.
         if (captured->discontinuity)
@@ -298,7 +306,8 @@ void CaptureLoop::publish(const CapturePtr &capture, CapturedFrame &captured, co
                       .source = frame.image,
                       .owner = std::move(frame.owner),
                       .raw = threeA.development ? threeA.development->boosted() : RawParams{},
-                      .decoded = frame.decoded},
+                      .decoded = frame.decoded,
+                      .meteringImage = threeA.meteringImage},
                      frame.timestamp, std::move(processed));
 }
 

@@ -12,6 +12,8 @@ constexpr int kIntervalsUntilStale = 3;
 // A sensor that has not shown some controls after so many frames never will; the request goes on without.
 constexpr size_t kMostFramesToPass = 3 * kMaxControlDelay;
 constexpr size_t kMostDamagedToPass = 8;
+// Where a camera rounds the exposure time, our loop tries for a shorter one and then corrects the gain.
+constexpr int kMostWritesOfOneFrame = 8;
 
 } // namespace
 
@@ -49,7 +51,11 @@ void FrameSource::setMode(const SensorMode &mode)
 void FrameSource::start(const Settings &settings)
 {
     queueExtraWrites(settings);
-    planner_.restart(settings.controls, threeA_.controlsFor(settings));
+    threeA_.restart(settings.mode);
+    int writes = 0;
+    do
+        planner_.restart(settings.controls, threeA_.controlsFor(settings));
+    while (needsCorrection(settings) && ++writes < kMostWritesOfOneFrame);
     sensor_->start(&interrupt_);
     streaming_ = true;
 }
@@ -83,7 +89,16 @@ void FrameSource::queueExtraWrites(const Settings &settings)
 void FrameSource::write(const Settings &settings)
 {
     queueExtraWrites(settings);
-    planner_.write(settings.controls, threeA_.controlsFor(settings));
+    int writes = 0;
+    do
+        planner_.write(settings.controls, threeA_.controlsFor(settings));
+    while (needsCorrection(settings) && ++writes < kMostWritesOfOneFrame);
+}
+
+// A camera that was not ready has answered with its old values.
+bool FrameSource::needsCorrection(const Settings &settings)
+{
+    return !planner_.isPending() && threeA_.noteApplied(settings, planner_.appliedFor(settings.controls));
 }
 
 void FrameSource::writeAhead()
@@ -119,14 +134,15 @@ bool FrameSource::isStale(const SensorFrame &frame, const InflightCapture &captu
     return frame.timestamp + kIntervalsUntilStale * interval < capture.readySince;
 }
 
-std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &capture)
+std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &capture, bool again)
 {
     const Settings &settings = *capture.settings;
     const SensorInfo &info = sensor_->info();
     const bool isFirst = !streaming_ || mode_ != settings.mode;
     needs_.view = views_.viewFor(settings, isFirst);
-    // Our own exposure and white balance go on metering a mosaic that nobody takes.
-    needs_.pixels = !settings.unwanted || settings.runsOwnIsp();
+    // Our own exposure and white balance go on metering frames that nobody takes.
+    needs_.pixels =
+        !settings.unwanted || settings.runsOwnIsp() || settings.metersExposure || settings.metersBalance;
     needs_.keyFrame = settings.asksKeyFrame;
     sensor_->setNeeds(needs_);
     needs_.keyFrame = false;
@@ -140,9 +156,13 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
     // A damaged frame is only a gap in video, but would lose a still, so a still waits for a whole one.
     const bool needsWholeFrame = !settings.unwanted && (settings.awaitsControls || capture.stillParts());
 
+    // The request after a capture or a burst waits too, or its frame would show their controls.
+    const bool awaitsControls =
+        std::exchange(lastAwaitedControls_, settings.awaitsControls) || settings.awaitsControls;
+
     for (size_t passed = 0, damaged = 0;;) {
         // If writing ahead keeps missing this request, write its own controls until a frame shows them.
-        if (passed > 2 * planner_.horizon())
+        if (again || passed > 2 * planner_.horizon())
             write(settings);
         else
             writeAhead();
@@ -163,9 +183,9 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
         if (isFirst && !isH264 && exact && info.freeRunning && leavesGapAfter(settings) &&
             passed++ < planner_.horizon())
             continue;
-        const bool mustWait = views_.awaitsWiderThan(frame, needsWholeFrame) ||
-                              (!exact && !isH264 && (info.controlDelay || settings.awaitsControls) &&
-                               passed++ < kMostFramesToPass);
+        const bool mustWait =
+            views_.awaitsWiderThan(frame, needsWholeFrame) ||
+            (!exact && !isH264 && (info.controlDelay || awaitsControls) && passed++ < kMostFramesToPass);
         const bool isDamaged = needsWholeFrame && !frame.damage.empty() && damaged++ < kMostDamagedToPass;
         if (!info.freeRunning || (!mustWait && !isDamaged && !isStale(frame, capture))) {
             Controls known = info.measuresControls ? frame.measured : planner_.certain();

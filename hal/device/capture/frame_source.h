@@ -31,8 +31,8 @@ public:
     bool streaming() const { return streaming_; }
     std::vector<UniqueFd> allocateDmaBufs(size_t size, int count);
 
-    // For the oldest waiting request. Starts the sensor if need be.
-    std::variant<CapturedFrame, NoFrame> take(const InflightCapture &capture);
+    // For the oldest waiting request, again if it has let a frame pass. Starts the sensor if need be.
+    std::variant<CapturedFrame, NoFrame> take(const InflightCapture &capture, bool again);
     ThreeA &threeA() { return threeA_; }
     // Gives the sensor the controls that are due now for a later frame.
     void writeAhead();
@@ -41,6 +41,7 @@ private:
     void setMode(const SensorMode &mode);
     void start(const Settings &settings);
     void write(const Settings &settings);
+    bool needsCorrection(const Settings &settings);
     void queueExtraWrites(const Settings &settings);
     bool leavesGapAfter(const Settings &settings);
     bool isStale(const SensorFrame &frame, const InflightCapture &capture) const;
@@ -59,6 +60,7 @@ private:
     uint32_t lastExtraWrite_ = 0;
     int64_t lost_ = 0;
     bool discontinuity_ = false;
+    bool lastAwaitedControls_ = false;
     std::vector<const Settings *> waiting_;
     std::vector<const Controls *> wanted_;
 };

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "hal/device/tags/sensor_settings.h"
+#include "hal/device/tags/metering.h"
 #include "hal/metadata/tag_table.h"
 #include "hal/metadata/vendor.h"
 
@@ -76,6 +76,7 @@ void describeLive(InflightCapture &capture, const CapturedFrame &captured, const
     if (const int steps = result.get(tags::control::aeExposureCompensation).value_or(0))
         result.set(tags::vendor::photo::exposureValue, float(steps) * capture.settings->compensationStep);
     setRegion(result, framing.region);
+    reportMeteringRegions(result, *capture.settings, framing.region);
     result.set(tags::control::zoomRatio, framing.zoom);
     result.set(tags::sync::frameNumber,
                captured.exact ? capture.frameNumber : tags::sync::FrameNumber::kConverging);

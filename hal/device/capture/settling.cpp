@@ -78,13 +78,16 @@ void Settling::observe(const Settings &settings, const SensorFrame &frame, Three
         began_ = frame.timestamp;
     const auto runs = [](AutoMode mode) { return mode.on && !mode.locked; };
     const auto &[exposure, balance, focus] = threeA.automatic;
-    const bool isSensorAtWork = runs(focus) || (!settings.runsOwnIsp() && (runs(exposure) || runs(balance)));
+    const bool isSensorAtWork =
+        runs(focus) || (!settings.runsOwnIsp() && ((runs(exposure) && !settings.metersExposure) ||
+                                                   (runs(balance) && !settings.metersBalance)));
     const RawParams raw = threeA.development ? threeA.development->boosted() : RawParams{};
     const bool sensorConverged =
         !isSensorAtWork || frame.convergence == Convergence::Converged ||
         (frame.convergence == Convergence::Unknown && watchesPicture_ && isSteady(frame, raw));
     const bool oursConverged =
-        !settings.runsOwnIsp() || !isSearching(threeA.exposureState, threeA.balanceState, threeA.focusState);
+        !(settings.runsOwnIsp() || settings.metersExposure || settings.metersBalance) ||
+        !isSearching(threeA.exposureState, threeA.balanceState, threeA.focusState);
 
     isOver_ = (sensorConverged && oursConverged) || frame.timestamp - began_ >= kLongestSettling ||
               frames_ >= kMostFramesToSettle;

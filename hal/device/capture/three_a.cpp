@@ -7,6 +7,8 @@
 namespace camera3::device {
 namespace {
 
+constexpr int kUnitIso = Exposure{}.sensitivity;
+
 template <typename T>
 bool steady(const std::optional<T> &now, const std::optional<T> &before)
 {
@@ -65,138 +67,277 @@ Development developmentBy(const SensorInfo &sensor, const SensorFrame &frame, Pi
 
 } // namespace
 
-ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor), gains_(sensor.raw.daylightGains)
+ThreeA::ThreeA(const SensorInfo &sensor) : sensor_(sensor)
 {
+    Exposure initial;
     if (sensor.limits.exposureTime)
-        wanted_.time = sensor.limits.exposureTime->initial;
+        initial.time = sensor.limits.exposureTime->initial;
     if (sensor.limits.sensitivity)
-        wanted_.sensitivity = sensor.limits.sensitivity->initial;
-    written_ = wanted_;
+        initial.sensitivity = sensor.limits.sensitivity->initial;
+    exposure_.startFrom(initial, 0);
+    balance_.video().gains = sensor.raw.daylightGains;
+}
+
+void ThreeA::restart(const SensorMode &mode)
+{
+    const ControlLimits &limits = sensor_.limits;
+    const bool isLinear = isBayer(mode.format);
+    // V4L2 gives the gain no unit, and libcamera only guesses a webcam's.
+    const bool knowsGain = !sensor_.ownModes && (isLinear || limits.maxFrameDuration);
+    const Limits<int> gain = limits.sensitivity.value_or(Limits<int>{kUnitIso, kUnitIso, kUnitIso});
+    meter_.forget();
+    exposure_.restart(SensorResponse(isLinear, knowsGain, gain.min, gain.max));
+}
+
+ThreeA::Balance &ThreeA::balanceOf(const Settings &settings)
+{
+    return balance_.of(settings.balanceRegions, settings.awaitsControls);
+}
+
+ExposureGoal ThreeA::goalOf(const Settings &settings) const
+{
+    const ExposureAim &aim = settings.exposureAim;
+    const std::vector<AntiBanding> &offered = sensor_.limits.antiBanding;
+    const AntiBanding own = offered.empty() ? AntiBanding::Off : offered[0];
+    ExposureLimits limits{.flickerPeriod = flickerPeriodOf(settings.controls.antiBanding.value_or(own))};
+    if (settings.runsOwnIsp())
+        limits.max.digitalGain = kMaxDigitalGain;
+    if (const auto &time = sensor_.limits.exposureTime) {
+        // A camera that processes its frames lengthens one whose exposure leaves no room to read it out.
+        constexpr int64_t kReadoutShare = 32;
+        const int64_t frame = settings.controls.frameDuration.value_or(settings.mode.rate.interval());
+        const int64_t longest = settings.runsOwnIsp() ? frame : frame - frame / kReadoutShare;
+        limits.min.time = aim.time.value_or(time->min);
+        limits.max.time = aim.time.value_or(
+            std::clamp(std::min(longest, aim.longestTime.value_or(longest)), time->min, time->max));
+    }
+    if (const auto &sensitivity = sensor_.limits.sensitivity) {
+        limits.min.sensitivity = aim.sensitivity.value_or(sensitivity->min);
+        limits.max.sensitivity = aim.sensitivity.value_or(sensitivity->max);
+    }
+    return {limits, aim.compensation, aim.regions, settings.automatic.exposure.locked,
+            settings.awaitsControls};
+}
+
+// Nothing unless it has all that the sensor can set.
+std::optional<Exposure> ThreeA::exposureIn(const Controls &controls) const
+{
+    const ControlLimits &limits = sensor_.limits;
+    if ((limits.exposureTime && !controls.exposureTime) || (limits.sensitivity && !controls.sensitivity))
+        return std::nullopt;
+    Exposure exposure;
+    if (limits.exposureTime && controls.exposureTime)
+        exposure.time = *controls.exposureTime;
+    if (limits.sensitivity && controls.sensitivity)
+        exposure.sensitivity = *controls.sensitivity;
+    return exposure;
 }
 
 const Controls &ThreeA::controlsFor(const Settings &settings)
 {
-    if (!settings.runsOwnIsp() || !settings.automatic.exposure.on || sensor_.keepsItsAutoExposure())
+    if (!settings.metersExposure && !settings.metersBalance)
         return settings.controls;
-    if (!settings.automatic.exposure.locked)
-        written_ = wanted_;
+    meter_.collect();
     sent_ = settings.controls;
-    sent_.exposureIsMetered = !settings.automatic.exposure.locked && settings.raw.compensation == 0;
-    if (sensor_.limits.exposureTime)
-        sent_.exposureTime = written_.time;
-    if (sensor_.limits.sensitivity)
-        sent_.sensitivity = written_.sensitivity;
+    sent_.meteringAim = 0;
+    if (settings.metersExposure) {
+        const Exposure exposure = exposure_.toWrite(goalOf(settings));
+        sent_.exposureIsMetered =
+            !settings.automatic.exposure.locked && settings.exposureAim == ExposureAim{};
+        if (sensor_.limits.exposureTime)
+            sent_.exposureTime = exposure.time;
+        if (sensor_.limits.sensitivity)
+            sent_.sensitivity = exposure.sensitivity;
+    }
+    if (settings.metersBalance && !settings.runsOwnIsp())
+        balanceOf(settings).loop.write(sent_, sensor_.limits, settings.automatic.balance.locked);
     return sent_;
 }
 
-ThreeAResult ThreeA::process(const Settings &settings, const CapturedFrame &captured, Rect region)
+bool ThreeA::noteApplied(const Settings &settings, const Controls &applied)
+{
+    const std::optional<Exposure> given = settings.metersExposure ? exposureIn(applied) : std::nullopt;
+    controlsExposure_ = given || !settings.metersExposure;
+    return exposure_.noteWrite(given);
+}
+
+ThreeAResult ThreeA::process(const Settings &settings, CapturedFrame &captured, const Framing &framing,
+                             int round, FrameMeter::Decoding decoding)
 {
     ThreeAResult out{settings.automatic};
     auto &[exposure, balance, focus] = out.automatic;
     std::tie(focus, out.focusState) = autoFocus_.process(settings, captured);
-    if (!settings.runsOwnIsp() || sensor_.keepsItsAutoExposure()) {
-        watchSensor(captured);
-        exposure = automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, exposure);
-    }
+    followCamera(settings, captured, out.automatic);
+
+    const SensorFrame &frame = captured.frame;
+    const PixelFormat format = settings.mode.format;
     if (settings.runsOwnIsp())
-        out.development = develop(settings, captured, region);
-    else
-        balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock, balance);
-    if (isBayer(settings.mode.format) && !out.development)
-        out.development = developmentBy(sensor_, captured.frame, settings.mode.format);
+        out.development = Development::calibrated(calibrationOf(frame, sensor_.raw), format);
+    else if (isBayer(format))
+        out.development = developmentBy(sensor_, frame, format);
+    // A recording or a DNG tells how its mosaic was developed, which takes the place of our algorithms.
+    const Metadata *recorded = frame.recorded ? frame.recorded->result.get() : nullptr;
+    if (!settings.runsOwnIsp() || (recorded && !colorGainsIn(*recorded)))
+        recorded = nullptr;
+
+    std::optional<ExposureLoop::Shot> shot;
+    if (!recorded && (settings.metersExposure || settings.metersBalance)) {
+        meter_.collect();
+        shot = shoot(settings, captured, round);
+        const bool balances = settings.metersBalance && !balance.locked;
+        // A frame that may have to pass never gets to the renderer.
+        if (needsAnotherFrame(settings, shot, round) || (shot && exposure_.isGuess(*shot)))
+            decoding = FrameMeter::Decoding::Here;
+        if (balances || (shot && !exposure.locked))
+            out.meteringImage =
+                meter_.meter(frame, out.development ? out.development->params : RawParams{}, framing,
+                             balances, decoding, meteringOf(settings, captured, shot, balances));
+        out.needsAnotherFrame = needsAnotherFrame(settings, shot, round);
+    }
+    if (shot)
+        exposureConverged_ = exposure_.isConvergedOn(*shot);
+    if (settings.metersBalance)
+        balanceConverged_ = balanceOf(settings).converged;
+    if (settings.runsOwnIsp() && out.development) {
+        if (shot)
+            out.development->boost = int32_t(std::lround(shot->digitalGain * kUnitBoost));
+        develop(*out.development, settings, recorded);
+    }
     out.exposureState = exposureState(exposure, settings.precaptureTrigger);
     out.balanceState = stateOf(balance, balanceConverged_);
     return out;
 }
 
-// A sensor's own algorithms count as converged once their settings hold and what they tell has come to rest.
-void ThreeA::watchSensor(const CapturedFrame &captured)
+// A camera's own algorithms count as converged once their settings hold and what they tell has come to rest.
+// Our loops would take over from where those are.
+void ThreeA::followCamera(const Settings &settings, const CapturedFrame &captured, AutoModes &automatic)
 {
     const Controls &measured = captured.frame.measured;
-    exposureConverged_ = captured.exact && !isExposureSearching(captured.frame.convergence) &&
-                         steady(measured.exposureTime, lastMeasured_.exposureTime) &&
-                         steady(measured.sensitivity, lastMeasured_.sensitivity);
-    balanceConverged_ = captured.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
+    if (!settings.metersExposure && (!settings.runsOwnIsp() || sensor_.keepsItsAutoExposure())) {
+        exposureConverged_ = captured.exact && !isExposureSearching(captured.frame.convergence) &&
+                             steady(measured.exposureTime, lastMeasured_.exposureTime) &&
+                             steady(measured.sensitivity, lastMeasured_.sensitivity);
+        automatic.exposure =
+            automaticOf(captured, &Controls::autoExposure, &Controls::exposureLock, automatic.exposure);
+        if (automatic.exposure.on && !settings.awaitsControls)
+            exposure_.startFrom(exposureIn(measured),
+                                float(settings.controls.exposureCompensation.value_or(0)) *
+                                    sensor_.limits.compensationStep);
+    }
+    if (!settings.metersBalance && !settings.runsOwnIsp()) {
+        balanceConverged_ =
+            captured.exact && steady(measured.colorTemperature, lastMeasured_.colorTemperature);
+        automatic.balance = automaticOf(captured, &Controls::autoWhiteBalance, &Controls::whiteBalanceLock,
+                                        automatic.balance);
+        if (automatic.balance.on && !settings.awaitsControls) {
+            balance_.video().loop.startFrom(measured);
+            balance_.video().converged = false;
+        }
+    }
     lastMeasured_ = measured;
 }
 
-Development ThreeA::develop(const Settings &settings, const CapturedFrame &captured, Rect region)
+std::optional<ExposureLoop::Shot> ThreeA::shoot(const Settings &settings, CapturedFrame &captured, int round)
 {
-    Development development =
-        Development::calibrated(calibrationOf(captured.frame, sensor_.raw), settings.mode.format);
-    RawParams &params = development.params;
-    const Metadata *recorded = captured.frame.recorded ? captured.frame.recorded->result.get() : nullptr;
-    const bool asRecorded = recorded && colorGainsIn(*recorded);
-    if (asRecorded) {
-        development.readFrom(*recorded);
-    } else {
-        if (settings.automatic.exposure.on)
-            development.boost = int32_t(std::lround(wanted_.digitalGain * kUnitBoost));
-        const bool metering = settings.automatic.exposure.on && !settings.automatic.exposure.locked &&
-                              !sensor_.keepsItsAutoExposure();
-        const bool balancing = settings.automatic.balance.on && !settings.automatic.balance.locked;
-        if ((metering || balancing) && captured.frame.damage.empty()) {
-            const BayerStatistics statistics = measureBayer(captured.frame.image, params, region);
-            if (metering)
-                meter(settings, captured, statistics);
-            if (balancing) {
-                const AutoWhiteBalance::Result result = autoBalance_.update(
-                    statistics, knownDaylightGains(sensor_.raw, captured.frame), params.colorMatrix);
-                gains_ = result.gains;
-                temperature_ = result.temperature;
-                balanceConverged_ = result.converged;
-            }
-        }
-        params.gains = gains_;
-        if (settings.automatic.balance.on && !settings.raw.temperature)
-            development.temperature = temperature_;
+    if (!settings.metersExposure)
+        return std::nullopt;
+    std::optional<Exposure> known = exposureIn(captured.known);
+    if (!known && captured.frame.controls)
+        known = exposureIn(*captured.frame.controls);
+    // After the first round, the lost frames include those that have been counted.
+    const ExposureLoop::Shot shot =
+        exposure_.shoot(goalOf(settings), known, round > 0 ? 1 : captured.lost + 1);
+    if (const std::optional<Exposure> seen = known ? std::nullopt : exposure_.seenIn(shot)) {
+        captured.known.exposureTime = seen->time;
+        if (sensor_.limits.sensitivity)
+            captured.known.sensitivity = seen->sensitivity;
     }
+    return shot;
+}
 
+// It may run after the request has gone, so it keeps copies.
+FrameMeter::Use ThreeA::meteringOf(const Settings &settings, const CapturedFrame &captured,
+                                   const std::optional<ExposureLoop::Shot> &shot, bool balances)
+{
+    Controls known;
+    known.colorTemperature = captured.known.colorTemperature;
+    known.colorGains = captured.known.colorGains;
+    return [this, shot, balances, known, regions = settings.balanceRegions, awaited = settings.awaitsControls,
+            develops = settings.runsOwnIsp(),
+            daylight = knownDaylightGains(sensor_.raw, captured.frame)](const MeteredPicture &picture) {
+        std::optional<FrameStatistics> whole;
+        const auto measure = [&](const std::vector<MeteringRegion> &these) {
+            if (!these.empty())
+                return picture.measure(these);
+            return whole ? *whole : whole.emplace(picture.measure({}));
+        };
+        // The dark and bright frames of a bracket keep the colours of the others.
+        const bool isOffset = shot && exposure_.isOffset(*shot);
+        if (shot)
+            exposure_.meter(*shot, measure(shot->goal.regions),
+                            exposure_.watchesPicture() ? measure({}) : FrameStatistics{});
+        if (!balances)
+            return;
+        Balance &balance = balance_.of(regions, awaited);
+        if (isOffset && balance.converged)
+            return;
+        if (develops) {
+            const AutoWhiteBalance::Result result =
+                balance.algorithm.update(measure(regions), daylight, picture.raw.colorMatrix);
+            balance.gains = result.gains;
+            balance.temperature = result.temperature;
+            balance.converged = result.converged;
+        } else {
+            balance.loop.meter(measure(regions), known, sensor_.limits, isBayer(picture.image.format));
+            balance.converged = balance.loop.isConverged();
+        }
+    };
+}
+
+bool ThreeA::needsAnotherFrame(const Settings &settings, const std::optional<ExposureLoop::Shot> &shot,
+                               int round)
+{
+    // A round takes one frame with a known control delay, and the longest possible delay without.
+    const int mostRounds = sensor_.controlDelay ? 30 : 8;
+    if (!settings.awaitsControls)
+        return false;
+    if (shot && round == mostRounds)
+        exposure_.giveUpSettling(shot->goal);
+    // The write that follows from giving up still has to arrive.
+    if (round > mostRounds + sensor_.controlDelay.value_or(0))
+        return false;
+    if (shot && controlsExposure_) {
+        // Its exposure may have been written while the scene was still being metered.
+        const bool mayBeEarly = round > 0 || shot->goal.compensation != 0 || exposure_.isOffset(*shot);
+        if (!exposure_.hasSettled(shot->goal) || (mayBeEarly && !exposure_.shows(*shot)))
+            return true;
+    }
+    return !settings.balanceRegions.empty() && !settings.automatic.balance.locked &&
+           balanceOf(settings).isBranch && !balanceOf(settings).converged;
+}
+
+void ThreeA::develop(Development &development, const Settings &settings, const Metadata *recorded)
+{
+    RawParams &params = development.params;
+    if (recorded) {
+        development.readFrom(*recorded);
+        development.compensate(settings.exposureAim.compensation);
+    } else {
+        params.gains = balanceOf(settings).gains;
+        if (settings.automatic.balance.on && !settings.raw.temperature)
+            development.temperature = balanceOf(settings).temperature;
+    }
     if (settings.raw.temperature)
         params.gains = gainsForTemperature(*settings.raw.temperature, sensor_.raw.daylightGains,
                                            sensor_.raw.colorMatrix);
-    if (asRecorded || !settings.automatic.balance.on) {
+    if (recorded || !settings.automatic.balance.on) {
         params.gains = settings.raw.gains.value_or(params.gains);
         params.colorMatrix = settings.raw.matrix.value_or(params.colorMatrix);
     }
-    if (asRecorded || !settings.automatic.exposure.on)
+    if (recorded || !settings.automatic.exposure.on)
         development.boost = settings.raw.boost.value_or(development.boost);
     params.gamma = settings.raw.gamma.value_or(params.gamma);
     params.demosaic = settings.raw.demosaic;
-    return development;
-}
-
-void ThreeA::meter(const Settings &settings, const CapturedFrame &captured, const BayerStatistics &statistics)
-{
-    const ControlLimits &limits = sensor_.limits;
-    // A frame of unknown exposure says nothing of the scene.
-    if ((limits.exposureTime && !captured.known.exposureTime) ||
-        (limits.sensitivity && !captured.known.sensitivity))
-        return;
-    const Exposure ofFrame{captured.known.exposureTime.value_or(wanted_.time),
-                           captured.known.sensitivity.value_or(wanted_.sensitivity), wanted_.digitalGain};
-    const AutoExposure::Result result =
-        autoExposure_.update(statistics, ofFrame, exposureLimits(settings), settings.raw.compensation);
-    wanted_ = result.next;
-    exposureConverged_ = result.converged;
-}
-
-ExposureLimits ThreeA::exposureLimits(const Settings &settings) const
-{
-    const std::vector<AntiBanding> &offered = sensor_.limits.antiBanding;
-    const AntiBanding own = offered.empty() ? AntiBanding::Off : offered[0];
-    ExposureLimits limits{.flickerPeriod = flickerPeriodOf(settings.controls.antiBanding.value_or(own))};
-    limits.max.digitalGain = kMaxDigitalGain;
-    if (const auto &time = sensor_.limits.exposureTime) {
-        limits.min.time = time->min;
-        limits.max.time = std::clamp(settings.controls.frameDuration.value_or(settings.mode.rate.interval()),
-                                     time->min, time->max);
-    }
-    if (const auto &sensitivity = sensor_.limits.sensitivity) {
-        limits.min.sensitivity = sensitivity->min;
-        limits.max.sensitivity = sensitivity->max;
-    }
-    return limits;
 }
 
 uint8_t ThreeA::exposureState(AutoMode exposure, uint8_t trigger)

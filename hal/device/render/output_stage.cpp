@@ -51,6 +51,7 @@ void OutputStage::produce(RenderJob job, int64_t began, std::vector<RenderJob> p
     if (job.source.format == PixelFormat::Jpeg)
         job.watch = &decodeWatch_;
     RenderJob still = rest & stills ? job : RenderJob{};
+    still.meteringImage.reset();
     job.parts = (rest & ~stills) | kResultPart;
     produceVideo(std::move(job));
 

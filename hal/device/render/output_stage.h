@@ -18,6 +18,7 @@ public:
 
     // Returns once one more sensor frame may be held.
     void waitForRoom() { codecs_.waitUntilFewerThan(Sensor::kMaxHeldFrames); }
+    void waitForCodecs() { codecs_.waitUntilFewerThan(1); }
 
     // The job's source is a sensor frame that began at the given time.
     void produce(RenderJob job, int64_t began, std::vector<RenderJob> processed = {});

@@ -59,7 +59,7 @@ bool RenderJob::passesThrough(const Buffer &output) const
 
 bool RenderJob::runsCodec() const
 {
-    return capture->outputsWhere(parts, [&](const Buffer &output) {
+    return meteringImage || capture->outputsWhere(parts, [&](const Buffer &output) {
         return !passesThrough(output) &&
                (toConvert().format == PixelFormat::Jpeg || output.stream.format == PixelFormat::Jpeg);
     });
@@ -104,7 +104,7 @@ void Renderer::render(const RenderJob &job)
                         capture.frameNumber);
 
     staged_.clear();
-    if (const Parts converted = written & ~copied) {
+    if (const Parts converted = written & ~copied; converted || job.meteringImage) {
         // What the decoder finds damaged is not passed through either.
         attempt(job, usable, [&] { convert(job, converted); });
     }
@@ -135,7 +135,11 @@ void Renderer::convert(const RenderJob &job, Parts parts)
         staged_.push_back({&output, stage(stream.size, output),
                            thumbnail.empty() ? ImageView{} : stage(thumbnail, output)});
     });
+    if (job.meteringImage)
+        targets_.push_back(job.meteringImage->target());
     converter_.convert(job.toConvert(), targets_, job.raw);
+    if (job.meteringImage)
+        job.meteringImage->markFilled();
     if (job.watch)
         job.watch->decoded();
 }

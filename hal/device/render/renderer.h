@@ -2,6 +2,7 @@
 #pragma once
 
 #include "hal/device/render/decode_watch.h"
+#include "hal/device/render/metering_image.h"
 #include "hal/device/render/photo.h"
 #include "hal/image/converter.h"
 #include "hal/image/jpeg/jpeg.h"
@@ -22,6 +23,8 @@ struct RenderJob {
     DecodeWatch *watch = nullptr;
     // The pixels of a JPEG source, if they came with it.
     ImageView decoded;
+    // Set if our loops meter a JPEG source.
+    std::shared_ptr<MeteringImage> meteringImage;
 
     const ImageView &toConvert() const { return decoded.size.empty() ? source : decoded; }
     // Whether the output gets the source's own JPEG or H.264.

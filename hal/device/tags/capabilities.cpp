@@ -76,8 +76,11 @@ Capabilities::Capabilities(SensorInfo info, bool hasSensor)
         onlyBayer &= isBayer(range.format);
     }
     if (onlyBayer && hasSensor && !sensor.keepsItsAutoExposure()) {
-        limits.exposureCompensation = Limits<int>{-12, 12, 0};
-        limits.compensationStep = 1.0F / 3;
+        limits.exposureCompensation = kSoftwareCompensation;
+        limits.compensationStep = kSoftwareCompensationStep;
+    } else if (!limits.exposureCompensation && (limits.exposureTime || someBayer)) {
+        // It has no range to advertise, since only a request that runs our loop is compensated.
+        limits.compensationStep = kSoftwareCompensationStep;
     }
     if (onlyBayer) {
         limits.colorTemperature = kSoftwareTemperature;

@@ -15,6 +15,11 @@ inline constexpr int kPartialResultCount = 2;
 // What our own automatic exposure and white balance accept, in Bayer modes.
 inline constexpr Limits<int> kSoftwareTemperature{2000, 15000, 6500};
 inline constexpr int kMaxDigitalGain = 4;
+// The exposure compensation of our own loop, and its step in EV.
+inline constexpr Limits<int> kSoftwareCompensation{-12, 12, 0};
+inline constexpr float kSoftwareCompensationStep = 1.0F / 3;
+// What is passed on to a camera that clamps the exposure time itself, in ns.
+inline constexpr int64_t kLongestExposure = 3600 * kNanosecondsPerSecond;
 
 struct ListedStream {
     int format;

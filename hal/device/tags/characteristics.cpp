@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hal/abi/extension.h"
+#include "hal/device/tags/metering.h"
 #include "hal/device/tags/raw_tags.h"
 #include "hal/device/tags/sensor_settings.h"
 #include "hal/device/tags/templates.h"
@@ -154,6 +155,8 @@ void describeKeys(Metadata &out, const Capabilities &can)
     for (const uint32_t tag :
          {tags::jpeg::gpsCoordinates.id, tags::jpeg::gpsProcessingMethod.id, tags::jpeg::gpsTimestamp.id})
         keys.push_back(int32_t(tag));
+    for (const uint32_t tag : meteringKeys(can))
+        keys.push_back(int32_t(tag));
     if (!can.sensor.rawControls.empty())
         keys.push_back(int32_t(tags::vendor::request::extraControls.id));
     out.set(tags::request::availableRequestKeys, keys);
@@ -188,8 +191,8 @@ Metadata buildCharacteristics(const Capabilities &capabilities)
     Metadata out = advertiseSensorSettings(capabilities).statics;
     describeIdentity(out, capabilities);
     describeStreams(out, capabilities);
+    advertiseMetering(out, capabilities);
     describeAbsentFeatures(out);
-    out.set(tags::control::maxRegions, {0, 0, capabilities.limits.focus.maxRegions});
     std::optional<PixelFormat> raw = capabilities.rawFormat(HAL_PIXEL_FORMAT_RAW16);
     if (!raw)
         raw = capabilities.rawFormat(CAMERA3_PIXEL_FORMAT_RAW8);

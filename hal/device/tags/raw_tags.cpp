@@ -9,6 +9,10 @@
 namespace camera3::device {
 namespace {
 
+// Exposure compensation takes the boost up to four stops beyond what a request may set.
+constexpr int32_t kLeastBoost = kUnitBoost / 16;
+constexpr int32_t kLargestBoost = kUnitBoost * kMaxDigitalGain * 16;
+
 constexpr int32_t kRationalScale = 1 << 16;
 constexpr float kLargestFactor = 64;
 
@@ -126,8 +130,13 @@ void Development::readFrom(const Metadata &result)
     params.gains = colorGainsIn(result).value_or(params.gains);
     params.colorMatrix = colorMatrixIn(result).value_or(params.colorMatrix);
     params.gamma = gammaIn(result).value_or(params.gamma);
-    boost = std::clamp(result.get(tags::control::postRawSensitivityBoost).value_or(boost), kUnitBoost,
-                       kUnitBoost * kMaxDigitalGain);
+    boost = std::clamp(result.get(tags::control::postRawSensitivityBoost).value_or(boost), kLeastBoost,
+                       kLargestBoost);
+}
+
+void Development::compensate(float stops)
+{
+    boost = std::clamp(int32_t(std::lround(float(boost) * std::exp2(stops))), kLeastBoost, kLargestBoost);
 }
 
 void Development::writeTo(Metadata &result) const
@@ -150,8 +159,10 @@ void Development::writeTo(Metadata &result) const
 RawParams Development::boosted() const
 {
     RawParams result = params;
-    for (float &gain : result.gains)
-        gain *= float(boost) / kUnitBoost;
+    // Darkening comes after the gains, so that what the sensor has clipped stays grey.
+    for (float &factor :
+         boost < kUnitBoost ? std::span<float>(result.colorMatrix) : std::span<float>(result.gains))
+        factor *= float(boost) / kUnitBoost;
     return result;
 }
 

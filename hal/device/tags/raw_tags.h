@@ -24,6 +24,7 @@ struct Development {
 
     // Takes over what a result, or settings made from one, says.
     void readFrom(const Metadata &result);
+    void compensate(float stops);
     void writeTo(Metadata &result) const;
     RawParams boosted() const;
 };

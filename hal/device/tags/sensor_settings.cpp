@@ -11,8 +11,6 @@ namespace {
 namespace control = tags::control;
 namespace correction = tags::colorCorrection;
 
-constexpr int64_t kLongestExposure = 3600 * kNanosecondsPerSecond;
-
 // White balance modes with the kelvin of their lamps.
 constexpr std::pair<uint8_t, int> kWhiteBalancePresets[] = {
     {tags::control::AwbMode::kIncandescent, 2850},    {tags::control::AwbMode::kFluorescent, 4200},
@@ -56,9 +54,9 @@ bool canHoldExposure(const ControlLimits &limits, bool bayer)
 }
 
 // Whether our own algorithm runs in place of the sensor's.
-bool isOurs(AutoMode AutoModes::*mode, const Settings &settings, const Capabilities &can)
+bool isOurs(AutoMode AutoModes::*mode, const Settings &settings)
 {
-    return settings.runsOwnIsp() && !(mode == &AutoModes::exposure && can.sensor.keepsItsAutoExposure());
+    return mode == &AutoModes::exposure ? settings.metersExposure : settings.metersBalance;
 }
 
 template <auto member, const auto &tag>
@@ -103,7 +101,7 @@ constexpr SensorSetting kManualValue{
     reportValue<member, tag>,
 };
 
-// The lock of an automatic mode: the sensor's, or in Bayer modes ours.
+// The lock of an automatic mode: the sensor's, or that of our own algorithm.
 template <auto member, auto hasLock, AutoMode AutoModes::*mode, const auto &tag, const auto &availableTag>
 constexpr SensorSetting kModeLock{
     member,
@@ -113,9 +111,9 @@ constexpr SensorSetting kModeLock{
             out.defaults.set(tag, 0);
     },
     [](Settings &out, const Capabilities &can, const StreamSet &) {
-        const bool canLock = can.limits.*hasLock || isOurs(mode, out, can);
+        const bool canLock = can.limits.*hasLock || isOurs(mode, out);
         (out.automatic.*mode).locked = (out.automatic.*mode).on && canLock && out.isSet(tag);
-        if (canLock && !isOurs(mode, out, can))
+        if (canLock && !isOurs(mode, out))
             out.controls.*member = (out.automatic.*mode).locked;
         if (canLock || can.someBayer)
             out.echo.set(tag, canLock && out.isSet(tag));
@@ -160,7 +158,7 @@ constexpr SensorSetting kTable[] = {
          out.precaptureTrigger =
              out.request.get(control::aePrecaptureTrigger).value_or(out.precaptureTrigger);
          if (can.limits.autoExposure)
-             out.controls.autoExposure = on && !isOurs(&AutoModes::exposure, out, can);
+             out.controls.autoExposure = on && !out.metersExposure;
          out.echo.set(control::mode, allOff(out.request) ? control::Mode::kOff : control::Mode::kAuto);
          out.echo.set(control::aeMode, on ? control::AeMode::kOn : control::AeMode::kOff);
          out.echo.set(control::aePrecaptureTrigger, out.precaptureTrigger);
@@ -231,12 +229,14 @@ constexpr SensorSetting kTable[] = {
              out.defaults.set(control::aeExposureCompensation, range.initial);
      },
      [](Settings &out, const Capabilities &can, const StreamSet &) {
-         const auto steps =
-             within(out.request, control::aeExposureCompensation, can.limits.exposureCompensation);
-         if (out.automatic.exposure.on && !isOurs(&AutoModes::exposure, out, can)) {
+         // Our own loop compensates even on a camera that does not.
+         const bool isOnlyOurs = out.metersExposure && !can.limits.exposureCompensation;
+         const auto steps = within<int>(out.request, control::aeExposureCompensation,
+                                        isOnlyOurs ? kSoftwareCompensation : can.limits.exposureCompensation);
+         if (out.automatic.exposure.on && !out.metersExposure) {
              out.controls.exposureCompensation = steps;
          } else if (out.automatic.exposure.on && steps) {
-             out.raw.compensation = float(*steps) * can.limits.compensationStep;
+             out.exposureAim.compensation = float(*steps) * can.limits.compensationStep;
              out.echo.set(control::aeExposureCompensation, *steps);
          }
      },
@@ -322,7 +322,7 @@ constexpr SensorSetting kTable[] = {
                              (wanted == control::AwbMode::kOff && canBeOff);
          out.automatic.balance.on = !manual;
          if (can.limits.autoWhiteBalance)
-             out.controls.autoWhiteBalance = !manual && !out.runsOwnIsp();
+             out.controls.autoWhiteBalance = !manual && !out.metersBalance;
          out.echo.set(control::awbMode, manual ? wanted : control::AwbMode::kAuto);
      },
      reportMode<&AutoModes::balance, control::awbMode, control::AwbMode::kAuto>},

@@ -5,6 +5,7 @@
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
+#include "hal/device/tags/metering.h"
 #include "hal/device/tags/sensor_settings.h"
 #include "hal/device/tags/templates.h"
 #include "hal/metadata/tag_table.h"
@@ -125,6 +126,7 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
     compensationStep = capabilities.limits.compensationStep;
     if (before)
         focus = before->focus;
+    readMetering(*this, capabilities);
     for (const SensorSetting &setting : kSensorSettings)
         setting.read(*this, capabilities, streams);
     if (capabilities.sensor.ownModes)
@@ -134,6 +136,7 @@ Settings::Settings(Metadata submitted, const Capabilities &capabilities, const S
     if (runsOwnIsp())
         readDevelopment(*this, capabilities);
     readOutput(*this, capabilities);
+    finishMetering(*this, capabilities);
 }
 
 } // namespace camera3::device

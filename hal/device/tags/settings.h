@@ -3,6 +3,7 @@
 
 #include "hal/device/tags/raw_tags.h"
 #include "hal/device/tags/streams.h"
+#include "hal/image/raw/statistics.h"
 
 namespace camera3::device {
 
@@ -28,6 +29,20 @@ struct FocusSettings {
     int64_t search = 0;
 };
 
+// What a request asks of automatic exposure. Times are in ns.
+struct ExposureAim {
+    // In EV. Only for our own loop.
+    float compensation = 0;
+    std::optional<int64_t> longestTime;
+    // At most one of these two is fixed.
+    std::optional<int64_t> time;
+    std::optional<int> sensitivity;
+    // In the active array.
+    std::vector<MeteringRegion> regions;
+
+    bool operator==(const ExposureAim &) const = default;
+};
+
 // One field of a write to extra-controls. The numbers rise.
 struct ExtraWrite {
     uint32_t number = 0;
@@ -50,18 +65,21 @@ struct Settings {
     bool sensorProcessesBayer = false;
     // In EV.
     float compensationStep = 0;
-    // For the sensor. In Bayer modes our automatic exposure adds its own values.
+    // For the sensor. Our own loops add their values.
     Controls controls;
     // Many requests may carry the same one, but the sensor gets it only once.
     std::vector<ExtraWrite> extraWrites;
     AutoModes automatic;
+    // Whether our own exposure and white balance run in place of the camera's.
+    bool metersExposure = false;
+    bool metersBalance = false;
+    ExposureAim exposureAim;
+    std::vector<MeteringRegion> balanceRegions;
     uint8_t precaptureTrigger = tags::control::AePrecaptureTrigger::kIdle;
     FocusSettings focus;
 
-    // What the request says of exposing and developing a mosaic, where it departs from the template.
+    // What the request says of developing a mosaic, where it departs from the template.
     struct {
-        // In EV.
-        float compensation = 0;
         std::optional<int> temperature;
         std::optional<WhiteBalanceGains> gains;
         std::optional<Matrix3> matrix;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace camera3 {
 namespace {
@@ -11,39 +12,53 @@ constexpr double kMiddleGrey = 0.18;
 constexpr double kBrightestTarget = 0.75;
 // A black frame does not tell how much more light it needs.
 constexpr double kLargestStep = 64;
-// In EV. The gap between the two keeps noise and motion from moving the exposure.
-constexpr double kSettledError = 0.06;
-constexpr double kUnsettledError = 0.15;
+// As levels. The gap between the two keeps noise and motion from moving the exposure.
+constexpr double kSettledError = 0.06 * std::numbers::ln2;
+constexpr double kUnsettledError = 0.15 * std::numbers::ln2;
 
-double totalOf(const Exposure &exposure)
+// The brightness of each cell, with an estimate for those that are clipped.
+std::vector<float> unclipped(const FrameStatistics &statistics, const FrameStatistics &settled,
+                             double toneExponent)
 {
-    return double(exposure.time) * exposure.sensitivity * exposure.digitalGain;
+    const auto shareFrom = [&](float least) {
+        const auto count =
+            std::ranges::count_if(statistics.cells, [&](auto &cell) { return cell[1] >= least; });
+        return double(count) / double(statistics.cells.size());
+    };
+    // A guess: the more of a picture is clipped, the further beyond white it tends to be.
+    const double clippedShare = shareFrom(FrameStatistics::kClipped);
+    const auto guess = float(std::pow(1.4 + 2 * clippedShare * clippedShare, toneExponent));
+    // After a rise of the light, the cells that are still in range tell how far the others have gone.
+    constexpr double kClearRise = 1.5;
+    const auto rise = float(std::exp(brightening(settled, statistics).value_or(0)));
+
+    std::vector<float> values(statistics.cells.size());
+    for (size_t i = 0; i < values.size(); i++) {
+        const float value = statistics.cells[i][1];
+        const bool isClipped = value >= FrameStatistics::kClipped;
+        if (rise > kClearRise && value >= FrameStatistics::kNearlyWhite)
+            values[i] = std::max(value, settled.cells[i][1] * rise);
+        else
+            values[i] = isClipped ? guess : value;
+    }
+    return values;
 }
 
-// The factor on the sensor's exposure that brings the mean of the clipped picture to the target.
-double factorToReach(double target, const BayerStatistics &statistics)
+// The factor on the values that brings the mean of the clipped picture to the target.
+double factorToReach(double target, const std::vector<float> &values)
 {
-    const auto isClipped = [](const std::array<float, 3> &cell) {
-        return cell[1] >= BayerStatistics::kClipped;
-    };
-    const double count = double(statistics.cells.size());
-    const double clippedShare = double(std::ranges::count_if(statistics.cells, isClipped)) / count;
-    // A guess: the more of a picture is clipped, the further beyond white it tends to be.
-    const auto clippedValue = float(1.4 + 2 * clippedShare * clippedShare);
-
     // Newton's method never overshoots from below, since the mean is a concave function of the factor.
     double factor = 0;
     for (int round = 0; round < 8 && factor < kLargestStep; round++) {
         double slope = 0;
         int white = 0;
-        for (const auto &cell : statistics.cells) {
-            const float value = isClipped(cell) ? clippedValue : cell[1];
+        for (const float value : values) {
             if (value * factor < 1)
                 slope += value;
             else
                 white++;
         }
-        const double next = slope > 0 ? (target * count - white) / slope : kLargestStep;
+        const double next = slope > 0 ? (target * double(values.size()) - white) / slope : kLargestStep;
         if (next <= factor * 1.001)
             break;
         factor = next;
@@ -51,51 +66,77 @@ double factorToReach(double target, const BayerStatistics &statistics)
     return std::min(factor, kLargestStep);
 }
 
-double within(double value, double low, double high)
+// Compensation widens the range of the digital gain, so that it also works on a sensor without controls.
+ExposurePlan planAt(double level, ExposureLimits limits, float compensation, const Exposure &present,
+                    const SensorResponse &response)
 {
-    return std::max(std::min(value, high), low);
+    const float factor = limits.max.digitalGain > limits.min.digitalGain ? std::exp2(compensation) : 1;
+    limits.max.digitalGain *= std::max(factor, 1.0F);
+    return response.planFor(level, limits, present, limits.min.digitalGain * std::min(factor, 1.0F));
 }
 
-// Time adds the least noise, so it is used up first, and digital gain last.
-Exposure divideExposure(double total, const ExposureLimits &limits)
+struct StayOrMove {
+    ExposurePlan stay;
+    ExposurePlan move;
+    // How much nearer to the wanted level the move comes. Limits and rounding can make it nothing.
+    double benefit = 0;
+};
+
+StayOrMove choiceFor(const AutoExposure::Reading &reading, const ExposureLimits &limits,
+                     const SensorResponse &response)
 {
-    const auto &[min, max, flickerPeriod] = limits;
-    const double forSensor = total / min.digitalGain;
-    Exposure exposure;
-    exposure.time = std::llround(within(forSensor / min.sensitivity, double(min.time), double(max.time)));
-    if (flickerPeriod > 0) {
-        const int64_t whole = exposure.time / flickerPeriod * flickerPeriod;
-        if (whole >= min.time && double(whole) * max.sensitivity * max.digitalGain >= total)
-            exposure.time = whole;
-    }
-    const double time = double(std::max<int64_t>(exposure.time, 1));
-    exposure.sensitivity = int(std::lround(within(forSensor / time, min.sensitivity, max.sensitivity)));
-    const double rest = total / time / std::max(exposure.sensitivity, 1);
-    const bool onlyRounding = std::abs(rest / min.digitalGain - 1) < 0.01;
-    exposure.digitalGain =
-        onlyRounding ? min.digitalGain : float(within(rest, min.digitalGain, max.digitalGain));
-    return exposure;
+    const double level = response.levelOf(reading.exposure);
+    const double wanted = level + reading.shortfall;
+    const ExposurePlan stay = planAt(level, limits, reading.compensation, reading.exposure, response);
+    const ExposurePlan move = planAt(wanted, limits, reading.compensation, reading.exposure, response);
+    return {stay, move,
+            std::abs(wanted - response.levelOf(stay.given)) -
+                std::abs(wanted - response.levelOf(move.given))};
 }
 
 } // namespace
 
-AutoExposure::Result AutoExposure::update(const BayerStatistics &statistics, const Exposure &ofFrame,
-                                          const ExposureLimits &limits, float compensation)
+ExposurePlan AutoExposure::Reading::planFor(const ExposureLimits &limits, float wantedCompensation,
+                                            const SensorResponse &response) const
 {
-    const double current = std::max(totalOf(ofFrame), 1.0);
-    if (statistics.cells.empty())
-        return {divideExposure(current, limits), converged_};
+    const StayOrMove choice = choiceFor(*this, limits, response);
+    const ExposurePlan plan = choice.benefit < kSettledError ? choice.stay : choice.move;
+    if (wantedCompensation == compensation)
+        return plan;
+    const double offset = (wantedCompensation - compensation) * std::numbers::ln2 * response.toneExponent();
+    return planAt(response.levelOf(plan.given) + offset, limits, wantedCompensation, plan.given, response);
+}
 
-    const double target = std::min(kMiddleGrey * std::exp2(compensation), kBrightestTarget);
-    const double ofSensor = std::max(double(ofFrame.time) * ofFrame.sensitivity, 1.0);
-    const Exposure ideal = divideExposure(ofSensor * factorToReach(target, statistics), limits);
-    const bool wasConverged = converged_;
-    converged_ =
-        std::abs(std::log2(totalOf(ideal) / current)) < (converged_ ? kUnsettledError : kSettledError);
-    // Once settled the answer stays the same, though frames of slightly different exposures still arrive.
-    if (!converged_ || !wasConverged)
-        held_ = converged_ ? current : totalOf(ideal);
-    return {divideExposure(held_, limits), converged_};
+AutoExposure::Result AutoExposure::update(const FrameStatistics &statistics, const Exposure &ofFrame,
+                                          const ExposureLimits &limits, float compensation,
+                                          const SensorResponse &response)
+{
+    if (statistics.cells.empty())
+        return {reading_.planFor(limits, compensation, response).asked, converged_};
+
+    const double exponent = response.toneExponent();
+    const double target = std::min(kMiddleGrey * std::exp2(compensation * exponent), kBrightestTarget);
+    const double factor = factorToReach(target, unclipped(statistics, settled_, exponent));
+    Reading now{ofFrame, std::log(factor / ofFrame.digitalGain), compensation};
+    const StayOrMove choice = choiceFor(now, limits, response);
+
+    const auto wantedLevel = [&](const Reading &one) {
+        return response.levelOf(one.exposure) + one.shortfall;
+    };
+    const bool wasConverged = converged_ && compensation == reading_.compensation;
+    const double tolerance = wasConverged ? kUnsettledError : kSettledError;
+    const Exposure &best = choice.benefit < tolerance ? choice.stay.given : choice.move.given;
+    converged_ = std::abs(response.levelOf(best) - response.levelOf(ofFrame)) < tolerance;
+    if (!converged_) {
+        Reading careful = now;
+        careful.shortfall *= response.trustIn(ofFrame, choice.move.given);
+        reading_ = choiceFor(careful, limits, response).benefit < kSettledError ? now : careful;
+    } else if (!wasConverged || std::abs(wantedLevel(now) - wantedLevel(reading_)) > 2 * kUnsettledError) {
+        // Once settled the answer stays the same, though frames of slightly different exposures still arrive.
+        reading_ = now;
+        settled_ = statistics;
+    }
+    return {reading_.planFor(limits, compensation, response).asked, converged_};
 }
 
 } // namespace camera3

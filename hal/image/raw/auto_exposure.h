@@ -1,29 +1,9 @@
 #pragma once
 
-#include <cstdint>
-
+#include "hal/image/raw/sensor_response.h"
 #include "hal/image/raw/statistics.h"
 
 namespace camera3 {
-
-struct Exposure {
-    // In ns.
-    int64_t time = 10'000'000;
-    // ISO; 100 is a gain of 1.
-    int sensitivity = 100;
-    // Not applied by the sensor: the caller multiplies RawParams::gains by it.
-    float digitalGain = 1;
-
-    bool operator==(const Exposure &) const = default;
-};
-
-// What a sensor cannot change has equal limits, as all but the digital gain have by default.
-struct ExposureLimits {
-    Exposure min;
-    Exposure max;
-    // In ns: 10 ms under 50 Hz lamps. Longer times are multiples of it where gain can make up the rest.
-    int64_t flickerPeriod = 0;
-};
 
 // Each answer rests on the exposure that made the frame and not on the last answer, so frames that are still
 // on their way through the sensor cause no overshoot, whatever its control delay.
@@ -35,13 +15,31 @@ public:
         bool converged = false;
     };
 
-    // The compensation is in EV.
-    Result update(const BayerStatistics &statistics, const Exposure &ofFrame, const ExposureLimits &limits,
-                  float compensation = 0);
+    // What the frames so far have shown: a frame of this exposure needs so much more level to suit this
+    // compensation, which is in EV.
+    struct Reading {
+        Exposure exposure;
+        double shortfall = 0;
+        float compensation = 0;
+
+        // Another compensation moves the exposure by exactly the difference, so a bracket needs no metering.
+        ExposurePlan planFor(const ExposureLimits &limits, float wantedCompensation,
+                             const SensorResponse &response) const;
+    };
+
+    AutoExposure() = default;
+    explicit AutoExposure(const Reading &start) : reading_(start) {}
+
+    Result update(const FrameStatistics &statistics, const Exposure &ofFrame, const ExposureLimits &limits,
+                  float compensation = 0, const SensorResponse &response = {});
+    const Reading &reading() const { return reading_; }
+    bool isConverged() const { return converged_; }
 
 private:
+    Reading reading_;
     bool converged_ = false;
-    double held_ = 0;
+    // Of the frame on which it last converged.
+    FrameStatistics settled_;
 };
 
 } // namespace camera3

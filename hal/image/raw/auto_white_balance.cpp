@@ -23,7 +23,7 @@ LogChroma highlightsOf(std::span<const Vector3> cells)
     Vector3 sums{};
     for (const Vector3 &cell : cells) {
         // White things clip first in the light's strongest channel, and still tell of the other two.
-        if (std::ranges::count_if(cell, [](float sample) { return sample >= BayerStatistics::kClipped; }) > 1)
+        if (std::ranges::count_if(cell, [](float sample) { return sample >= FrameStatistics::kClipped; }) > 1)
             continue;
         for (int i = 0; i < 3; i++) {
             // Higher powers of smaller samples would be denormal numbers, which are slow.
@@ -135,14 +135,14 @@ LogChroma lightOfScene(const SceneColors &scene, const IlluminantSearch &search)
 
 } // namespace
 
-std::optional<LogChroma> AutoWhiteBalance::estimateLight(const BayerStatistics &statistics,
+std::optional<LogChroma> AutoWhiteBalance::estimateLight(const FrameStatistics &statistics,
                                                          const SensorColors &sensor)
 {
     constexpr float kDarkest = 0.004F;
     usableCells_.clear();
     Vector3 sum{};
     for (const Vector3 &cell : statistics.cells) {
-        if (cell[1] < kDarkest || std::max({cell[0], cell[1], cell[2]}) >= BayerStatistics::kClipped)
+        if (cell[1] < kDarkest || std::max({cell[0], cell[1], cell[2]}) >= FrameStatistics::kClipped)
             continue;
         usableCells_.push_back(cell);
         for (int i = 0; i < 3; i++)
@@ -171,7 +171,7 @@ std::optional<LogChroma> AutoWhiteBalance::estimateLight(const BayerStatistics &
     return light;
 }
 
-AutoWhiteBalance::Result AutoWhiteBalance::update(const BayerStatistics &statistics,
+AutoWhiteBalance::Result AutoWhiteBalance::update(const FrameStatistics &statistics,
                                                   const std::optional<WhiteBalanceGains> &daylightGains,
                                                   const Matrix3 &colorMatrix)
 {

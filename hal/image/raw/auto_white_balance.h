@@ -21,12 +21,12 @@ public:
 
     // The daylight gains and the matrix are as in SensorColors. A frame that is black or clipped keeps the
     // last result, which is daylight at first.
-    Result update(const BayerStatistics &statistics,
+    Result update(const FrameStatistics &statistics,
                   const std::optional<WhiteBalanceGains> &daylightGains = {},
                   const Matrix3 &colorMatrix = kIdentityMatrix);
 
 private:
-    std::optional<LogChroma> estimateLight(const BayerStatistics &statistics, const SensorColors &sensor);
+    std::optional<LogChroma> estimateLight(const FrameStatistics &statistics, const SensorColors &sensor);
 
     struct Estimate {
         LogChroma light;

@@ -182,6 +182,8 @@ int64_t ControlMap::exposureOfTime(int64_t time) const
 void ControlMap::findLimits()
 {
     limits_.autoExposure = automaticItem_ || writable(V4L2_CID_AUTOGAIN);
+    // Shutter priority does not serve for this, since what it leaves automatic is the iris.
+    limits_.exposurePriority = automaticItem_ && exposure_ && gain_ && writable(V4L2_CID_AUTOGAIN);
     limits_.exposureLock = hasLock(V4L2_LOCK_EXPOSURE);
     limits_.exposureTime = limitsOf(exposure_, [&](int64_t value) { return timeOfExposure(value); });
     limits_.sensitivity = limitsOf(gain_, [&](int64_t value) { return isoOfGain(*gain_, value); });
@@ -329,16 +331,20 @@ void ControlMap::writeModes(const Controls &request)
 void ControlMap::writeSwitches(const Controls &request)
 {
     if (request.autoExposure || (!request.exposureTime && !request.sensitivity)) {
+        const auto unlessFixed = [&](bool hasValue) {
+            return converted(request.autoExposure,
+                             [&](bool on) { return on && !(hasValue && limits_.exposurePriority); });
+        };
         std::optional<int64_t> item;
-        if (request.autoExposure) {
-            item = *request.autoExposure ? automaticItem_ : manualItem_;
+        if (const std::optional<bool> automatic = unlessFixed(request.exposureTime.has_value())) {
+            item = *automatic ? automaticItem_ : manualItem_;
             // Of the two automatic items, the camera keeps the one that it has.
             if (const auto present = controls_.value(V4L2_CID_EXPOSURE_AUTO);
-                present && *request.autoExposure && exposureIsAutomatic())
+                present && *automatic && exposureIsAutomatic())
                 item = present;
         }
         set(V4L2_CID_EXPOSURE_AUTO, item);
-        set(V4L2_CID_AUTOGAIN, request.autoExposure);
+        set(V4L2_CID_AUTOGAIN, unlessFixed(request.sensitivity.has_value()));
     }
     if (request.autoWhiteBalance || !request.colorTemperature)
         set(V4L2_CID_AUTO_WHITE_BALANCE, request.autoWhiteBalance);

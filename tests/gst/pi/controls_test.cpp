@@ -30,6 +30,24 @@ CAMERA3_TEST(aBracketOfExposureValuesIsLabelledAsItShows)
                  lumaOf(kMeteredExposure / 2.0), lumaOf(kMeteredExposure * 2));
 }
 
+CAMERA3_TEST(gainMakesUpForACappedOrFixedTime)
+{
+    for (const char *settings : {"max-exposure-time=4000", "exposure-time=4000 ae-enable=true"}) {
+        Pipeline pipeline(kCamera + settings + videoTo("a"));
+        const Shot shot = takeShots(pipeline, 30).back();
+        CHECK_EQ(shot.integer(kExposureTime), 4'000'000);
+        CHECK_EQ(shot.integer("android.control.aeState"), 2);
+        CHECK(exposureLuma(shot) > lumaOf(kMeteredExposure));
+        CHECK_NEAR(exposureLuma(shot), lumaOf(40.0 * double(shot.integer("android.sensor.sensitivity"))), 2);
+    }
+}
+
+CAMERA3_TEST(aCapThatTheFrameKeepsAnywayIsLeftToTheCamera)
+{
+    Pipeline pipeline(kCamera + "max-exposure-time=40000" + videoTo("a"));
+    CHECK_EQ(takeShots(pipeline, 15).back().integer(kExposureTime), kMeteredExposure * 1000);
+}
+
 CAMERA3_TEST(aBracketOfFocusDistancesIsLabelledAsItShows)
 {
     for (const int far : {2, 15})

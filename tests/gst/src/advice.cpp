@@ -26,7 +26,7 @@ CAMERA3_TEST(aSettingThatComesToNothingGetsOneWarning)
 #ifdef CAMERA3_PHOTOGRAPHY
              {"flash-mode=on", "flash-mode"},
              {"scene-mode=night", "scene-mode"},
-             {"max-exposure-time=5000", "max-exposure-time"},
+             {"min-exposure-time=5000", "min-exposure-time"},
 #endif
              {"src::crop=<10,10>", "four numbers"},
              {"src::interval=3", "no effect on a video pad"},

@@ -164,7 +164,7 @@ CAMERA3_TEST(plainPropertiesGoOverControlsAndUnderABurst)
     CHECK_EQ(shots[1].integer(kExposureTime), 3'000'000);
     CHECK_NEAR(shots[0].brightness(), brightnessAt(8'000'000), 2);
 
-    CHECK_EQ(shotsWith("ae-enable=true exposure-time=2000")[0].integer(kExposureTime), kSceneExposureTime);
+    CHECK_EQ(shotsWith("ae-enable=true exposure-time=2000")[0].integer(kExposureTime), 2'000'000);
     CHECK_NEAR(shotsWith("exposure-value=-1")[0].brightness(), brightnessAt(kSceneExposureTime / 2), 2);
     CHECK_EQ(shotsWith("awb-enable=false")[0].integer("android.control.awbMode"), 0);
     CHECK_EQ(shotsWith("colour-temperature=3000")[0].integer("android.colorCorrection.colorTemperature"),

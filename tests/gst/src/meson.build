@@ -6,6 +6,7 @@ src_test_sources = [
   'controls.cpp',
   'direction.cpp',
   'exif.cpp',
+  'exposure.cpp',
   'extra_controls.cpp',
   'fences.cpp',
   'holding.cpp',

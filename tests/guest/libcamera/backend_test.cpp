@@ -112,6 +112,24 @@ TEST(LibcameraControls, ALockSwitchesItsAlgorithmOffAndGivesNoValue)
     }
 }
 
+TEST(LibcameraControls, AFixedTimeLeavesTheGainToACameraThatHasASwitchForEach)
+{
+    EXPECT_FALSE(limitsOf(processorControls()).exposurePriority);
+#if LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5
+    const libcamera::ControlInfoMap camera({{&controls::AeEnable, ControlInfo(false, true)},
+                                            {&controls::ExposureTimeMode, ControlInfo(0, 1)},
+                                            {&controls::AnalogueGainMode, ControlInfo(0, 1)}},
+                                           controls::controls);
+    EXPECT_TRUE(limitsOf(camera).exposurePriority);
+    const ControlList list = toControlList({.autoExposure = true, .exposureTime = kMs}, camera);
+    EXPECT_EQ(list.get(controls::ExposureTimeMode), controls::ExposureTimeModeManual);
+    EXPECT_EQ(list.get(controls::AnalogueGainMode), controls::AnalogueGainModeAuto);
+    EXPECT_FALSE(list.get(controls::AeEnable));
+    EXPECT_EQ(toControlList({.autoExposure = true}, camera).get(controls::ExposureTimeMode),
+              controls::ExposureTimeModeAuto);
+#endif
+}
+
 TEST(LibcameraControls, ACropKeepsTheStreamsAspectAndComesBackAsItsView)
 {
     constexpr int kHalf = kWholeView.width / 2;

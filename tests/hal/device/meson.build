@@ -1,5 +1,6 @@
 device_test = executable('device-test',
   'controls_test.cpp',
+  'exposure_loop_test.cpp',
   'fake_sensor.cpp',
   'host.cpp',
   'module_test.cpp',

@@ -153,14 +153,14 @@ TEST(RawDeveloper, HighQualityBeatsMalvarHeCutler)
     EXPECT_GT(psnr(converted(mosaic.view, PixelFormat::RGB, size, {}, raw), truth), reference + 1);
 }
 
-TEST(BayerStatistics, GivesLinearColoursOfTheRegion)
+TEST(FrameStatistics, GivesLinearColoursOfTheRegion)
 {
     for (const PixelFormat format :
          {PixelFormat::RGGB8, PixelFormat::GRBG10, PixelFormat::GBRG12, PixelFormat::BGGR16}) {
         TestImage mosaic(format, {201, 101}, {}, 1);
         mosaic.draw([](double x, double) { return x < 100 ? Color{255, 0, 0} : Color{204, 153, 102}; });
         const RawParams raw{.blackLevel = (1 << formatInfo(format).bitDepth) / 5};
-        const BayerStatistics statistics = measureBayer(mosaic.view, raw, {101, 1, 500, 500});
+        const FrameStatistics statistics = measureBayer(mosaic.view, raw, {101, 1, 500, 500});
         ASSERT_EQ(statistics.cells.size(), 48U * 32);
         for (const auto &cell : statistics.cells) {
             for (int i = 0; i < 3; i++)
@@ -171,10 +171,10 @@ TEST(BayerStatistics, GivesLinearColoursOfTheRegion)
 }
 
 // An 8-bit view of greys and colours, with a share of it a lamp. Light 1 is about right for 10 ms.
-BayerStatistics viewOfChart(double light, const Exposure &exposure, Color cast = {1, 1, 1},
+FrameStatistics viewOfChart(double light, const Exposure &exposure, Color cast = {1, 1, 1},
                             double lampShare = 0)
 {
-    BayerStatistics statistics;
+    FrameStatistics statistics;
     for (int i = 0; i < 600; i++) {
         const double reflectance = i < 600 * lampShare ? 200 : 0.02 * std::pow(30, i % 25 / 24.0);
         auto &cell = statistics.cells.emplace_back();
@@ -204,7 +204,7 @@ struct ExposureLoop {
         converged.clear();
         for (int frame = 0; frame < 40; frame++) {
             const Exposure exposure = pending.front();
-            const BayerStatistics statistics =
+            const FrameStatistics statistics =
                 viewOfChart(light * (1 + 0.01 * (frame % 3)), exposure, {1, 1, 1}, lampShare);
             double sum = 0;
             for (const auto &cell : statistics.cells)

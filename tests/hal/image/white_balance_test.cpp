@@ -24,10 +24,10 @@ struct SimulatedSensor {
     }
 
     // The colours are linear sRGB. They share the frame equally, and are lit unevenly.
-    BayerStatistics view(const std::vector<Vector3> &colors, int kelvin) const
+    FrameStatistics view(const std::vector<Vector3> &colors, int kelvin) const
     {
         const WhiteBalanceGains gains = trueGains(kelvin);
-        BayerStatistics statistics;
+        FrameStatistics statistics;
         for (size_t i = 0; i < 1536; i++) {
             Vector3 cell = multiply(inverse(matrix), colors[i % colors.size()]);
             const float brightness = (0.9F - 0.5F * float(i) / 1536) * std::ranges::min(gains);
@@ -38,7 +38,7 @@ struct SimulatedSensor {
         return statistics;
     }
 
-    AutoWhiteBalance::Result balance(AutoWhiteBalance &algorithm, const BayerStatistics &statistics,
+    AutoWhiteBalance::Result balance(AutoWhiteBalance &algorithm, const FrameStatistics &statistics,
                                      int frames = 1) const
     {
         AutoWhiteBalance::Result result;
@@ -118,7 +118,7 @@ TEST(AutoWhiteBalance, AGreyCardUnderAGreenishTubeIsNeutral)
 {
     const WhiteBalanceGains lamp = kCalibrated.trueGains(4000);
     AutoWhiteBalance algorithm;
-    BayerStatistics statistics = kCalibrated.view(kGreyCard, 4000);
+    FrameStatistics statistics = kCalibrated.view(kGreyCard, 4000);
     for (Vector3 &cell : statistics.cells)
         cell[1] *= 1.15F;
     EXPECT_LT(
@@ -145,7 +145,7 @@ TEST(AutoWhiteBalance, FollowsANewLampWithinEightFramesAndTellsItsTemperature)
 {
     AutoWhiteBalance algorithm;
     for (const int kelvin : {6500, 2500, 8000, 4000}) {
-        const BayerStatistics statistics = kCalibrated.view(colorChart(), kelvin);
+        const FrameStatistics statistics = kCalibrated.view(colorChart(), kelvin);
         EXPECT_EQ(kCalibrated.balance(algorithm, statistics).converged, kelvin == 6500);
         const AutoWhiteBalance::Result result = kCalibrated.balance(algorithm, statistics, 7);
         EXPECT_TRUE(result.converged);
@@ -160,7 +160,7 @@ TEST(AutoWhiteBalance, NoticesANewSceneThatHasTheSameMeanColour)
     AutoWhiteBalance algorithm;
     const Vector3 beige{0.5F, 0.4F, 0.25F};
     kCalibrated.balance(algorithm, kCalibrated.view({beige}, 6500), 3);
-    const BayerStatistics withGrey = kCalibrated.view({{0.5F, 0.5F, 0.5F}, {0.5F, 0.3F, 0}}, 6500);
+    const FrameStatistics withGrey = kCalibrated.view({{0.5F, 0.5F, 0.5F}, {0.5F, 0.3F, 0}}, 6500);
     EXPECT_LT(gainError(kCalibrated.balance(algorithm, withGrey, 15).gains, kCalibrated.daylightGains), 0.02);
 }
 
@@ -174,7 +174,7 @@ TEST(AutoWhiteBalance, NoiseDoesNotMoveTheGains)
             AutoWhiteBalance algorithm;
             std::vector<WhiteBalanceGains> gains;
             for (int frame = 0; frame < 25; frame++) {
-                BayerStatistics statistics = sensor.view(colors, 4000);
+                FrameStatistics statistics = sensor.view(colors, 4000);
                 for (Vector3 &cell : statistics.cells) {
                     for (float &sample : cell)
                         sample = std::max(sample + noise(random), 0.0F);
@@ -190,7 +190,7 @@ TEST(AutoWhiteBalance, ASenselessMatrixOrAnEmptyFrameStillGivesUsableGains)
 {
     for (const Matrix3 &matrix :
          {Matrix3{}, {-1, 0, 0, 0, -1, 0, 0, 0, -1}, {64, 0, 0, 0, 0.01F, 0, 0, 0, -64}}) {
-        for (const BayerStatistics &statistics : {BayerStatistics{}, kCalibrated.view(colorChart(), 3000)}) {
+        for (const FrameStatistics &statistics : {FrameStatistics{}, kCalibrated.view(colorChart(), 3000)}) {
             for (const float gain : AutoWhiteBalance().update(statistics, {{2, 1, 1.5F}}, matrix).gains)
                 EXPECT_TRUE(gain > 0.05F && gain < 20) << gain;
         }

@@ -105,13 +105,24 @@ bool hasAutoExposure(const ControlInfoMap &camera)
     return infoOf(camera, controls::AeEnable) || std::ranges::any_of(exposureSwitches(), isOffered);
 }
 
+bool hasExposurePriority(const ControlInfoMap &camera)
+{
+    const auto isOffered = [&](const ExposureSwitch &part) { return infoOf(camera, *part.control); };
+    return std::ranges::count_if(exposureSwitches(), isOffered) == 2;
+}
+
+// A time or a gain that the list has already stays fixed, where the camera can run the other alone.
 void switchAutoExposure(ControlList &list, bool on, const ControlInfoMap &camera)
 {
+    bool isMixed = false;
     for (const ExposureSwitch &part : exposureSwitches()) {
+        const bool isFixed = on && hasExposurePriority(camera) && list.contains(part.value->id());
+        isMixed |= isFixed;
         if (infoOf(camera, *part.control))
-            list.set(*part.control, on ? part.automatic : part.manual);
+            list.set(*part.control, on && !isFixed ? part.automatic : part.manual);
     }
-    if (infoOf(camera, controls::AeEnable))
+    // AeEnable would set both switches, unless they are in the same request.
+    if (infoOf(camera, controls::AeEnable) && !isMixed)
         list.set(controls::AeEnable, on);
 }
 
@@ -177,6 +188,7 @@ ControlLimits limitsOf(const ControlInfoMap &camera)
         limits.maxFrameDuration = durations->max;
     // An algorithm that is switched off keeps its last values, which makes a lock.
     limits.autoExposure = limits.exposureLock = hasAutoExposure(camera);
+    limits.exposurePriority = hasExposurePriority(camera);
     limits.autoWhiteBalance = limits.whiteBalanceLock = infoOf(camera, controls::AwbEnable);
     limits.colorGains = infoOf(camera, controls::ColourGains);
     const std::optional<Limits<double>> focusModes = rangeOf(camera, controls::AfMode);

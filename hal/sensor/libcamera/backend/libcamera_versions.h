@@ -20,6 +20,8 @@ struct ExposureSwitch {
     const libcamera::Control<int32_t> *control;
     int32_t automatic;
     int32_t manual;
+    // The control that has its value while it is manual.
+    const libcamera::ControlId *value;
 };
 
 // From 0.5 on, exposure time and gain each have a switch of their own beside AeEnable.
@@ -27,8 +29,8 @@ inline std::vector<ExposureSwitch> exposureSwitches()
 {
 #if LIBCAMERA_VERSION_MAJOR > 0 || LIBCAMERA_VERSION_MINOR >= 5
     using namespace libcamera::controls;
-    return {{&ExposureTimeMode, ExposureTimeModeAuto, ExposureTimeModeManual},
-            {&AnalogueGainMode, AnalogueGainModeAuto, AnalogueGainModeManual}};
+    return {{&ExposureTimeMode, ExposureTimeModeAuto, ExposureTimeModeManual, &ExposureTime},
+            {&AnalogueGainMode, AnalogueGainModeAuto, AnalogueGainModeManual, &AnalogueGain}};
 #else
     return {};
 #endif

@@ -91,6 +91,24 @@ protected:
     Controls result_;
 };
 
+TEST_F(ControlMapTest, ADriverWithASwitchForItsGainCanFixTheTimeAlone)
+{
+    EXPECT_FALSE(map_->limits().exposurePriority);
+    add(V4L2_CID_AUTOGAIN, "Gain, Automatic", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 1);
+    reopen();
+    EXPECT_TRUE(map_->limits().exposurePriority);
+    writesOf({.autoExposure = true, .exposureTime = 4'000'000});
+    EXPECT_EQ(values_[V4L2_CID_EXPOSURE_AUTO], V4L2_EXPOSURE_MANUAL);
+    EXPECT_EQ(values_[V4L2_CID_EXPOSURE_ABSOLUTE], 40);
+    EXPECT_EQ(values_[V4L2_CID_AUTOGAIN], 1);
+    EXPECT_EQ(result_.autoExposure, true);
+    EXPECT_EQ(result_.exposureTime, 4'000'000);
+    writesOf({.autoExposure = true, .sensitivity = 200});
+    EXPECT_EQ(values_[V4L2_CID_EXPOSURE_AUTO], V4L2_EXPOSURE_AUTO);
+    EXPECT_EQ(values_[V4L2_CID_AUTOGAIN], 0);
+    EXPECT_EQ(values_[V4L2_CID_ANALOGUE_GAIN], 32);
+}
+
 TEST_F(ControlMapTest, SwitchesAutoOffFirstClampsAndThenWritesOnlyChanges)
 {
     Controls manual{.autoExposure = false, .exposureTime = 9'000'000'000, .sensitivity = 203};
