@@ -155,8 +155,6 @@ void describeKeys(Metadata &out, const Capabilities &can)
     for (const uint32_t tag :
          {tags::jpeg::gpsCoordinates.id, tags::jpeg::gpsProcessingMethod.id, tags::jpeg::gpsTimestamp.id})
         keys.push_back(int32_t(tag));
-    for (const uint32_t tag : meteringKeys(can))
-        keys.push_back(int32_t(tag));
     if (!can.sensor.rawControls.empty())
         keys.push_back(int32_t(tags::vendor::request::extraControls.id));
     out.set(tags::request::availableRequestKeys, keys);

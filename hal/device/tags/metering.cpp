@@ -118,16 +118,16 @@ void advertiseMetering(Metadata &characteristics, const Capabilities &can)
                          canMeterBalance(can) ? kMaxMeteringRegions : 0, can.limits.focus.maxRegions});
 }
 
-std::vector<uint32_t> meteringKeys(const Capabilities &can)
+void addMeteringDefaults(Metadata &defaults, const Capabilities &can)
 {
-    std::vector<uint32_t> keys;
-    if (can.limits.exposureTime)
-        keys = {tags::control::aePriorityMode.id, tags::vendor::control::maxExposureTime.id};
+    if (can.limits.exposureTime) {
+        defaults.set(tags::control::aePriorityMode, Priority::kOff);
+        defaults.set(tags::vendor::control::maxExposureTime, 0);
+    }
     if (canMeterExposure(can))
-        keys.push_back(tags::control::aeRegions.id);
+        defaults.set(tags::control::aeRegions, {0, 0, 0, 0, 0});
     if (canMeterBalance(can))
-        keys.push_back(tags::control::awbRegions.id);
-    return keys;
+        defaults.set(tags::control::awbRegions, {0, 0, 0, 0, 0});
 }
 
 void readMetering(Settings &out, const Capabilities &can)
@@ -164,7 +164,7 @@ void finishMetering(Settings &out, const Capabilities &can)
     if (out.metersExposure || out.metersBalance)
         out.controls.meteringAim = fingerprintOf(out);
 
-    if (can.limits.exposureTime && out.request.has(tags::control::aePriorityMode))
+    if (can.limits.exposureTime && out.isSet(tags::control::aePriorityMode))
         out.echo.set(tags::control::aePriorityMode, aim.time          ? Priority::kSensorExposureTimePriority
                                                     : aim.sensitivity ? Priority::kSensorSensitivityPriority
                                                                       : Priority::kOff);
@@ -189,7 +189,7 @@ std::vector<MeteringRegion> regionsWithin(std::span<const MeteringRegion> region
 void reportMeteringRegions(Metadata &result, const Settings &settings, Rect crop)
 {
     const auto report = [&](Tag<int32_t> tag, std::span<const MeteringRegion> regions) {
-        if (!settings.request.has(tag))
+        if (std::ranges::all_of(settings.request.values(tag), [](int32_t value) { return value == 0; }))
             return;
         std::vector<int32_t> values;
         for (const auto &[area, weight] : regionsWithin(regions, crop))

@@ -13,8 +13,8 @@ bool canMeterExposure(const Capabilities &can);
 bool canMeterBalance(const Capabilities &can);
 
 void advertiseMetering(Metadata &characteristics, const Capabilities &can);
-// The tags that a request may have for it. Templates and results leave them out until they are asked for.
-std::vector<uint32_t> meteringKeys(const Capabilities &can);
+// For a template. Results leave these tags out while they have these neutral values.
+void addMeteringDefaults(Metadata &defaults, const Capabilities &can);
 
 // Before the sensor's settings are read, since those depend on who meters.
 void readMetering(Settings &out, const Capabilities &can);

@@ -1,5 +1,6 @@
 #include "hal/device/tags/templates.h"
 
+#include "hal/device/tags/metering.h"
 #include "hal/device/tags/sensor_settings.h"
 
 namespace camera3::device {
@@ -7,6 +8,7 @@ namespace camera3::device {
 Metadata buildTemplate(const Capabilities &can, int type)
 {
     Metadata out = advertiseSensorSettings(can, type).defaults;
+    addMeteringDefaults(out, can);
     // Intents are numbered as the templates are.
     out.set(tags::control::captureIntent, uint8_t(type));
     if (can.limits.maxFrameDuration)
