@@ -5,6 +5,7 @@ private_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-camera3-1
 base_lib = static_library('camera3-base',
   '../abi/layout.cpp',
   'affine.cpp',
+  'area.cpp',
   'caps_rules.cpp',
   'error.cpp',
   'fence.cpp',

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "hal/base/affine.h"
+#include "hal/base/area.h"
 
 namespace camera3 {
 
@@ -21,23 +22,6 @@ struct View {
     // Whether the stream shows anything else than camera3's CROP rules say.
     bool isOwn() const { return fit != Fit::Crop || region; }
     bool operator==(const View &) const = default;
-};
-
-// A rectangle whose edges may lie within pixels.
-struct Area {
-    double x = 0;
-    double y = 0;
-    double width = 0;
-    double height = 0;
-
-    static Area of(Rect rect)
-    {
-        return {double(rect.x), double(rect.y), double(rect.width), double(rect.height)};
-    }
-    // The largest centred part whose width is the aspect times its height.
-    Area centred(double aspect) const;
-    // Where a part of a picture of this size lies, if the picture fills this area.
-    Area partFor(Rect part, Size picture) const;
 };
 
 struct AppliedView {

@@ -115,7 +115,7 @@ Rect boundsOf(Rect a, Rect b)
             std::max(a.y + a.height, b.y + b.height) - top};
 }
 
-Rect pixelsUnder(const Region &region)
+Rect pixelsUnder(const Area &region)
 {
     const int left = int(std::floor(region.x));
     const int top = int(std::floor(region.y));
@@ -153,7 +153,7 @@ bool keepsSamples(const ImageView &source, const PictureTarget &target)
     const ImageView &image = target.image;
     return isBayer(image.format) ||
            (image.format == source.format && target.transform.of(image.size) == source.size &&
-            target.crop == Region::of(Rect::of(source.size)) && image.raster == source.raster &&
+            target.crop == Area::of(Rect::of(source.size)) && image.raster == source.raster &&
             ColorModel::of(image.format, image.color) == ColorModel::of(source.format, source.color));
 }
 
@@ -179,7 +179,7 @@ Rect alignedPlacement(const ImageView &image, Rect wanted)
 bool isPlainCopy(const ImageView &source, const ConvertTarget &target)
 {
     return !target.transform && !hasBorder(target) &&
-           keepsSamples(source, {target.image, Region::of(target.crop)});
+           keepsSamples(source, {target.image, Area::of(target.crop)});
 }
 
 // What a plan's stages depend on, besides the kind of the source and the targets.
@@ -238,7 +238,7 @@ private:
 
     static PictureTarget pictureIn(const ConvertTarget &target)
     {
-        return {target.image.part(placementOf(target)), Region::of(target.crop), target.transform};
+        return {target.image.part(placementOf(target)), Area::of(target.crop), target.transform};
     }
 
     std::deque<TargetGroup> &emptiedGroups(int parity)

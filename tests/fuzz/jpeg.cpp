@@ -174,7 +174,7 @@ std::vector<uint8_t> scaledPictures(JpegDecoder &decoder, const ImageView &frame
         const auto reduced = [&](int side) { return int(std::ceil(side / kDivisors[i] / demand.reduction)); };
         const Size size{reduced(demand.area.width), reduced(demand.area.height)};
         targets[i] = {ImageView::over(&bytes[i * slot], FrameLayout::packed(format, size), format, size, {}),
-                      Region::of(demand.area)};
+                      Area::of(demand.area)};
         writePicture(graph, picture, targets[i]);
     }
     decoder.keepRows(kept == Kept::AllRows ? frame.size.height : graph.sourceRowsInUse());

@@ -96,7 +96,7 @@ Picture unpackDeepGray(RowGraph &graph, const ImageView &source, Rect area, cons
 void scaleDeepGray(const ImageView &source, const PictureTarget &target)
 {
     const ImageView &image = target.image;
-    const Region &crop = target.crop;
+    const Area &crop = target.crop;
     const Transform transform = target.transform;
     const bool blends = !source.deep.areDistances;
     const Size size = transform.of(image.size);

@@ -35,7 +35,7 @@ double pairsOffsetInField(PixelFormat format, int parity)
 // A field's rows are twice as high as the frame's, and have the same centres.
 PictureTarget fromField(PictureTarget target, int parity)
 {
-    Region &crop = target.crop;
+    Area &crop = target.crop;
     if (hasTwoFields(target.image)) {
         const double scale = crop.height / target.image.size.height;
         target.image = fieldOf(target.image, parity);

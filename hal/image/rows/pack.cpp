@@ -117,7 +117,7 @@ private:
 
     RowGraph &graph_;
     Picture &picture_;
-    Region crop_;
+    Area crop_;
     Size size_;
     Transform transform_;
     // In rows of the source.

@@ -31,7 +31,7 @@ struct Picture {
 // An image that a part of a picture fills.
 struct PictureTarget {
     ImageView image;
-    Region crop;
+    Area crop;
     Transform transform;
     // As for a picture, in the image's rows.
     double pairsOffset = 0;
@@ -45,7 +45,7 @@ RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect are
 Picture unpackPicture(RowGraph &graph, const ImageView &source, Rect area);
 // Where a size needs far fewer rows than packed YUV has, it is cheaper to scale them first and unpack fewer.
 // This offers the result to both planes. Only the first size gains, since later ones find the rows unpacked.
-void scalePackedRows(RowGraph &graph, Picture &picture, const Region &region, Size size);
+void scalePackedRows(RowGraph &graph, Picture &picture, const Area &region, Size size);
 // From one plane for grey, or from three in the model's order.
 Picture joinPlanes(RowGraph &graph, const ColorModel &model, std::span<const RowPlane> planes);
 

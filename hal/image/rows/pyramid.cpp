@@ -44,7 +44,7 @@ struct AxisMap {
     }
 };
 
-std::array<AxisMap, 2> mapOnto(const RowPlane &plane, const Region &region, Size size)
+std::array<AxisMap, 2> mapOnto(const RowPlane &plane, const Area &region, Size size)
 {
     const double perColumn = plane.size.width / plane.covers.width;
     const double perRow = plane.size.height / plane.covers.height;
@@ -54,7 +54,7 @@ std::array<AxisMap, 2> mapOnto(const RowPlane &plane, const Region &region, Size
               plane.size.height}}};
 }
 
-Region regionOf(const RowPlane &plane, const std::array<AxisMap, 2> &axes)
+Area areaCoveredBy(const RowPlane &plane, const std::array<AxisMap, 2> &axes)
 {
     const double column = plane.covers.width / plane.size.width;
     const double row = plane.covers.height / plane.size.height;
@@ -158,7 +158,7 @@ private:
 
 } // namespace
 
-RowPlane Pyramid::startingLevel(const Region &region, Size size) const
+RowPlane Pyramid::startingLevel(const Area &region, Size size) const
 {
     const auto onBase = mapOnto(base(), region, size);
     const RowPlane *best = &base();
@@ -174,14 +174,14 @@ RowPlane Pyramid::startingLevel(const Region &region, Size size) const
     return *best;
 }
 
-bool Pyramid::takesManyRowsOfBase(const Region &region, Size size) const
+bool Pyramid::takesManyRowsOfBase(const Area &region, Size size) const
 {
     const double step = mapOnto(base(), region, size)[1].step;
     return step > AxisFilter::kMaxColumnStep + kTolerance && step < AxisFilter::kMaxRowStep + kTolerance &&
            startingLevel(region, size).stage == base().stage;
 }
 
-RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
+RowPlane Pyramid::scaled(const Area &region, Size size, Resampling resampling)
 {
     const auto onBase = mapOnto(base(), region, size);
     RowPlane plane = startingLevel(region, size);
@@ -197,7 +197,8 @@ RowPlane Pyramid::scaled(const Region &region, Size size, Resampling resampling)
 
         const std::array axes{across.next(AxisFilter::kMaxColumnStep), down.next(AxisFilter::kMaxRowStep)};
         const Size next{axes[0].outputs, axes[1].outputs};
-        const Region covers = std::min(across.step, down.step) < kLeastStep ? regionOf(plane, axes) : region;
+        const Area covers =
+            std::min(across.step, down.step) < kLeastStep ? areaCoveredBy(plane, axes) : region;
         const std::array taps{tapsFor(axes[0], resampling, onBase[0].step, across.step),
                               tapsFor(axes[1], resampling, onBase[1].step, down.step)};
         const double rowsAhead = std::max(0.0, (taps[1] - axes[1].step) / 2);

@@ -18,11 +18,11 @@ public:
     void offer(const RowPlane &level) { levels_.push_back(level); }
 
     // Whether scaled() would make each row straight from more than two rows of the base.
-    bool takesManyRowsOfBase(const Region &region, Size size) const;
-    RowPlane scaled(const Region &region, Size size, Resampling resampling);
+    bool takesManyRowsOfBase(const Area &region, Size size) const;
+    RowPlane scaled(const Area &region, Size size, Resampling resampling);
 
 private:
-    RowPlane startingLevel(const Region &region, Size size) const;
+    RowPlane startingLevel(const Area &region, Size size) const;
 
     RowGraph *graph_;
     std::vector<RowPlane> levels_;

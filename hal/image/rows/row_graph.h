@@ -8,25 +8,11 @@
 #include <span>
 #include <vector>
 
-#include "hal/base/geometry.h"
+#include "hal/base/area.h"
 #include "hal/image/rows/prefetcher.h"
 #include "hal/image/simd/kernels.h"
 
 namespace camera3 {
-
-// A part of the source frame, in its pixels.
-struct Region {
-    double x = 0;
-    double y = 0;
-    double width = 0;
-    double height = 0;
-
-    static Region of(Rect rect)
-    {
-        return {double(rect.x), double(rect.y), double(rect.width), double(rect.height)};
-    }
-    bool operator==(const Region &) const = default;
-};
 
 class RowGraph;
 
@@ -86,7 +72,8 @@ private:
 struct RowPlane {
     Size size;
     int bytesPerPixel = 1;
-    Region covers;
+    // In the pixels of the source frame.
+    Area covers;
     // How many source rows below those that it covers go into a row.
     double lookahead = 0;
     Stage *stage = nullptr;

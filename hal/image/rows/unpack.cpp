@@ -87,8 +87,8 @@ RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect are
 {
     const PlaneInfo &info = formatInfo(source.format).planes[plane];
     const Size size{int(info.rowBytes(area.width)) / info.bytesPerGroup, info.rows(area.height)};
-    const Region covers =
-        Region::of({area.x, area.y, size.width * info.pixelsPerGroup, size.height * info.rowsPerLine});
+    const Area covers =
+        Area::of({area.x, area.y, size.width * info.pixelsPerGroup, size.height * info.rowsPerLine});
     const int top = area.y / info.rowsPerLine;
     const int rowsBelowTop = info.rows(source.size.height) - 1 - top;
     const size_t left = info.rowBytes(area.x);
@@ -108,7 +108,7 @@ RowPlane readPlane(RowGraph &graph, const ImageView &source, int plane, Rect are
                           });
 }
 
-void scalePackedRows(RowGraph &graph, Picture &picture, const Region &region, Size size)
+void scalePackedRows(RowGraph &graph, Picture &picture, const Area &region, Size size)
 {
     const std::optional<PackedYuv> packed = std::exchange(picture.packed, std::nullopt);
     if (!packed || !picture.pairs || !picture.singles.takesManyRowsOfBase(region, size))
@@ -119,7 +119,7 @@ void scalePackedRows(RowGraph &graph, Picture &picture, const Region &region, Si
     const int left = std::max(int(start) - kMaxTaps, 0) & -(kCacheLine / 2);
     const int width = std::min(int(std::ceil((start + region.width) / 2)) * 2 + kMaxTaps, all.width) - left;
     const int groups = (width + 1) / 2;
-    const Region columns{all.rows.covers.x + left, region.y, 2.0 * groups, region.height};
+    const Area columns{all.rows.covers.x + left, region.y, 2.0 * groups, region.height};
     const PackedYuv fewer{
         Pyramid(graph, all.rows).scaled(columns, {groups, size.height}, Resampling::Lanczos), all.lumaParity,
         width};

@@ -328,7 +328,7 @@ TEST(Converter, ZoomingTakesNoMoreMemoryOnceUnderWay)
 
 TEST(RowGraph, TargetsOfAnySizeShareOnePassOverTheSource)
 {
-    const Region all{0, 0, 8, 1080};
+    const Area all{0, 0, 8, 1080};
     const std::vector<int> jobs[] = {
         {1080, 720, 360}, {1080, 1080}, {1080, 100}, {2000, 700, 690, 333}, {540, 539, 180}};
     for (const std::vector<int> &heights : jobs) {
