@@ -64,11 +64,11 @@ std::pair<AutoMode, uint8_t> AutoFocus::followContinuous(AutoMode asked, const C
     if (focus.locked)
         return {focus, lockedState(isFocused_)};
 
-    const bool isScanning = !captured.exact || isFocusSearching(captured.frame.convergence);
-    isFocused_ = focus.on && !isScanning && captured.frame.focus.outcome == FocusOutcome::Focused;
+    const bool isSearching = isFocusSearching(captured.frame.convergence);
+    isFocused_ = focus.on && !isSearching && captured.frame.focus.outcome != FocusOutcome::Failed;
     if (!focus.on)
         return {focus, AfState::kInactive};
-    if (isScanning)
+    if (isSearching || !captured.exact)
         return {focus, AfState::kPassiveScan};
     return {focus, isFocused_ ? AfState::kPassiveFocused : AfState::kPassiveUnfocused};
 }

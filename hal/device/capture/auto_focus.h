@@ -1,4 +1,5 @@
-// camera3's autofocus states, from what the sensor says of its lens. Only the sensor can confirm a focus.
+// camera3's autofocus states, from what the sensor says of its lens. A sensor that says nothing, as a USB
+// webcam does, counts as focused while its autofocus runs, because programs wait for that state.
 #pragma once
 
 #include <utility>
@@ -29,8 +30,8 @@ private:
     Search search_;
     // Whether the sensor's continuous autofocus was last switched off to lock it.
     bool isHeld_ = false;
-    // What it said last while it ran.
-    bool isFocused_ = false;
+    // Its state on the last frame before a lock.
+    bool isFocused_ = true;
 };
 
 } // namespace camera3::device

@@ -395,11 +395,9 @@ void SharedSensor::finish(SensorFrame &frame)
         throw Error(ErrorKind::Damaged, "camera3-server sent a frame of the wrong format");
     frame.timestamp = lastTimestamp_ = std::max(frame.timestamp, lastTimestamp_ + 1);
     frame.lostBefore = int(std::min<int64_t>(std::exchange(framesPassed_, 0), INT32_MAX));
-    // A released server sends no focus report. But the continuous autofocus of its virtual camera cannot
-    // fail, and libcamera's state is in the extra metadata.
-    if (!serverTakesFocus_ &&
-        (info_.limits.sceneLight || frame.measured.extra.find("AfState=AfStateFocused") != std::string::npos))
-        frame.focus.outcome = FocusOutcome::Focused;
+    // A released server sends no focus report, but libcamera's state is in the extra metadata.
+    if (!serverTakesFocus_ && frame.measured.extra.find("AfState=AfStateFailed") != std::string::npos)
+        frame.focus.outcome = FocusOutcome::Failed;
 }
 
 } // namespace

@@ -58,10 +58,12 @@ void FocusSearch::watch()
     const FocusOutcome outcome = outcomeOfStatus(status.value_or(V4L2_AUTO_FOCUS_STATUS_IDLE));
     const bool isNews = outcome != FocusOutcome::Unknown &&
                         (phase_ == Phase::SeenBusy || (statusBeforeStart_ && status != statusBeforeStart_));
+    // A driver without a status cannot report a failure, so its search only gets time to finish.
+    const bool isFocused = outcome == FocusOutcome::Focused || !controls_.find(V4L2_CID_AUTO_FOCUS_STATUS);
     if (status && *status & V4L2_AUTO_FOCUS_STATUS_BUSY)
         phase_ = Phase::SeenBusy;
     else if (isNews || monotonicNow() - since_ >= kFocusStatusLag)
-        end(outcome == FocusOutcome::Focused ? outcome : FocusOutcome::Failed);
+        end(isFocused ? FocusOutcome::Focused : FocusOutcome::Failed);
 }
 
 void FocusSearch::end(FocusOutcome outcome)

@@ -201,7 +201,6 @@ TEST_F(Webcam, Rule_3A_1_3A_6_AFocusLockLastsUntilCancelledOrTheModeChanges)
 {
     namespace State = control::AfState;
     namespace Trigger = control::AfTrigger;
-    script.onFrame = [](int, SensorFrame &frame) { frame.focus.outcome = FocusOutcome::Focused; };
     EXPECT_EQ(with(control::afTrigger, Trigger::kIdle).get(control::afState), State::kPassiveFocused);
     EXPECT_EQ(with(control::afTrigger, Trigger::kStart).get(control::afState), State::kFocusedLocked);
     ASSERT_EQ(host.configure({stream}), 0);
@@ -215,8 +214,9 @@ TEST_F(Webcam, Rule_3A_1_3A_6_AFocusLockLastsUntilCancelledOrTheModeChanges)
               State::kPassiveFocused);
 }
 
-TEST_F(Webcam, AFocusThatTheCameraDoesNotConfirmIsNotCalledFocused)
+TEST_F(Webcam, AFocusThatTheCameraCallsFailedStaysFailedInALock)
 {
+    script.onFrame = [](int, SensorFrame &frame) { frame.focus.outcome = FocusOutcome::Failed; };
     EXPECT_EQ(with(control::afTrigger, control::AfTrigger::kIdle).get(control::afState),
               control::AfState::kPassiveUnfocused);
     EXPECT_EQ(with(control::afTrigger, control::AfTrigger::kStart).get(control::afState),
@@ -303,7 +303,7 @@ TEST_F(Webcam, ModesThatTheCameraKeepsOnAreReportedOn)
     const Metadata &unlocked = with(control::afTrigger, control::AfTrigger::kStart);
     EXPECT_EQ(unlocked.get(control::aeLock), 0);
     EXPECT_EQ(unlocked.get(control::aeState), control::AeState::kConverged);
-    EXPECT_EQ(unlocked.get(control::afState), control::AfState::kPassiveUnfocused);
+    EXPECT_EQ(unlocked.get(control::afState), control::AfState::kPassiveFocused);
 }
 
 TEST(UnknownDelay, AFocusLockIsNotTakenForTheModeBeingOffEvenOnFramesAfterIt)
@@ -318,7 +318,7 @@ TEST(UnknownDelay, AFocusLockIsNotTakenForTheModeBeingOffEvenOnFramesAfterIt)
     camera3_stream_t *stream = host.only();
     Metadata settings = host.defaults();
     for (const auto &[trigger, state] :
-         {std::pair(control::AfTrigger::kStart, control::AfState::kNotFocusedLocked),
+         {std::pair(control::AfTrigger::kStart, control::AfState::kFocusedLocked),
           std::pair(control::AfTrigger::kCancel, control::AfState::kPassiveScan)}) {
         settings.set(control::afTrigger, trigger);
         const Metadata &result = host.capture(settings, stream).result;

@@ -75,13 +75,16 @@ TEST_F(LateRefusal, OfAStartIsReportedAsItIsEvenAfterAStop)
 
 using ReleasedServer = LateRefusal;
 
-TEST_F(ReleasedServer, OffersNoFocusSearchAndItsVirtualCameraStaysInFocus)
+TEST_F(ReleasedServer, OffersNoFocusSearchButTellsOfAFailedAutofocus)
 {
     const std::unique_ptr<Sensor> sensor = startInFlush(false);
     EXPECT_FALSE(sensor->info().limits.focus.searches);
     send(shared::Done{});
     send(shared::Delivery{.frame = {.damage = "no pixels"}});
-    EXPECT_EQ(takeFrame(*sensor).focus.outcome, FocusOutcome::Focused);
+    EXPECT_EQ(takeFrame(*sensor).focus.outcome, FocusOutcome::Unknown);
+    send(
+        shared::Delivery{.frame = {.damage = "no pixels", .measured = {.extra = "AfState=AfStateFailed\n"}}});
+    EXPECT_EQ(takeFrame(*sensor).focus.outcome, FocusOutcome::Failed);
 }
 
 TEST_F(LateRefusal, OfAReconnectionIsNoFailure)

@@ -509,13 +509,14 @@ TEST_F(ControlMapTest, TellsHowTheSensorIsMounted)
 
 class FocusSearchTest : public ControlMapTest {
 protected:
-    FocusSearchTest()
+    explicit FocusSearchTest(bool hasStatus = true)
     {
         add(V4L2_CID_FOCUS_AUTO, "Continuous", V4L2_CTRL_TYPE_BOOLEAN, 0, 1, 1);
         add(V4L2_CID_FOCUS_ABSOLUTE, "Position", V4L2_CTRL_TYPE_INTEGER, 0, 100, 0);
         add(V4L2_CID_AUTO_FOCUS_START, "Start", V4L2_CTRL_TYPE_BUTTON, 0, 0, 0);
         add(V4L2_CID_AUTO_FOCUS_STOP, "Stop", V4L2_CTRL_TYPE_BUTTON, 0, 0, 0);
-        add(V4L2_CID_AUTO_FOCUS_STATUS, "Status", V4L2_CTRL_TYPE_BITMASK, 0, 7, 0);
+        if (hasStatus)
+            add(V4L2_CID_AUTO_FOCUS_STATUS, "Status", V4L2_CTRL_TYPE_BITMASK, 0, 7, 0);
         add(V4L2_CID_AUTO_FOCUS_RANGE, "Range", V4L2_CTRL_TYPE_MENU, 0, 3, 0);
         reopen();
     }
@@ -578,6 +579,20 @@ TEST_F(FocusSearchTest, ASearchThatIsRefusedOrNeverConfirmedHasFailed)
     EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Unknown);
     test::advance(std::chrono::seconds(1));
     EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Failed);
+}
+
+class FocusSearchWithoutStatus : public FocusSearchTest {
+protected:
+    FocusSearchWithoutStatus() : FocusSearchTest(false) {}
+};
+
+TEST_F(FocusSearchWithoutStatus, CountsAsFocusedAfterASecond)
+{
+    search(1);
+    for (int frame = 0; frame < 3; frame++)
+        EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Unknown);
+    test::advance(std::chrono::seconds(1));
+    EXPECT_EQ(outcomeWith(V4L2_AUTO_FOCUS_STATUS_IDLE), FocusOutcome::Focused);
 }
 
 TEST_F(FocusSearchTest, TheContinuousAutofocusHasTheDriversStatus)
