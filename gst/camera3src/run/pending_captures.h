@@ -20,7 +20,7 @@ public:
 
     // One video frame with these settings, as for a trigger.
     uint64_t trigger(const LabelledSettings &settings) { return captureNew({settings}, false); }
-    // The autofocus trigger that has been written to a property, if any.
+    // The trigger that has been written to a property, if any.
     void sendWrittenTrigger();
 
     bool hasStillPad() const;

@@ -94,10 +94,13 @@ SettingsWarnings RequestComposer::setUserSettings(const UserSettings &user)
 
     const std::lock_guard lock(mutex_);
     const bool areControlsNew = std::exchange(controls_, user.controls) != user.controls;
-    if (const uint8_t trigger = common.metadata.get(tags::control::afTrigger).value_or(0);
-        trigger && (areControlsNew || user.plain.afTrigger != FocusTrigger::Idle))
-        trigger_ = trigger;
-    common.metadata.erase(tags::control::afTrigger.id);
+    const bool isFocusTriggerNew = areControlsNew || user.plain.afTrigger != FocusTrigger::Idle;
+    for (const auto &[trigger, isNew] : {std::pair(tags::control::afTrigger, isFocusTriggerNew),
+                                         std::pair(tags::control::aePrecaptureTrigger, areControlsNew)}) {
+        if (const uint8_t value = common.metadata.get(trigger).value_or(0); value && isNew)
+            triggers_.set(trigger, value);
+        common.metadata.erase(trigger.id);
+    }
     controlsTags_ = controls.ownTags();
     common_ = std::move(common);
     if (camera_->abilities().isOwnModule)
@@ -132,12 +135,9 @@ LabelledSettings RequestComposer::read(const GstStructure *settings)
 std::optional<LabelledSettings> RequestComposer::takeTrigger()
 {
     const std::lock_guard lock(mutex_);
-    if (!trigger_)
+    if (triggers_.empty())
         return std::nullopt;
-    LabelledSettings settings{common_.label, {}};
-    settings.metadata.set(tags::control::afTrigger, *trigger_);
-    trigger_.reset();
-    return settings;
+    return LabelledSettings{common_.label, std::exchange(triggers_, {})};
 }
 
 std::optional<LabelledSettings> RequestComposer::splitTrigger(LabelledSettings &capture)

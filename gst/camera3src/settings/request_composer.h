@@ -58,7 +58,7 @@ public:
     // The warnings that advise() and changes of the streams have caused. Each is given only once.
     [[nodiscard]] SettingsWarnings takeWarnings();
     [[nodiscard]] SettingsWarnings warningsOnOneShots(const std::vector<LabelledSettings> &frames);
-    // The autofocus trigger of the latest settings, once. It belongs in a single request.
+    // The autofocus and precapture triggers of the latest settings, once. They belong in a single request.
     std::optional<LabelledSettings> takeTrigger();
     // Moves the start of a focus search out of a capture into a request of its own, if the repeating requests
     // would let that search go on.
@@ -93,7 +93,7 @@ private:
     std::shared_ptr<GstStructure> controls_;
     Metadata controlsTags_;
     LabelledSettings common_;
-    std::optional<uint8_t> trigger_;
+    Metadata triggers_;
     std::vector<LabelledSettings> burst_;
     Metadata credits_;
     std::string extraWrites_;

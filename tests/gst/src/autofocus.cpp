@@ -123,6 +123,23 @@ CAMERA3_TEST(aTriggerInControlsIsSentOnceForEachWrite)
         2);
 }
 
+CAMERA3_TEST(aPrecaptureTriggerInControlsIsSentOnceForEachWrite)
+{
+    const std::string controls = "c,control.aePrecaptureTrigger=start";
+    PhotoCamera camera("controls=" + controls);
+    const auto triggersSent = [&] {
+        CHECK_EQ(camera.laterFrame().integer("android.control.aeState"), tags::control::AeState::kConverged);
+        return std::ranges::count_if(camera.video.shots(), [](const Shot &shot) {
+            return shot.integer("android.control.aePrecaptureTrigger");
+        });
+    };
+    camera.play();
+    camera.set("af-trigger", "start");
+    CHECK_EQ(triggersSent(), 1);
+    camera.set("controls", controls);
+    CHECK_EQ(triggersSent(), 2);
+}
+
 CAMERA3_TEST(regionsChooseWhatIsSharp)
 {
     for (const char *settings : {"af-mode=auto", "af-mode=continuous",
