@@ -26,12 +26,13 @@ GivenSettings::GivenSettings(const GstStructure *structure, const TagTable &tabl
         std::string underscored = name;
         std::ranges::replace(underscored, '-', '_');
         for (const std::string &field : {underscored, name}) {
-            if (const GValue *value = gst_structure_get_value(rest.get(), field.c_str()))
+            if (const GValue *value = gst_structure_get_value(rest.get(), field.c_str())) {
                 property.set(plain_, valueForProperty(property.spec, value).get());
+                named_.insert(name);
+            }
             gst_structure_remove_field(rest.get(), field.c_str());
         }
     }
-    namesZoom_ = gst_structure_has_field(structure, "zoom");
     tagged_ = parseSettings(rest.get(), table, plainNames);
 }
 
@@ -40,13 +41,16 @@ LabelledSettings GivenSettings::resolve(const Metadata &characteristics, const M
     LabelledSettings settings = tagged_;
     Metadata &all = settings.metadata;
     // This replaces the zoom of the layers below, which a zoom of 1 must undo too.
-    if (namesZoom_ && !all.has(tags::scaler::cropRegion)) {
+    if (named_.contains("zoom") && !all.has(tags::scaler::cropRegion)) {
         const std::span<const int32_t> array = characteristics.values(tags::sensor::info::activeArraySize);
         if (below.has(tags::scaler::cropRegion))
             all.set(tags::scaler::cropRegion, below.values(tags::scaler::cropRegion));
         else if (array.size() == 4)
             all.set(tags::scaler::cropRegion, {0, 0, array[2], array[3]});
     }
+    // Likewise, a cap of 0 must lift theirs.
+    if (named_.contains("max-exposure-time"))
+        all.set(tags::vendor::control::maxExposureTime, 0);
     all.merge(plain_.toTags(characteristics, all));
     return settings;
 }

@@ -1,6 +1,9 @@
 // A settings structure, whose fields are request tags or the names of plain properties.
 #pragma once
 
+#include <set>
+#include <string>
+
 #include "gst/camera3src/settings/plain_controls.h"
 #include "gst/common/settings.h"
 
@@ -21,7 +24,8 @@ public:
 private:
     LabelledSettings tagged_{"default", {}};
     PlainControls plain_;
-    bool namesZoom_ = false;
+    // The plain properties that the structure has a field for.
+    std::set<std::string> named_;
 };
 
 } // namespace camera3

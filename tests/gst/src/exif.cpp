@@ -55,6 +55,20 @@ CAMERA3_TEST(exifHasTheBiasAndModeThatTheFrameWasTakenWith)
                "0\t0\t2\n-1.5\t0\t2\n4\t0\t2\n0\t1\t1\n-1.5\t0\t2\n-2\t2\t2\n0\t2\t2\n0.5\t2\t2\n");
 }
 
+CAMERA3_TEST(exifSaysShutterPriorityOnlyOfAFixedTimeWithAutomaticGain)
+{
+    PhotoCamera camera("ae-enable=true exposure-time=4000 sensor-caps=video/x-raw,width=320,height=180");
+    camera.play();
+    for (const char *settings :
+         {"s", "s,ae-enable=true,exposure-time=2000,exposure-value=-1", "s,exposure-time=1000"})
+        camera.take(settings);
+    camera.set("exposure-time", "0");
+    for (const char *settings : {"s,max-exposure-time=2500", "s,ae-enable=true,analogue-gain=2"})
+        camera.take(settings);
+    CHECK_TEXT(exifOf(concat(kExposureTags, " -ExposureTime").c_str(), filesOf(camera.stills.shots())),
+               "0\t0\t4\t0.004\n-1\t0\t4\t0.002\n0\t1\t1\t0.001\n0\t0\t2\t0.0025\n0\t0\t2\t0.005\n");
+}
+
 CAMERA3_TEST(theArtistAndCopyrightComeFromTheSetterAndFromEvents)
 {
     PhotoCamera camera("zsl-depth=2 sensor-caps=video/x-raw,width=320,height=180");

@@ -73,6 +73,28 @@ CAMERA3_TEST(anExposureTimeSwitchesAutomaticExposureOffForItsCaptureOnly)
     CHECK_TEXT(camera.pipeline.warnings(), "");
 }
 
+CAMERA3_TEST(aCaptureCanCapOrFixTheExposureTimeAndGainMakesUpTheRest)
+{
+    for (const char *mode : {"video/x-raw", "video/x-bayer"}) {
+        PhotoCamera camera(concat("max-exposure-time=5000 sensor-caps=", mode, ",width=320,height=180"));
+        camera.play();
+        const Shot usual = camera.take();
+        CHECK_EQ(usual.integer(kExposureTime), 5'000'000);
+        for (const auto &[settings, time] : {std::pair("s,max-exposure-time=2000", 2'000'000),
+                                             {"s,ae-enable=true,exposure-time=7000", 7'000'000}}) {
+            const Shot shot = camera.take(settings);
+            CHECK_EQ(shot.integer(kExposureTime), time);
+            CHECK_EQ(shot.integer("android.control.aeMode"), 1);
+            CHECK_NEAR(shot.brightness(), usual.brightness(), 6);
+        }
+        const Shot uncapped = camera.take("s,max-exposure-time=0");
+        CHECK(uncapped.integer(kExposureTime) > 5'000'000);
+        CHECK_NEAR(uncapped.brightness(), usual.brightness(), 6);
+        CHECK_EQ(camera.laterFrame().integer(kExposureTime), 5'000'000);
+        CHECK_TEXT(camera.pipeline.warnings(), "");
+    }
+}
+
 CAMERA3_TEST(aPlainNameWinsOverItsTagInEitherOrder)
 {
     PhotoCamera camera;
