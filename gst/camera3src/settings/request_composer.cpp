@@ -137,7 +137,10 @@ std::optional<LabelledSettings> RequestComposer::takeTrigger()
     const std::lock_guard lock(mutex_);
     if (triggers_.empty())
         return std::nullopt;
-    return LabelledSettings{common_.label, std::exchange(triggers_, {})};
+    // A program that reads a burst expects only its labels. The last frame leads into the next turn.
+    LabelledSettings settings = burst_.empty() ? LabelledSettings{common_.label, {}} : burst_.back();
+    settings.metadata.merge(std::exchange(triggers_, {}));
+    return settings;
 }
 
 std::optional<LabelledSettings> RequestComposer::splitTrigger(LabelledSettings &capture)

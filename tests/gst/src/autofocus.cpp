@@ -140,6 +140,18 @@ CAMERA3_TEST(aPrecaptureTriggerInControlsIsSentOnceForEachWrite)
     CHECK_EQ(triggersSent(), 2);
 }
 
+CAMERA3_TEST(aTriggerAddsNoOtherLabelToABurst)
+{
+    std::string frames;
+    for (const Shot &shot : shotsOf("camera3src device=virtual is-live=false num-buffers=4 "
+                                    "controls=c,control.afTrigger=start burst=a,exposure-time=1000;"
+                                    "b,exposure-time=2000 ! " +
+                                    kSmall))
+        frames += concat(shot.text("request"), std::to_string(shot.integer(kExposureTime) / 1'000'000),
+                         shot.integer("android.control.afTrigger") ? "* " : " ");
+    CHECK_TEXT(frames, "b2* a1 b2 a1 ");
+}
+
 CAMERA3_TEST(regionsChooseWhatIsSharp)
 {
     for (const char *settings : {"af-mode=auto", "af-mode=continuous",
