@@ -111,7 +111,7 @@ struct Kernels {
                          int count);
     void (*mixToPairs)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
                        int count);
-    // To pixels of three bytes, which the second, the first and the third mix make.
+    // Only from YUV to RGB: to pixels of three bytes, which the second, the first and the third mix make.
     void (*mixToTriples)(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
                          int count);
 

@@ -104,10 +104,9 @@ HWY_INLINE Bytes narrowByBlock(Shorts first, Shorts second)
 #endif
 }
 
-// Clamps to bytes: all of the first, then all of the second.
-HWY_INLINE Bytes narrow(Shorts first, Shorts second)
+// Orders what narrowByBlock() gives as all of the first, then all of the second.
+HWY_INLINE Bytes inOrder(Bytes blocks)
 {
-    const Bytes blocks = narrowByBlock(first, second);
     if constexpr (kBytes == 16)
         return blocks;
     static constexpr int32_t order256[] = {0, 1, 4, 5, 2, 3, 6, 7};
@@ -115,4 +114,9 @@ HWY_INLINE Bytes narrow(Shorts first, Shorts second)
     const hn::Repartition<int32_t, D8> d32;
     const auto order = hn::SetTableIndices(d32, kBytes == 32 ? order256 : order512);
     return asBytes(hn::TableLookupLanes(hn::BitCast(d32, blocks), order));
+}
+
+HWY_INLINE Bytes narrow(Shorts first, Shorts second)
+{
+    return inOrder(narrowByBlock(first, second));
 }

@@ -10,6 +10,28 @@ HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Byt
     return Bytes{_mm512_maskz_permutexvar_epi8(~0ULL, picks.raw, hn::LoadU(d8, row + windows[0]).raw)};
 }
 
+// Stores a vector of each channel, as narrowByBlock() has ordered it, as pixels of three bytes.
+HWY_INLINE void storeTriples(const Bytes (&channels)[3], uint8_t *out)
+{
+    // Bit 6 chooses the second of two vectors, and bit 7 marks the third channel.
+    alignas(kBytes) static constexpr auto order = [] {
+        std::array<uint8_t, size_t(3) * kBytes> places{};
+        for (int i = 0; i < 3 * kBytes; i++) {
+            const int x = i / 3;
+            places[i] = uint8_t(i % 3 * kBytes + x % kWords / 8 * 16 + x / kWords * 8 + x % 8);
+        }
+        return places;
+    }();
+#pragma GCC unroll 3
+    for (int at = 0; at < 3 * kBytes; at += kBytes) {
+        const __m512i places = hn::Load(d8, &order[at]).raw;
+        const __m512i two = _mm512_permutex2var_epi8(channels[0].raw, places, channels[1].raw);
+        const __m512i all =
+            _mm512_mask_permutexvar_epi8(two, _mm512_movepi8_mask(places), places, channels[2].raw);
+        hn::StoreU(Bytes{all}, d8, out + at);
+    }
+}
+
 #else
 
 constexpr int kOutputsPerWindow = 8;
@@ -31,6 +53,11 @@ HWY_INLINE Bytes pickFromWindows(const uint8_t *row, const int32_t *windows, Byt
     return hn::TableLookupBytes(loadWindows(d8, row, windows), picks);
 }
 
+HWY_INLINE void storeTriples(const Bytes (&channels)[3], uint8_t *out)
+{
+    hn::StoreInterleaved3(inOrder(channels[0]), inOrder(channels[1]), inOrder(channels[2]), d8, out);
+}
+
 #endif
 
 HWY_INLINE Shorts removeWeightScale(Shorts sum)
@@ -44,6 +71,7 @@ void filterRowsBy(const uint8_t *const *rows, const TapWeights &weights, uint8_t
     const uint8_t *in[2 * Pairs];
     std::copy_n(rows, 2 * Pairs, in);
     Bytes pairWeights[Pairs];
+#pragma GCC unroll 6
     for (int i = 0; i < Pairs; i++)
         pairWeights[i] = asBytes(hn::Set(d16, uint8_t(weights[2 * i]) | uint8_t(weights[2 * i + 1]) << 8));
 
@@ -133,31 +161,49 @@ void pickBytes(const uint8_t *upper, const uint8_t *lower, int parity, uint8_t *
                 HWY_ATTR { return hn::AverageRound(hn::LoadU(d8, upper + at), hn::LoadU(d8, lower + at)); });
 }
 
+// The inputs of a colour conversion, less 128, in the high bytes.
+struct MixInputs {
+    HWY_INLINE MixInputs(const uint8_t *singles, const uint8_t *pairs, int x)
+    {
+        const Words both = asWords(hn::LoadU(d8, pairs + 2 * x)) ^ hn::Set(d16, 0x8080);
+        single = asShorts(hn::ShiftLeft<8>(loadWidened(singles + x)) ^ hn::Set(d16, 0x8000));
+        pair[0] = asShorts(hn::ShiftLeft<8>(both));
+        pair[1] = asShorts(both & hn::Set(d16, 0xff00));
+    }
+
+    Shorts single;
+    Shorts pair[2];
+};
+
 class ChannelMixer {
 public:
     explicit ChannelMixer(const ChannelMix &mix)
-        : single_(hn::Set(ds16, mix.factors[0])), first_(hn::Set(ds16, mix.factors[1])),
-          second_(hn::Set(ds16, mix.factors[2])), offset_(hn::Set(ds16, mix.offset))
+        : single_(hn::Set(ds16, mix.factors[0])), pair_{hn::Set(ds16, mix.factors[1]),
+                                                        hn::Set(ds16, mix.factors[2])},
+          offset_(hn::Set(ds16, mix.offset))
     {
     }
 
-    HWY_INLINE Shorts at(const uint8_t *singles, const uint8_t *pairs, int x) const
+    HWY_INLINE Shorts ofSingle(const MixInputs &in) const { return MulFixedPoint15(in.single, single_); }
+    HWY_INLINE Shorts ofPair(const MixInputs &in, int i) const
+    {
+        return MulFixedPoint15(in.pair[i], pair_[i]);
+    }
+    HWY_INLINE Shorts finish(Shorts sum) const
     {
         static_assert(ChannelMix::kFactorBits + 8 - 15 == ChannelMix::kOffsetBits);
-        const Words both = asWords(hn::LoadU(d8, pairs + 2 * x));
-        const Shorts sum = weigh(hn::ShiftLeft<8>(loadWidened(singles + x)), single_) +
-                           weigh(hn::ShiftLeft<8>(both), first_) +
-                           weigh(both & hn::Set(d16, 0xff00), second_);
         return hn::ShiftRight<ChannelMix::kOffsetBits>(hn::SaturatedAdd(sum, offset_));
+    }
+    HWY_INLINE Shorts at(const uint8_t *singles, const uint8_t *pairs, int x) const
+    {
+        const MixInputs in(singles, pairs, x);
+        return finish(ofSingle(in) + ofPair(in, 0) + ofPair(in, 1));
     }
 
 private:
-    static HWY_INLINE Shorts weigh(Words highBytes, Shorts factor)
-    {
-        return MulFixedPoint15(asShorts(highBytes ^ hn::Set(d16, 0x8000)), factor);
-    }
-
-    Shorts single_, first_, second_, offset_;
+    Shorts single_;
+    Shorts pair_[2];
+    Shorts offset_;
 };
 
 void mixToSingles(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mix, uint8_t *out,
@@ -180,17 +226,36 @@ void mixToPairs(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *
     }
 }
 
+// All colours take the same share of luma, and red and blue take only one byte of the pair each. The
+// parameter says which of them a pixel's first byte takes.
+template <int First>
+void mixToTriplesBy(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
+                    int count)
+{
+    const ChannelMixer green(mixes[0]);
+    const ChannelMixer first(mixes[1]);
+    const ChannelMixer last(mixes[2]);
+    for (int x = 0; x < count; x += kBytes) {
+        Shorts halves[2][3];
+#pragma GCC unroll 2
+        for (int half = 0; half < 2; half++) {
+            const MixInputs in(singles, pairs, x + half * kWords);
+            const Shorts luma = green.ofSingle(in);
+            halves[half][0] = first.finish(luma + first.ofPair(in, First));
+            halves[half][1] = green.finish(luma + green.ofPair(in, 0) + green.ofPair(in, 1));
+            halves[half][2] = last.finish(luma + last.ofPair(in, 1 - First));
+        }
+        const Bytes channels[] = {narrowByBlock(halves[0][0], halves[1][0]),
+                                  narrowByBlock(halves[0][1], halves[1][1]),
+                                  narrowByBlock(halves[0][2], halves[1][2])};
+        storeTriples(channels, out + 3 * x);
+    }
+}
+
 void mixToTriples(const uint8_t *singles, const uint8_t *pairs, const ChannelMix *mixes, uint8_t *out,
                   int count)
 {
-    const ChannelMixer mixers[] = {ChannelMixer(mixes[1]), ChannelMixer(mixes[0]), ChannelMixer(mixes[2])};
-    for (int x = 0; x < count; x += kBytes) {
-        Bytes channels[3];
-#pragma GCC unroll 3
-        for (int i = 0; i < 3; i++)
-            channels[i] = narrow(mixers[i].at(singles, pairs, x), mixers[i].at(singles, pairs, x + kWords));
-        hn::StoreInterleaved3(channels[0], channels[1], channels[2], d8, out + 3 * x);
-    }
+    (mixes[1].factors[1] != 0 ? mixToTriplesBy<0> : mixToTriplesBy<1>)(singles, pairs, mixes, out, count);
 }
 
 void packFourBytes(const uint8_t *singles, const uint8_t *pairs, uint8_t *out, int count)

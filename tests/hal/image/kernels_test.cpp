@@ -156,9 +156,22 @@ TEST_P(KernelTest, MixChannels)
             auto *pair = noise<uint8_t>(2 * count);
             kernels.mixToSingles(singles, pairs, &mixes[0], single, count);
             kernels.mixToPairs(singles, pairs, &mixes[1], pair, count);
-            auto *triple = noise<uint8_t>(3 * count);
-            kernels.mixToTriples(singles, pairs, mixes.data(), triple, count);
-            return valuesOf({single, pair, pair + count, triple, triple + count, triple + 2 * count}, count);
+            return valuesOf({single, pair, pair + count}, count);
+        });
+    }
+}
+
+TEST_P(KernelTest, MixYuvToTriples)
+{
+    for (int i = 0; i < 24; i++) {
+        const ColorSpace space{ColorMatrix(i / 8), i % 8 < 4 ? ColorRange::Limited : ColorRange::Full};
+        const auto mixes = mixBetween({false, i % 2 == 0, space}, {true, i % 4 < 2});
+        expectSame([&](const Kernels &kernels, int count) {
+            const auto *singles = noise<uint8_t>(count);
+            const auto *pairs = noise<uint8_t>(2 * count);
+            auto *out = noise<uint8_t>(3 * count);
+            kernels.mixToTriples(singles, pairs, mixes.data(), out, count);
+            return valuesOf({out, out + count, out + 2 * count}, count);
         });
     }
 }
