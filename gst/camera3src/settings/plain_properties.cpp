@@ -80,7 +80,8 @@ template <typename T, typename Read, typename... Details>
 Property<PlainControls> impliedControl(T PlainControls::*member, Read read, PropertyText text,
                                        Details... details)
 {
-    return {paramSpec(text, kControllable, std::invoke(read, PlainControls{}), details...),
+    static const PlainControls defaults;
+    return {paramSpec(text, kControllable, std::invoke(read, defaults), details...),
             [=](PlainControls &plain, GValue *value) { toValue(std::invoke(read, plain), value); },
             [=](PlainControls &plain, const GValue *value) { fromValue(value, plain.*member); }};
 }
