@@ -185,6 +185,62 @@ TEST(ConverterGeometry, ACropOfOnePixelFillsThePlacement)
     }
 }
 
+// The frames have one colour, so a byte that comes from outside the source or from a stale row shows.
+TEST(ConverterGeometry, ExtremeShapesKeepTheirColourAndStayInTheirMemory)
+{
+    constexpr PixelFormat kSources[] = {YUYV, UYVY, NV12, I420, I422, NV24, RGB, BGRx, RGBP, Jpeg, Jpeg};
+    constexpr PixelFormat kTargets[] = {YUYV, NV12, NV16, I420, I444, RGB, BGR, BGRx, RGBP, BGRP};
+    const auto plain = [](double, double) { return Color{200, 90, 40}; };
+    std::minstd_rand random(3);
+    const auto between = [&](int low, int high) { return low + int(random() % (high - low + 1)); };
+    const auto size = [&] {
+        const auto side = [&] { return between(1, std::array{2, 9, 70, 140}[random() % 4]); };
+        return random() % 16  ? Size{side(), side()}
+               : random() % 2 ? Size{between(8189, 8192), between(1, 3)}
+                              : Size{between(1, 3), between(8189, 8192)};
+    };
+    const auto span = [&](int side) {
+        const int length = std::array{1, side, between(1, side)}[random() % 3];
+        return std::pair(std::array{0, side - length, between(0, side - length)}[random() % 3], length);
+    };
+    const auto partOf = [&](Size whole) {
+        const auto [x, width] = span(whole.width);
+        const auto [y, height] = span(whole.height);
+        return Rect{x, y, width, height};
+    };
+
+    Converter converter;
+    for (int round = 0; round < 300; round++) {
+        const PixelFormat from = kSources[round % std::size(kSources)];
+        SourceFrame source(from, size(), plain, round % 2 ? I420 : I422);
+        if (from != Jpeg && random() % 4 == 0)
+            source.view.raster.fields = FieldOrder(between(1, 2));
+        std::vector<TestImage> images;
+        std::vector<ConvertTarget> targets;
+        for (int count = between(1, 3); count > 0; count--) {
+            const PixelFormat to = kTargets[random() % std::size(kTargets)];
+            const Size shape = size();
+            ImageView &image = images.emplace_back(to, shape, ColorSpace{}, between(0, 3)).view;
+            Transform transform{between(0, 3), random() % 2 == 0};
+            if (random() % 2 == 0) {
+                image.raster = source.view.raster;
+                transform = {};
+            }
+            targets.push_back({image, partOf(source.view.size), transform,
+                               alignedPlacement(image, partOf(shape)), 0xffc85a28, random() % 3 == 0});
+        }
+        converter.convert(source.view, targets);
+        for (const TestImage &image : images) {
+            SCOPED_TRACE(testing::Message()
+                         << "round " << round << ": " << formatInfo(from).name << " "
+                         << source.view.size.toString() << " to " << formatInfo(image.view.format).name << " "
+                         << image.view.size.toString());
+            EXPECT_LE(largestError(image, plain), 2);
+            EXPECT_TRUE(image.paddingIsIntact());
+        }
+    }
+}
+
 TEST(ConverterGeometry, ATargetWithItsOwnRegionChangesNoByteOfTheOthers)
 {
     const Size size{322, 242};
