@@ -129,8 +129,9 @@ bool RequestPlanner::nameStreams(Request &request)
             request.countsAsFrame = route.format.video.format != PixelFormat::H264;
         }
     }
+    // Buffers are delivered in this order. So a frame is kept before a pad's consumer can ask for it.
     if (routing->zsl)
-        request.outputs.push_back({routing->zsl.get(), std::nullopt});
+        request.outputs.insert(request.outputs.begin(), {routing->zsl.get(), std::nullopt});
     request.countsAsFrame |= !hasVideo;
     countedAgainstLimit_ += request.countsAsFrame;
     return true;

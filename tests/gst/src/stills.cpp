@@ -189,6 +189,32 @@ CAMERA3_TEST(aTimestampReprocessesTheNearestKeptFrame)
     CHECK_EQ(video.shots().back().integer("android.sync.frameNumber"), video.shots().back().offset());
 }
 
+CAMERA3_TEST(aFrameIsKeptByTheTimeThatItsBufferArrives)
+{
+    constexpr size_t kFrames = 100;
+    Pipeline pipeline(
+        "camera3src name=c device=virtual zsl-depth=2 sensor-caps=video/x-raw,width=64,height=48 "
+        "c.src ! fakesink name=v c.src_0 ! fakesink c.src_1 ! fakesink c.src_2 ! fakesink "
+        "c.still_0 ! video/x-raw ! fakesink name=s");
+    const Ref<GstCaps> sensorClock(gst_caps_from_string("timestamp/x-camera3-sensor"));
+    Tap &video = pipeline.tap("v");
+    const Tap &stills = pipeline.tap("s");
+    video.onBuffer = [&](GstBuffer *buffer) {
+        if (GST_BUFFER_OFFSET(buffer) < kFrames) {
+            const GstClockTime time =
+                gst_buffer_get_reference_timestamp_meta(buffer, sensorClock.get())->timestamp;
+            capture(pipeline, "now,timestamp=(gint64)" + std::to_string(time));
+        }
+    };
+    pipeline.play();
+    waitForMore(video, kFrames + 5);
+    pipeline.setState(GST_STATE_NULL);
+    const std::vector<Shot> shots = stills.shots();
+    CHECK_EQ(shots.size(), kFrames);
+    for (size_t i = 0; i < shots.size(); i++)
+        CHECK_EQ(shots[i].offset(), i);
+}
+
 CAMERA3_TEST(refusedCapturesGiveZeroAndSayWhy)
 {
     Pipeline videoOnly("camera3src name=c device=virtual ! " + kSmall + " ! fakesink name=v");
