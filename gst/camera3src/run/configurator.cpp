@@ -256,8 +256,10 @@ std::shared_ptr<ZslRing> Configurator::zslFor(const Routing &routing, const std:
 
 bool Configurator::sameStreams(const Routing &a, const Routing &b)
 {
+    // The device must learn of a new fit, since a server or an image processor may have to show more.
     const auto isSame = [](const Routing::Route &x, const Routing::Route &y) {
-        return x.queue == y.queue && x.format.sameStream(y.format);
+        return x.queue == y.queue && x.format.sameStream(y.format) &&
+               (x.view.fit == Fit::Crop) == (y.view.fit == Fit::Crop);
     };
     return a.mode == b.mode && a.zsl == b.zsl &&
            std::equal(a.routes.begin(), a.routes.end(), b.routes.begin(), b.routes.end(), isSame);

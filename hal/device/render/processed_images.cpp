@@ -24,6 +24,13 @@ bool servesBetter(const ViewSource &source, const ImageView &larger, const Buffe
     if (isBayer(larger.format))
         return true;
     const Rendering rendering = renderingFrom(source, output);
+    // The processor may have cut this picture to its stream's aspect, while the view reaches beyond that.
+    const auto shownBy = [](const Rendering &one) {
+        const Area &area = one.applied.source;
+        return Rect{int(area.x), int(area.y), int(area.width), int(area.height)};
+    };
+    if (output.askedView.isOwn() && !roughlyCovers(shownBy(rendering), shownBy(output.rendering)))
+        return false;
     const Size wanted = output.stream.transform.of(rendering.applied.placement.size());
     return roughlyCovers(Rect::of(rendering.crop.size()), Rect::of(wanted)) &&
            (source.image.size != larger.size || source.image.format == output.stream.format);

@@ -156,6 +156,31 @@ CAMERA3_TEST(aSensorThatCropsShowsWhatAllPadsNeedAndLosesNoFrame)
     CHECK_EQ(stat(pipeline, "lost"), 0);
 }
 
+CAMERA3_TEST(aViewIsNotTakenFromAProcessedPictureThatLacksAPartOfIt)
+{
+    ScriptedCamera camera({modeAt30(RGB, kRampSize)});
+    camera.edit = [](int, SensorFrame &frame) {
+        drawRamps(frame.image, Area::of(Rect::of(kRampSize)));
+        const FrameLayout layout = FrameLayout::packed(RGB, {120, 180});
+        const auto middle = std::make_shared<std::vector<uint8_t>>(layout.bytes);
+        frame.processed.push_back(
+            {ImageView::over(middle->data(), layout, RGB, {120, 180}, frame.image.color), middle,
+             std::nullopt, Rect{kWholeView.width / 4, 0, kWholeView.width / 2, kWholeView.height}});
+        drawRamps(frame.processed[0].image, {60, 0, 120, 180});
+    };
+    Pipeline pipeline("camera3src name=c" + rgbCaps(60, 90) + " ! fakesink name=a");
+    const Tap &tap = pipeline.tap("a");
+    pipeline.play();
+    waitForMore(tap, 2);
+    setOnPad(pipeline, "src", "region", "<0,0,60,90>");
+    waitForMore(tap, 6);
+    checkShows(tap.shots().back(), {0, 0, 60, 90});
+    setOnPad(pipeline, "src", "region", "<>");
+    setOnPad(pipeline, "src", "fit", "stretch");
+    waitForMore(tap, 20);
+    checkShows(tap.shots().back(), Rect::of(kRampSize), {0, 0, 60, 90}, 2);
+}
+
 CAMERA3_TEST(aSensorThatCropsTakesOverARegionThatNeverMoves)
 {
     const Processor camera;
