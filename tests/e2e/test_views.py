@@ -1,5 +1,6 @@
 """A pad's fit and region, from gst-launch and through camera3-server."""
 import numpy as np
+import pytest
 from PIL import Image
 
 from test_sharing import difference, finish, serve, start, streaming  # noqa: F401
@@ -25,3 +26,15 @@ def test_a_client_of_the_server_has_its_own_views(start, tmp_path):  # noqa: F81
     assert difference(whole, boxed.crop((0, 140, 640, 500))) < 3
     assert difference(whole.crop((50, 20, 150, 100)), close) < 3
     assert difference(whole.crop((54, 20, 154, 100)), close) > 5
+
+
+@pytest.mark.parametrize("other, bar", [(None, 140), ("", 140), ("sensor-caps=video/x-raw,width=320,height=240", 80)])
+@pytest.mark.parametrize("size", [128, 640])
+def test_a_letterbox_has_the_widest_view_that_the_server_can_give(start, tmp_path, other, bar, size):  # noqa: F811
+    serve(start, "virtual")
+    if other is not None:
+        streaming(start, f"camera3src device=virtual {other} ! {GREY},width=320,height=240 ! fakesink")
+    launch("camera3src device=virtual shared=always num-buffers=1 src::fit=letterbox src::fill-color=0xff000000 "
+           f"! {GREY},width={size},height={size} ! filesink location=boxed")
+    rows = np.fromfile(tmp_path / "boxed", np.uint8).reshape(size, size).max(axis=1)
+    assert np.flatnonzero(rows > 16)[0] == bar * size // 640

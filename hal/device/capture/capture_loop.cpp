@@ -68,7 +68,7 @@ void CaptureLoop::configure(const StreamSet &streams)
     for (const Stream &stream : streams.all()) {
         const bool isVideo = stream.isOutput && !stream.isStill && !stream.awaitsSettling;
         needs.push_back({stream.format, stream.sourceSizeIn(streams.mode()),
-                         isVideo ? streams.mode().rate : Fraction{}, stream.raster});
+                         isVideo ? streams.mode().rate : Fraction{}, stream.raster, stream.hasOwnView});
     }
     withSource([&](FrameSource &source) {
         source.configure(streams.mode(), std::move(needs));

@@ -9,6 +9,7 @@
 #include "hal/sensor/shared/connection.h"
 #include "hal/sensor/shared/proof.h"
 #include "hal/sensor/shared/ranges.h"
+#include "hal/sensor/shared/view_mark.h"
 
 namespace camera3::shared {
 namespace {
@@ -269,7 +270,7 @@ void SharedSensor::rejoinIfDismissed(const Event *interrupt)
 // If the server refuses, the old configuration stays.
 void SharedSensor::sendConfiguration(const WireMode &mode, const Event *interrupt)
 {
-    Configure wanted{mode, toWire(needs_.streams)};
+    Configure wanted{mode, toWire(withViewMark(needs_.streams))};
     useServer([&](Connection &server) { server.ask<Done>(wanted, interrupt); });
     configuration_ = std::move(wanted);
 }
@@ -277,7 +278,7 @@ void SharedSensor::sendConfiguration(const WireMode &mode, const Event *interrup
 // Streams can change without the mode, but they travel in one message with it.
 void SharedSensor::sendNewStreams(const Event *interrupt)
 {
-    if (configuration_ && fromWire(configuration_->streams) != fromWire(toWire(needs_.streams)))
+    if (configuration_ && fromWire(configuration_->streams) != fromWire(toWire(withViewMark(needs_.streams))))
         sendConfiguration(configuration_->mode, interrupt);
 }
 

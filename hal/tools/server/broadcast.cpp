@@ -5,6 +5,7 @@
 #include "hal/base/text.h"
 #include "hal/metadata/metadata.h"
 #include "hal/sensor/shared/conversion.h"
+#include "hal/sensor/shared/view_mark.h"
 
 namespace camera3::server {
 namespace {
@@ -174,7 +175,7 @@ void Broadcast::configure(Member &member, const shared::Configure &wanted)
         throw Error(ErrorKind::Unsupported, "The camera " + info.path + " has no mode " + asked.toString() +
                                                 ". It offers " + describeModes(info.modes));
     asked.format = offering->format;
-    Demand demand{asked, fromWire(wanted.streams), member.pinned};
+    Demand demand{asked, shared::withoutViewMark(fromWire(wanted.streams)), member.pinned};
     if (demand.streams.empty())
         demand.streams.push_back({asked.format, asked.size, asked.rate, asked.raster});
 

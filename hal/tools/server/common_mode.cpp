@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
+#include <iterator>
 
 namespace camera3::server {
 namespace {
@@ -53,6 +55,63 @@ std::optional<SensorMode> bestAmong(std::span<const ModeRange> ranges, std::span
     return chooseMode(left, needs);
 }
 
+// The modes that may be chosen. The first favourite that serves is better than any other mode.
+struct Candidates {
+    std::vector<SensorMode> favourites;
+    std::vector<ModeRange> ranges;
+};
+
+std::optional<SensorMode> firstServing(const Candidates &candidates, std::span<const Demand> demands)
+{
+    for (const SensorMode &mode : candidates.favourites) {
+        if (bestAmong(std::array{ModeRange::of(mode)}, demands))
+            return mode;
+    }
+    return bestAmong(candidates.ranges, demands);
+}
+
+Candidates showingWholeSensor(Candidates candidates)
+{
+    const ModeRange largest = std::ranges::max(candidates.ranges, {}, [](const ModeRange &range) {
+        return std::pair(!range.distorts, range.maxSize.area());
+    });
+    const auto isNarrow = [&](const ModeRange &range) {
+        return range.distorts ||
+               !haveSameAspect(range.maxSize, range.raster, largest.maxSize, largest.raster);
+    };
+    std::erase_if(candidates.favourites,
+                  [&](const SensorMode &mode) { return isNarrow(ModeRange::of(mode)); });
+    std::erase_if(candidates.ranges, isNarrow);
+    // An image processor would otherwise cut its view to the streams' aspect.
+    for (ModeRange &range : candidates.ranges)
+        range.fitsStreams = false;
+    return candidates;
+}
+
+// Streams with a view of their own are scaled up if need be, from as large a mode as possible.
+std::optional<SensorMode> firstServingWithScalingUp(const Candidates &candidates,
+                                                    std::span<const Demand> demands)
+{
+    std::vector<Size> limits;
+    std::ranges::transform(candidates.favourites, std::back_inserter(limits), &SensorMode::size);
+    std::ranges::transform(candidates.ranges, std::back_inserter(limits), &ModeRange::maxSize);
+    std::ranges::stable_sort(limits, std::greater(), &Size::area);
+    limits.erase(std::unique(limits.begin(), limits.end()), limits.end());
+    for (const Size limit : limits) {
+        std::vector<Demand> smaller(demands.begin(), demands.end());
+        for (Demand &demand : smaller) {
+            for (StreamNeed &stream : demand.streams) {
+                if (stream.wantsWholePicture)
+                    stream.size = {std::min(stream.size.width, limit.width),
+                                   std::min(stream.size.height, limit.height)};
+            }
+        }
+        if (const std::optional<SensorMode> mode = firstServing(candidates, smaller))
+            return mode;
+    }
+    return std::nullopt;
+}
+
 } // namespace
 
 std::optional<SensorMode> commonMode(std::span<const ModeRange> ranges, std::span<const Demand> demands,
@@ -60,16 +119,19 @@ std::optional<SensorMode> commonMode(std::span<const ModeRange> ranges, std::spa
 {
     if (demands.size() == 1)
         return demands[0].mode;
-    const auto servesAll = [&](const SensorMode &mode) {
-        return bestAmong(std::array{ModeRange::of(mode)}, demands).has_value();
-    };
-    if (present && servesAll(*present))
-        return present;
+    Candidates candidates{.ranges = {ranges.begin(), ranges.end()}};
+    if (present)
+        candidates.favourites.push_back(*present);
+    bool hasOwnView = false;
     for (const Demand &demand : demands) {
-        if (servesAll(demand.mode))
-            return demand.mode;
+        candidates.favourites.push_back(demand.mode);
+        hasOwnView |= std::ranges::any_of(demand.streams, &StreamNeed::wantsWholePicture);
     }
-    return bestAmong(ranges, demands);
+    if (!hasOwnView)
+        return firstServing(candidates, demands);
+    const std::optional<SensorMode> whole =
+        firstServingWithScalingUp(showingWholeSensor(candidates), demands);
+    return whole ? whole : firstServingWithScalingUp(candidates, demands);
 }
 
 } // namespace camera3::server

@@ -17,6 +17,8 @@ struct Demand {
 };
 
 // The present mode if it serves all, since a change costs everybody a gap. Nothing if no mode does.
+// For a stream that wants the whole picture, a mode that shows all of the sensor counts for more than its
+// size.
 std::optional<SensorMode> commonMode(std::span<const ModeRange> ranges, std::span<const Demand> demands,
                                      const std::optional<SensorMode> &present);
 

@@ -375,6 +375,33 @@ TEST(CommonMode, IsTheCheapestChangeThatServesAll)
     EXPECT_EQ(common(demand(vga), demand(slow, {.rate = slow.rate}), vga), std::nullopt);
 }
 
+TEST(CommonMode, ShowsTheWholeSensorToAViewAndLetsItScaleUp)
+{
+    const SensorMode vga{PixelFormat::YUYV, {640, 480}, {30, 1}};
+    const SensorMode tall{PixelFormat::YUYV, {1280, 960}, {30, 1}};
+    const SensorMode small{PixelFormat::YUYV, {640, 360}, {30, 1}};
+    const SensorMode large{PixelFormat::Jpeg, {1920, 1080}, {30, 1}};
+    const ModeRange ranges[] = {ModeRange::of(vga), ModeRange::of(tall), ModeRange::of(small),
+                                ModeRange::of(large)};
+    const auto plain = [](const SensorMode &mode, Size size, const ModeHint &pinned = {}) {
+        return server::Demand{mode, {{PixelFormat::NV12, size}}, pinned};
+    };
+    const auto view = [](const SensorMode &mode, Size size) {
+        return server::Demand{mode, {{.size = size, .wantsWholePicture = true}}};
+    };
+    const auto common = [&](const server::Demand &a, const server::Demand &b, const SensorMode &present) {
+        return server::commonMode(ranges, std::array{a, b}, present);
+    };
+    EXPECT_EQ(common(plain(vga, {320, 240}), plain(small, {570, 320}), vga), vga);
+    EXPECT_EQ(common(plain(vga, {320, 240}), view(small, {570, 320}), vga), small);
+    EXPECT_EQ(common(plain(vga, {640, 480}), view(small, {570, 320}), vga), large);
+    EXPECT_EQ(common(view(small, {570, 320}), plain(tall, {1280, 960}), small), large);
+    const server::Demand detector = view(large, {1138, 640});
+    EXPECT_EQ(common(plain(vga, {320, 240}, {.format = vga.format}), detector, vga), small);
+    EXPECT_EQ(common(plain(vga, {640, 480}, {.format = vga.format}), detector, vga), tall);
+    EXPECT_EQ(common(plain(vga, {640, 480}, {.size = vga.size}), detector, vga), vga);
+}
+
 TEST(ClientRate, GivesALowerRateEvenlyAndCountsLossesInIt)
 {
     constexpr Fraction kSensor{30, 1};
