@@ -1,5 +1,7 @@
 #include "gst/camera3src/pad.h"
 
+#include <cmath>
+
 #include "gst/camera3src/caps/view_rules.h"
 #include "gst/camera3src/element_state.h"
 #include "gst/camera3src/output/pad_task.h"
@@ -136,19 +138,38 @@ void getRegion(GstPad &pad, GValue *value)
         appendInts(value, {region->x, region->y, region->width, region->height});
 }
 
+// Detectors give their boxes as floats, so numbers of any type are taken and rounded.
+std::optional<int> roundedNumber(const GValue *value)
+{
+    Value number(G_TYPE_DOUBLE);
+    if (!g_value_transform(value, number.get()))
+        return std::nullopt;
+    const double rounded = std::round(g_value_get_double(number.get()));
+    return std::abs(rounded) <= G_MAXINT ? std::optional(int(rounded)) : std::nullopt;
+}
+
 // The next request reads the region, so nobody has to be woken.
 void setRegion(GstPad &pad, const GValue *value)
 {
     const auto refuse = [&](const std::string &reason) {
         warnOfPad(&pad, "region keeps its old value. " + reason);
     };
-    const auto number = [&](guint index) { return g_value_get_int(gst_value_array_get_value(value, index)); };
     const guint count = gst_value_array_get_size(value);
     if (count == 0)
         return changeView(&pad, "region", &View::region, {});
     if (count != 4)
         return refuse(strprintf("It takes four numbers, as in <x,y,width,height>, not %u", count));
-    const Rect region{number(0), number(1), number(2), number(3)};
+    Rect region;
+    guint index = 0;
+    for (const auto &[name, member] :
+         {std::pair("x", &Rect::x), {"y", &Rect::y}, {"width", &Rect::width}, {"height", &Rect::height}}) {
+        const GValue *given = gst_value_array_get_value(value, index++);
+        const std::optional<int> number = roundedNumber(given);
+        if (!number)
+            return refuse(strprintf("Its %s is %s, which is no number of pixels. Give integers or floats",
+                                    name, takeString(g_strdup_value_contents(given)).c_str()));
+        region.*member = *number;
+    }
     if (region.size().empty())
         return refuse("A region of " + region.size().toString() +
                       " is empty. Give a width and a height of at least 1, or <> for no region");
@@ -217,9 +238,7 @@ const std::vector<Property<GstPad>> &padProperties()
              "The part of the sensor that the pad shows, as <x,y,width,height> in the sensor's pixels before "
              "video-direction. It can change for every frame. With <>, the pad follows zoom and "
              "scaler.cropRegion",
-             g_param_spec_int("pixels", "Pixels", "A position or a length", G_MININT, G_MAXINT, 0,
-                              G_PARAM_READWRITE),
-             kAnyTime),
+             nullptr, kAnyTime),
          getRegion, setRegion},
     };
     return table;
@@ -261,9 +280,13 @@ void answerCapsQuery(GstPad *pad, ElementState &source, GstQuery *query)
     const Margins margins = stateOf(pad).margins.get();
     Ref<GstCaps> caps = answerWith(cameraCaps->caps(margins));
     // Programs read a camera's sizes from this answer. So it has larger ones only where those are asked for,
-    // or may be needed to link the pad.
+    // or may be needed to link the pad. GStreamer asks in the same way when it links, and programs ask in
+    // READY or with the element in no pipeline.
     const View view = stateOf(pad).view.get();
-    if (view.isOwn() || gst_caps_is_empty(caps.get()) || (source.run() && !gst_pad_is_linked(pad))) {
+    const Ref<GstElement> element{gst_pad_get_parent_element(pad)};
+    const bool awaitsLink =
+        source.run() && !gst_pad_is_linked(pad) && element && GST_OBJECT_PARENT(element.get());
+    if (view.isOwn() || gst_caps_is_empty(caps.get()) || awaitsLink) {
         Ref<GstCaps> more = answerWith(cameraCaps->enlargedCaps(margins), view.fit == Fit::Stretch);
         caps.reset(gst_caps_merge(caps.release(), more.release()));
     }

@@ -14,17 +14,17 @@ std::string whyCameraRefuses(const View &view, const Camera &camera)
 {
     if (view.isOwn() && !camera.abilities().isOwnModule)
         return "fit and region cannot be used with module: a hosted module gives all its streams one crop. "
-               "Use "
-               "zoom or scaler.cropRegion, or put videocrop and videoscale after the pad";
+               "Use zoom or scaler.cropRegion, or put videocrop and videoscale after the pad";
     if (!view.region)
         return "";
     const Rect region = *view.region;
     const Size sensor = sensorSizeOf(camera.characteristics());
-    if (region.x < sensor.width && region.y < sensor.height && int64_t(region.x) + region.width > 0 &&
-        int64_t(region.y) + region.height > 0)
+    // A region round something that the sensor sees may reach over the edge, but has its centre inside.
+    const Point centre{region.x + region.width / 2.0, region.y + region.height / 2.0};
+    if (centre.x >= 0 && centre.y >= 0 && centre.x <= sensor.width && centre.y <= sensor.height)
         return "";
     return describeRegion(region) + " lies outside the sensor, which has " + sensor.toString() +
-           " pixels. Give <x,y,width,height> in those pixels";
+           " pixels. Give <x,y,width,height> in those pixels, with at least its centre inside";
 }
 
 std::string whyFormatRefuses(const View &view, PixelFormat format)

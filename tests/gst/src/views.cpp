@@ -89,6 +89,12 @@ CAMERA3_TEST(aRegionMayBeOddAndOfAnyAspect)
     checkShows(rampShot("src::region=<239,179,1,1>", rgb(16, 16)), {239, 179, 1, 1});
 }
 
+CAMERA3_TEST(aRegionOfFloatsIsRounded)
+{
+    checkShows(rampShot("src::fit=stretch src::region=<32.6,(float)21.2,(gint64)51,17>", rgb(68, 68)),
+               {33, 21, 51, 17});
+}
+
 CAMERA3_TEST(aRegionReplacesZoomAndComesBeforeDirectionAndCrop)
 {
     checkShows(rampShot("zoom=2 src::fit=letterbox", rgb(120, 120)), {60, 45, 120, 90}, {0, 15, 120, 90});
@@ -164,6 +170,12 @@ CAMERA3_TEST(aBadRegionIsNamedAndTheOldOneStays)
           {"<1,2,3>", "four numbers"},
           {"<240,0,40,40>", "<240,0,40,40> lies outside the sensor, which has 240x180"},
           {"<0,-40,40,40>", "<0,-40,40,40> lies outside the sensor, which has 240x180"},
+          {"<230,170,40,40>", "<230,170,40,40> lies outside the sensor, which has 240x180"},
+          {"<0,0,1920,1080>", "<0,0,1920,1080> lies outside the sensor, which has 240x180"},
+          {"<1,top,3,4>", "Its y is \"top\", which is no number"},
+          {"<1,2,(double)nan,4>", "Its width is nan"},
+          {"<1,2,3,1e12>", "Its height is 1000000000000"},
+          {"<1,2,0.4,4>", "0x4 is empty"},
           {"<99999,0,9,9>", "<99999,0,9,9> lies outside the sensor, which has 240x180"},
           {"<2147483647,0,2147483647,9>", "2147483647,9> lies outside the sensor"}}) {
         setOnPad(pipeline, "src", "region", region);
@@ -183,8 +195,8 @@ CAMERA3_TEST(aRegionOverTheEdgeIsMovedInsideWithOneWarning)
     const Tap &tap = pipeline.tap("a");
     pipeline.play();
     for (const auto &[asked, shown] : {std::pair<Rect, Rect>({-10, -5, 40, 40}, {0, 0, 40, 40}),
-                                       {{230, 170, 40, 40}, {200, 140, 40, 40}},
-                                       {{-100, 20, 100000, 40}, {0, 20, 240, 40}}}) {
+                                       {{219, 159, 40, 40}, {200, 140, 40, 40}},
+                                       {{-50000, 20, 100100, 40}, {0, 20, 240, 40}}}) {
         setOnPad(pipeline, "src", "region", textOf(asked));
         waitForMore(tap, 6);
         checkShows(tap.shots().back(), shown);
@@ -230,15 +242,23 @@ CAMERA3_TEST(aLargerPadLinksWhilePlayingButCapsListOnlyTheCamerasSizes)
 {
     Pipeline pipeline(rampCamera("") + "! fakesink name=a");
     const Tap &tap = pipeline.tap("a");
-    const auto listsLargerSizes = [&] {
-        return gst_caps_can_intersect(Ref<GstCaps>(gst_pad_query_caps(padOf(pipeline, "src"), nullptr)).get(),
-                                      Ref<GstCaps>(gst_caps_from_string("video/x-raw,width=242")).get());
+    const auto listsLargerSizes = [](GstElement *camera) {
+        const Ref<GstPad> pad(gst_element_get_static_pad(camera, "src"));
+        return gst_caps_can_intersect(Ref<GstCaps>(gst_pad_query_caps(pad.get(), nullptr)).get(),
+                                      Ref<GstCaps>(gst_caps_from_string("video/x-raw,width=3842")).get());
     };
+    const Ref<GstElement> alone(
+        GST_ELEMENT(gst_object_ref_sink(gst_parse_launch("camera3src device=virtual", nullptr))));
+    for (const GstState state : {GST_STATE_READY, GST_STATE_PAUSED}) {
+        gst_element_set_state(alone.get(), state);
+        CHECK(!listsLargerSizes(alone.get()));
+    }
+    gst_element_set_state(alone.get(), GST_STATE_NULL);
     pipeline.setState(GST_STATE_READY);
-    CHECK(!listsLargerSizes());
+    CHECK(!listsLargerSizes(pipeline.element("c")));
     pipeline.play();
     waitForMore(tap, 2);
-    CHECK(!listsLargerSizes());
+    CHECK(!listsLargerSizes(pipeline.element("c")));
 
     GstElement *branch = gst_parse_bin_from_description(
         "capsfilter caps=video/x-raw,format=RGB,width=480,height=360 ! fakesink name=b async=false", true,
