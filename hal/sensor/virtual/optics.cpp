@@ -1,5 +1,7 @@
 #include "hal/sensor/virtual/optics.h"
 
+#include "hal/image/raw/color_temperature.h"
+
 namespace camera3 {
 namespace {
 
@@ -54,16 +56,14 @@ float encodeSrgb(float linear)
     return kCurve[roundedSample(std::clamp(linear, 0.0f, 1.0f) * kSteps)];
 }
 
-// A black body's light against daylight at the three filters' wavelengths, with green as 1 (Wien's law).
+// A black body's light against daylight, with green as 1. It follows from the matrix that the sensor states,
+// so that the gains for a colour temperature undo the lamp of that temperature.
 LinearRgb tintOf(int kelvin)
 {
-    constexpr float kSecondRadiationConstant = 1.4388e7f; // nm K
-    constexpr LinearRgb kWavelengths{600, 540, 470};
-    const float shift = kSecondRadiationConstant * (1.0f / kDaylightKelvin - 1.0f / kelvin);
-    LinearRgb tint{};
-    for (int i = 0; i < 3; i++)
-        tint[i] = std::exp(shift * (1 / kWavelengths[i] - 1 / kWavelengths[1]));
-    return tint;
+    const WhiteBalanceGains daylight =
+        gainsForTemperature(kDaylightKelvin, {1, 1, 1}, kVirtualCalibration.colorMatrix);
+    const WhiteBalanceGains lamp = gainsForTemperature(kelvin, {1, 1, 1}, kVirtualCalibration.colorMatrix);
+    return {daylight[0] / lamp[0], 1, daylight[2] / lamp[2]};
 }
 
 } // namespace
