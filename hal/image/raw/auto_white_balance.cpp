@@ -60,16 +60,6 @@ Vector3 colorVariety(const SceneColors &scene, LogChroma light)
     return {std::sqrt(squares[0] / total), std::sqrt(squares[1] / total), std::sqrt(squares[2] / total)};
 }
 
-// From 0 to 1. Grey world holds for a scene that has colours of every hue, with none ahead in the highlights.
-float trustInGreyWorld(const SceneColors &scene)
-{
-    const float variety = std::ranges::min(colorVariety(scene, scene.mean));
-    if (variety < 0.02F)
-        return 0;
-    return rampBetween(variety, 0.02F, 0.035F) *
-           rampBetween(scene.mean.distanceTo(scene.highlights) / variety, 1.9F, 1.3F);
-}
-
 struct GreyCells {
     LogChroma chroma;
     // Their share of the scene's green.
@@ -111,14 +101,26 @@ GreyCells findGreyCells(std::span<const Vector3> cells, LogChroma light)
     return greys;
 }
 
+// The search is coarse. A scene with colours of every hue tells the light more exactly by its mean, provided
+// that the highlights or some grey cells confirm it. When the highlights are clipped, only the greys can.
+LogChroma refineByGreyWorld(const SceneColors &scene, const IlluminantSearch &search, LogChroma light)
+{
+    const float variety = std::ranges::min(colorVariety(scene, scene.mean));
+    if (variety < 0.02F)
+        return light;
+    const float lampLike = rampBetween(search.distanceFromLamps(scene.mean), 0.3F, 0.15F);
+    const float trustInMean = rampBetween(variety, 0.02F, 0.035F) *
+                              rampBetween(scene.mean.distanceTo(scene.highlights) / variety, 1.9F, 1.3F);
+    const GreyCells greys = findGreyCells(scene.cells, scene.mean);
+    const float trustInGreys = rampBetween(variety, 0.03F, 0.044F) * rampBetween(greys.share, 0.06F, 0.11F);
+    return blendChromas(blendChromas(light, scene.mean, lampLike * trustInMean), greys.chroma,
+                        lampLike * trustInGreys);
+}
+
 // Every step is gradual, so that a small change of the scene makes a small change of the answer.
 LogChroma lightOfScene(const SceneColors &scene, const IlluminantSearch &search)
 {
-    // The search is coarse. A scene that averages to grey, or has greys in it, tells the light exactly.
-    LogChroma light = search.estimate(scene);
-    if (const float trust = trustInGreyWorld(scene); trust > 0)
-        light = blendChromas(light, scene.mean,
-                             trust * rampBetween(search.distanceFromLamps(scene.mean), 0.2F, 0.1F));
+    const LogChroma light = refineByGreyWorld(scene, search, search.estimate(scene));
     const GreyCells greys = findGreyCells(
         scene.cells,
         blendChromas(light, scene.highlights, rampBetween(light.distanceTo(scene.highlights), 0.6F, 0.45F)));
