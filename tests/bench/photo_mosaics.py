@@ -15,8 +15,9 @@ SRGB_PRIMARIES = np.eye(3)
 # From balanced sensor RGB to linear sRGB. The product's idea of a typical sensor has another matrix.
 SENSOR_PRIMARIES = np.array([[1.7, -0.55, -0.15], [-0.3, 1.65, -0.35], [0, -0.6, 1.6]])
 
-# CIE 1931 x and y of D65 and of two black bodies.
-LAMPS = {"Daylight": (0.3127, 0.3290), "3200 K": (0.4234, 0.3990), "2856 K": (0.4476, 0.4074)}
+# CIE 1931 x and y of D65 and of three black bodies.
+LAMPS = {"Daylight": (0.3127, 0.3290), "4000 K": (0.3805, 0.3768), "3200 K": (0.4234, 0.3990),
+         "2856 K": (0.4476, 0.4074)}
 
 
 class Sensor(typing.NamedTuple):
@@ -43,10 +44,10 @@ SENSORS = {
 }
 
 
-def linear_rgb(path):
+def linear_rgb(path, size=SIZE, resampling=Image.LANCZOS):
     photo = Image.open(path)
-    photo.draft("RGB", SIZE)
-    coded = np.asarray(photo.convert("RGB").resize(SIZE, Image.LANCZOS)) / 255
+    photo.draft("RGB", size)
+    coded = np.asarray(photo.convert("RGB").resize(size, resampling)) / 255
     return np.where(coded <= 0.04045, coded / 12.92, ((coded + 0.055) / 1.055) ** 2.4)
 
 
@@ -62,20 +63,33 @@ def mosaic_of(scene, sensor, lamp):
 
 def replay(mosaic, sensor):
     """Give the result and the picture of a camera's first frame. Later frames of a still scene have the same gains."""
+    height, width = mosaic.shape
     with tempfile.TemporaryDirectory() as name:
         folder = pathlib.Path(name)
         mosaic.tofile(folder / "mosaic.raw")
         subprocess.run(["gst-launch-1.0", "-q", "camera3src", f"device={folder}/mosaic.raw", "is-live=false",
-                        f"sensor-caps=video/x-bayer,format=rggb12le,width={SIZE[0]},height={SIZE[1]}",
+                        f"sensor-caps=video/x-bayer,format=rggb12le,width={width},height={height}",
                         f"raw-calibration={sensor.calibration()}", "!", "video/x-raw,format=RGB", "!", "camera3sink",
                         f"location={folder}/out"], check=True, timeout=120)
         capture = json.loads((folder / "out/captures.jsonl").read_text())
-        return capture["result"], Image.frombytes("RGB", SIZE, (folder / "out" / capture["file"]).read_bytes())
+        pixels = (folder / "out" / capture["file"]).read_bytes()
+        return capture["result"], Image.frombytes("RGB", (width, height), pixels)
+
+
+class Measurement(typing.NamedTuple):
+    # In degrees, between the gains that were found and the true ones.
+    angle: float
+    # In degrees, between white and what those gains make of a white thing.
+    cast: float
+    picture: Image.Image
+
+
+def degrees_between(one, other):
+    return float(np.degrees(np.arctan2(np.linalg.norm(np.cross(one, other)), one @ other)))
 
 
 def measure(scene, sensor, lamp):
-    """Give the angle in degrees between the gains that were found and the true ones, and the developed picture."""
     result, picture = replay(mosaic_of(scene, sensor, lamp), sensor)
     found = np.array(result["android.colorCorrection.gains"])[[0, 1, 3]]
     true = 1 / sensor.white_under(lamp)
-    return float(np.degrees(np.arctan2(np.linalg.norm(np.cross(found, true)), found @ true))), picture
+    return Measurement(degrees_between(found, true), degrees_between(found / true, np.ones(3)), picture)

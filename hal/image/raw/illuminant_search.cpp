@@ -44,20 +44,27 @@ struct ChromaBell {
 
 // How common surfaces of each colour are in white light. These numbers and the weights of the evidence below
 // were fitted to photographs; tests/bench/measure-white-balance shows what a change does.
-constexpr ChromaBell kGreys{2, {0, 0}, {0.06F, 0.06F}};
+constexpr ChromaBell kGreys{2.1F, {0, 0}, {0.06F, 0.06F}};
 // From sky and shade to sand, wood and skin.
-constexpr ChromaBell kNearGreys{0.65F, {0, 0}, {0.66F, 0.1F}, -1};
+constexpr ChromaBell kNearGreys{0.94F, {0, 0}, {0.71F, 0.1F}, -1};
 constexpr struct {
     ChromaBell yellowsAndOranges;
     ChromaBell foliage;
+    ChromaBell reds;
     float anyOther;
 } kColoredSurfaces[kPrimariesCount] = {
-    {{0.5F, {0.6F, -2.1F}, {0.27F, 2}}, {0.85F, {-1.25F, -2.8F}, {0.28F, 1}}, 0.02F},
-    {{1, {0.55F, -0.95F}, {0.37F, 0.4F}}, {2, {-0.53F, -0.8F}, {0.2F, 0.3F}}, 0.035F},
+    {{0.62F, {0.6F, -2.4F}, {0.22F, 1.9F}},
+     {0.76F, {-1.1F, -2.7F}, {0.19F, 1.2F}, -0.41F},
+     {0.25F, {2.2F, -2.6F}, {0.51F, 0.92F}, -0.18F},
+     0.013F},
+    {{1.7F, {0.67F, -1.1F}, {0.34F, 0.27F}},
+     {1.6F, {-0.59F, -0.86F}, {0.18F, 0.25F}},
+     {0.094F, {1.3F, -0.7F}, {0.3F, 0.4F}},
+     0.025F},
 };
 
 // Neighbouring cells show the same things, so all of them together count as only so many observations.
-constexpr float kSurfaceObservations = 1.5F;
+constexpr float kSurfaceObservations = 3.3F;
 
 // What is assumed of a sensor whose daylight gains are unknown.
 struct GainsGuess {
@@ -68,9 +75,9 @@ struct GainsGuess {
 };
 constexpr GainsGuess kGainsGuesses[] = {
     // A mosaic that is balanced already, or was made from a finished picture.
-    {{1, 1, 1}, {0, 0}, {0.6F, 0.18F}},
+    {{1, 1, 1}, {0, 0}, {0.71F, 0.14F}},
     // The sensors that libcamera has tunings for need 1.4 to 3.9 for red and 1.1 to 2.2 for blue.
-    {{2, 1, 1.5F}, {0.22F, 0.15F}, {0.12F, 0.4F}},
+    {{2, 1, 1.5F}, {0.22F, 0.15F}, {0.13F, 0.4F}},
     // Without an infrared filter, a sensor sees white things as pink.
     {{0.8F, 1, 1}, {0.22F, 0.15F}, {0, 0.005F}},
 };
@@ -101,7 +108,8 @@ float lampProbability(float mireds)
     const auto bell = [&](float centre, float spread) {
         return std::exp(-0.5F * std::pow((mireds - centre) / spread, 2.0F));
     };
-    return bell(160, 18) + 0.2F * bell(340, 35) + (mireds >= 120 && mireds <= 400 ? 0.04F : 0.015F);
+    const float anyLamp = mireds < 120 ? 0.015F : mireds <= 400 ? 0.038F : 0.0046F;
+    return bell(160, 18) + 0.36F * bell(325, 42) + anyLamp;
 }
 
 // Adds the lamps from 12500 to 2000 K.
@@ -114,7 +122,7 @@ void addLamps(LightGrid &prior, LogChroma centre, const GainsGuess &guess, const
         const LogChroma lamp =
             chromaOfLamp(gainsForTemperature(1'000'000 / mireds, guess.daylightGains, matrix));
         // Real lamps lie beside the black bodies, and a matrix for daylight is less true of warm light.
-        const float beside = 0.06F + 0.00012F * float(std::max(mireds - 160, 0));
+        const float beside = 0.055F + 0.00011F * float(std::max(mireds - 160, 0));
         const float redSpread = std::hypot(beside, guess.spread.red);
         // In the reddest light, a sensor with narrow filters gets much less blue than its matrix suggests.
         const float lessBlue = 0.002F * float(std::max(mireds - 340, 0));
@@ -140,7 +148,7 @@ std::vector<float> makeSurfaceTable(Primaries primaries)
         const LogChroma surface = gridChroma(i, kSurfaceRows, kSurfaceColumns);
         table[table.size() - 1 - i] =
             std::log(kGreys.at(surface) + kNearGreys.at(surface) + colored.yellowsAndOranges.at(surface) +
-                     colored.foliage.at(surface) + colored.anyOther);
+                     colored.foliage.at(surface) + colored.reds.at(surface) + colored.anyOther);
     }
     return table;
 }
@@ -204,7 +212,7 @@ float summaryEvidence(const SceneColors &scene, LogChroma light)
         const float blue = chroma.blue - light.blue;
         return 1 / (1 + (red * red + blue * blue) / (radius * radius));
     };
-    return 3.3F * closeness(scene.mean, 0.09F) + 2.2F * std::log(0.1F + closeness(scene.highlights, 0.11F));
+    return 2.8F * closeness(scene.mean, 0.12F) + 2.2F * std::log(0.087F + closeness(scene.highlights, 0.13F));
 }
 
 } // namespace
