@@ -95,29 +95,10 @@ GstPad *requestStream(GstElement *element, GstPadTemplate *sinkTemplate, const g
 
 void releaseStream(GstElement *element, GstPad *sink)
 {
-    // A probe on the source pad may do this, and its thread cannot wait for itself to end.
-    if (StreamPads::of(sink).isOnOwnThread()) {
-        const auto release = [](GstElement *owner, gpointer pad) {
-            if (gst_object_has_as_parent(GST_OBJECT(pad), GST_OBJECT(owner)))
-                releaseStream(owner, GST_PAD(pad));
-        };
-        return gst_element_call_async(element, release, gst_object_ref(sink), gst_object_unref);
-    }
     guarded(element, [&] {
         SyncElement::Members &members = syncMembersOf(element);
         const Synchronizer::StreamId id = StreamPads::of(sink).id();
-        const Ref<GstPad> source = refObject(StreamPads::of(sink).source());
-        const bool isPushing = members.synchronizer->remove(id);
-        // Only a flush ends a push that waits in a paused sink or a full queue.
-        const Ref<GstPad> peer(isPushing ? gst_pad_get_peer(source.get()) : nullptr);
-        if (peer)
-            gst_pad_send_event(peer.get(), gst_event_new_flush_start());
-        gst_pad_set_active(source.get(), false);
-        gst_pad_set_active(sink, false);
-        if (peer)
-            gst_pad_send_event(peer.get(), gst_event_new_flush_stop(false));
-        gst_element_remove_pad(element, source.get());
-        gst_element_remove_pad(element, sink);
+        StreamPads::of(sink).release();
         members.ids.edit([&](auto &ids) { ids.erase(id); });
     });
 }

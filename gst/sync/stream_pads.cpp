@@ -8,8 +8,6 @@
 namespace camera3 {
 namespace {
 
-thread_local const StreamPads *streamOfThisThread = nullptr;
-
 // What a pad of camera3sync carries. A released pad may outlive its partner, so the reference is weak.
 struct PadLink {
     PadLink(std::shared_ptr<StreamPads> owner, GstPad *partnerPad) : pads(std::move(owner))
@@ -190,9 +188,23 @@ void StreamPads::attach(GstElement *element, std::shared_ptr<Synchronizer> synch
     gst_pad_set_chain_function(sink, onBuffer);
 }
 
-bool StreamPads::isOnOwnThread() const
+// A push may wait in a paused sink or a full queue, or be the caller itself, so another thread waits for it
+// to end. A flush would end it at once, but would also make a filesink discard all that it has written.
+void StreamPads::release()
 {
-    return streamOfThisThread == this;
+    const Ref<GstPad> sink = refObject(sink_);
+    const Ref<GstPad> source = refObject(source_);
+    isReleased_ = true;
+    const bool isPushing = synchronizer_->remove(id_);
+    if (!isPushing)
+        gst_pad_set_active(source_, false);
+    gst_pad_set_active(sink_, false);
+    gst_element_remove_pad(element_, source_);
+    gst_element_remove_pad(element_, sink_);
+    if (isPushing) {
+        const auto stopTask = [](GstElement *, gpointer pad) { gst_pad_stop_task(GST_PAD(pad)); };
+        gst_element_call_async(element_, stopTask, gst_object_ref(source_), gst_object_unref);
+    }
 }
 
 bool StreamPads::activateSink(bool active)
@@ -222,9 +234,7 @@ bool StreamPads::startTask()
     synchronizer_->stopFlush(id_);
     const auto iterate = [](gpointer data) {
         auto &pads = *static_cast<StreamPads *>(data);
-        streamOfThisThread = &pads;
         guarded(pads.element_, [&] { pads.pushNext(); });
-        streamOfThisThread = nullptr;
     };
     return gst_pad_start_task(source_, iterate, this, nullptr);
 }
@@ -344,26 +354,34 @@ void StreamPads::pushSegmentIfNew(GstEvent *segment)
     gst_pad_push_event(source_, gst_event_ref(segment));
 }
 
+// Returns the result if the item is a buffer.
+std::optional<GstFlowReturn> StreamPads::pushItem(Synchronizer::Item item)
+{
+    if (item.segment)
+        pushSegmentIfNew(item.segment.get());
+    if (!item.buffer) {
+        gst_pad_push_event(source_, item.event.release());
+        return std::nullopt;
+    }
+    const GstFlowReturn flow = gst_pad_push(source_, stampedBuffer(item).release());
+    // Upstream may have sent its last buffer already, and then would never hear of the failure.
+    if (flow <= GST_FLOW_NOT_NEGOTIATED && flow != flow_ && !isReleased_)
+        GST_ELEMENT_FLOW_ERROR(element_, flow);
+    flow_ = flow;
+    return std::min(flow, GST_FLOW_OK);
+}
+
 void StreamPads::pushNext()
 {
-    std::optional<Synchronizer::Item> item = synchronizer_->take(id_);
+    std::optional<Synchronizer::Item> item = isReleased_ ? std::nullopt : synchronizer_->take(id_);
     if (!item) {
         flow_ = GST_FLOW_OK;
         gst_pad_pause_task(source_);
         return;
     }
-    if (item->segment)
-        pushSegmentIfNew(item->segment.get());
-    if (item->buffer) {
-        const GstFlowReturn flow = gst_pad_push(source_, stampedBuffer(*item).release());
-        // Upstream may have sent its last buffer already, and then would never hear of the failure.
-        if (flow <= GST_FLOW_NOT_NEGOTIATED && flow != flow_)
-            GST_ELEMENT_FLOW_ERROR(element_, flow);
-        flow_ = flow;
-        return synchronizer_->finishPush(id_, std::min(flow, GST_FLOW_OK));
-    }
-    gst_pad_push_event(source_, item->event.release());
-    synchronizer_->finishPush(id_, std::nullopt);
+    const std::optional<GstFlowReturn> flow = pushItem(std::move(*item));
+    if (!isReleased_)
+        synchronizer_->finishPush(id_, flow);
 }
 
 } // namespace camera3

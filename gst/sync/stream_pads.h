@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 
 #include "gst/sync/synchronizer.h"
@@ -20,9 +21,8 @@ public:
                GstPad *sink, GstPad *source);
 
     Synchronizer::StreamId id() const { return id_; }
-    GstPad *source() const { return source_; }
-    // Whether the caller has been called by a push on the source pad.
-    bool isOnOwnThread() const;
+    // Takes both pads off the element, which may destroy this object. It does not wait for downstream.
+    void release();
 
 private:
     bool activateSink(bool active);
@@ -35,6 +35,7 @@ private:
     bool onSourceQuery(GstQuery *query);
     bool seekAll(GstEvent *seek);
     void pushNext();
+    std::optional<GstFlowReturn> pushItem(Synchronizer::Item item);
     void pushSegmentIfNew(GstEvent *segment);
 
     GstElement *const element_;
@@ -48,6 +49,8 @@ private:
     std::shared_ptr<GstEvent> segment_;
     // The last result of the source pad's thread, which alone uses it.
     GstFlowReturn flow_ = GST_FLOW_OK;
+    // From then on id_ may belong to a new stream, while our thread still finishes its last push.
+    std::atomic<bool> isReleased_ = false;
 
     struct Seek {
         guint32 seqnum = GST_SEQNUM_INVALID;
