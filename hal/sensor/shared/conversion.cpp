@@ -1,7 +1,6 @@
 #include "hal/sensor/shared/conversion.h"
 
 #include <tuple>
-#include <utility>
 
 #include "hal/metadata/metadata.h"
 #include "hal/recording/numbers.h"
@@ -38,12 +37,12 @@ auto commonMembers(OneOf<WireStream, StreamNeed> auto &it)
     return std::tie(it.format, it.size, it.rate, it.raster);
 }
 
-auto commonMembers(OneOf<WireControls, Controls> auto &it)
+auto commonMembers(OneOf<WireControlValues, Controls> auto &it)
 {
     return std::tie(it.autoExposure, it.exposureLock, it.exposureTime, it.sensitivity,
                     it.exposureCompensation, it.frameDuration, it.antiBanding, it.autoWhiteBalance,
                     it.whiteBalanceLock, it.colorTemperature, it.colorGains, it.autoFocus, it.focusDistance,
-                    it.sceneLight, it.sceneTemperature, it.extra, it.exposureIsMetered);
+                    it.sceneLight, it.sceneTemperature, it.extra);
 }
 
 auto commonMembers(OneOf<WireLimits<int32_t>, WireLimits<int64_t>, WireLimits<float>, Limits<int>,
@@ -175,14 +174,15 @@ ModeHint fromWire(const WireModeHint &hint) { return converted<ModeHint>(hint); 
 
 WireControls toWire(const Controls &controls)
 {
-    auto wire = converted<WireControls>(controls);
-    wire.extra.insert(0, focusLine(controls.focus));
+    WireControls wire{converted<WireControlValues>(controls), controls.exposureIsMetered};
+    wire.values.extra.insert(0, focusLine(controls.focus));
     return wire;
 }
 
 Controls fromWire(const WireControls &wire)
 {
-    auto controls = converted<Controls>(wire);
+    auto controls = converted<Controls>(wire.values);
+    controls.exposureIsMetered = wire.exposureIsMetered;
     controls.focus = takeFocusControls(controls.extra);
     return controls;
 }
@@ -258,8 +258,8 @@ WireFrame toWire(const SensorFrame &frame)
     wire.discontinuity = frame.discontinuity;
     if (frame.controls)
         wire.controls = toWire(*frame.controls);
-    wire.measured = toWire(frame.measured);
-    wire.measured.exposureIsMetered = frame.timestampMeasured;
+    wire.measured = toWire(frame.measured).values;
+    wire.timestampMeasured = frame.timestampMeasured;
     wire.measured.extra.insert(0, focusLine(frame.focus));
     wire.seeksExposure = isExposureSearching(frame.convergence);
     wire.seeksFocus = isFocusSearching(frame.convergence);
@@ -284,8 +284,8 @@ SensorFrame fromWire(const WireFrame &wire)
     frame.discontinuity = wire.discontinuity;
     if (wire.controls)
         frame.controls = fromWire(*wire.controls);
-    frame.measured = fromWire(wire.measured);
-    frame.timestampMeasured = std::exchange(frame.measured.exposureIsMetered, false);
+    frame.measured = fromWire(WireControls{wire.measured});
+    frame.timestampMeasured = wire.timestampMeasured;
     frame.focus = takeFocusReport(frame.measured.extra);
     frame.convergence = convergenceOf(wire);
     frame.blackLevel = wire.blackLevel;

@@ -145,9 +145,10 @@ CAMERA3_MEMBERS(WireStream, format, size, rate, raster)
 CAMERA3_MEMBERS(WireLimits<int32_t>, min, max, initial)
 CAMERA3_MEMBERS(WireLimits<int64_t>, min, max, initial)
 CAMERA3_MEMBERS(WireLimits<float>, min, max, initial)
-CAMERA3_MEMBERS(WireControls, autoExposure, exposureLock, exposureTime, sensitivity, exposureCompensation,
-                frameDuration, antiBanding, autoWhiteBalance, whiteBalanceLock, colorTemperature, colorGains,
-                autoFocus, focusDistance, sceneLight, sceneTemperature, extra, exposureIsMetered)
+CAMERA3_MEMBERS(WireControlValues, autoExposure, exposureLock, exposureTime, sensitivity,
+                exposureCompensation, frameDuration, antiBanding, autoWhiteBalance, whiteBalanceLock,
+                colorTemperature, colorGains, autoFocus, focusDistance, sceneLight, sceneTemperature, extra)
+CAMERA3_MEMBERS(WireControls, values, exposureIsMetered)
 CAMERA3_MEMBERS(WireControlLimits, autoExposure, exposureLock, exposureTime, sensitivity,
                 exposureCompensation, compensationStep, maxFrameDuration, antiBanding, autoWhiteBalance,
                 whiteBalanceLock, colorTemperature, colorGains, autoFocus, focusDistance, sceneLight)
@@ -157,8 +158,8 @@ CAMERA3_MEMBERS(WireSensorInfo, make, model, path, facing, orientation, modes, l
                 measuresControls, raw, freeRunning, exportsDmaBuf, mayBeIdle, isMirrored, rawControls,
                 duration)
 CAMERA3_MEMBERS(WireRecordedFrame, result, label, unixTime)
-CAMERA3_MEMBERS(WireFrame, damage, timestamp, lostBefore, discontinuity, controls, measured, seeksExposure,
-                seeksFocus, blackLevel, view, recorded, settled, position)
+CAMERA3_MEMBERS(WireFrame, damage, timestamp, lostBefore, discontinuity, controls, measured,
+                timestampMeasured, seeksExposure, seeksFocus, blackLevel, view, recorded, settled, position)
 
 CAMERA3_MEMBERS(Hello, camera, program, loop, controlDelay, hint, keepMode, hasOwnTimeout)
 CAMERA3_MEMBERS(Configure, mode, streams)

@@ -61,7 +61,7 @@ bool isValid(const WireLimits<T> &limits)
     return limits.min <= limits.max;
 }
 
-inline bool isValid(const WireControls &controls)
+inline bool isValid(const WireControlValues &controls)
 {
     return isBetween(controls.exposureTime, 0, kLongestDuration) &&
            isBetween(controls.frameDuration, 0, kLongestDuration) &&

@@ -48,7 +48,7 @@ struct WireStream {
     Raster raster;
 };
 
-struct WireControls {
+struct WireControlValues {
     std::optional<bool> autoExposure;
     std::optional<bool> exposureLock;
     std::optional<int64_t> exposureTime;
@@ -65,6 +65,10 @@ struct WireControls {
     std::optional<float> sceneLight;
     std::optional<int32_t> sceneTemperature;
     std::string extra;
+};
+
+struct WireControls {
+    WireControlValues values;
     bool exposureIsMetered = false;
 };
 
@@ -142,9 +146,9 @@ struct WireFrame {
     int32_t lostBefore = 0;
     bool discontinuity = false;
     std::optional<WireControls> controls;
-    // Its exposureIsMetered carries SensorFrame::timestampMeasured. A new member would lock out released
-    // peers, which neither set nor read that flag here.
-    WireControls measured;
+    WireControlValues measured;
+    // Released servers always send false in this byte, and released clients ignore it.
+    bool timestampMeasured = false;
     bool seeksExposure = false;
     bool seeksFocus = false;
     std::optional<float> blackLevel;

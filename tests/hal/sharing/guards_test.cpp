@@ -84,7 +84,7 @@ TEST_F(Server, ABrokenRuleEndsThatClientOnly)
         {"bytes follow", sending(stop + "x")},
         {"type is unknown", sending(stop.substr(0, 8) + "\xff\xff\xff\xff")},
         {"out of range", sending(encode(Request(Configure{{PixelFormat(999), {2, 2}, {1, 1}}})))},
-        {"not finite", sending(encode(Request(Apply{{.focusDistance = NAN}})))},
+        {"not finite", sending(encode(Request(Apply{{{.focusDistance = NAN}}})))},
         {"limit of 16384 bytes", sending(std::string(kMaxRequestBytes + 1, 'x'))},
         {"does not have", sending(encode(Request(Release{1000})))},
         {"unexpected message", sending(encode(Request(Hello{"virtual"})))},

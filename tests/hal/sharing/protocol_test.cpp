@@ -139,11 +139,11 @@ TEST(Protocol, RequestsHaveTheReleasedBytes)
 
 TEST(Protocol, AFocusLineOutOfRangeIsRefused)
 {
-    EXPECT_EQ(fromWire(shared::WireControls{.extra = "@focus 1 7 0 1 2 3 4\nhue=1"}),
+    EXPECT_EQ(fromWire(shared::WireControls{{.extra = "@focus 1 7 0 1 2 3 4\nhue=1"}}),
               (Controls{.focus = {SearchMode::Normal, 7, {{1, 2, 3, 4}}}, .extra = "hue=1"}));
     for (const char *line : {"@focus 1 7 0", "@focus 3 7 0\n", "@focus 1 -7 0\n", "@focus 1 7 0 1\n",
                              "@focus x\n", "@focus 1 7 0 16384 0 1 1\n"})
-        EXPECT_THROW(fromWire(shared::WireControls{.extra = line}), Error) << line;
+        EXPECT_THROW(fromWire(shared::WireControls{{.extra = line}}), Error) << line;
 }
 
 // A new setting does not reach a shared camera until the protocol has a place for it.
