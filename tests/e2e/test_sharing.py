@@ -6,6 +6,7 @@ import re
 import shlex
 import signal
 import subprocess
+from time import monotonic_ns
 
 import numpy as np
 import pytest
@@ -161,6 +162,32 @@ def test_clients_follow_on_disconnect(start):
     serve(start, "virtual")
     wait_until(lambda: frames_of(waiting) >= 5)
     finish(waiting)
+
+
+def test_a_camera_that_reconnects_is_paired_again(start, tmp_path):
+    server = serve(start, "virtual")
+    pairing = streaming(start, f"""camera3sync name=sync
+        camera3src device=virtual shared=never ! {SMALL} ! sync.sink_0 sync.src_0 ! camera3sink location=steady
+        camera3src device=virtual shared=always on-disconnect=reconnect ! {SMALL} ! sync.sink_1
+        sync.src_1 ! camera3sink location=interrupted""")
+
+    def wait_for_sets(more):
+        def count():
+            return len(list((tmp_path / "interrupted").glob("*")))
+        wanted = count() + more
+        wait_until(lambda: count() >= wanted or pairing.poll() is not None)
+
+    wait_for_sets(5)
+    server.terminate()
+    assert server.wait(TIMEOUT) == 0
+    stopped = monotonic_ns()
+    serve(start, "virtual")
+    wait_for_sets(15)
+    finish(pairing)
+    steady, interrupted = (captures(tmp_path / name) for name in ("steady", "interrupted"))
+    assert len(steady) == len(interrupted) and min(interrupted) < stopped < max(interrupted)
+    assert max(abs(a - b) for a, b in zip(steady, interrupted)) < 1e9 / 30
+    assert all(result["gstcamera3.frame.timestampMeasured"] == 1 for _, result in interrupted.values())
 
 
 def test_a_client_that_starts_before_the_server_waits_for_it(start, tmp_path):
