@@ -171,7 +171,8 @@ std::optional<FrameMatcher::Verdict> FrameMatcher::next(int64_t now)
     if (streams_.empty() || (!isComplete && overdue == streams_.end()))
         return std::nullopt;
     if (!isComplete) {
-        last_ = Outcome::Stall;
+        if (isOneSilent(now))
+            last_ = Outcome::Stall;
         return leaveOut(overdue->first);
     }
 
@@ -184,6 +185,15 @@ std::optional<FrameMatcher::Verdict> FrameMatcher::next(int64_t now)
     if (nearer == NearerSet::Expected && overdue == streams_.end())
         return std::nullopt;
     return takeSet(skew);
+}
+
+// A slow stream is not silent between its frames, however long the other streams have to wait for them.
+bool FrameMatcher::isOneSilent(int64_t now) const
+{
+    return std::ranges::any_of(streams_, [&](const auto &it) {
+        const Stream &stream = it.second;
+        return !stream.latest || now - stream.latest->arrival >= stream.rhythm.interval() + kGrace;
+    });
 }
 
 FrameMatcher::LeftOut FrameMatcher::leaveOut(StreamId stream)

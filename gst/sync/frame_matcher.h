@@ -121,6 +121,7 @@ private:
     std::optional<StreamId> findHopeless(TimeBase time) const;
     NearerSet findNearerSet(TimeBase time, int64_t skew) const;
     std::optional<int64_t> deadlineOf(const Stream &stream) const;
+    bool isOneSilent(int64_t now) const;
     Set takeSet(int64_t skew);
 
     std::map<StreamId, Stream> streams_;

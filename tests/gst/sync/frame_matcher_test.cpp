@@ -189,6 +189,17 @@ TEST(FrameMatcher, WaitsForAStreamThatIsAlwaysLate)
     EXPECT_EQ(run.sets.back()[0] - run.sets.front()[0], int64_t(run.sets.size() - 1) * kInterval);
 }
 
+TEST(FrameMatcher, ASlowStreamsFrameMayBeLateToo)
+{
+    constexpr int64_t kSlow = 25 * kInterval;
+    Matching run(2, true);
+    run.push(1, 0, kSlow);
+    for (int64_t time = 0; time < kSlow + 150 * kMs; time += kInterval)
+        run.push(0, time);
+    run.push(1, {kSlow, kSlow, kSlow, kSlow + 150 * kMs});
+    EXPECT_EQ(run.sets, (std::vector<Times>{{0, 0}, {kSlow, kSlow}}));
+}
+
 TEST(FrameMatcher, HoldsNextToNothingWhileACameraIsSilent)
 {
     Matching run(2, true);
