@@ -118,10 +118,23 @@ std::optional<FrameMatcher::StreamId> FrameMatcher::findHopeless(TimeBase time) 
     const int64_t earliest = isOver() ? INT64_MAX : latest - tolerance();
     for (const auto &[id, stream] : streams_) {
         if ((!stream.frames.empty() && stream.frames[0].*time < earliest) ||
-            (stream.frames.size() > 1 && stream.frames[1].*time <= latest))
+            (stream.frames.size() > 1 && stream.frames[1].*time <= latest) ||
+            isFullBeforeNextFrame(stream, time))
             return id;
     }
     return std::nullopt;
+}
+
+// Whether half of a full stream's frames lie before the next frame that a much slower stream will give. The
+// full one must not wait for that frame, which may be due from the same thread.
+bool FrameMatcher::isFullBeforeNextFrame(const Stream &stream, TimeBase time) const
+{
+    return stream.frames.size() >= kMostHeldFrames && std::ranges::any_of(streams_, [&](const auto &it) {
+               const Stream &other = it.second;
+               const int64_t step = std::min(other.rhythm.interval(), other.rhythm.statedInterval());
+               return other.frames.empty() && other.latest &&
+                      stream.frames[kMostHeldFrames / 2].*time <= *other.latest.*time + step;
+           });
 }
 
 // Tries the sets in which the earliest frame, the two earliest, and so on, make way for their successors.

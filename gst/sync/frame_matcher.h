@@ -44,6 +44,8 @@ public:
     using StreamId = unsigned;
 
     static constexpr size_t kMostLiveFrames = 64;
+    // A stream that is not live has to wait while it holds this many. It lets one thread feed several pads.
+    static constexpr size_t kMostHeldFrames = 16;
     // How much later than usual a frame may come, as on a busy machine, and still find its partners.
     static constexpr int64_t kGrace = 200'000'000;
     // Times within this range either side of 0 cannot overflow.
@@ -119,6 +121,7 @@ private:
     TimeBase timeBase() const;
     int64_t jitterAllowance(int64_t interval) const;
     std::optional<StreamId> findHopeless(TimeBase time) const;
+    bool isFullBeforeNextFrame(const Stream &stream, TimeBase time) const;
     NearerSet findNearerSet(TimeBase time, int64_t skew) const;
     std::optional<int64_t> deadlineOf(const Stream &stream) const;
     bool isOneSilent(int64_t now) const;

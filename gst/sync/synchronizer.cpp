@@ -10,8 +10,7 @@
 namespace camera3 {
 namespace {
 
-// A stream that is not live waits at either of these. The first lets one thread feed several pads.
-constexpr size_t kMostHeldFrames = 16;
+// A stream that is not live waits while this many sets do.
 constexpr size_t kMostWaitingSets = 2;
 // Any stream waits at this many buffers and events.
 constexpr size_t kMostItems = 1000;
@@ -264,19 +263,37 @@ void Synchronizer::apply(const FrameMatcher::Set &set)
     aftermath_.hasChanged = true;
 }
 
-// When a source pad will have been pushing for so long that it may be waiting for one that has run dry.
-std::optional<int64_t> Synchronizer::stuckAt() const
+// The stream that has been pushing for longest, if another one has nothing to push.
+std::optional<Synchronizer::Push> Synchronizer::blockingPush() const
 {
-    std::optional<int64_t> time;
+    std::optional<Push> longest;
     bool isOneIdle = false;
     for (const auto &[id, stream] : streams_) {
-        if (stream.pushingSince)
-            time = std::min(*stream.pushingSince + kStuckAfter, time.value_or(INT64_MAX));
-        else
+        if (!stream.pushingSince)
             isOneIdle |= matcher_.has(id) && stream.flow == GST_FLOW_OK &&
                          (stream.items.empty() || stream.items.front().set > lastReleased_);
+        else if (!longest || *stream.pushingSince < longest->since)
+            longest = {id, *stream.pushingSince};
     }
-    return isOneIdle && !matcher_.areAllLive() ? time : std::nullopt;
+    return isOneIdle ? longest : std::nullopt;
+}
+
+// When that push will have lasted so long that it may be waiting for the other source pad's buffers.
+std::optional<int64_t> Synchronizer::stuckAt() const
+{
+    const std::optional<Push> push = matcher_.areAllLive() ? std::nullopt : blockingPush();
+    return push ? std::optional(push->since + kStuckAfter) : std::nullopt;
+}
+
+// It counts sets and not time, since a push also lasts for as long as the pipeline is paused.
+void Synchronizer::warnIfBlocked()
+{
+    const std::optional<Push> push = blockingPush();
+    if (push && int64_t(lastSet_ - lastReleased_) > kWarnWithoutSetAfter / matcher_.longestInterval() + 2)
+        warnOnce(totals_.hasWarnedOfBlock,
+                 strprintf("The branch on src_%u has taken no frame for 3 s, so no branch gets a set. Begin "
+                           "it with a queue that is long enough or leaky, or set drop=true on its appsink.",
+                           push->stream));
 }
 
 bool Synchronizer::hasRoom(int64_t now) const
@@ -291,13 +308,22 @@ bool Synchronizer::hasRoom(int64_t now) const
         streams_, [&](const auto &it) { return std::ranges::count_if(it.second.items, isReleased) < lead; });
 }
 
+// The latest set stays until there is another, but at the end it must not keep EOS from the other branches.
+std::optional<int64_t> Synchronizer::oldestSetExpiresAt() const
+{
+    if (!matcher_.areAllLive() || waiting_.size() <= (matcher_.isOver() ? 0 : 1))
+        return std::nullopt;
+    return waiting_.front().since +
+           (waiting_.size() > FrameMatcher::kMostLiveFrames ? 0 : FrameMatcher::kGrace);
+}
+
 void Synchronizer::releaseSets(int64_t now)
 {
     // A consumer that is too slow for live streams gets fresh sets.
-    while (waiting_.size() > 1 && matcher_.areAllLive() &&
-           (now - waiting_.front().since > FrameMatcher::kGrace ||
-            waiting_.size() > FrameMatcher::kMostLiveFrames))
+    while (oldestSetExpiresAt().value_or(INT64_MAX) <= now) {
         leaveOutOldestSet();
+        warnIfBlocked();
+    }
     for (; !waiting_.empty() && hasRoom(now); waiting_.pop_front()) {
         lastReleased_ = waiting_.front().number;
         totals_.sets++;
@@ -337,7 +363,8 @@ std::optional<int64_t> Synchronizer::deadline() const
 {
     if (seeks_ > 0)
         return std::nullopt;
-    const std::optional<int64_t> frames = matcher_.deadline();
+    // Once it is over, no frame is held any more.
+    const std::optional<int64_t> frames = matcher_.isOver() ? oldestSetExpiresAt() : matcher_.deadline();
     const std::optional<int64_t> stuck = waiting_.empty() ? std::nullopt : stuckAt();
     return stuck && hasRoom(*stuck) ? std::min(*stuck, frames.value_or(INT64_MAX)) : frames;
 }
@@ -360,7 +387,8 @@ GstFlowReturn Synchronizer::push(StreamId id, Item item, const std::optional<Str
     const bool canWait = reading && !reading->timing.isLive;
     Stream *stream = find(id);
     for (; stream && stream->state == State::Open; stream = find(id)) {
-        const bool isAhead = matcher_.held(id) >= kMostHeldFrames || waiting_.size() >= kMostWaitingSets;
+        const bool isAhead =
+            matcher_.held(id) >= FrameMatcher::kMostHeldFrames || waiting_.size() >= kMostWaitingSets;
         if (stream->items.size() < kMostItems && !(canWait && isAhead))
             break;
         access.wait();
@@ -456,7 +484,8 @@ bool Synchronizer::drain(StreamId id)
     Access access(*this);
     int64_t giveUp = monotonicNow() + kLongestDrain;
     size_t held = matcher_.held(id);
-    const bool isDraining = held > 0;
+    // A query can come after EOS, and must not undo it.
+    const bool isDraining = held > 0 && streams_.at(id).state == State::Open;
     if (isDraining)
         matcher_.setSupply(id, FrameMatcher::Supply::Draining);
     for (Stream *stream = find(id); stream; stream = find(id)) {

@@ -96,6 +96,11 @@ private:
         int64_t maxSkew = 0;
         double skewSum = 0;
         bool hasWarned = false;
+        bool hasWarnedOfBlock = false;
+    };
+    struct Push {
+        StreamId stream = 0;
+        int64_t since = 0;
     };
     // What has to be done once the lock is released.
     struct Aftermath {
@@ -113,9 +118,12 @@ private:
     void leaveOut(StreamId id, uint64_t set);
     void leaveOutOldestSet();
     void discardAll(StreamId id);
+    std::optional<int64_t> oldestSetExpiresAt() const;
     void releaseSets(int64_t now);
     bool hasRoom(int64_t now) const;
+    std::optional<Push> blockingPush() const;
     std::optional<int64_t> stuckAt() const;
+    void warnIfBlocked();
     std::optional<int64_t> deadline() const;
     void end(Stream &stream);
     void noteEvent(StreamId id, Stream &stream, const Item &item);

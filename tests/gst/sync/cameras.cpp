@@ -1,7 +1,9 @@
 // camera3sync after virtual cameras and replays, checked by the frame counter in their pictures.
 #include <algorithm>
+#include <atomic>
 #include <cstdlib>
 
+#include "gst/camera3/fence.h"
 #include "hal/sensor/virtual/chart.h"
 #include "tests/gst/sync/common.h"
 
@@ -223,6 +225,52 @@ CAMERA3_TEST(aSlowConsumerGetsWholeAndFreshSets)
     CHECK_EQ(syncStat(pipeline, "sets") + syncStat(pipeline, "sink_0/dropped"), 60);
 }
 
+CAMERA3_TEST(aBranchThatTakesNothingIsNamed)
+{
+    Pipeline pipeline("camera3sync name=s" + cameraInto(0, "", 10) + cameraInto(1, "", 10) +
+                      syncSink(0, "a") + "s.src_1 ! appsink name=b max-buffers=1 wait-on-eos=false");
+    const Tap &a = pipeline.tap("a");
+    pipeline.play();
+    advance(2s);
+    CHECK_TEXT(pipeline.warnings(), "");
+    advance(3s);
+    CHECK_CONTAINS(pipeline.warnings(), "The branch on src_1 has taken no frame");
+    CHECK(syncStat(pipeline, "sink_0/received") - syncStat(pipeline, "sink_0/dropped") < 10);
+    CHECK(a.count() < 5);
+}
+
+CAMERA3_TEST(aBlockedBranchDoesNotKeepEosFromTheOthers)
+{
+    Pipeline pipeline("camera3sync name=s" + cameraInto(0, "num-buffers=20") + cameraInto(1, "") +
+                      syncSink(0, "a") + "s.src_1 ! appsink max-buffers=1");
+    const Tap &a = pipeline.tap("a");
+    pipeline.play();
+    advance(2s);
+    CHECK_EQ(a.events(GST_EVENT_EOS).size(), 1);
+}
+
+CAMERA3_TEST(aFenceStaysWithItsFrame)
+{
+    Pipeline pipeline("camera3sync name=s" + cameraInto(0, "num-buffers=8") + cameraInto(1, "") + kTwoSinks);
+    Tap &a = pipeline.tap("a");
+    const Tap &b = pipeline.tap("b");
+    a.onAllocation = [](GstQuery *query) {
+        gst_query_add_allocation_meta(query, GST_CAMERA3_FENCE_META_API_TYPE, nullptr);
+    };
+    std::atomic<int> fenced = 0;
+    a.onBuffer = [&](GstBuffer *buffer) {
+        const GstCamera3FenceMeta *meta = gst_buffer_get_camera3_fence_meta(buffer);
+        fenced += int(meta && meta->release_fence >= 0);
+    };
+    // The later camera's PTS counts, so the fenced buffers get a new one.
+    playWithPhase(pipeline, 10ms);
+    pipeline.waitForEos();
+    checkSameSets(a, b, 8);
+    CHECK_EQ(fenced, 8);
+    for (int i = 0; i < 8; i++)
+        CHECK_EQ(counterOf(a.shots()[i]), i);
+}
+
 CAMERA3_TEST(aLongLatencyCostsNoSet)
 {
     Pipeline pipeline("camera3sync name=s" + cameraInto(0, "num-buffers=40") + cameraInto(1, "") + kTwoSinks);
@@ -342,6 +390,10 @@ CAMERA3_TEST(recordingsOfOneMomentPairByTheirRecordedTimes)
 CAMERA3_REAL_TIME_TEST(recordingsStayPairedAfterASeekBackwards)
 {
     recordTwice(scratchPath("one"), scratchPath("two"));
+    // A camera that is not live runs ahead of the clock. A first frame from the present would be no
+    // recording.
+    const int64_t bothHaveBegun = monotonicNow() + 6 * kFrame;
+    WAIT_UNTIL(monotonicNow() > bothHaveBegun);
     Pipeline pipeline(replays(scratchPath("one"), scratchPath("two"), "false"));
     pipeline.set("a", "sync", "false");
     pipeline.set("b", "sync", "false");

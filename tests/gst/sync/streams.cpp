@@ -180,6 +180,16 @@ CAMERA3_TEST(aQueryDoesNotWaitForEverForPartners)
     CHECK_EQ(syncStat(rig.pipeline, "sink_0/dropped"), 1);
 }
 
+CAMERA3_TEST(aQueryAfterEosDoesNotUndoIt)
+{
+    const FedSync rig;
+    rig.push(0, 0);
+    rig.send(0, gst_event_new_eos());
+    gst_pad_query(rig.pad(0), Ref<GstQuery>(gst_query_new_drain()).get());
+    waitUntilIdle();
+    CHECK_EQ(rig.b.events(GST_EVENT_EOS).size(), 1);
+}
+
 CAMERA3_TEST(streamsThatCannotBePairedAreExplained)
 {
     FedSync rig;
@@ -216,6 +226,36 @@ CAMERA3_TEST(aStreamCanBeReleasedWhileItsSinkPrerolls)
     CHECK(syncStat(pipeline, "sink_0/received") < 25);
     gst_element_release_request_pad(pipeline.element("s"), padOf(pipeline, "sink_1", "s"));
     CHECK_EQ(pipeline.element("s")->numpads, 2);
+}
+
+CAMERA3_TEST(aReleaseDuringAPushNeitherWaitsNorFlushesAndFreesTheName)
+{
+    Pipeline pipeline("camera3sync name=s" + patternInto(0) + " videotestsrc name=v ! s.sink_1" +
+                      syncSink(0, "a") + syncSink(1, "b", "identity sleep-time=2000000 !") +
+                      "fakesink name=c async=false");
+    const Tap &a = pipeline.tap("a");
+    const Tap &b = pipeline.tap("b");
+    const Tap &c = pipeline.tap("c");
+    pipeline.play();
+    waitForMore(b, 2);
+    waitUntilIdle();
+    const size_t before = b.count();
+    GstElement *sync = pipeline.element("s");
+    gst_element_release_request_pad(sync, padOf(pipeline, "sink_1", "s"));
+    CHECK_EQ(b.count(), before);
+
+    // The old stream's thread must not take the frames of a new stream with its number.
+    gst_element_set_state(pipeline.element("v"), GST_STATE_NULL);
+    CHECK(gst_element_link_pads(pipeline.element("v"), "src", sync, "sink_1"));
+    CHECK(gst_element_link_pads(sync, "src_1", pipeline.element("c"), "sink"));
+    gst_element_sync_state_with_parent(pipeline.element("v"));
+    waitForMore(a, 100);
+    waitForMore(c, 5);
+    const std::vector<Shot> shots = c.shots();
+    for (size_t i = 1; i < shots.size(); i++)
+        CHECK(shots[i].pts() - shots[i - 1].pts() < 2 * kStep);
+    CHECK_EQ(b.count(), before + 1);
+    CHECK_EQ(b.events(GST_EVENT_FLUSH_STOP).size(), 0);
 }
 
 CAMERA3_TEST(memoryAndQueriesPassThrough)
@@ -257,6 +297,19 @@ CAMERA3_TEST(oneThreadCanFeedBothStreams)
     const Tap &b = pipeline.tap("b");
     pipeline.run();
     checkSameSets(a, b, 40);
+}
+
+CAMERA3_TEST(oneThreadCanFeedStreamsOfVeryDifferentRates)
+{
+    Pipeline pipeline("camera3sync name=s videotestsrc num-buffers=100 ! "
+                      "video/x-raw,width=32,height=32,framerate=30/1 ! "
+                      "tee name=t t. ! s.sink_0 t. ! videorate ! video/x-raw,framerate=1/1 ! s.sink_1" +
+                      syncSink(0, "a") + syncSink(1, "b"));
+    const Tap &a = pipeline.tap("a");
+    const Tap &b = pipeline.tap("b");
+    pipeline.run();
+    checkSameSets(a, b, 4);
+    CHECK_EQ(a.shots()[3].offset(), 90);
 }
 
 CAMERA3_TEST(aBranchThatNeedsManyFramesToPrerollGetsThem)
