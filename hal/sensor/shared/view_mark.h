@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <vector>
 
 #include "hal/base/sensor_mode.h"
@@ -13,7 +14,8 @@ inline constexpr Size kViewMark{1, 1};
 
 inline std::vector<StreamNeed> withViewMark(std::vector<StreamNeed> streams)
 {
-    const auto plain = std::ranges::stable_partition(streams, &StreamNeed::wantsWholePicture).begin();
+    const auto plain =
+        std::stable_partition(streams.begin(), streams.end(), std::mem_fn(&StreamNeed::wantsWholePicture));
     if (plain != streams.begin())
         streams.insert(plain, {streams[0].format, kViewMark});
     return streams;
