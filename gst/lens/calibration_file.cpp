@@ -153,6 +153,8 @@ try {
             "sensor's " +
             sensor.toString());
     }
+    if (!calibration.lens.projection.isInvertible())
+        refuseCalibration("the numbers in the camera matrix are too large or too small. Calibrate again");
     for (std::string &assumption : calibration.assumptions)
         assumption.insert(0, "lens-calibration " + path + ": ");
     return calibration;

@@ -189,6 +189,7 @@ BAD = [
     (ROS.replace("515.", "515, 1"), "has 10 numbers"),
     (ros_file(D[:5], matrix=K.T), "row by row"),
     (ros_file(D[:5], matrix=K * 0), "focal lengths"),
+    (ROS.replace("520.25", "1e200").replace("515.", "1e200"), "too large or too small"),
     (ros_file(D[:6]), "6 distortion coefficients"),
     (ros_file(D[:5], "equidistant"), "a fisheye has 4"),
     (ros_file(D[:5], "double_sphere"), '"double_sphere" is none of'),
