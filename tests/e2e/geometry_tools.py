@@ -35,7 +35,7 @@ def write_y4m(path):
 
 @dataclasses.dataclass
 class Shot:
-    # Unless the buffer is GRAY8, there are no pixels.
+    # Unless the buffer is GRAY8 or rggb, there are no pixels.
     pixels: np.ndarray | None
     # The fields of GstCamera3GeometryMeta.
     meta: dict | None
@@ -73,9 +73,10 @@ class Shot:
 
 def shot_of(sample):
     buffer, caps = sample.get_buffer(), sample.get_caps()
-    format_ = caps.get_structure(0)
+    # What get_structure() returns differs between versions of python3-gst-1.0.
+    format_ = Gst.Structure.new_from_string(caps.to_string())
     pixels = None
-    if format_.get_string("format") == "GRAY8":
+    if format_.get_string("format") in ("GRAY8", "rggb"):
         rows = np.frombuffer(buffer.extract_dup(0, buffer.get_size()), np.uint8)
         width, height = format_["width"], format_["height"]
         pixels = rows[:-(-width // 4) * 4 * height].reshape(height, -1)[:, :width]
@@ -134,7 +135,7 @@ class Camera:
         deadline = time.monotonic() + TIMEOUT
         while not self.has_ended:
             assert time.monotonic() < deadline
-            while sample := sink.emit("try-pull-sample", 10 * Gst.MSECOND):
+            while sample := sink.emit("try-pull-sample", 2 * Gst.MSECOND):
                 yield shot_of(sample)
             self.read_bus()
 
