@@ -4,6 +4,7 @@
 #include "gst/common/builtin_module.h"
 #include "gst/common/capture_meta.h"
 #include "gst/common/report.h"
+#include "gst/common/scaling.h"
 #include "hal/metadata/vendor.h"
 
 namespace camera3 {
@@ -168,6 +169,7 @@ void ElementState::prepare()
     const std::shared_ptr<const CameraOffer::Caps> caps = opened.offer->caps();
     postWarnings(element_, optionsWithoutEffect(options, *opened.camera, caps->own, repeats));
     postWarnings(element_, lens_->start(opened.camera->characteristics()));
+    watchScalersInPipelineOf(element_);
     groupId_ = gst_util_group_id_next();
     const auto run = std::make_shared<Run>(
         element_, opened.camera, opened.offer, controlWakeup_,

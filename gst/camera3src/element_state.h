@@ -4,7 +4,6 @@
 #include "gst/camera3src/norm.h"
 #include "gst/camera3src/pad_names.h"
 #include "gst/camera3src/run/run.h"
-#include "gst/common/scaling.h"
 #include "gst/lens/lens_setting.h"
 
 namespace camera3 {
@@ -109,7 +108,6 @@ private:
     GstElement *const element_;
     MessageRelay messages_;
     PadNames padNames_;
-    const ScalerSearchRoot scalerSearch_{element_};
     const std::shared_ptr<LensSetting> lens_ = std::make_shared<LensSetting>();
     const std::shared_ptr<Wakeup> controlWakeup_ = std::make_shared<Wakeup>();
     const std::shared_ptr<MemoryBudget> budget_ = std::make_shared<MemoryBudget>();

@@ -76,8 +76,10 @@ void registerGeometryMeta()
     // With these tags, an element that moves pixels drops the meta unless it has it corrected.
     static const char *tags[] = {GST_META_TAG_VIDEO_STR, GST_META_TAG_VIDEO_SIZE_STR,
                                  GST_META_TAG_VIDEO_ORIENTATION_STR, nullptr};
-    if (!gst_meta_get_info(kGeometryMetaName))
-        gst_meta_register_custom(kGeometryMetaName, tags, transformGeometryMeta, nullptr, nullptr);
+    if (gst_meta_get_info(kGeometryMetaName))
+        return;
+    gst_meta_register_custom(kGeometryMetaName, tags, transformGeometryMeta, nullptr, nullptr);
+    watchNewScalers();
 }
 
 void addGeometryMeta(GstBuffer *buffer, const PictureGeometry &geometry)

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <gst/video/gstvideofilter.h>
+#include <map>
 #include <memory>
 #include <string_view>
-#include <vector>
 
 #include "gst/common/ref.h"
 #include "hal/base/locked.h"
@@ -12,63 +12,64 @@
 namespace camera3 {
 namespace {
 
-Locked<std::vector<GWeakRef *>> &searchRoots()
+enum class Placement { Stretched, BetweenBorders, Unknown };
+
+// A GstVideoFilter gives a meta the address of its public in_info, so that is each scaler's key.
+using Placements = std::map<const GstVideoInfo *, Placement>;
+
+Locked<Placements> &watchedScalers()
 {
     // It is never destroyed, since a pipeline may still run while the program exits.
-    static auto *const roots = new Locked<std::vector<GWeakRef *>>;
-    return *roots;
+    static auto *const scalers = new Locked<Placements>;
+    return *scalers;
 }
 
-std::vector<Ref<GstObject>> searchedPipelines()
+Placement placementSetOn(GstVideoFilter *scaler)
 {
-    std::vector<Ref<GstObject>> objects;
-    searchRoots().edit([&](const std::vector<GWeakRef *> &roots) {
-        objects.reserve(roots.size());
-        for (GWeakRef *root : roots)
-            objects.emplace_back(static_cast<GstObject *>(g_weak_ref_get(root)));
+    gboolean addsBorders = false;
+    g_object_get(scaler, "add-borders", &addsBorders, nullptr);
+    // This property of GStreamer 1.24 overrides add-borders, and can put the picture anywhere.
+    GstStructure *config = nullptr;
+    if (g_object_class_find_property(G_OBJECT_GET_CLASS(scaler), "converter-config"))
+        g_object_get(scaler, "converter-config", &config, nullptr);
+    if (const Ref<GstStructure> owner(config); owner)
+        return Placement::Unknown;
+    return addsBorders ? Placement::BetweenBorders : Placement::Stretched;
+}
+
+// A scaler reads its properties only when it gets new caps, so we do the same.
+void notePlacement(GstVideoFilter *scaler)
+{
+    const Placement placement = placementSetOn(scaler);
+    watchedScalers().edit([&](Placements &scalers) {
+        if (const auto found = scalers.find(&scaler->in_info); found != scalers.end())
+            found->second = placement;
     });
-    std::erase(objects, nullptr);
-    for (Ref<GstObject> &object : objects) {
-        while (GstObject *parent = gst_object_get_parent(object.get()))
-            object.reset(parent);
-    }
-    return objects;
 }
 
-// A GstVideoFilter passes the address of its own public in_info, which tells it from all other elements.
-Ref<GstElement> filterWith(const GstVideoInfo *input, GstObject *object)
+void forgetScaler(gpointer key, GObject *)
 {
-    if (GST_IS_VIDEO_FILTER(object) && &GST_VIDEO_FILTER(object)->in_info == input)
-        return refObject(GST_ELEMENT(object));
-    if (!GST_IS_BIN(object))
-        return nullptr;
-    GST_OBJECT_LOCK(object);
-    const std::unique_ptr<GList, void (*)(GList *)> children(
-        g_list_copy_deep(
-            GST_BIN_CHILDREN(object),
-            [](gconstpointer child, gpointer) { return gst_object_ref(gpointer(child)); }, nullptr),
-        [](GList *list) { g_list_free_full(list, gst_object_unref); });
-    GST_OBJECT_UNLOCK(object);
-    for (const GList *child = children.get(); child; child = child->next) {
-        if (Ref<GstElement> found = filterWith(input, GST_OBJECT(child->data)))
-            return found;
-    }
-    return nullptr;
+    watchedScalers().edit([&](Placements &scalers) { scalers.erase(static_cast<GstVideoInfo *>(key)); });
 }
 
-// Only for the scalers of GStreamer's base plugins, since others place their borders in their own ways.
-std::optional<bool> addsBorders(const GstVideoInfo *input)
-{
-    for (const Ref<GstObject> &pipeline : searchedPipelines()) {
-        const Ref<GstElement> filter = filterWith(input, pipeline.get());
-        const std::string_view type = filter ? G_OBJECT_TYPE_NAME(filter.get()) : "";
-        if (type == "GstVideoScale" || type == "GstVideoConvertScale") {
-            gboolean adds = false;
-            g_object_get(filter.get(), "add-borders", &adds, nullptr);
-            return adds;
-        }
-    }
-    return std::nullopt;
+// Only the scalers of GStreamer's base plugins, since others place their borders in their own ways.
+void watchIfScaler(const GValue *element) noexcept
+try {
+    auto *const scaler = static_cast<GstVideoFilter *>(g_value_get_object(element));
+    const std::string_view type = G_OBJECT_TYPE_NAME(scaler);
+    if (type != "GstVideoScale" && type != "GstVideoConvertScale")
+        return;
+    bool isNew = false;
+    watchedScalers().edit(
+        [&](Placements &scalers) { isNew = scalers.emplace(&scaler->in_info, Placement::Unknown).second; });
+    if (!isNew)
+        return;
+    g_object_weak_ref(G_OBJECT(scaler), forgetScaler, &scaler->in_info);
+    for (GstPad *pad : {GST_BASE_TRANSFORM_SINK_PAD(scaler), GST_BASE_TRANSFORM_SRC_PAD(scaler)})
+        g_signal_connect_object(pad, "notify::caps", G_CALLBACK(notePlacement), scaler, G_CONNECT_SWAPPED);
+    notePlacement(scaler);
+} catch (const std::bad_alloc &) {
+    GST_WARNING("There is no memory to watch a scaler");
 }
 
 // Where videoscale puts the picture to keep its displayed aspect. It starts at a whole chroma sample.
@@ -96,22 +97,41 @@ std::optional<Affine> scalingOf(const GstVideoMetaTransform &transform)
         return std::nullopt;
     const Rect whole{0, 0, out.width, out.height};
     const Rect bordered = placeBetweenBorders(in, out);
-    const std::optional<bool> hasBorders = bordered == whole ? false : addsBorders(&in);
-    if (!hasBorders || (*hasBorders && bordered.size().empty()))
+    Placement placement = bordered == whole ? Placement::Stretched : Placement::Unknown;
+    watchedScalers().edit([&](const Placements &scalers) {
+        if (const auto found = scalers.find(&in); found != scalers.end())
+            placement = found->second;
+    });
+    const Rect place = placement == Placement::BetweenBorders ? bordered : whole;
+    if (placement == Placement::Unknown || place.size().empty())
         return std::nullopt;
-    return Affine::between({0, 0, in.width, in.height}, *hasBorders ? bordered : whole);
+    return Affine::between({0, 0, in.width, in.height}, place);
 }
 
-ScalerSearchRoot::ScalerSearchRoot(GstElement *element)
+void watchNewScalers()
 {
-    g_weak_ref_init(&element_, element);
-    searchRoots().edit([&](std::vector<GWeakRef *> &roots) { roots.push_back(&element_); });
+    const GSignalEmissionHook onAdded = [](GSignalInvocationHint *, guint, const GValue *binAndElement,
+                                           gpointer) -> gboolean {
+        watchIfScaler(&binAndElement[1]);
+        return true;
+    };
+    // A signal exists only while its class does, so this reference is kept.
+    g_type_class_ref(GST_TYPE_BIN);
+    g_signal_add_emission_hook(g_signal_lookup("element-added", GST_TYPE_BIN), 0, onAdded, nullptr, nullptr);
 }
 
-ScalerSearchRoot::~ScalerSearchRoot()
+void watchScalersInPipelineOf(GstElement *element)
 {
-    searchRoots().edit([&](std::vector<GWeakRef *> &roots) { std::erase(roots, &element_); });
-    g_weak_ref_clear(&element_);
+    Ref<GstObject> top = refObject(GST_OBJECT(element));
+    while (GstObject *parent = gst_object_get_parent(top.get()))
+        top.reset(parent);
+    if (!GST_IS_BIN(top.get()))
+        return;
+    const std::unique_ptr<GstIterator, decltype(&gst_iterator_free)> all(
+        gst_bin_iterate_recurse(GST_BIN(top.get())), gst_iterator_free);
+    const auto watch = [](const GValue *child, gpointer) { watchIfScaler(child); };
+    while (gst_iterator_foreach(all.get(), watch, nullptr) == GST_ITERATOR_RESYNC)
+        gst_iterator_resync(all.get());
 }
 
 } // namespace camera3

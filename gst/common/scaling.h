@@ -12,16 +12,10 @@ namespace camera3 {
 // From the input's pixels to the output's. Nothing if that cannot be known.
 std::optional<Affine> scalingOf(const GstVideoMetaTransform &transform);
 
-// While it lives, scalingOf() can ask the scalers in this element's pipeline whether they add borders.
-class ScalerSearchRoot {
-public:
-    explicit ScalerSearchRoot(GstElement *element);
-    ScalerSearchRoot(const ScalerSearchRoot &) = delete;
-    ScalerSearchRoot &operator=(const ScalerSearchRoot &) = delete;
-    ~ScalerSearchRoot();
-
-private:
-    GWeakRef element_{};
-};
+// scalingOf() knows the borders only of scalers that are watched. From this call on, each one is that is
+// added to any bin. Call it once.
+void watchNewScalers();
+// For those that were added before the plugin was loaded.
+void watchScalersInPipelineOf(GstElement *element);
 
 } // namespace camera3

@@ -3,14 +3,15 @@ import itertools
 import json
 import os
 import random
+import sys
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from geometry_tools import GREY, SENSOR, Camera, Gst, draw, first_shot, shots_of, write_y4m
+from geometry_tools import GREY, SENSOR, Camera, Gst, draw, first_shot, shot_of, shots_of, write_y4m
 from test_sharing import serve, start  # noqa: F401
-from tools import needs
+from tools import ROOT, needs, run
 
 DIRECTIONS = ["identity", "90r", "180", "90l", "horiz", "vert", "ul-lr", "ur-ll"]
 FORMATS = ["NV12", "I420", "YUY2", "UYVY", "GRAY8", "RGB", "BGRx", "RGBP", "JPEG"]
@@ -96,6 +97,7 @@ def test_stills_and_mosaics_have_it(sources):
 
 TURNED = "video/x-raw,format=I420,width=480,height=400"
 SQUARE_PIXELS = "video/x-raw,pixel-aspect-ratio=1/1"
+CONFIGURED_SCALERS = ['videoscale converter-config="c,GstVideoConverter.src-x=30" ! video/x-raw,width=360,height=300']
 
 
 @pytest.mark.parametrize("elements", [
@@ -126,7 +128,7 @@ def test_it_stays_true_downstream(sources, elements):
     "videocrop left=21 top=10", "videoflip video-direction=horiz", "videoflip video-direction=90r",
     "videobox left=-30", "videobox left=20 right=-20", "aspectratiocrop aspect-ratio=1/1",
     "compositor sink_0::xpos=15", "videoconvert ! rotate angle=0.1", "videoconvert ! mirror",
-    "deinterlace mode=interlaced method=linear",
+    "deinterlace mode=interlaced method=linear", *(CONFIGURED_SCALERS if Gst.version() >= (1, 24) else []),
 ])
 def test_it_is_true_or_gone_after_other_elements(sources, elements):
     needs("gstreamer1.0-plugins-bad")
@@ -142,17 +144,35 @@ def test_an_encoder_keeps_it(sources):
     assert first_shot(sources["I420"], f"{TURNED} ! x264enc speed-preset=ultrafast").meta == expected
 
 
-def test_a_scaler_that_cannot_be_asked_about_its_borders_drops_it(sources):
+@pytest.mark.parametrize("borders", [True, False])
+def test_videoscale_corrects_it_in_another_pipeline(sources, borders):
     with Camera(sources["I420"]) as camera:
         sample = camera.pipeline.get_by_name("out").emit("pull-sample")
-    for size, is_kept in ("width=320,height=240", True), ("width=320,height=320", False):
-        other = Gst.parse_launch(f"appsrc name=in format=time ! videoscale ! {SQUARE_PIXELS},{size} ! "
-                                 "appsink name=out sync=false")
-        other.set_state(Gst.State.PLAYING)
-        other.get_by_name("in").emit("push-sample", sample)
-        scaled = other.get_by_name("out").emit("pull-sample").get_buffer()
+    other = Gst.parse_launch(f"appsrc name=in format=time ! videoscale name=scaler add-borders={borders} ! "
+                             f"{SQUARE_PIXELS},width=400,height=400 ! appsink name=out sync=false")
+    other.set_state(Gst.State.PLAYING)
+    try:
+        for _ in range(2):
+            other.get_by_name("in").emit("push-sample", sample)
+            shot_of(other.get_by_name("out").emit("pull-sample")).check()
+            # The scaler goes on as before until it gets new caps.
+            other.get_by_name("scaler").props.add_borders = not borders
+    finally:
         other.set_state(Gst.State.NULL)
-        assert bool(scaled.get_custom_meta("GstCamera3GeometryMeta")) == is_kept
+
+
+def test_videoscale_corrects_it_if_it_was_made_before_the_plugin_was_loaded(sources):
+    program = f"""from geometry_tools import Gst, shot_of
+pipeline = Gst.parse_launch("videoscale name=scaler ! {SQUARE_PIXELS},width=400,height=400 ! appsink name=out")
+source = Gst.parse_bin_from_description("camera3src {sources['I420']} ! {TURNED} ! {GREY} ! queue", True)
+pipeline.add(source)
+source.link(pipeline.get_by_name("scaler"))
+pipeline.set_state(Gst.State.PLAYING)
+shot = shot_of(pipeline.get_by_name("out").emit("pull-sample"))
+pipeline.set_state(Gst.State.NULL)
+shot.check()
+"""
+    run(sys.executable, "-c", program, cwd=ROOT / "tests/e2e")
 
 
 def record(source, caps, folder, **pad):
