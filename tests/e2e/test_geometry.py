@@ -90,6 +90,28 @@ def test_matrix_is_that_of_the_pixels_while_the_view_moves(sources, kind):
     assert len(matrices) >= 10
 
 
+def chart_edge_errors(shot):
+    """How far the edges of the virtual camera's white patch are from where the matrix says."""
+    low, high = shot.place_of([(1212, 1220), (1428, 1436)])
+    for axis, pixels in enumerate([shot.pixels, shot.pixels.T]):
+        line = pixels[int(low[1 - axis] + high[1 - axis]) // 2].astype(float)
+        for edge, inwards in (low[axis], 1), (high[axis], -1):
+            window = line[int(edge) - 2:int(edge) + 3][::inwards]
+            # In a mosaic, only every second pixel has the same colour.
+            dark, bright = window[[0, 1, 0, 1, 0]], window[[4, 3, 4, 3, 4]]
+            covered = ((window - dark) / (bright - dark)).sum()
+            yield abs(int(edge) + 0.5 + inwards * (2.5 - covered) - edge)
+
+
+@pytest.mark.parametrize("mode", ["video/x-raw,format=NV12", "video/x-raw,format=YUY2", "video/x-bayer,format=rggb"])
+def test_the_virtual_cameras_chart_is_where_the_matrix_says(mode):
+    caps = mode if "bayer" in mode else "video/x-raw,format=GRAY8"
+    for width, height in (640, 360), (640, 480), (500, 500), (856, 480), (800, 600):
+        size = f"width={width},height={height}"
+        shot = first_shot(f"device=virtual shared=never sensor-caps={mode},{size}", f"{caps},{size}")
+        assert max(chart_edge_errors(shot)) < 0.05, size
+
+
 def test_stills_and_mosaics_have_it(sources):
     first_shot(f"{sources['I420']} snapshot=true zoom=1.5 video-direction=90l", f"jpegdec ! {GREY}").check()
     assert first_shot(sources["Bayer"] + " zoom=2", "video/x-bayer").meta == {"matrix": [1, 0, 0, 0, 1, 0]}

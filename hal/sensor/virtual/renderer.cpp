@@ -50,8 +50,8 @@ SceneRenderer::SceneRenderer(PixelFormat format, Size size)
 {
     for (const Srgb color : sceneColors())
         responses_.push_back(sensorResponse(color));
-    paints_.resize(responses_.size());
     flattenStillShapes();
+    paints_.resize(responses_.size() + blends_.size());
 }
 
 void SceneRenderer::flattenStillShapes()
@@ -64,10 +64,12 @@ void SceneRenderer::flattenStillShapes()
     for (int y = 0; y < size_.height; y++) {
         for (const Shape &shape : shapes) {
             const auto [top, bottom] = shape.rows(size_.height);
-            if (y < top || y >= bottom)
+            if (shape.isAntialiased() && y >= top - 1 && y <= bottom)
+                addAntialiasedRow(inks, shape, y);
+            if (shape.isAntialiased() || y < top || y >= bottom)
                 continue;
             if (const auto [left, right] = shape.columns(y, size_.width); left < right)
-                std::memset(&inks[left], shape.ink(), right - left);
+                std::fill(inks.begin() + left, inks.begin() + right, shape.ink());
         }
         rowStarts_.push_back(runs_.size());
         for (auto at = inks.begin(); at != inks.end();) {
@@ -77,6 +79,26 @@ void SceneRenderer::flattenStillShapes()
         }
     }
     rowStarts_.push_back(runs_.size());
+}
+
+void SceneRenderer::addAntialiasedRow(std::vector<Ink> &inks, const Shape &shape, int y)
+{
+    const auto [left, right] = shape.columns(y, size_.width);
+    const auto stepsAt = [&](int x) { return int(std::lround(shape.coverage(x, y) * kBlendSteps)); };
+    // Only the pixels next to an edge differ from the one in the middle.
+    const int innerSteps = stepsAt((left + right) / 2);
+    for (int x = std::max(left - 1, 0); x <= std::min(right, size_.width - 1); x++)
+        inks[x] = inkOf({inks[x], shape.ink(), x > left && x < right - 1 ? innerSteps : stepsAt(x)});
+}
+
+Ink SceneRenderer::inkOf(Blend blend)
+{
+    if (blend.steps == 0 || blend.steps == kBlendSteps)
+        return blend.steps == 0 ? blend.behind : blend.front;
+    const auto index = size_t(std::ranges::find(blends_, blend) - blends_.begin());
+    if (index == blends_.size())
+        blends_.push_back(blend);
+    return Ink(responses_.size() + index);
 }
 
 void SceneRenderer::draw(const ImageView &image, const Lighting &lighting, double seconds, int64_t frameCount)
@@ -95,8 +117,10 @@ void SceneRenderer::draw(const ImageView &image, const Lighting &lighting, doubl
 void SceneRenderer::mixPaints(const Lighting &lighting)
 {
     const Optics optics(lighting);
-    for (size_t ink = 0; ink < paints_.size(); ink++)
+    for (size_t ink = 0; ink < responses_.size(); ink++)
         paints_[ink] = paintFor(optics, responses_[ink]);
+    for (size_t i = 0; i < blends_.size(); i++)
+        paints_[responses_.size() + i] = paintFor(blends_[i]);
     paintedFor_ = lighting;
 }
 
@@ -118,6 +142,20 @@ SceneRenderer::Paint SceneRenderer::paintFor(const Optics &optics, const LinearR
                          : Pattern{uint8_t(left), uint8_t(right), uint8_t(left), uint8_t(right)};
     }
     return paint;
+}
+
+SceneRenderer::Paint SceneRenderer::paintFor(const Blend &blend) const
+{
+    const auto mixed = [&]<typename Samples>(Samples samples) {
+        samples = std::bit_cast<Samples>(paints_[blend.behind]);
+        const auto front = std::bit_cast<Samples>(paints_[blend.front]);
+        for (size_t i = 0; i < samples.size(); i++)
+            samples[i] =
+                (samples[i] * (kBlendSteps - blend.steps) + front[i] * blend.steps + kBlendSteps / 2) /
+                kBlendSteps;
+        return std::bit_cast<Paint>(samples);
+    };
+    return format_.bitDepth > 8 ? mixed(std::array<uint16_t, 4>{}) : mixed(std::array<uint8_t, 8>{});
 }
 
 void SceneRenderer::drawStillShapes(const ImageView &image) const

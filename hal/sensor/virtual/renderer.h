@@ -31,7 +31,21 @@ private:
         Ink ink;
     };
 
+    // The colour of a pixel that a shape covers only in part.
+    struct Blend {
+        Ink behind;
+        Ink front;
+        // The front's share, in kBlendSteps.
+        int steps;
+
+        bool operator==(const Blend &) const = default;
+    };
+    static constexpr int kBlendSteps = 32;
+
     void flattenStillShapes();
+    void addAntialiasedRow(std::vector<Ink> &inks, const Shape &shape, int y);
+    Ink inkOf(Blend blend);
+    Paint paintFor(const Blend &blend) const;
     void mixPaints(const Lighting &lighting);
     Paint paintFor(const Optics &optics, const LinearRgb &response) const;
     void drawStillShapes(const ImageView &image) const;
@@ -43,6 +57,8 @@ private:
     bool hasChromaPlane_;
     int bytesPerPixel_;
     std::vector<LinearRgb> responses_;
+    // Their inks follow those of the scene's colours. Each is made of earlier inks.
+    std::vector<Blend> blends_;
     std::vector<Paint> paints_;
     std::optional<Lighting> paintedFor_;
     // The runs of row y are those from rowStarts_[y] up to rowStarts_[y + 1].

@@ -121,14 +121,12 @@ void addBillboard(Shapes &shapes)
 {
     for (const float x : {660.0f, 1236.0f})
         shapes.push_back(Shape::box(Wood, x, 730, 24, 140));
-    shapes.push_back(Shape::box(Steel, kChartBoard.x, kChartBoard.y, kChartBoard.width, kChartBoard.height));
-    shapes.push_back(Shape::box(Charcoal, 590, 234, 740, 500));
+    shapes.push_back(Shape::antialiasedBox(Steel, kChartBoard));
+    shapes.push_back(Shape::antialiasedBox(Charcoal, {590, 234, 740, 500}));
     shapes.push_back(Shape::box(Steel, 762, 742, 396, 112));
     shapes.push_back(Shape::box(Charcoal, 770, 742, 380, 104));
-    for (int i = 0; i < int(kChartColors.size()); i++) {
-        const Rect patch = chartPatch(i);
-        shapes.push_back(Shape::box(Ink(FirstPatch + i), patch.x, patch.y, patch.width, patch.height));
-    }
+    for (int i = 0; i < int(kChartColors.size()); i++)
+        shapes.push_back(Shape::antialiasedBox(Ink(FirstPatch + i), chartPatch(i)));
 }
 
 // Where something is that crosses the scene again and again, out of sight for a margin on each side.

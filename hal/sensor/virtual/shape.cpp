@@ -15,6 +15,13 @@ Shape Shape::box(Ink ink, float x, float y, float width, float height)
     return {Kind::Box, ink, {{{x, y}, {x + width, y}, {x + width, y + height}, {x, y + height}}}};
 }
 
+Shape Shape::antialiasedBox(Ink ink, Rect place)
+{
+    Shape shape = box(ink, place.x, place.y, place.width, place.height);
+    shape.kind_ = Kind::AntialiasedBox;
+    return shape;
+}
+
 Shape Shape::ellipse(Ink ink, ScenePoint centre, float radiusX, float radiusY)
 {
     Shape shape = box(ink, centre.x - radiusX, centre.y - radiusY, 2 * radiusX, 2 * radiusY);
@@ -47,11 +54,19 @@ Shape::Extent Shape::columns(int row, int width) const
     return pixelsBetween(left, right, width);
 }
 
+float Shape::coverage(int column, int row) const
+{
+    const auto overlap = [](float low, float high, int pixel) {
+        return std::max(std::min(high - float(pixel), 1.0f) - std::max(low - float(pixel), 0.0f), 0.0f);
+    };
+    return overlap(corners_[0].x, corners_[2].x, column) * overlap(corners_[0].y, corners_[2].y, row);
+}
+
 std::pair<float, float> Shape::crossing(float y) const
 {
     const ScenePoint first = corners_[0];
     const ScenePoint opposite = corners_[2];
-    if (kind_ == Kind::Box)
+    if (kind_ == Kind::Box || kind_ == Kind::AntialiasedBox)
         return {first.x, opposite.x};
     if (kind_ == Kind::Ellipse) {
         const float height = 2 * (y - first.y) / (opposite.y - first.y) - 1;

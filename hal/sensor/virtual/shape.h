@@ -8,7 +8,7 @@
 namespace camera3 {
 
 // An index into the scene's colours.
-using Ink = uint8_t;
+using Ink = uint16_t;
 
 struct ScenePoint {
     float x;
@@ -21,6 +21,9 @@ public:
     using Extent = std::pair<int, int>;
 
     static Shape box(Ink ink, float x, float y, float width, float height);
+    // A pixel on its edge mixes its colour with what is behind, so the edge can be found to a part of a
+    // pixel.
+    static Shape antialiasedBox(Ink ink, Rect place);
     static Shape ellipse(Ink ink, ScenePoint centre, float radiusX, float radiusY);
     static Shape triangle(Ink ink, ScenePoint a, ScenePoint b, ScenePoint c) { return quad(ink, a, b, c, c); }
     static Shape quad(Ink ink, ScenePoint a, ScenePoint b, ScenePoint c, ScenePoint d);
@@ -32,8 +35,12 @@ public:
     Extent rows(int height) const;
     Extent columns(int row, int width) const;
 
+    bool isAntialiased() const { return kind_ == Kind::AntialiasedBox; }
+    // The share of this pixel's area that lies inside a box.
+    float coverage(int column, int row) const;
+
 private:
-    enum class Kind : uint8_t { Box, Ellipse, Quad };
+    enum class Kind : uint8_t { Box, AntialiasedBox, Ellipse, Quad };
 
     Shape(Kind kind, Ink ink, const std::array<ScenePoint, 4> &corners)
         : kind_(kind), ink_(ink), corners_(corners)
