@@ -72,7 +72,7 @@ Answer Connection::ask(const Request &request, const Event *interrupt, int fd)
         return std::move(*answer);
     // The caller can go on without these, after an interruption or the end of a replay.
     if (!reply && (std::is_same_v<Answer, Done> || std::is_same_v<Answer, Applied> ||
-                   std::is_same_v<Answer, FocusLimits>))
+                   std::is_same_v<Answer, FocusLimits> || std::is_same_v<Answer, RecordedOrigin>))
         return {};
     if (awaitsAnswer())
         throw Error(ErrorKind::Disconnected, "The wait for camera3-server was interrupted");

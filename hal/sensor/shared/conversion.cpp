@@ -3,7 +3,6 @@
 #include <tuple>
 
 #include "hal/metadata/metadata.h"
-#include "hal/recording/numbers.h"
 #include "hal/sensor/shared/focus_lines.h"
 #include "hal/sensor/shared/protocol.h"
 
@@ -102,38 +101,6 @@ To converted(const From &from)
     return to;
 }
 
-// The message has no member for a recording's original sensor. So it travels as a raw control that no camera
-// has, with the sensor's size and then the geometry as its menu.
-constexpr char kRecordedOriginControl[] = "(recorded origin)";
-
-WireRawControl recordedOriginToWire(const SensorInfo &info)
-{
-    WireRawControl control{kRecordedOriginControl};
-    const auto add = [&](double number) {
-        std::array<char, 32> text{};
-        control.menu.emplace(
-            control.menu.size(),
-            std::string(text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr));
-    };
-    add(info.recordedArray.width);
-    add(info.recordedArray.height);
-    std::ranges::for_each(info.recordedGeometry, add);
-    return control;
-}
-
-void takeRecordedOrigin(SensorInfo &info)
-{
-    std::vector<double> numbers;
-    for (const auto &item : info.rawControls.back().menu)
-        numbers.push_back(parseNumber<double>(item.second).value_or(0));
-    info.rawControls.pop_back();
-    const auto isSide = [](double side) { return side >= 1 && side <= kMaxFrameSide; };
-    if (numbers.size() > 2 && isSide(numbers[0]) && isSide(numbers[1])) {
-        info.recordedArray = {int(numbers[0]), int(numbers[1])};
-        info.recordedGeometry.assign(numbers.begin() + 2, numbers.end());
-    }
-}
-
 WireRecordedFrame recordedToWire(const RecordedFrame &recorded)
 {
     const std::span<const uint8_t> result =
@@ -218,8 +185,6 @@ WireSensorInfo toWire(const SensorInfo &info)
         throw Error(ErrorKind::Unsupported, std::string("The camera has only ") +
                                                 formatInfo(info.modes[0].format).name +
                                                 ", which camera3-server cannot share. Set shared=never");
-    if (!info.recordedGeometry.empty())
-        wire.rawControls.push_back(recordedOriginToWire(info));
     // The message has no member for these two facts. So a last raw control without a name, which older
     // clients ignore, stands for ownModes, and its menu has the places of the actions.
     if (info.ownModes) {
@@ -244,8 +209,6 @@ SensorInfo fromWire(const WireSensorInfo &wire)
                 info.rawControls[i].kind = RawControl::Kind::Action;
         }
     }
-    if (!info.rawControls.empty() && info.rawControls.back().name == kRecordedOriginControl)
-        takeRecordedOrigin(info);
     return info;
 }
 

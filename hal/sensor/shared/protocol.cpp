@@ -169,6 +169,7 @@ CAMERA3_MEMBERS(WantPixels, wanted)
 CAMERA3_MEMBERS(Release, ticket)
 CAMERA3_MEMBERS(Welcome, info)
 CAMERA3_MEMBERS(FocusLimits, searches, hasMacro, maxRegions)
+CAMERA3_MEMBERS(RecordedOrigin, array, geometry)
 CAMERA3_MEMBERS(Applied, controls, hasUnwritten)
 CAMERA3_MEMBERS(Failure, kind, text)
 CAMERA3_MEMBERS(Notice, kind, text)
@@ -261,7 +262,7 @@ std::string encode(const Reply &reply)
     return encodeMessage(reply);
 }
 
-Welcome welcomeWith(WireSensorInfo info, bool hasAutofocus)
+Welcome welcomeWith(WireSensorInfo info, bool offersQuestions)
 {
     if (encode(Welcome{info}).size() > kMaxReplyBytes)
         throw Error(
@@ -270,14 +271,14 @@ Welcome welcomeWith(WireSensorInfo info, bool hasAutofocus)
                       "it cannot be shared",
                       info.modes.size(), kMaxReplyBytes >> 10));
     // Released clients overwrite these two flags, and no released server sends this combination of them.
-    if (hasAutofocus) {
+    if (offersQuestions) {
         info.freeRunning = false;
         info.exportsDmaBuf = true;
     }
     return {std::move(info)};
 }
 
-bool offersFocusLimits(const Welcome &welcome)
+bool takesQuestions(const Welcome &welcome)
 {
     return !welcome.info.freeRunning && welcome.info.exportsDmaBuf;
 }

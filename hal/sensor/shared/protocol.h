@@ -3,6 +3,7 @@
 //   client                          server
 //   Hello + the opened camera   ->  Welcome
 //   AskFocusLimits              ->  FocusLimits
+//   AskRecordedOrigin           ->  RecordedOrigin
 //   Configure, StartStreaming   ->  Done
 //   Apply                       ->  Applied
 //   StopStreaming, WantPixels   ->
@@ -65,8 +66,11 @@ struct QueueExtra {
     std::string lines;
 };
 
-// Only for a server whose Welcome has offersFocusLimits(). From then on both sides use focus_lines.h.
+// Only for a server whose Welcome has takesQuestions(). From then on both sides use focus_lines.h.
 struct AskFocusLimits {};
+
+// Only for a server whose Welcome has takesQuestions().
+struct AskRecordedOrigin {};
 
 struct WantPixels {
     bool wanted = true;
@@ -80,7 +84,7 @@ struct Ping {};
 struct List {};
 
 using Request = std::variant<Hello, Configure, StartStreaming, StopStreaming, Apply, WantPixels, Release,
-                             Ping, List, QueueExtra, AskFocusLimits>;
+                             Ping, List, QueueExtra, AskFocusLimits, AskRecordedOrigin>;
 
 struct Welcome {
     WireSensorInfo info;
@@ -163,15 +167,22 @@ struct Roster {
     std::vector<CameraStatus> cameras;
 };
 
-using Reply = std::variant<Welcome, Done, Applied, Failure, Notice, Delivery, End, Pong, Roster, FocusLimits>;
+// SensorInfo's recordedArray and recordedGeometry.
+struct RecordedOrigin {
+    Size array;
+    std::vector<double> geometry;
+};
+
+using Reply = std::variant<Welcome, Done, Applied, Failure, Notice, Delivery, End, Pong, Roster, FocusLimits,
+                           RecordedOrigin>;
 
 std::string encode(const Request &request);
 std::string encode(const Reply &reply);
 // Throws Unsupported if it would not fit a packet.
-Welcome welcomeWith(WireSensorInfo info, bool hasAutofocus = false);
+Welcome welcomeWith(WireSensorInfo info, bool offersQuestions = false);
 
-// Whether the server takes AskFocusLimits.
-bool offersFocusLimits(const Welcome &welcome);
+// Whether the server takes AskFocusLimits and AskRecordedOrigin, which released servers do not know.
+bool takesQuestions(const Welcome &welcome);
 
 // Both throw Unsupported for another version, and Damaged for whatever else is wrong. Every value of a
 // message that they accept is within its range.

@@ -190,9 +190,14 @@ SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
         connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); });
     const auto welcome = server.ask<Welcome>(hello, interrupt, proof.get());
     SensorInfo info = fromWire(welcome.info);
-    serverTakesFocus_ = offersFocusLimits(welcome);
+    serverTakesFocus_ = takesQuestions(welcome);
     if (serverTakesFocus_)
         info.limits.focus = server.ask<FocusLimits>(AskFocusLimits{}, interrupt);
+    if (takesQuestions(welcome)) {
+        RecordedOrigin origin = server.ask<RecordedOrigin>(AskRecordedOrigin{}, interrupt);
+        info.recordedArray = origin.array;
+        info.recordedGeometry = std::move(origin.geometry);
+    }
     serverTakesQueuedExtra_ = info.ownModes.has_value();
     return info;
 }

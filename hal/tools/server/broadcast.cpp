@@ -95,8 +95,9 @@ void Broadcast::join(Client &client, const shared::Hello &hello)
     if (members_.size() >= kMaxClients)
         throw Error(ErrorKind::Busy,
                     strprintf("The camera has %zu clients, which is the limit", kMaxClients));
-    const shared::Reply welcome =
-        shared::welcomeWith(shared::toWire(info), info.limits.autoFocus || info.limits.focus.searches);
+    const bool hasAnswers =
+        info.limits.autoFocus || info.limits.focus.searches || !info.recordedGeometry.empty();
+    const shared::Reply welcome = shared::welcomeWith(shared::toWire(info), hasAnswers);
     members_.push_back({client,
                         {client.peer().pid, client.peer().uid, hello.program},
                         hello.keepMode ? fromWire(hello.hint) : ModeHint{},
@@ -150,6 +151,8 @@ void Broadcast::handle(Client &client, const shared::Request &request)
     } else if (std::holds_alternative<shared::AskFocusLimits>(request)) {
         member->takesFocusReport = true;
         client.send(sensor_->info().limits.focus);
+    } else if (std::holds_alternative<shared::AskRecordedOrigin>(request)) {
+        client.send(shared::RecordedOrigin{sensor_->info().recordedArray, sensor_->info().recordedGeometry});
     }
 }
 

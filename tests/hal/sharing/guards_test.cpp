@@ -117,7 +117,7 @@ TEST_F(Server, SendsFocusLinesOnlyToAClientThatHasAskedForTheLimits)
     for (const bool asks : {false, true}) {
         RawClient client(socket_);
         client.say(Hello{.camera = "virtual"});
-        EXPECT_TRUE(offersFocusLimits(client.await<Welcome>()));
+        EXPECT_TRUE(takesQuestions(client.await<Welcome>()));
         if (asks)
             client.say(AskFocusLimits{});
         client.say(Configure{{PixelFormat::NV12, {64, 36}, {50, 1}}});

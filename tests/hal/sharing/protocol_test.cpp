@@ -135,6 +135,16 @@ TEST(Protocol, RequestsHaveTheReleasedBytes)
     expectBytes<Request>(List{}, "08000000");
     expectBytes<Request>(shared::QueueExtra{"a=1"}, "0900000003000000613d31");
     expectBytes<Request>(AskFocusLimits{}, "0a000000");
+    expectBytes<Request>(AskRecordedOrigin{}, "0b000000");
+}
+
+TEST(Protocol, ReleasedClientsSeeNothingOfARecordingsOriginalSensor)
+{
+    SensorInfo info{.modes = {{PixelFormat::NV12, {2, 2}, {2, 2}, {2, 2}, {1, 1}, {1, 1}}}};
+    const std::string without = encode(welcomeWith(shared::toWire(info)));
+    info.recordedArray = {640, 480};
+    info.recordedGeometry = {1, 0, 0, 0, 1, 0};
+    EXPECT_EQ(hexOf(encode(welcomeWith(shared::toWire(info)))), hexOf(without));
 }
 
 TEST(Protocol, AFocusLineOutOfRangeIsRefused)
@@ -199,6 +209,7 @@ TEST(Protocol, RepliesHaveTheReleasedBytes)
                        "0000");
     expectBytes<Reply>(End{}, "06000000");
     expectBytes<Reply>(Pong{}, "07000000");
+    expectBytes<Reply>(RecordedOrigin{{3, 2}, {1}}, "0a000000030000000200000001000000000000000000f03f");
     expectBytes<Reply>(Roster{11, {{"device", sent(kPalMode), {client}}}},
                        "080000000b00000001000000060000006465766963650005000000c0020000400200001900000001"
                        "0000000100000001000000010000000c0000000b0000000100000007000000080000000700000070"
