@@ -13,6 +13,14 @@ constexpr double kLargestToneExponent = 2.8;
 constexpr int kSignsToBeSure = 2;
 // A time that is this much longer than the wanted one will do.
 constexpr double kTimeTolerance = 1.02;
+// Of a measured change of level.
+constexpr double kNoise = 0.02;
+
+double varianceOfMeasured(double change)
+{
+    constexpr double kNoiseShare = 0.03;
+    return std::pow(kNoise + kNoiseShare * std::abs(change), 2);
+}
 
 double dot(const std::array<double, 3> &a, const std::array<double, 3> &b)
 {
@@ -124,19 +132,25 @@ int64_t SensorResponse::timeFor(double level, const ExposureLimits &limits, int6
     const Exposure &max = limits.max;
     const double unlimited = std::exp((level - levelOf({1, min.sensitivity, min.digitalGain})) / weights_[0]);
     const double time = std::round(within(unlimited, double(min.time), double(max.time)));
+    const auto gainMakesUp = [&](int64_t shorter) {
+        return shorter >= std::max<int64_t>(min.time, 1) &&
+               levelOf({shorter, max.sensitivity, max.digitalGain}) >= level;
+    };
     int64_t whole = 0;
     if (signsOfHiddenRounding_ >= kSignsToBeSure && present > 0) {
         // Such a camera follows a doubling or a halving exactly.
         const double longest = std::min(time * kTimeTolerance, double(max.time));
         whole = std::llround(double(present) * std::exp2(std::floor(std::log2(longest / double(present)))));
+        // A longer time that needs hardly any gain may prove too long, and we would go back and forth.
+        constexpr double kLeastGainAfterDoubling = 1.3;
+        if (whole > present && unlimited < kLeastGainAfterDoubling * double(whole) && gainMakesUp(whole / 2))
+            whole /= 2;
     } else if (limits.flickerPeriod > 0) {
         // A time that the camera has rounded down still counts as so many periods.
         const auto longest = int64_t(std::min(time * kTimeTolerance, double(max.time)));
         whole = longest / limits.flickerPeriod * limits.flickerPeriod;
     }
-    const bool gainMakesUp = whole >= std::max<int64_t>(min.time, 1) &&
-                             levelOf({whole, max.sensitivity, max.digitalGain}) >= level;
-    return gainMakesUp ? whole : int64_t(time);
+    return gainMakesUp(whole) ? whole : int64_t(time);
 }
 
 // Gain can make up for a time that is too short, but not for one that is too long. So where the camera rounds
@@ -173,27 +187,45 @@ ExposurePlan SensorResponse::planFor(double level, const ExposureLimits &limits,
     return {asked, given};
 }
 
-// A camera that rounds in secret either ignores a small change of time or jumps by a whole stop.
+// A camera that rounds in secret ignores a small change of time, or goes a whole stop where we asked for
+// less.
 bool SensorResponse::suspectsHiddenRounding(const Terms &step, double change)
 {
     constexpr double kLeastStep = 0.05;
     constexpr double kLargestGainStep = 0.02;
-    if (knowsGain_ || std::abs(step[0]) < kLeastStep || std::abs(step[1]) > kLargestGainStep)
+    constexpr double kLeastMiss = 0.1;
+    constexpr double kDeviations = 2.5;
+    if (knowsGain_ || std::abs(step[0]) < kLeastStep)
         return false;
+    const bool keepsGain = std::abs(step[1]) <= kLargestGainStep;
     const double exponent = change / step[0];
-    const bool isIgnored = std::abs(exponent) < kLeastToneExponent / 3;
-    const bool hasJumped = exponent > kLargestToneExponent && std::abs(step[0]) < std::log(2);
-    // A change of the light can look like a jump, so one is not enough.
-    if (signsOfHiddenRounding_ < kSignsToBeSure)
-        signsOfHiddenRounding_ = isIgnored ? kSignsToBeSure : hasJumped ? signsOfHiddenRounding_ + 1 : 0;
-    return isIgnored || hasJumped;
+    const bool isIgnored = keepsGain && std::abs(exponent) < kLeastToneExponent / 3;
+    const bool hasJumped = keepsGain && exponent > kLargestToneExponent && std::abs(step[0]) < std::log(2);
+    // Whole stops are what every camera follows, so they tell nothing.
+    if (signsOfHiddenRounding_ >= kSignsToBeSure ||
+        std::abs(std::remainder(step[0], std::log(2))) < kLeastStep)
+        return isIgnored || hasJumped;
+
+    const double deviation = std::sqrt(dot(step, product(covariance_, step)) + varianceOfMeasured(change));
+    const double miss = std::abs(change - dot(weights_, step));
+    const bool hasMissed = hasJumped || miss > std::max(kDeviations * deviation, kLeastMiss);
+    // A change of the light can look like a miss, so one is not enough.
+    signsOfHiddenRounding_ = isIgnored ? kSignsToBeSure : hasMissed ? signsOfHiddenRounding_ + 1 : 0;
+    // What we have learnt so far rests on times that the camera never had.
+    if (signsOfHiddenRounding_ == kSignsToBeSure)
+        forgetWeights();
+    return isIgnored || hasMissed;
+}
+
+void SensorResponse::forgetWeights()
+{
+    weights_ = kLinear;
+    covariance_ = prior_;
 }
 
 void SensorResponse::learn(const Exposure &from, const Exposure &to, double change)
 {
     constexpr double kLeastStep = 0.04;
-    constexpr double kNoise = 0.02;
-    constexpr double kNoiseShare = 0.03;
     // The model only approximates a camera, so the latest steps must count for more than old ones.
     constexpr double kForgetting = 0.05;
     const Terms step = termsBetween(from, to);
@@ -209,7 +241,7 @@ void SensorResponse::learn(const Exposure &from, const Exposure &to, double chan
             covariance_[row][column] += kForgetting * (prior_[row][column] - covariance_[row][column]);
     }
     const Terms spread = product(covariance_, step);
-    const double variance = dot(step, spread) + std::pow(kNoise + kNoiseShare * std::abs(change), 2);
+    const double variance = dot(step, spread) + varianceOfMeasured(change);
     for (size_t row = 0; row < 3; row++) {
         weights_[row] += spread[row] * surprise / variance;
         for (size_t column = 0; column < 3; column++)
@@ -228,11 +260,8 @@ void SensorResponse::learn(const Exposure &from, const Exposure &to, double chan
     constexpr double kLargestGainExponent = 7;
     const double highestIso = lowestIso_ + isoRange_;
     if (gainLevel(2 * lowestIso_) > kLargestGainExponent * std::log(2) ||
-        gainLevel(highestIso) > kLargestGainExponent * std::log(highestIso / lowestIso_)) {
-        weights_ = kLinear;
-        covariance_ = prior_;
-        signsOfHiddenRounding_ = 0;
-    }
+        gainLevel(highestIso) > kLargestGainExponent * std::log(highestIso / lowestIso_))
+        forgetWeights();
 }
 
 bool SensorResponse::noteRounding(const Exposure &asked, const Exposure &given)

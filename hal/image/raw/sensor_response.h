@@ -78,6 +78,7 @@ private:
     int64_t timeFor(double level, const ExposureLimits &limits, int64_t present) const;
     int64_t timeToAskFor(int64_t time, const ExposureLimits &limits) const;
     bool suspectsHiddenRounding(const Terms &step, double change);
+    void forgetWeights();
 
     static constexpr Terms kLinear{1, 1, 0};
 

@@ -206,6 +206,26 @@ TEST(ExposureLoop, ComesToRestOnCamerasThatHideTheirRounding)
         expectSettling(traits, 30);
 }
 
+// With these lights, the wanted time lies near one of the steps of such a camera.
+TEST(ExposureLoop, NeverOscillatesOnCamerasThatHideTheirRounding)
+{
+    for (const Traits &traits : cameraTable(Rounding::Hidden)) {
+        if (traits.scene != Scene::Even)
+            continue;
+        for (const double share : {0.83, 1.21}) {
+            SimulatedCamera camera(traits);
+            camera.run(1.6 * share, 50);
+            for (const double light : kLights) {
+                const std::string name = nameOf(traits, light * share);
+                const std::vector<double> means = camera.run(light * share, 100);
+                EXPECT_LE(settlingTimeOf(means, 0.08), 30) << name;
+                EXPECT_LE(settlingTimeOf(means, 0.015), 50) << name;
+                EXPECT_TRUE(camera.isConverged) << name;
+            }
+        }
+    }
+}
+
 TEST(ExposureLoop, ComesToRestBetweenTwoStepsOfACoarseGain)
 {
     SimulatedCamera camera({Tone::Srgb, GainLaw::FewSteps, Rounding::None, Scene::Bars, 2});
