@@ -334,6 +334,32 @@ CAMERA3_TEST(aBurstMayChangeTheCapAndTheBox)
     }
 }
 
+CAMERA3_TEST(eachWhiteBalancePresetOfABurstShowsItsLabel)
+{
+    const auto warmthIn = [](const Shot &shot) {
+        return patchValue(shot, kGreyPatch, 0) / patchValue(shot, kGreyPatch, 2);
+    };
+    for (const std::string &mode : kModes) {
+        const auto shotsWith = [&](const std::string &settings) {
+            return shotsOf(concat("camera3src device=virtual num-buffers=9 src::max-queued=9 ", mode,
+                                  settings, " ! video/x-raw,format=RGB,width=320,height=180"));
+        };
+        std::map<std::string, double> alone;
+        std::string burst;
+        for (const char *preset : {"incandescent", "auto", "shade"}) {
+            const std::string frame = concat(preset, ",control.awbMode=", preset);
+            alone[preset] = warmthIn(shotsWith("controls=" + frame).back());
+            burst += frame + ";";
+        }
+        // Under daylight, a balance for a warm lamp is blue and one for the shade is yellow.
+        CHECK(alone["incandescent"] < 0.85 * alone["auto"] && alone["shade"] > 1.03 * alone["auto"]);
+        const std::vector<Shot> shots = shotsWith("burst=\"" + burst + "\"");
+        CHECK_EQ(shots.size(), 9);
+        for (const Shot &shot : shots)
+            CHECK_NEAR(warmthIn(shot), alone.at(shot.label()), 0.025);
+    }
+}
+
 CAMERA3_TEST(aMosaicWithoutControlsIsBracketedByItsDevelopment)
 {
     const std::string source = "camera3src device=virtual is-live=false num-buffers=6 exposure-time=10000 ! "
