@@ -75,9 +75,8 @@ CAMERA3_TEST(withAnUnknownDelayACaptureWaitsForTheCameraToSettle)
 
     const uint64_t next = stills.shots()[0].offset() + 1;
     WAIT_UNTIL(video.shots().back().offset() >= next);
-    // The video frame after the still waits too, so it never shows the still's exposure.
     for (const test::Shot &shot : video.shots())
-        CHECK(shot.offset() != next || shot.integer("android.sync.frameNumber") != -1);
+        CHECK(shot.offset() != next || shot.integer("android.sync.frameNumber") == -1);
 }
 
 } // namespace camera3::guest

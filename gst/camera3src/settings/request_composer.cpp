@@ -1,5 +1,7 @@
 #include "gst/camera3src/settings/request_composer.h"
 
+#include <algorithm>
+
 #include "gst/camera3src/caps/camera_caps.h"
 #include "gst/camera3src/settings/metering_advice.h"
 #include "gst/common/report.h"
@@ -17,6 +19,21 @@ Metadata jpegSettingsOf(const Metadata &settings)
             jpeg.set(settings[i]);
     }
     return jpeg;
+}
+
+// Crops and JPEG settings hold on any frame, but a sensor may follow the other settings late.
+bool differForSensor(const std::vector<Metadata> &frames)
+{
+    const auto forSensor = [](Metadata settings) {
+        const Metadata jpeg = jpegSettingsOf(settings);
+        for (size_t i = 0; i < jpeg.size(); i++)
+            settings.erase(jpeg[i].tag);
+        settings.erase(tags::control::zoomRatio.id);
+        settings.erase(tags::scaler::cropRegion.id);
+        return settings;
+    };
+    const Metadata first = forSensor(frames.front());
+    return std::ranges::any_of(frames, [&](const Metadata &frame) { return forSensor(frame) != first; });
 }
 
 } // namespace
@@ -237,9 +254,12 @@ void RequestComposer::publishRepeating()
     std::vector<std::shared_ptr<const RequestSettings>> cycle;
     const std::vector<LabelledSettings> single{{common_.label, {}}};
     const std::vector<LabelledSettings> &frames = burst_.empty() ? single : burst_;
-    for (Metadata &settings : layeredBurst(frames)) {
-        // A label must be true of its frame, even where the camera follows late.
-        if (camera_->abilities().isOwnModule && frames.size() > 1)
+    std::vector<Metadata> layeredFrames = layeredBurst(frames);
+    // A label must be true of its frame, even where the camera follows late.
+    const bool waits =
+        camera_->abilities().isOwnModule && frames.size() > 1 && differForSensor(layeredFrames);
+    for (Metadata &settings : layeredFrames) {
+        if (waits)
             settings.set(tags::vendor::request::settle, 1);
         cycle.push_back(std::make_shared<RequestSettings>(
             RequestSettings{nextId_++, frames[cycle.size()].label, std::move(settings)}));

@@ -15,6 +15,14 @@ constexpr size_t kMostDamagedToPass = 8;
 // Where a camera rounds the exposure time, our loop tries for a shorter one and then corrects the gain.
 constexpr int kMostWritesOfOneFrame = 8;
 
+// Whether a frame could contradict the request. It cannot where all is left to the camera's automatic modes.
+bool statesValues(const Settings &settings)
+{
+    const Controls &controls = settings.controls;
+    return settings.metersExposure || settings.metersBalance || controls.exposureTime ||
+           controls.sensitivity || controls.colorTemperature || controls.colorGains || controls.focusDistance;
+}
+
 } // namespace
 
 FrameSource::FrameSource(std::unique_ptr<Sensor> sensor, Size activeArray, const Event &interrupt,
@@ -156,9 +164,11 @@ std::variant<CapturedFrame, NoFrame> FrameSource::take(const InflightCapture &ca
     // A damaged frame is only a gap in video, but would lose a still, so a still waits for a whole one.
     const bool needsWholeFrame = !settings.unwanted && (settings.awaitsControls || capture.stillParts());
 
-    // The request after a capture or a burst waits too, or its frame would show their controls.
+    // Video with values of its own waits after a capture or a burst with others, or it would show theirs.
     const bool awaitsControls =
-        std::exchange(lastAwaitedControls_, settings.awaitsControls) || settings.awaitsControls;
+        settings.awaitsControls ||
+        (lastAwaited_ && *lastAwaited_ != settings.controls && statesValues(settings));
+    lastAwaited_ = settings.awaitsControls ? std::optional(settings.controls) : std::nullopt;
 
     for (size_t passed = 0, damaged = 0;;) {
         // If writing ahead keeps missing this request, write its own controls until a frame shows them.

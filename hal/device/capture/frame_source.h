@@ -60,7 +60,8 @@ private:
     uint32_t lastExtraWrite_ = 0;
     int64_t lost_ = 0;
     bool discontinuity_ = false;
-    bool lastAwaitedControls_ = false;
+    // The controls of the last request, if it waited for them.
+    std::optional<Controls> lastAwaited_;
     std::vector<const Settings *> waiting_;
     std::vector<const Controls *> wanted_;
 };

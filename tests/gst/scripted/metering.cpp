@@ -1,6 +1,8 @@
 // Our exposure loop on cameras that the virtual one cannot stand for.
 #include <cstdio>
 #include <jpeglib.h>
+#include <map>
+#include <set>
 
 #include "tests/gst/scripted/camera.h"
 
@@ -76,6 +78,69 @@ CAMERA3_TEST(aCameraThatCanFixTheTimeKeepsItsOwnAutomaticGain)
         CHECK(camera.written.autoExposure == hasPriority);
         CHECK_EQ(camera.written.sensitivity.has_value(), !hasPriority);
     }
+}
+
+// The camera's luma is its exposure time in ms. It shows a write three frames late, and does not tell that.
+struct LateCamera : ScriptedCamera {
+    explicit LateCamera(const std::string &properties)
+        : ScriptedCamera({modeAt30(PixelFormat::NV12, {64, 48})})
+    {
+        addExposure(3, false);
+        pipeline.emplace("camera3src name=c " + properties + " ! fakesink name=a");
+        video = &pipeline->tap("a");
+        pipeline->play();
+        waitForMore(*video, 15);
+    }
+
+    // From the frame with the label to the next one.
+    int framesLostAfter(const std::string &label) const
+    {
+        const std::vector<Shot> shots = video->shots();
+        const auto at = size_t(std::ranges::find(shots, label, &Shot::label) - shots.begin());
+        return int(std::lround(30.0 * double(shots.at(at + 1).pts() - shots[at].pts()) / GST_SECOND)) - 1;
+    }
+
+    std::optional<Pipeline> pipeline;
+    const Tap *video = nullptr;
+};
+
+CAMERA3_TEST(automaticVideoGoesOnAtOnceAfterACapture)
+{
+    const LateCamera camera("");
+    CHECK(captureBurst(*camera.pipeline, "long,exposure-time=30000"));
+    waitForMore(*camera.video, 20);
+    CHECK_EQ(camera.framesLostAfter("long"), 0);
+}
+
+CAMERA3_TEST(manualVideoAndBurstsNeverShowTheExposureOfAnotherLabel)
+{
+    const LateCamera camera("exposure-time=20000");
+    CHECK(captureBurst(*camera.pipeline, "long,exposure-time=30000"));
+    waitForMore(*camera.video, 20);
+    camera.pipeline->set("c", "burst", "short,exposure-time=5000;long,exposure-time=30000");
+    waitForMore(*camera.video, 20);
+    camera.pipeline->set("c", "burst", "");
+    waitForMore(*camera.video, 20);
+    const std::map<std::string, int> lumas{{"short", 5}, {"default", 20}, {"long", 30}};
+    std::set<std::string> labels;
+    for (const Shot &shot : camera.video->shots()) {
+        if (shot.offset() < 15)
+            continue;
+        CHECK_EQ(int(uint8_t(shot.bytes()[0])), lumas.at(shot.label()));
+        labels.insert(shot.label());
+    }
+    CHECK_EQ(labels.size(), 3);
+}
+
+CAMERA3_TEST(aBurstOfCropsKeepsItsRateWhileTheExposureChanges)
+{
+    const LateCamera camera("exposure-time=20000 burst=\"wide;near,control.zoomRatio=2,jpeg.quality=50\"");
+    const size_t before = camera.video->count();
+    for (int frame = 0; frame < 20; frame++) {
+        camera.pipeline->set("c", "exposure-time", std::to_string(1000 * (frame + 1)));
+        advance(Nanoseconds(1s) / 30);
+    }
+    CHECK_NEAR(double(camera.video->count() - before), 20, 1);
 }
 
 } // namespace
