@@ -115,8 +115,8 @@ CAMERA3_TEST(theLatencyIsThatOfTheSlowestStreamAndHalfAFrame)
         gst_query_parse_latency(query.get(), nullptr, &least, nullptr);
         return least;
     };
-    CHECK_NEAR(latencyAt(padOf(pipeline, "src_0", "s")) - latencyAt(padOf(pipeline, "src", "c1")), kFrame / 2,
-               kFrame / 100);
+    CHECK_NEAR(latencyAt(padOf(pipeline, "src_0", "s")) - latencyAt(padOf(pipeline, "src", "c1")),
+               kFrame / 2.0, kFrame / 100.0);
 }
 
 CAMERA3_TEST(camerasThatAreNotLivePairAtTheSlowestRate)
