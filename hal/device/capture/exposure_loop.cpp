@@ -50,16 +50,17 @@ Exposure ExposureLoop::toWrite(const ExposureGoal &goal)
     return asked_ = planFor(goal).asked;
 }
 
-bool ExposureLoop::noteWrite(const std::optional<Exposure> &given)
+bool ExposureLoop::noteWrite(const std::optional<Exposure> &given, int64_t time)
 {
-    watch_.noteWrite(given, frame_);
+    watch_.noteWrite(given, frame_, time);
     return given && response_.noteRounding(asked_, *given);
 }
 
 ExposureLoop::Shot ExposureLoop::shoot(const ExposureGoal &goal, const std::optional<Exposure> &known,
-                                       int frames)
+                                       int frames, int64_t end)
 {
     frame_ += frames;
+    watch_.noteFrame(frame_, end);
     const bool hasDigitalGain = goal.limits.max.digitalGain > goal.limits.min.digitalGain;
     return {goal, frame_, known, hasDigitalGain ? planFor(goal).given.digitalGain : 1, compensationFor(goal)};
 }

@@ -42,10 +42,11 @@ public:
     Exposure toWrite(const ExposureGoal &goal);
     // What the camera made of that, or nothing after a write that was not ours. Returns whether toWrite()
     // now has a better answer, since the camera rounds.
-    bool noteWrite(const std::optional<Exposure> &given);
+    bool noteWrite(const std::optional<Exposure> &given, int64_t time);
 
-    // For each frame that is taken, with the number of sensor frames since the one before.
-    Shot shoot(const ExposureGoal &goal, const std::optional<Exposure> &known, int frames);
+    // For each frame that is taken, with the number of sensor frames since the one before, and the time
+    // at which it was over.
+    Shot shoot(const ExposureGoal &goal, const std::optional<Exposure> &known, int frames, int64_t end);
     // Whether meter() needs statistics of the whole picture as well as those of the regions.
     bool watchesPicture() const { return !response_.isKnown(); }
     void meter(const Shot &shot, const FrameStatistics &regions, const FrameStatistics &picture);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace camera3::device {
 namespace {
@@ -22,14 +23,23 @@ double meanLevelOf(const FrameStatistics &picture)
     return std::log(sum / double(std::max<size_t>(picture.cells.size(), 1)) + kBlack);
 }
 
+bool isAlike(const Exposure &a, const Exposure &b)
+{
+    const auto isNear = [](double x, double y) { return std::abs(x - y) <= 2 * kJump * y; };
+    return isNear(double(a.time), double(b.time)) && isNear(a.sensitivity, b.sensitivity);
+}
+
 } // namespace
 
-void ExposureWatch::noteWrite(const std::optional<Exposure> &given, int64_t frame)
+void ExposureWatch::noteWrite(const std::optional<Exposure> &given, int64_t frame, int64_t time)
 {
     if (given == written_)
         return;
-    // A second write before the next frame only corrects the first.
-    if (frame != writtenAfter_ || state_ != Write::Awaited)
+    // A second write before the next frame only corrects the first. So does one for a frame that was already
+    // waiting, which differs by noise.
+    const bool isCorrection = frame == takenBeforeWrite_ ||
+                              (frame == writtenAfter_ && given && written_ && isAlike(*given, *written_));
+    if (!isCorrection || state_ != Write::Awaited)
         state_ = last_ && last_->exposure == written_ && state_ != Write::Awaited ? Write::Awaited
                                                                                   : Write::Unwatched;
     if (!given) {
@@ -37,7 +47,14 @@ void ExposureWatch::noteWrite(const std::optional<Exposure> &given, int64_t fram
         last_.reset();
     }
     written_ = given;
-    writtenAfter_ = frame;
+    takenBeforeWrite_ = writtenAfter_ = frame;
+    writtenAt_ = time;
+}
+
+void ExposureWatch::noteFrame(int64_t frame, int64_t end)
+{
+    if (state_ == Write::Awaited && end < writtenAt_)
+        writtenAfter_ = frame;
 }
 
 void ExposureWatch::lookForArrival(int64_t frame, const Sample &before, const Exposure &written,
@@ -47,7 +64,13 @@ void ExposureWatch::lookForArrival(int64_t frame, const Sample &before, const Ex
     const double expected = response.levelOf(written) - response.levelOf(before.exposure);
     const double moved = meanLevelOf(picture) - meanLevelOf(before.picture);
     if (lastJump_ <= writtenAfter_ || moved * expected <= 0) {
-        if (usualWait_ && waited > std::max(*usualWait_, kLongWait))
+        // A write that is bound to show is only late, as on a busy machine. Taking it for arrived would teach
+        // us that the control does nothing. Up to a stop of a new time may be rounded away in secret.
+        const double mayVanish =
+            written.time == before.exposure.time ? 0 : std::numbers::ln2 * response.toneExponent();
+        const bool isBoundToShow = lastJump_ <= writtenAfter_ && std::abs(expected) > mayVanish &&
+                                   brightening(before.picture, picture);
+        if (!isBoundToShow && usualWait_ && waited > std::max(*usualWait_, kLongWait))
             state_ = Write::Overdue;
         return;
     }
@@ -62,7 +85,9 @@ void ExposureWatch::lookForArrival(int64_t frame, const Sample &before, const Ex
     // A jump that comes much sooner than usual is the light's.
     if ((isAsExpected || isComplete) && waited >= usualWait_.value_or(0) - 1) {
         state_ = Write::Seen;
-        usualWait_ = std::max(lastJump_ - writtenAfter_, usualWait_.value_or(0) - 1);
+        // One write that was late must not make us wait as long for the next.
+        const int64_t wait = lastJump_ - writtenAfter_;
+        usualWait_ = usualWait_ ? std::clamp(wait, *usualWait_ - 1, *usualWait_ + 1) : wait;
     }
 }
 

@@ -13,8 +13,10 @@ namespace camera3::device {
 // made them.
 class ExposureWatch {
 public:
-    // The camera was given this exposure after that frame. Unset, it has one that is not ours.
-    void noteWrite(const std::optional<Exposure> &given, int64_t frame);
+    // The camera was given this exposure after that frame was taken. Unset, it has one that is not ours.
+    void noteWrite(const std::optional<Exposure> &given, int64_t frame, int64_t time);
+    // A frame that was over before the write had been waiting in the driver, and is no part of its delay.
+    void noteFrame(int64_t frame, int64_t end);
     // Call it for the frames in order, with statistics of the whole picture. Nothing while it is in doubt.
     std::optional<Exposure> exposureOf(int64_t frame, const std::optional<Exposure> &known,
                                        const FrameStatistics &picture, SensorResponse &response);
@@ -26,7 +28,7 @@ private:
         // Only the sensor can tell, since we lack a picture of the exposure before it.
         Unwatched,
         Awaited,
-        // It should have arrived, but the picture has not moved.
+        // It should have arrived, but the picture may be unable to show it.
         Overdue,
         Seen,
     };
@@ -42,7 +44,11 @@ private:
 
     Write state_ = Write::Unwatched;
     std::optional<Exposure> written_;
+    // The last frame that we had taken when we wrote, and the last one that is known to be older than the
+    // write.
+    int64_t takenBeforeWrite_ = 0;
     int64_t writtenAfter_ = 0;
+    int64_t writtenAt_ = 0;
     // The last frame whose exposure was told, and how the picture has jumped since.
     std::optional<Sample> last_;
     int jumps_ = 0;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <tuple>
 
+#include "hal/base/clock.h"
+
 namespace camera3::device {
 namespace {
 
@@ -158,7 +160,7 @@ bool ThreeA::noteApplied(const Settings &settings, const Controls &applied)
 {
     const std::optional<Exposure> given = settings.metersExposure ? exposureIn(applied) : std::nullopt;
     controlsExposure_ = given || !settings.metersExposure;
-    return exposure_.noteWrite(given);
+    return exposure_.noteWrite(given, monotonicNow());
 }
 
 ThreeAResult ThreeA::process(const Settings &settings, CapturedFrame &captured, const Framing &framing,
@@ -167,6 +169,8 @@ ThreeAResult ThreeA::process(const Settings &settings, CapturedFrame &captured, 
     ThreeAResult out{settings.automatic};
     auto &[exposure, balance, focus] = out.automatic;
     std::tie(focus, out.focusState) = autoFocus_.process(settings, captured);
+    // Also after our loops have stopped, or their last frames would be metered when they next start.
+    meter_.collect();
     followCamera(settings, captured, out.automatic);
 
     const SensorFrame &frame = captured.frame;
@@ -182,7 +186,6 @@ ThreeAResult ThreeA::process(const Settings &settings, CapturedFrame &captured, 
 
     std::optional<ExposureLoop::Shot> shot;
     if (!recorded && (settings.metersExposure || settings.metersBalance)) {
-        meter_.collect();
         shot = shoot(settings, captured, round);
         const bool balances = settings.metersBalance && !balance.locked;
         // A frame that may have to pass never gets to the renderer.
@@ -246,7 +249,8 @@ std::optional<ExposureLoop::Shot> ThreeA::shoot(const Settings &settings, Captur
         known = exposureIn(*captured.frame.controls);
     // After the first round, the lost frames include those that have been counted.
     const ExposureLoop::Shot shot =
-        exposure_.shoot(goalOf(settings), known, round > 0 ? 1 : captured.lost + 1);
+        exposure_.shoot(goalOf(settings), known, round > 0 ? 1 : captured.lost + 1,
+                        captured.frame.timestamp + settings.mode.rate.interval());
     if (const std::optional<Exposure> seen = known ? std::nullopt : exposure_.seenIn(shot)) {
         captured.known.exposureTime = seen->time;
         if (sensor_.limits.sensitivity)

@@ -46,9 +46,20 @@ int64_t SensorResponse::Rounding::of(int64_t asked) const
     const auto above = given_.lower_bound(asked);
     if (above != given_.end() && (above->first == asked || above->second <= asked))
         return above->second;
-    if (above != given_.begin() && std::prev(above)->second >= asked)
-        return std::prev(above)->second;
-    return asked;
+    if (above == given_.begin())
+        return asked;
+    const auto below = std::prev(above);
+    if (below->second >= asked)
+        return below->second;
+    if (above == given_.end())
+        return asked;
+    // A camera that rounds both ways takes its nearest step, so there may be no room for another one between
+    // these two. Expecting the upper one keeps us from trying it out, which could show on a frame.
+    const int64_t down = below->first - below->second;
+    const int64_t up = above->second - above->first;
+    // Fine steps are not worth it.
+    const bool isCoarse = 4 * above->second > 5 * below->second;
+    return isCoarse && down > 0 && up > 0 && above->first - below->first < down + up ? above->second : asked;
 }
 
 bool SensorResponse::Rounding::note(int64_t asked, int64_t given)

@@ -42,6 +42,29 @@ CAMERA3_TEST(meteringMjpegDecodesEachFrameOnce)
     }
 }
 
+CAMERA3_TEST(ourLoopTakesOverFromTheCameraAndNotFromItsOwnLastJpegFrame)
+{
+    constexpr int64_t kCamerasOwn = 3'000'000;
+    ScriptedCamera camera({modeAt30(PixelFormat::Jpeg, {320, 240})});
+    camera.addExposure(0, true);
+    camera.edit = [&](int, SensorFrame &frame) { frame.measured.exposureTime = kCamerasOwn; };
+    std::atomic<int64_t> firstTime = -1;
+    camera.onApply = [&](const Controls &controls) {
+        if (firstTime == 0)
+            firstTime = controls.exposureTime.value_or(0);
+    };
+    Pipeline pipeline("camera3src name=c max-exposure-time=20000 ! video/x-raw ! fakesink name=a");
+    const Tap &video = pipeline.tap("a");
+    pipeline.play();
+    waitForMore(video, 20);
+    pipeline.set("c", "max-exposure-time", "0");
+    waitForMore(video, 20);
+    firstTime = 0;
+    pipeline.set("c", "max-exposure-time", "20000");
+    waitForMore(video, 20);
+    CHECK_EQ(firstTime, kCamerasOwn);
+}
+
 std::string warningsWith(const std::string &properties)
 {
     Pipeline pipeline("camera3src num-buffers=2 " + properties + " ! fakesink");

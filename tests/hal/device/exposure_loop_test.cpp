@@ -1,14 +1,16 @@
 // Our exposure loop on a table of simulated cameras, none of which tells its delay, gain law or tone curve.
 #include "hal/device/capture/exposure_loop.h"
 
+#include <algorithm>
 #include <cmath>
 #include <deque>
 #include <gtest/gtest.h>
+#include <utility>
 
 namespace camera3::device::test {
 namespace {
 
-enum class Tone { Srgb, Linear, Flat };
+enum class Tone { Srgb, Linear, Flat, SquareRoot };
 enum class GainLaw { AsStated, Weak, Strong, Decibels, FewSteps };
 enum class Rounding { None, Reported, Hidden };
 enum class Scene { Bars, Even, Lamp };
@@ -44,7 +46,7 @@ public:
         for (int i = 0; i < frames; i++) {
             Exposure exposure = coming_.front();
             if (traits_.hasQuickGain)
-                exposure.sensitivity = real_.sensitivity;
+                exposure.sensitivity = arrived_.real.sensitivity;
             const FrameStatistics picture =
                 expose(light * (1 + 0.004 * (i % 3)), exposure, means.emplace_back());
             linearMean = 0;
@@ -52,7 +54,7 @@ public:
                 linearMean += cell[1] / double(picture.cells.size());
             const bool isKnown = ++framesSinceWrite_ > kFramesInDoubt;
             const ExposureLoop::Shot shot =
-                loop_.shoot(goal, isKnown ? std::optional(reported) : std::nullopt, 1);
+                loop_.shoot(goal, isKnown ? std::optional(arrived_.reported) : std::nullopt, 1, ++frame_);
             if (const std::optional<Exposure> seen = loop_.seenIn(shot);
                 seen && checksResults && traits_.rounding != Rounding::Hidden) {
                 EXPECT_EQ(*seen, exposure);
@@ -61,7 +63,7 @@ public:
             isConverged = loop_.isConvergedOn(shot);
             write();
             coming_.pop_front();
-            coming_.push_back(real_);
+            coming_.push_back(arrived_.real);
         }
         return means;
     }
@@ -71,11 +73,17 @@ public:
     double linearMean = 0;
     bool isConverged = false;
     bool checksResults = true;
+    // By how many frames each of the next writes is late, since the frames before it have queued up.
+    std::deque<int> lateness;
+    // How often the loop took a time back because it was rounded up.
+    int trials = 0;
 
 private:
     void write()
     {
         const Exposure before = reported;
+        const int late = lateness.empty() ? framesLate_ : lateness.front();
+        int64_t longest = 0;
         do {
             real_ = loop_.toWrite(goal);
             real_.time = (real_.time + 50'000) / 100'000 * 100'000;
@@ -87,10 +95,21 @@ private:
                     std::llround(312'500 * std::exp2(std::round(std::log2(double(real_.time) / 312'500))));
             if (traits_.rounding == Rounding::Reported)
                 reported = real_;
-        } while (loop_.noteWrite(reported));
+            longest = std::max(longest, reported.time);
+        } while (loop_.noteWrite(reported, frame_ + 1 + late));
+        trials += longest > reported.time;
         EXPECT_LE(reported.time, goal.limits.max.time);
-        if (reported != before)
+        if (reported != before && !lateness.empty()) {
+            framesLate_ = late;
+            lateness.pop_front();
+        }
+        if (framesLate_ > 0) {
+            framesLate_--;
+            return;
+        }
+        if (reported != arrived_.reported)
             framesSinceWrite_ = 0;
+        arrived_ = {real_, reported};
     }
 
     double gainOf(int iso) const
@@ -108,6 +127,8 @@ private:
     {
         if (traits_.tone == Tone::Srgb)
             return linear <= 0.0031308 ? 12.92 * linear : 1.055 * std::pow(linear, 1 / 2.4) - 0.055;
+        if (traits_.tone == Tone::SquareRoot)
+            return std::sqrt(linear);
         return traits_.tone == Tone::Linear ? 2.5 * linear : std::pow(0.6 * linear, 1 / 2.8);
     }
 
@@ -132,6 +153,14 @@ private:
     const Traits traits_;
     ExposureLoop loop_;
     Exposure real_;
+    // The last write that has reached the camera.
+    struct {
+        Exposure real;
+        Exposure reported;
+    } arrived_;
+    int framesLate_ = 0;
+    // It also serves as the time.
+    int64_t frame_ = 0;
     std::deque<Exposure> coming_;
     int framesSinceWrite_ = 0;
 };
@@ -224,6 +253,43 @@ TEST(ExposureLoop, NeverOscillatesOnCamerasThatHideTheirRounding)
             }
         }
     }
+}
+
+// As on a busy machine. A loop that takes such a write for arrived corrects twice, and goes too far.
+TEST(ExposureLoop, SettlesInTimeAndStaysThereAfterALateWrite)
+{
+    for (const Rounding rounding : {Rounding::None, Rounding::Reported}) {
+        for (int late = 1; late <= 5; late++) {
+            for (size_t punctual = 0; punctual < 3; punctual++) {
+                SimulatedCamera camera({Tone::SquareRoot, GainLaw::Weak, rounding, Scene::Bars, 2});
+                camera.run(1.6, 50);
+                for (const double light : kLights) {
+                    camera.lateness.assign(punctual, 0);
+                    camera.lateness.push_back(late);
+                    const std::vector<double> means = camera.run(light, 50);
+                    SCOPED_TRACE(testing::Message() << "write " << punctual << " is " << late
+                                                    << " late: " << testing::PrintToString(means));
+                    const auto isRight = [](double mean) { return std::abs(mean - 112) < 4; };
+                    const auto firstRight = std::ranges::find_if(means, isRight) - means.begin();
+                    EXPECT_LE(settlingTimeOf(means, 0.08), std::min<ptrdiff_t>(firstRight, 15));
+                    EXPECT_TRUE(isRight(means.back()));
+                }
+            }
+        }
+    }
+}
+
+// A frame that begins between such a write and its correction is a stop too bright.
+TEST(ExposureLoop, TriesOutNoTimeBetweenTwoStepsThatItKnows)
+{
+    SimulatedCamera camera({Tone::SquareRoot, GainLaw::Weak, Rounding::Reported, Scene::Bars, 2});
+    camera.run(0.5, 50);
+    EXPECT_GT(std::exchange(camera.trials, 0), 0);
+    for (int step = 0; step < 40; step++) {
+        camera.run(0.9 * std::pow(1.015, step), 20);
+        EXPECT_EQ(camera.reported.time, 5'000'000) << step;
+    }
+    EXPECT_EQ(camera.trials, 0);
 }
 
 TEST(ExposureLoop, ComesToRestBetweenTwoStepsOfACoarseGain)
