@@ -159,11 +159,14 @@ CAMERA3_TEST(recordingsWithOtherLabelsReplayWithTheNearestMatrix)
 CAMERA3_TEST(drmNamesAreThoseOfGStreamer)
 {
     for (const FormatInfo &info : allFormats()) {
-        GstVideoFormat named = GST_VIDEO_FORMAT_UNKNOWN;
-        if (info.drmName)
-            named = gst_video_dma_drm_fourcc_to_format(
-                gst_video_dma_drm_fourcc_from_string(info.drmName, nullptr));
-        CHECK_EQ(named, gstVideoFormat(info.format));
+        const GstVideoFormat format = gstVideoFormat(info.format);
+        if (info.drmName) {
+            const uint32_t fourcc = gst_video_dma_drm_fourcc_from_string(info.drmName, nullptr);
+            CHECK_EQ(gst_video_dma_drm_fourcc_to_format(fourcc), format);
+        } else if (format != GST_VIDEO_FORMAT_UNKNOWN) {
+            // Only a format that DRM lacks, such as planar RGB, may go without a name.
+            CHECK_EQ(gst_video_dma_drm_fourcc_from_format(format), 0U);
+        }
     }
 }
 
