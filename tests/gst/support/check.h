@@ -65,7 +65,7 @@ std::string runCommand(const std::string &command);
     } while (false)
 #define CHECK_TEXT(actual, expected)                                                                         \
     do {                                                                                                     \
-        const std::string text_ = (actual);                                                                  \
+        const std::string text_ = std::string(actual);                                                       \
         const std::string &wanted_ = (expected);                                                             \
         fail_unless(text_ == wanted_, "%s is \"%s\", not \"%s\"", #actual, text_.c_str(), wanted_.c_str());  \
     } while (false)
