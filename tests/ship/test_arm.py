@@ -21,6 +21,7 @@ CLIPS = {
 PADS = {
     "src": "video/x-raw,format=NV12,width=1280,height=720",
     "src_0": "video/x-raw,format=RGB,width=416,height=234",
+    "src_1": "video/x-raw,format=RGB16,width=320,height=180",
     "still_0": "image/jpeg,width=640,height=360",
 }
 
@@ -33,7 +34,7 @@ def run(*command, **options):
 
 
 def record(launcher, build, clip, folder):
-    """Record each of three pads into a folder of its name."""
+    """Record each pad into a folder of its name."""
     folder.mkdir()
     description = f"camera3src name=c device={clip} is-live=false still_0::interval=1 {CLIPS[clip.suffix[1:]]}"
     for pad, caps in PADS.items():
@@ -83,7 +84,7 @@ def test_the_image_and_jpeg_suites():
 
 
 @pytest.mark.parametrize("kind", CLIPS)
-def test_three_pads_give_the_pixels_of_this_machine(footage, kind, tmp_path):
+def test_all_pads_give_the_pixels_of_this_machine(footage, kind, tmp_path):
     record(["gst-launch-1.0"], NATIVE_BUILD, footage / f"clip.{kind}", tmp_path / "native")
     record_on_arm(footage / f"clip.{kind}", tmp_path / "arm")
     for pad in PADS:
@@ -115,10 +116,10 @@ def functions_reached(code, *nm_arguments):
 def test_neon_is_in_use_on_arm64(footage, tmp_path):
     code = executed_code(footage / "clip.mjpeg", tmp_path / "neon")
     ours = functions_reached(code["libgstcamera3"], ARM_BUILD / "gst/libgstcamera3.so")
-    for kernel in "inverseDct", "filterRows", "filterColumns", "mixToPairs":
+    for kernel in "inverseDct", "filterRows", "filterColumns", "mixToPairs", "mixToTriples":
         assert re.search(rf"N_NEON\w*::.*{kernel}", ours)
     libyuv = functions_reached(code["libyuv"], "--dynamic", ARM_ROOT / "usr/lib/aarch64-linux-gnu/libyuv.so")
-    assert "ARGBToRGB24Row_NEON" in libyuv
+    assert "ARGBToRGB565Row_NEON" in libyuv
 
     # libjpeg-turbo has no symbols for its NEON code, so this looks for an instruction of its forward DCT. The run
     # with that code turned off shows that the compiler did not merely vectorise the plain code.
