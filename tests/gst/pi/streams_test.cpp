@@ -112,7 +112,7 @@ CAMERA3_TEST(aRegionLeavesTheOtherOutputItsZoomAndLosesNoFrame)
         const Tap &moved = pipeline.tap("b");
         takeShots(pipeline, 20);
         const int64_t lost = stat(pipeline, "lost");
-        gst_util_set_object_arg(G_OBJECT(padOf(pipeline, "src_0")), "region", "<3456,0,1152,648>");
+        gst_util_set_object_arg(&padOf(pipeline, "src_0")->object.object, "region", "<3456,0,1152,648>");
         checkShows(takeShots(pipeline, 20, "b").back(), {3456, 0, 1152, 648});
         for (const Shot &shot : moved.shots())
             checkShows(shot, sensorPartIn(shot, {0, 0, 384, 216}));
