@@ -357,7 +357,12 @@ void recordTwice(const std::string &first, const std::string &second)
                              " ! tee name=t ! queue ! camera3sink location=", first,
                              " t. ! queue name=q ! camera3sink async=false location=", second));
     const auto skipFive = [](GstPad *, GstPadProbeInfo *info, gpointer) {
-        return GST_BUFFER_OFFSET(GST_PAD_PROBE_INFO_BUFFER(info)) < 5 ? GST_PAD_PROBE_DROP : GST_PAD_PROBE_OK;
+        GstBuffer *buffer = GST_PAD_PROBE_INFO_BUFFER(info);
+        if (GST_BUFFER_OFFSET(buffer) >= 5)
+            return GST_PAD_PROBE_OK;
+        // With GST_PAD_PROBE_DROP, GStreamer would unref it where ThreadSanitizer cannot see that.
+        gst_buffer_unref(buffer);
+        return GST_PAD_PROBE_HANDLED;
     };
     gst_pad_add_probe(padOf(pipeline, "src", "q"), GST_PAD_PROBE_TYPE_BUFFER, skipFive, nullptr, nullptr);
     pipeline.run();
