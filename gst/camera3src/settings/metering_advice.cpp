@@ -4,18 +4,17 @@
 
 #include "hal/base/error.h"
 #include "hal/base/text.h"
+#include "hal/metadata/regions.h"
 #include "hal/metadata/tag_table.h"
 
 namespace camera3 {
 namespace {
 
-constexpr size_t kValuesOfBox = 5;
-constexpr int kHeaviestBox = 1000;
 constexpr Tag<int64_t> kExposureCap = tags::vendor::control::maxExposureTime;
 
 bool hasWeightedBox(std::span<const int32_t> values)
 {
-    for (size_t weight = kValuesOfBox - 1; weight < values.size(); weight += kValuesOfBox) {
+    for (size_t weight = kValuesOfRegion - 1; weight < values.size(); weight += kValuesOfRegion) {
         if (values[weight] > 0)
             return true;
     }
@@ -49,12 +48,11 @@ std::string adviceOnBoxes(uint32_t tag, const Metadata &whole, const Metadata &c
     if (array.size() != 4 || most.size() != 3)
         return "";
     if (const int limit = most[tag == tags::control::awbRegions.id];
-        int(values.size() / kValuesOfBox) > limit)
+        int(values.size() / kValuesOfRegion) > limit)
         return strprintf(" has more boxes than the %d that this camera takes, so the rest are ignored",
                          limit);
-    for (; values.size() >= kValuesOfBox; values = values.subspan(kValuesOfBox)) {
-        if (values[4] > 0 &&
-            (values[0] >= array[2] || values[1] >= array[3] || values[2] <= 0 || values[3] <= 0))
+    for (; values.size() >= kValuesOfRegion; values = values.subspan(kValuesOfRegion)) {
+        if (values[4] > 0 && regionOnArray(values, {array[2], array[3]}).size().empty())
             return strprintf(" has a box outside the sensor's %dx%d pixels, which is ignored", array[2],
                              array[3]);
     }
@@ -71,13 +69,13 @@ void checkMeteringRegions(const Metadata &settings)
                 ErrorKind::InvalidArgument,
                 strprintf("%s %s. It takes <left,top,right,bottom,weight> for each box, in the sensor's "
                           "pixels and with a weight of 0 to %d",
-                          TagTable::builtin().find(tag.id)->name, fault.c_str(), kHeaviestBox));
+                          TagTable::builtin().find(tag.id)->name, fault.c_str(), kLargestRegionWeight));
         };
         std::span<const int32_t> values = settings.values(tag);
-        if (values.size() % kValuesOfBox != 0)
+        if (values.size() % kValuesOfRegion != 0)
             refuse(strprintf("has %zu values", values.size()));
-        for (; !values.empty(); values = values.subspan(kValuesOfBox)) {
-            if (values[4] < 0 || values[4] > kHeaviestBox)
+        for (; !values.empty(); values = values.subspan(kValuesOfRegion)) {
+            if (values[4] < 0 || values[4] > kLargestRegionWeight)
                 refuse(strprintf("has a weight of %d", values[4]));
             if (values[4] > 0 && (values[2] <= values[0] || values[3] <= values[1]))
                 refuse(strprintf("has an empty box, from %d,%d to %d,%d", values[0], values[1], values[2],

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hal/metadata/regions.h"
+
 namespace camera3 {
 namespace {
 
@@ -59,7 +61,7 @@ void addFocus(Metadata &out, const PlainControls &plain)
         regions.insert(regions.end(),
                        {window.x, window.y, window.x + window.width, window.y + window.height, 1});
     if (plain.afMetering == FocusMetering::Auto)
-        regions.assign(5, 0);
+        regions.assign(kValuesOfRegion, 0);
     if (!regions.empty())
         out.set(tags::control::afRegions, regions);
 }

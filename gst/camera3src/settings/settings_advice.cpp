@@ -5,6 +5,7 @@
 
 #include "gst/camera3src/settings/metering_advice.h"
 #include "hal/base/text.h"
+#include "hal/metadata/regions.h"
 #include "hal/metadata/setting_ranges.h"
 
 namespace camera3 {
@@ -144,10 +145,9 @@ std::string adviceOnFocusRegions(const TagInfo &tag, std::span<const int32_t> va
     if (array.size() != 4 || most.size() != 3)
         return "";
     int counted = 0;
-    bool isIgnored = values.size() % 5 != 0;
-    for (; values.size() >= 5; values = values.subspan(5)) {
-        const bool isInside = std::max(values[0], 0) < std::min(values[2], array[2]) &&
-                              std::max(values[1], 0) < std::min(values[3], array[3]);
+    bool isIgnored = values.size() % kValuesOfRegion != 0;
+    for (; values.size() >= kValuesOfRegion; values = values.subspan(kValuesOfRegion)) {
+        const bool isInside = !regionOnArray(values, {array[2], array[3]}).size().empty();
         isIgnored |= values[4] != 0 && (!isInside || ++counted > most[2]);
     }
     if (!isIgnored)

@@ -3,15 +3,13 @@
 #include <algorithm>
 
 #include "hal/base/clock.h"
+#include "hal/metadata/regions.h"
 
 namespace camera3::device {
 namespace {
 
 namespace AfMode = tags::control::AfMode;
 namespace AfTrigger = tags::control::AfTrigger;
-
-// Left, top, right, bottom and weight.
-constexpr size_t kFocusRegionValues = 5;
 
 std::vector<uint8_t> focusModesOf(const ControlLimits &limits)
 {
@@ -38,16 +36,12 @@ uint8_t nearestFocusMode(uint8_t wanted, const ControlLimits &limits)
 std::vector<int32_t> focusRegionsIn(const Metadata &request, const Capabilities &can)
 {
     std::vector<int32_t> kept;
-    const size_t most = size_t(can.limits.focus.maxRegions) * kFocusRegionValues;
-    const Size array = can.activeArray;
+    const size_t most = size_t(can.limits.focus.maxRegions) * kValuesOfRegion;
     for (std::span<const int32_t> rest = request.values(tags::control::afRegions);
-         rest.size() >= kFocusRegionValues && kept.size() < most; rest = rest.subspan(kFocusRegionValues)) {
-        const int left = std::clamp(rest[0], 0, array.width);
-        const int top = std::clamp(rest[1], 0, array.height);
-        const int right = std::clamp(rest[2], 0, array.width);
-        const int bottom = std::clamp(rest[3], 0, array.height);
-        if (left < right && top < bottom && rest[4] > 0)
-            kept.insert(kept.end(), {left, top, right, bottom, rest[4]});
+         rest.size() >= kValuesOfRegion && kept.size() < most; rest = rest.subspan(kValuesOfRegion)) {
+        const Rect area = regionOnArray(rest, can.activeArray);
+        if (!area.size().empty() && rest[4] > 0)
+            kept.insert(kept.end(), {area.x, area.y, area.x + area.width, area.y + area.height, rest[4]});
     }
     return kept;
 }
@@ -57,7 +51,7 @@ std::vector<Rect> partsOfView(std::span<const int32_t> regions, Size array)
     const auto across = [&](int x) { return x * kWholeView.width / array.width; };
     const auto down = [&](int y) { return y * kWholeView.height / array.height; };
     std::vector<Rect> parts;
-    for (; !regions.empty(); regions = regions.subspan(kFocusRegionValues)) {
+    for (; !regions.empty(); regions = regions.subspan(kValuesOfRegion)) {
         const int left = across(regions[0]);
         const int top = down(regions[1]);
         parts.push_back({left, top, across(regions[2]) - left, down(regions[3]) - top});

@@ -3,26 +3,21 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hal/metadata/regions.h"
+
 namespace camera3::device {
 namespace {
 
 namespace Priority = tags::control::AePriorityMode;
 
-constexpr size_t kValuesOfRegion = 5;
-constexpr int kLargestWeight = 1000;
-
-// Each has its left, top, right and bottom edge in the active array, and its weight.
 std::vector<MeteringRegion> meteringRegionsIn(const Metadata &request, Tag<int32_t> tag, Size array)
 {
     std::vector<MeteringRegion> regions;
     std::span<const int32_t> values = request.values(tag);
     for (int count = 0; values.size() >= kValuesOfRegion && count < kMaxMeteringRegions; count++) {
-        const int left = std::clamp(values[0], 0, array.width);
-        const int top = std::clamp(values[1], 0, array.height);
-        const Rect area{left, top, std::clamp(values[2], 0, array.width) - left,
-                        std::clamp(values[3], 0, array.height) - top};
+        const Rect area = regionOnArray(values, array);
         if (values[4] > 0 && !area.size().empty())
-            regions.push_back({area, std::min(values[4], kLargestWeight)});
+            regions.push_back({area, std::min(values[4], kLargestRegionWeight)});
         values = values.subspan(kValuesOfRegion);
     }
     return regions;
