@@ -167,6 +167,19 @@ bool haveSameAspect(Size size, Raster raster, Size other, Raster otherRaster)
     return std::abs(std::log(aspectOf(size, raster) / aspectOf(other, otherRaster))) < kTolerance;
 }
 
+bool showsWholeSensor(const ModeRange &range, const ModeRange &largest)
+{
+    return !range.distorts && haveSameAspect(range.maxSize, range.raster, largest.maxSize, largest.raster);
+}
+
+std::vector<ModeRange> wholeSensorRanges(std::vector<ModeRange> ranges, const ModeRange &largest)
+{
+    std::erase_if(ranges, [&](const ModeRange &range) { return !showsWholeSensor(range, largest); });
+    for (ModeRange &range : ranges)
+        range.fitsStreams = false;
+    return ranges;
+}
+
 std::optional<SensorMode> chooseMode(std::span<const ModeRange> ranges, std::span<const StreamNeed> needs)
 {
     const auto largest = std::ranges::max_element(

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "hal/base/pixel_format.h"
 
@@ -92,6 +93,11 @@ struct ModeRank {
 
 // Whether a picture of one size can be made from the other with no crop worth mentioning.
 bool haveSameAspect(Size size, Raster raster, Size other, Raster otherRaster);
+
+// Whether the range's pictures show as much of the sensor as those of the camera's largest range do.
+bool showsWholeSensor(const ModeRange &range, const ModeRange &largest);
+// Those that do, changed so that an image processor does not cut its picture to the streams' aspect.
+std::vector<ModeRange> wholeSensorRanges(std::vector<ModeRange> ranges, const ModeRange &largest);
 
 // Streams are never scaled up, unprocessed ones need a mode of their format, and unscalable ones of their
 // size too. An H.264 mode serves only H.264 streams, at its own rate. Without a rate from any stream, the one

@@ -350,16 +350,7 @@ bool CameraCaps::showsWholeSensor(Size size, Raster raster) const
 
 std::optional<SensorMode> CameraCaps::wholeSensorModeFor(std::span<const StreamNeed> needs) const
 {
-    const ModeRange largest = largestRange();
-    std::vector<ModeRange> whole = ranges_;
-    std::erase_if(whole, [&](const ModeRange &range) {
-        return range.distorts ||
-               !haveSameAspect(range.maxSize, range.raster, largest.maxSize, largest.raster);
-    });
-    // An image processor would otherwise cut its view to the streams' aspect.
-    for (ModeRange &range : whole)
-        range.fitsStreams = false;
-    return chooseMode(whole, needs);
+    return chooseMode(wholeSensorRanges(ranges_, largestRange()), needs);
 }
 
 std::optional<SensorMode> CameraCaps::modeFor(std::span<const StreamNeed> needs) const

@@ -75,16 +75,9 @@ Candidates showingWholeSensor(Candidates candidates)
     const ModeRange largest = std::ranges::max(candidates.ranges, {}, [](const ModeRange &range) {
         return std::pair(!range.distorts, range.maxSize.area());
     });
-    const auto isNarrow = [&](const ModeRange &range) {
-        return range.distorts ||
-               !haveSameAspect(range.maxSize, range.raster, largest.maxSize, largest.raster);
-    };
     std::erase_if(candidates.favourites,
-                  [&](const SensorMode &mode) { return isNarrow(ModeRange::of(mode)); });
-    std::erase_if(candidates.ranges, isNarrow);
-    // An image processor would otherwise cut its view to the streams' aspect.
-    for (ModeRange &range : candidates.ranges)
-        range.fitsStreams = false;
+                  [&](const SensorMode &mode) { return !showsWholeSensor(ModeRange::of(mode), largest); });
+    candidates.ranges = wholeSensorRanges(std::move(candidates.ranges), largest);
     return candidates;
 }
 
