@@ -63,15 +63,6 @@ std::optional<PadFormat> formatOf(GstPad *pad)
     return queue ? queue->status().format : std::nullopt;
 }
 
-void appendInts(GValue *array, std::initializer_list<int> ints)
-{
-    for (const int one : ints) {
-        Value number(G_TYPE_INT);
-        g_value_set_int(number.get(), one);
-        gst_value_array_append_value(array, number.get());
-    }
-}
-
 void getCrop(GstPad &pad, GValue *value)
 {
     const Margins margins = stateOf(&pad).margins.get();

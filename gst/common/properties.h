@@ -82,6 +82,15 @@ GParamSpec *paramSpec(PropertyText text, GParamFlags flags, const T &initial, De
         return g_param_spec_int(name, nick, blurb, details..., initial, flags);
 }
 
+inline void appendInts(GValue *array, std::initializer_list<int> ints)
+{
+    for (const int one : ints) {
+        Value number(G_TYPE_INT);
+        g_value_set_int(number.get(), one);
+        gst_value_array_append_value(array, number.get());
+    }
+}
+
 // An empty string is NULL, and an unset number is 0.
 template <typename T>
 void toValue(const T &from, GValue *value)

@@ -19,13 +19,7 @@ namespace {
 std::string shortened(const std::string &text)
 {
     constexpr size_t kLongest = 40;
-    if (text.size() <= kLongest)
-        return text;
-    // A byte that starts with the bits 10 is the middle of a character.
-    size_t end = kLongest;
-    while (end > 0 && (text[end] & 0xc0) == 0x80)
-        end--;
-    return text.substr(0, end) + "...";
+    return text.size() <= kLongest ? text : std::string(utf8Prefix(text, kLongest)) + "...";
 }
 
 [[noreturn]] void refuseValues(const NamedValues &named, const std::string &fault)

@@ -13,6 +13,14 @@ std::string Size::toString() const
     return strprintf("%dx%d", width, height);
 }
 
+Rect boundsOf(Rect a, Rect b)
+{
+    const int left = std::min(a.x, b.x);
+    const int top = std::min(a.y, b.y);
+    return {left, top, std::max(a.x + a.width, b.x + b.width) - left,
+            std::max(a.y + a.height, b.y + b.height) - top};
+}
+
 Rect centredCrop(Rect region, Size aspect)
 {
     Size size = region.size();

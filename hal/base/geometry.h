@@ -31,6 +31,9 @@ struct Rect {
     bool operator==(const Rect &) const = default;
 };
 
+// The smallest rectangle that holds both.
+Rect boundsOf(Rect a, Rect b);
+
 // The largest centred part of the region that has the given aspect ratio (CROP-4).
 Rect centredCrop(Rect region, Size aspect);
 

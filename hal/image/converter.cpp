@@ -107,14 +107,6 @@ int jpegReductionFor(std::span<const PictureTarget> targets)
     return least >= 2 ? 2 : 1;
 }
 
-Rect boundsOf(Rect a, Rect b)
-{
-    const int left = std::min(a.x, b.x);
-    const int top = std::min(a.y, b.y);
-    return {left, top, std::max(a.x + a.width, b.x + b.width) - left,
-            std::max(a.y + a.height, b.y + b.height) - top};
-}
-
 Rect pixelsUnder(const Area &region)
 {
     const int left = int(std::floor(region.x));

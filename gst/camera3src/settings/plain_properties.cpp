@@ -42,11 +42,7 @@ void getFocusWindows(PlainControls &plain, GValue *value)
 {
     for (const Rect &window : plain.afWindows) {
         Value numbers(GST_TYPE_ARRAY);
-        for (const int number : {window.x, window.y, window.width, window.height}) {
-            Value one(G_TYPE_INT);
-            g_value_set_int(one.get(), number);
-            one.appendTo(numbers);
-        }
+        appendInts(numbers.get(), {window.x, window.y, window.width, window.height});
         gst_value_array_append_value(value, numbers.get());
     }
 }

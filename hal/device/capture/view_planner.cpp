@@ -10,14 +10,6 @@ namespace {
 constexpr int kRequestsUntilSteady = 10;
 constexpr int kMostFramesToWiden = 12;
 
-Rect boxRound(Rect a, Rect b)
-{
-    const int left = std::min(a.x, b.x);
-    const int top = std::min(a.y, b.y);
-    return {left, top, std::max(a.x + a.width, b.x + b.width) - left,
-            std::max(a.y + a.height, b.y + b.height) - top};
-}
-
 // A lone field has half the rows of its mode, and pixels twice as tall.
 double stretchOf(const SensorFrame &frame, const SensorMode &mode)
 {
@@ -58,7 +50,7 @@ Rect ViewPlanner::viewFor(const Settings &settings, bool startsSensor)
     framed_ = isFramed ? std::optional(framed) : std::nullopt;
     needed_ = isFramed ? framed : regions_[0];
     for (const Rect region : regions_)
-        needed_ = boxRound(needed_, region);
+        needed_ = boundsOf(needed_, region);
 
     const Rect wanted = regionsMove_ ? kWholeView : mapRect(needed_, modeView_, kWholeView);
     steadyRequests_ = wanted == wanted_ ? std::min(steadyRequests_ + 1, kRequestsUntilSteady) : 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hal/base/srgb.h"
 #include "hal/image/raw/mosaic.h"
 
 namespace camera3 {
@@ -48,10 +49,8 @@ float linearOfSrgb(float value)
     constexpr int kSteps = 1023;
     static const auto kCurve = [] {
         std::array<float, kSteps + 1> curve{};
-        for (int i = 0; i <= kSteps; i++) {
-            const float coded = float(i) / kSteps;
-            curve[i] = coded <= 0.04045F ? coded / 12.92F : std::pow((coded + 0.055F) / 1.055F, 2.4F);
-        }
+        for (int i = 0; i <= kSteps; i++)
+            curve[i] = undoSrgbCurve(float(i) / kSteps);
         return curve;
     }();
     return kCurve[std::lround(std::clamp(value, 0.0F, 1.0F) * kSteps)];

@@ -1,5 +1,6 @@
 #include "hal/sensor/virtual/optics.h"
 
+#include "hal/base/srgb.h"
 #include "hal/image/raw/color_temperature.h"
 
 namespace camera3 {
@@ -38,8 +39,7 @@ constexpr Matrix3 inverseOf(const Matrix3 &matrix)
 
 float decodeSrgb(uint8_t code)
 {
-    const float value = code / 255.0f;
-    return value <= 0.04045f ? value / 12.92f : std::pow((value + 0.055f) / 1.055f, 2.4f);
+    return undoSrgbCurve(code / 255.0f);
 }
 
 float encodeSrgb(float linear)
