@@ -20,13 +20,10 @@ constexpr double kUnsettledError = 0.15 * std::numbers::ln2;
 std::vector<float> unclipped(const FrameStatistics &statistics, const FrameStatistics &settled,
                              double toneExponent)
 {
-    const auto shareFrom = [&](float least) {
-        const auto count =
-            std::ranges::count_if(statistics.cells, [&](auto &cell) { return cell[1] >= least; });
-        return double(count) / double(statistics.cells.size());
-    };
+    const auto clipped = std::ranges::count_if(
+        statistics.cells, [](const auto &cell) { return cell[1] >= FrameStatistics::kClipped; });
     // A guess: the more of a picture is clipped, the further beyond white it tends to be.
-    const double clippedShare = shareFrom(FrameStatistics::kClipped);
+    const double clippedShare = double(clipped) / double(statistics.cells.size());
     const auto guess = float(std::pow(1.4 + 2 * clippedShare * clippedShare, toneExponent));
     // After a rise of the light, the cells that are still in range tell how far the others have gone.
     constexpr double kClearRise = 1.5;

@@ -79,7 +79,7 @@ private:
     SensorInfo info_;
     // These can change with a reconnection, while info_ stays.
     bool serverTakesQueuedExtra_ = false;
-    bool serverTakesFocus_ = false;
+    bool serverTakesQuestions_ = false;
     std::string queuedExtra_;
 
     FrameNeeds needs_;
@@ -190,10 +190,9 @@ SensorInfo SharedSensor::greet(UniqueFd socket, const Event *interrupt)
         connection_.emplace(std::move(socket), [this](const Notice &notice) { onNotice(notice); });
     const auto welcome = server.ask<Welcome>(hello, interrupt, proof.get());
     SensorInfo info = fromWire(welcome.info);
-    serverTakesFocus_ = takesQuestions(welcome);
-    if (serverTakesFocus_)
+    serverTakesQuestions_ = takesQuestions(welcome);
+    if (serverTakesQuestions_) {
         info.limits.focus = server.ask<FocusLimits>(AskFocusLimits{}, interrupt);
-    if (takesQuestions(welcome)) {
         RecordedOrigin origin = server.ask<RecordedOrigin>(AskRecordedOrigin{}, interrupt);
         info.recordedArray = origin.array;
         info.recordedGeometry = std::move(origin.geometry);
@@ -329,7 +328,7 @@ AppliedControls SharedSensor::apply(const Controls &controls, const Event *inter
             !lines.empty() && serverTakesQueuedExtra_)
             server.tell(QueueExtra{lines});
         Controls sent = controls;
-        if (!serverTakesFocus_)
+        if (!serverTakesQuestions_)
             sent.focus = {};
         const auto answer = server.ask<Applied>(Apply{toWire(sent)}, interrupt);
         if (!server.awaitsAnswer())
@@ -402,7 +401,7 @@ void SharedSensor::finish(SensorFrame &frame)
     frame.timestamp = lastTimestamp_ = std::max(frame.timestamp, lastTimestamp_ + 1);
     frame.lostBefore = int(std::min<int64_t>(std::exchange(framesPassed_, 0), INT32_MAX));
     // A released server sends no focus report, but libcamera's state is in the extra metadata.
-    if (!serverTakesFocus_ && frame.measured.extra.find("AfState=AfStateFailed") != std::string::npos)
+    if (!serverTakesQuestions_ && frame.measured.extra.find("AfState=AfStateFailed") != std::string::npos)
         frame.focus.outcome = FocusOutcome::Failed;
 }
 
