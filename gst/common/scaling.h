@@ -12,10 +12,10 @@ namespace camera3 {
 // From the input's pixels to the output's. Nothing if that cannot be known.
 std::optional<Affine> scalingOf(const GstVideoMetaTransform &transform);
 
-// scalingOf() knows the borders only of scalers that are watched. From this call on, each one is that is
-// added to any bin. Call it once.
+// scalingOf() knows the borders only of scalers that are watched. After this call, every scaler is watched
+// as soon as it is added to a bin. Call it once.
 void watchNewScalers();
-// For those that were added before the plugin was loaded.
+// Watches the scalers that were added before the plugin was loaded.
 void watchScalersInPipelineOf(GstElement *element);
 
 } // namespace camera3

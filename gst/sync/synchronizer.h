@@ -139,6 +139,7 @@ private:
     uint64_t lastSet_ = 0;
     uint64_t lastReleased_ = 0;
     int seeks_ = 0;
+    // Whether a stream had ended when settle() last ran. The other streams get their EOS when this changes.
     bool wasOver_ = false;
     GstClockTime tolerance_ = GST_CLOCK_TIME_NONE;
     // Our part of the last answer to a latency query, and the whole answer.

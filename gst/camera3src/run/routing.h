@@ -13,7 +13,7 @@ struct Routing {
         // The answer that the format was chosen by.
         std::shared_ptr<const Peer> peer;
         PadFormat format;
-        // The pad's when the mode was chosen. Requests take the pad's latest.
+        // The pad's view when the mode was chosen. Each request takes the pad's latest view instead.
         View view;
     };
 

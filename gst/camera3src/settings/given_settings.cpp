@@ -48,7 +48,7 @@ LabelledSettings GivenSettings::resolve(const Metadata &characteristics, const M
         else if (array.size() == 4)
             all.set(tags::scaler::cropRegion, {0, 0, array[2], array[3]});
     }
-    // Likewise, a cap of 0 must lift theirs.
+    // Likewise, a cap of 0 must lift the cap of the layers below.
     if (named_.contains("max-exposure-time"))
         all.set(tags::vendor::control::maxExposureTime, 0);
     all.merge(plain_.toTags(characteristics, all));

@@ -52,7 +52,7 @@ void addFocus(Metadata &out, const PlainControls &plain)
         out.set(tags::control::afMode, kModes[int(plain.focus())]);
     if (plain.lensPosition)
         out.set(tags::lens::focusDistance, *plain.lensPosition);
-    // Both are numbered alike.
+    // FocusTrigger has the same numbers as the tag.
     if (plain.afTrigger != FocusTrigger::Idle)
         out.set(tags::control::afTrigger, uint8_t(plain.afTrigger));
 

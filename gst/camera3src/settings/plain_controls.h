@@ -32,7 +32,7 @@ struct PlainControls {
     float zoom = 1;
     std::optional<FocusMode> afMode;
     std::optional<float> lensPosition;
-    // The element takes it back as soon as a request has it.
+    // The element resets it to Idle as soon as a request has it.
     FocusTrigger afTrigger = FocusTrigger::Idle;
     std::optional<FocusMetering> afMetering;
     // In the sensor's pixels.

@@ -154,7 +154,7 @@ std::optional<LabelledSettings> RequestComposer::takeTrigger()
     const std::lock_guard lock(mutex_);
     if (triggers_.empty())
         return std::nullopt;
-    // A program that reads a burst expects only its labels. The last frame leads into the next turn.
+    // A program that reads a burst expects only its labels, so the trigger's frame repeats the last one.
     LabelledSettings settings = burst_.empty() ? LabelledSettings{common_.label, {}} : burst_.back();
     settings.metadata.merge(std::exchange(triggers_, {}));
     return settings;

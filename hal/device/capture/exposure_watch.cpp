@@ -12,7 +12,7 @@ constexpr double kJump = 0.025;
 // Few cameras have a control delay of more than four frames.
 constexpr int64_t kLongWait = 5;
 // Over more frames than this, the light is too likely to have changed.
-constexpr int64_t kLongestLesson = 30;
+constexpr int64_t kMostFramesToCompare = 30;
 
 double meanLevelOf(const FrameStatistics &picture)
 {
@@ -65,7 +65,7 @@ void ExposureWatch::lookForArrival(int64_t frame, const Sample &before, const Ex
     const double moved = meanLevelOf(picture) - meanLevelOf(before.picture);
     if (lastJump_ <= writtenAfter_ || moved * expected <= 0) {
         // A write that is bound to show is only late, as on a busy machine. Taking it for arrived would teach
-        // us that the control does nothing. Up to a stop of a new time may be rounded away in secret.
+        // us that the control does nothing. Up to a stop of a new time may be lost to hidden rounding.
         const double mayVanish =
             written.time == before.exposure.time ? 0 : std::numbers::ln2 * response.toneExponent();
         const bool isBoundToShow = lastJump_ <= writtenAfter_ && std::abs(expected) > mayVanish &&
@@ -127,7 +127,7 @@ std::optional<Exposure> ExposureWatch::exposureOf(int64_t frame, const std::opti
         return std::nullopt;
 
     // More jumps than one for the time and one for the gain mean that the light is changing.
-    if (last_ && last_->exposure != *exposure && jumps_ <= 2 && frame - last_->frame <= kLongestLesson)
+    if (last_ && last_->exposure != *exposure && jumps_ <= 2 && frame - last_->frame <= kMostFramesToCompare)
         teach(response, *last_, {frame, *exposure, picture});
     last_ = {frame, *exposure, picture};
     jumps_ = 0;

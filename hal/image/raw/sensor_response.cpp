@@ -198,8 +198,8 @@ ExposurePlan SensorResponse::planFor(double level, const ExposureLimits &limits,
     return {asked, given};
 }
 
-// A camera that rounds in secret ignores a small change of time, or goes a whole stop where we asked for
-// less.
+// A camera that rounds its time without reporting it ignores a small change, or goes a whole stop where we
+// asked for less.
 bool SensorResponse::suspectsHiddenRounding(const Terms &step, double change)
 {
     constexpr double kLeastStep = 0.05;

@@ -270,7 +270,8 @@ Welcome welcomeWith(WireSensorInfo info, bool offersQuestions)
             strprintf("The camera's %zu modes and its controls take more than %zu KiB to describe, so "
                       "it cannot be shared",
                       info.modes.size(), kMaxReplyBytes >> 10));
-    // Released clients overwrite these two flags, and no released server sends this combination of them.
+    // The offer is sent as a combination of two flags that no released server sends. Released clients
+    // overwrite both flags, so they do not notice it.
     if (offersQuestions) {
         info.freeRunning = false;
         info.exportsDmaBuf = true;

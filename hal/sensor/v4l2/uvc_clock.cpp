@@ -69,7 +69,7 @@ UvcFrameTimes UvcFrameTimes::parse(std::span<const uint8_t> metadata, bool hasWh
 
 int64_t UvcClock::Line::timeAt(int64_t ticks) const
 {
-    // The line of a clock that talks nonsense can lead anywhere.
+    // A line that was fitted to a faulty clock could overflow the result.
     constexpr double kFarthest = 1e18;
     return through.arrival + std::llround(std::clamp(double(ticks - through.ticks) * nanosecondsPerTick,
                                                      -kFarthest, kFarthest));
